@@ -1,0 +1,52 @@
+"""Analyse a whole edge table in memory."""
+
+import dataclasses
+from typing import Any
+
+import pyarrow as pa
+
+from graphcore.edge_batch import Runs, group_rows
+from graphcore.edge_table import to_edge_table
+from graphcore.options import Options
+from graphcore.rejects import reject_graphs, without_null_ids
+from graphcore.schemas import schema, table_names
+from graphcore.tables import analyze_batch
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Results:
+    """The tables of an analysis, as in an output folder. A table that was not asked for is None."""
+
+    verdicts: pa.Table
+    blocks: pa.Table
+    rejects: pa.Table
+
+
+def analyze(table: Any, **options: Any) -> Results:
+    """Analyse every graph of an edge table, on one core and without holding the GIL.
+
+    `table` is a pyarrow table, a pandas or Polars frame, a DuckDB relation, a dict of columns, or anything else
+    that `pyarrow.table` takes. The options are the command's: `graph_column`, `src_column`, `dst_column`, `tables`,
+    `directed`, `multigraph`, `strict` and `max_graph_edges`. Graphs come out in the order they first appear.
+
+    >>> triangle_with_tail = {"graph_id": ["g"] * 4, "src": [1, 2, 3, 3], "dst": [2, 3, 1, 4]}
+    >>> analyze(triangle_with_tail).blocks["st_order"].to_pylist()
+    [[1, 3, 2], [3, 4]]
+    """
+    settings = Options.parse(options)
+    edges, ids = to_edge_table(table, settings)
+    edges, rejects = without_null_ids(edges, ids, settings)
+    batch = group_rows(Runs.find(edges["graph_id"], ids.graph), edges["src"], edges["dst"], ids.vertex)
+    found = [{"rejects": rejects}]
+    too_large = batch.sizes > settings.max_graph_edges
+    if too_large.any():
+        graphs = batch.graph_ids.filter(too_large)
+        found.append({"rejects": reject_graphs(graphs, batch.input_rows[too_large], ids, settings)})
+        batch = batch.filter(~too_large)
+    found += analyze_batch(batch, settings)
+
+    def whole(name: str) -> pa.Table:
+        parts = [tables[name] for tables in found if name in tables]
+        return pa.concat_tables(parts) if parts else schema(name, ids, settings).empty_table()
+
+    return Results(**{name: whole(name) for name in table_names(settings)})

@@ -1,0 +1,98 @@
+"""Ids of any type as 64-bit integers, which is all that kernels know, and back."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.id_types import is_bytes, is_text
+from graphcore.kernels.arrays import Array
+
+
+@dataclasses.dataclass(frozen=True)
+class Codebook:
+    """A code is an index into `labels`, which may repeat itself. Without labels, a code is the id's own bits."""
+
+    type: pa.DataType
+    labels: pa.Array | None = None
+
+    def decode(self, codes: Array) -> pa.Array:
+        if self.labels is not None:
+            return self.labels.take(codes).cast(self.type)
+        if self.type == pa.bool_():
+            return pa.array(codes != 0)
+        return pa.array(codes.astype(f"i{self.type.byte_width}", copy=False)).view(self.type)
+
+    def distinct(self) -> tuple["Codebook", Array]:
+        """A codebook that holds each label once, in ascending order, and the new code for each old one."""
+        assert self.labels is not None
+        encoded = self.labels.dictionary_encode()
+        order = pc.sort_indices(encoded.dictionary).to_numpy()
+        rank = np.empty(len(order), np.int64)
+        rank[order] = np.arange(len(order))
+        return Codebook(self.type, encoded.dictionary.take(order)), rank[encoded.indices.to_numpy()]
+
+
+def label_type(kind: pa.DataType) -> pa.DataType | None:
+    """The type in which labels are kept, or None for ids that are their own codes."""
+    if is_text(kind):
+        return pa.large_string()
+    if is_bytes(kind):
+        return pa.large_binary()
+    if kind == pa.uuid():
+        return kind.storage_type
+    return kind if pa.types.is_decimal(kind) or pa.types.is_fixed_size_binary(kind) else None
+
+
+def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType) -> tuple[Codebook, list[Array]]:
+    """Codes for columns of one id type, under one codebook. The code of a null means nothing."""
+    stored = label_type(kind)
+    if stored is None:
+        return Codebook(kind), [_bits(column) for column in columns]
+    dictionaries = [pa.array([], stored)]
+    num_labels = 0
+    all_codes = []
+    for column in columns:
+        encoded = column if pa.types.is_dictionary(column.type) else column.cast(stored).dictionary_encode()
+        codes = np.empty(len(column), np.int64)
+        row, base, previous = 0, 0, None
+        for chunk in encoded.chunks:
+            if previous is None or not _same_memory(chunk.dictionary, previous):
+                base, previous = num_labels, chunk.dictionary
+                dictionaries.append(previous.cast(stored))
+                num_labels += len(previous)
+            np.add(_filled(chunk.indices), base, out=codes[row : row + len(chunk)], dtype=np.int64, casting="unsafe")
+            row += len(chunk)
+        all_codes.append(codes)
+    return Codebook(kind, pa.concat_arrays(dictionaries)), all_codes
+
+
+def _same_memory(one: pa.Array, other: pa.Array) -> bool:
+    """Chunks often share their dictionary. Comparing the values instead could take quadratic time."""
+
+    def place(array: pa.Array) -> tuple[object, ...]:
+        return (array.offset, len(array), *(buffer.address for buffer in array.buffers() if buffer is not None))
+
+    return place(one) == place(other)
+
+
+def _filled(integers: pa.Array) -> Array:
+    return np.asarray(integers.fill_null(0) if integers.null_count else integers)
+
+
+def _bits(column: pa.ChunkedArray) -> Array:
+    if column.type == pa.bool_():
+        column = column.cast(pa.int8())
+    integer = column.type if pa.types.is_integer(column.type) else pa.type_for_alias(f"int{column.type.bit_width}")
+    parts = [_filled(chunk.view(integer)) for chunk in column.chunks] or [np.empty(0, np.int64)]
+    if len(parts) == 1:
+        return parts[0].astype(np.int64, copy=False)
+    return np.concatenate(parts, dtype=np.int64, casting="unsafe")
+
+
+def first_seen(codes: Array) -> tuple[Array, int]:
+    """Number the distinct codes 0, 1, ... as they first appear. Returns each one's number, and how many there are."""
+    encoded = pa.array(codes).dictionary_encode()
+    return encoded.indices.to_numpy(), len(encoded.dictionary)

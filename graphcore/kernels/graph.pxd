@@ -1,0 +1,18 @@
+cimport cython
+from libc.stdint cimport uint8_t
+
+from graphcore.kernels.relabel cimport Relabeling
+
+@cython.final
+cdef class Graph:
+    cdef bint directed
+    cdef readonly int num_vertices, num_edges, num_loops
+    cdef readonly int[::1] tail, head, first_arc, neighbor
+    cdef int[::1] cursor
+    cdef uint8_t[::1] repeated
+
+    cdef void load(self, Relabeling rows) noexcept nogil
+    cdef void _sort_rows(self, Relabeling rows) noexcept nogil
+    cdef void _drop_loops_and_repeats(self, int count) noexcept nogil
+    cdef void link(self) noexcept nogil
+    cdef inline void _add_arc(self, int tail, int head) noexcept nogil

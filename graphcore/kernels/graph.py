@@ -1,0 +1,107 @@
+"""A simple graph as an edge list and as adjacency lists."""
+
+from graphcore.kernels.arrays import flags, int32s
+from graphcore.kernels.relabel import Relabeling
+
+
+class Graph:
+    """One graph at a time, on the vertices 0..n-1. Every step is O(n + m).
+
+    tail, head  the ends of each edge
+    repeated    whether more than one row named the edge
+    first_arc   vertex v's arcs are first_arc[v]..first_arc[v + 1]-1, in the order of the edge list
+    neighbor    where each arc leads
+    """
+
+    def __init__(self, max_vertices: int, max_edges: int, directed: bool = False) -> None:
+        self.directed = directed
+        self.num_vertices = 0
+        self.num_edges = 0
+        self.num_loops = 0
+        self.tail = int32s(max_edges)
+        self.head = int32s(max_edges)
+        self.repeated = flags(max_edges)
+        self.first_arc = int32s(max_vertices + 1)
+        self.neighbor = int32s(2 * max_edges)
+        self.cursor = int32s(max_vertices + 1)
+
+    def load(self, rows: Relabeling) -> None:
+        """Take the distinct edges of `rows`, sorted. An undirected edge gets its lower end as its tail."""
+        self.num_vertices = rows.num_vertices
+        self._sort_rows(rows)
+        self._drop_loops_and_repeats(rows.num_rows)
+        self.link()
+
+    def _sort_rows(self, rows: Relabeling) -> None:
+        """Two counting sorts: by head into `neighbor`, which is free for now, then by tail."""
+        count = rows.num_rows
+        for vertex in range(self.num_vertices + 1):
+            self.first_arc[vertex] = 0
+            self.cursor[vertex] = 0
+        for row in range(count):
+            tail = rows.tail[row]
+            head = rows.head[row]
+            if not self.directed:
+                tail, head = min(tail, head), max(tail, head)
+            self.tail[row] = tail
+            self.head[row] = head
+            self.first_arc[tail + 1] += 1
+            self.cursor[head + 1] += 1
+        for vertex in range(self.num_vertices):
+            self.first_arc[vertex + 1] += self.first_arc[vertex]
+            self.cursor[vertex + 1] += self.cursor[vertex]
+        for row in range(count):
+            head = self.head[row]
+            place = self.cursor[head]
+            self.cursor[head] = place + 1
+            self.neighbor[2 * place] = self.tail[row]
+            self.neighbor[2 * place + 1] = head
+        for row in range(count):
+            tail = self.neighbor[2 * row]
+            place = self.first_arc[tail]
+            self.first_arc[tail] = place + 1
+            self.tail[place] = tail
+            self.head[place] = self.neighbor[2 * row + 1]
+
+    def _drop_loops_and_repeats(self, count: int) -> None:
+        kept = 0
+        loops = 0
+        last_tail = -1
+        last_head = -1
+        for row in range(count):
+            tail = self.tail[row]
+            head = self.head[row]
+            if tail == head:
+                loops += 1
+            elif (tail == last_tail) & (head == last_head):
+                self.repeated[kept - 1] = True
+            else:
+                self.tail[kept] = last_tail = tail
+                self.head[kept] = last_head = head
+                self.repeated[kept] = False
+                kept += 1
+        self.num_edges = kept
+        self.num_loops = loops
+
+    def link(self) -> None:
+        """Build the adjacency lists from the edge list."""
+        both_ways = not self.directed
+        for vertex in range(self.num_vertices + 1):
+            self.first_arc[vertex] = 0
+        for edge in range(self.num_edges):
+            self.first_arc[self.tail[edge] + 1] += 1
+            self.first_arc[self.head[edge] + 1] += both_ways
+        for vertex in range(self.num_vertices):
+            self.cursor[vertex] = self.first_arc[vertex]
+            self.first_arc[vertex + 1] += self.first_arc[vertex]
+        for edge in range(self.num_edges):
+            tail = self.tail[edge]
+            head = self.head[edge]
+            self._add_arc(tail, head)
+            if both_ways:
+                self._add_arc(head, tail)
+
+    def _add_arc(self, tail: int, head: int) -> None:
+        arc = self.cursor[tail]
+        self.cursor[tail] = arc + 1
+        self.neighbor[arc] = head

@@ -1,0 +1,15 @@
+cimport cython
+
+from graphcore.kernels.blocks cimport Blocks
+from graphcore.kernels.pq_tree cimport LEAF, NONE, P_NODE, Tree
+
+@cython.final
+cdef class Planarity:
+    cdef Blocks blocks
+    cdef Tree tree
+    cdef int[::1] first_leaf, next_leaf
+
+    cpdef bint is_planar(self, int block) noexcept nogil
+    cdef bint add_vertices(self, int block, bint embed) noexcept nogil
+    cdef inline int _kind_for(self, int slot) noexcept nogil
+    cdef inline void _add_higher_edges(self, int node, int start, int number) noexcept nogil

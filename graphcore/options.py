@@ -1,0 +1,85 @@
+"""The options of an analysis. Each is declared here once, for the library, the flag and the job file."""
+
+import dataclasses
+import difflib
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self
+
+from graphcore.errors import InputError
+
+# A PQ-tree has up to 8 ports for each edge, and numbers them in 32 bits.
+MAX_GRAPH_EDGES = 250_000_000
+
+
+def option(default: Any, parse: Callable[[Any], Any], help: str, **argparse_settings: Any) -> Any:
+    """Declare an option. `parse` takes its value from any source, and raises ValueError with what it must be."""
+    return dataclasses.field(default=default, metadata={"parse": parse, "help": help, "argparse": argparse_settings})
+
+
+def switch(help: str) -> Any:
+    return option(False, boolean, help)
+
+
+def boolean(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("true or false")
+    return value
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str) or not value:
+        raise ValueError("a non-empty string")
+    return value
+
+
+def texts(value: Any) -> tuple[str, ...]:
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(item, str) and item for item in values):
+        raise ValueError("a non-empty string or a list of them")
+    return tuple(dict.fromkeys(values))
+
+
+def count_up_to(limit: int) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        digits = str(value).replace("_", "")
+        if not (digits.isascii() and digits.isdigit() and 1 <= int(digits) <= limit):
+            raise ValueError(f"a whole number from 1 to {limit:,}")
+        return int(digits)
+
+    return parse
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f" (did you mean {close[0]}?)" if close else ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    graph_column: tuple[str, ...] = option(
+        (), texts, "the graph id's column (default: graph_id); repeat it for a key of several columns",
+        action="append", metavar="NAME",
+    )  # fmt: skip
+    src_column: str | None = option(None, text, "the column of an edge's first end (default: src)", metavar="NAME")
+    dst_column: str | None = option(None, text, "the column of an edge's other end (default: dst)", metavar="NAME")
+    multigraph: bool = switch("take a repeated pair as a parallel edge, which is no bridge")
+    strict: bool = switch("fail if any row or graph would go to rejects")
+    max_graph_edges: int = option(
+        100_000_000, count_up_to(MAX_GRAPH_EDGES), "reject a graph with more rows than this (default: 100 million)",
+        metavar="N",
+    )  # fmt: skip
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Check and convert the values. None stands for an option's default."""
+        fields = {field.name: field for field in dataclasses.fields(cls)}
+        parsed = {}
+        for name, value in values.items():
+            if name not in fields:
+                raise InputError(f"there is no option {name!r}{suggestion(name, fields)}")
+            try:
+                if value is not None:
+                    parsed[name] = fields[name].metadata["parse"](value)
+            except ValueError as error:
+                raise InputError(f"{name} must be {error}, not {value!r}") from None
+        return cls(**parsed)

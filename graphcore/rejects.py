@@ -1,0 +1,55 @@
+"""Rows and graphs that are not analysed."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.errors import GraphcoreError
+from graphcore.kernels.arrays import Array
+from graphcore.options import Options
+from graphcore.schemas import IdTypes, schema
+
+NULL_GRAPH_ID = "null_graph_id"
+TOO_MANY_EDGES = "too_many_edges"
+
+
+def reject(reason: str, count: int, ids: IdTypes, options: Options, file: str | None = None, **known: Any) -> pa.Table:
+    """A rejects table of `count` rows. `known` gives its columns, and the others are null."""
+    layout = schema("rejects", ids, options)
+    known = {"num_rows": np.ones(count, np.int64), **known}
+    known |= {"reason": pa.repeat(reason, count), "file": pa.repeat(pa.scalar(file, pa.string()), count)}
+    table = pa.table({field.name: known.get(field.name, pa.nulls(count, field.type)) for field in layout}).cast(layout)
+    if count and options.strict:
+        first = table.slice(0, 1).to_pylist()[0]
+        what = f"graph {first['graph_id']!r}" if first["row"] is None else f"row {first['row']}"
+        place = f"{what} of {file}" if file and file != what else what
+        raise GraphcoreError(f"{place} is rejected ({reason}): mend the input, or run without strict")
+    return table
+
+
+def reject_rows(
+    reason: str, edges: pa.Table, unusable: Array, ids: IdTypes, options: Options, file: str | None, first_row: int
+) -> pa.Table:
+    """Reject the marked rows of an edge table that starts at row `first_row` of its file, counted from 0."""
+    rows = np.flatnonzero(unusable)
+    marked = edges.select(["graph_id", "src", "dst"]).take(rows)
+    columns = dict(zip(marked.column_names, marked.columns, strict=True))
+    return reject(reason, len(rows), ids, options, file, row=rows + first_row, **columns)
+
+
+def without_null_ids(
+    edges: pa.Table, ids: IdTypes, options: Options, file: str | None = None, first_row: int = 0
+) -> tuple[pa.Table, pa.Table]:
+    """The rows that have a graph id, and the rejects. A row of three nulls is in neither."""
+    if not edges["graph_id"].null_count:
+        return edges, schema("rejects", ids, options).empty_table()
+    has_an_end = pc.or_(edges["src"].is_valid(), edges["dst"].is_valid())
+    unusable = pc.and_(edges["graph_id"].is_null(), has_an_end).to_numpy()
+    rejects = reject_rows(NULL_GRAPH_ID, edges, unusable, ids, options, file, first_row)
+    return edges.filter(edges["graph_id"].is_valid()), rejects
+
+
+def reject_graphs(graph_ids: pa.Array, num_rows: Array, ids: IdTypes, options: Options) -> pa.Table:
+    return reject(TOO_MANY_EDGES, len(graph_ids), ids, options, graph_id=graph_ids, num_rows=num_rows)

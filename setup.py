@@ -1,0 +1,38 @@
+"""Compile each kernel that has a .pxd beside it. GRAPHCORE_CHECKED=1 turns the bounds checks on."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CHECKED = os.environ.get("GRAPHCORE_CHECKED") == "1"
+DIRECTIVES = {
+    "language_level": 3,
+    "annotation_typing": False,
+    "infer_types": True,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "auto_pickle": False,
+}
+# Hashing relies on signed overflow wrapping around.
+FLAGS = [] if sys.platform == "win32" else ["-g0", "-fwrapv", "-O1" if CHECKED else "-O3"]
+# One copy of Cython's memoryview code for all kernels halves the build time.
+SHARED = "graphcore.kernels._cython"
+
+kernels = [
+    Extension(f"graphcore.kernels.{types.stem}", [types.with_suffix(".py").as_posix()], extra_compile_args=FLAGS)
+    for types in sorted(Path("graphcore/kernels").glob("*.pxd"))
+]
+setup(
+    ext_modules=cythonize(
+        [*kernels, Extension(SHARED, ["graphcore/kernels/_cython.c"], extra_compile_args=FLAGS)],
+        compiler_directives=DIRECTIVES,
+        build_dir="build/c-checked" if CHECKED else "build/c",
+        shared_utility_qualified_name=SHARED,
+        quiet=True,
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
