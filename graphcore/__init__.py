@@ -4,4 +4,5 @@ from graphcore.analysis import Results, analyze
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.planar import is_planar
 
+__version__ = "0.1.0"
 __all__ = ["GraphcoreError", "InputError", "Results", "analyze", "is_planar"]

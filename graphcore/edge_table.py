@@ -17,9 +17,7 @@ def column_of(name: str, where: str) -> str:
     return f"column {name!r} of {where}"
 
 
-def settle_types(
-    sources: Sequence[tuple[Columns, Callable[[str], FoundColumn]]], key_names: Sequence[str]
-) -> IdTypes:
+def settle_types(sources: Sequence[tuple[Columns, Callable[[str], FoundColumn]]], key_names: Sequence[str]) -> IdTypes:
     """The id types that serve all the sources. A key of several columns is a struct with the given names."""
     keys = [
         common_type([found(columns.graph[index]) for columns, found in sources])
@@ -36,7 +34,9 @@ def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -
     if len(columns.graph) == 1:
         graph = column(columns.graph[0], ids.graph)
     else:  # a key with a null part is null
-        parts = [column(name, field.type).cast(field.type) for name, field in zip(columns.graph, ids.graph, strict=True)]
+        parts = [
+            column(name, field.type).cast(field.type) for name, field in zip(columns.graph, ids.graph, strict=True)
+        ]
         arrays = [part.combine_chunks() for part in parts]
         missing = arrays[0].is_null()
         for array in arrays[1:]:

@@ -20,6 +20,7 @@ class FoundColumn(NamedTuple):
     where: str  # for messages: "column 'src' of a.parquet"
     may_be_negative: bool = True
     may_exceed_int64: bool = True
+    is_empty: bool = False  # it has no rows, or only nulls
     from_text: bool = False  # the type is a guess from the values, which can also be had as strings
 
 
@@ -67,7 +68,9 @@ def _family(kind: pa.DataType) -> str | None:
 
 def common_type(columns: Sequence[FoundColumn]) -> pa.DataType:
     """One type that holds the ids of all the columns. Columns without a value have no say."""
-    found = [column._replace(type=id_type(column.type, column.where)) for column in columns]
+    typed = [column for column in columns if column.type != pa.null()]
+    found = [column for column in typed if not column.is_empty] or typed[:1]
+    found = [column._replace(type=id_type(column.type, column.where)) for column in found]
     found = [column for column in found if column.type != pa.null()]
     if any(is_text(column.type) for column in found):
         found = [column for column in found if is_text(column.type) or not column.from_text]
@@ -106,8 +109,8 @@ def _common_integer(columns: Sequence[FoundColumn]) -> pa.DataType:
 
 def describe(column: pa.ChunkedArray, where: str) -> FoundColumn:
     """What `common_type` needs to know of a column that is in memory. Only 64-bit signs are worth a scan."""
-    if column.null_count == len(column) > 0 and not is_text(column.type) and not pa.types.is_integer(column.type):
-        return FoundColumn(pa.null(), where)
+    if column.null_count == len(column):
+        return FoundColumn(column.type, where, is_empty=True)
     if column.type == pa.uint64():
         return FoundColumn(column.type, where, may_exceed_int64=(pc.max(column).as_py() or 0) > INT64_MAX)
     return FoundColumn(column.type, where)

@@ -38,7 +38,7 @@ class OneGraph:
         ends = []
         for pair in _pairs(edges):
             try:
-                u, v = () if isinstance(pair, str | bytes) else pair
+                u, v = [pair] if isinstance(pair, str | bytes) else pair  # "ab" is no pair
                 named = [codes.setdefault(end, len(codes)) for end in (u, v) if end is not None and end == end]
             except (TypeError, ValueError):
                 raise InputError(f"an edge must be a pair of hashable vertices, not {pair!r}") from None

@@ -61,6 +61,6 @@ class Planarity:
         for edge in range(self.blocks.first_higher[start + number], self.blocks.first_higher[start + number + 1]):
             leaf = node if self.tree.nodes[node].kind == LEAF else self.tree.add_leaf(node)
             target = self.blocks.higher[edge] - start
-            self.tree.nodes[leaf].item = number
+            self.tree.nodes[leaf].value = number
             self.next_leaf[leaf] = self.first_leaf[target]
             self.first_leaf[target] = leaf

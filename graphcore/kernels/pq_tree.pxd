@@ -15,7 +15,7 @@ cpdef enum:
     LABELS = 3
 
 cdef struct Node:
-    int kind, parent, size, item, indicator, mark, pending, leaves
+    int kind, parent, num_children, value, indicator, mark, pending, leaves
     int num_full, num_partial, first_full, first_partial, next_alike
 
 @cython.final

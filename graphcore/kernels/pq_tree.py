@@ -26,8 +26,8 @@ if not cython.compiled:
 NODE_FIELDS = (
     "kind",
     "parent",  # may be MERGED; in a free node, the next free node
-    "size",  # P-node: its children. Q-node: all the children it ever had, for union by size
-    "item",  # what a leaf stands for
+    "num_children",  # for a Q-node, all that it ever had: the size in union by size
+    "value",  # what a leaf stands for
     "indicator",  # see `replace_full`
     "mark",  # `now` plus the label; the fields below hold only if mark >= now
     "pending",  # pertinent children that are not yet reduced
@@ -54,7 +54,7 @@ class Tree:
 
     def reset(self, kind: int) -> int:
         """Empty the tree, and return its new root: a leaf, or a P-node that waits for `add_leaf`."""
-        self.num_nodes = self.num_selected = self.num_removed = self.num_ties = 0
+        self.num_nodes = self.num_selected = self.num_removed = self.num_ties = self.run_length = 0
         self.first_free = self.full_node = NONE
         self.now = LABELS
         self._new(P_NODE)
@@ -170,7 +170,7 @@ class Tree:
 
     def _template_p1(self, node: int) -> bool:
         """All children are full: so is the node."""
-        if self.nodes[node].num_full < self.nodes[node].size:
+        if self.nodes[node].num_full < self.nodes[node].num_children:
             return False
         self.nodes[node].mark = self.now + FULL
         return True
@@ -207,10 +207,10 @@ class Tree:
     def _become_partial(self, node: int, q_node: int) -> int:
         self._replace(node, q_node)
         self._move_full_children(node, 4 * q_node + FIRST)
-        if self.nodes[node].size > 1:
+        if self.nodes[node].num_children > 1:
             self._attach(node, 4 * q_node + LAST)
         else:
-            if self.nodes[node].size == 1:
+            if self.nodes[node].num_children == 1:
                 self._attach(self.joined[4 * node + FIRST] >> 2, 4 * q_node + LAST)
             self._free(node)
         self.nodes[q_node].mark = self.now + PARTIAL
@@ -236,7 +236,7 @@ class Tree:
         self.full_node = group
 
     def _drop_if_only_child(self, node: int) -> None:
-        if self.nodes[node].size == 1:
+        if self.nodes[node].num_children == 1:
             self._replace(node, self.joined[4 * node + FIRST] >> 2)
             self._free(node)
 
@@ -313,13 +313,13 @@ class Tree:
         self.full_node = full_end >> 2
         if self.nodes[child].indicator >= 0:
             self._hand_on_indicator(full_side, full_end)
-        if self.nodes[child].size > self.nodes[node].size:  # union by size: the child lives on
+        if self.nodes[child].num_children > self.nodes[node].num_children:  # union by size: the child lives on
             self._replace(node, child)
             self._join(4 * child + FIRST, self.joined[4 * node + FIRST])
             self._join(4 * child + LAST, self.joined[4 * node + LAST])
             self.nodes[child].mark = self.now + QUEUED
             node, child = child, node
-        self.nodes[node].size += self.nodes[child].size
+        self.nodes[node].num_children += self.nodes[child].num_children
         self.nodes[child].kind = MERGED
         self.nodes[child].parent = node
         return node
@@ -329,7 +329,7 @@ class Tree:
     def replace_full(self, kind: int, name: int) -> int:
         """After a reduction, put a new leaf or P-node in the place of the full nodes, return it, and `finish`.
 
-        The items of the full leaves are appended to `removed`, in frontier order. Later reductions may reverse that
+        The values of the full leaves are appended to `removed`, in frontier order. Later reductions may reverse that
         order. To keep track, give it a name (else NONE): the new node then carries the direction indicator
         `2 * name + side`, for the side from which the order was read. An indicator that is taken out of the
         tree leaves two entries in `ties`: its name, and `2 * other + 1` if it runs against the order `other`
@@ -344,7 +344,7 @@ class Tree:
                 self._tie(self.nodes[node].indicator, 2 * name + (port & 1))
             port = self.joined[port ^ 1]
             if self.nodes[node].kind == LEAF:
-                self.removed[self.num_removed] = self.nodes[node].item
+                self.removed[self.num_removed] = self.nodes[node].value
                 self.num_removed += 1
             else:  # read its children next, and then go on from here
                 self._join(self.joined[4 * node + LAST], port)
@@ -394,7 +394,7 @@ class Tree:
         else:
             self.first_free = self.nodes[node].parent
         self.nodes[node].kind = kind
-        self.nodes[node].size = self.nodes[node].mark = 0
+        self.nodes[node].num_children = self.nodes[node].mark = 0
         self.nodes[node].indicator = NONE
         self._join(4 * node + FIRST, 4 * node + LAST)
         return node
@@ -411,11 +411,11 @@ class Tree:
         self._join(4 * child, self.joined[end])
         self._join(4 * child + 1, end)
         self.nodes[child].parent = end >> 2
-        self.nodes[end >> 2].size += 1
+        self.nodes[end >> 2].num_children += 1
 
     def _detach(self, child: int, parent: int) -> None:
         self._join(self.joined[4 * child], self.joined[4 * child + 1])
-        self.nodes[parent].size -= 1
+        self.nodes[parent].num_children -= 1
 
     def _replace(self, old: int, new: int) -> None:
         """An indicator belongs to a place among siblings, so it stays there."""

@@ -1,0 +1,74 @@
+"""After the shuffle: from one bucket's chunks to its graphs."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from graphcore.codes import encode
+from graphcore.edge_batch import EdgeBatch, Runs, merge
+from graphcore.id_types import FoundColumn, common_type
+from graphcore.options import Options
+from graphcore.rejects import reject_graphs
+from graphcore.schemas import IdTypes, schema
+from pipeline.chunks import unpack
+
+
+def gather(chunks: Iterable[bytes], options: Options) -> tuple[EdgeBatch, pa.Table]:
+    """The bucket's graphs, and the rejects for those that are too large, whose rows are never held all at once."""
+    batches, rows = [], 0
+    for chunk in chunks:
+        batches.append(unpack(chunk))
+        rows += len(batches[-1].src)
+        if rows > options.max_graph_edges:
+            batches.clear()
+            return _gather_in_two_passes(chunks, options)
+    batch = merge(_of_one_type(batches))
+    return batch, schema("rejects", batch.id_types, options).empty_table()
+
+
+def _gather_in_two_passes(chunks: Iterable[bytes], options: Options) -> tuple[EdgeBatch, pa.Table]:
+    """Beam lets a group be read again."""
+    no_rows = np.empty(0, np.int64)
+    counts = _of_one_type([dataclasses.replace(unpack(chunk), src=no_rows, dst=no_rows) for chunk in chunks])
+    ids = counts[0].id_types
+    runs = Runs.find(pa.chunked_array([batch.graph_ids for batch in counts]), ids.graph)
+    graph = runs.graph_of_rows()
+    too_large = np.bincount(graph, np.concatenate([batch.sizes for batch in counts])) > options.max_graph_edges
+    input_rows = np.bincount(graph, np.concatenate([batch.input_rows for batch in counts])).astype(np.int64)
+    unwanted = runs.graph_ids.filter(too_large)
+    rejects = reject_graphs(unwanted, input_rows[too_large], ids, options)
+
+    def wanted(batch: EdgeBatch) -> EdgeBatch:
+        # The unwanted ids come first, so they get the first numbers.
+        numbers = Runs.find(pa.chunked_array([unwanted, batch.graph_ids]), ids.graph).graph_of_rows()
+        return batch.filter(numbers[len(unwanted) :] >= len(unwanted))
+
+    return merge([wanted(_as_types(unpack(chunk), ids)) for chunk in chunks]), rejects
+
+
+def _of_one_type(batches: Sequence[EdgeBatch]) -> Sequence[EdgeBatch]:
+    """The job settles its types beforehand. In a user's own pipeline, batches may still differ."""
+    kinds = list(dict.fromkeys(batch.id_types for batch in batches))
+    if len(kinds) == 1:
+        return batches
+    with_rows = [batch.vertices.type for batch in batches if batch.offsets[-1]] or [kinds[0].vertex]
+    ids = IdTypes(_common([kind.graph for kind in kinds], "graph ids"), _common(with_rows, "vertices"))
+    return [_as_types(batch, ids) for batch in batches]
+
+
+def _common(kinds: Sequence[pa.DataType], role: str) -> pa.DataType:
+    if pa.types.is_struct(kinds[0]):
+        return pa.struct([(field.name, _common([kind[field.name].type for kind in kinds], role)) for field in kinds[0]])
+    return common_type([FoundColumn(kind, f"a batch with {role} of type {kind}") for kind in dict.fromkeys(kinds)])
+
+
+def _as_types(batch: EdgeBatch, ids: IdTypes) -> EdgeBatch:
+    if batch.id_types == ids:
+        return batch
+    ends = np.concatenate([batch.src, batch.dst], dtype=np.int64)
+    values = batch.vertices.decode(ends).cast(ids.vertex) if len(ends) else pa.nulls(0, ids.vertex)
+    vertices, [codes] = encode([pa.chunked_array([values])], ids.vertex)
+    src, dst = np.split(codes, 2)
+    return dataclasses.replace(batch, graph_ids=batch.graph_ids.cast(ids.graph), src=src, dst=dst, vertices=vertices)

@@ -1,0 +1,65 @@
+"""The `graphcore` command. Beam is imported only once a command needs it."""
+
+import argparse
+import sys
+import time
+from collections.abc import Sequence
+from typing import NoReturn
+
+from graphcore import __version__
+from graphcore.errors import GraphcoreError, InputError
+from pipeline import settings
+from pipeline.console import beam_log
+
+BEAM_OPTIONS = "Beam's own options, such as --runner, are passed on to Beam."
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def make_parser() -> Parser:
+    parser = Parser(
+        prog="graphcore",
+        description="Components, blocks, st-numberings and planarity verdicts for tables of many graphs.",
+        epilog="Exit status: 0 done, 1 the run or the verification failed, 2 wrong usage or unusable input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"graphcore {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        return commands.add_parser(name, help=summary, description=description, epilog=epilog, allow_abbrev=False)
+
+    run = command("run", "analyse every graph of some edge tables, and write the results as Parquet", BEAM_OPTIONS)
+    settings.add_flags(run, settings.RunOptions)
+    run.set_defaults(command=run_command)
+    return parser
+
+
+def run_command(arguments: argparse.Namespace, beam_flags: list[str]) -> int:
+    options, beam_flags = settings.load(settings.RunOptions, vars(arguments), beam_flags)
+    settings.require(options, "input", "output")
+    started = time.monotonic()
+    with beam_log(options.verbose):
+        from pipeline import job
+
+        job.run(options, beam_flags, started)
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        arguments, others = make_parser().parse_known_args(argv)
+        return int(arguments.command(arguments, others))
+    except GraphcoreError as error:
+        print(f"graphcore: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("graphcore: out of memory: lower --threads or --max-graph-edges, or raise --buckets", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("graphcore: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,54 @@
+"""What a command says on standard error: warnings and, on a terminal, progress."""
+
+import contextlib
+import logging
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+
+CLEAR_LINE = "\r\x1b[K"
+
+
+def warn(message: str) -> None:
+    print(f"graphcore: warning: {message}", file=sys.stderr)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextlib.contextmanager
+def beam_log(verbose: bool) -> Iterator[None]:
+    """Beam logs a traceback for each error that we explain ourselves, so its log is off unless asked for."""
+    with warnings.catch_warnings():
+        if verbose:
+            logging.basicConfig(level=logging.INFO, force=True)
+        else:
+            warnings.simplefilter("ignore")
+            logging.disable(logging.CRITICAL)
+        try:
+            yield
+        finally:
+            logging.disable(logging.NOTSET)
+
+
+class Progress:
+    """One line that is rewritten as the steps get through their elements."""
+
+    def __init__(self, totals: Mapping[str, int]) -> None:
+        self.totals = totals if sys.stderr.isatty() else {}
+        self.done = dict.fromkeys(totals, 0)
+        self.lock = threading.Lock()
+
+    def advance(self, step: str, by: int = 1) -> None:
+        if step in self.totals:
+            with self.lock:
+                self.done[step] += by
+                share = min(self.done[step] / max(self.totals[step], 1), 1)
+                print(f"{CLEAR_LINE}{step:8} [{'#' * int(30 * share):30}] {share:4.0%}", end="", file=sys.stderr)
+                sys.stderr.flush()
+
+    def close(self) -> None:
+        if self.totals:
+            print(CLEAR_LINE, end="", file=sys.stderr, flush=True)

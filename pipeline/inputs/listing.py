@@ -1,0 +1,89 @@
+"""Which files the input paths stand for."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from apache_beam.io.filesystem import FileSystem
+
+from graphcore.errors import InputError
+from pipeline import storage
+from pipeline.output.layout import is_shard
+from pipeline.storage import File
+
+WILDCARD = re.compile(r"[*?\[]")
+
+
+class Listed(NamedTuple):
+    file: File
+    name: str  # below the folder that was named, or the file's own name
+    named: bool  # by its own path, rather than found in a folder or by a pattern
+
+
+def list_inputs(paths: Sequence[str], must_exist: bool = True) -> list[Listed]:
+    """Each file once, however often it is matched."""
+    found: dict[str, Listed] = {}
+    for path in paths:
+        matches = list(_matches(path))
+        if must_exist and not matches:
+            there = storage.is_local(path) and os.path.isdir(path)
+            raise InputError(f"{path} holds no input files" if there else f"no file or folder matches {path}")
+        for match in matches:
+            identity = os.path.realpath(match.file.path) if storage.is_local(path) else match.file.path
+            if identity not in found or match.named:
+                found[identity] = match
+    return sorted(found.values())
+
+
+def _matches(path: str) -> Iterator[Listed]:
+    """A path is a pattern only if nothing has that very name."""
+    if file := storage.stat(path):
+        yield Listed(file, path.rpartition("/")[2], named=True)
+    elif (files := storage.list_files(path)) or not WILDCARD.search(path):
+        yield from (Listed(file, _below(path, file.path), named=False) for file in files if _is_data(path, file.path))
+    else:
+        yield from _pattern_matches(path)
+
+
+def _pattern_matches(pattern: str) -> Iterator[Listed]:
+    root = _literal_root(pattern)
+    rest = _below(root, pattern)
+    if storage.is_local(pattern):  # spare the folders that the pattern cannot match
+        tops = [storage.join(root, name) for name in glob.glob(rest.split("/")[0], root_dir=root)]
+        files = [file for top in tops for file in [storage.stat(top), *storage.list_files(top)] if file]
+    else:
+        files = storage.list_files(root)
+    # As in a shell, `**/` also stands for no folder at all.
+    translated = FileSystem.translate_pattern(rest).replace(".*/", "(?:.*/)?").removesuffix(r"\Z")
+    matcher = re.compile(translated + "(?=/|$)")
+    for file in files:
+        name = _below(root, file.path)
+        if match := matcher.match(name):
+            folder = root if match.end() == len(name) else storage.join(root, match[0])
+            if _is_data(folder, file.path) and not _is_hidden(name):
+                yield Listed(file, name, named=False)
+
+
+def _literal_root(pattern: str) -> str:
+    """The folder above the first wildcard. A local folder that has brackets in its name is no wildcard."""
+    root = pattern
+    while WILDCARD.search(root) and not (storage.is_local(root) and os.path.isdir(root)):
+        root = root.rpartition("/")[0]
+    return root or "/"
+
+
+def _below(folder: str, path: str) -> str:
+    return path[len(folder) :].lstrip("/")
+
+
+def _is_hidden(name: str) -> bool:
+    """As for Spark: `_SUCCESS`, `.crc` files and `_temporary` are hidden, the partition `_key=1` is not."""
+    return any(part.startswith(".") or (part.startswith("_") and "=" not in part) for part in name.split("/"))
+
+
+def _is_data(folder: str, path: str) -> bool:
+    """One of our own tables is read only when it is named itself, never as part of a folder around it."""
+    name = _below(folder, path)
+    return not _is_hidden(name) and not ("/" in name and is_shard(name))

@@ -1,0 +1,43 @@
+"""What the launcher learns of one input file, and hands to the workers."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, Protocol
+
+import pyarrow as pa
+
+from graphcore.columns import Columns
+from graphcore.id_types import FoundColumn
+from pipeline.storage import File
+
+ROWS_PER_READ = 1 << 20
+
+
+class Part(NamedTuple):
+    """Rows of a file that can be read on their own."""
+
+    first_row: int
+    num_rows: int
+    row_groups: tuple[int, ...] = ()
+
+
+class Reader(Protocol):
+    """A file whose format is known. It must be picklable."""
+
+    @property
+    def names(self) -> list[str]: ...
+
+    def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
+        """The types of these columns, and the file's parts."""
+
+    def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
+        """These columns, in tables of bounded size."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Source:
+    file: File
+    reader: Reader
+    columns: Columns
+    types: Mapping[str, FoundColumn]
+    num_rows: int

@@ -1,0 +1,1 @@
+"""The output folder: staged shards, the manifest, and publishing."""

@@ -1,0 +1,92 @@
+"""Take an output folder for one run.
+
+A local folder is locked, so a second run is refused. An object store has no locks, and a detached job no process to
+hold one: there the later run takes the folder over by deleting the earlier one's claim, which publishing needs.
+"""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator, Sequence
+
+from graphcore.errors import GraphcoreError, InputError
+from pipeline import storage
+from pipeline.output.layout import MANIFEST, STAGING, SUCCESS, is_shard
+from pipeline.output.manifest import find_manifest
+from pipeline.output.staging import Staging
+
+
+def check_usable(output: str, tables: Sequence[str], overwrite: bool) -> None:
+    """Refuse a folder that is in use. What an unfinished run of ours left does not count."""
+    if storage.stat(output):
+        raise InputError(f"the output {output} is a file: name a folder")
+    names = [file.path[len(output) + 1 :] for file in storage.list_files(output)]
+    ours = find_manifest(output) is not None
+    if not ours and (marker := next((name for name in names if name in (SUCCESS, MANIFEST)), None)):
+        raise InputError(f"the output folder {output} has another program's {marker}: choose another folder")
+    foreign = [name for name in names if not _is_ours(name) and not name.rpartition("/")[2].startswith(".")]
+    for name in foreign:
+        if name in tables or (name.partition("/")[0] in tables and name.endswith(".parquet")):
+            raise InputError(
+                f"{output}/{name} is not ours, and is in the way of a table: move it, or choose another folder"
+            )
+    if not overwrite and (SUCCESS in names or foreign):
+        holds = "the results of an earlier run" if SUCCESS in names else f"other files, such as {foreign[0]}"
+        raise InputError(f"the output folder {output} already holds {holds}: choose another folder, or add --overwrite")
+
+
+def _is_ours(name: str) -> bool:
+    return name.startswith(STAGING + "/") or is_shard(name) or name.rpartition("/")[2] in (SUCCESS, MANIFEST)
+
+
+@contextlib.contextmanager
+def locked(output: str) -> Iterator[None]:
+    """The system drops the lock when the process dies. A folder that we made is removed if it stays empty."""
+    if not storage.is_local(output) or sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    is_new = not os.path.exists(output)
+    with storage.failing_as(InputError, "make the output folder", output):
+        os.makedirs(output, exist_ok=True)
+        folder = os.open(output, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            is_new = False
+            raise InputError(f"another run is writing to {output}: wait for it, or choose another folder") from None
+        except OSError:
+            pass  # a network file system without locks: the claim still keeps the runs apart
+        yield
+    finally:
+        if is_new:
+            with contextlib.suppress(OSError):
+                os.rmdir(output)
+        os.close(folder)
+
+
+def _claim_path(staging: Staging) -> str:
+    return storage.join(staging.path, "claim")
+
+
+@contextlib.contextmanager
+def claimed(output: str) -> Iterator[Staging]:
+    """A new staging folder, which is cleared if the run fails. Those of earlier runs are cleared at once."""
+    staging = Staging.new(output)
+    try:
+        # The claim comes first: of two runs that start together, at least one then sees the other's.
+        storage.write_bytes(_claim_path(staging), b"")
+        leftovers = storage.list_files(storage.join(output, STAGING))
+        storage.delete([file.path for file in leftovers if file.path != _claim_path(staging)], up_to=output)
+        yield staging
+    except BaseException:
+        with contextlib.suppress(GraphcoreError):
+            staging.clear()
+        raise
+
+
+def require_claim(staging: Staging) -> None:
+    if not storage.stat(_claim_path(staging)):
+        raise GraphcoreError(f"a later run has taken over {staging.output}, so this one publishes nothing")

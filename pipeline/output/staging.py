@@ -1,0 +1,72 @@
+"""Shards wait in a staging folder until the whole run has succeeded."""
+
+import contextlib
+import dataclasses
+import uuid
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Self
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pipeline import storage
+from pipeline.counters import totals_of
+from pipeline.output.layout import STAGING
+
+
+class Shard(NamedTuple):
+    table: str
+    staged_path: str
+    num_rows: int
+
+
+@dataclasses.dataclass
+class Receipt:
+    """What a task wrote and counted. Only the receipts of tasks that succeeded reach the publishing step."""
+
+    shards: list[Shard] = dataclasses.field(default_factory=list)
+    totals: Counter[str] = dataclasses.field(default_factory=Counter)
+
+
+@dataclasses.dataclass(frozen=True)
+class Staging:
+    """One run's staging folder, inside its output folder so that publishing is only renaming."""
+
+    output: str
+    run_id: str
+
+    @classmethod
+    def new(cls, output: str) -> Self:
+        return cls(output, uuid.uuid4().hex[:12])
+
+    @property
+    def path(self) -> str:
+        return storage.join(self.output, STAGING, self.run_id)
+
+    def new_file(self) -> str:
+        """Each attempt at a task writes under a new name, so a retry can neither add to a shard nor spoil it."""
+        return storage.join(self.path, uuid.uuid4().hex)
+
+    def write(self, parts: Iterable[Mapping[str, pa.Table]]) -> Receipt:
+        """One shard for each table that occurs among the parts."""
+        receipt = Receipt()
+        rows: Counter[str] = Counter()
+        paths: dict[str, str] = {}
+        writers: dict[str, pq.ParquetWriter] = {}
+        with contextlib.ExitStack() as open_files:
+            for name, table in (item for tables in parts for item in tables.items()):
+                path = paths.setdefault(name, self.new_file())
+                if name not in writers:
+                    stream = open_files.enter_context(storage.create(path))
+                    writers[name] = open_files.enter_context(
+                        pq.ParquetWriter(stream, table.schema, write_page_checksum=True)
+                    )
+                writers[name].write_table(table)
+                rows[name] += table.num_rows
+                receipt.totals.update(totals_of(name, table))
+        receipt.shards = [Shard(name, path, rows[name]) for name, path in paths.items()]
+        return receipt
+
+    def clear(self) -> None:
+        storage.delete([file.path for file in storage.list_files(self.path)], up_to=self.output)

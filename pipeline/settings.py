@@ -1,0 +1,109 @@
+"""The job's options, from flags and a job file."""
+
+import argparse
+import dataclasses
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from graphcore.errors import InputError
+from graphcore.options import Options, boolean, count_up_to, option, switch, text, texts
+
+
+@dataclasses.dataclass(frozen=True)
+class JobOptions(Options):
+    """What every command that reads edge files takes."""
+
+    input: tuple[str, ...] = option(
+        (), texts, "edge files, folders or patterns", nargs="+", action="extend", metavar="PATH"
+    )
+    output: str = option("", text, "the output folder", metavar="FOLDER")
+    threads: int | None = option(None, count_up_to(4096), "threads of a local run (default: all cores)", metavar="N")
+    buckets: int | None = option(
+        None, count_up_to(1_000_000), "groups of graphs to shuffle into (default: by the input's size)", metavar="N"
+    )
+    verbose: bool = switch("show Beam's log")
+
+    def resolved(self) -> Self:
+        """With paths that mean the same in a worker, which has another working directory."""
+        return dataclasses.replace(self, input=tuple(map(absolute, self.input)), output=absolute(self.output))
+
+
+@dataclasses.dataclass(frozen=True)
+class RunOptions(JobOptions):
+    overwrite: bool = switch("replace the results in the output folder, once the new run has succeeded")
+
+
+AnyOptions = TypeVar("AnyOptions", bound=JobOptions)
+
+
+def absolute(path: str) -> str:
+    if "://" in path:
+        return path.rstrip("/")
+    return os.path.abspath(os.path.expanduser(path)) if path else path
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_flags(parser: argparse.ArgumentParser, kind: type[JobOptions], names: Sequence[str] | None = None) -> None:
+    fields = sorted(dataclasses.fields(kind), key=lambda field: field.name not in ("input", "output"))
+    for field in fields:
+        if names is None or field.name in names:
+            settings = field.metadata["argparse"]
+            if field.metadata["parse"] is boolean:
+                settings = {"action": argparse.BooleanOptionalAction}
+            parser.add_argument(flag_of(field.name), help=field.metadata["help"], **settings)
+    parser.add_argument("--config", metavar="JOB.toml", help="a job file with any of these options; a flag beats it")
+
+
+def load(kind: type[AnyOptions], flags: Mapping[str, Any], beam_flags: Sequence[str]) -> tuple[AnyOptions, list[str]]:
+    """The options and Beam's flags, from the command line over the job file that it names."""
+    names = {field.name for field in dataclasses.fields(kind)}
+    values: dict[str, Any] = {}
+    beam: list[str] = []
+    if job_file := flags.get("config"):
+        values, beam_table = read_job_file(job_file)
+        try:
+            kind.parse(values)
+        except InputError as error:
+            raise InputError(f"{job_file}: {error}") from None
+        given = {flag.partition("=")[0] for flag in beam_flags}
+        beam = [flag for flag in as_flags(beam_table) if flag.partition("=")[0] not in given]
+    values |= {name: value for name, value in flags.items() if name in names and value is not None}
+    return kind.parse(values).resolved(), [*beam, *beam_flags]
+
+
+def require(options: JobOptions, *names: str) -> None:
+    for name in names:
+        if not getattr(options, name):
+            raise InputError(f"{flag_of(name)} is missing: give it as a flag, or as {name!r} in the job file")
+
+
+def read_job_file(path: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Our options, and the table [beam]."""
+    try:
+        data = Path(path).read_bytes()
+        values = tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read the job file {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"the job file {path} is not UTF-8: save it in that encoding") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"the job file {path} is not valid TOML: {error}") from None
+    beam = values.pop("beam", {})
+    if not isinstance(beam, dict):
+        raise InputError(f"{path}: Beam's options go in a table, under the line [beam]")
+    return {name.replace("-", "_"): value for name, value in values.items()}, beam
+
+
+def as_flags(table: Mapping[str, Any]) -> list[str]:
+    flags = []
+    for name, value in table.items():
+        for item in value if isinstance(value, list) else [value]:
+            if item is not False:
+                flags.append(f"--{name}" if item is True else f"--{name}={item}")
+    return flags

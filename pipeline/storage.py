@@ -1,0 +1,154 @@
+"""Files anywhere, through Beam's file systems. Paths are literal here, never patterns.
+
+Local files are listed and deleted directly. Beam's local file system skips linked and unreadable folders without a
+word, which would analyse part of a graph, and it takes a path to delete as a pattern.
+"""
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from typing import IO, NamedTuple
+
+from apache_beam.io.filesystem import CompressionTypes
+from apache_beam.io.filesystems import FileSystems
+
+from graphcore.errors import GraphcoreError, InputError
+
+
+class File(NamedTuple):
+    path: str
+    size: int
+    modified: float
+
+
+def is_local(path: str) -> bool:
+    return "://" not in path
+
+
+def join(*parts: str) -> str:
+    return "/".join(part.rstrip("/") for part in parts if part)
+
+
+def cause(error: BaseException) -> str:
+    """The gist of a file system's error, on one line."""
+    if details := getattr(error, "exception_details", None):
+        return cause(next(iter(details.values())))
+    if error.args and isinstance(error.args[0], BaseException):
+        return cause(error.args[0])
+    return " ".join(str(getattr(error, "strerror", None) or error).split())
+
+
+@contextlib.contextmanager
+def failing_as(kind: type[GraphcoreError], action: str, path: str) -> Iterator[None]:
+    """Each cloud client has errors of its own, with no common base."""
+    try:
+        yield
+    except (GraphcoreError, MemoryError):
+        raise
+    except Exception as error:
+        raise kind(f"cannot {action} {path}: {cause(error)}") from error
+
+
+def stat(path: str) -> File | None:
+    """None if there is no file at the path, as with a folder."""
+    with failing_as(InputError, "look at", path):
+        if is_local(path):
+            return _local_file(path) if os.path.isfile(path) else None
+        if path.count("/") < 3 or not FileSystems.exists(path):
+            return None
+        found = FileSystems.get_filesystem(path).metadata(path)
+        return File(path, found.size_in_bytes, found.last_updated_in_seconds)
+
+
+def list_files(folder: str) -> list[File]:
+    """All the files below a folder, by path. A folder that is not there has none."""
+    with failing_as(InputError, "list", folder):
+        if is_local(folder):
+            return sorted(_walk(folder))
+        # The public `match` would take brackets in the folder's name for a pattern.
+        found = FileSystems.get_filesystem(folder)._list(folder + "/")
+        return sorted(
+            File(file.path, file.size_in_bytes, file.last_updated_in_seconds)
+            for file in found
+            if not file.path.endswith("/")
+        )
+
+
+def _local_file(path: str) -> File:
+    status = os.stat(path)
+    return File(path, status.st_size, status.st_mtime)
+
+
+def _walk(root: str) -> Iterator[File]:
+    def refuse(error: OSError) -> None:
+        if not isinstance(error, FileNotFoundError | NotADirectoryError):
+            raise InputError(f"cannot list {error.filename}: {error.strerror}")
+
+    seen = set()
+    for folder, subfolders, names in os.walk(root, onerror=refuse, followlinks=True):
+        if os.path.realpath(folder) in seen:
+            subfolders.clear()
+            continue
+        seen.add(os.path.realpath(folder))
+        subfolders.sort()
+        for path in (os.path.join(folder, name) for name in names):
+            try:
+                yield _local_file(path)
+            except FileNotFoundError:  # deleted meanwhile, or a broken link, which its reader will report
+                if os.path.islink(path):
+                    yield File(path, -1, 0)
+
+
+def open_file(path: str) -> IO[bytes]:
+    with failing_as(InputError, "open", path):
+        stream: IO[bytes] = FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
+        return stream
+
+
+def read_bytes(path: str, size: int = -1) -> bytes:
+    with failing_as(InputError, "read", path), open_file(path) as stream:
+        return stream.read(size)
+
+
+@contextlib.contextmanager
+def create(path: str) -> Iterator[IO[bytes]]:
+    with failing_as(GraphcoreError, "write", path):
+        _make_parent(path)
+        with FileSystems.create(path, compression_type=CompressionTypes.UNCOMPRESSED) as stream:
+            yield stream
+
+
+def write_bytes(path: str, data: bytes) -> None:
+    with create(path) as stream:
+        stream.write(data)
+
+
+def rename(sources: Sequence[str], targets: Sequence[str]) -> None:
+    if sources:
+        with failing_as(GraphcoreError, "move files to", targets[0].rpartition("/")[0]):
+            for target in targets:
+                _make_parent(target)
+            FileSystems.rename(list(sources), list(targets))
+
+
+def delete(paths: Sequence[str], up_to: str) -> None:
+    """Delete files, and the local folders below `up_to` that are left empty."""
+    if not paths:
+        return
+    with failing_as(GraphcoreError, "delete files in", up_to):
+        if not is_local(up_to):
+            FileSystems.delete(list(paths))
+            return
+        for path in paths:
+            with contextlib.suppress(FileNotFoundError):
+                os.remove(path)
+        for folder in {os.path.dirname(path) for path in paths}:
+            with contextlib.suppress(OSError):
+                while folder.startswith(up_to + "/"):
+                    os.rmdir(folder)
+                    folder = os.path.dirname(folder)
+
+
+def _make_parent(path: str) -> None:
+    if is_local(path):  # Beam's own way fails when two workers make the same folder
+        os.makedirs(os.path.dirname(path), exist_ok=True)
