@@ -1,0 +1,54 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto
+KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.pxd)
+
+.PHONY: demo test test-checked test-install lint bench build clean
+
+demo: build
+	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
+	$(BIN)/graphcore run --config configs/local.toml
+
+test: build $(VENV)/extra-test
+	$(PYTEST)
+
+# The library's tests again, on kernels that check every index.
+test-checked: build $(VENV)/extra-test
+	GRAPHCORE_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib build/checked --build-temp build/temp-checked
+	GRAPHCORE_CHECKED=1 PYTHONPATH=build/checked $(PYTEST) tests/core
+
+test-install: build $(VENV)/extra-test
+	$(PYTEST) -m install
+
+lint: build $(VENV)/extra-test $(VENV)/extra-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+# An environment of its own, because the cloud libraries that the tests need slow down every import of Beam.
+bench:
+	$(MAKE) VENV=.venv-bench build .venv-bench/extra-bench
+	.venv-bench/bin/python benchmarks/run.py $(ONLY)
+
+build: $(VENV)/compiled
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --upgrade pip setuptools Cython
+	$(PIP) --no-build-isolation --editable .
+	touch $@ $(VENV)/compiled
+
+$(VENV)/compiled: $(KERNEL_SOURCES) | $(VENV)/installed
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	touch $@
+
+$(VENV)/extra-%: $(VENV)/installed
+	$(BIN)/python -c 'import sys, tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	$(PIP) --requirement $@.txt
+	touch $@
+
+clean:
+	rm -rf build dist .venv .venv-bench *.egg-info graphcore/kernels/*.so

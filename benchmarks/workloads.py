@@ -1,0 +1,108 @@
+"""Edge tables to measure on.
+
+small   every connected graph on 9 vertices, from nauty
+medium  10,000 x scale thinned Delaunay triangulations of 30 to 300 vertices; every other one gets a random edge
+giant   one Delaunay triangulation of 1,000,000 x scale vertices
+SHAPES  one planar graph of 100,000 x scale vertices each, on which recursion or a rescan would show
+"""
+
+import math
+import shutil
+import subprocess
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from scipy.spatial import Delaunay
+
+Pairs = NDArray[Any]
+
+
+def pairs(one: Any, other: Any) -> Pairs:
+    return np.stack(np.broadcast_arrays(one, other), axis=-1).reshape(-1, 2)
+
+
+def ring(size: int, start: int = 0) -> Pairs:
+    vertices = np.arange(start, start + size)
+    return pairs(vertices, np.roll(vertices, -1))
+
+
+def spokes(size: int, hub: int) -> Pairs:
+    return pairs(hub, np.arange(size))
+
+
+def prism(size: int) -> Pairs:
+    half = size // 2
+    return np.concatenate([ring(half), ring(half, half), pairs(np.arange(half), np.arange(half, 2 * half))])
+
+
+def chain_of_k4(size: int) -> Pairs:
+    first = np.arange(0, size - 2, 3)[:, None]
+    return pairs(first + np.array([0, 0, 0, 1, 1, 2]), first + np.array([1, 2, 3, 2, 3, 3]))
+
+
+def grid(size: int) -> Pairs:
+    side = math.isqrt(size)
+    vertices = np.arange(side * side)
+    has_right = vertices[vertices % side < side - 1]
+    return np.concatenate([pairs(has_right, has_right + 1), pairs(vertices[:-side], vertices[side:])])
+
+
+SHAPES: dict[str, Callable[[int], Pairs]] = {
+    "path": lambda size: ring(size)[:-1],
+    "star": lambda size: spokes(size, size),
+    "wheel": lambda size: np.concatenate([ring(size), spokes(size, size)]),
+    "bipyramid": lambda size: np.concatenate([ring(size), spokes(size, size), spokes(size, size + 1)]),
+    "prism": prism,
+    "cliques": chain_of_k4,
+    "windmill": lambda size: np.concatenate([spokes(size, size), ring(size)[::2]]),
+    "grid": grid,
+}
+
+
+def delaunay(size: int, random: np.random.Generator) -> Pairs:
+    """The edges of a triangulation of random points, in random order."""
+    starts, neighbors = Delaunay(random.random((size, 2))).vertex_neighbor_vertices
+    arcs = pairs(np.repeat(np.arange(size), np.diff(starts)), neighbors)
+    return random.permutation(arcs[arcs[:, 0] < arcs[:, 1]])
+
+
+def thinned(random: np.random.Generator, stray_edge: bool) -> Pairs:
+    size = int(random.integers(30, 300))
+    edges = delaunay(size, random)
+    edges = edges[: int(random.uniform(0.5, 1) * len(edges))]
+    stray = np.sort(random.choice(size, (1, 2), replace=False))
+    return np.concatenate([edges, stray]) if stray_edge and (edges != stray).any(axis=1).all() else edges
+
+
+def nauty(tool: str) -> str | None:
+    """Debian puts a prefix on nauty's programs."""
+    return shutil.which(f"nauty-{tool}") or shutil.which(tool)
+
+
+def census(size: int, *flags: str) -> tuple[Pairs, Pairs]:
+    """The graph number and the ends of each edge of the graphs that `geng` lists."""
+    lines = subprocess.check_output([nauty("geng") or "nauty-geng", "-q", *flags, str(size)]).split()
+    sextets = np.frombuffer(b"".join(lines), np.uint8).reshape(len(lines), -1)[:, 1:] - 63
+    graph, bit = np.nonzero((sextets[:, :, None] >> np.arange(5, -1, -1) & 1).reshape(len(lines), -1))
+    larger, smaller = np.tril_indices(size, -1)
+    return graph, pairs(smaller[bit], larger[bit])
+
+
+def make(name: str, scale: float = 1, shuffle: bool = False) -> pa.Table:
+    random = np.random.default_rng(2026)
+    if name == "small":
+        graph, edges = census(9, "-c")
+    else:
+        if name == "medium":
+            graphs = [thinned(random, index % 2 == 1) for index in range(round(10_000 * scale))]
+        elif name == "giant":
+            graphs = [delaunay(round(1_000_000 * scale), random)]
+        else:
+            graphs = [SHAPES[name](round(100_000 * scale))]
+        graph, edges = np.repeat(np.arange(len(graphs)), list(map(len, graphs))), np.concatenate(graphs)
+    order = random.permutation(len(graph)) if shuffle else slice(None)
+    columns = {"graph_id": graph, "src": edges[:, 0], "dst": edges[:, 1]}
+    return pa.table({name: column[order].astype(np.int64) for name, column in columns.items()})

@@ -1,0 +1,88 @@
+"""Graphs and edge tables for tests."""
+
+import random
+from itertools import combinations
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pytest
+import workloads
+
+ROOT = Path(__file__).parent.parent
+SHARED_DATA = ROOT.parent / "shared" / "data"
+COLLECTIONS = ["rome", "north", "nci1", "topology-zoo", "pglib-opf", "iscas"]
+K5 = list(combinations(range(5), 2))
+K33 = [(u, v) for u in range(3) for v in range(3, 6)]
+
+needs_nauty = pytest.mark.skipif(not workloads.nauty("geng"), reason="needs nauty's geng (Debian package nauty)")
+needs_collections = pytest.mark.skipif(not SHARED_DATA.is_dir(), reason="needs the collections in ../shared/data")
+
+
+def edge_table(graphs):
+    """From a dict of graph id -> list of pairs."""
+    rows = [(graph_id, u, v) for graph_id, edges in graphs.items() for u, v in edges]
+    return pa.table(dict(zip(["graph_id", "src", "dst"], map(list, zip(*rows, strict=True)), strict=True)))
+
+
+def near_planar(rng, max_size=40):
+    size = rng.randint(5, max_size)
+    edges = workloads.delaunay(size, np.random.default_rng(rng.getrandbits(32))).tolist()
+    edges = edges[: int(len(edges) * rng.uniform(0.55, 1.1))]
+    return [tuple(edge) for edge in edges] + [
+        tuple(rng.sample(range(size), 2)) for _ in range(rng.choice([0, 0, 1, 2]))
+    ]
+
+
+def sparse(rng):
+    size = rng.randint(2, 14)
+    return list(nx.gnm_random_graph(size, rng.randint(1, 2 * size + 2), seed=rng.getrandbits(32)).edges)
+
+
+def glued(rng):
+    """Several graphs, each apart from the others or sharing a vertex with one."""
+    edges = []
+    for part in range(rng.randint(2, 5)):
+        shift = 100 * part
+        new = [(u + shift, v + shift) for u, v in rng.choice([sparse(rng), near_planar(rng, 12), K5, K33])]
+        if edges and rng.random() < 0.6:
+            old, joint = rng.choice(edges)[0], rng.choice(new)[0]
+            new = [tuple(old if end == joint else end for end in edge) for edge in new]
+        edges += new
+    return edges
+
+
+def untidy(rng, edges):
+    """Relabelled, turned and shuffled, with repeats, loops and declared vertices."""
+    vertices = sorted({end for edge in edges for end in edge})
+    spread = rng.choice([len(vertices) + 3, 3 * len(vertices), 10**6, 2**62])
+    labels = rng.sample(range(-spread + 1, spread), len(vertices) + 2)
+    label = dict(zip(vertices, labels, strict=False))
+    rows = [(label[u], label[v]) for u, v in edges]
+    if rng.random() < 0.5:
+        rows += rng.choices(rows, k=3) + [(vertex, vertex) for vertex in rng.choices(labels, k=2)]
+        rows += [(rng.choice(labels), None), (None, None)]
+    rng.shuffle(rows)
+    return [row if rng.random() < 0.5 else row[::-1] for row in rows]
+
+
+def assorted(seed, count):
+    rng = random.Random(seed)
+    return {index: untidy(rng, rng.choice([near_planar, near_planar, sparse, glued])(rng)) for index in range(count)}
+
+
+def with_string_ids(graphs):
+    def name(vertex):
+        return None if vertex is None else f"v{vertex}"
+
+    return {f"graph {key}": [(name(u), name(v)) for u, v in edges] for key, edges in graphs.items()}
+
+
+def shuffled(table, seed=0):
+    return table.take(np.random.default_rng(seed).permutation(len(table)))
+
+
+def rows_of(table):
+    """The rows in an order of their own, for comparing."""
+    return sorted(table.to_pylist(), key=repr)

@@ -1,0 +1,58 @@
+"""Run the command, and read what it wrote."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pyarrow.parquet as pq
+from graphs import rows_of
+
+import graphcore
+from pipeline.cli import main
+
+COMMAND = [sys.executable, "-m", "pipeline"]
+
+
+def graphcore_main(*arguments):
+    return main([str(argument) for argument in arguments])
+
+
+def run(inputs, output, *flags):
+    """`graphcore run` in this process. Returns the exit status."""
+    inputs = inputs if isinstance(inputs, list) else [inputs]
+    return graphcore_main("run", "--input", *inputs, "--output", output, *flags)
+
+
+def command(*arguments, **settings):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **settings)
+
+
+def write(table, path, **settings):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pq.write_table(table, path, **settings)
+    return path
+
+
+def manifest_of(output):
+    return json.loads((Path(output) / "_manifest.json").read_text())
+
+
+def results_in(output):
+    """The rows of each table, in a canonical order."""
+    assert (Path(output) / "_SUCCESS").exists()
+    tables = manifest_of(output)["tables"]
+    return {name: rows_of(pq.read_table(Path(output) / name, partitioning=None)) for name in tables}
+
+
+def results_of(table, **options):
+    """The same, from the library."""
+    tables = vars(graphcore.analyze(table, **options))
+    return {name: rows_of(table) for name, table in tables.items() if table is not None}
+
+
+def one_line_error(capsys):
+    captured = capsys.readouterr()
+    assert captured.out == ""
+    assert captured.err.count("\n") == 1, captured.err
+    return captured.err
