@@ -16,6 +16,7 @@ DIRECTIVES = {
     "initializedcheck": CHECKED,
     "wraparound": False,
     "auto_pickle": False,
+    "show_performance_hints": not CHECKED,
 }
 # Hashing relies on signed overflow wrapping around.
 FLAGS = [] if sys.platform == "win32" else ["-g0", "-fwrapv", "-O1" if CHECKED else "-O3"]

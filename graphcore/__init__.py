@@ -1,8 +1,44 @@
-"""Linear-time graph algorithms, for one graph or for a table of millions."""
+"""Linear-time graph algorithms, for one graph or for a table of millions. Only these names are public."""
 
 from graphcore.analysis import Results, analyze
+from graphcore.biconnected import PathPartition, st_numbering
+from graphcore.connectivity import (
+    BlockCutTree,
+    Condensation,
+    block_cut_tree,
+    blocks,
+    bridges,
+    condensation,
+    connected_components,
+    cut_vertices,
+    strong_components,
+)
 from graphcore.errors import GraphcoreError, InputError
-from graphcore.planar import is_planar
+from graphcore.orders import PQTree, consecutive_ones
+from graphcore.planar import Embedding, Witness, is_planar, kuratowski_witness, planar_embedding
 
 __version__ = "0.1.0"
-__all__ = ["GraphcoreError", "InputError", "Results", "analyze", "is_planar"]
+__all__ = [
+    "BlockCutTree",
+    "Condensation",
+    "Embedding",
+    "GraphcoreError",
+    "InputError",
+    "PQTree",
+    "PathPartition",
+    "Results",
+    "Witness",
+    "analyze",
+    "block_cut_tree",
+    "blocks",
+    "bridges",
+    "condensation",
+    "connected_components",
+    "consecutive_ones",
+    "cut_vertices",
+    "is_planar",
+    "kuratowski_witness",
+    "planar_embedding",
+    "st_numbering",
+    "strong_components",
+]

@@ -20,6 +20,11 @@ class Results:
     verdicts: pa.Table
     blocks: pa.Table
     rejects: pa.Table
+    vertices: pa.Table | None = None
+    edges: pa.Table | None = None
+    paths: pa.Table | None = None
+    embeddings: pa.Table | None = None
+    witnesses: pa.Table | None = None
 
 
 def analyze(table: Any, **options: Any) -> Results:

@@ -1,7 +1,7 @@
 """One graph as a library user gives it, with their own labels, brought to the kernels."""
 
 import dataclasses
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from graphcore.errors import InputError
 from graphcore.kernels.arrays import Array
 from graphcore.kernels.batch import BatchAnalysis
+from graphcore.kernels.graph import Graph
 from graphcore.options import MAX_GRAPH_EDGES
 
 Vertex = Hashable
 Edges = Iterable[Any]  # pairs, an (m, 2) array or a NetworkX graph
+VERTEX_COLUMNS = ("vertex", "src", "dst")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,10 +51,33 @@ class OneGraph:
         if len(self.src) > MAX_GRAPH_EDGES:
             raise InputError(f"a graph can have at most {MAX_GRAPH_EDGES:,} edges, not {len(self.src):,}")
 
-    def analyze(self) -> BatchAnalysis:
-        found = BatchAnalysis(np.array([0, len(self.src)], np.int64), self.src, self.dst, False)
+    def named(self, codes: Array) -> list[Vertex]:
+        """The user's labels for these codes."""
+        numbers: list[Any] = codes.tolist()
+        return numbers if self.labels is None else [self.labels[code] for code in numbers]
+
+    def analyze(self, *tables: str, directed: bool = False, multigraph: bool = False) -> Any:
+        """A `BatchAnalysis` of this graph alone, with the rows of the tables that are named."""
+        found = BatchAnalysis(np.array([0, len(self.src)], np.int64), self.src, self.dst, tables, directed, multigraph)
         found.run()
         return found
+
+    def columns(self, table: str, *names: str, **options: bool) -> Iterator[tuple[Any, ...]]:
+        """Some columns of the table `vertices` or `edges`, row by row, with the user's labels."""
+        rows = getattr(self.analyze(table, **options), table)
+        values = {name: getattr(rows, name).values() for name in names}
+        lists = [self.named(values[name]) if name in VERTEX_COLUMNS else values[name].tolist() for name in names]
+        return zip(*lists, strict=True)
+
+
+def graph_in_order(num_vertices: int, pairs: Sequence[Sequence[int]]) -> Graph:
+    """A kernel's graph whose searches follow the order of these distinct edges."""
+    graph = Graph(num_vertices, len(pairs))
+    graph.clear(num_vertices)
+    for tail, head in pairs:
+        graph.add_edge(tail, head)
+    graph.link()
+    return graph
 
 
 def _pairs(edges: Any) -> Iterable[Any]:

@@ -9,6 +9,7 @@ from graphcore.errors import InputError
 
 # A PQ-tree has up to 8 ports for each edge, and numbers them in 32 bits.
 MAX_GRAPH_EDGES = 250_000_000
+OPTIONAL_TABLES = ("vertices", "edges", "paths", "embeddings", "witnesses")
 
 
 def option(default: Any, parse: Callable[[Any], Any], help: str, **argparse_settings: Any) -> Any:
@@ -39,6 +40,13 @@ def texts(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(values))
 
 
+def table_list(value: Any) -> tuple[str, ...]:
+    names = {name.strip() for item in texts(value) for name in item.split(",")} - {"", "verdicts", "blocks", "rejects"}
+    if not names <= {*OPTIONAL_TABLES, "all"}:
+        raise ValueError(f"among {', '.join(OPTIONAL_TABLES)}, or all")
+    return tuple(name for name in OPTIONAL_TABLES if name in names or "all" in names)
+
+
 def count_up_to(limit: int) -> Callable[[Any], int]:
     def parse(value: Any) -> int:
         digits = str(value).replace("_", "")
@@ -62,6 +70,11 @@ class Options:
     )  # fmt: skip
     src_column: str | None = option(None, text, "the column of an edge's first end (default: src)", metavar="NAME")
     dst_column: str | None = option(None, text, "the column of an edge's other end (default: dst)", metavar="NAME")
+    tables: tuple[str, ...] = option(
+        (), table_list, f"further tables to write: any of {','.join(OPTIONAL_TABLES)}, or all",
+        action="append", metavar="NAMES",
+    )  # fmt: skip
+    directed: bool = switch("also take each row as an arc, and find the strong components")
     multigraph: bool = switch("take a repeated pair as a parallel edge, which is no bridge")
     strict: bool = switch("fail if any row or graph would go to rejects")
     max_graph_edges: int = option(

@@ -13,7 +13,7 @@ class IdTypes(NamedTuple):
 
 
 def table_names(options: Options) -> tuple[str, ...]:
-    return ("verdicts", "blocks", "rejects")
+    return ("verdicts", "blocks", *options.tables, "rejects")
 
 
 def schema(table: str, ids: IdTypes, options: Options) -> pa.Schema:
@@ -33,6 +33,7 @@ def schema(table: str, ids: IdTypes, options: Options) -> pa.Schema:
             "num_nonplanar_blocks": number,
             "num_cut_vertices": number,
             "num_bridges": number,
+            **({"num_strong_components": number} if options.directed else {}),
         },
         "blocks": {
             "block_id": number,
@@ -41,6 +42,21 @@ def schema(table: str, ids: IdTypes, options: Options) -> pa.Schema:
             "num_edges": number,
             "is_planar": flag,
             "st_order": vertices,
+        },
+        "vertices": {
+            "vertex": ids.vertex,
+            "component_id": number,
+            "is_cut_vertex": flag,
+            **({"strong_component_id": number} if options.directed else {}),
+        },
+        "edges": {"src": ids.vertex, "dst": ids.vertex, "block_id": number, "is_bridge": flag},
+        "paths": {"block_id": number, "path_id": number, "vertices": vertices},
+        "embeddings": {"block_id": number, "vertex": ids.vertex, "neighbors": vertices},
+        "witnesses": {
+            "block_id": number,
+            "kind": pa.string(),
+            "branch_vertices": vertices,
+            "edges": pa.list_(pa.struct({"src": ids.vertex, "dst": ids.vertex})),
         },
         "rejects": {
             "reason": pa.string(),

@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from graphcore.edge_batch import EdgeBatch, offsets_of
 from graphcore.kernels.arrays import Array
-from graphcore.kernels.batch import BatchAnalysis, Column
+from graphcore.kernels.batch import BatchAnalysis
+from graphcore.kuratowski import subdivisions
 from graphcore.options import Options
-from graphcore.schemas import schema
+from graphcore.schemas import schema, table_names
 
 # Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
 ROWS_PER_CALL = 1 << 20
@@ -21,31 +23,38 @@ def analyze_batch(batch: EdgeBatch, options: Options) -> Iterator[dict[str, pa.T
         yield _Tables(part, options).build()
 
 
+def _lists(sizes: Array, values: pa.Array) -> pa.Array:
+    return pa.ListArray.from_arrays(offsets_of(sizes).astype(np.int32), values)
+
+
 class _Tables:
+    """A method for each table gives the columns that are not simply the kernel's column of the same name."""
+
     def __init__(self, batch: EdgeBatch, options: Options) -> None:
         self.batch = batch
         self.options = options
-        self.found = BatchAnalysis(batch.offsets, batch.src, batch.dst, options.multigraph)
+        self.decode = batch.vertices.decode
+        self.found: Any = BatchAnalysis(
+            batch.offsets, batch.src, batch.dst, options.tables, options.directed, options.multigraph
+        )
         self.found.run()
 
     def build(self) -> dict[str, pa.Table]:
-        builders = {"verdicts": self._verdicts, "blocks": self._blocks}
-        return {name: self._table(name, **build()) for name, build in builders.items()}
+        return {name: self._table(name) for name in table_names(self.options) if name != "rejects"}
 
-    def _table(self, name: str, **derived: Any) -> pa.Table:
-        """A column that is not among `derived` is the kernel's column of that name."""
+    def _table(self, name: str) -> pa.Table:
         layout = schema(name, self.batch.id_types, self.options)
-        rows = getattr(self.found, name, None)
-        if "graph_id" not in derived:
-            derived["graph_id"] = self.batch.graph_ids.take(getattr(rows, "graph").values())  # noqa: B009
-        columns = [derived[column] if column in derived else getattr(rows, column).values() for column in layout.names]
+        rows: Any = getattr(self.found, name, None)
+        columns = getattr(self, name)(rows)
+        if "graph_id" not in columns:
+            columns["graph_id"] = self.batch.graph_ids.take(rows.graph.values())
+        for field in layout:
+            if field.name not in columns:
+                values = getattr(rows, field.name).values()
+                columns[field.name] = values != 0 if field.type == pa.bool_() else values
         return pa.table(columns, schema=layout)
 
-    def _vertex_lists(self, sizes: Array, codes: Column) -> pa.Array:
-        return pa.ListArray.from_arrays(offsets_of(sizes).astype("int32"), self.batch.vertices.decode(codes.values()))
-
-    def _verdicts(self) -> dict[str, Any]:
-        rows = self.found.verdicts
+    def verdicts(self, rows: Any) -> dict[str, Any]:
         connected = rows.num_components.values() == 1
         return {
             "graph_id": self.batch.graph_ids,
@@ -56,9 +65,33 @@ class _Tables:
             "num_duplicate_edges": self.batch.sizes - rows.num_self_loops.values() - rows.num_edges.values(),
         }
 
-    def _blocks(self) -> dict[str, Any]:
-        rows = self.found.blocks
+    def blocks(self, rows: Any) -> dict[str, Any]:
+        return {"st_order": _lists(rows.num_vertices.values(), self.decode(rows.st_order.values()))}
+
+    def vertices(self, rows: Any) -> dict[str, Any]:
+        return {"vertex": self.decode(rows.vertex.values())}
+
+    def edges(self, rows: Any) -> dict[str, Any]:
+        return {"src": self.decode(rows.src.values()), "dst": self.decode(rows.dst.values())}
+
+    def paths(self, rows: Any) -> dict[str, Any]:
+        vertices = _lists(rows.length.values(), self.decode(rows.entries.values()))
+        return {"path_id": rows.number.values(), "vertices": vertices}
+
+    def embeddings(self, rows: Any) -> dict[str, Any]:
+        neighbors = _lists(rows.length.values(), self.decode(rows.entries.values()))
+        return {"vertex": self.decode(rows.number.values()), "neighbors": neighbors}
+
+    def witnesses(self, _: None) -> dict[str, Any]:
+        found = list(subdivisions(self.found, lambda graph: f"graph {self.batch.graph_ids[graph].as_py()!r}"))
+        block_rows = np.array([one.block_row for one in found], np.int64)
+        branches = np.concatenate([np.empty(0, np.int64), *(one.branch_vertices for one in found)])
+        src, dst = np.concatenate([np.empty((0, 2), np.int64), *(one.edges for one in found)]).T.copy()
+        edges = pa.StructArray.from_arrays([self.decode(src), self.decode(dst)], ["src", "dst"])
         return {
-            "is_planar": rows.is_planar.values() != 0,
-            "st_order": self._vertex_lists(rows.num_vertices.values(), rows.st_order),
+            "graph_id": self.batch.graph_ids.take(self.found.blocks.graph.values()[block_rows]),
+            "block_id": self.found.blocks.block_id.values()[block_rows],
+            "kind": [one.kind for one in found],
+            "branch_vertices": _lists(np.array([len(one.branch_vertices) for one in found]), self.decode(branches)),
+            "edges": _lists(np.array([len(one.edges) for one in found]), edges),
         }

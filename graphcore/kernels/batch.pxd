@@ -2,7 +2,10 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from graphcore.kernels.blocks cimport Blocks
+from graphcore.kernels.embedding cimport Rotations
+from graphcore.kernels.gabow cimport PathBasedSearch
 from graphcore.kernels.graph cimport Graph
+from graphcore.kernels.paths cimport Paths
 from graphcore.kernels.planarity cimport Planarity
 from graphcore.kernels.relabel cimport Relabeling
 
@@ -15,22 +18,49 @@ cdef class Column:
 @cython.final
 cdef class VerdictRows:
     cdef readonly Column num_vertices, num_edges, num_self_loops, num_isolated_vertices, num_components
-    cdef readonly Column num_blocks, num_nonplanar_blocks, num_cut_vertices, num_bridges
+    cdef readonly Column num_blocks, num_nonplanar_blocks, num_cut_vertices, num_bridges, num_strong_components
 
 @cython.final
 cdef class BlockRows:
     cdef readonly Column graph, block_id, component_id, num_vertices, num_edges, is_planar, st_order
 
 @cython.final
+cdef class VertexRows:
+    cdef readonly Column graph, vertex, component_id, is_cut_vertex, strong_component_id
+
+@cython.final
+cdef class EdgeRows:
+    cdef readonly Column graph, src, dst, block_id, is_bridge
+
+@cython.final
+cdef class ListRows:
+    cdef readonly Column graph, block_id, number, length, entries
+    cdef inline void start(self, int64_t graph, int block, int64_t number, int length) noexcept nogil
+
+@cython.final
 cdef class BatchAnalysis:
     cdef const int64_t[::1] offsets
     cdef Relabeling rows
-    cdef Graph graph
+    cdef bint directed
+    cdef Graph graph, arcs
     cdef Blocks parts
     cdef Planarity planarity
+    cdef Rotations rotations
+    cdef Paths pathfinder
+    cdef PathBasedSearch strong
     cdef readonly VerdictRows verdicts
     cdef readonly BlockRows blocks
+    cdef readonly VertexRows vertices
+    cdef readonly EdgeRows edges
+    cdef readonly ListRows paths, embeddings
+    cdef readonly Column refused
 
     cdef void _analyze(self, Py_ssize_t index) noexcept nogil
     cdef void _record_verdict(self, int nonplanar, int bridges) noexcept nogil
     cdef void _record_block(self, Py_ssize_t index, int block, bint planar) noexcept nogil
+    cdef inline int64_t _id_in(self, int slot) noexcept nogil
+    cdef inline void _record_vertices(self, Py_ssize_t index) noexcept nogil
+    cdef inline void _record_edges(self, Py_ssize_t index) noexcept nogil
+    cdef inline void _record_embedding(self, Py_ssize_t index, int block) noexcept nogil
+    cdef inline void _record_refused(self, int block) noexcept nogil
+    cdef inline void _record_paths(self, Py_ssize_t index, int block) noexcept nogil

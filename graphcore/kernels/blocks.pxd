@@ -19,7 +19,10 @@ cdef class Blocks:
     cdef uint8_t[::1] precedes_child
 
     cpdef void find(self) noexcept nogil
+    cdef int num_vertices_in(self, int block) noexcept nogil
+    cdef int num_edges_in(self, int block) noexcept nogil
     cpdef int block_of_edge(self, int edge) noexcept nogil
+    cdef void copy_block(self, int block, Graph copy) noexcept nogil
     cdef void _split_and_order(self) noexcept nogil
     cdef inline void _start_block(self, int s, int t) noexcept nogil
     cdef inline void _insert_towards_low(self, int point, int parent, int low) noexcept nogil

@@ -56,10 +56,28 @@ class Blocks:
         self._direct_edges()
         self._mark_bridges()
 
+    def num_vertices_in(self, block: int) -> int:
+        return int(self.first_slot[block + 1] - self.first_slot[block])
+
+    def num_edges_in(self, block: int) -> int:
+        return int(self.first_higher[self.first_slot[block + 1]] - self.first_higher[self.first_slot[block]])
+
     def block_of_edge(self, edge: int) -> int:
         """An edge joins a point to one of its ancestors, and lies in the block of the deeper one."""
         deeper = max(self.search.point[self.graph.tail[edge]], self.search.point[self.graph.head[edge]])
         return int(self.block[deeper])
+
+    def copy_block(self, block: int, copy: Graph) -> None:
+        """Make `copy` the block, with st-numbers for vertices and {s, t} as edge 0."""
+        start = self.first_slot[block]
+        t = self.num_vertices_in(block) - 1
+        copy.clear(t + 1)
+        copy.add_edge(0, t)
+        for number in range(t):
+            for edge in range(self.first_higher[start + number], self.first_higher[start + number + 1]):
+                if number > 0 or self.higher[edge] - start < t:
+                    copy.add_edge(number, self.higher[edge] - start)
+        copy.link()
 
     def _split_and_order(self) -> None:
         """Give each point its component, its block, and its place in that block's ring, which leaves out s."""
@@ -144,7 +162,7 @@ class Blocks:
 
     def _mark_bridges(self) -> None:
         for block in range(self.num_blocks):
-            self.is_bridge[block] = self.first_slot[block + 1] - self.first_slot[block] == 2
+            self.is_bridge[block] = self.num_vertices_in(block) == 2
         if self.multigraph:
             for edge in range(self.graph.num_edges):
                 if self.graph.repeated[edge]:

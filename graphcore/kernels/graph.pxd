@@ -11,8 +11,10 @@ cdef class Graph:
     cdef int[::1] cursor
     cdef uint8_t[::1] repeated
 
-    cdef void load(self, Relabeling rows) noexcept nogil
+    cpdef void load(self, Relabeling rows) noexcept nogil
+    cpdef void clear(self, int num_vertices) noexcept nogil
+    cpdef void add_edge(self, int tail, int head) noexcept nogil
     cdef void _sort_rows(self, Relabeling rows) noexcept nogil
     cdef void _drop_loops_and_repeats(self, int count) noexcept nogil
-    cdef void link(self) noexcept nogil
+    cpdef void link(self) noexcept nogil
     cdef inline void _add_arc(self, int tail, int head) noexcept nogil

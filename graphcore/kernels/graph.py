@@ -32,6 +32,16 @@ class Graph:
         self._drop_loops_and_repeats(rows.num_rows)
         self.link()
 
+    def clear(self, num_vertices: int) -> None:
+        """Instead of `load`: `clear`, `add_edge` distinct edges in an order of one's own, and `link`."""
+        self.num_vertices = num_vertices
+        self.num_edges = 0
+
+    def add_edge(self, tail: int, head: int) -> None:
+        self.tail[self.num_edges] = tail
+        self.head[self.num_edges] = head
+        self.num_edges += 1
+
     def _sort_rows(self, rows: Relabeling) -> None:
         """Two counting sorts: by head into `neighbor`, which is free for now, then by tail."""
         count = rows.num_rows

@@ -5,8 +5,8 @@ from graphcore.kernels.pq_tree cimport LEAF, NONE, P_NODE, Tree
 
 @cython.final
 cdef class Planarity:
-    cdef Blocks blocks
-    cdef Tree tree
+    cdef readonly Blocks blocks
+    cdef readonly Tree tree
     cdef int[::1] first_leaf, next_leaf
 
     cpdef bint is_planar(self, int block) noexcept nogil

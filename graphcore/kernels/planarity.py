@@ -28,18 +28,17 @@ class Planarity:
         self.next_leaf = int32s(max_nodes)
 
     def is_planar(self, block: int) -> bool:
-        start = self.blocks.first_slot[block]
-        stop = self.blocks.first_slot[block + 1]
-        n = stop - start
-        m = self.blocks.first_higher[stop] - self.blocks.first_higher[start]
-        if m < 9 or m < n + 3:  # too few edges or cycles for a K3,3
+        m = self.blocks.num_edges_in(block)
+        if m < 9 or m < self.blocks.num_vertices_in(block) + 3:  # too few edges or cycles for a K3,3
             return True
-        return bool(m <= 3 * n - 6) and self.add_vertices(block, False)
+        return self.add_vertices(block, False)
 
     def add_vertices(self, block: int, embed: bool) -> bool:
         """Run the test. With `embed`, the tree is left with each vertex's lower neighbours and their ties."""
         start = self.blocks.first_slot[block]
-        size = self.blocks.first_slot[block + 1] - start
+        size = self.blocks.num_vertices_in(block)
+        if size > 2 and self.blocks.num_edges_in(block) > 3 * size - 6:  # too many for Euler's formula
+            return False
         for number in range(size):
             self.first_leaf[number] = NONE
         self._add_higher_edges(self.tree.reset(self._kind_for(start)), start, 0)

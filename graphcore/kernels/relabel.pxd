@@ -10,11 +10,13 @@ cdef int64_t GOLDEN_RATIO
 @cython.final
 cdef class Relabeling:
     cdef const int64_t[::1] src, dst
-    cdef int num_rows, num_vertices, table_bits
+    cdef readonly int num_rows, num_vertices
+    cdef int table_bits
     cdef int[::1] tail, head, table, rank, digit_start
-    cdef int64_t[::1] ids, arrivals, spare
+    cdef readonly int64_t[::1] ids
+    cdef int64_t[::1] arrivals, spare
 
-    cdef void load(self, int64_t start, int64_t stop) noexcept nogil
+    cpdef void load(self, int64_t start, int64_t stop) noexcept nogil
     cdef void _rank_close_ids(self, int64_t start, int64_t least, int width) noexcept nogil
     cdef void _rank_scattered_ids(self, int64_t start, int64_t least, int64_t span) noexcept nogil
     cdef inline int _arrival_number(self, int64_t vertex_id) noexcept nogil

@@ -29,7 +29,7 @@ import graphcore
 
 def verdict(edges, **options):
     graphs = {0: edges}
-    results = graphcore.analyze(edge_table(graphs), **options)
+    results = graphcore.analyze(edge_table(graphs), tables="all", **options)
     assert_results(graphs, results, options.get("multigraph", False))
     return results.verdicts.to_pylist()[0]
 
@@ -39,7 +39,8 @@ def verdict(edges, **options):
 def test_agrees_with_networkx(seed, multigraph):
     graphs = assorted(seed + 10 * multigraph, 150)
     graphs = with_string_ids(graphs) if seed % 2 else graphs
-    results = graphcore.analyze(shuffled(edge_table(graphs), seed), multigraph=multigraph)
+    options = {"tables": "all", "directed": True} if seed > 1 else {}
+    results = graphcore.analyze(shuffled(edge_table(graphs), seed), multigraph=multigraph, **options)
     assert_results(graphs, results, multigraph)
     assert 30 < pc.sum(results.verdicts["is_planar"]).as_py() < 120
 
@@ -47,10 +48,11 @@ def test_agrees_with_networkx(seed, multigraph):
 @pytest.mark.parametrize("strings", [False, True])
 def test_a_graphs_rows_depend_only_on_its_vertices_and_edges(strings):
     graphs = with_string_ids(assorted(5, 40)) if strings else assorted(5, 40)
-    together = graphcore.analyze(shuffled(edge_table(graphs))).blocks.to_pylist()
+    together = vars(graphcore.analyze(shuffled(edge_table(graphs)), tables="all"))
     for graph_id, edges in graphs.items():
-        alone = graphcore.analyze(edge_table({graph_id: [edge[::-1] for edge in edges] * 3}))
-        assert alone.blocks.to_pylist() == [row for row in together if row["graph_id"] == graph_id]
+        alone = vars(graphcore.analyze(edge_table({graph_id: [edge[::-1] for edge in edges] * 3}), tables="all"))
+        for name in alone.keys() - {"verdicts", "rejects"}:
+            assert alone[name] == together[name].filter(pc.field("graph_id") == graph_id)
 
 
 def test_an_edge_repeated_in_reverse():
@@ -135,12 +137,23 @@ def test_a_million_vertices_on_a_small_stack(shape):
     """Recursion would overflow the stack, and a rescan would take hours."""
     table, found = workloads.make(shape, scale=10), []
     default = threading.stack_size(512 * 1024)
-    thread = threading.Thread(target=lambda: found.extend(graphcore.analyze(table).verdicts.to_pylist()))
+    options = {"tables": "paths,embeddings", "directed": True}
+    thread = threading.Thread(target=lambda: found.extend(graphcore.analyze(table, **options).verdicts.to_pylist()))
     thread.start()
     threading.stack_size(default)
     thread.join()
     blocks = {"path": 999_999, "star": 1_000_000, "cliques": 333_333, "windmill": 500_000}.get(shape, 1)
     assert [(row["is_planar"], row["num_blocks"]) for row in found] == [(True, blocks)]
+
+
+def test_tables_that_are_not_asked_for_are_none():
+    results = graphcore.analyze(edge_table({0: K5}), tables=["edges"])
+    assert [name for name, table in vars(results).items() if table is not None] == [
+        "verdicts",
+        "blocks",
+        "rejects",
+        "edges",
+    ]
 
 
 @needs_nauty
@@ -153,9 +166,8 @@ def test_census_of_connected_graphs_on_nine_vertices():
 @pytest.mark.parametrize("name", COLLECTIONS)
 def test_real_collections(name):
     expected = pq.read_table(SHARED_DATA / f"{name}.expected.parquet")
-    found = graphcore.analyze(pq.read_table(SHARED_DATA / f"{name}.parquet")).verdicts
-    shared = [column for column in expected.column_names if column in found.column_names]
-    assert rows_of(found.select(shared)) == rows_of(expected.select(shared))
+    found = graphcore.analyze(pq.read_table(SHARED_DATA / f"{name}.parquet"), directed=True).verdicts
+    assert rows_of(found.select(expected.column_names)) == rows_of(expected)
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_near_planar_graphs_reach_every_template(uncompiled):
     rng = random.Random(1)
     for _ in range(25):
         edges = near_planar(rng, 25)
-        found = analysis(np.array([0, len(edges)]), *np.array(edges).T, False)
+        found = analysis(np.array([0, len(edges)]), *np.array(edges).T, (), False, False)
         sys.setprofile(record)
         try:
             found.run()

@@ -1,0 +1,90 @@
+"""Orders and paths of one biconnected graph, from an edge {s, t} of the caller's choice."""
+
+from collections.abc import Iterator, Sequence
+
+from graphcore.connectivity import Edge
+from graphcore.errors import InputError
+from graphcore.kernels.even_tarjan import StNumbering
+from graphcore.kernels.graph import Graph
+from graphcore.kernels.paths import Paths
+from graphcore.one_graph import Edges, OneGraph, Vertex, graph_in_order
+
+
+def _block_edges(edges: Edges, s: Vertex, t: Vertex) -> list[Edge]:
+    """The distinct edges of a graph that is biconnected and has the edge {s, t}."""
+    graph = OneGraph.of(edges)
+    found = graph.analyze("vertices", "edges")
+    pairs = list(zip(graph.named(found.edges.src.values()), graph.named(found.edges.dst.values()), strict=True))
+    if (s, t) not in pairs and (t, s) not in pairs:
+        raise InputError(f"({s!r}, {t!r}) is not an edge of the graph: choose two adjacent vertices")
+    vertices = found.vertices
+    faults = []
+    if cuts := graph.named(vertices.vertex.values()[vertices.is_cut_vertex.values() != 0]):
+        faults.append(f"{cuts[0]!r} is a cut vertex")
+    if (components := found.verdicts.num_components.values()[0]) > 1:
+        faults.append(f"it is not connected, but has {components} components")
+    if faults:
+        raise InputError(f"the graph is not biconnected ({', and '.join(faults)}): take one of its blocks")
+    return pairs
+
+
+def _rooted(pairs: Sequence[Edge], root: Vertex, child: Vertex) -> tuple[Graph, dict[Vertex, int]]:
+    """A graph whose search begins with the edge from root to child, and otherwise follows the order of the pairs."""
+    number = {root: 0, child: 1}
+    numbered = [(number.setdefault(u, len(number)), number.setdefault(v, len(number))) for u, v in pairs]
+    return graph_in_order(len(number), [(0, 1), *(pair for pair in numbered if max(pair) > 1)]), number
+
+
+def st_order_of_block(pairs: Sequence[Edge], s: Vertex, t: Vertex) -> list[Vertex]:
+    """For the distinct edges of what is known to be a block."""
+    graph, number = _rooted(pairs, t, s)
+    labels = list(number)
+    return [labels[vertex] for vertex in StNumbering(graph).run().tolist()]
+
+
+def st_numbering(edges: Edges, s: Vertex, t: Vertex) -> list[Vertex]:
+    """The vertices from s to t, so that every other vertex has a neighbour before it and one after it.
+
+    Raises `InputError` if {s, t} is no edge, or if the graph is not biconnected.
+
+    >>> st_numbering([(1, 2), (2, 3), (3, 4), (4, 1)], s=2, t=3)
+    [2, 1, 4, 3]
+    """
+    return st_order_of_block(_block_edges(edges, s, t), s, t)
+
+
+class PathPartition:
+    """Splits the edges of a biconnected graph into simple paths, a path at a time.
+
+    The edge {s, t} is taken at the outset, which makes s and t *old*. Each further path leads from an old vertex
+    through new ones, which become old, to another old vertex. Iterating gives all the paths that are left.
+
+    >>> paths = PathPartition([(1, 2), (2, 3), (3, 4), (4, 1), (2, 4)], s=1, t=2)
+    >>> paths.next_path(1)
+    [1, 4, 3, 2]
+    >>> list(paths)
+    [[2, 4]]
+    """
+
+    def __init__(self, edges: Edges, s: Vertex, t: Vertex) -> None:
+        graph, self._number = _rooted(_block_edges(edges, s, t), s, t)
+        self._labels = list(self._number)
+        self._paths = Paths(graph, graph.num_vertices, graph.num_edges)
+        self._paths.start()
+
+    def is_old(self, vertex: Vertex) -> bool:
+        """Whether the vertex is on a path already."""
+        return vertex in self._number and bool(self._paths.is_old[self._number[vertex]])
+
+    def next_path(self, start: Vertex) -> list[Vertex] | None:
+        """A new path from an old vertex, or None if all its edges are on paths."""
+        if not self.is_old(start):
+            raise InputError(f"{start!r} is on no path yet: start from an old vertex")
+        if not self._paths.find(self._number[start]):
+            return None
+        return [self._labels[vertex] for vertex in self._paths.path[: self._paths.length]]
+
+    def __iter__(self) -> Iterator[list[Vertex]]:
+        for vertex in self._paths.search.vertex:  # in preorder, each vertex is old by its turn
+            while path := self.next_path(self._labels[vertex]):
+                yield path

@@ -1,0 +1,19 @@
+"""Packages that only some features need."""
+
+import importlib
+from types import ModuleType
+
+from graphcore.errors import InputError
+
+NEEDED_FOR = {
+    "planarity": "witnesses (the extra 'witness')",
+    "networkx": "NetworkX graphs and drawings (the extra 'plot')",
+    "matplotlib": "drawings (the extra 'plot')",
+}
+
+
+def require_extra(package: str) -> ModuleType:
+    try:
+        return importlib.import_module(package)
+    except ImportError:
+        raise InputError(f"the package {package} is needed for {NEEDED_FOR[package]}: pip install {package}") from None

@@ -1,0 +1,137 @@
+"""The PQ-tree over items of one's own, and the consecutive-ones problem."""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any
+
+from graphcore.errors import InputError
+from graphcore.kernels.pq_tree import FIRST, LAST, LEAF, P_NODE, TOP, Tree
+
+
+class PQTree:
+    """The orders of some distinct items in which every set reduced so far is consecutive (Booth and Lueker).
+
+    In the repr, the children of a P-node, in (), may be put in any order; those of a Q-node, in [], only be reversed.
+
+    >>> tree = PQTree("abcde")
+    >>> tree.reduce("ab"), tree.reduce("bc"), tree.reduce("ac")
+    (True, True, False)
+    >>> tree
+    <PQTree ('d' 'e' ['c' 'b' 'a'])>
+    >>> tree.num_orders()
+    12
+    """
+
+    def __init__(self, items: Iterable[Hashable]) -> None:
+        self._items = list(items)
+        try:
+            self._index = {item: index for index, item in enumerate(self._items)}
+        except TypeError as error:
+            raise InputError(f"items must be hashable ({error})") from None
+        if len(self._index) < len(self._items):
+            repeated = next(item for index, item in enumerate(self._items) if self._index[item] != index)
+            raise InputError(f"items must be distinct, but {repeated!r} is there twice")
+        self._accepted: dict[tuple[int, ...], None] = {}
+        self._rebuild()
+
+    def reduce(self, subset: Iterable[Hashable]) -> bool:
+        """Keep only the orders in which these items are consecutive, in time about proportional to their number.
+
+        If there is no such order, return False and leave the tree exactly as it was. That takes as long as all
+        the accepted reductions did, because they are replayed.
+        """
+        indices = self._indices(subset)
+        if indices in self._accepted:
+            return True
+        if not self._apply(indices):
+            self._rebuild()
+            return False
+        self._accepted[indices] = None
+        return True
+
+    def frontier(self) -> list[Hashable]:
+        """One of the admissible orders."""
+        return [self._item_of[node] for node, _ in self._walk() if node in self._item_of]
+
+    def num_orders(self) -> int:
+        """How many orders are admissible."""
+        return math.prod(
+            math.factorial(self._tree.nodes[node]["num_children"]) if self._is_p_node(node) else 2
+            for node, closing in self._walk()
+            if closing
+        )
+
+    def __repr__(self) -> str:
+        words = []
+        gap = ""
+        for node, closing in self._walk():
+            if node in self._item_of:
+                words += [gap, repr(self._item_of[node])]
+            else:
+                words += ["" if closing else gap, ("()" if self._is_p_node(node) else "[]")[closing]]
+            gap = " " if closing or node in self._item_of else ""
+        return f"<PQTree {''.join(words)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("_items", "_index")} | {"_accepted": dict(self._accepted)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._rebuild()
+
+    def _indices(self, subset: Iterable[Hashable]) -> tuple[int, ...]:
+        """In the items' own order, so that the tree does not depend on the order within a set."""
+        try:
+            return tuple(sorted({self._index[item] for item in subset}))
+        except KeyError as error:
+            raise InputError(f"{error.args[0]!r} is not one of the items") from None
+        except TypeError as error:
+            raise InputError(f"a set must be an iterable of items ({error})") from None
+
+    def _apply(self, indices: tuple[int, ...]) -> bool:
+        if len(indices) < 2:
+            return True
+        for index in indices:
+            self._tree.select(self._leaves[index])
+        reduced = self._tree.reduce()
+        self._tree.finish()
+        return reduced
+
+    def _rebuild(self) -> None:
+        size = len(self._items)
+        # As many leaves as items, fewer inner nodes, and a MERGED node only for a child that some P-node gave up.
+        self._tree = Tree(3 * size + 8)
+        root = self._tree.reset(LEAF if size == 1 else P_NODE)
+        self._leaves = [root] if size == 1 else [self._tree.add_leaf(root) for _ in self._items]
+        self._item_of = dict(zip(self._leaves, self._items, strict=True))
+        for indices in self._accepted:
+            self._apply(indices)
+
+    def _is_p_node(self, node: int) -> bool:
+        return bool(self._tree.nodes[node]["kind"] == P_NODE)
+
+    def _walk(self) -> Iterator[tuple[int, bool]]:
+        """(node, False) on the way down, and (node, True) again after an inner node's children."""
+        joined = self._tree.joined
+        exits: list[int] = []
+        port = joined[4 * TOP + FIRST]
+        while port != 4 * TOP + LAST:
+            node, closing = port >> 2, port & 3 == LAST
+            yield node, closing
+            if closing:
+                port = joined[exits.pop()]
+            elif node in self._item_of:
+                port = joined[port ^ 1]
+            else:
+                exits.append(port ^ 1)
+                port = joined[4 * node + FIRST]
+
+
+def consecutive_ones(items: Iterable[Hashable], sets: Iterable[Iterable[Hashable]]) -> list[Hashable] | None:
+    """An order of the items in which each set is consecutive, or None if there is none.
+
+    >>> consecutive_ones("abcd", ["ac", "cd", "ab"])
+    ['b', 'a', 'c', 'd']
+    """
+    tree = PQTree(items)
+    return tree.frontier() if all(map(tree.reduce, sets)) else None
