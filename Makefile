@@ -2,9 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
-PYTEST := $(BIN)/pytest --numprocesses auto
+PYTEST := $(BIN)/pytest --quiet --numprocesses auto
 KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.pxd)
 
+.SILENT: $(VENV)/installed $(VENV)/compiled
 .PHONY: demo test test-checked test-install lint bench build clean
 
 demo: build
@@ -36,12 +37,13 @@ build: $(VENV)/compiled
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=...")'
+	echo 'Setting up $(VENV) and compiling the kernels: a minute or two, once.'
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --upgrade pip setuptools Cython
-	$(PIP) --no-build-isolation --editable .
-	touch $@ $(VENV)/compiled
+	PYTHONWARNINGS=ignore $(PIP) --no-build-isolation --editable .
+	touch $@
 
-$(VENV)/compiled: $(KERNEL_SOURCES) | $(VENV)/installed
+$(VENV)/compiled: $(KERNEL_SOURCES) $(VENV)/installed
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 

@@ -3,9 +3,10 @@
 import sys
 
 import kernel
+import proofs
 import whole_job
 
-BENCHMARKS = {"kernel": kernel.main, "job": whole_job.main}
+BENCHMARKS = {"kernel": kernel.main, "proofs": proofs.main, "job": whole_job.main}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(BENCHMARKS):

@@ -69,9 +69,8 @@ def stable_hash(ids: pa.Array) -> Array:
 
 def _mix(bits: Array) -> Array:
     """SplitMix64's finaliser."""
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> np.uint64(31)
+    for shift, factor in [(30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)]:
+        bits = np.asarray((bits ^ (bits >> np.uint64(shift))) * np.uint64(factor))
     return bits
 
 

@@ -1,6 +1,7 @@
 """The `graphcore` command. Beam is imported only once a command needs it."""
 
 import argparse
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -8,9 +9,13 @@ from typing import NoReturn
 
 from graphcore import __version__
 from graphcore.errors import GraphcoreError, InputError
+from graphcore.panek_format import parse_panek
+from graphcore.panek_report import report
 from pipeline import settings
 from pipeline.console import beam_log
+from pipeline.text import decode, read_local
 
+AS_RECORDED = "The run's options are taken from its manifest."
 BEAM_OPTIONS = "Beam's own options, such as --runner, are passed on to Beam."
 
 
@@ -36,6 +41,14 @@ def make_parser() -> Parser:
     run = command("run", "analyse every graph of some edge tables, and write the results as Parquet", BEAM_OPTIONS)
     settings.add_flags(run, settings.RunOptions)
     run.set_defaults(command=run_command)
+
+    verify = command("verify", "check an output folder against its input", f"{AS_RECORDED} {BEAM_OPTIONS}")
+    settings.add_flags(verify, settings.RunOptions, ["input", "output", "threads", "buckets", "verbose"])
+    verify.set_defaults(command=verify_command)
+
+    report = command("report", "print the blocks and their st-numbers for adjacency lists in Panek's format")
+    report.add_argument("file", metavar="FILE", help="such as '4 1(2 3) 2(3) 3(4).'; - for standard input")
+    report.set_defaults(command=report_command)
     return parser
 
 
@@ -50,6 +63,30 @@ def run_command(arguments: argparse.Namespace, beam_flags: list[str]) -> int:
     return 0
 
 
+def verify_command(arguments: argparse.Namespace, beam_flags: list[str]) -> int:
+    options, beam_flags = settings.load(settings.RunOptions, vars(arguments), beam_flags)
+    settings.require(options, "input", "output")
+    with beam_log(options.verbose):
+        from pipeline.verify.job import verify
+
+        verify(options, beam_flags)
+    return 0
+
+
+def report_command(arguments: argparse.Namespace, others: list[str]) -> int:
+    refuse(others)
+    name = "standard input" if arguments.file == "-" else arguments.file
+    data = sys.stdin.buffer.read() if arguments.file == "-" else read_local(name)
+    graphs = list(parse_panek(decode(data, name, errors="replace"), name))  # a fault is found before any is printed
+    print("\n\n".join("\n".join(report(graph)) for graph in graphs))
+    return 0
+
+
+def refuse(others: list[str]) -> None:
+    if others:
+        raise InputError(f"unrecognized arguments: {' '.join(others)}")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments, others = make_parser().parse_known_args(argv)
@@ -60,6 +97,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         print("graphcore: out of memory: lower --threads or --max-graph-edges, or raise --buckets", file=sys.stderr)
         return 1
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
     except KeyboardInterrupt:
         print("graphcore: interrupted", file=sys.stderr)
         return 130

@@ -1,70 +1,47 @@
 """`graphcore run`: the batch job."""
 
 import time
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import apache_beam as beam
-from apache_beam.pvalue import TaggedOutput
 
+from graphcore.extras import require_extra
 from graphcore.schemas import schema, table_names
 from pipeline import runners
 from pipeline.chunks import bucket_count
 from pipeline.console import counted, warn
-from pipeline.counters import count
 from pipeline.inputs.listing import list_inputs
 from pipeline.inputs.plan import Plan, make_plan
 from pipeline.local import InThreads
 from pipeline.output.claim import check_usable, claimed, locked
 from pipeline.output.manifest import Manifest, describe_run, read_manifest
 from pipeline.output.publishing import publish
-from pipeline.output.staging import Receipt
 from pipeline.settings import RunOptions
-from pipeline.tasks import Tasks
-from pipeline.transforms import Shuffle
+from pipeline.stages import ReadAndWork, build_batch
+from pipeline.tasks import Reading, Tasks
 
 
 def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
     beam_options = runners.beam_options(beam_flags, options)
+    if "witnesses" in options.tables:
+        require_extra("planarity")
     plan = make_plan(list_inputs(options.input), options)
     with locked(options.output):
         check_usable(options.output, table_names(options), options.overwrite)
         with claimed(options.output) as staging:
-            tasks = Tasks(options, plan.ids, options.buckets or bucket_count(plan.num_rows), staging)
-            steps = {"read": len(plan.reads), "analyze": tasks.buckets}
+            tasks = Tasks(Reading(options, plan.ids, options.buckets or bucket_count(plan.num_rows)), staging)
+            steps = {"read": len(plan.reads), "analyze": tasks.reading.buckets}
             runners.execute(lambda pipeline: build(pipeline, plan, tasks), beam_options, options.threads, steps)
         manifest = read_manifest(options.output)
     summarize(manifest, options, time.monotonic() - started)
 
 
 def build(pipeline: beam.Pipeline, plan: Plan, tasks: Tasks) -> None:
-    read = (
-        pipeline
-        | "Plan" >> beam.Create(plan.reads)
-        | "Read" >> beam.ParDo(InThreads("read", tasks.read))
-        | "Route" >> beam.FlatMap(route).with_outputs("receipts", main="chunks")
-    )
-    written = read.chunks | "Shuffle" >> Shuffle() | "Analyze" >> beam.ParDo(InThreads("analyze", tasks.analyze))
-    schemas = {name: schema(name, plan.ids, tasks.options) for name in table_names(tasks.options)}
-    manifest = describe_run(tasks.options, plan.sources)
-    # An input without rows is published too.
-    nothing = pipeline | "Nothing" >> beam.Create([Receipt()], reshuffle=False)
-    _ = (
-        (read.receipts, written, nothing)
-        | "Receipts" >> beam.Flatten()
-        | "Count" >> beam.Map(count_receipt)
-        | "Collect" >> beam.GroupByKey()
-        | "Publish" >> beam.MapTuple(lambda _, receipts: publish(tasks.staging, receipts, schemas, manifest))
-    )
-
-
-def route(element: Any) -> Iterator[Any]:
-    yield TaggedOutput("receipts", element) if isinstance(element, Receipt) else element
-
-
-def count_receipt(receipt: Any) -> tuple[int, Any]:
-    count(receipt.totals)
-    return 0, receipt
+    options = tasks.reading.options
+    schemas = {name: schema(name, plan.ids, options) for name in table_names(options)}
+    manifest = describe_run(options, plan.sources)
+    work = ReadAndWork(InThreads("read", tasks.read), InThreads("analyze", tasks.analyze))
+    build_batch(pipeline, plan.reads, work, lambda receipts: publish(tasks.staging, receipts, schemas, manifest))
 
 
 def summarize(manifest: Manifest, options: RunOptions, seconds: float) -> None:

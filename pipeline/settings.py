@@ -5,11 +5,11 @@ import dataclasses
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from graphcore.errors import InputError
 from graphcore.options import Options, boolean, count_up_to, option, switch, text, texts
+from pipeline.text import decode, read_local
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,12 +86,7 @@ def require(options: JobOptions, *names: str) -> None:
 def read_job_file(path: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """Our options, and the table [beam]."""
     try:
-        data = Path(path).read_bytes()
-        values = tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot read the job file {path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"the job file {path} is not UTF-8: save it in that encoding") from None
+        values = tomllib.loads(decode(read_local(path), path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"the job file {path} is not valid TOML: {error}") from None
     beam = values.pop("beam", {})

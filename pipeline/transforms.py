@@ -16,6 +16,7 @@ from graphcore.tables import analyze_batch
 from pipeline.buckets import gather
 from pipeline.chunks import split_by_size, to_chunks
 from pipeline.counters import count, totals_of
+from pipeline.stages import Shuffle
 
 
 class AnalyzeGraphs(beam.PTransform):
@@ -45,14 +46,6 @@ class AnalyzeGraphs(beam.PTransform):
         )
         rejects = (split.rejects, tables.rejects) | "Rejects" >> beam.Flatten()
         return {name: rejects if name == "rejects" else tables[name] for name in names}
-
-
-class Shuffle(beam.PTransform):
-    """Group (key, chunk) pairs. With these types Beam copies the bytes, and pickles nothing."""
-
-    def expand(self, chunks: beam.PCollection) -> beam.PCollection:
-        typed = chunks | "Type" >> beam.Map(lambda pair: pair).with_output_types(tuple[int, bytes])
-        return typed | "Group" >> beam.GroupByKey()
 
 
 def _split(batch: Any, options: Options, buckets: int) -> Iterator[Any]:

@@ -62,7 +62,7 @@ def _pattern_matches(pattern: str) -> Iterator[Listed]:
         name = _below(root, file.path)
         if match := matcher.match(name):
             folder = root if match.end() == len(name) else storage.join(root, match[0])
-            if _is_data(folder, file.path) and not _is_hidden(name):
+            if _is_data(folder, file.path) and not is_hidden(name):
                 yield Listed(file, name, named=False)
 
 
@@ -78,7 +78,7 @@ def _below(folder: str, path: str) -> str:
     return path[len(folder) :].lstrip("/")
 
 
-def _is_hidden(name: str) -> bool:
+def is_hidden(name: str) -> bool:
     """As for Spark: `_SUCCESS`, `.crc` files and `_temporary` are hidden, the partition `_key=1` is not."""
     return any(part.startswith(".") or (part.startswith("_") and "=" not in part) for part in name.split("/"))
 
@@ -86,4 +86,4 @@ def _is_hidden(name: str) -> bool:
 def _is_data(folder: str, path: str) -> bool:
     """One of our own tables is read only when it is named itself, never as part of a folder around it."""
     name = _below(folder, path)
-    return not _is_hidden(name) and not ("/" in name and is_shard(name))
+    return not is_hidden(name) and not ("/" in name and is_shard(name))

@@ -38,8 +38,8 @@ def test_rows_do_not_depend_on_order_split_or_workers(tmp_path, monkeypatch, gra
     table = shuffled(edge_table(graphs), files)
     for index, batch in enumerate(table.to_batches(len(table) // files + 1)):
         write(pa.table(batch), tmp_path / "in" / f"{index}.parquet", row_group_size=300)
-    assert run(tmp_path / "in", tmp_path / "out", *flags) == 0
-    assert results_in(tmp_path / "out") == results_of(edge_table(graphs))
+    assert run(tmp_path / "in", tmp_path / "out", "--tables", "all", "--directed", *flags) == 0
+    assert results_in(tmp_path / "out") == results_of(edge_table(graphs), tables="all", directed=True)
 
 
 def test_string_ids_meet_across_worker_processes(tmp_path):
@@ -53,11 +53,10 @@ def test_string_ids_meet_across_worker_processes(tmp_path):
 
 @needs_collections
 def test_rome(tmp_path):
-    assert run(SHARED_DATA / "rome.parquet", tmp_path / "out") == 0
+    assert run(SHARED_DATA / "rome.parquet", tmp_path / "out", "--directed") == 0
     expected = pq.read_table(SHARED_DATA / "rome.expected.parquet")
     found = pq.read_table(tmp_path / "out" / "verdicts")
-    shared = [column for column in expected.column_names if column in found.column_names]
-    assert rows_of(found.select(shared)) == rows_of(expected.select(shared))
+    assert rows_of(found.select(expected.column_names)) == rows_of(expected)
     assert (len(found), sum(found["is_planar"].to_pylist())) == (11_534, 3_281)
 
 

@@ -1,0 +1,59 @@
+"""Joins and groupings on integer arrays, in linear time."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from graphcore.kernels.arrays import Array
+
+
+class Index:
+    """Numbers the distinct pairs of two arrays of integers, each from 0 to 2**31.
+
+    of    the number of each given pair
+    some  for each number, the position of one pair that has it
+    """
+
+    def __init__(self, one: Array, other: Array) -> None:
+        encoded = _keys(one, other).dictionary_encode()
+        self._keys = encoded.dictionary
+        self.size = len(self._keys)
+        self.of: Array = encoded.indices.to_numpy().astype(np.int64)
+        self.some: Array = np.empty(self.size, np.int64)
+        self.some[self.of] = np.arange(len(self.of))
+
+    def find(self, one: Array, other: Array) -> Array:
+        """The number of each pair, or -1."""
+        in_range = (one >= 0) & (other >= 0) & (other < 2**31)
+        return np.where(in_range, positions(_keys(one, other), self._keys), -1)
+
+    @property
+    def is_repeat(self) -> Array:
+        return np.asarray(self.some[self.of] != np.arange(len(self.of)))
+
+
+def _keys(one: Array, other: Array) -> pa.Array:
+    return pa.array(one.astype(np.int64) << 31 | other)
+
+
+def positions(values: pa.Array, distinct: pa.Array) -> Array:
+    """Where each value is among the distinct ones, or -1."""
+    return np.asarray(pc.index_in(values, distinct).fill_null(-1), np.int64)
+
+
+def tally(groups: Array, size: int) -> Array:
+    return np.bincount(groups, minlength=size)
+
+
+def matrix(size: int, one: Array, other: Array) -> Any:
+    return coo_array((np.ones(len(one)), (one.astype(np.int32), other.astype(np.int32))), shape=(size, size)).tocsr()
+
+
+def components(size: int, one: Array, other: Array, connection: str = "weak") -> Index:
+    """The components of the graph on 0..size-1 with these edges."""
+    labels = connected_components(matrix(size, one, other), connection=connection)[1] if size else np.empty(0, int)
+    return Index(labels, np.zeros(size, np.int64))

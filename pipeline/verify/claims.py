@@ -1,0 +1,120 @@
+"""The input's graphs and the output's rows of one bucket, as arrays over the same numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.codes import label_type
+from graphcore.edge_batch import EdgeBatch, Runs, offsets_of
+from graphcore.kernels.arrays import Array
+from pipeline.verify.arrays import Index, components, positions, tally
+
+
+class Refuted(Exception):
+    """Some graphs' rows are wrong. Later checks rest on earlier ones, so these graphs are checked no further."""
+
+    def __init__(self, graphs: Array, reason: str) -> None:
+        super().__init__(reason)
+        self.graphs = np.unique(graphs)
+
+
+def require(holds: Array, graph: Array, reason: str) -> None:
+    """`graph` says whose each claim is."""
+    if not holds.all():
+        raise Refuted(graph[~holds], reason)
+
+
+def graph_numbers(known: pa.Array, ids: pa.ChunkedArray) -> Array:
+    """Where each id is among the known ones; len(known) or more if it is not."""
+    return Runs.find(pa.chunked_array([known, *ids.chunks]), known.type).graph_of_rows()[len(known) :].astype(np.int64)
+
+
+def _comparable(values: pa.Array) -> pa.Array:
+    return values.cast(label_type(values.type) or values.type)
+
+
+class Graphs:
+    """All the graphs as one, with vertices and distinct edges numbered throughout."""
+
+    def __init__(self, batch: EdgeBatch) -> None:
+        self.batch = batch
+        self.size = len(batch.graph_ids)
+        self.of_row = np.repeat(np.arange(self.size), batch.sizes)
+        ends = _comparable(batch.vertices.decode(np.concatenate([batch.src, batch.dst]))).dictionary_encode()
+        self._labels = ends.dictionary
+        of_end = np.tile(self.of_row, 2)
+        self.vertices = Index(of_end, ends.indices.to_numpy())
+        self.of_vertex = of_end[self.vertices.some]
+        src, dst = np.split(self.vertices.of, 2)
+        self.is_loop = src == dst
+        self.arcs = src, dst = src[~self.is_loop], dst[~self.is_loop]
+        self.edges = Index(np.minimum(src, dst), np.maximum(src, dst))
+        self.ends = src[self.edges.some], dst[self.edges.some]
+        self.of_edge = self.of_vertex[self.ends[0]]
+        self.components = components(self.vertices.size, *self.ends)
+
+    def count(self, graph: Array) -> Array:
+        return tally(graph, self.size)
+
+    def vertex(self, graph: Array, values: pa.Array, table: str) -> Array:
+        found = self.vertices.find(graph, positions(_comparable(values), self._labels))
+        require(found >= 0, graph, f"{table} names a vertex that the graph does not have")
+        return found
+
+    def edge(self, one: Array, other: Array, table: str) -> Array:
+        found = self.edges.find(np.minimum(one, other), np.maximum(one, other))
+        require(found >= 0, self.of_vertex[one], f"{table} names an edge that the graph does not have")
+        return found
+
+
+class Lists(NamedTuple):
+    """A column of lists. Entry i is in row row[i]; row r has the entries first[r]..last[r]."""
+
+    values: pa.Array
+    row: Array
+    first: Array
+    last: Array
+
+    @property
+    def lengths(self) -> Array:
+        return np.asarray(self.last - self.first + 1)
+
+
+class Rows:
+    """One table's rows."""
+
+    def __init__(self, name: str, table: pa.Table, graphs: Graphs) -> None:
+        self.name = name
+        self.table = table
+        self.graphs = graphs
+        self.graph = graph_numbers(graphs.batch.graph_ids, table["graph_id"])
+        for column in table.column_names:
+            require(table[column].is_valid().to_numpy(), self.graph, f"{name} has a null {column}")
+
+    def __getitem__(self, column: str) -> Array:
+        return np.asarray(self.table[column])
+
+    def vertex(self, column: str) -> Array:
+        return self.graphs.vertex(self.graph, self.table[column].combine_chunks(), self.name)
+
+    def lists(self, column: str) -> Lists:
+        lists = self.table[column].combine_chunks()
+        lengths = pc.list_value_length(lists).to_numpy()
+        offsets = offsets_of(lengths)
+        return Lists(lists.flatten(), np.repeat(np.arange(len(lists)), lengths), offsets[:-1], offsets[1:] - 1)
+
+    def expect(self, column: str, expected: Array) -> None:
+        require(self[column] == expected, self.graph, f"{column} in {self.name} is wrong")
+
+    def once_each(self, named: Array, owner: Array, what: str, wanted: Array | bool = True) -> None:
+        """The rows name each wanted thing once, and no other. `owner` is the graph of each thing there is."""
+        counts = tally(named, len(owner))
+        require(counts >= wanted, owner, f"{self.name} lacks {what}")
+        require(counts <= wanted, owner, f"{self.name} has {what} too many")
+
+    def numbered_from_zero(self, column: str, group: Array, counts: Array) -> None:
+        """Each value is below its group's count."""
+        values = self[column]
+        require((values >= 0) & (values < counts[group]), self.graph, f"{column} in {self.name} has a gap")

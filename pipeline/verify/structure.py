@@ -1,0 +1,135 @@
+"""Check the blocks, and the verdicts, vertices and edges that follow from them.
+
+A graph with a valid st-order is biconnected. If biconnected parts share out all the edges, and the parts and their
+vertices form a forest, then no part can be enlarged: they are the blocks.
+"""
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+
+from graphcore.kernels.arrays import Array
+from pipeline.verify.arrays import Index, components, matrix, tally
+from pipeline.verify.claims import Graphs, Rows, require
+
+
+class CheckedBlocks:
+    """The blocks table, checked on construction. A block is its row; a slot is an entry of an st-order."""
+
+    def __init__(self, rows: Rows, multigraph: bool) -> None:
+        self.rows = rows
+        self.graphs = graphs = rows.graphs
+        self.size = len(rows.graph)
+        rows.numbered_from_zero("block_id", rows.graph, graphs.count(rows.graph))
+        self._ids = Index(rows.graph, rows["block_id"])
+        require(~self._ids.is_repeat, rows.graph, "blocks has a block_id twice")
+        self.order = order = rows.lists("st_order")
+        require(order.lengths >= 2, rows.graph, "a block has fewer than two vertices")
+        self.graph_of_slot = rows.graph[order.row]
+        self.vertex_of_slot = graphs.vertex(self.graph_of_slot, order.values, "blocks")
+        self.slots = Index(order.row, self.vertex_of_slot)
+        require(~self.slots.is_repeat, self.graph_of_slot, "an st-order has a vertex twice")
+        self.of_edge = self._share_out_edges()
+        self.num_edges = tally(self.of_edge, self.size)
+        self._check_st_orders()
+        rows.expect("num_vertices", order.lengths)
+        rows.expect("num_edges", self.num_edges)
+        check_numbering(rows, "component_id", graphs.components, self.vertex_of_slot[order.first])
+        self.blocks_at = tally(self.vertex_of_slot, graphs.vertices.size)
+        self.is_bridge = order.lengths == 2
+        if multigraph:
+            self.is_bridge[self.of_edge[graphs.edges.of[graphs.edges.is_repeat]]] = False
+
+    def named_by(self, rows: Rows) -> Array:
+        block = self._ids.find(rows.graph, rows["block_id"])
+        require(block >= 0, rows.graph, f"{rows.name} names a block that is not in blocks")
+        return block
+
+    def _share_out_edges(self) -> Array:
+        """With the forest rooted, an edge's block is the parent of one of its ends."""
+        graphs = self.graphs
+        vertices, top = graphs.vertices.size, graphs.vertices.size + self.size
+        links = self.vertex_of_slot, vertices + self.order.row
+        trees = components(top, *links)
+        graph_of_node = np.concatenate([graphs.of_vertex, self.rows.graph])
+        acyclic_links = graphs.count(graph_of_node) - graphs.count(graph_of_node[trees.some])
+        require(graphs.count(self.graph_of_slot) == acyclic_links, np.arange(graphs.size), "a block is split in parts")
+        forest = matrix(top + 1, np.append(links[0], trees.some), np.append(links[1], np.full(trees.size, top)))
+        parent = breadth_first_order(forest, top, directed=False)[1][:vertices] - vertices
+        u, v = graphs.ends
+        block: Array = np.where(self.slots.find(parent[u], v) >= 0, parent[u], parent[v])
+        require(self.slots.find(block, u) >= 0, graphs.of_edge, "an edge is in no block")
+        return block
+
+    def _check_st_orders(self) -> None:
+        one, other = (self.slots.find(self.of_edge, end) for end in self.graphs.ends)
+        earlier, later = np.minimum(one, other), np.maximum(one, other)
+        for end, exempt in [(earlier, self.order.last), (later, self.order.first)]:
+            reached = tally(np.append(end, exempt), self.slots.size) > 0
+            require(reached, self.graph_of_slot, "an st-order has a vertex without a neighbour on one side")
+        s_to_t = (earlier == self.order.first[self.of_edge]) & (later == self.order.last[self.of_edge])
+        require(tally(self.of_edge[s_to_t], self.size) > 0, self.rows.graph, "an st-order's ends are not adjacent")
+
+
+def check_numbering(rows: Rows, column: str, parts: Index, vertex: Array) -> None:
+    """The column gives the parts that these vertices are in distinct numbers, from 0 within each graph."""
+    rows.numbered_from_zero(column, rows.graph, rows.graphs.count(rows.graphs.of_vertex[parts.some]))
+    part = parts.of[vertex]
+    claimed = Index(rows.graph, rows[column])
+    number = np.empty(parts.size, np.int64)
+    number[part] = rows[column]
+    agree = (number[part] == rows[column]) & (part[claimed.some][claimed.of] == part)
+    require(agree, rows.graph, f"{column} in {rows.name} is wrong")
+
+
+def strong_components(graphs: Graphs) -> Index:
+    return components(graphs.vertices.size, *graphs.arcs, connection="strong")
+
+
+def check_verdicts(rows: Rows, blocks: CheckedBlocks) -> None:
+    graphs, count = rows.graphs, rows.graphs.count
+    rows.once_each(rows.graph, np.arange(graphs.size), "a row")
+    of_block, num_edges = blocks.rows.graph, count(graphs.of_edge)
+    num_components = count(graphs.of_vertex[graphs.components.some])
+    num_nonplanar = count(of_block[~blocks.rows["is_planar"]])
+    expected = {
+        "is_planar": num_nonplanar == 0,
+        "is_connected": num_components == 1,
+        "is_biconnected": (num_components == 1) & (count(of_block) == 1),
+        "num_vertices": count(graphs.of_vertex),
+        "num_edges": num_edges,
+        "num_self_loops": count(graphs.of_row[graphs.is_loop]) - graphs.batch.declared_vertices,
+        "num_duplicate_edges": count(graphs.of_row[~graphs.is_loop]) - num_edges,
+        "num_isolated_vertices": count(graphs.of_vertex[blocks.blocks_at == 0]),
+        "num_components": num_components,
+        "num_blocks": count(of_block),
+        "num_nonplanar_blocks": num_nonplanar,
+        "num_cut_vertices": count(graphs.of_vertex[blocks.blocks_at > 1]),
+        "num_bridges": count(of_block[blocks.is_bridge]),
+    }
+    if "num_strong_components" in rows.table.column_names:
+        expected["num_strong_components"] = count(graphs.of_vertex[strong_components(graphs).some])
+    for column, values in expected.items():
+        rows.expect(column, values[rows.graph])
+
+
+def check_vertices(rows: Rows, blocks: CheckedBlocks) -> None:
+    graphs, vertex = rows.graphs, rows.vertex("vertex")
+    rows.once_each(vertex, graphs.of_vertex, "a vertex")
+    row_of = np.empty_like(vertex)
+    row_of[vertex] = np.arange(len(vertex))
+    rows.expect("is_cut_vertex", blocks.blocks_at[vertex] > 1)
+    check_numbering(rows, "component_id", graphs.components, vertex)
+    blocks.rows.expect("component_id", rows["component_id"][row_of[blocks.vertex_of_slot[blocks.order.first]]])
+    if "strong_component_id" in rows.table.column_names:
+        check_numbering(rows, "strong_component_id", strong_components(graphs), vertex)
+        tail, head = (rows["strong_component_id"][row_of[end]] for end in graphs.arcs)
+        require(
+            tail >= head, graphs.of_vertex[graphs.arcs[0]], "strong components are not in reverse topological order"
+        )
+
+
+def check_edges(rows: Rows, blocks: CheckedBlocks) -> None:
+    edge = rows.graphs.edge(rows.vertex("src"), rows.vertex("dst"), "edges")
+    rows.once_each(edge, rows.graphs.of_edge, "an edge")
+    rows.expect("block_id", blocks.rows["block_id"][blocks.of_edge[edge]])
+    rows.expect("is_bridge", blocks.is_bridge[blocks.of_edge[edge]])
