@@ -15,6 +15,7 @@ DIRECTIVES = {
     "boundscheck": CHECKED,
     "initializedcheck": CHECKED,
     "wraparound": False,
+    "cdivision": True,
     "auto_pickle": False,
     "show_performance_hints": not CHECKED,
 }

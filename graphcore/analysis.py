@@ -9,7 +9,7 @@ from graphcore.edge_batch import Runs, group_rows
 from graphcore.edge_table import to_edge_table
 from graphcore.options import Options
 from graphcore.rejects import reject_graphs, without_null_ids
-from graphcore.schemas import schema, table_names
+from graphcore.schemas import no_rows, schema, table_names
 from graphcore.tables import analyze_batch
 
 
@@ -52,6 +52,6 @@ def analyze(table: Any, **options: Any) -> Results:
 
     def whole(name: str) -> pa.Table:
         parts = [tables[name] for tables in found if name in tables]
-        return pa.concat_tables(parts) if parts else schema(name, ids, settings).empty_table()
+        return pa.concat_tables(parts) if parts else no_rows(schema(name, ids, settings))
 
     return Results(**{name: whole(name) for name in table_names(settings)})

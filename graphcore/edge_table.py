@@ -48,6 +48,8 @@ def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -
 def to_edge_table(data: Any, options: Options) -> tuple[pa.Table, IdTypes]:
     """From anything that Arrow can make a table of. Other columns are not converted, where that can be helped."""
     where = "the table"
+    if hasattr(data, "reset_index") and any(name not in (None, *data.columns) for name in data.index.names):
+        data = data.reset_index(allow_duplicates=True)  # as Parquet would hold it
     if not hasattr(data, "keys"):  # a dict and a pandas frame can give single columns
         data = _arrow(pa.table, data)
     names = data.column_names if isinstance(data, pa.Table) else [name for name in data if isinstance(name, str)]

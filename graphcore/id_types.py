@@ -130,6 +130,8 @@ def conform(column: pa.ChunkedArray, target: pa.DataType, where: str) -> pa.Chun
         column = pa.chunked_array([chunk.dictionary.cast(plain).take(chunk.indices) for chunk in column.chunks], plain)
     if pa.types.is_floating(column.type):
         column = _whole_numbers(column, where)
+    if is_text(column.type) and not is_text(target) and pc.any(pc.ends_with(column, ".0")).as_py():
+        column = pc.replace_substring(column, ".0", "")  # text that was found to be whole numbers
     try:
         return column.cast(target)
     except pa.ArrowInvalid as error:

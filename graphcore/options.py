@@ -12,6 +12,11 @@ MAX_GRAPH_EDGES = 250_000_000
 OPTIONAL_TABLES = ("vertices", "edges", "paths", "embeddings", "witnesses")
 
 
+def vertex_allowance(file_size: int) -> int:
+    """Isolated vertices take memory, but no room in a list of graphs: a few bytes must not claim billions."""
+    return 10_000_000 + 8 * file_size
+
+
 def option(default: Any, parse: Callable[[Any], Any], help: str, **argparse_settings: Any) -> Any:
     """Declare an option. `parse` takes its value from any source, and raises ValueError with what it must be."""
     return dataclasses.field(default=default, metadata={"parse": parse, "help": help, "argparse": argparse_settings})

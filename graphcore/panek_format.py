@@ -5,20 +5,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from graphcore.errors import InputError
+from graphcore.options import vertex_allowance
 
 TOKEN = re.compile(r"[0-9]+|\S")
-# A file may claim this many vertices, and eight more for each of its bytes.
-FREE_VERTICES = 10_000_000
 
 
 class PanekGraph(NamedTuple):
     num_vertices: int  # they are 1..num_vertices
     edges: list[tuple[int, int]]
-
-
-def vertex_allowance(size: int) -> int:
-    """Isolated vertices take no room in a file, but each takes memory. A few bytes must not claim billions."""
-    return FREE_VERTICES + 8 * size
 
 
 class _Tokens:

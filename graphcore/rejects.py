@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 from graphcore.errors import GraphcoreError
 from graphcore.kernels.arrays import Array
 from graphcore.options import Options
-from graphcore.schemas import IdTypes, schema
+from graphcore.schemas import IdTypes, no_rows, schema
 
 NULL_GRAPH_ID = "null_graph_id"
+MALFORMED_ROW = "malformed_row"
 TOO_MANY_EDGES = "too_many_edges"
 
 
@@ -24,8 +25,8 @@ def reject(reason: str, count: int, ids: IdTypes, options: Options, file: str | 
     if count and options.strict:
         first = table.slice(0, 1).to_pylist()[0]
         what = f"graph {first['graph_id']!r}" if first["row"] is None else f"row {first['row']}"
-        place = f"{what} of {file}" if file and file != what else what
-        raise GraphcoreError(f"{place} is rejected ({reason}): mend the input, or run without strict")
+        place = f"{what} of {file}" if file else what
+        raise GraphcoreError(f"{place} is rejected ({reason}): mend the input, or run without --strict")
     return table
 
 
@@ -44,7 +45,7 @@ def without_null_ids(
 ) -> tuple[pa.Table, pa.Table]:
     """The rows that have a graph id, and the rejects. A row of three nulls is in neither."""
     if not edges["graph_id"].null_count:
-        return edges, schema("rejects", ids, options).empty_table()
+        return edges, no_rows(schema("rejects", ids, options))
     has_an_end = pc.or_(edges["src"].is_valid(), edges["dst"].is_valid())
     unusable = pc.and_(edges["graph_id"].is_null(), has_an_end).to_numpy()
     rejects = reject_rows(NULL_GRAPH_ID, edges, unusable, ids, options, file, first_row)

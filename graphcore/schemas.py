@@ -68,3 +68,8 @@ def schema(table: str, ids: IdTypes, options: Options) -> pa.Schema:
         },
     }[table]
     return pa.schema({"graph_id": ids.graph, **columns})
+
+
+def no_rows(layout: pa.Schema) -> pa.Table:
+    """`Schema.empty_table` cannot make a list of UUIDs."""
+    return pa.table([pa.nulls(0, field.type) for field in layout], schema=layout)

@@ -11,7 +11,7 @@ from graphcore.edge_batch import EdgeBatch, Runs, merge
 from graphcore.id_types import FoundColumn, common_type
 from graphcore.options import Options
 from graphcore.rejects import reject_graphs
-from graphcore.schemas import IdTypes, schema
+from graphcore.schemas import IdTypes, no_rows, schema
 from pipeline.chunks import unpack
 
 
@@ -25,13 +25,13 @@ def gather(chunks: Iterable[bytes], options: Options) -> tuple[EdgeBatch, pa.Tab
             batches.clear()
             return _gather_in_two_passes(chunks, options)
     batch = merge(_of_one_type(batches))
-    return batch, schema("rejects", batch.id_types, options).empty_table()
+    return batch, no_rows(schema("rejects", batch.id_types, options))
 
 
 def _gather_in_two_passes(chunks: Iterable[bytes], options: Options) -> tuple[EdgeBatch, pa.Table]:
     """Beam lets a group be read again."""
-    no_rows = np.empty(0, np.int64)
-    counts = _of_one_type([dataclasses.replace(unpack(chunk), src=no_rows, dst=no_rows) for chunk in chunks])
+    nothing = np.empty(0, np.int64)
+    counts = _of_one_type([dataclasses.replace(unpack(chunk), src=nothing, dst=nothing) for chunk in chunks])
     ids = counts[0].id_types
     runs = Runs.find(pa.chunked_array([batch.graph_ids for batch in counts]), ids.graph)
     graph = runs.graph_of_rows()

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import sys
 import time
 from collections.abc import Sequence
@@ -43,7 +44,7 @@ def make_parser() -> Parser:
     run.set_defaults(command=run_command)
 
     verify = command("verify", "check an output folder against its input", f"{AS_RECORDED} {BEAM_OPTIONS}")
-    settings.add_flags(verify, settings.RunOptions, ["input", "output", "threads", "buckets", "verbose"])
+    settings.add_flags(verify, settings.RunOptions, ["input", "output", "date", "threads", "buckets", "verbose"])
     verify.set_defaults(command=verify_command)
 
     report = command("report", "print the blocks and their st-numbers for adjacency lists in Panek's format")
@@ -85,6 +86,12 @@ def report_command(arguments: argparse.Namespace, others: list[str]) -> int:
 def refuse(others: list[str]) -> None:
     if others:
         raise InputError(f"unrecognized arguments: {' '.join(others)}")
+
+
+def entry_point() -> NoReturn:
+    """A scheduler stops a job with SIGTERM, which should clear up as Ctrl-C does."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(main())
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -77,9 +77,10 @@ def explained_failures() -> Iterator[None]:
     """Beam appends the step to an error's message, and a cluster returns only the text of a traceback."""
     try:
         yield
-    except MemoryError:
-        raise
     except Exception as error:
+        for cause in (error, error.__context__):
+            if isinstance(cause, KeyboardInterrupt | MemoryError):
+                raise cause from None
         described = f"{type(error).__name__}: {error}"
         if found := OUR_ERROR.search(described):
             raise (InputError if found[1] == "InputError" else GraphcoreError)(found[2]) from error

@@ -1,25 +1,81 @@
 """The job's options, from flags and a job file."""
 
 import argparse
+import codecs
 import dataclasses
+import datetime
 import os
+import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 from graphcore.errors import InputError
 from graphcore.options import Options, boolean, count_up_to, option, switch, text, texts
 from pipeline.text import decode, read_local
 
+DATE_FIELD = re.compile(r"\{date(?::([^{}]+))?\}")
+
+
+def one_of(*choices: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if value not in choices:
+            raise ValueError(f"one of {', '.join(choices)}")
+        return str(value)
+
+    return parse
+
+
+def text_encoding(value: Any) -> str:
+    try:
+        "".encode(text(value))
+        return codecs.lookup(value).name
+    except LookupError:
+        raise ValueError("the name of an encoding, such as cp1252") from None
+
+
+def day(value: Any) -> datetime.date:
+    today = datetime.datetime.now(datetime.UTC).date()
+    relative = {"today": today, "yesterday": today - datetime.timedelta(days=1)}
+    try:
+        return relative.get(str(value)) or datetime.date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError("a date such as 2026-01-31, today or yesterday") from None
+
 
 @dataclasses.dataclass(frozen=True)
-class JobOptions(Options):
+class ResultOptions(Options):
+    """All the options on which the results depend. The manifest records them."""
+
+    graph_per_file: bool = switch("take each file as one graph, with the file's name as its id")
+    format: str | None = option(
+        None,
+        one_of("parquet", "csv", "graph6", "panek"),
+        "parquet, csv, graph6 or panek (default: by each file's name and content)",
+        metavar="NAME",
+    )
+    encoding: str | None = option(
+        None, text_encoding, "the code page of CSV files that are not Unicode", metavar="NAME"
+    )
+    text_ids: bool = switch("keep ids from CSV files and partition folders as strings, even if all are integers")
+    allow_empty_files: bool = switch("take a file of no bytes as having no rows, rather than as truncated")
+
+    def __post_init__(self) -> None:
+        if self.graph_per_file and self.graph_column:
+            raise InputError("--graph-per-file and --graph-column exclude each other: leave one out")
+
+
+@dataclasses.dataclass(frozen=True)
+class JobOptions(ResultOptions):
     """What every command that reads edge files takes."""
 
     input: tuple[str, ...] = option(
         (), texts, "edge files, folders or patterns", nargs="+", action="extend", metavar="PATH"
     )
     output: str = option("", text, "the output folder", metavar="FOLDER")
+    date: datetime.date | None = option(
+        None, day, "what {date} in a path stands for: a date, today (the default, in UTC) or yesterday", metavar="DAY"
+    )
     threads: int | None = option(None, count_up_to(4096), "threads of a local run (default: all cores)", metavar="N")
     buckets: int | None = option(
         None, count_up_to(1_000_000), "groups of graphs to shuffle into (default: by the input's size)", metavar="N"
@@ -27,13 +83,20 @@ class JobOptions(Options):
     verbose: bool = switch("show Beam's log")
 
     def resolved(self) -> Self:
-        """With paths that mean the same in a worker, which has another working directory."""
-        return dataclasses.replace(self, input=tuple(map(absolute, self.input)), output=absolute(self.output))
+        """With dates filled in, and paths that mean the same in a worker, which has another working directory."""
+        date = self.date or day("today")
+
+        def resolve(path: str) -> str:
+            return absolute(DATE_FIELD.sub(lambda field: date.strftime(field[1] or "%Y-%m-%d"), path))
+
+        return dataclasses.replace(self, input=tuple(map(resolve, self.input)), output=resolve(self.output))
 
 
 @dataclasses.dataclass(frozen=True)
 class RunOptions(JobOptions):
     overwrite: bool = switch("replace the results in the output folder, once the new run has succeeded")
+    skip_unchanged: bool = switch("do nothing if the output folder has the results of these very files and options")
+    json: bool = switch("print the summary as one JSON object")
 
 
 AnyOptions = TypeVar("AnyOptions", bound=JobOptions)

@@ -149,6 +149,13 @@ def delete(paths: Sequence[str], up_to: str) -> None:
                     folder = os.path.dirname(folder)
 
 
+def remove_empty_folders(root: str) -> None:
+    if is_local(root):
+        for folder, _, _ in os.walk(root, topdown=False):
+            with contextlib.suppress(OSError):
+                os.rmdir(folder)
+
+
 def _make_parent(path: str) -> None:
     if is_local(path):  # Beam's own way fails when two workers make the same folder
         os.makedirs(os.path.dirname(path), exist_ok=True)

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from graphcore.rejects import without_null_ids
+from graphcore.rejects import MALFORMED_ROW, reject_rows, without_null_ids
 from graphcore.schemas import IdTypes
 from graphcore.tables import analyze_batch
 from pipeline.buckets import gather
 from pipeline.chunks import to_chunks
 from pipeline.inputs.plan import Read
 from pipeline.inputs.reading import read_part
-from pipeline.inputs.source import ROWS_PER_READ
+from pipeline.inputs.source import MALFORMED, ROWS_PER_READ
 from pipeline.output.staging import Receipt, Staging
 from pipeline.settings import JobOptions
 
@@ -37,6 +37,12 @@ class Reading:
         for source, part in read:
             for table, first_row in read_part(source, part, self.ids):
                 edges, rejects = without_null_ids(table, self.ids, self.options, source.file.path, first_row)
+                if MALFORMED in table.column_names:  # their ids are all null, so they are in neither table yet
+                    unusable, edges = table[MALFORMED].to_numpy(), edges.drop_columns(MALFORMED)
+                    marked = reject_rows(
+                        MALFORMED_ROW, table, unusable, self.ids, self.options, source.file.path, first_row
+                    )
+                    rejects = pa.concat_tables([rejects, marked])
                 skipped = len(table) - len(edges) - len(rejects)
                 yield RowsRead(rejects, Counter(rows_read=len(table), rows_skipped=skipped))
                 if waiting and (rows >= ROWS_PER_READ or edges.schema != waiting[0].schema):

@@ -1,6 +1,18 @@
 import os
 
+import grpc._server
 import pytest
+
+
+@pytest.fixture(autouse=True)
+def servers_on_loopback(monkeypatch):
+    """With several workers, Beam's embedded runner would listen on every interface."""
+    listen = grpc._server._Server.add_insecure_port
+    monkeypatch.setattr(
+        grpc._server._Server,
+        "add_insecure_port",
+        lambda server, address: listen(server, address.replace("[::]", "localhost")),
+    )
 
 
 @pytest.hookimpl(wrapper=True)

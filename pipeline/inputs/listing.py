@@ -86,4 +86,6 @@ def is_hidden(name: str) -> bool:
 def _is_data(folder: str, path: str) -> bool:
     """One of our own tables is read only when it is named itself, never as part of a folder around it."""
     name = _below(folder, path)
+    if "_delta_log" in name.split("/"):
+        raise InputError(f"{folder} holds a Delta table, whose files include deleted rows: export it as plain Parquet")
     return not is_hidden(name) and not ("/" in name and is_shard(name))

@@ -1,16 +1,20 @@
 """Look at every input file before any work starts: its columns, its id types, and how to split the reading."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from graphcore.columns import find_columns
 from graphcore.edge_table import settle_types
+from graphcore.errors import InputError
 from graphcore.schemas import IdTypes
+from pipeline.console import warn
+from pipeline.inputs.formats import is_expected_to_be_data, is_unfinished
 from pipeline.inputs.listing import Listed
-from pipeline.inputs.parquet import ParquetReader
 from pipeline.inputs.source import ROWS_PER_READ, Part, Source
+from pipeline.inputs.survey import NoEdgeTable, survey
 from pipeline.settings import JobOptions
+from pipeline.storage import File
 
 FILES_PER_READ = 256
 Read = list[tuple[Source, Part]]  # one worker's task: part of a large file, or some small files
@@ -19,6 +23,7 @@ Read = list[tuple[Source, Part]]  # one worker's task: part of a large file, or 
 @dataclasses.dataclass(frozen=True)
 class Plan:
     sources: list[Source]
+    ignored: list[File]
     reads: list[Read]
     ids: IdTypes
 
@@ -28,10 +33,44 @@ class Plan:
 
 
 def make_plan(files: Sequence[Listed], options: JobOptions) -> Plan:
-    with ThreadPoolExecutor(16) as pool:  # on an object store this is mostly waiting
-        surveyed = list(pool.map(lambda listed: survey(listed, options), files))
+    # Names become graph ids, where a file has none, so two files must not share one.
+    uses = Counter(listed.name for listed in files)
+    files = [listed._replace(name=listed.file.path) if uses[listed.name] > 1 else listed for listed in files]
+    alone = len(options.input) == 1 and all(listed.named for listed in files)
+    pool = ThreadPoolExecutor(8)  # on an object store this is mostly waiting
+    try:
+        outcomes = list(pool.map(lambda listed: survey_if_data(listed, options, alone), files))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    surveyed = [outcome for outcome in outcomes if outcome]
+    ignored = [listed.file for listed, outcome in zip(files, outcomes, strict=True) if not outcome]
+    if not surveyed and any(file.size for file in ignored):
+        raise InputError(f"no edge table is among the input files, such as {ignored[0].path}: name one by its own path")
+    if passed_over := [file.path for file in ignored if file.size]:
+        others = f" and {len(passed_over) - 1:,} more" * (len(passed_over) > 1)
+        if options.strict:
+            raise InputError(f"{passed_over[0]}{others}: no edge table: move it away, or run without --strict")
+        warn(f"passed over {passed_over[0]}{others}: no edge table")
     sources = [source for source, _ in surveyed]
-    ids = settle_types([(source.columns, source.types.__getitem__) for source in sources], options.graph_column)
+    return Plan(sources, ignored, split_reading(surveyed), id_types(sources, options))
+
+
+def survey_if_data(listed: Listed, options: JobOptions, alone: bool) -> tuple[Source, list[Part]] | None:
+    if is_unfinished(listed) or (listed.file.size == 0 and options.allow_empty_files):
+        return None
+    try:
+        return survey(listed, options, alone)
+    except NoEdgeTable as error:
+        if is_expected_to_be_data(listed):
+            raise InputError(str(error)) from None
+        return None
+
+
+def id_types(sources: Sequence[Source], options: JobOptions) -> IdTypes:
+    return settle_types([(source.columns, source.types.__getitem__) for source in sources], options.graph_column)
+
+
+def split_reading(surveyed: Sequence[tuple[Source, list[Part]]]) -> list[Read]:
     reads: list[Read] = []
     rows = 0
     for source, parts in surveyed:
@@ -41,11 +80,4 @@ def make_plan(files: Sequence[Listed], options: JobOptions) -> Plan:
                 rows = 0
             reads[-1].append((source, part))
             rows += part.num_rows
-    return Plan(sources, reads, ids)
-
-
-def survey(listed: Listed, options: JobOptions) -> tuple[Source, list[Part]]:
-    reader = ParquetReader(listed.file.path)
-    columns = find_columns(reader.names, options, listed.file.path)
-    types, parts = reader.survey(list(dict.fromkeys(columns.all)))
-    return Source(listed.file, reader, columns, types, sum(part.num_rows for part in parts)), parts
+    return reads

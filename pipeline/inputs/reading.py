@@ -2,23 +2,38 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
 
 from graphcore.edge_table import conform_table
 from graphcore.errors import InputError
 from graphcore.schemas import IdTypes
 from pipeline import storage
-from pipeline.inputs.source import Part, Source
+from pipeline.inputs.source import MALFORMED, Part, Source
 
 
 def read_part(source: Source, part: Part, ids: IdTypes) -> Iterator[tuple[pa.Table, int]]:
-    """Edge tables, each with the number of its first row in the file."""
+    """Edge tables, each with the number of its first row in the file. They may have the further column MALFORMED."""
     path = source.file.path
     row = part.first_row
-    for table in source.reader.read(list(dict.fromkeys(source.columns.all)), part):
-        yield conform_table(table, source.columns, ids, path), row
+    _require_unchanged(source)
+    for table in source.reader.read([name for name in source.columns.all if name not in source.constants], part):
+        for name, value in source.constants.items():
+            table = table.append_column(name, _constant(value, table.num_rows))
+        edges = conform_table(table, source.columns, ids, path)
+        yield edges.append_column(MALFORMED, table[MALFORMED]) if MALFORMED in table.column_names else edges, row
         row += table.num_rows
-    if storage.stat(path) != source.file:
-        raise InputError(f"{path} changed while it was being read: run again once it is complete")
+    _require_unchanged(source)
     if row != part.first_row + part.num_rows:
         raise InputError(f"{path} is corrupt: write or copy it again (it has fewer or more rows than it says)")
+
+
+def _constant(value: str | None, rows: int) -> pa.Array:
+    if value is None:
+        return pa.nulls(rows, pa.string())
+    return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int32), [value])
+
+
+def _require_unchanged(source: Source) -> None:
+    if storage.stat(source.file.path) != source.file:
+        raise InputError(f"{source.file.path} changed while the job was running: run again once it is complete")

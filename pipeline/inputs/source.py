@@ -11,6 +11,8 @@ from graphcore.id_types import FoundColumn
 from pipeline.storage import File
 
 ROWS_PER_READ = 1 << 20
+FILE_NAME = "(file name)"  # the graph column under --graph-per-file
+MALFORMED = "(malformed)"  # a reader's mark on the rows that it could not split into columns
 
 
 class Part(NamedTuple):
@@ -39,5 +41,6 @@ class Source:
     file: File
     reader: Reader
     columns: Columns
+    constants: Mapping[str, str | None]  # the columns that come from the path
     types: Mapping[str, FoundColumn]
     num_rows: int

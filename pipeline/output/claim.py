@@ -18,8 +18,6 @@ from pipeline.output.staging import Staging
 
 def check_usable(output: str, tables: Sequence[str], overwrite: bool) -> None:
     """Refuse a folder that is in use. What an unfinished run of ours left does not count."""
-    if storage.stat(output):
-        raise InputError(f"the output {output} is a file: name a folder")
     names = [file.path[len(output) + 1 :] for file in storage.list_files(output)]
     ours = find_manifest(output) is not None
     if not ours and (marker := next((name for name in names if name in (SUCCESS, MANIFEST)), None)):
@@ -35,6 +33,12 @@ def check_usable(output: str, tables: Sequence[str], overwrite: bool) -> None:
         raise InputError(f"the output folder {output} already holds {holds}: choose another folder, or add --overwrite")
 
 
+def check_apart(output: str, inputs: Sequence[str]) -> None:
+    for path in inputs:
+        if is_shard(path) and path.startswith(output + "/"):
+            raise InputError(f"the run would replace its own input {path}: choose another output folder")
+
+
 def _is_ours(name: str) -> bool:
     return name.startswith(STAGING + "/") or is_shard(name) or name.rpartition("/")[2] in (SUCCESS, MANIFEST)
 
@@ -42,6 +46,8 @@ def _is_ours(name: str) -> bool:
 @contextlib.contextmanager
 def locked(output: str) -> Iterator[None]:
     """The system drops the lock when the process dies. A folder that we made is removed if it stays empty."""
+    if storage.stat(output):
+        raise InputError(f"the output {output} is a file: name a folder")
     if not storage.is_local(output) or sys.platform == "win32":
         yield
         return

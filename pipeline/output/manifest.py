@@ -7,24 +7,24 @@ from typing import Any
 
 from graphcore import __version__
 from graphcore.errors import InputError
-from graphcore.options import Options
 from pipeline import storage
 from pipeline.inputs.source import Source
 from pipeline.output.layout import MANIFEST, SUCCESS
-from pipeline.settings import JobOptions
+from pipeline.settings import JobOptions, ResultOptions
+from pipeline.storage import File
 
 FORMAT = "beam-graphcore"
 FORMAT_VERSION = 1
 Manifest = dict[str, Any]
 
 
-def result_options(options: JobOptions) -> dict[str, Any]:
+def result_options(options: ResultOptions) -> dict[str, Any]:
     """The options on which the results depend, as JSON values."""
-    values = {field.name: getattr(options, field.name) for field in dataclasses.fields(Options)}
+    values = {field.name: getattr(options, field.name) for field in dataclasses.fields(ResultOptions)}
     return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
-def describe_run(options: JobOptions, sources: Sequence[Source]) -> Manifest:
+def describe_run(options: JobOptions, sources: Sequence[Source], ignored: Sequence[File] = ()) -> Manifest:
     """The part of the manifest that is known before the run."""
     return {
         "format": FORMAT,
@@ -35,7 +35,20 @@ def describe_run(options: JobOptions, sources: Sequence[Source]) -> Manifest:
             {**source.file._asdict(), "rows": source.num_rows, "columns": list(source.columns.all)}
             for source in sources
         ],
+        "ignored": [file._asdict() for file in ignored],
     }
+
+
+def is_current(manifest: Manifest, options: JobOptions, files: Sequence[File]) -> bool:
+    """Whether the output folder is whole, and from these files (by size and time) with these options."""
+    then = [File(entry["path"], entry["size"], entry["modified"]) for entry in manifest["inputs"] + manifest["ignored"]]
+    present = {file.path[len(options.output) + 1 :] for file in storage.list_files(options.output)}
+    return (
+        sorted(then) == sorted(files)
+        and result_options(ResultOptions.parse(manifest["options"])) == result_options(options)
+        and present
+        >= {SUCCESS, *(f"{name}/{file}" for name, table in manifest["tables"].items() for file in table["files"])}
+    )
 
 
 def encode(manifest: Manifest) -> bytes:

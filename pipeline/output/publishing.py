@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 import pyarrow as pa
 
 from graphcore.errors import GraphcoreError
+from graphcore.schemas import no_rows
 from pipeline import storage
 from pipeline.counters import TOTALS
 from pipeline.output.claim import require_claim
@@ -52,7 +53,7 @@ def _prepare(
     for name, schema in schemas.items():
         shards = sorted(shard for receipt in receipts for shard in receipt.shards if shard.table == name)
         # A table without rows still has a file, for its schema.
-        shards = shards or staging.write([{name: schema.empty_table()}]).shards
+        shards = shards or staging.write([{name: no_rows(schema)}]).shards
         files = [shard_name(staging.run_id, number) for number in range(len(shards))]
         tables[name] = {"rows": sum(shard.num_rows for shard in shards), "files": files}
         for file, shard in zip(files, shards, strict=True):

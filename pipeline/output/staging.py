@@ -70,3 +70,4 @@ class Staging:
 
     def clear(self) -> None:
         storage.delete([file.path for file in storage.list_files(self.path)], up_to=self.output)
+        storage.remove_empty_folders(storage.join(self.output, STAGING))

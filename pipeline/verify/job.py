@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from graphcore.edge_batch import Runs, group_rows, offsets_of
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.rejects import TOO_MANY_EDGES
-from graphcore.schemas import schema, table_names
+from graphcore.schemas import no_rows, schema, table_names
 from pipeline import runners, storage
 from pipeline.buckets import gather
 from pipeline.chunks import PACKING, bucket_count, bucket_of, split_by_size
@@ -25,7 +25,7 @@ from pipeline.inputs.plan import make_plan
 from pipeline.inputs.source import ROWS_PER_READ
 from pipeline.local import InThreads
 from pipeline.output.manifest import Manifest, read_manifest
-from pipeline.settings import JobOptions
+from pipeline.settings import JobOptions, ResultOptions
 from pipeline.stages import ReadAndWork, build_batch
 from pipeline.tasks import Reading, RowsRead
 from pipeline.verify.bucket import Fault, faults
@@ -112,7 +112,7 @@ class Checker:
     def check(self, group: tuple[int, Iterable[bytes]]) -> Iterator[Findings]:
         chunks, options, ids = group[1], self.reading.options, self.reading.ids
         tables = {
-            name: pa.concat_tables([layout.empty_table(), *map(_unpacked, _ChunksOf(chunks, side))])
+            name: pa.concat_tables([no_rows(layout), *map(_unpacked, _ChunksOf(chunks, side))])
             for side, (name, layout) in enumerate(self.layouts.items(), 1)
         }
         listed = tables.pop("rejects")
@@ -176,8 +176,8 @@ def conclude(all_findings: Iterable[Findings], manifest: Manifest, output: str) 
 def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
     beam_options = runners.beam_options(beam_flags, given)
     manifest = read_manifest(given.output)
-    recorded = JobOptions.parse(manifest["options"] | {"strict": False})
-    options = dataclasses.replace(given, **{name: getattr(recorded, name) for name in manifest["options"]})
+    recorded = ResultOptions.parse(manifest["options"] | {"strict": False})
+    options = dataclasses.replace(given, **{name: getattr(recorded, name) for name in vars(recorded)})
     plan = make_plan(list_inputs(options.input), options)
     checker = Checker(Reading(options, plan.ids, options.buckets or 2 * bucket_count(plan.num_rows)))
     sources = [*plan.reads, *_output_files(options)]
