@@ -3,10 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto
+CLUSTER := build/cluster
+ISOLATED := $(BIN)/python tests/cluster/isolated.py
 KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.pxd)
 
 .SILENT: $(VENV)/installed $(VENV)/compiled
-.PHONY: demo test test-checked test-install lint bench build clean
+.PHONY: demo test test-checked test-install test-flink test-stream wheel lint bench build clean
 
 demo: build
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
@@ -22,6 +24,27 @@ test-checked: build $(VENV)/extra-test
 
 test-install: build $(VENV)/extra-test
 	$(PYTEST) -m install
+
+test-flink: build $(VENV)/extra-test $(CLUSTER)/flink-job-server.jar $(CLUSTER)/flink wheel
+	$(ISOLATED) $(BIN)/pytest --quiet -m flink
+
+test-stream: build $(VENV)/extra-test $(CLUSTER)/prism
+	$(ISOLATED) $(PYTEST) -m prism
+
+# What cluster workers install.
+wheel: build $(VENV)/extra-test
+	rm -rf dist
+	$(BIN)/python -m build --quiet --wheel --no-isolation
+
+$(CLUSTER)/flink-job-server.jar: tests/cluster/pom.xml
+	mvn --batch-mode --quiet --file $< package
+
+$(CLUSTER)/flink: | $(VENV)/installed
+	$(PIP) --no-deps --upgrade --target $@.part apache-flink-libraries==1.20.3
+	mv $@.part $@
+
+$(CLUSTER)/prism:
+	GOBIN=$(abspath $(CLUSTER)) go install github.com/apache/beam/sdks/v2/go/cmd/prism@v2.78.0
 
 lint: build $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check

@@ -22,10 +22,16 @@ class Columns(NamedTuple):
     graph: tuple[str, ...]
     src: str
     dst: str
+    time: str | None = None
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return (*self.graph, self.src, self.dst)
 
     @property
     def all(self) -> tuple[str, ...]:
-        return (*self.graph, self.src, self.dst)
+        """The time may also be a part of the graph id."""
+        return self.ids if self.time in (None, *self.ids) else (*self.ids, str(self.time))
 
 
 def plain(name: str) -> str:
@@ -57,10 +63,12 @@ class Header:
         return InputError(f"{self.where} {fault}: {cure}. Its columns are: {shown or 'none'}")
 
 
-def find_columns(names: Sequence[str], options: Options, where: str) -> Columns:
+def find_columns(names: Sequence[str], options: Options, where: str, time: str | None = None) -> Columns:
     header = Header(names, where)
-    columns = Columns(_graph_columns(header, options), *_end_columns(header, options))
-    if len(set(columns.all)) < len(columns.all):
+    columns = Columns(
+        _graph_columns(header, options), *_end_columns(header, options), time and header.named(time, "--time-column")
+    )
+    if len(set(columns.ids)) < len(columns.ids):
         raise header.error("would have one column in two roles", "check --graph-column, --src-column and --dst-column")
     return columns
 

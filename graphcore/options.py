@@ -89,7 +89,11 @@ class Options:
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
-        """Check and convert the values. None stands for an option's default."""
+        return cls(**cls.check(values))
+
+    @classmethod
+    def check(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Check and convert each value. None stands for an option's default."""
         fields = {field.name: field for field in dataclasses.fields(cls)}
         parsed = {}
         for name, value in values.items():
@@ -100,4 +104,4 @@ class Options:
                     parsed[name] = fields[name].metadata["parse"](value)
             except ValueError as error:
                 raise InputError(f"{name} must be {error}, not {value!r}") from None
-        return cls(**parsed)
+        return parsed

@@ -13,6 +13,10 @@ from graphcore.schemas import IdTypes, no_rows, schema
 
 NULL_GRAPH_ID = "null_graph_id"
 MALFORMED_ROW = "malformed_row"
+NULL_TIME = "null_time"
+LATE_ROW = "late_row"
+UNREADABLE_FILE = "unreadable_file"
+CHANGED_FILE = "changed_file"
 TOO_MANY_EDGES = "too_many_edges"
 
 
@@ -40,15 +44,16 @@ def reject_rows(
     return reject(reason, len(rows), ids, options, file, row=rows + first_row, **columns)
 
 
-def without_null_ids(
-    edges: pa.Table, ids: IdTypes, options: Options, file: str | None = None, first_row: int = 0
-) -> tuple[pa.Table, pa.Table]:
-    """The rows that have a graph id, and the rejects. A row of three nulls is in neither."""
+def lacks_graph_id(edges: pa.Table) -> pa.ChunkedArray:
+    """The rows that have an end but no graph. A row of three nulls is skipped instead."""
+    return pc.and_(edges["graph_id"].is_null(), pc.or_(edges["src"].is_valid(), edges["dst"].is_valid()))
+
+
+def without_null_ids(edges: pa.Table, ids: IdTypes, options: Options) -> tuple[pa.Table, pa.Table]:
+    """The rows that have a graph id, and the rejects."""
     if not edges["graph_id"].null_count:
         return edges, no_rows(schema("rejects", ids, options))
-    has_an_end = pc.or_(edges["src"].is_valid(), edges["dst"].is_valid())
-    unusable = pc.and_(edges["graph_id"].is_null(), has_an_end).to_numpy()
-    rejects = reject_rows(NULL_GRAPH_ID, edges, unusable, ids, options, file, first_row)
+    rejects = reject_rows(NULL_GRAPH_ID, edges, lacks_graph_id(edges).to_numpy(), ids, options, None, 0)
     return edges.filter(edges["graph_id"].is_valid()), rejects
 
 

@@ -60,6 +60,7 @@ def schema(table: str, ids: IdTypes, options: Options) -> pa.Schema:
         },
         "rejects": {
             "reason": pa.string(),
+            "detail": pa.string(),
             "file": pa.string(),
             "row": number,
             "src": ids.vertex,

@@ -17,9 +17,13 @@ from graphcore.schemas import schema, table_names
 ROWS_PER_CALL = 1 << 20
 
 
-def analyze_batch(batch: EdgeBatch, options: Options) -> Iterator[dict[str, pa.Table]]:
-    """The tables, other than rejects, for one part of the batch after another."""
-    for part in batch.in_vertex_order().slices(ROWS_PER_CALL):
+def analyze_batch(batch: EdgeBatch, options: Options, large_last: bool = False) -> Iterator[dict[str, pa.Table]]:
+    """The tables, other than rejects, for one part of the batch after another.
+
+    With `large_last`, no small graph waits for a giant one.
+    """
+    parts = batch.in_vertex_order().slices(ROWS_PER_CALL)
+    for part in sorted(parts, key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
         yield _Tables(part, options).build()
 
 

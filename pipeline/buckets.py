@@ -15,7 +15,7 @@ from graphcore.schemas import IdTypes, no_rows, schema
 from pipeline.chunks import unpack
 
 
-def gather(chunks: Iterable[bytes], options: Options) -> tuple[EdgeBatch, pa.Table]:
+def gather(chunks: Iterable[bytes], options: Options, ids: IdTypes | None = None) -> tuple[EdgeBatch, pa.Table]:
     """The bucket's graphs, and the rejects for those that are too large, whose rows are never held all at once."""
     batches, rows = [], 0
     for chunk in chunks:
@@ -23,15 +23,15 @@ def gather(chunks: Iterable[bytes], options: Options) -> tuple[EdgeBatch, pa.Tab
         rows += len(batches[-1].src)
         if rows > options.max_graph_edges:
             batches.clear()
-            return _gather_in_two_passes(chunks, options)
-    batch = merge(_of_one_type(batches))
+            return _gather_in_two_passes(chunks, options, ids)
+    batch = merge(_of_one_type(batches, ids))
     return batch, no_rows(schema("rejects", batch.id_types, options))
 
 
-def _gather_in_two_passes(chunks: Iterable[bytes], options: Options) -> tuple[EdgeBatch, pa.Table]:
+def _gather_in_two_passes(chunks: Iterable[bytes], options: Options, ids: IdTypes | None) -> tuple[EdgeBatch, pa.Table]:
     """Beam lets a group be read again."""
     nothing = np.empty(0, np.int64)
-    counts = _of_one_type([dataclasses.replace(unpack(chunk), src=nothing, dst=nothing) for chunk in chunks])
+    counts = _of_one_type([dataclasses.replace(unpack(chunk), src=nothing, dst=nothing) for chunk in chunks], ids)
     ids = counts[0].id_types
     runs = Runs.find(pa.chunked_array([batch.graph_ids for batch in counts]), ids.graph)
     graph = runs.graph_of_rows()
@@ -48,13 +48,12 @@ def _gather_in_two_passes(chunks: Iterable[bytes], options: Options) -> tuple[Ed
     return merge([wanted(_as_types(unpack(chunk), ids)) for chunk in chunks]), rejects
 
 
-def _of_one_type(batches: Sequence[EdgeBatch]) -> Sequence[EdgeBatch]:
-    """The job settles its types beforehand. In a user's own pipeline, batches may still differ."""
-    kinds = list(dict.fromkeys(batch.id_types for batch in batches))
-    if len(kinds) == 1:
-        return batches
-    with_rows = [batch.vertices.type for batch in batches if batch.offsets[-1]] or [kinds[0].vertex]
-    ids = IdTypes(_common([kind.graph for kind in kinds], "graph ids"), _common(with_rows, "vertices"))
+def _of_one_type(batches: Sequence[EdgeBatch], ids: IdTypes | None) -> Sequence[EdgeBatch]:
+    """A stream's types may have widened since a chunk was made. In a user's own pipeline, they are not known at all."""
+    if ids is None:
+        with_rows = [batch for batch in batches if batch.offsets[-1]] or batches[:1]
+        graph = _common([batch.graph_ids.type for batch in batches], "graph ids")
+        ids = IdTypes(graph, _common([batch.vertices.type for batch in with_rows], "vertices"))
     return [_as_types(batch, ids) for batch in batches]
 
 

@@ -17,6 +17,7 @@ from graphcore.schemas import IdTypes
 MAX_ELEMENT_BYTES = 32 << 20
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 PACKING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+UNPACKING = pa.ipc.IpcReadOptions(use_threads=False)
 
 
 def bucket_count(rows: int) -> int:
@@ -114,18 +115,25 @@ def pack(batch: EdgeBatch) -> bytes:
         "labels": pa.nulls(0) if labels is None else labels,
     }
     row = pa.record_batch({name: pa.ListArray.from_arrays([0, len(array)], array) for name, array in arrays.items()})
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, row.schema, options=PACKING) as writer:
-        writer.write_batch(row)
-    return bytes(sink.getvalue())
+    return to_bytes(row)
 
 
 def unpack(chunk: bytes) -> EdgeBatch:
     """The codes stay narrow until `merge`."""
-    row = pa.ipc.open_stream(chunk, options=pa.ipc.IpcReadOptions(use_threads=False)).read_next_batch()
-    graph_ids, counts, src, dst, vertex_type, labels = (column.values for column in row.columns)
+    graph_ids, counts, src, dst, vertex_type, labels = (column.chunk(0).values for column in from_bytes(chunk).columns)
     sizes, declared_vertices, declarations = counts.to_numpy().astype(np.int64).reshape(3, -1)
     vertices = Codebook(vertex_type.type, None if labels.type == pa.null() else labels)
     return EdgeBatch(
         graph_ids, offsets_of(sizes), src.to_numpy(), dst.to_numpy(), vertices, declared_vertices, declarations
     )
+
+
+def to_bytes(rows: pa.Table | pa.RecordBatch) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, rows.schema, options=PACKING) as writer:
+        writer.write(rows)
+    return bytes(sink.getvalue())
+
+
+def from_bytes(data: bytes) -> pa.Table:
+    return pa.ipc.open_stream(data, options=UNPACKING).read_all()

@@ -1,19 +1,23 @@
 """The `graphcore` command. Beam is imported only once a command needs it."""
 
 import argparse
+import io
+import logging
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Sequence
 from typing import NoReturn
 
 from graphcore import __version__
 from graphcore.errors import GraphcoreError, InputError
+from graphcore.extras import require_extra
 from graphcore.panek_format import parse_panek
 from graphcore.panek_report import report
 from pipeline import settings
-from pipeline.console import beam_log
+from pipeline.console import show_beam_log
 from pipeline.text import decode, read_local
 
 AS_RECORDED = "The run's options are taken from its manifest."
@@ -47,6 +51,10 @@ def make_parser() -> Parser:
     settings.add_flags(verify, settings.RunOptions, ["input", "output", "date", "threads", "buckets", "verbose"])
     verify.set_defaults(command=verify_command)
 
+    stream = command("stream", "watch for new edge files, and analyse each window of time on its own", BEAM_OPTIONS)
+    settings.add_flags(stream, settings.StreamOptions, vars(settings.StreamOptions()).keys() - {"strict", "threads"})
+    stream.set_defaults(command=stream_command)
+
     report = command("report", "print the blocks and their st-numbers for adjacency lists in Panek's format")
     report.add_argument("file", metavar="FILE", help="such as '4 1(2 3) 2(3) 3(4).'; - for standard input")
     report.set_defaults(command=report_command)
@@ -56,22 +64,43 @@ def make_parser() -> Parser:
 def run_command(arguments: argparse.Namespace, beam_flags: list[str]) -> int:
     options, beam_flags = settings.load(settings.RunOptions, vars(arguments), beam_flags)
     settings.require(options, "input", "output")
+    if options.window:
+        settings.require(options, "time_column")
+    require_extras(options)
     started = time.monotonic()
-    with beam_log(options.verbose):
-        from pipeline import job
+    show_beam_log(options.verbose)
+    from pipeline import job
 
-        job.run(options, beam_flags, started)
+    job.run(options, beam_flags, started)
     return 0
 
 
 def verify_command(arguments: argparse.Namespace, beam_flags: list[str]) -> int:
     options, beam_flags = settings.load(settings.RunOptions, vars(arguments), beam_flags)
     settings.require(options, "input", "output")
-    with beam_log(options.verbose):
-        from pipeline.verify.job import verify
+    show_beam_log(options.verbose)
+    from pipeline.verify.job import verify
 
-        verify(options, beam_flags)
+    verify(options, beam_flags)
     return 0
+
+
+def stream_command(arguments: argparse.Namespace, beam_flags: list[str]) -> int:
+    options, beam_flags = settings.load(settings.StreamOptions, vars(arguments), beam_flags)
+    settings.require(options, "input", "output", "window")
+    if options.strict:
+        raise InputError("a stream cannot be strict, since one bad row would stop it for good: watch its rejects")
+    require_extras(options)
+    show_beam_log(options.verbose)
+    from pipeline.stream.job import stream
+
+    stream(options, beam_flags)
+    return 0
+
+
+def require_extras(options: settings.JobOptions) -> None:
+    if "witnesses" in options.tables:
+        require_extra("planarity")
 
 
 def report_command(arguments: argparse.Namespace, others: list[str]) -> int:
@@ -91,6 +120,10 @@ def refuse(others: list[str]) -> None:
 def entry_point() -> NoReturn:
     """A scheduler stops a job with SIGTERM, which should clear up as Ctrl-C does."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may be ASCII, and an id or a path need not be
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Beam's worker threads end with a traceback when their runner is stopped.
+    threading.excepthook = lambda failure: logging.error("a thread failed", exc_info=failure.exc_value)
     sys.exit(main())
 
 

@@ -1,11 +1,10 @@
 """What a command says on standard error: warnings and, on a terminal, progress."""
 
-import contextlib
 import logging
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 CLEAR_LINE = "\r\x1b[K"
 
@@ -18,19 +17,13 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-@contextlib.contextmanager
-def beam_log(verbose: bool) -> Iterator[None]:
+def show_beam_log(verbose: bool) -> None:
     """Beam logs a traceback for each error that we explain ourselves, so its log is off unless asked for."""
-    with warnings.catch_warnings():
-        if verbose:
-            logging.basicConfig(level=logging.INFO, force=True)
-        else:
-            warnings.simplefilter("ignore")
-            logging.disable(logging.CRITICAL)
-        try:
-            yield
-        finally:
-            logging.disable(logging.NOTSET)
+    logging.disable(logging.NOTSET if verbose else logging.CRITICAL)
+    if verbose:
+        logging.basicConfig(level=logging.INFO, force=True)
+    else:
+        warnings.simplefilter("ignore")
 
 
 class Progress:

@@ -5,26 +5,24 @@ from collections.abc import Sequence
 
 import apache_beam as beam
 
-from graphcore.extras import require_extra
-from graphcore.schemas import schema, table_names
+from graphcore.errors import GraphcoreError
+from graphcore.schemas import table_names
 from pipeline import runners
 from pipeline.chunks import bucket_count
 from pipeline.inputs.listing import list_inputs
 from pipeline.inputs.plan import Plan, make_plan
-from pipeline.local import InThreads
+from pipeline.local import in_threads
 from pipeline.output.claim import check_apart, check_usable, claimed, locked
-from pipeline.output.manifest import describe_run, find_manifest, is_current, read_manifest
-from pipeline.output.publishing import publish
+from pipeline.output.manifest import describe_run, find_manifest, is_current
+from pipeline.output.publishing import output_schemas, publish
 from pipeline.settings import RunOptions
 from pipeline.stages import ReadAndWork, build_batch
-from pipeline.summary import print_summary
+from pipeline.summary import print_submitted, print_summary
 from pipeline.tasks import Reading, Tasks
 
 
 def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
     beam_options = runners.beam_options(beam_flags, options)
-    if "witnesses" in options.tables:
-        require_extra("planarity")
     files = list_inputs(options.input)
     earlier = find_manifest(options.output) if options.skip_unchanged else None
     if earlier and is_current(earlier, options, [listed.file for listed in files]):
@@ -37,14 +35,19 @@ def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
         with claimed(options.output) as staging:
             tasks = Tasks(Reading(options, plan.ids, options.buckets or bucket_count(plan.num_rows)), staging)
             steps = {"read": len(plan.reads), "analyze": tasks.reading.buckets}
-            runners.execute(lambda pipeline: build(pipeline, plan, tasks), beam_options, options.threads, steps)
-        manifest = read_manifest(options.output)
+            runners.execute(lambda pipeline: build(pipeline, plan, tasks), beam_options, options, steps)
+        if options.detach:
+            print_submitted(options, staging.run_id)
+            return
+        manifest = find_manifest(options.output)
+        if manifest is None or manifest["run_id"] != staging.run_id:
+            raise GraphcoreError(f"the job ended without publishing to {options.output}: was it cancelled?")
     print_summary(manifest, options, time.monotonic() - started)
 
 
 def build(pipeline: beam.Pipeline, plan: Plan, tasks: Tasks) -> None:
     options = tasks.reading.options
-    schemas = {name: schema(name, plan.ids, options) for name in table_names(options)}
+    schemas = output_schemas(plan.ids, options)
     manifest = describe_run(options, plan.sources, plan.ignored)
-    work = ReadAndWork(InThreads("read", tasks.read), InThreads("analyze", tasks.analyze))
+    work = ReadAndWork(in_threads("read", tasks.read), in_threads("analyze", tasks.analyze))
     build_batch(pipeline, plan.reads, work, lambda receipts: publish(tasks.staging, receipts, schemas, manifest))

@@ -47,8 +47,13 @@ def local_run(threads: int | None, progress: Progress) -> Iterator[None]:
         progress.close()
 
 
-class InThreads(beam.DoFn):
-    """A FlatMap that a local run spreads over its threads. A local run has only the global window."""
+def in_threads(step: str, work: Callable[[Any], Iterable[Any]]) -> beam.PTransform:
+    """A FlatMap that a local run spreads over its threads. `step` is its name in the progress line."""
+    return beam.ParDo(_InThreads(step, work))
+
+
+class _InThreads(beam.DoFn):
+    """A local run has only the global window."""
 
     def __init__(self, step: str, work: Callable[[Any], Iterable[Any]]) -> None:
         self.step = step

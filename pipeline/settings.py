@@ -7,7 +7,7 @@ import datetime
 import os
 import re
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 from graphcore.errors import InputError
@@ -32,6 +32,17 @@ def text_encoding(value: Any) -> str:
         return codecs.lookup(value).name
     except LookupError:
         raise ValueError("the name of an encoding, such as cp1252") from None
+
+
+def seconds(least: int) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        match = re.fullmatch(r"([0-9]{1,9}) *([smhd]?)", str(value))
+        total = int(match[1]) * {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}[match[2]] if match else -1
+        if not least <= total <= 10**9:
+            raise ValueError("a duration such as 30s, 15m, 1h or 7d")
+        return total
+
+    return parse
 
 
 def day(value: Any) -> datetime.date:
@@ -59,8 +70,14 @@ class ResultOptions(Options):
     )
     text_ids: bool = switch("keep ids from CSV files and partition folders as strings, even if all are integers")
     allow_empty_files: bool = switch("take a file of no bytes as having no rows, rather than as truncated")
+    window: int | None = option(
+        None, seconds(1), "analyse each window of this length (30s, 15m, 1h, 7d) on its own", metavar="LENGTH"
+    )
+    time_column: str | None = option(None, text, "the column whose time puts a row in a window", metavar="NAME")
 
     def __post_init__(self) -> None:
+        if self.time_column and not self.window:
+            raise InputError("--time-column needs --window: give the windows' length, such as 1h")
         if self.graph_per_file and self.graph_column:
             raise InputError("--graph-per-file and --graph-column exclude each other: leave one out")
 
@@ -80,6 +97,7 @@ class JobOptions(ResultOptions):
     buckets: int | None = option(
         None, count_up_to(1_000_000), "groups of graphs to shuffle into (default: by the input's size)", metavar="N"
     )
+    detach: bool = switch("submit the job to a cluster, and exit without waiting for it")
     verbose: bool = switch("show Beam's log")
 
     def resolved(self) -> Self:
@@ -99,6 +117,20 @@ class RunOptions(JobOptions):
     json: bool = switch("print the summary as one JSON object")
 
 
+@dataclasses.dataclass(frozen=True)
+class StreamOptions(JobOptions):
+    delay: int = option(
+        60, seconds(0), "how far the watermark stays behind the latest time seen (default: 1m)", metavar="LENGTH"
+    )
+    idle: int | None = option(
+        None, seconds(1), "close all windows when no file has come for this long (default: never)", metavar="LENGTH"
+    )
+    poll: int = option(2, seconds(1), "how often to look for files (default: 2s)", metavar="LENGTH")
+    settle: int = option(
+        10, seconds(0), "how long a file must stay unchanged to count as complete (default: 10s)", metavar="LENGTH"
+    )
+
+
 AnyOptions = TypeVar("AnyOptions", bound=JobOptions)
 
 
@@ -112,7 +144,7 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_flags(parser: argparse.ArgumentParser, kind: type[JobOptions], names: Sequence[str] | None = None) -> None:
+def add_flags(parser: argparse.ArgumentParser, kind: type[JobOptions], names: Collection[str] | None = None) -> None:
     fields = sorted(dataclasses.fields(kind), key=lambda field: field.name not in ("input", "output"))
     for field in fields:
         if names is None or field.name in names:
@@ -131,7 +163,7 @@ def load(kind: type[AnyOptions], flags: Mapping[str, Any], beam_flags: Sequence[
     if job_file := flags.get("config"):
         values, beam_table = read_job_file(job_file)
         try:
-            kind.parse(values)
+            kind.check(values)
         except InputError as error:
             raise InputError(f"{job_file}: {error}") from None
         given = {flag.partition("=")[0] for flag in beam_flags}

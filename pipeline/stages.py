@@ -23,18 +23,14 @@ class ReadAndWork(beam.PTransform):
     The result is all the reports. Each has `totals`, which are added to Beam's counters.
     """
 
-    def __init__(self, read: beam.DoFn, work: beam.DoFn) -> None:
+    def __init__(self, read: beam.PTransform, work: beam.PTransform) -> None:
         super().__init__()
         self._read = read
         self._work = work
 
     def expand(self, sources: beam.PCollection) -> beam.PCollection:
-        read = (
-            sources
-            | "Read" >> beam.ParDo(self._read)
-            | "Route" >> beam.FlatMap(_route).with_outputs("reports", main="chunks")
-        )
-        worked = read.chunks | "Shuffle" >> Shuffle() | "Work" >> beam.ParDo(self._work)
+        read = sources | "Read" >> self._read | "Route" >> beam.FlatMap(_route).with_outputs("reports", main="chunks")
+        worked = read.chunks | "Shuffle" >> Shuffle() | "Work" >> self._work
         return (read.reports, worked) | "Reports" >> beam.Flatten() | "Count" >> beam.Map(_counted)
 
 

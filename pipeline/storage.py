@@ -123,6 +123,11 @@ def write_bytes(path: str, data: bytes) -> None:
         stream.write(data)
 
 
+def touch(path: str) -> None:
+    """A marker. Beam cannot write an S3 object of no bytes."""
+    write_bytes(path, b"" if is_local(path) else b"\n")
+
+
 def rename(sources: Sequence[str], targets: Sequence[str]) -> None:
     if sources:
         with failing_as(GraphcoreError, "move files to", targets[0].rpartition("/")[0]):

@@ -33,9 +33,20 @@ def print_summary(manifest: Manifest, options: RunOptions, seconds: float, uncha
         print(json.dumps(facts | totals | {"columns": columns, "seconds": round(seconds, 2)}))
         return
     print(totals_text(manifest))
+    if "windows" in manifest:
+        print(f"{counted(len(manifest['windows']), 'window')}: each verdict covers one window's edges only")
     if columns:
         print(f"columns: {', '.join(columns)}")
     if unchanged:
         print(f"input and options unchanged since {manifest['finished']}, results in {options.output}")
     else:
         print(f"{counted(totals['rows_read'], 'row')} in {seconds:.1f} s, results in {options.output}")
+
+
+def print_submitted(options: RunOptions, run_id: str) -> None:
+    facts = {"status": "submitted", "output": options.output, "run_id": run_id}
+    print(
+        json.dumps(facts)
+        if options.json
+        else f"submitted run {run_id}: it will end by writing {options.output}/_SUCCESS"
+    )

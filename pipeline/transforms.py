@@ -58,7 +58,7 @@ def _split(batch: Any, options: Options, buckets: int) -> Iterator[Any]:
 def _analyze(bucket: tuple[int, Iterable[bytes]], options: Options) -> Iterator[Any]:
     batch, rejects = gather(bucket[1], options)
     yield from _elements({"rejects": rejects})
-    for tables in analyze_batch(batch, options):
+    for tables in analyze_batch(batch, options, large_last=True):
         yield from _elements(tables)
 
 

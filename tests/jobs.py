@@ -1,17 +1,20 @@
 """Run the command, and read what it wrote."""
 
+import datetime
 import json
 import subprocess
 import sys
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
-from graphs import rows_of
+from graphs import edge_table, rows_of
 
 import graphcore
 from pipeline.cli import main
 
 COMMAND = [sys.executable, "-m", "pipeline"]
+NEW_YEAR = datetime.datetime(2026, 1, 1, tzinfo=datetime.UTC)
 
 
 def graphcore_main(*arguments):
@@ -32,6 +35,12 @@ def write(table, path, **settings):
     path.parent.mkdir(parents=True, exist_ok=True)
     pq.write_table(table, path, **settings)
     return path
+
+
+def timed(graphs, seconds):
+    """An edge table whose rows all have the time `seconds` after NEW_YEAR."""
+    table = edge_table(graphs)
+    return table.append_column("time", pa.repeat(NEW_YEAR + datetime.timedelta(seconds=seconds), len(table)))
 
 
 def manifest_of(output):

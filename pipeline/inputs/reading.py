@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edge_table import conform_table
+from graphcore.edge_table import column_of, conform_table
 from graphcore.errors import InputError
 from graphcore.schemas import IdTypes
 from pipeline import storage
 from pipeline.inputs.source import MALFORMED, Part, Source
+from pipeline.windows import TIME, to_seconds
 
 
 def read_part(source: Source, part: Part, ids: IdTypes) -> Iterator[tuple[pa.Table, int]]:
-    """Edge tables, each with the number of its first row in the file. They may have the further column MALFORMED."""
+    """Edge tables, each with the number of its first row in the file. They may have the columns MALFORMED and TIME."""
     path = source.file.path
     row = part.first_row
     _require_unchanged(source)
@@ -21,7 +22,11 @@ def read_part(source: Source, part: Part, ids: IdTypes) -> Iterator[tuple[pa.Tab
         for name, value in source.constants.items():
             table = table.append_column(name, _constant(value, table.num_rows))
         edges = conform_table(table, source.columns, ids, path)
-        yield edges.append_column(MALFORMED, table[MALFORMED]) if MALFORMED in table.column_names else edges, row
+        if MALFORMED in table.column_names:
+            edges = edges.append_column(MALFORMED, table[MALFORMED])
+        if time := source.columns.time:
+            edges = edges.append_column(TIME, to_seconds(table[time], column_of(time, path)))
+        yield edges, row
         row += table.num_rows
     _require_unchanged(source)
     if row != part.first_row + part.num_rows:

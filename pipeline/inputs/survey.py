@@ -33,8 +33,10 @@ def survey(listed: Listed, options: ResultOptions, alone: bool = False) -> tuple
     kind = options.format or format_of(path)
     if kind not in ("graph6", "panek"):
         return _survey_table(listed, options, kind)
-    if len(options.graph_column) > 1:
-        raise InputError(f"{path} is in the format {kind}, which has no columns: leave out --graph-column")
+    if len(options.graph_column) > 1 or options.time_column:
+        raise InputError(
+            f"{path} is in the format {kind}, which has no columns: leave out --graph-column and --time-column"
+        )
     reader = GraphListReader(path, kind == "panek", None if alone else listed.name)
     try:
         types, parts = reader.survey(reader.names)
@@ -53,7 +55,9 @@ def _survey_table(listed: Listed, options: ResultOptions, kind: str) -> tuple[So
     def columns_among(names: list[str]) -> Columns:
         """A file's own column beats a partition of the same name."""
         own = set(map(plain, names))
-        return find_columns(names + [key for key in from_path if plain(key) not in own], options, path)
+        return find_columns(
+            names + [key for key in from_path if plain(key) not in own], options, path, options.time_column
+        )
 
     def is_header(names: list[str]) -> bool:
         try:

@@ -6,7 +6,10 @@ import pyarrow.compute as pc
 from graphcore.errors import InputError
 from graphcore.id_types import FoundColumn
 
+PLAIN = r"^-?\d+$"
+# What a spreadsheet makes of an integer: 1.23457E+15, or 1,234.
 ROUNDED = r"^-?\d([.,]\d+)?[eE]\+\d\d$"
+GROUPED = "^-?\\d{1,3}([,.' \u00a0\u202f]\\d{3})+$"
 
 
 def _spells(values: pa.Array, kind: pa.DataType) -> bool:
@@ -27,8 +30,8 @@ class TypeGuess:
         self.is_negative = False
         # pandas writes a column of integers with a null as 1.0, 2.0, ...
         self.spellings = [] if keep_text else [(kind, end) for end in ("", ".0") for kind in (pa.int64(), pa.uint64())]
-        self.rounded: str | None = None
         self.is_numeric = not keep_text
+        self.examples: dict[str, str] = {}  # of each of the three patterns
 
     def see(self, values: pa.Array) -> None:
         values = values.drop_null()
@@ -36,9 +39,14 @@ class TypeGuess:
         self.spellings = [(kind, end) for kind, end in self.spellings if self._fits(values, kind, end)]
         if self.spellings:
             self.is_negative |= bool(pc.any(pc.starts_with(values, "-")).as_py())
+            self.examples |= {PLAIN: values[0].as_py()} if len(values) else {}
         elif self.is_numeric:
-            self.is_numeric = pc.all(pc.match_substring_regex(values, r"^[-+.,\deE]+$"), min_count=0).as_py()
-            self.rounded = self.rounded or next(iter(values.filter(pc.match_substring_regex(values, ROUNDED))), None)
+            for pattern in (PLAIN, ROUNDED, GROUPED):
+                matches = pc.match_substring_regex(values, pattern)
+                if pc.any(matches).as_py():
+                    self.examples[pattern] = values.filter(matches)[0].as_py()
+                values = values.filter(pc.invert(matches))
+            self.is_numeric = pc.all(pc.match_substring_regex(values, r"^-?\d+\.0$"), min_count=0).as_py()
 
     @staticmethod
     def _fits(values: pa.Array, kind: pa.DataType, end: str) -> bool:
@@ -48,10 +56,11 @@ class TypeGuess:
         return has_end and _spells(pc.utf8_slice_codeunits(values, 0, -len(end)), kind)
 
     def result(self) -> FoundColumn:
-        if self.is_numeric and self.rounded:
+        formatted = self.examples.get(ROUNDED) or (PLAIN in self.examples and self.examples.get(GROUPED))
+        if self.is_numeric and formatted:
             raise InputError(
-                f"{self.where} has the id {self.rounded}, which looks like a long number that was rounded: "
-                "export the ids in full, or add --text-ids to take them as they stand"
+                f"{self.where} has the id {formatted!r}, which looks like a number that a spreadsheet has formatted: "
+                "export the ids as plain digits, or add --text-ids to take them as they stand"
             )
         kind = self.spellings[0][0] if self.spellings else pa.string()
         return FoundColumn(kind, self.where, self.is_negative, is_empty=self.is_empty, from_text=True)

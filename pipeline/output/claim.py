@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from graphcore.errors import GraphcoreError, InputError
 from pipeline import storage
-from pipeline.output.layout import MANIFEST, STAGING, SUCCESS, is_shard
+from pipeline.output.layout import MANIFEST, STAGING, STREAM, SUCCESS, is_shard
 from pipeline.output.manifest import find_manifest
 from pipeline.output.staging import Staging
 
@@ -19,6 +19,8 @@ from pipeline.output.staging import Staging
 def check_usable(output: str, tables: Sequence[str], overwrite: bool) -> None:
     """Refuse a folder that is in use. What an unfinished run of ours left does not count."""
     names = [file.path[len(output) + 1 :] for file in storage.list_files(output)]
+    if any(name.startswith(STREAM + "/") for name in names):
+        raise InputError(f"the output folder {output} belongs to a stream: choose another folder")
     ours = find_manifest(output) is not None
     if not ours and (marker := next((name for name in names if name in (SUCCESS, MANIFEST)), None)):
         raise InputError(f"the output folder {output} has another program's {marker}: choose another folder")
@@ -74,7 +76,7 @@ def locked(output: str) -> Iterator[None]:
 
 
 def _claim_path(staging: Staging) -> str:
-    return storage.join(staging.path, "claim")
+    return storage.join(staging.for_window(None).path, "claim")
 
 
 @contextlib.contextmanager
@@ -83,7 +85,7 @@ def claimed(output: str) -> Iterator[Staging]:
     staging = Staging.new(output)
     try:
         # The claim comes first: of two runs that start together, at least one then sees the other's.
-        storage.write_bytes(_claim_path(staging), b"")
+        storage.touch(_claim_path(staging))
         leftovers = storage.list_files(storage.join(output, STAGING))
         storage.delete([file.path for file in leftovers if file.path != _claim_path(staging)], up_to=output)
         yield staging

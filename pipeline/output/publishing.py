@@ -1,66 +1,112 @@
 """Move a run's shards into place. This is the pipeline's last step, and may be tried more than once."""
 
+import dataclasses
 import datetime
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 
 import pyarrow as pa
 
 from graphcore.errors import GraphcoreError
-from graphcore.schemas import no_rows
+from graphcore.schemas import IdTypes, no_rows, schema, table_names
 from pipeline import storage
 from pipeline.counters import TOTALS
 from pipeline.output.claim import require_claim
-from pipeline.output.layout import MANIFEST, SUCCESS, is_shard, shard_name
+from pipeline.output.layout import MANIFEST, SUCCESS, is_result, shard_name
 from pipeline.output.manifest import Manifest, encode, find_manifest
 from pipeline.output.staging import Receipt, Staging
+from pipeline.settings import ResultOptions
+from pipeline.windows import folder_of, with_window
+
+
+def output_schemas(ids: IdTypes, options: ResultOptions) -> dict[str, pa.Schema]:
+    empty = {name: no_rows(schema(name, ids, options)) for name in table_names(options)}
+    return {name: with_window(table, None, options.window).schema for name, table in empty.items()}
+
+
+@dataclasses.dataclass(frozen=True)
+class Folder:
+    """A folder that is ready to be published: an output folder, or a window's."""
+
+    path: str
+    moves: dict[str, str]  # the staged file for each final path
+    staged_manifest: str
 
 
 def publish(staging: Staging, receipts: Iterable[Receipt], schemas: Mapping[str, pa.Schema], run: Manifest) -> None:
     """`_SUCCESS` goes first and comes back last. Between the two nothing is written that needs room on the disk."""
-    folder = staging.output
-    published = find_manifest(folder)
+    published = find_manifest(staging.target)
     if published is None or published["run_id"] != staging.run_id:
         require_claim(staging)
-        moves, manifest = _prepare(staging, list(receipts), schemas, run)
-        staged_manifest = staging.new_file()
-        storage.write_bytes(staged_manifest, encode(manifest))
-        storage.delete([storage.join(folder, SUCCESS)], up_to=folder)
+        *windows, main = folders = _prepare_all(staging, list(receipts), schemas, run)
+        earlier = [file.path for file in storage.list_files(main.path) if is_result(file.path[len(main.path) + 1 :])]
+        storage.delete([storage.join(main.path, SUCCESS)], up_to=main.path)
+        storage.delete([path for path in earlier if path.endswith(SUCCESS)], up_to=main.path)
+        moves = {target: source for folder in folders for target, source in folder.moves.items()}
         _move(staging, moves)
         require_claim(staging)
-        old = [file.path for file in storage.list_files(folder) if _is_old_shard(folder, file.path, moves)]
-        storage.delete(old, up_to=folder)
-        storage.rename([staged_manifest], [storage.join(folder, MANIFEST)])
+        storage.delete([path for path in earlier if path not in moves and not path.endswith(SUCCESS)], up_to=main.path)
+        for folder in folders:
+            storage.rename([folder.staged_manifest], [storage.join(folder.path, MANIFEST)])
+            if folder in windows:
+                storage.touch(storage.join(folder.path, SUCCESS))
     staging.clear()
-    storage.write_bytes(storage.join(folder, SUCCESS), b"")
+    storage.touch(storage.join(staging.target, SUCCESS))
 
 
-def _is_old_shard(folder: str, path: str, moves: Mapping[str, str]) -> bool:
-    """Shards deeper down belong to some other output folder inside this one."""
-    return is_shard(path) and path[len(folder) + 1 :].count("/") == 1 and path not in moves
+def _prepare_all(
+    staging: Staging, receipts: Sequence[Receipt], schemas: Mapping[str, pa.Schema], run: Manifest
+) -> list[Folder]:
+    """A backfill has a folder for each window, and keeps only the rejected rows in the main one, which comes last."""
+    by_window = defaultdict(list)
+    for receipt in receipts:
+        by_window[receipt.window].append(receipt)
+    own = by_window.pop(staging.window, [])
+    totals = _totals(receipts)
+    if totals["rows_read"] != totals["rows_analyzed"] + totals["rows_rejected"] + totals["rows_skipped"]:
+        raise GraphcoreError(f"rows were lost or doubled on the way ({dict(totals)}), so nothing is published")
+    folders = []
+    for window, part in by_window.items():
+        counted = _totals(part)
+        counted["rows_read"] = counted["rows_analyzed"] + counted["rows_rejected"]
+        # The list of inputs stands once, in the main manifest.
+        folders.append(
+            _prepare(staging.for_window(window), part, schemas, counted, run | {"inputs": [], "ignored": []})
+        )
+    if run["options"]["window"] and staging.window is None:
+        run, schemas = run | {"windows": sorted(map(folder_of, by_window))}, {"rejects": schemas["rejects"]}
+    return [*folders, _prepare(staging, own, schemas, totals, run)]
 
 
-def _prepare(
-    staging: Staging, receipts: list[Receipt], schemas: Mapping[str, pa.Schema], run: Manifest
-) -> tuple[dict[str, str], Manifest]:
-    """The staged file for each final path, and the manifest."""
+def _totals(receipts: Iterable[Receipt]) -> Counter[str]:
     totals: Counter[str] = Counter()
     for receipt in receipts:
         totals.update(receipt.totals)
-    if totals["rows_read"] != totals["rows_analyzed"] + totals["rows_rejected"] + totals["rows_skipped"]:
-        raise GraphcoreError(f"rows were lost or doubled on the way ({dict(totals)}), so nothing is published")
+    return totals
+
+
+def _prepare(
+    staging: Staging, receipts: Sequence[Receipt], schemas: Mapping[str, pa.Schema], totals: Counter[str], run: Manifest
+) -> Folder:
     moves, tables = {}, {}
-    for name, schema in schemas.items():
+    for name, layout in schemas.items():
         shards = sorted(shard for receipt in receipts for shard in receipt.shards if shard.table == name)
         # A table without rows still has a file, for its schema.
-        shards = shards or staging.write([{name: no_rows(schema)}]).shards
+        shards = shards or staging.write([{name: no_rows(layout)}]).shards
         files = [shard_name(staging.run_id, number) for number in range(len(shards))]
         tables[name] = {"rows": sum(shard.num_rows for shard in shards), "files": files}
         for file, shard in zip(files, shards, strict=True):
-            moves[storage.join(staging.output, name, file)] = shard.staged_path
-    finished = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-    ending = {"run_id": staging.run_id, "finished": finished, "totals": {name: totals[name] for name in TOTALS}}
-    return moves, {**run, **ending, "tables": tables}
+            moves[storage.join(staging.target, name, file)] = shard.staged_path
+    manifest = run | {
+        "run_id": staging.run_id,
+        "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        **({} if staging.window is None else {"window": folder_of(staging.window)}),
+        "totals": {name: totals[name] for name in TOTALS},
+        "tables": tables,
+    }
+    folder = Folder(staging.target, moves, staging.new_file())
+    storage.write_bytes(folder.staged_manifest, encode(manifest))
+    return folder
 
 
 def _move(staging: Staging, moves: Mapping[str, str]) -> None:

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from pipeline import storage
 from pipeline.counters import totals_of
 from pipeline.output.layout import STAGING
+from pipeline.windows import folder_of
 
 
 class Shard(NamedTuple):
@@ -25,6 +26,7 @@ class Shard(NamedTuple):
 class Receipt:
     """What a task wrote and counted. Only the receipts of tasks that succeeded reach the publishing step."""
 
+    window: int | None = None
     shards: list[Shard] = dataclasses.field(default_factory=list)
     totals: Counter[str] = dataclasses.field(default_factory=Counter)
 
@@ -35,14 +37,23 @@ class Staging:
 
     output: str
     run_id: str
+    window: int | None = None
 
     @classmethod
     def new(cls, output: str) -> Self:
         return cls(output, uuid.uuid4().hex[:12])
 
+    def for_window(self, window: int | None) -> Self:
+        return dataclasses.replace(self, window=window)
+
     @property
     def path(self) -> str:
-        return storage.join(self.output, STAGING, self.run_id)
+        return storage.join(self.output, STAGING, self.run_id, folder_of(self.window))
+
+    @property
+    def target(self) -> str:
+        """Where the tables will be."""
+        return storage.join(self.output, folder_of(self.window))
 
     def new_file(self) -> str:
         """Each attempt at a task writes under a new name, so a retry can neither add to a shard nor spoil it."""
@@ -50,7 +61,7 @@ class Staging:
 
     def write(self, parts: Iterable[Mapping[str, pa.Table]]) -> Receipt:
         """One shard for each table that occurs among the parts."""
-        receipt = Receipt()
+        receipt = Receipt(self.window)
         rows: Counter[str] = Counter()
         paths: dict[str, str] = {}
         writers: dict[str, pq.ParquetWriter] = {}
@@ -70,4 +81,5 @@ class Staging:
 
     def clear(self) -> None:
         storage.delete([file.path for file in storage.list_files(self.path)], up_to=self.output)
-        storage.remove_empty_folders(storage.join(self.output, STAGING))
+        if self.window is None:  # in a stream, other windows may be about to write
+            storage.remove_empty_folders(storage.join(self.output, STAGING))

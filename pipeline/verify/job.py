@@ -6,30 +6,31 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import apache_beam as beam
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edge_batch import Runs, group_rows, offsets_of
+from graphcore.edge_batch import Runs, group_rows
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.rejects import TOO_MANY_EDGES
 from graphcore.schemas import no_rows, schema, table_names
 from pipeline import runners, storage
 from pipeline.buckets import gather
-from pipeline.chunks import PACKING, bucket_count, bucket_of, split_by_size
+from pipeline.chunks import bucket_count, bucket_of, from_bytes, split_by_size, to_bytes
 from pipeline.console import counted
 from pipeline.counters import totals_of
 from pipeline.inputs.listing import is_hidden, list_inputs
 from pipeline.inputs.parquet import open_parquet
 from pipeline.inputs.plan import make_plan
+from pipeline.inputs.screening import Screened
 from pipeline.inputs.source import ROWS_PER_READ
-from pipeline.local import InThreads
+from pipeline.local import in_threads
 from pipeline.output.manifest import Manifest, read_manifest
 from pipeline.settings import JobOptions, ResultOptions
 from pipeline.stages import ReadAndWork, build_batch
-from pipeline.tasks import Reading, RowsRead
+from pipeline.tasks import Reading
 from pipeline.verify.bucket import Fault, faults
 from pipeline.verify.claims import graph_numbers
+from pipeline.windows import split_by, start_of
 
 FAULTS_SHOWN = 10
 INPUT = 0  # a chunk's first byte says whose it is: the input's, or 1 + the index of its table
@@ -42,6 +43,7 @@ NOT_CHECKED_WITHOUT = {
 class OutputFile(NamedTuple):
     table: str
     path: str
+    window: int | None
 
 
 @dataclasses.dataclass
@@ -64,6 +66,7 @@ class _ChunksOf:
 @dataclasses.dataclass(frozen=True)
 class Checker:
     reading: Reading
+    only_window: int | None  # if the output is one window's folder
 
     @property
     def layouts(self) -> dict[str, pa.Schema]:
@@ -78,9 +81,10 @@ class Checker:
                 yield Findings([str(error)], Counter(faults=1))
             return
         for item in self.reading.chunks(source):
-            if isinstance(item, RowsRead):
-                yield Findings(totals=Counter(unusable_rows=len(item.rejects)))
-            else:
+            if isinstance(item, Screened):
+                if self.only_window is None:  # rejected rows are not kept in a window's folder
+                    yield Findings(totals=Counter(unusable_rows=sum(map(len, item.rejects))))
+            elif self.only_window in (None, self.reading.window_of(item[0])):
                 yield item[0], bytes([INPUT]) + item[1]
 
     def _read_output(self, file: OutputFile) -> Iterator[tuple[int, bytes] | Findings]:
@@ -98,21 +102,16 @@ class Checker:
                 if table["graph_id"].null_count:
                     raise InputError(f"{file.path} has a row without a graph id")
                 yield Findings(totals=counts)
-                for bucket, rows in self._by_bucket(table):
-                    yield bucket, bytes([side]) + _packed(rows)
-
-    def _by_bucket(self, table: pa.Table) -> Iterator[tuple[int, pa.Table]]:
-        runs = Runs.find(table["graph_id"], self.reading.ids.graph)
-        bucket = bucket_of(runs.graph_ids, self.reading.buckets)[runs.graph_of_rows()]
-        table, sizes = table.take(np.argsort(bucket, kind="stable")), np.bincount(bucket)
-        starts = offsets_of(sizes)
-        for number in np.flatnonzero(sizes).tolist():
-            yield from ((number, part) for part in split_by_size(table.slice(starts[number], sizes[number])))
+                runs = Runs.find(table["graph_id"], self.reading.ids.graph)
+                buckets = bucket_of(runs.graph_ids, self.reading.buckets)[runs.graph_of_rows()]
+                for bucket, rows in split_by(table, buckets):
+                    for part in split_by_size(rows):
+                        yield self.reading.key(file.window, bucket), bytes([side]) + to_bytes(part)
 
     def check(self, group: tuple[int, Iterable[bytes]]) -> Iterator[Findings]:
         chunks, options, ids = group[1], self.reading.options, self.reading.ids
         tables = {
-            name: pa.concat_tables([no_rows(layout), *map(_unpacked, _ChunksOf(chunks, side))])
+            name: pa.concat_tables([no_rows(layout), *map(from_bytes, _ChunksOf(chunks, side))])
             for side, (name, layout) in enumerate(self.layouts.items(), 1)
         }
         listed = tables.pop("rejects")
@@ -139,18 +138,7 @@ def _missing(rows: pa.Table, others: pa.Table, reason: str) -> Fault:
     return Fault(rows["graph_id"].filter(graph_numbers(known, rows["graph_id"]) >= len(known)).combine_chunks(), reason)
 
 
-def _packed(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema, options=PACKING) as writer:
-        writer.write_table(table)
-    return bytes(sink.getvalue())
-
-
-def _unpacked(chunk: bytes) -> pa.Table:
-    return pa.ipc.open_stream(chunk).read_all()
-
-
-def conclude(all_findings: Iterable[Findings], manifest: Manifest, output: str) -> None:
+def conclude(all_findings: Iterable[Findings], stated: Counter[str], output: str) -> None:
     """Raising is how the verdict reaches the launcher from any runner, without writing to the folder."""
     shown: list[str] = []
     counts: Counter[str] = Counter()
@@ -163,8 +151,6 @@ def conclude(all_findings: Iterable[Findings], manifest: Manifest, output: str) 
         shown.append(
             f"the input has {counted(counts['unusable_rows'], 'unusable row')}, rejects {counts['rejected_rows']:,}"
         )
-    stated = {f"rows in {name}": table["rows"] for name, table in manifest["tables"].items()}
-    stated |= {name: manifest["totals"][name] for name in ("graphs", "planar_graphs", "blocks")}
     if not shown:
         shown = [
             f"{name}: {counts[name]:,}, but the manifest says {n:,}" for name, n in stated.items() if counts[name] != n
@@ -174,30 +160,41 @@ def conclude(all_findings: Iterable[Findings], manifest: Manifest, output: str) 
 
 
 def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
+    given = dataclasses.replace(given, detach=False)  # the job file may be the run's
     beam_options = runners.beam_options(beam_flags, given)
     manifest = read_manifest(given.output)
     recorded = ResultOptions.parse(manifest["options"] | {"strict": False})
-    options = dataclasses.replace(given, **{name: getattr(recorded, name) for name in vars(recorded)})
+    if not recorded.time_column:  # a window of arrival time has all the rows of its files
+        recorded = dataclasses.replace(recorded, window=None)
+    options = dataclasses.replace(given, **vars(recorded))
+    folders = {"": manifest} | {
+        name: read_manifest(storage.join(given.output, name)) for name in manifest.get("windows", [])
+    }
     plan = make_plan(list_inputs(options.input), options)
-    checker = Checker(Reading(options, plan.ids, options.buckets or 2 * bucket_count(plan.num_rows)))
-    sources = [*plan.reads, *_output_files(options)]
+    reading = Reading(options, plan.ids, options.buckets or 2 * bucket_count(plan.num_rows))
+    checker = Checker(reading, start_of(manifest["window"]) if options.window and "window" in manifest else None)
+    sources = [*plan.reads, *(file for name, part in folders.items() for file in _output_files(options, name, part))]
+    stated = Counter({name: manifest["totals"][name] for name in ("graphs", "planar_graphs", "blocks")})
+    for part in folders.values():
+        stated.update({f"rows in {name}": table["rows"] for name, table in part["tables"].items()})
 
     def build(pipeline: beam.Pipeline) -> None:
-        work = ReadAndWork(InThreads("read", checker.read), InThreads("check", checker.check))
-        build_batch(pipeline, sources, work, lambda findings: conclude(findings, manifest, options.output))
+        work = ReadAndWork(in_threads("read", checker.read), in_threads("check", checker.check))
+        build_batch(pipeline, sources, work, lambda findings: conclude(findings, stated, options.output))
 
-    runners.execute(build, beam_options, options.threads, {"read": len(sources), "check": checker.reading.buckets})
+    runners.execute(build, beam_options, options, {"read": len(sources), "check": reading.buckets * len(folders)})
     print(f"verified {counted(manifest['totals']['graphs'], 'graph')}: {', '.join(table_names(options))}")
     for table, claim in NOT_CHECKED_WITHOUT.items():
         if table not in options.tables:
             print(f"not checked: {claim} (the run did not write {table}: see --tables)")
 
 
-def _output_files(options: JobOptions) -> Iterator[OutputFile]:
-    """What a reader of the folder would see, rather than what the manifest lists."""
-    for table in table_names(options):
-        folder = storage.join(options.output, table)
+def _output_files(options: JobOptions, subfolder: str, manifest: Manifest) -> Iterator[OutputFile]:
+    """What a reader of the folder would see, rather than the files that the manifest lists."""
+    window = start_of(manifest["window"]) if options.window and "window" in manifest else None
+    for table in manifest["tables"]:
+        folder = storage.join(options.output, subfolder, table)
         paths = [file.path for file in storage.list_files(folder) if not is_hidden(file.path[len(folder) + 1 :])]
         if not (paths := [path for path in paths if path.endswith(".parquet")]):
-            raise GraphcoreError(f"{options.output} is not whole: it has no files in {table}")
-        yield from (OutputFile(table, path) for path in paths)
+            raise GraphcoreError(f"{options.output} is not whole: there are no files in {folder}")
+        yield from (OutputFile(table, path, window) for path in paths)

@@ -120,11 +120,12 @@ def test_rows_of_the_wrong_length_are_rejected(job):
     ("name", "content", "message"),
     [
         ("a.csv", "graph_id,src,dst\n1,1,2\n1,2", "truncated"),
-        ("a.csv.gz", gzip.compress(csv_text(NUMBERS).encode())[:-12], "truncated"),
+        ("a.csv.gz", gzip.compress(csv_text(NUMBERS).encode(), mtime=0)[:-12], "truncated"),
         ("a.csv", csv_text(NUMBERS).encode("utf-16")[:-1], "truncated"),
         ("a.csv", 'graph_id,src,dst,note\n1,1,2,"oops\n1,2,3,\n', "line 2: a quote is never closed"),
         ("a.csv", 'graph_id,src,dst\n1,1,"2\n1,2,3"\n', "line 2: column 'dst'"),
         ("a.csv", "graph_id,src,dst\n1,2,1.23457E+15\n", "--text-ids"),
+        ("a.csv", "graph_id;src;dst\n1;2;3\n1;3;1.000\n", "'1.000', which looks like a number"),
         ("a.csv", "1,1,2\n1,2,3\n", "Its columns are: '1', '1', '2'"),
         ("a.g6", "D~{\nD~\n", "line 2: the line is too short"),
         ("a.g6", "&DI?AO?\n", "line 1: this is neither graph6 nor sparse6"),

@@ -1,0 +1,88 @@
+"""Fixed windows of time. A window goes by its start, in whole seconds since 1970."""
+
+import datetime
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edge_batch import offsets_of
+from graphcore.errors import InputError
+from graphcore.id_types import is_text
+from graphcore.kernels.arrays import Array
+
+TIME = "(time)"  # an edge table's column of event times, in seconds
+WINDOW_TYPE = pa.timestamp("us", "UTC")
+WINDOW_FOLDER = re.compile(r"\d{8}T\d{6}Z")
+EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+EARLIEST, LATEST = -30_000_000_000, 100_000_000_000  # about the years 1019 and 5138
+
+
+def folder_of(start: int | None) -> str:
+    """Without a window, the tables are in the output folder itself."""
+    return "" if start is None else f"{EPOCH + datetime.timedelta(seconds=start):%Y%m%dT%H%M%SZ}"
+
+
+def start_of(folder: str) -> int:
+    return int(datetime.datetime.fromisoformat(folder).timestamp())
+
+
+def with_window(table: pa.Table, start: int | pa.ChunkedArray | None, size: int | None) -> pa.Table:
+    """Append `window_start` and `window_end`, if there are windows. `start` is for all rows, or for each."""
+    if size is None:
+        return table
+    starts = start if isinstance(start, pa.ChunkedArray) else pa.repeat(pa.scalar(start, pa.int64()), len(table))
+    for name, seconds in [("window_start", starts), ("window_end", pc.add(starts, size))]:
+        table = table.append_column(name, seconds.cast(pa.timestamp("s", "UTC")).cast(WINDOW_TYPE))
+    return table
+
+
+def window_starts(seconds: pa.ChunkedArray, size: int) -> pa.ChunkedArray:
+    starts = seconds.fill_null(0).to_numpy() // size * size
+    return pa.chunked_array([pa.array(starts, mask=seconds.is_null().to_numpy())])
+
+
+def split_by(table: pa.Table, keys: Array) -> Iterator[tuple[int, pa.Table]]:
+    """The rows of each integer key, of which there are few."""
+    encoded = pa.array(keys).dictionary_encode()
+    numbers = encoded.indices.to_numpy().astype(np.min_scalar_type(len(encoded.dictionary)))
+    if len(encoded.dictionary) > 1:
+        table = table.take(np.argsort(numbers, kind="stable"))
+    starts = offsets_of(np.bincount(numbers))
+    for number, key in enumerate(encoded.dictionary.to_pylist()):
+        yield key, table[starts[number] : starts[number + 1]]
+
+
+def to_seconds(column: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
+    """From timestamps, dates, ISO 8601 text or seconds since 1970. A time without a zone is in UTC."""
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    try:
+        if is_text(column.type):
+            column = _parse(column.cast(pa.string()))
+        if pa.types.is_date(column.type):
+            column = column.cast(pa.timestamp("s"))
+        if pa.types.is_timestamp(column.type):
+            column = pc.floor_temporal(column.cast(pa.timestamp(column.type.unit)), unit="second").cast(
+                pa.timestamp("s")
+            )
+        elif pa.types.is_floating(column.type):
+            column = pc.floor(pc.if_else(pc.is_nan(column), None, column))
+        seconds = column.cast(pa.int64())
+    except pa.ArrowException as error:
+        raise InputError(f"{where} must hold timestamps, ISO 8601 times or seconds since 1970 ({error})") from None
+    for extreme in pc.min_max(seconds).as_py().values():
+        if extreme is not None and not EARLIEST < extreme < LATEST:
+            raise InputError(f"{where} has a time {extreme} seconds from 1970: write milliseconds as timestamps")
+    return seconds
+
+
+def _parse(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pc.all(pc.match_substring_regex(text, r"^-?\d+(\.\d+)?$"), min_count=0).as_py():
+        return text.cast(pa.float64())
+    text = pc.replace_substring_regex(text, r"(:\d\d)\.\d+", r"\1")
+    has_zone = pc.match_substring_regex(text, r":\d\d(Z|[+-]\d\d(:?\d\d)?)$")
+    zoned = pc.if_else(has_zone, text, None).cast(pa.timestamp("s", "UTC")).cast(pa.timestamp("s"))
+    return pc.coalesce(zoned, pc.if_else(has_zone, None, text).cast(pa.timestamp("s")))

@@ -1,0 +1,95 @@
+"""`graphcore stream` on Prism, a real streaming runner."""
+
+import datetime
+import signal
+
+import pyarrow.parquet as pq
+import pytest
+from graphs import K5, K33, ROOT, edge_table
+from jobs import COMMAND, graphcore_main, results_in, results_of, run, timed, write
+from processes import TOOLS, kill, require_isolation, running, wait_for
+
+pytestmark = pytest.mark.prism
+MINUTES = [f"20260101T000{minute}00Z" for minute in range(5)]
+
+
+@pytest.fixture
+def stream(tmp_path):
+    require_isolation()
+
+    def start(*flags):
+        paths = ["--input", tmp_path / "in", "--output", tmp_path / "out", "--prism_location", TOOLS / "prism"]
+        return running([*COMMAND, "stream", *paths, "--poll", "1s", "--settle", "2s", *flags], tmp_path / "log")
+
+    return start
+
+
+def wait_for_window(process, folder):
+    wait_for(lambda: (folder / "_SUCCESS").exists() or process.poll() is not None, folder)
+    assert process.poll() is None, (folder.parent.parent / "log").read_text()
+
+
+def test_windows_are_published_while_it_runs_and_equal_the_backfills(tmp_path, stream):
+    inbox, out = tmp_path / "in", tmp_path / "out"
+    flags = ["--window", "1m", "--time-column", "time", "--tables", "all", "--directed"]
+    with stream("--config", ROOT / "configs" / "streaming.toml", *flags, "--delay", "10s") as process:
+        write(timed({"split": K5[:6], "whole": K33}, 5), inbox / "a.parquet")
+        write(timed({"split": K5[6:]}, 50), inbox / "b.parquet")
+        (inbox / "corrupt.parquet").write_bytes(b"PAR1 and no more")
+        write(timed({"split": K5[:3]}, 70), inbox / "c.parquet")
+        wait_for_window(process, out / MINUTES[0])
+        write(timed({"late": [(8, 9)]}, 30), inbox / "late.parquet")
+        wait_for(lambda: "late.parquet" in (tmp_path / "log").read_text(), "the warning")
+        wait_for(lambda: "corrupt.parquet" in (tmp_path / "log").read_text(), "the warning")
+        assert not (out / MINUTES[1]).exists()
+        kill(process)  # with the second window half full
+
+    first_run = (out / MINUTES[0] / "_manifest.json").read_bytes()
+    write(timed({"split": K5[3:9]}, 80), inbox / "d.parquet")
+    with stream(*flags, "--delay", "10s") as process:
+        write(timed({"next": K33}, 135), inbox / "e.parquet")
+        wait_for_window(process, out / MINUTES[1])
+        wait_for(lambda: f"{MINUTES[1]}: 1 graph: 1 planar" in (tmp_path / "log").read_text(), "the report")
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+
+    assert "Traceback" not in (tmp_path / "log").read_text()
+    assert (out / MINUTES[0] / "_manifest.json").read_bytes() == first_run
+    on_time = [inbox / f"{name}.parquet" for name in "abcde"]
+    assert run(on_time, tmp_path / "backfill", *flags) == 0
+    for minute in MINUTES[:2]:
+        assert results_in(out / minute) == results_in(tmp_path / "backfill" / minute)
+        assert graphcore_main("verify", "--input", *on_time, "--output", out / minute) == 0
+    verdicts = [row for minute in MINUTES[:2] for row in results_in(out / minute)["verdicts"]]
+    assert [(row["graph_id"], row["is_planar"], row["num_edges"], row["num_duplicate_edges"]) for row in verdicts] == [
+        ("split", False, 10, 0),
+        ("whole", False, 9, 0),
+        ("split", True, 9, 0),
+    ]
+    rejects = pq.read_table(out / "rejects").sort_by("reason").to_pylist()
+    assert [(row["reason"], row["graph_id"], row["file"]) for row in rejects] == [
+        ("late_row", "late", str(inbox / "late.parquet")),
+        ("unreadable_file", None, str(inbox / "corrupt.parquet")),
+    ]
+
+
+def test_windows_by_arrival(tmp_path, stream):
+    table = edge_table({1: K5, 2: K33[1:]})
+    before = datetime.datetime.now(datetime.UTC)
+    with stream("--window", "3s") as process:
+        write(table, tmp_path / "in" / "edges.parquet")
+        [marker] = wait_for(lambda: list((tmp_path / "out").glob("*/_SUCCESS")), "a window")
+        assert process.poll() is None
+    verdicts = results_in(marker.parent)["verdicts"]
+    [(start, end)] = {(row.pop("window_start"), row.pop("window_end")) for row in verdicts}
+    assert verdicts == results_of(table)["verdicts"]
+    assert before < end == start + datetime.timedelta(seconds=3)
+
+
+def test_analyze_graphs_on_an_unbounded_collection(tmp_path):
+    require_isolation()
+    with running([COMMAND[0], ROOT / "tests/cluster/unbounded.py", TOOLS / "prism", tmp_path], tmp_path / "log") as job:
+        wait_for(lambda: len(list(tmp_path.glob("*.verdict"))) >= 2 or job.poll() is not None, "two windows")
+        assert job.poll() is None, (tmp_path / "log").read_text()
+    # K5 arrives in two halves, one every second, and a window lasts two seconds.
+    assert {path.read_text() for path in tmp_path.glob("*.verdict")} == {"False 10"}
