@@ -1,23 +1,18 @@
-"""`graphcore.analyze` on one core, beside the peers' bare verdicts on graphs that are already in their own form."""
+"""`graphcore.analyze` on one core, beside the peers' bare verdicts."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import peers
 import pyarrow as pa
 import pyarrow.parquet as pq
-import rustworkx
-from measuring import Contender, Result, compare, print_table, timed, workload
-from workloads import Pairs
+from matplotlib.figure import Figure
+from measuring import SCRATCH, Contender, Result, compare, print_table, timed, workload
 
 import graphcore
 
 WORKLOADS = ["small", "medium", "giant"]
-
-
-def graphs_of(table: pa.Table) -> list[Pairs]:
-    ends = np.stack([table["src"].to_numpy(), table["dst"].to_numpy()], axis=1)
-    return np.split(ends, np.flatnonzero(np.diff(table["graph_id"].to_numpy())) + 1)
+LOADING = "(C suite, loading alone)"
 
 
 def ours(table: pa.Table, **options: Any) -> Contender:
@@ -28,27 +23,41 @@ def ours(table: pa.Table, **options: Any) -> Contender:
     return run
 
 
-def with_rustworkx(graphs: list[Pairs]) -> Contender:
-    built: list[Any] = [rustworkx.PyGraph() for _ in graphs]
-    for graph, edges in zip(built, graphs, strict=True):
-        graph.extend_from_edge_list(list(map(tuple, edges.tolist())))
+def nanoseconds_an_edge(name: str) -> dict[str, float]:
+    table = pq.read_table(workload(name))
+    graphs = peers.graphs_of(table)
+    contenders = {
+        "graphcore": ours(table),
+        "C suite": peers.with_c_suite(graphs),
+        LOADING: peers.with_c_suite(graphs, test=False),
+        "rustworkx": peers.with_rustworkx(graphs),
+    }
+    if len(graphs) > 1:  # these two cannot take the giant: one recurses too deeply, and the other cannot be sampled
+        contenders |= {"nauty planarg": peers.with_planarg(graphs), "NetworkX": peers.with_networkx(graphs)}
+    return {peer: result.seconds / len(table) * 1e9 for peer, result in compare(contenders).items()}
 
-    def run() -> Result:
-        seconds, verdicts = timed(lambda: list(map(rustworkx.is_planar, built)))
-        return Result(seconds, np.array(verdicts, np.int8))
 
-    return run
+def draw_chart(times: dict[str, dict[str, float]]) -> None:
+    figure = Figure(figsize=(10, 2.8), layout="constrained")
+    names = [name for name in times["small"] if name != LOADING]
+    for axes, (title, column) in zip(
+        figure.subplots(1, len(times), sharex=True, sharey=True), times.items(), strict=True
+    ):
+        values = [column.get(name, np.nan) for name in names]
+        bars = axes.barh(names, values, color=["#0072b2"] + ["#aaaaaa"] * len(names), log=True)
+        axes.bar_label(bars, ["" if np.isnan(value) else f"{value:,.0f}" for value in values], padding=3)
+        axes.set(title=title, xlim=(10, 300_000), ylim=(len(names) - 0.4, -0.6))
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.supxlabel("nanoseconds an edge on one core (logarithmic; shorter is faster)", size="medium")
+    figure.savefig(SCRATCH / "performance.png", dpi=110)
 
 
 def main() -> None:
-    def rows() -> Iterator[list[str]]:
-        for name in WORKLOADS:
-            table = pq.read_table(workload(name))
-            results = compare({"graphcore": ours(table), "rustworkx": with_rustworkx(graphs_of(table))})
-            our_time = results["graphcore"].seconds
-            yield [
-                name,
-                *(f"{r.seconds / len(table) * 1e9:,.0f} ({r.seconds / our_time:.1f}x)" for r in results.values()),
-            ]
+    times = {name: nanoseconds_an_edge(name) for name in WORKLOADS}
 
-    print_table("Nanoseconds an edge on one core (and times ours)", ["workload", "graphcore", "rustworkx"], rows())
+    def cell(column: dict[str, float], peer: str) -> str:
+        return f"{column[peer]:,.0f} ({column[peer] / column['graphcore']:.1f}x)" if peer in column else "not run"
+
+    rows = [[peer, *(cell(column, peer) for column in times.values())] for peer in times["small"]]
+    print_table("Nanoseconds an edge on one core (and times ours)", ["", *WORKLOADS], rows)
+    draw_chart(times)

@@ -35,12 +35,8 @@ Contender = Callable[[], Result]
 def compare(contenders: Mapping[str, Contender], same_graphs: bool = True) -> dict[str, Result]:
     """Each one's median. They run in turn, so that a slow spell of the machine hits them all."""
     rounds = [{name: run() for name, run in contenders.items()} for _ in range(ROUNDS)]
-    verdicts = {name: result.verdicts for name, result in rounds[0].items() if result.verdicts is not None}
-    if same_graphs and verdicts:
-        first, expected = next(iter(verdicts.items()))
-        for name, found in verdicts.items():
-            if len(found) != len(expected) or ((found != expected) & (found >= 0)).any():
-                sys.exit(f"{name} and {first} disagree on a verdict")
+    if same_graphs:
+        require_agreement({name: r.verdicts for name, r in rounds[0].items() if r.verdicts is not None})
     return {
         name: Result(
             statistics.median(results[name].seconds for results in rounds),
@@ -48,6 +44,14 @@ def compare(contenders: Mapping[str, Contender], same_graphs: bool = True) -> di
         )
         for name in contenders
     }
+
+
+def require_agreement(verdicts: Mapping[str, NDArray[Any]]) -> None:
+    """A slow peer may get a smaller input, but then we get that one too."""
+    for name, found in verdicts.items():
+        others = [other for key, other in verdicts.items() if key != name and len(other) == len(found)]
+        if (len(verdicts) > 1 and not others) or any(((found ^ other) == 1).any() for other in others):
+            sys.exit(f"{name} disagrees with the others on the verdicts")
 
 
 def stored(name: str, make: Callable[[], pa.Table]) -> Path:

@@ -6,10 +6,19 @@ import kernel
 import proofs
 import whole_job
 
-BENCHMARKS = {"kernel": kernel.main, "proofs": proofs.main, "job": whole_job.main}
+USUAL = {
+    "kernel": kernel.main,
+    "proofs": proofs.main,
+    "job": whole_job.against_peers,
+    "ids": whole_job.id_types,
+    "scaling": whole_job.scaling,
+    "memory": whole_job.memory,
+    "start-up": whole_job.start_up,
+}
+BENCHMARKS = USUAL | {"hundred-million": whole_job.hundred_million}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(BENCHMARKS):
         sys.exit(f"the benchmarks are: {' '.join(BENCHMARKS)}")
-    for name in sys.argv[1:] or BENCHMARKS:
+    for name in sys.argv[1:] or USUAL:
         BENCHMARKS[name]()

@@ -1,14 +1,122 @@
-"""The whole command, Parquet to Parquet, beside other ways to do the job."""
+"""The whole command, Parquet to Parquet: beside other ways to do the job, and beside itself."""
 
-from measuring import HERE, command, compare, print_table, process, workload
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+import workloads
+from kernel import ours
+from measuring import HERE, SCRATCH, Contender, command, compare, print_table, process, stored, workload
+
+import graphcore
 
 
-def main() -> None:
-    edges = workload("medium", shuffle=True)
-    results = compare(
-        {"graphcore": command(edges), "Beam rows": process([HERE / "peer_beam_rows.py", edges, "OUTPUT"])}
-    )
+def edges_in(path: Path) -> int:
+    return int(pq.read_metadata(path).num_rows)
+
+
+def print_race(title: str, contenders: Mapping[str, tuple[Contender, Path]], same_graphs: bool = True) -> None:
+    """Ratios are to the first, for each edge."""
+    results = compare({name: run for name, (run, _) in contenders.items()}, same_graphs)
+    pace = {name: results[name].seconds / edges_in(path) for name, (_, path) in contenders.items()}
     rows = [
-        [name, f"{r.seconds:.1f}", f"{r.seconds / results['graphcore'].seconds:.1f}"] for name, r in results.items()
+        [name, f"{result.seconds:.1f}", f"{pace[name] / next(iter(pace.values())):.2f}", f"{result.megabytes:,.0f}"]
+        for name, result in results.items()
     ]
-    print_table("Whole command on shuffled medium", ["", "seconds", "times ours"], rows)
+    print_table(title, ["", "seconds", "ratio", "peak MB"], rows)
+
+
+def floor(edges: Path) -> Contender:
+    results = graphcore.analyze(pq.read_table(edges))
+    for name in ("verdicts", "blocks"):
+        with pa.ipc.new_file(SCRATCH / f"{name}.arrow", getattr(results, name).schema) as writer:
+            writer.write(getattr(results, name))
+    return process([HERE / "floor.py", edges, "OUTPUT", SCRATCH / "verdicts.arrow", SCRATCH / "blocks.arrow"])
+
+
+def against_peers() -> None:
+    large, small = workload("medium", 10, shuffle=True), workload("medium", shuffle=True)
+    contenders = {
+        "graphcore run": (command(large), large),
+        "graphcore run, on one core": (command(large, cores=1), large),
+        "DuckDB and rustworkx": (process([HERE / "peer_duckdb.py", large, "OUTPUT"]), large),
+        "Beam, an element a row (scale 1)": (process([HERE / "peer_beam_rows.py", small, "OUTPUT"]), small),
+        "graphcore run (scale 1)": (command(small), small),
+        "floor: pyarrow reads and writes": (floor(large), large),
+    }
+    print_race("Whole command on shuffled medium at scale 10", contenders)
+
+
+def with_other_ids(edges: Path, kind: str) -> pa.Table:
+    table = pq.read_table(edges)
+    graph = table["graph_id"]
+
+    def joined(*parts: Any) -> pa.ChunkedArray:
+        return pc.binary_join_element_wise(
+            *(part if isinstance(part, str) else part.cast("string") for part in parts), ""
+        )
+
+    def scattered(numbers: pa.ChunkedArray) -> pa.Array:
+        """One to one, and without a pattern that compression could use."""
+        bits = (numbers.to_numpy().view(np.uint64) + np.uint64(1)) * np.uint64(0xD1342543DE82EF95)
+        return pa.array(((bits ^ (bits >> np.uint64(32))) * np.uint64(0xAF251AF3B0F025B5)).view(np.int64))
+
+    ends = [table["src"], table["dst"]]
+    if kind == "scattered":
+        columns = [scattered(graph), *(scattered(pc.add(pc.multiply(graph, 1000), end)) for end in ends)]
+    else:
+        prefix = ["v"] if kind == "strings" else [graph, "-"]
+        columns = [joined("graph-", graph), *(joined(*prefix, end) for end in ends)]
+    return pa.table(columns, table.column_names)
+
+
+def id_types() -> None:
+    dense = workload("medium", 10, shuffle=True)
+    kinds = {
+        "strings": "strings, vertex names shared by the graphs",
+        "unique-strings": "strings, each graph with its own vertex names",
+        "scattered": "scattered 64-bit integers, each graph with its own",
+    }
+    paths = {"dense integers": dense}
+    for kind, title in kinds.items():
+        paths[title] = stored(f"medium-{kind}", lambda: with_other_ids(dense, kind))  # noqa: B023
+    print_race("Whole command by type of id", {name: (command(path), path) for name, path in paths.items()}, False)
+
+
+def scaling() -> None:
+    def rows() -> Iterator[list[str]]:
+        for name in ["medium", *workloads.SHAPES]:
+            paths = [workload(name, scale) for scale in (1, 10)]
+            one, ten = compare({str(path): command(path) for path in paths}, False).values()
+            alone, tenfold = compare({str(path): ours(pq.read_table(path)) for path in paths}, False).values()
+            ratios = [ten.seconds / one.seconds, ten.megabytes / one.megabytes, tenfold.seconds / alone.seconds]
+            yield [name, *(f"{ratio:.1f}" for ratio in ratios)]
+
+    print_table("Scale 10 over scale 1", ["", "command's time", "command's memory", "`analyze`'s time"], rows())
+
+
+def memory() -> None:
+    paths = {"medium at scale 10": workload("medium", 10), "giant": workload("giant")}
+    results = compare({name: command(path) for name, path in paths.items()}, False)
+    rows = [[name, f"{edges_in(path):,}", f"{results[name].megabytes:,.0f}"] for name, path in paths.items()]
+    print_table("Peak memory of the command", ["", "edges", "MB"], rows)
+
+
+def start_up() -> None:
+    edges = stored("ten-edges", lambda: workloads.make("path")[:10])
+    contenders = {"import apache_beam": process(["-c", "import apache_beam"]), "graphcore run": command(edges)}
+    print_race("Start-up, on a file of ten edges", {name: (run, edges) for name, run in contenders.items()})
+
+
+def hundred_million() -> None:
+    """Copies of shuffled medium under other graph ids. Not run by default."""
+    table = pq.read_table(workload("medium", 10, shuffle=True))
+    copies = [table.set_column(0, "graph_id", pc.add(table["graph_id"], copy * 10**6)) for copy in range(3)]
+    edges = stored("hundred-million", lambda: pa.concat_tables(copies))
+    result = command(edges)()
+    row = [f"{edges_in(edges):,}", f"{result.seconds:.1f}", f"{result.megabytes:,.0f}"]
+    print_table("One large local run", ["edges", "seconds", "peak MB"], [row])

@@ -1,16 +1,19 @@
 """Analyse a whole edge table in memory."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
 
-from graphcore.edge_batch import Runs, group_rows
+from graphcore.codes import label_type
+from graphcore.edge_batch import EdgeBatch, group_rows
 from graphcore.edge_table import to_edge_table
 from graphcore.options import Options
 from graphcore.rejects import reject_graphs, without_null_ids
-from graphcore.schemas import no_rows, schema, table_names
-from graphcore.tables import analyze_batch
+from graphcore.runs import Runs, stretches
+from graphcore.schemas import IdTypes, no_rows, schema, table_names
+from graphcore.tables import ROWS_PER_CALL, analyze_batch
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -41,17 +44,27 @@ def analyze(table: Any, **options: Any) -> Results:
     settings = Options.parse(options)
     edges, ids = to_edge_table(table, settings)
     edges, rejects = without_null_ids(edges, ids, settings)
-    batch = group_rows(Runs.find(edges["graph_id"], ids.graph), edges["src"], edges["dst"], ids.vertex)
     found = [{"rejects": rejects}]
-    too_large = batch.sizes > settings.max_graph_edges
-    if too_large.any():
-        graphs = batch.graph_ids.filter(too_large)
-        found.append({"rejects": reject_graphs(graphs, batch.input_rows[too_large], ids, settings)})
-        batch = batch.filter(~too_large)
-    found += analyze_batch(batch, settings)
+    for batch in _batches(edges, ids):
+        too_large = batch.sizes > settings.max_graph_edges
+        if too_large.any():
+            graphs = batch.graph_ids.filter(too_large)
+            found.append({"rejects": reject_graphs(graphs, batch.input_rows[too_large], ids, settings)})
+        found += analyze_batch(batch.filter(~too_large) if too_large.any() else batch, settings)
 
     def whole(name: str) -> pa.Table:
         parts = [tables[name] for tables in found if name in tables]
         return pa.concat_tables(parts) if parts else no_rows(schema(name, ids, settings))
 
     return Results(**{name: whole(name) for name in table_names(settings)})
+
+
+def _batches(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
+    """Where the rows are in place and need no codebook, the table is never copied as a whole."""
+    runs = Runs.find(edges["graph_id"], ids.graph)
+    if not runs.one_for_each_graph or label_type(ids.vertex) is not None:
+        yield group_rows(runs, edges["src"], edges["dst"], ids.vertex)
+        return
+    for start, stop in stretches(runs.offsets, ROWS_PER_CALL):
+        rows = edges[runs.offsets[start] : runs.offsets[stop]]
+        yield group_rows(runs.slice(start, stop), rows["src"], rows["dst"], ids.vertex)

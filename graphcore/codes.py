@@ -8,7 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.id_types import is_bytes, is_text
-from graphcore.kernels.arrays import Array
+from graphcore.kernels.arrays import Array, int32s, int64s
+from graphcore.kernels.grouping import number_close_codes, scatter
+
+SAMPLE_SIZE = 4096
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,14 +28,14 @@ class Codebook:
             return pa.array(codes != 0)
         return pa.array(codes.astype(f"i{self.type.byte_width}", copy=False)).view(self.type)
 
-    def distinct(self) -> tuple["Codebook", Array]:
-        """A codebook that holds each label once, in ascending order, and the new code for each old one."""
-        assert self.labels is not None
-        encoded = self.labels.dictionary_encode()
-        order = pc.sort_indices(encoded.dictionary).to_numpy()
-        rank = np.empty(len(order), np.int64)
-        rank[order] = np.arange(len(order))
-        return Codebook(self.type, encoded.dictionary.take(order)), rank[encoded.indices.to_numpy()]
+
+def ranked(labels: pa.Array) -> tuple[pa.Array, Array]:
+    """The distinct labels in ascending order, and where each given one is among them."""
+    encoded = labels.dictionary_encode("encode")
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order))
+    return encoded.dictionary.take(order), rank.take(encoded.indices.to_numpy())
 
 
 def label_type(kind: pa.DataType) -> pa.DataType | None:
@@ -55,8 +58,8 @@ def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType) -> tuple[Codeb
     num_labels = 0
     all_codes = []
     for column in columns:
-        encoded = column if pa.types.is_dictionary(column.type) else column.cast(stored).dictionary_encode()
-        codes = np.empty(len(column), np.int64)
+        encoded = column if pa.types.is_dictionary(column.type) else _with_dictionary(column.cast(stored))
+        codes = int64s(len(column))
         row, base, previous = 0, 0, None
         for chunk in encoded.chunks:
             if previous is None or not _same_memory(chunk.dictionary, previous):
@@ -67,6 +70,15 @@ def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType) -> tuple[Codeb
             row += len(chunk)
         all_codes.append(codes)
     return Codebook(kind, pa.concat_arrays(dictionaries)), all_codes
+
+
+def _with_dictionary(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """If a sample hardly repeats itself, hashing would miss the cache for nothing: each value is its own label."""
+    sample = column[:SAMPLE_SIZE]
+    if len(column) <= SAMPLE_SIZE or len(sample.unique()) < 0.9 * SAMPLE_SIZE:
+        return column.dictionary_encode()
+    own = [pa.DictionaryArray.from_arrays(pa.arange(0, len(chunk)), chunk, safe=False) for chunk in column.chunks]
+    return pa.chunked_array(own)
 
 
 def _same_memory(one: pa.Array, other: pa.Array) -> bool:
@@ -89,10 +101,36 @@ def _bits(column: pa.ChunkedArray) -> Array:
     parts = [_filled(chunk.view(integer)) for chunk in column.chunks] or [np.empty(0, np.int64)]
     if len(parts) == 1:
         return parts[0].astype(np.int64, copy=False)
-    return np.concatenate(parts, dtype=np.int64, casting="unsafe")
+    return joined(parts)
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """Integers of any width, as one array of 64-bit codes."""
+    return np.concatenate(parts, out=int64s(sum(map(len, parts))), casting="unsafe")
+
+
+def narrow(codes: Array) -> Array:
+    """In the smallest type that holds them, to be moved about."""
+    least, most = int(codes.min(initial=0)), int(codes.max(initial=0))
+    return codes.astype(np.min_scalar_type(min(least, -most - 1)), copy=False)
+
+
+def code_of_each(numbers: Array, count: int, codes: Array) -> Array:
+    """The way back from `first_seen`."""
+    distinct = np.empty(count, codes.dtype)
+    scatter(codes, numbers.astype(np.int64), distinct)
+    return distinct
 
 
 def first_seen(codes: Array) -> tuple[Array, int]:
     """Number the distinct codes 0, 1, ... as they first appear. Returns each one's number, and how many there are."""
+    if len(codes) and (codes[1:] >= codes[:-1]).all():
+        numbers = np.cumsum(np.append(False, codes[1:] != codes[:-1]), dtype=np.int32)
+        return numbers, int(numbers[-1]) + 1
+    if len(codes) and (width := int(codes.max()) - int(least := codes.min()) + 1) <= 2 * len(codes):
+        numbers = int32s(len(codes))
+        return numbers, number_close_codes(
+            codes.astype(np.int64, copy=False), least, np.full(width, -1, np.int32), numbers
+        )
     encoded = pa.array(codes).dictionary_encode()
     return encoded.indices.to_numpy(), len(encoded.dictionary)

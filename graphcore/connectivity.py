@@ -49,6 +49,7 @@ def _gabow_blocks(graph: OneGraph) -> list[tuple[Vertex, Vertex, int]]:
     rows, simple = Relabeling(graph.src, graph.dst, size), Graph(2 * size, size)
     rows.load(0, size)
     simple.load(rows)
+    simple.link()
     search = PathBasedSearch(simple, simple.num_vertices)
     search.find_blocks()
     labels = graph.named(np.asarray(rows.ids)[: simple.num_vertices])

@@ -2,30 +2,25 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
-from graphcore.codes import Codebook, encode, first_seen
+from graphcore.codes import Codebook, encode, narrow, ranked
 from graphcore.kernels.arrays import Array
-from graphcore.kernels.grouping import count_rows, move_rows
+from graphcore.runs import Runs, offsets_of, stretches
 from graphcore.schemas import IdTypes
 
-
-def offsets_of(sizes: Array) -> Array:
-    offsets = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=offsets[1:])
-    return offsets
+ROWS_IN_CACHE = 4096
 
 
 @dataclasses.dataclass(frozen=True)
 class EdgeBatch:
     """Graph g has the rows offsets[g]..offsets[g + 1]-1, whose ends are codes of `vertices`.
 
-    There are no nulls. A row that declares a vertex is kept as a loop, and counted in `declared_vertices` so that
-    it can be told from one. A row that declares a graph is only counted, in `declarations`.
+    Codes may be of any signed width, and there are no nulls. A row that declares a vertex is kept as a loop, and
+    counted in `declared_vertices` to tell it from one. A row that declares a graph is only counted, in `declarations`.
     """
 
     graph_ids: pa.Array
@@ -64,9 +59,7 @@ class EdgeBatch:
 
     def slices(self, rows: int) -> Iterator[Self]:
         """Consecutive parts of about this many rows. A larger graph is a part of its own."""
-        large = np.flatnonzero(self.sizes > rows)
-        cuts = np.searchsorted(self.offsets, np.arange(rows, self.offsets[-1], rows))
-        for start, stop in pairwise(np.unique(np.concatenate([[0, len(self.graph_ids)], cuts, large, large + 1]))):
+        for start, stop in stretches(self.offsets, rows):
             yield self.slice(start, stop)
 
     def filter(self, keep: Array) -> Self:
@@ -83,67 +76,22 @@ class EdgeBatch:
         )
 
     def in_vertex_order(self) -> Self:
-        """With codes that are ordered as their ids are, and equal where those are, whatever else is in the batch."""
-        if self.vertices.labels is None:
+        """With codes that, within each graph, are ordered as their ids are and equal where those are."""
+        labels = self.vertices.labels
+        if labels is None:
             return self
-        vertices, new_code = self.vertices.distinct()
-        return dataclasses.replace(self, src=new_code[self.src], dst=new_code[self.dst], vertices=vertices)
-
-
-@dataclasses.dataclass(frozen=True)
-class Runs:
-    """Stretches of rows with one graph id each. Run r starts at row offsets[r], and is of graph_ids[graph[r]]."""
-
-    graph_ids: pa.Array
-    graph: Array
-    offsets: Array
-
-    @classmethod
-    def find(cls, column: pa.ChunkedArray, kind: pa.DataType) -> Self:
-        """From a graph id column without nulls. Rows usually come sorted, so only the runs are hashed."""
-        composite = pa.types.is_struct(kind)
-        fields = zip(column.flatten(), [field.type for field in kind], strict=True) if composite else [(column, kind)]
-        keys = [_key_codes(*field) for field in fields]
-        changes = np.ones(len(column) + 1, bool)
-        changes[1:-1] = np.logical_or.reduce([codes[1:] != codes[:-1] for _, codes in keys])
-        offsets = np.flatnonzero(changes)
-        heads = [codes[offsets[:-1]] for _, codes in keys]
-        graph, count = first_seen(heads[0])
-        for codes in heads[1:]:
-            graph, count = first_seen(first_seen(codes)[0].astype(np.int64) * count + graph)
-        some_run = np.empty(count, np.int64)
-        some_run[graph] = np.arange(len(graph))
-        ids = [book.decode(codes[some_run]) for (book, _), codes in zip(keys, heads, strict=True)]
-        return cls(pa.StructArray.from_arrays(ids, fields=list(kind)) if composite else ids[0], graph, offsets)
-
-    def reordered(self, order: Array) -> Self:
-        """The same runs, with the graphs in the given order."""
-        place = np.empty(len(order), np.int32)
-        place[order] = np.arange(len(order))
-        return dataclasses.replace(self, graph_ids=self.graph_ids.take(order), graph=place[self.graph])
-
-    def graph_of_rows(self) -> Array:
-        return np.repeat(self.graph, np.diff(self.offsets))
-
-    def gather(self, src: Array, dst: Array) -> tuple[Array, Array, Array]:
-        """The graphs' offsets, and the ends with each graph's rows together."""
-        if np.array_equal(self.graph, np.arange(len(self.graph_ids))):
-            return self.offsets, src, dst
-        sizes = np.zeros(len(self.graph_ids), np.int64)
-        count_rows(self.graph, self.offsets, sizes)
-        offsets = offsets_of(sizes)
-        new_src, new_dst = np.empty_like(src), np.empty_like(dst)
-        move_rows(self.graph, self.offsets, offsets.copy(), src, dst, new_src, new_dst)
-        return offsets, new_src, new_dst
-
-
-def _key_codes(column: pa.ChunkedArray, kind: pa.DataType) -> tuple[Codebook, Array]:
-    """Codes that are equal exactly where the ids are."""
-    book, [codes] = encode([column], kind)
-    if book.labels is None:
-        return book, codes
-    encoded = book.labels.dictionary_encode()
-    return Codebook(kind, encoded.dictionary), encoded.indices.to_numpy()[codes]
+        if len(labels) <= max(len(self.src) // 4, ROWS_IN_CACHE):
+            labels, rank = ranked(labels)
+            src, dst = rank.take(self.src), rank.take(self.dst)
+        else:  # the graphs seem to have their own labels, which are hashed and sorted faster a few graphs at a time
+            pieces, ends, count = [labels[:0]], [np.empty((2, 0), np.int64)], 0
+            for part in self.slices(ROWS_IN_CACHE):
+                distinct, rank = ranked(labels.take(np.concatenate([part.src, part.dst])))
+                pieces.append(distinct)
+                ends.append(rank.reshape(2, -1) + count)
+                count += len(distinct)
+            labels, (src, dst) = pa.concat_arrays(pieces), np.concatenate(ends, axis=1)
+        return dataclasses.replace(self, src=src, dst=dst, vertices=Codebook(self.vertices.type, labels))
 
 
 def group_rows(runs: Runs, src: pa.ChunkedArray, dst: pa.ChunkedArray, vertex_type: pa.DataType) -> EdgeBatch:
@@ -158,23 +106,24 @@ def group_rows(runs: Runs, src: pa.ChunkedArray, dst: pa.ChunkedArray, vertex_ty
         src_codes, dst_codes = np.where(no_src, dst_codes, src_codes), np.where(no_dst, src_codes, dst_codes)
         src_codes, dst_codes = src_codes[keep], dst_codes[keep]
         runs = dataclasses.replace(runs, offsets=offsets_of(keep)[runs.offsets])
+    if not runs.one_for_each_graph:
+        src_codes, dst_codes = narrow(src_codes), narrow(dst_codes)
     return EdgeBatch(runs.graph_ids, *runs.gather(src_codes, dst_codes), vertices, declared_vertices, declarations)
 
 
 def merge(batches: Sequence[EdgeBatch]) -> EdgeBatch:
-    """One batch from several of the same id types, which may hold parts of the same graphs. Codes may be narrow."""
+    """One batch from several of the same id types, which may hold parts of the same graphs."""
     first = batches[0]
     ids = Runs.find(pa.chunked_array([batch.graph_ids for batch in batches]), first.graph_ids.type)
     graph = ids.graph_of_rows()
     runs = Runs(ids.graph_ids, graph, offsets_of(np.concatenate([batch.sizes for batch in batches])))
-    src = np.concatenate([batch.src for batch in batches], dtype=np.int64)
-    dst = np.concatenate([batch.dst for batch in batches], dtype=np.int64)
+    src = np.concatenate([batch.src for batch in batches])
+    dst = np.concatenate([batch.dst for batch in batches])
     vertices = first.vertices
     if vertices.labels is not None:
         labels = [batch.vertices.labels for batch in batches if batch.vertices.labels is not None]
         shift = np.repeat(offsets_of(np.array([len(part) for part in labels]))[:-1], [len(b.src) for b in batches])
-        src += shift
-        dst += shift
+        src, dst = narrow(src + shift), narrow(dst + shift)
         vertices = Codebook(vertices.type, pa.concat_arrays(labels))
 
     def total(counts: list[Array]) -> Array:

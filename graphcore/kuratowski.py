@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphcore.edge_batch import offsets_of
 from graphcore.errors import GraphcoreError
 from graphcore.extras import require_extra
 from graphcore.kernels.arrays import Array
+from graphcore.runs import offsets_of
 
 KIND_BY_DEGREES = {(4,) * 5: "K5", (3,) * 6: "K3,3"}
 

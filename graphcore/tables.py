@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edge_batch import EdgeBatch, offsets_of
+from graphcore.codes import joined
+from graphcore.edge_batch import EdgeBatch
 from graphcore.kernels.arrays import Array
 from graphcore.kernels.batch import BatchAnalysis
 from graphcore.kuratowski import subdivisions
 from graphcore.options import Options
+from graphcore.runs import offsets_of
 from graphcore.schemas import schema, table_names
 
 # Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
@@ -38,9 +40,8 @@ class _Tables:
         self.batch = batch
         self.options = options
         self.decode = batch.vertices.decode
-        self.found: Any = BatchAnalysis(
-            batch.offsets, batch.src, batch.dst, options.tables, options.directed, options.multigraph
-        )
+        src, dst = (ends if ends.dtype == np.int64 else joined([ends]) for ends in (batch.src, batch.dst))
+        self.found: Any = BatchAnalysis(batch.offsets, src, dst, options.tables, options.directed, options.multigraph)
         self.found.run()
 
     def build(self) -> dict[str, pa.Table]:

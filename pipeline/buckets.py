@@ -7,10 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.codes import encode
-from graphcore.edge_batch import EdgeBatch, Runs, merge
+from graphcore.edge_batch import EdgeBatch, merge
 from graphcore.id_types import FoundColumn, common_type
 from graphcore.options import Options
 from graphcore.rejects import reject_graphs
+from graphcore.runs import Runs
 from graphcore.schemas import IdTypes, no_rows, schema
 from pipeline.chunks import unpack
 

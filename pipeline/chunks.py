@@ -1,16 +1,16 @@
 """What goes through the shuffle: edge batches, split by a hash of the graph id and packed as Arrow IPC."""
 
-import dataclasses
 import math
 from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
-from graphcore.codes import Codebook, encode, first_seen, label_type
-from graphcore.edge_batch import EdgeBatch, Runs, group_rows, offsets_of
+from graphcore.codes import Codebook, code_of_each, encode, first_seen, label_type, narrow
+from graphcore.edge_batch import EdgeBatch, group_rows
 from graphcore.kernels.arrays import Array
 from graphcore.kernels.grouping import hash_strings
+from graphcore.runs import Runs, offsets_of
 from graphcore.schemas import IdTypes
 
 # Dataflow's streaming engine takes elements of up to 80 MB.
@@ -85,16 +85,10 @@ def to_chunks(edges: pa.Table, ids: IdTypes, buckets: int) -> Iterator[tuple[int
         runs = Runs.find(part["graph_id"], ids.graph)
         bucket = bucket_of(runs.graph_ids, buckets)
         batch = group_rows(runs.reordered(np.argsort(bucket, kind="stable")), part["src"], part["dst"], ids.vertex)
-        batch = dataclasses.replace(batch, src=_narrow(batch.src), dst=_narrow(batch.dst))
         sizes = np.bincount(bucket, minlength=buckets)
         starts = offsets_of(sizes)
         for number in np.flatnonzero(sizes).tolist():
             yield number, pack(batch.slice(starts[number], starts[number + 1]))
-
-
-def _narrow(codes: Array) -> Array:
-    least, most = int(codes.min(initial=0)), int(codes.max(initial=0))
-    return codes.astype(np.min_scalar_type(min(least, -most - 1)), copy=False)
 
 
 def pack(batch: EdgeBatch) -> bytes:
@@ -103,14 +97,13 @@ def pack(batch: EdgeBatch) -> bytes:
     if labels is not None and len(labels) > len(src) // 4:  # keep only the labels in use
         codes = np.concatenate([src, dst])
         new_codes, count = first_seen(codes)
-        old_code = np.empty(count, codes.dtype)
-        old_code[new_codes] = codes
+        old_code = code_of_each(new_codes, count, codes)
         src, dst, labels = new_codes[: len(src)], new_codes[len(src) :], labels.take(old_code)
     arrays = {
         "graph_ids": batch.graph_ids,
-        "counts": pa.array(_narrow(np.concatenate([batch.sizes, batch.declared_vertices, batch.declarations]))),
-        "src": pa.array(src),
-        "dst": pa.array(dst),
+        "counts": pa.array(narrow(np.concatenate([batch.sizes, batch.declared_vertices, batch.declarations]))),
+        "src": pa.array(narrow(src)),
+        "dst": pa.array(narrow(dst)),
         "vertex_type": pa.nulls(0, batch.vertices.type),
         "labels": pa.nulls(0) if labels is None else labels,
     }
@@ -119,7 +112,6 @@ def pack(batch: EdgeBatch) -> bytes:
 
 
 def unpack(chunk: bytes) -> EdgeBatch:
-    """The codes stay narrow until `merge`."""
     graph_ids, counts, src, dst, vertex_type, labels = (column.chunk(0).values for column in from_bytes(chunk).columns)
     sizes, declared_vertices, declarations = counts.to_numpy().astype(np.int64).reshape(3, -1)
     vertices = Codebook(vertex_type.type, None if labels.type == pa.null() else labels)

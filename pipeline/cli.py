@@ -1,6 +1,7 @@
 """The `graphcore` command. Beam is imported only once a command needs it."""
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -124,7 +125,12 @@ def entry_point() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Beam's worker threads end with a traceback when their runner is stopped.
     threading.excepthook = lambda failure: logging.error("a thread failed", exc_info=failure.exc_value)
-    sys.exit(main())
+    # Importing Beam makes many objects that live to the end. Collecting them over and over, and again at exit,
+    # would be a third of a small run.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

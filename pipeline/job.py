@@ -11,12 +11,11 @@ from pipeline import runners
 from pipeline.chunks import bucket_count
 from pipeline.inputs.listing import list_inputs
 from pipeline.inputs.plan import Plan, make_plan
-from pipeline.local import in_threads
 from pipeline.output.claim import check_apart, check_usable, claimed, locked
 from pipeline.output.manifest import describe_run, find_manifest, is_current
 from pipeline.output.publishing import output_schemas, publish
 from pipeline.settings import RunOptions
-from pipeline.stages import ReadAndWork, build_batch
+from pipeline.stages import batch_work, build_batch
 from pipeline.summary import print_submitted, print_summary
 from pipeline.tasks import Reading, Tasks
 
@@ -49,5 +48,5 @@ def build(pipeline: beam.Pipeline, plan: Plan, tasks: Tasks) -> None:
     options = tasks.reading.options
     schemas = output_schemas(plan.ids, options)
     manifest = describe_run(options, plan.sources, plan.ignored)
-    work = ReadAndWork(in_threads("read", tasks.read), in_threads("analyze", tasks.analyze))
+    work = batch_work(tasks.read, tasks.analyze, "analyze")
     build_batch(pipeline, plan.reads, work, lambda receipts: publish(tasks.staging, receipts, schemas, manifest))

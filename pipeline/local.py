@@ -2,7 +2,7 @@
 
 That runner's own workers copy every shuffled byte again, and take seconds to start. So it keeps one worker, and the
 heavy steps hand their elements to threads: Arrow and the kernels release the GIL. Outside `local_run`, as on a
-cluster, the steps work in the caller's thread.
+cluster, the steps work in the caller's thread and the chunks themselves are shuffled.
 """
 
 import collections
@@ -17,12 +17,15 @@ import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows
 
 from pipeline.console import Progress
+from pipeline.shelf import Shelf, Shelved
+
+Work = Callable[[Any], Iterable[Any]]
 
 
 @dataclasses.dataclass(frozen=True)
 class _LocalRun:
     pool: ThreadPoolExecutor
-    threads: int
+    shelf: Shelf
     progress: Progress
 
 
@@ -37,27 +40,25 @@ def available_cores() -> int:
 def local_run(threads: int | None, progress: Progress) -> Iterator[None]:
     """On the way out no thread is still at work, so that the caller can clear up after a failure."""
     global _current
-    threads = threads or available_cores()
-    _current = run = _LocalRun(ThreadPoolExecutor(threads), threads, progress)
+    _current = run = _LocalRun(ThreadPoolExecutor(threads or available_cores()), Shelf(), progress)
     try:
         yield
     finally:
         _current = None
         run.pool.shutdown(cancel_futures=True)
+        run.shelf.close()
         progress.close()
 
 
-def in_threads(step: str, work: Callable[[Any], Iterable[Any]]) -> beam.PTransform:
-    """A FlatMap that a local run spreads over its threads. `step` is its name in the progress line."""
-    return beam.ParDo(_InThreads(step, work))
-
-
 class _InThreads(beam.DoFn):
-    """A local run has only the global window."""
+    """A FlatMap, whose `step` is its name in the progress line. A local run has only the global window."""
 
-    def __init__(self, step: str, work: Callable[[Any], Iterable[Any]]) -> None:
+    def __init__(self, step: str, work: Work) -> None:
         self.step = step
         self.work = work
+
+    def work_locally(self, element: Any, shelf: Shelf) -> Iterable[Any]:
+        raise NotImplementedError
 
     def start_bundle(self) -> None:
         self.pending: collections.deque[Future[list[Any]]] = collections.deque()
@@ -67,7 +68,7 @@ class _InThreads(beam.DoFn):
             yield from self.work(element)
             return
         _current.progress.advance(self.step, 0)
-        self.pending.append(_current.pool.submit(self._work_through, element, _current.progress))
+        self.pending.append(_current.pool.submit(self._work_through, element, _current))
         while self.pending and self.pending[0].done():
             yield from self.pending.popleft().result()
 
@@ -75,7 +76,21 @@ class _InThreads(beam.DoFn):
         while self.pending:
             yield from map(GlobalWindows.windowed_value, self.pending.popleft().result())
 
-    def _work_through(self, element: Any, progress: Progress) -> list[Any]:
-        results = list(self.work(element))
-        progress.advance(self.step)
+    def _work_through(self, element: Any, run: _LocalRun) -> list[Any]:
+        results = list(self.work_locally(element, run.shelf))
+        run.progress.advance(self.step)
         return results
+
+
+class BeforeShuffle(_InThreads):
+    """For work that gives (key, chunk) pairs, and reports."""
+
+    def work_locally(self, element: Any, shelf: Shelf) -> Iterable[Any]:
+        return ((item[0], shelf.put(item[1])) if isinstance(item, tuple) else item for item in self.work(element))
+
+
+class AfterShuffle(_InThreads):
+    """For work that takes a key and its chunks."""
+
+    def work_locally(self, element: Any, shelf: Shelf) -> Iterable[Any]:
+        return self.work((element[0], Shelved(shelf, element[1])))

@@ -7,6 +7,7 @@ import apache_beam as beam
 from apache_beam.pvalue import TaggedOutput
 
 from pipeline.counters import count
+from pipeline.local import AfterShuffle, BeforeShuffle, Work
 
 
 class Shuffle(beam.PTransform):
@@ -32,6 +33,11 @@ class ReadAndWork(beam.PTransform):
         read = sources | "Read" >> self._read | "Route" >> beam.FlatMap(_route).with_outputs("reports", main="chunks")
         worked = read.chunks | "Shuffle" >> Shuffle() | "Work" >> self._work
         return (read.reports, worked) | "Reports" >> beam.Flatten() | "Count" >> beam.Map(_counted)
+
+
+def batch_work(read: Work, work: Work, name: str) -> ReadAndWork:
+    """With both steps on all cores in a local run. `name` is the second's, in the progress line."""
+    return ReadAndWork(beam.ParDo(BeforeShuffle("read", read)), beam.ParDo(AfterShuffle(name, work)))
 
 
 def build_batch(

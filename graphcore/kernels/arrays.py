@@ -1,21 +1,31 @@
-"""The array types that kernels share. Arrays start uninitialised, so room that is never used costs no memory."""
+"""The array types that kernels share.
+
+Arrays start uninitialised, so room that is never used costs no memory. They come from Arrow's pool, which hands freed
+memory out again: NumPy would have the system clear new pages for every batch.
+"""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
+from numpy.typing import DTypeLike, NDArray
 
 # The elements are typed in the .pxd files. Uncompiled they are NumPy scalars, which mypy would not take for ints.
 Array = NDArray[Any]
 
 
+def empty(size: int, kind: DTypeLike) -> Array:
+    return np.frombuffer(pa.allocate_buffer(size * np.dtype(kind).itemsize), kind)
+
+
 def int32s(size: int) -> Array:
-    return np.empty(size, np.int32)
+    return empty(size, np.int32)
 
 
 def int64s(size: int) -> Array:
-    return np.empty(size, np.int64)
+    return empty(size, np.int64)
 
 
 def flags(size: int) -> Array:
-    return np.empty(size, np.uint8)
+    """Not bytes: in C a byte may alias anything, so each store would force every array to be looked up again."""
+    return empty(size, np.int16)

@@ -27,7 +27,12 @@ class Column:
         self.size += 1
 
     def values(self) -> Array:
-        return np.asarray(self.data)[: self.size]
+        """Results must not keep alive the room that was set aside for them and not used."""
+        if self.size == len(self.data):
+            return np.asarray(self.data)
+        values = int64s(self.size)
+        values[:] = np.asarray(self.data)[: self.size]
+        return values
 
 
 class VerdictRows:

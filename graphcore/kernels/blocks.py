@@ -87,7 +87,7 @@ class Blocks:
             low = self.search.low[point]
             self.is_cut[point] = False
             if parent == NONE:
-                self.block[point] = NONE
+                self.block[point] = self.slot[point] = NONE
                 self.num_components += 1
                 self.num_isolated += 1  # until a child turns up
             elif low >= parent:  # no way around the parent
@@ -112,7 +112,7 @@ class Blocks:
     def _insert_towards_low(self, point: int, parent: int, low: int) -> None:
         """Put the point next to its parent, on the side where its low point is. It then lies between the two."""
         goes_first = self.precedes_child[low]
-        before = self.before[parent] if goes_first else parent
+        before = parent + goes_first * (self.before[parent] - parent)  # without a branch, which would be a toss-up
         after = self.after[before]
         self.before[point] = before
         self.after[point] = after
@@ -149,10 +149,11 @@ class Blocks:
             descendant = max(one, other)
             block = self.block[descendant]
             one = self.slot[descendant]
-            other = self.slot[ancestor] if self.block[ancestor] == block else self.first_slot[block]
+            other = max(self.slot[ancestor], self.first_slot[block])  # if it is s, its own slot is in an earlier block
             self.earlier_end[edge] = min(one, other)
             self.later_end[edge] = max(one, other)
-            self.first_higher[min(one, other) + 2] += 1
+        for edge in range(self.graph.num_edges):  # apart, so that the loop above need not wait for these stores
+            self.first_higher[self.earlier_end[edge] + 2] += 1
         for slot in range(num_slots):
             self.first_higher[slot + 2] += self.first_higher[slot + 1]
         for edge in range(self.graph.num_edges):

@@ -1,5 +1,4 @@
 cimport cython
-from libc.stdint cimport uint8_t
 
 from graphcore.kernels.blocks cimport Blocks
 from graphcore.kernels.planarity cimport Planarity
@@ -14,7 +13,7 @@ cdef class Rotations:
     cdef Blocks blocks
     cdef Tree tree
     cdef int[::1] first_lower, first_neighbor, rotation, last_higher, next_lower, came_from
-    cdef uint8_t[::1] is_reversed
+    cdef short[::1] is_reversed
 
     cdef bint embed(self, int block) noexcept nogil
     cdef void _lay_out(self, int start, int size) noexcept nogil

@@ -1,7 +1,13 @@
 """A simple graph as an edge list and as adjacency lists."""
 
-from graphcore.kernels.arrays import flags, int32s
+import cython
+import numpy as np
+
+from graphcore.kernels.arrays import empty, flags, int32s
 from graphcore.kernels.relabel import Relabeling
+
+if not cython.compiled:
+    from graphcore.kernels.bits import WORD, bit, lowest_bit
 
 
 class Graph:
@@ -11,6 +17,7 @@ class Graph:
     repeated    whether more than one row named the edge
     first_arc   vertex v's arcs are first_arc[v]..first_arc[v + 1]-1, in the order of the edge list
     neighbor    where each arc leads
+    matrix      instead of the lists, if `is_small`: each vertex's neighbours as the bits of one word
     """
 
     def __init__(self, max_vertices: int, max_edges: int, directed: bool = False) -> None:
@@ -24,13 +31,19 @@ class Graph:
         self.first_arc = int32s(max_vertices + 1)
         self.neighbor = int32s(2 * max_edges)
         self.cursor = int32s(max_vertices + 1)
+        self.is_small = False
+        self.matrix = empty(WORD, np.uint64)
+        self.repeats = empty(WORD, np.uint64)
 
     def load(self, rows: Relabeling) -> None:
         """Take the distinct edges of `rows`, sorted. An undirected edge gets its lower end as its tail."""
         self.num_vertices = rows.num_vertices
-        self._sort_rows(rows)
-        self._drop_loops_and_repeats(rows.num_rows)
-        self.link()
+        if self.num_vertices <= WORD and not self.directed:
+            self._load_small(rows)
+        else:
+            self._sort_rows(rows)
+            self._drop_loops_and_repeats(rows.num_rows)
+            self.link()
 
     def clear(self, num_vertices: int) -> None:
         """Instead of `load`: `clear`, `add_edge` distinct edges in an order of one's own, and `link`."""
@@ -41,6 +54,34 @@ class Graph:
         self.tail[self.num_edges] = tail
         self.head[self.num_edges] = head
         self.num_edges += 1
+
+    def _load_small(self, rows: Relabeling) -> None:
+        """In a matrix, repeats fall together and the edges are in order."""
+        self.is_small = True
+        for vertex in range(self.num_vertices):
+            self.matrix[vertex] = self.repeats[vertex] = 0
+        loops = 0
+        for row in range(rows.num_rows):
+            one = rows.tail[row]
+            other = rows.head[row]
+            loops += one == other
+            if self.matrix[one] & bit(other):
+                self.repeats[min(one, other)] |= bit(max(one, other))
+            self.matrix[one] |= bit(other)
+            self.matrix[other] |= bit(one)
+        self.num_loops = loops
+        edge = 0
+        for vertex in range(self.num_vertices):
+            later = self.matrix[vertex] >> vertex >> 1
+            repeats = self.repeats[vertex]
+            while later:
+                head = vertex + 1 + lowest_bit(later)
+                later &= later - 1
+                self.tail[edge] = vertex
+                self.head[edge] = head
+                self.repeated[edge] = repeats >> head & 1
+                edge += 1
+        self.num_edges = edge
 
     def _sort_rows(self, rows: Relabeling) -> None:
         """Two counting sorts: by head into `neighbor`, which is free for now, then by tail."""
@@ -95,6 +136,7 @@ class Graph:
 
     def link(self) -> None:
         """Build the adjacency lists from the edge list."""
+        self.is_small = False
         both_ways = not self.directed
         for vertex in range(self.num_vertices + 1):
             self.first_arc[vertex] = 0

@@ -17,7 +17,7 @@ cpdef enum:
 cdef class Decoder:
     cdef const uint8_t[::1] data
     cdef readonly int64_t[::1] graph, src, dst
-    cdef uint8_t[::1] has_edge
+    cdef short[::1] has_edge
     cdef readonly int64_t num_rows, num_graphs, num_lines, num_vertices
     cdef int64_t max_vertices, bit
 

@@ -1,10 +1,15 @@
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t
+
+ctypedef fused code:
+    int8_t
+    int16_t
+    int32_t
+    int64_t
 
 cdef uint64_t FNV_PRIME
 
 cpdef count_rows(const int[::1] group_of_run, const int64_t[::1] run_offsets, int64_t[::1] group_sizes)
-cpdef move_rows(
-    const int[::1] group_of_run, const int64_t[::1] run_offsets, int64_t[::1] cursors,
-    const int64_t[::1] src, const int64_t[::1] dst, int64_t[::1] new_src, int64_t[::1] new_dst,
-)
+cpdef place_rows(const int[::1] group_of_run, const int64_t[::1] run_offsets, int64_t[::1] cursors, int64_t[::1] places)
+cpdef scatter(const code[::1] values, const int64_t[::1] places, code[::1] target)
+cpdef int number_close_codes(const int64_t[::1] codes, int64_t least, int[::1] number_of, int[::1] numbers)
 cpdef hash_strings(const int64_t[::1] offsets, const uint8_t[::1] data, uint64_t[::1] hashes)

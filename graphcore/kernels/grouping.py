@@ -14,18 +14,33 @@ def count_rows(group_of_run: Array, run_offsets: Array, group_sizes: Array) -> N
             group_sizes[group_of_run[run]] += run_offsets[run + 1] - run_offsets[run]
 
 
-def move_rows(
-    group_of_run: Array, run_offsets: Array, cursors: Array, src: Array, dst: Array, new_src: Array, new_dst: Array
-) -> None:
-    """Copy each run to its group's cursor, and advance the cursor: the second half of a counting sort."""
+def place_rows(group_of_run: Array, run_offsets: Array, cursors: Array, places: Array) -> None:
+    """Give each row the next place at its group's cursor: the second half of a counting sort."""
     with cython.nogil:
         for run in range(len(group_of_run)):
-            target = cursors[group_of_run[run]]
+            place = cursors[group_of_run[run]]
             for row in range(run_offsets[run], run_offsets[run + 1]):
-                new_src[target] = src[row]
-                new_dst[target] = dst[row]
-                target += 1
-            cursors[group_of_run[run]] = target
+                places[row] = place
+                place += 1
+            cursors[group_of_run[run]] = place
+
+
+def scatter(values: Array, places: Array, target: Array) -> None:
+    with cython.nogil:
+        for row in range(len(places)):
+            target[places[row]] = values[row]
+
+
+def number_close_codes(codes: Array, least: int, number_of: Array, numbers: Array) -> int:
+    """Number distinct codes as they first appear, and count them. `number_of` has -1 for each code from the least."""
+    count = 0
+    with cython.nogil:
+        for row in range(len(codes)):
+            if number_of[codes[row] - least] < 0:
+                number_of[codes[row] - least] = count
+                count += 1
+            numbers[row] = number_of[codes[row] - least]
+    return count
 
 
 def hash_strings(offsets: Array, data: Array, hashes: Array) -> None:

@@ -1,5 +1,4 @@
 cimport cython
-from libc.stdint cimport uint8_t
 
 from graphcore.kernels.graph cimport Graph
 from graphcore.kernels.search cimport Search
@@ -11,8 +10,8 @@ cdef enum:
 cdef class Paths:
     cdef readonly Graph graph
     cdef readonly Search search
-    cdef readonly uint8_t[::1] is_old
-    cdef uint8_t[::1] is_used
+    cdef readonly short[::1] is_old
+    cdef short[::1] is_used
     cdef int[::1] edge_of_arc, next_arc, backward, forward
     cdef readonly int[::1] path
     cdef readonly int length

@@ -11,5 +11,6 @@ cdef class Planarity:
 
     cpdef bint is_planar(self, int block) noexcept nogil
     cdef bint add_vertices(self, int block, bint embed) noexcept nogil
+    cdef inline bint _reduce(self, int leaf) noexcept nogil
     cdef inline int _kind_for(self, int slot) noexcept nogil
     cdef inline void _add_higher_edges(self, int node, int start, int number) noexcept nogil

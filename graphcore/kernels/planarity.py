@@ -42,23 +42,33 @@ class Planarity:
         for number in range(size):
             self.first_leaf[number] = NONE
         self._add_higher_edges(self.tree.reset(self._kind_for(start)), start, 0)
-        for number in range(1, size if embed else size - 1):  # t takes all the leaves left, so it cannot fail
-            leaf = self.first_leaf[number]
-            while leaf != NONE:
-                self.tree.select(leaf)
-                leaf = self.next_leaf[leaf]
-            if not self.tree.reduce():
+        for number in range(1, size if embed else size - 1):
+            node = self.first_leaf[number]
+            if self.next_leaf[node] == NONE:
+                self.tree.replace_leaf(node, self._kind_for(start + number))
+            elif not self._reduce(node):
                 return False
-            node = self.tree.replace_full(self._kind_for(start + number), number if embed else NONE)
+            elif not embed and number == size - 2:  # t will take all the leaves, which cannot fail
+                break
+            else:
+                node = self.tree.replace_full(self._kind_for(start + number), number if embed else NONE)
             self._add_higher_edges(node, start, number)
         return True
+
+    def _reduce(self, leaf: int) -> bool:
+        while leaf != NONE:
+            self.tree.select(leaf)
+            leaf = self.next_leaf[leaf]
+        return self.tree.reduce()
 
     def _kind_for(self, slot: int) -> int:
         return LEAF if self.blocks.first_higher[slot + 1] - self.blocks.first_higher[slot] == 1 else P_NODE
 
     def _add_higher_edges(self, node: int, start: int, number: int) -> None:
-        for edge in range(self.blocks.first_higher[start + number], self.blocks.first_higher[start + number + 1]):
-            leaf = node if self.tree.nodes[node].kind == LEAF else self.tree.add_leaf(node)
+        first = self.blocks.first_higher[start + number]
+        stop = self.blocks.first_higher[start + number + 1]
+        for edge in range(first, stop):
+            leaf = node if stop - first == 1 else self.tree.add_leaf(node)
             target = self.blocks.higher[edge] - start
             self.tree.nodes[leaf].value = number
             self.next_leaf[leaf] = self.first_leaf[target]

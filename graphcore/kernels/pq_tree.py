@@ -74,13 +74,10 @@ class Tree:
         self.num_selected += 1
 
     def reduce(self) -> bool:
-        """Admit only the orders in which the selected leaves are consecutive.
+        """Admit only the orders in which the selected leaves, two or more, are consecutive.
 
         If there is none, return False: the tree is then half rewritten, and good only for `reset`.
         """
-        if self.num_selected == 1:
-            self.full_node = self.queue[0]
-            return True
         self._bubble()
         for index in range(self.num_selected):
             node = self.queue[index]
@@ -357,6 +354,12 @@ class Tree:
         self._join(4 * node + 1, port)
         self.finish()
         return node
+
+    def replace_leaf(self, leaf: int, kind: int) -> None:
+        """The same for a single leaf, which needs no reduction and has no direction: it becomes the new node."""
+        self.removed[self.num_removed] = self.nodes[leaf].value
+        self.num_removed += 1
+        self.nodes[leaf].kind = kind
 
     def _hand_on_indicator(self, old_side: int, new_side: int) -> None:
         """The node of `new_side` takes over a link from the node of `old_side`, and with it the indicator."""

@@ -56,9 +56,10 @@ class Relabeling:
         rows = self.num_rows
         for offset in range(width):
             self.table[offset] = 0
-        for row in range(start, start + rows):
-            self.table[self.src[row] - least] = 1
-            self.table[self.dst[row] - least] = 1
+        for index in range(rows):
+            self.tail[index] = tail = self.src[start + index] - least
+            self.head[index] = head = self.dst[start + index] - least
+            self.table[tail] = self.table[head] = 1
         count = 0
         for offset in range(width):
             occurs = self.table[offset]
@@ -66,14 +67,10 @@ class Relabeling:
             self.ids[count] = least + offset
             count += occurs
         self.num_vertices = count
-        if count == width:  # no gaps
+        if count < width:  # close the gaps
             for index in range(rows):
-                self.tail[index] = self.src[start + index] - least
-                self.head[index] = self.dst[start + index] - least
-        else:
-            for index in range(rows):
-                self.tail[index] = self.table[self.src[start + index] - least]
-                self.head[index] = self.table[self.dst[start + index] - least]
+                self.tail[index] = self.table[self.tail[index]]
+                self.head[index] = self.table[self.head[index]]
 
     def _rank_scattered_ids(self, start: int, least: int, span: int) -> None:
         """The table is a hash table that numbers ids as they arrive. Only the distinct ones are sorted."""

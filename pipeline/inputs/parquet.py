@@ -41,9 +41,10 @@ class ParquetReader:
         with open_parquet(path) as file:
             self._schema = file.schema_arrow
             self._metadata = file.metadata
+        self._dictionaries: list[str] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"path": self.path, "_schema": self._schema.remove_metadata()}  # a footer can be megabytes
+        return {"path": self.path, "_dictionaries": self._dictionaries}  # a footer can be megabytes
 
     @property
     def names(self) -> list[str]:
@@ -75,13 +76,18 @@ class ParquetReader:
         filled = [found for found in statistics if found is None or found.num_values]
         if not filled:
             return FoundColumn(kind, where, is_empty=True)
+        # Strings of a few bytes each are stored as a dictionary, and can be read as one without being spelled out.
+        if (
+            is_text(kind)
+            and sum(group.column(index).total_uncompressed_size for group in groups) < 4 * self._metadata.num_rows
+        ):
+            self._dictionaries.append(name)
         if not pa.types.is_integer(kind) or not all(found and found.has_min_max for found in filled):
             return FoundColumn(kind, where)
         return FoundColumn(kind, where, any(s.min < 0 for s in filled), any(s.max > INT64_MAX for s in filled))
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
-        strings = [name for name in names if is_text(self._schema.field(name).type)]
-        with open_parquet(self.path, read_dictionary=strings) as file:
+        with open_parquet(self.path, read_dictionary=self._dictionaries) as file:
             for batch in file.iter_batches(ROWS_PER_READ, list(part.row_groups), names, use_threads=False):
                 batch.validate(full=True)
                 yield pa.table(batch)

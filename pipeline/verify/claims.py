@@ -7,8 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.codes import label_type
-from graphcore.edge_batch import EdgeBatch, Runs, offsets_of
+from graphcore.edge_batch import EdgeBatch
 from graphcore.kernels.arrays import Array
+from graphcore.runs import Runs, offsets_of
 from pipeline.verify.arrays import Index, components, positions, tally
 
 

@@ -9,9 +9,10 @@ import apache_beam as beam
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edge_batch import Runs, group_rows
+from graphcore.edge_batch import group_rows
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.rejects import TOO_MANY_EDGES
+from graphcore.runs import Runs
 from graphcore.schemas import no_rows, schema, table_names
 from pipeline import runners, storage
 from pipeline.buckets import gather
@@ -23,10 +24,9 @@ from pipeline.inputs.parquet import open_parquet
 from pipeline.inputs.plan import make_plan
 from pipeline.inputs.screening import Screened
 from pipeline.inputs.source import ROWS_PER_READ
-from pipeline.local import in_threads
 from pipeline.output.manifest import Manifest, read_manifest
 from pipeline.settings import JobOptions, ResultOptions
-from pipeline.stages import ReadAndWork, build_batch
+from pipeline.stages import batch_work, build_batch
 from pipeline.tasks import Reading
 from pipeline.verify.bucket import Fault, faults
 from pipeline.verify.claims import graph_numbers
@@ -179,7 +179,7 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
         stated.update({f"rows in {name}": table["rows"] for name, table in part["tables"].items()})
 
     def build(pipeline: beam.Pipeline) -> None:
-        work = ReadAndWork(in_threads("read", checker.read), in_threads("check", checker.check))
+        work = batch_work(checker.read, checker.check, "check")
         build_batch(pipeline, sources, work, lambda findings: conclude(findings, stated, options.output))
 
     runners.execute(build, beam_options, options, {"read": len(sources), "check": reading.buckets * len(folders)})

@@ -121,8 +121,9 @@ def test_an_empty_table_gives_empty_tables_of_its_id_types():
 def test_graphs_are_whole_across_kernel_calls(monkeypatch):
     table = edge_table(assorted(6, 60))
     whole = graphcore.analyze(table)
-    monkeypatch.setattr("graphcore.tables.ROWS_PER_CALL", 50)
-    assert graphcore.analyze(table) == whole
+    for module in ("tables", "analysis"):
+        monkeypatch.setattr(f"graphcore.{module}.ROWS_PER_CALL", 50)
+        assert graphcore.analyze(pa.Table.from_batches(table.to_batches(70))) == whole
 
 
 def test_wrong_options_and_columns_are_named():
@@ -183,3 +184,13 @@ def test_is_planar_takes_any_form_of_graph(form):
 def test_is_planar_refuses_what_is_no_graph(edges):
     with pytest.raises(graphcore.InputError):
         graphcore.is_planar(edges)
+
+
+def test_the_matrix_and_the_lists_give_the_same_rows():
+    """Graphs of up to 64 vertices are searched as bits. Isolated vertices at the end push one over that size."""
+    graphs = {key: [edge for edge in edges if None not in edge] for key, edges in assorted(7, 150).items()}
+    graphs |= {1000 + size: list(nx.gnm_random_graph(size, 2 * size, size).edges) for size in (63, 64, 65)}
+    padded = {key: [*edges, *((2**62 + extra, None) for extra in range(64))] for key, edges in graphs.items()}
+    small, large = (graphcore.analyze(edge_table(g), tables="all", multigraph=True) for g in (graphs, padded))
+    for name in ("blocks", "edges", "paths", "embeddings", "witnesses"):
+        assert getattr(small, name) == getattr(large, name)

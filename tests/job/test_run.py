@@ -165,3 +165,20 @@ def test_an_output_folder_in_use_is_refused(tmp_path, edges, capsys):
     assert run(edges, tmp_path / "out") == 2
     assert "--overwrite" in one_line_error(capsys)
     assert manifest_of(tmp_path / "out") == before
+
+
+def test_chunks_that_do_not_fit_in_memory_wait_on_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.shelf.MEMORY_BYTES", 5000)
+    table = edge_table(GRAPHS)
+    assert run(write(table, tmp_path / "edges.parquet"), tmp_path / "out", "--buckets", 9, "--max-graph-edges", 70) == 0
+    assert results_in(tmp_path / "out") == results_of(table, max_graph_edges=70)
+
+
+def test_graphs_with_their_own_vertex_names(tmp_path):
+    """Such labels are not hashed on reading, and are ranked a few graphs at a time. The rows must not show it."""
+    graphs = {key: [(f"{key}/{u}", f"{key}/{v}") for u, v in K5[key % 3 :]] for key in range(12_000)}
+    assert run(write(shuffled(edge_table(graphs)), tmp_path / "edges.parquet"), tmp_path / "out", "--buckets", 2) == 0
+    blocks = pq.read_table(tmp_path / "out" / "blocks").sort_by("graph_id").to_pylist()
+    assert len(blocks) == len(graphs)
+    for key in range(0, len(graphs), 97):
+        assert [blocks[key]] == results_of(edge_table({key: graphs[key]}))["blocks"]

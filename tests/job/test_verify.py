@@ -11,7 +11,8 @@ from graphs import COLLECTIONS, K5, K33, SHARED_DATA, assorted, edge_table, need
 from jobs import graphcore_main, one_line_error, run, write
 
 import graphcore
-from graphcore.edge_batch import Runs, group_rows
+from graphcore.edge_batch import group_rows
+from graphcore.runs import Runs
 from pipeline.verify.bucket import faults
 
 WHEEL = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), *((5, rim) for rim in range(5))]
