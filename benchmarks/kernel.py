@@ -32,7 +32,7 @@ def nanoseconds_an_edge(name: str) -> dict[str, float]:
         LOADING: peers.with_c_suite(graphs, test=False),
         "rustworkx": peers.with_rustworkx(graphs),
     }
-    if len(graphs) > 1:  # these two cannot take the giant: one recurses too deeply, and the other cannot be sampled
+    if len(graphs) > 1:  # for one giant, nauty's converter would need n * n bits, and there is no sample to take
         contenders |= {"nauty planarg": peers.with_planarg(graphs), "NetworkX": peers.with_networkx(graphs)}
     return {peer: result.seconds / len(table) * 1e9 for peer, result in compare(contenders).items()}
 

@@ -124,7 +124,7 @@ class Graph:
             head = self.head[row]
             if tail == head:
                 loops += 1
-            elif (tail == last_tail) & (head == last_head):
+            elif (tail ^ last_tail) | (head ^ last_head) == 0:  # one branch, which is rarely taken
                 self.repeated[kept - 1] = True
             else:
                 self.tail[kept] = last_tail = tail

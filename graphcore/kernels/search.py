@@ -9,6 +9,7 @@ if not cython.compiled:
     from graphcore.kernels.bits import WORD, bit, lowest_bit
 
     NONE = -1
+    UNREACHED = 2**31 - 1
 
 
 class Search:
@@ -28,8 +29,7 @@ class Search:
         self.vertex = int32s(max_vertices)
         self.parent = int32s(max_vertices)
         self.low = int32s(max_vertices)
-        self.next_arc = int32s(max_vertices)
-        self.end_arc = int32s(max_vertices)
+        self.stack = int32s(2 * len(graph.tail) + 2)
         self.first_seen_from = int32s(WORD)
 
     def run(self) -> None:
@@ -37,50 +37,43 @@ class Search:
             self._search_matrix()
         else:
             self._search_lists()
+        for point in range(self.graph.num_vertices - 1, 0, -1):  # so far `low` knows only a point's own back edges
+            parent = self.parent[point]
+            if parent != NONE:
+                self.low[parent] = min(self.low[parent], self.low[point])
 
     def _search_lists(self) -> None:
+        """A vertex's arcs are scanned once, when it is reached. Its reached neighbours are then all ancestors.
+
+        The others wait on a stack of (vertex, point that saw it), the first on top, and may be reached another way
+        meanwhile. The scan has no branch, since one would be mispredicted about as often as taken.
+        """
         size = self.graph.num_vertices
         for vertex in range(size):
-            self.point[vertex] = NONE
-        reached = 0
-        for root in range(size):
-            if reached == size:
-                break
-            if self.point[root] == NONE:
-                reached = self._grow_tree(root, reached)
-
-    def _grow_tree(self, root: int, reached: int) -> int:
-        """Search from `root`. The parent links are the stack. Returns the number of points reached so far."""
-        current = reached
-        self._enter(root, current, NONE)
-        reached += 1
-        while current != NONE:
-            arc = self.next_arc[current]
-            end = self.end_arc[current]
-            parent = self.parent[current]
-            low = self.low[current]
-            while arc < end:
-                other = self.point[self.graph.neighbor[arc]]
-                if other == NONE:
-                    break
-                low = min(low, low if other == parent else other)  # a back edge, unless it leads to the parent
-                arc += 1
-            self.low[current] = low
-            if arc < end:  # a tree edge
-                self.next_arc[current] = arc + 1
-                self._enter(self.graph.neighbor[arc], reached, current)
-                current = reached
-                reached += 1
+            self.point[vertex] = UNREACHED
+        height = 0
+        root = 0
+        for point in range(size):
+            while height > 0 and self.point[self.stack[height - 2]] != UNREACHED:
+                height -= 2
+            if height > 0:
+                vertex = self.stack[height - 2]
+                parent = self.stack[height - 1]
+                height -= 2
             else:
-                if parent != NONE:
-                    self.low[parent] = min(self.low[parent], low)
-                current = parent
-        return reached
-
-    def _enter(self, vertex: int, point: int, parent: int) -> None:
-        self._number(vertex, point, parent)
-        self.next_arc[point] = self.graph.first_arc[vertex]
-        self.end_arc[point] = self.graph.first_arc[vertex + 1]
+                while self.point[root] != UNREACHED:
+                    root += 1
+                vertex = root
+                parent = NONE
+            highest = point
+            for arc in range(self.graph.first_arc[vertex + 1] - 1, self.graph.first_arc[vertex] - 1, -1):
+                neighbor = self.graph.neighbor[arc]
+                other = self.point[neighbor]
+                highest = min(highest, other)
+                self.stack[height] = neighbor
+                self.stack[height + 1] = point
+                height += 2 * (other == UNREACHED)
+            self._number(vertex, point, parent, highest)
 
     def _search_matrix(self) -> None:
         """The same forest, in O(n): the next child is the lowest bit among the unreached neighbours."""
@@ -95,23 +88,17 @@ class Search:
                 current = self.parent[current]
             vertex = lowest_bit(unreached if current == NONE else self.graph.matrix[self.vertex[current]] & unreached)
             unreached ^= bit(vertex)
-            self._number(vertex, point, current)
-            if current != NONE:  # the highest back edge leads to the point that first had this vertex as a neighbour
-                highest = self.first_seen_from[vertex]
-                self.low[point] = point if highest == current else highest
+            self._number(vertex, point, current, point if current == NONE else self.first_seen_from[vertex])
             sighted = self.graph.matrix[vertex] & unseen
             unseen ^= sighted
             while sighted:
                 self.first_seen_from[lowest_bit(sighted)] = point
                 sighted &= sighted - 1
             current = point
-        for point in range(size - 1, 0, -1):
-            parent = self.parent[point]
-            if parent != NONE:
-                self.low[parent] = min(self.low[parent], self.low[point])
 
-    def _number(self, vertex: int, point: int, parent: int) -> None:
+    def _number(self, vertex: int, point: int, parent: int, highest: int) -> None:
+        """`highest` is the vertex's first reached neighbour. If that is its parent, it has no back edge."""
         self.point[vertex] = point
         self.vertex[point] = vertex
         self.parent[point] = parent
-        self.low[point] = point
+        self.low[point] = highest + (highest == parent) * (point - highest)
