@@ -10,9 +10,13 @@ KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*
 .SILENT: $(VENV)/installed $(VENV)/compiled
 .PHONY: demo test test-checked test-install test-flink test-stream wheel lint bench build clean
 
-demo: build
+demo: build $(VENV)/extra-plot
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
 	$(BIN)/graphcore run --config configs/local.toml
+	$(BIN)/graphcore verify --config configs/local.toml
+	$(BIN)/graphcore draw --config configs/local.toml --graph-id Petersen --output build/demo/petersen.png
+	@echo
+	@echo 'The tables are in build/demo/results, and a picture is in build/demo/petersen.png'
 
 test: build $(VENV)/extra-test
 	$(PYTEST)
@@ -71,9 +75,10 @@ $(VENV)/compiled: $(KERNEL_SOURCES) $(VENV)/installed
 	touch $@
 
 $(VENV)/extra-%: $(VENV)/installed
-	$(BIN)/python -c 'import sys, tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
-	$(PIP) --requirement $@.txt
-	touch $@
+	@echo 'Installing the extra "$*".'
+	@$(BIN)/python -c 'import sys, tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	@$(PIP) --requirement $@.txt
+	@touch $@
 
 clean:
 	rm -rf build dist .venv .venv-bench *.egg-info graphcore/kernels/*.so

@@ -1,4 +1,4 @@
-"""The `graphcore` command. Beam is imported only once a command needs it."""
+"""The `graphcore` command: its flags, and its exit status."""
 
 import argparse
 import gc
@@ -8,21 +8,19 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Sequence
 from typing import NoReturn
 
 from graphcore import __version__
 from graphcore.errors import GraphcoreError, InputError
-from graphcore.extras import require_extra
-from graphcore.panek_format import parse_panek
-from graphcore.panek_report import report
-from pipeline import settings
-from pipeline.console import show_beam_log
-from pipeline.text import decode, read_local
+from pipeline import commands, settings
 
 AS_RECORDED = "The run's options are taken from its manifest."
 BEAM_OPTIONS = "Beam's own options, such as --runner, are passed on to Beam."
+READING_OPTIONS = [
+    "input", "date", "graph_column", "src_column", "dst_column", "graph_per_file", "format", "encoding", "text_ids",
+    "allow_empty_files", "max_graph_edges",
+]  # fmt: skip
 
 
 class Parser(argparse.ArgumentParser):
@@ -38,84 +36,39 @@ def make_parser() -> Parser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"graphcore {__version__}")
-    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    choices = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
         description = f"{summary[0].upper()}{summary[1:]}."
-        return commands.add_parser(name, help=summary, description=description, epilog=epilog, allow_abbrev=False)
+        return choices.add_parser(name, help=summary, description=description, epilog=epilog, allow_abbrev=False)
 
     run = command("run", "analyse every graph of some edge tables, and write the results as Parquet", BEAM_OPTIONS)
     settings.add_flags(run, settings.RunOptions)
-    run.set_defaults(command=run_command)
+    run.set_defaults(command=commands.run)
 
     verify = command("verify", "check an output folder against its input", f"{AS_RECORDED} {BEAM_OPTIONS}")
     settings.add_flags(verify, settings.RunOptions, ["input", "output", "date", "threads", "buckets", "verbose"])
-    verify.set_defaults(command=verify_command)
+    verify.set_defaults(command=commands.verify)
 
     stream = command("stream", "watch for new edge files, and analyse each window of time on its own", BEAM_OPTIONS)
     settings.add_flags(stream, settings.StreamOptions, vars(settings.StreamOptions()).keys() - {"strict", "threads"})
-    stream.set_defaults(command=stream_command)
+    stream.set_defaults(command=commands.stream)
+
+    summary = command("summary", "print an output folder's totals, and its largest blocks that are not planar")
+    summary.add_argument("output", metavar="OUTPUT", help="the folder of a run, a stream or one window")
+    summary.add_argument("--html", metavar="FILE", help="also write one self-contained page, with distributions")
+    summary.set_defaults(command=commands.summary)
+
+    draw = command("draw", "draw one graph of an input: without crossings, or with its K5 or K3,3")
+    draw.add_argument("--graph-id", required=True, action="append", metavar="ID", help="once for each graph column")
+    draw.add_argument("--output", dest="picture", required=True, metavar="FILE", help="ending in .svg or .png")
+    settings.add_flags(draw, settings.RunOptions, READING_OPTIONS)
+    draw.set_defaults(command=commands.draw)
 
     report = command("report", "print the blocks and their st-numbers for adjacency lists in Panek's format")
     report.add_argument("file", metavar="FILE", help="such as '4 1(2 3) 2(3) 3(4).'; - for standard input")
-    report.set_defaults(command=report_command)
+    report.set_defaults(command=commands.report)
     return parser
-
-
-def run_command(arguments: argparse.Namespace, beam_flags: list[str]) -> int:
-    options, beam_flags = settings.load(settings.RunOptions, vars(arguments), beam_flags)
-    settings.require(options, "input", "output")
-    if options.window:
-        settings.require(options, "time_column")
-    require_extras(options)
-    started = time.monotonic()
-    show_beam_log(options.verbose)
-    from pipeline import job
-
-    job.run(options, beam_flags, started)
-    return 0
-
-
-def verify_command(arguments: argparse.Namespace, beam_flags: list[str]) -> int:
-    options, beam_flags = settings.load(settings.RunOptions, vars(arguments), beam_flags)
-    settings.require(options, "input", "output")
-    show_beam_log(options.verbose)
-    from pipeline.verify.job import verify
-
-    verify(options, beam_flags)
-    return 0
-
-
-def stream_command(arguments: argparse.Namespace, beam_flags: list[str]) -> int:
-    options, beam_flags = settings.load(settings.StreamOptions, vars(arguments), beam_flags)
-    settings.require(options, "input", "output", "window")
-    if options.strict:
-        raise InputError("a stream cannot be strict, since one bad row would stop it for good: watch its rejects")
-    require_extras(options)
-    show_beam_log(options.verbose)
-    from pipeline.stream.job import stream
-
-    stream(options, beam_flags)
-    return 0
-
-
-def require_extras(options: settings.JobOptions) -> None:
-    if "witnesses" in options.tables:
-        require_extra("planarity")
-
-
-def report_command(arguments: argparse.Namespace, others: list[str]) -> int:
-    refuse(others)
-    name = "standard input" if arguments.file == "-" else arguments.file
-    data = sys.stdin.buffer.read() if arguments.file == "-" else read_local(name)
-    graphs = list(parse_panek(decode(data, name, errors="replace"), name))  # a fault is found before any is printed
-    print("\n\n".join("\n".join(report(graph)) for graph in graphs))
-    return 0
-
-
-def refuse(others: list[str]) -> None:
-    if others:
-        raise InputError(f"unrecognized arguments: {' '.join(others)}")
 
 
 def entry_point() -> NoReturn:
@@ -136,7 +89,8 @@ def entry_point() -> NoReturn:
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments, others = make_parser().parse_known_args(argv)
-        return int(arguments.command(arguments, others))
+        arguments.command(arguments, others)
+        return 0
     except GraphcoreError as error:
         print(f"graphcore: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

@@ -1,6 +1,7 @@
 """What a command says on standard error: warnings and, on a terminal, progress."""
 
 import logging
+import re
 import sys
 import threading
 import warnings
@@ -15,6 +16,11 @@ def warn(message: str) -> None:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, which would garble a terminal and are not allowed in SVG."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", lambda match: ascii(match[0])[1:-1], text)
 
 
 def show_beam_log(verbose: bool) -> None:

@@ -1,15 +1,17 @@
 """What `graphcore run` says at the end."""
 
 import json
+from collections.abc import Mapping
 
 from pipeline.console import counted, warn
 from pipeline.inputs.source import FILE_NAME
 from pipeline.output.manifest import Manifest
 from pipeline.settings import RunOptions
 
+WINDOW_NOTE = "each verdict covers one window's edges only"
 
-def totals_text(manifest: Manifest) -> str:
-    totals = manifest["totals"]
+
+def totals_text(totals: Mapping[str, int]) -> str:
     return (
         f"{counted(totals['graphs'], 'graph')}: {totals['planar_graphs']:,} planar, "
         f"{totals['nonplanar_graphs']:,} not planar\n"
@@ -32,9 +34,9 @@ def print_summary(manifest: Manifest, options: RunOptions, seconds: float, uncha
         facts = {"status": "unchanged" if unchanged else "done", "output": options.output, "run_id": manifest["run_id"]}
         print(json.dumps(facts | totals | {"columns": columns, "seconds": round(seconds, 2)}))
         return
-    print(totals_text(manifest))
+    print(totals_text(totals))
     if "windows" in manifest:
-        print(f"{counted(len(manifest['windows']), 'window')}: each verdict covers one window's edges only")
+        print(f"{counted(len(manifest['windows']), 'window')}: {WINDOW_NOTE}")
     if columns:
         print(f"columns: {', '.join(columns)}")
     if unchanged:

@@ -1,7 +1,7 @@
 """Parquet files, read by row group."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pyarrow as pa
@@ -85,6 +85,22 @@ class ParquetReader:
         if not pa.types.is_integer(kind) or not all(found and found.has_min_max for found in filled):
             return FoundColumn(kind, where)
         return FoundColumn(kind, where, any(s.min < 0 for s in filled), any(s.max > INT64_MAX for s in filled))
+
+    def row_groups_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
+        """Those whose statistics allow for these values of integer or string columns. Only in the launcher."""
+        leaves, first_row = [column.path for column in self._metadata.schema], part.first_row
+        for number in part.row_groups:
+            group = self._metadata.row_group(number)
+            ranges = [(group.column(leaves.index(name)).statistics, value) for name, value in values.items()]
+            if not any(
+                found
+                and found.has_min_max
+                and type(found.min) is type(value) in (int, str)
+                and not found.min <= value <= found.max
+                for found, value in ranges
+            ):
+                yield Part(first_row, group.num_rows, (number,))
+            first_row += group.num_rows
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
         with open_parquet(self.path, read_dictionary=self._dictionaries) as file:

@@ -16,7 +16,7 @@ from pipeline.output.staging import Staging
 from pipeline.settings import StreamOptions
 from pipeline.stream.journal import Journal
 from pipeline.stream.steps import build
-from pipeline.summary import totals_text
+from pipeline.summary import WINDOW_NOTE, totals_text
 from pipeline.windows import folder_of
 
 
@@ -32,7 +32,7 @@ def stream(options: StreamOptions, beam_flags: Sequence[str]) -> None:
             journal.begin(options)
             reporter = _Reporter(journal)
             with runners.started(lambda pipeline: build(pipeline, options, journal), beam_options) as result:
-                print(f"watching {' '.join(options.input)}; each verdict covers one window's edges only", flush=True)
+                print(f"watching {' '.join(options.input)}; {WINDOW_NOTE}", flush=True)
                 if not options.detach:
                     _follow(result, reporter, options.poll)
 
@@ -84,4 +84,4 @@ class _Reporter:
             folder = storage.join(output, folder_of(window))
             if storage.stat(storage.join(folder, SUCCESS)):
                 self.awaited.remove(window)
-                print(f"{folder}: {'; '.join(totals_text(read_manifest(folder)).splitlines())}", flush=True)
+                print(f"{folder}: {'; '.join(totals_text(read_manifest(folder)['totals']).splitlines())}", flush=True)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from graphcore.errors import InputError
 from graphcore.id_types import FoundColumn
@@ -21,16 +20,15 @@ from pipeline.inputs.reading import read_part
 from pipeline.inputs.screening import screen
 from pipeline.inputs.source import Part, Source
 from pipeline.output.claim import require_claim
-from pipeline.output.layout import SUCCESS, is_shard, shard_name
+from pipeline.output.layout import SUCCESS
 from pipeline.output.manifest import describe_run
-from pipeline.output.publishing import output_schemas
 from pipeline.settings import StreamOptions
 from pipeline.storage import File
 from pipeline.stream.journal import Entry, Journal, Segment, types_as_text, types_from_text
+from pipeline.stream.rejects import StreamRejects
 from pipeline.windows import TIME, folder_of, with_window
 
 NO_TYPES_YET = IdTypes(pa.int64(), pa.int64())
-STREAM_ID = "0" * 12  # in the names of the stream's own rejects, which outlast its runs
 
 
 class Watcher:
@@ -39,6 +37,7 @@ class Watcher:
         self.options = options
         self.size = options.window
         self.journal = journal
+        self.rejects = StreamRejects(options, journal.staging)
         self.clock = clock
         self.entries: list[Entry] = []
         self.ids: IdTypes | None = None
@@ -83,8 +82,7 @@ class Watcher:
     def _undo_uncommitted(self) -> None:
         require_claim(self.journal.staging)
         self.journal.drop_segments(len(self.entries))
-        if storage.stat(path := self._rejects_path()):
-            storage.delete([path], up_to=self.options.output)
+        self.rejects.undo(len(self.entries))
 
     def poll(self) -> None:
         """Files that are found together are judged by the same watermark, so a backlog is never late."""
@@ -143,9 +141,9 @@ class Watcher:
                     times.append(pc.max(table[TIME]).as_py())
                 yield from screened.rejects
 
-        rejected = self._write_rejects(rejects(), ids)
+        rejected = self.rejects.write(len(self.entries), rejects(), ids)
         if segments and ids != self.ids:
-            self._retype_rejects(ids)
+            self.rejects.retype(ids)
         self._commit(
             Entry(
                 ids=types_as_text(ids) if segments and ids != self.ids else None,
@@ -170,35 +168,8 @@ class Watcher:
     def _set_aside(self, file: File, reason: str, problem: str, was_read: bool) -> None:
         ids = self.ids or NO_TYPES_YET
         row = reject(reason, 1, ids, self.options, file.path, detail=[problem], num_rows=pa.nulls(1, pa.int64()))
-        self._write_rejects(iter([with_window(row, None, self.size)]), ids)
+        self.rejects.write(len(self.entries), [with_window(row, None, self.size)], ids)
         self._commit(Entry(file=file, problem=problem, was_read=was_read))
-
-    def _rejects_path(self) -> str:
-        return storage.join(self.options.output, "rejects", shard_name(STREAM_ID, len(self.entries)))
-
-    def _write_rejects(self, tables: Iterator[pa.Table], ids: IdTypes) -> int:
-        """The first entry has a file in any case, so that the table can be read."""
-        shards = self.journal.staging.write({"rejects": table} for table in tables).shards
-        if not shards and not self.entries:
-            shards = self.journal.staging.write([{"rejects": self._rejects_as(pa.table({}), ids)}]).shards
-        storage.rename([shard.staged_path for shard in shards], [self._rejects_path()] * len(shards))
-        return sum(shard.num_rows for shard in shards)
-
-    def _retype_rejects(self, ids: IdTypes) -> None:
-        """The types have widened, or are known at last. The files of one table must agree."""
-        for file in storage.list_files(storage.join(self.options.output, "rejects")):
-            if is_shard(file.path):
-                table = pq.ParquetFile(pa.BufferReader(storage.read_bytes(file.path))).read(use_threads=False)
-                [shard] = self.journal.staging.write([{"rejects": self._rejects_as(table, ids)}]).shards
-                storage.rename([shard.staged_path], [file.path])
-
-    def _rejects_as(self, table: pa.Table, ids: IdTypes) -> pa.Table:
-        layout = output_schemas(ids, self.options)["rejects"]
-        filled = {name: table[name] for name in table.column_names if table[name].null_count < len(table)}
-        return pa.table(
-            [filled.get(field.name, pa.nulls(len(table), field.type)).cast(field.type) for field in layout],
-            schema=layout,
-        )
 
     def _advance(self) -> None:
         now = self.clock()

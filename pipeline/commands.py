@@ -1,0 +1,90 @@
+"""Each command checks its options, and only then imports Beam, which takes a second or two.
+
+`others` are the arguments that our parser did not know: Beam's.
+"""
+
+import dataclasses
+import sys
+import time
+from argparse import Namespace
+
+from graphcore.errors import InputError
+from graphcore.extras import require_extra
+from graphcore.panek_format import parse_panek
+from graphcore.panek_report import report as report_lines
+from pipeline import settings
+from pipeline.console import show_beam_log
+from pipeline.settings import AnyOptions, RunOptions, StreamOptions
+from pipeline.text import decode, read_local
+
+
+def _options(
+    kind: type[AnyOptions], arguments: Namespace, others: list[str], *needed: str
+) -> tuple[AnyOptions, list[str]]:
+    options, beam_flags = settings.load(kind, vars(arguments), others)
+    settings.require(options, "input", *needed)
+    show_beam_log(options.verbose)
+    return options, beam_flags
+
+
+def run(arguments: Namespace, others: list[str]) -> None:
+    started = time.monotonic()
+    options, beam_flags = _options(RunOptions, arguments, others, "output")
+    if options.window:
+        settings.require(options, "time_column")
+    if "witnesses" in options.tables:
+        require_extra("planarity")
+    from pipeline import job
+
+    job.run(options, beam_flags, started)
+
+
+def verify(arguments: Namespace, others: list[str]) -> None:
+    options, beam_flags = _options(RunOptions, arguments, others, "output")
+    from pipeline.verify import job
+
+    job.verify(options, beam_flags)
+
+
+def stream(arguments: Namespace, others: list[str]) -> None:
+    options, beam_flags = _options(StreamOptions, arguments, others, "output", "window")
+    if options.strict:
+        raise InputError("a stream cannot be strict, since one bad row would stop it for good: watch its rejects")
+    if "witnesses" in options.tables:
+        require_extra("planarity")
+    from pipeline.stream import job
+
+    job.stream(options, beam_flags)
+
+
+def summary(arguments: Namespace, others: list[str]) -> None:
+    show_beam_log(False)
+    from pipeline import runners, storage
+    from pipeline.overview import display, tally
+
+    runners.beam_options(others, RunOptions())  # they may say how to reach the files
+    output = settings.absolute(arguments.output)
+    overview = tally.tally(output)
+    print(display.as_text(overview))
+    if arguments.html:
+        storage.write_bytes(settings.absolute(arguments.html), display.as_page(overview, output).encode())
+        print(f"\nPage in {arguments.html}")
+
+
+def draw(arguments: Namespace, others: list[str]) -> None:
+    options, beam_flags = _options(RunOptions, arguments, others)
+    require_extra("networkx")
+    require_extra("matplotlib")
+    from pipeline.drawing import command
+
+    whole_graph = dataclasses.replace(options, window=None, time_column=None, detach=False)
+    command.draw(whole_graph, arguments.graph_id, settings.absolute(arguments.picture), beam_flags)
+
+
+def report(arguments: Namespace, others: list[str]) -> None:
+    if others:
+        raise InputError(f"unrecognized arguments: {' '.join(others)} (see graphcore report --help)")
+    name = "standard input" if arguments.file == "-" else arguments.file
+    data = sys.stdin.buffer.read() if arguments.file == "-" else read_local(name)
+    graphs = list(parse_panek(decode(data, name, errors="replace"), name))  # a fault is found before any is printed
+    print("\n\n".join("\n".join(report_lines(graph)) for graph in graphs))

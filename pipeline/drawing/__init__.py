@@ -1,0 +1,1 @@
+"""`graphcore draw`: one graph of an input as a picture."""

@@ -1,0 +1,1 @@
+"""`graphcore summary`: what is in an output folder."""
