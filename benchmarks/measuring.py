@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 
 HERE = Path(__file__).parent
 SCRATCH = HERE.parent / "build" / "bench"
-ROUNDS = int(os.environ.get("BENCH_ROUNDS", "3"))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,9 +31,9 @@ class Result:
 Contender = Callable[[], Result]
 
 
-def compare(contenders: Mapping[str, Contender], same_graphs: bool = True) -> dict[str, Result]:
+def compare(contenders: Mapping[str, Contender], same_graphs: bool = True, turns: int = 3) -> dict[str, Result]:
     """Each one's median. They run in turn, so that a slow spell of the machine hits them all."""
-    rounds = [{name: run() for name, run in contenders.items()} for _ in range(ROUNDS)]
+    rounds = [{name: run() for name, run in contenders.items()} for _ in range(turns)]
     if same_graphs:
         require_agreement({name: r.verdicts for name, r in rounds[0].items() if r.verdicts is not None})
     return {

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from graphcore.id_types import is_bytes, is_text
 from graphcore.kernels.arrays import Array, int32s, int64s
-from graphcore.kernels.grouping import number_close_codes, scatter
+from graphcore.kernels.grouping import hash_strings, number_close_codes, number_scattered_codes, scatter
 
 SAMPLE_SIZE = 4096
 
@@ -123,14 +123,35 @@ def code_of_each(numbers: Array, count: int, codes: Array) -> Array:
 
 
 def first_seen(codes: Array) -> tuple[Array, int]:
-    """Number the distinct codes 0, 1, ... as they first appear. Returns each one's number, and how many there are."""
-    if len(codes) and (codes[1:] >= codes[:-1]).all():
-        numbers = np.cumsum(np.append(False, codes[1:] != codes[:-1]), dtype=np.int32)
-        return numbers, int(numbers[-1]) + 1
-    if len(codes) and (width := int(codes.max()) - int(least := codes.min()) + 1) <= 2 * len(codes):
-        numbers = int32s(len(codes))
-        return numbers, number_close_codes(
-            codes.astype(np.int64, copy=False), least, np.full(width, -1, np.int32), numbers
-        )
-    encoded = pa.array(codes).dictionary_encode()
-    return encoded.indices.to_numpy(), len(encoded.dictionary)
+    """Number the distinct codes 0, 1, ... as they first appear. Returns each one's number, and how many there are.
+
+    Arrow's `dictionary_encode` does the same, in several times as long.
+    """
+    codes, numbers = codes.astype(np.int64, copy=False), int32s(len(codes))
+    if (codes[1:] > codes[:-1]).all():
+        return np.arange(len(codes), dtype=np.int32), len(codes)
+    least = int(codes.min())
+    if (width := int(codes.max()) - least + 1) <= 2 * len(codes):
+        return numbers, number_close_codes(codes, least, np.full(width, -1, np.int32), numbers)
+    bits = (len(codes) * 3 // 2).bit_length()
+    return numbers, number_scattered_codes(codes.view(np.uint64), bits, np.full(1 << bits, -1, np.int32), numbers)
+
+
+def hash_labels(labels: pa.Array) -> Array:
+    """Of strings or bytes. The same in every process."""
+    strings = labels.cast(pa.large_binary())
+    _, offsets, data = strings.buffers()
+    hashes = np.ones(len(labels), np.uint64)
+    hash_strings(np.frombuffer(offsets, np.int64)[strings.offset :], np.frombuffer(data or b"", np.uint8), hashes)
+    return hashes
+
+
+def distinct_labels(labels: pa.Array) -> tuple[pa.Array, Array]:
+    """Each label once, and where each given one is among those. Hashes decide, unless two labels share one."""
+    if len(labels) and not pa.types.is_decimal(labels.type):
+        numbers, count = first_seen(hash_labels(labels).view(np.int64))
+        distinct = labels.take(code_of_each(numbers, count, np.arange(len(labels))))
+        if distinct.take(numbers).equals(labels):
+            return distinct, numbers
+    encoded = labels.dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy()

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.codes import Codebook, code_of_each, encode, first_seen
+from graphcore.codes import Codebook, code_of_each, distinct_labels, encode, first_seen
 from graphcore.kernels.arrays import Array, empty, int64s
 from graphcore.kernels.grouping import count_rows, place_rows, scatter
 
@@ -119,5 +119,5 @@ def _key_codes(column: pa.ChunkedArray, kind: pa.DataType) -> tuple[Codebook, Ar
     book, [codes] = encode([column], kind)
     if book.labels is None:
         return book, codes
-    encoded = book.labels.dictionary_encode()
-    return Codebook(kind, encoded.dictionary), encoded.indices.to_numpy().take(codes)
+    labels, numbers = distinct_labels(book.labels)
+    return Codebook(kind, labels), numbers.take(codes)

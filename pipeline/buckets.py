@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyarrow as pa
 
-from graphcore.codes import encode
+from graphcore.codes import Codebook, encode
 from graphcore.edge_batch import EdgeBatch, merge
 from graphcore.id_types import FoundColumn, common_type
 from graphcore.options import Options
@@ -31,8 +31,7 @@ def gather(chunks: Iterable[bytes], options: Options, ids: IdTypes | None = None
 
 def _gather_in_two_passes(chunks: Iterable[bytes], options: Options, ids: IdTypes | None) -> tuple[EdgeBatch, pa.Table]:
     """Beam lets a group be read again."""
-    nothing = np.empty(0, np.int64)
-    counts = _of_one_type([dataclasses.replace(unpack(chunk), src=nothing, dst=nothing) for chunk in chunks], ids)
+    counts = _of_one_type([_counts_only(unpack(chunk)) for chunk in chunks], ids)
     ids = counts[0].id_types
     runs = Runs.find(pa.chunked_array([batch.graph_ids for batch in counts]), ids.graph)
     graph = runs.graph_of_rows()
@@ -47,6 +46,11 @@ def _gather_in_two_passes(chunks: Iterable[bytes], options: Options, ids: IdType
         return batch.filter(numbers[len(unwanted) :] >= len(unwanted))
 
     return merge([wanted(_as_types(unpack(chunk), ids)) for chunk in chunks]), rejects
+
+
+def _counts_only(batch: EdgeBatch) -> EdgeBatch:
+    nothing = np.empty(0, np.int64)
+    return dataclasses.replace(batch, src=nothing, dst=nothing, vertices=Codebook(batch.vertices.type))
 
 
 def _of_one_type(batches: Sequence[EdgeBatch], ids: IdTypes | None) -> Sequence[EdgeBatch]:

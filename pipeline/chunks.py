@@ -6,10 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from graphcore.codes import Codebook, code_of_each, encode, first_seen, label_type, narrow
+from graphcore.codes import Codebook, code_of_each, encode, first_seen, hash_labels, label_type, narrow
 from graphcore.edge_batch import EdgeBatch, group_rows
 from graphcore.kernels.arrays import Array
-from graphcore.kernels.grouping import hash_strings
 from graphcore.runs import Runs, offsets_of
 from graphcore.schemas import IdTypes
 
@@ -57,11 +56,7 @@ def stable_hash(ids: pa.Array) -> Array:
     if pa.types.is_decimal(ids.type):
         return _mix(np.frombuffer(ids.buffers()[1], np.uint64)[2 * ids.offset :: 2][: len(ids)])
     if (stored := label_type(ids.type)) is not None:
-        strings = ids.cast(stored).cast(pa.large_binary())
-        _, offsets, data = strings.buffers()
-        hashes = np.ones(len(ids), np.uint64)
-        hash_strings(np.frombuffer(offsets, np.int64)[strings.offset :], np.frombuffer(data or b"", np.uint8), hashes)
-        return _mix(hashes)
+        return _mix(hash_labels(ids.cast(stored)))
     _, [codes] = encode([pa.chunked_array([ids])], ids.type)
     if pa.types.is_timestamp(ids.type):
         codes = codes // TICKS_PER_SECOND[ids.type.unit]

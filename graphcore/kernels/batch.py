@@ -28,11 +28,11 @@ class Column:
 
     def values(self) -> Array:
         """Results must not keep alive the room that was set aside for them and not used."""
-        if self.size == len(self.data):
-            return np.asarray(self.data)
-        values = int64s(self.size)
-        values[:] = np.asarray(self.data)[: self.size]
-        return values
+        if self.size < len(self.data):
+            used = int64s(self.size)
+            used[:] = np.asarray(self.data)[: self.size]
+            self.data = used
+        return np.asarray(self.data)
 
 
 class VerdictRows:

@@ -5,6 +5,7 @@ import cython
 from graphcore.kernels.arrays import Array
 
 FNV_PRIME = 0x100000001B3
+GOLDEN_RATIO = 0x9E3779B97F4A7C15
 
 
 def count_rows(group_of_run: Array, run_offsets: Array, group_sizes: Array) -> None:
@@ -40,6 +41,23 @@ def number_close_codes(codes: Array, least: int, number_of: Array, numbers: Arra
                 number_of[codes[row] - least] = count
                 count += 1
             numbers[row] = number_of[codes[row] - least]
+    return count
+
+
+def number_scattered_codes(codes: Array, bits: int, row_at: Array, numbers: Array) -> int:
+    """The same with a hash table: `row_at` has -1 in each of its 2**bits slots, which outnumber the rows."""
+    count = 0
+    with cython.nogil:
+        for row in range(len(codes)):
+            slot = codes[row] * GOLDEN_RATIO >> 64 - bits
+            while row_at[slot] >= 0 and codes[row_at[slot]] != codes[row]:
+                slot = (slot + 1) & (len(row_at) - 1)
+            if row_at[slot] < 0:
+                row_at[slot] = row
+                numbers[row] = count
+                count += 1
+            else:
+                numbers[row] = numbers[row_at[slot]]
     return count
 
 

@@ -12,7 +12,7 @@ from pipeline.console import warn
 from pipeline.inputs.formats import is_expected_to_be_data, is_unfinished
 from pipeline.inputs.listing import Listed
 from pipeline.inputs.source import ROWS_PER_READ, Part, Source
-from pipeline.inputs.survey import NoEdgeTable, survey
+from pipeline.inputs.survey import NoColumns, NoEdgeTable, survey
 from pipeline.settings import JobOptions
 from pipeline.storage import File
 
@@ -45,7 +45,7 @@ def make_plan(files: Sequence[Listed], options: JobOptions) -> Plan:
     surveyed = [outcome for outcome in outcomes if outcome]
     ignored = [listed.file for listed, outcome in zip(files, outcomes, strict=True) if not outcome]
     if not surveyed and any(file.size for file in ignored):
-        raise InputError(f"no edge table is among the input files, such as {ignored[0].path}: name one by its own path")
+        raise InputError(f"no edge table is among the input files, such as {ignored[0].path}: check --input")
     if passed_over := [file.path for file in ignored if file.size]:
         others = f" and {len(passed_over) - 1:,} more" * (len(passed_over) > 1)
         if options.strict:
@@ -61,7 +61,7 @@ def survey_if_data(listed: Listed, options: JobOptions, alone: bool) -> tuple[So
     try:
         return survey(listed, options, alone)
     except NoEdgeTable as error:
-        if is_expected_to_be_data(listed):
+        if is_expected_to_be_data(listed) and not isinstance(error, NoColumns):
             raise InputError(str(error)) from None
         return None
 

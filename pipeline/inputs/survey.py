@@ -25,6 +25,10 @@ class NoEdgeTable(InputError):
     """The file does not even begin like an edge table."""
 
 
+class NoColumns(NoEdgeTable):
+    """As when pandas writes an empty frame. Such a file is whole, and has nothing to miss."""
+
+
 def survey(listed: Listed, options: ResultOptions, alone: bool = False) -> tuple[Source, list[Part]]:
     """`alone` says that the whole input is this one file, named by its path."""
     path = listed.file.path
@@ -67,7 +71,11 @@ def _survey_table(listed: Listed, options: ResultOptions, kind: str) -> tuple[So
 
     try:
         reader: Reader = ParquetReader(path) if kind == "parquet" else DelimitedReader(path, options, is_header)
+        if not any(reader.names):
+            raise NoColumns(f"{path} has no columns")
         columns = columns_among(reader.names)
+    except NoColumns:
+        raise
     except InputError as error:
         raise (error if storage.read_bytes(path, len(MAGIC)) == MAGIC else NoEdgeTable(str(error))) from None
     constants = {name: from_path[name] for name in columns.all if name not in reader.names}

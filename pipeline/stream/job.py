@@ -9,6 +9,7 @@ from typing import Any
 from graphcore.errors import InputError
 from pipeline import runners, storage
 from pipeline.console import counted, warn
+from pipeline.inputs.listing import list_inputs
 from pipeline.output.claim import claimed, locked
 from pipeline.output.layout import STAGING, SUCCESS
 from pipeline.output.manifest import read_manifest
@@ -22,6 +23,8 @@ from pipeline.windows import folder_of
 
 def stream(options: StreamOptions, beam_flags: Sequence[str]) -> None:
     beam_options = runners.streaming(runners.beam_options(beam_flags, options))
+    if not list_inputs(options.input, must_exist=False):
+        warn(f"there are no files in {' '.join(options.input)} yet")
     with locked(options.output):
         _check_usable(options.output)
         # A start that is refused must not take the folder from a stream that is running.

@@ -194,3 +194,10 @@ def test_the_matrix_and_the_lists_give_the_same_rows():
     small, large = (graphcore.analyze(edge_table(g), tables="all", multigraph=True) for g in (graphs, padded))
     for name in ("blocks", "edges", "paths", "embeddings", "witnesses"):
         assert getattr(small, name) == getattr(large, name)
+
+
+def test_graph_ids_that_share_a_hash_stay_apart(monkeypatch):
+    table = shuffled(edge_table(with_string_ids(assorted(8, 20))))
+    expected = graphcore.analyze(table)
+    monkeypatch.setattr("graphcore.codes.hash_labels", lambda labels: np.zeros(len(labels), np.uint64))
+    assert graphcore.analyze(table) == expected

@@ -120,6 +120,7 @@ def test_nan_is_null(gives, path):
 @pytest.mark.parametrize("kind", ["UTINYINT", "BIGINT", "HUGEINT", "DECIMAL(9, 0)", "DECIMAL(38, 0)", "DECIMAL(30, 4)"])
 def test_duckdb_numbers(gives, path, kind):
     duck(f"COLUMNS(*)::{kind}", path)
+    assert results_of(duckdb.read_parquet(str(path))) == results_of(pq.read_table(path))
     gives(typed(CLEAN, *[pa.decimal128(38, 0)] * 2) if kind.startswith("DECIMAL(3") else CLEAN)
 
 
@@ -179,6 +180,8 @@ def test_a_column_of_nulls_and_a_file_without_rows_have_no_say_in_the_type(gives
     write(STRINGS, path.with_name("more.parquet"))
     write(CLEAN[:0], path.with_name("empty.parquet"))
     pd.DataFrame(columns=CLEAN.column_names).to_parquet(path.with_name("pandas.parquet"))
+    pd.DataFrame().to_parquet(path.with_name("no columns.parquet"))
+    pd.DataFrame().to_csv(path.with_name("no columns.csv"))
     gives(pa.concat_tables([STRINGS, typed(lonely, pa.string(), pa.string())]))
 
 
