@@ -75,5 +75,5 @@ def read_manifest(folder: str) -> Manifest:
     """The manifest of a finished run."""
     manifest = find_manifest(folder)
     if manifest is None or not storage.stat(storage.join(folder, SUCCESS)):
-        raise InputError(f"{folder} holds no finished run: name the --output of a `graphcore run` that succeeded")
+        raise InputError(f"{folder} holds no finished run: name the output of a run that succeeded, or one window's")
     return manifest
