@@ -15,6 +15,10 @@ from apache_beam.io.filesystems import FileSystems
 from graphcore.errors import GraphcoreError, InputError
 
 
+class StorageError(InputError):
+    """The storage failed to list or deliver a file. This says nothing of the file's contents."""
+
+
 class File(NamedTuple):
     path: str
     size: int
@@ -51,7 +55,7 @@ def failing_as(kind: type[GraphcoreError], action: str, path: str) -> Iterator[N
 
 def stat(path: str) -> File | None:
     """None if there is no file at the path, as with a folder."""
-    with failing_as(InputError, "look at", path):
+    with failing_as(StorageError, "look at", path):
         if is_local(path):
             return _local_file(path) if os.path.isfile(path) else None
         if path.count("/") < 3 or not FileSystems.exists(path):
@@ -62,7 +66,7 @@ def stat(path: str) -> File | None:
 
 def list_files(folder: str) -> list[File]:
     """All the files below a folder, by path. A folder that is not there has none."""
-    with failing_as(InputError, "list", folder):
+    with failing_as(StorageError, "list", folder):
         if is_local(folder):
             return sorted(_walk(folder))
         # The public `match` would take brackets in the folder's name for a pattern.
@@ -82,7 +86,7 @@ def _local_file(path: str) -> File:
 def _walk(root: str) -> Iterator[File]:
     def refuse(error: OSError) -> None:
         if not isinstance(error, FileNotFoundError | NotADirectoryError):
-            raise InputError(f"cannot list {error.filename}: {error.strerror}")
+            raise StorageError(f"cannot list {error.filename}: {error.strerror}")
 
     seen = set()
     for folder, subfolders, names in os.walk(root, onerror=refuse, followlinks=True):
@@ -100,13 +104,13 @@ def _walk(root: str) -> Iterator[File]:
 
 
 def open_file(path: str) -> IO[bytes]:
-    with failing_as(InputError, "open", path):
+    with failing_as(StorageError, "open", path):
         stream: IO[bytes] = FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
         return stream
 
 
 def read_bytes(path: str, size: int = -1) -> bytes:
-    with failing_as(InputError, "read", path), open_file(path) as stream:
+    with failing_as(StorageError, "read", path), open_file(path) as stream:
         return stream.read(size)
 
 
