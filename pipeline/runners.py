@@ -104,9 +104,33 @@ def streaming(options: PipelineOptions) -> PipelineOptions:
 
 def new_pipeline(options: PipelineOptions) -> beam.Pipeline:
     try:
-        return beam.Pipeline(FnApiRunner() if is_embedded(options) else None, options)
+        pipeline = beam.Pipeline(FnApiRunner() if is_embedded(options) else None, options)
     except (ValueError, ImportError) as error:
         raise InputError(f"Beam refuses its options: {' '.join(str(error).split())}") from None
+    if hasattr(pipeline.runner, "create_job_service_handle"):
+        _wait_without_deadline(pipeline.runner)
+    return pipeline
+
+
+def _wait_without_deadline(runner: Any) -> None:
+    """`--job_server_timeout` is for reaching the job server and preparing the job.
+
+    In the last step of submitting, Beam also sets it on the calls that follow the job, which would end any longer job.
+    """
+    create_handle = runner.create_job_service_handle
+
+    def create_patient_handle(service: Any, options: PipelineOptions) -> Any:
+        handle = create_handle(service, options)
+        run = handle.run
+
+        def run_without_deadline(preparation_id: str) -> Any:
+            handle.timeout = None
+            return run(preparation_id)
+
+        handle.run = run_without_deadline
+        return handle
+
+    runner.create_job_service_handle = create_patient_handle
 
 
 def execute(
