@@ -1,7 +1,6 @@
-"""Choose Beam's runner, run a pipeline on it, and bring a worker's error back as one line."""
+"""Choose Beam's runner, and run a pipeline on it."""
 
 import contextlib
-import re
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn
@@ -18,9 +17,10 @@ from apache_beam.options.pipeline_options import (
 )
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
-from graphcore.errors import GraphcoreError, InputError
+from graphcore.errors import InputError
 from graphcore.options import suggestion
 from pipeline.console import Progress
+from pipeline.failures import explained_failures
 from pipeline.local import local_run
 from pipeline.settings import JobOptions, flag_of
 
@@ -36,7 +36,6 @@ FLINK_OPTIONS = """
     object_reuse operator_chaining report_checkpoint_duration retain_externalized_checkpoints_on_cancellation
     savepoint_path shutdown_sources_after_idle_ms state_backend state_backend_storage_path unaligned_checkpoint_enabled
 """.split()  # noqa: SIM905
-OUR_ERROR = re.compile(r"\b(InputError|GraphcoreError): (.*?)(?: \[while running .*)?$", re.MULTILINE)
 
 
 class _FlinkOptions(PipelineOptions):
@@ -157,19 +156,3 @@ def started(build: Callable[[beam.Pipeline], object], options: PipelineOptions) 
             with contextlib.suppress(Exception):  # the signal may have ended a local runner already
                 result.cancel()
             raise
-
-
-@contextlib.contextmanager
-def explained_failures() -> Iterator[None]:
-    """Beam appends the step to an error's message, and a cluster returns only the text of a traceback."""
-    try:
-        yield
-    except Exception as error:
-        for cause in (error, error.__context__):
-            if isinstance(cause, KeyboardInterrupt | MemoryError):
-                raise cause from None
-        described = f"{type(error).__name__}: {error}"
-        if found := OUR_ERROR.search(described):
-            raise (InputError if found[1] == "InputError" else GraphcoreError)(found[2]) from error
-        gist = described.strip().splitlines()[-1]
-        raise GraphcoreError(f"the job failed: {gist} (--verbose shows Beam's log)") from error
