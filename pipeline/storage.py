@@ -5,14 +5,20 @@ word, which would analyse part of a graph, and it takes a path to delete as a pa
 """
 
 import contextlib
+import errno
+import io
 import os
 from collections.abc import Iterator, Sequence
-from typing import IO, NamedTuple
+from stat import S_ISREG
+from typing import IO, NamedTuple, cast
 
 from apache_beam.io.filesystem import CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
 from graphcore.errors import GraphcoreError, InputError
+
+BROKEN_LINK = -1  # its size in a listing
+NOTHING_THERE = {errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG}
 
 
 class StorageError(InputError):
@@ -57,7 +63,8 @@ def stat(path: str) -> File | None:
     """None if there is no file at the path, as with a folder."""
     with failing_as(StorageError, "look at", path):
         if is_local(path):
-            return _local_file(path) if os.path.isfile(path) else None
+            status = _status(path)
+            return File(path, status.st_size, status.st_mtime) if status and S_ISREG(status.st_mode) else None
         if path.count("/") < 3 or not FileSystems.exists(path):
             return None
         found = FileSystems.get_filesystem(path).metadata(path)
@@ -78,9 +85,14 @@ def list_files(folder: str) -> list[File]:
         )
 
 
-def _local_file(path: str) -> File:
-    status = os.stat(path)
-    return File(path, status.st_size, status.st_mtime)
+def _status(path: str) -> os.stat_result | None:
+    """`os.path.isfile` would take a failing disk for the absence of the file."""
+    try:
+        return os.stat(path)
+    except OSError as error:
+        if error.errno in NOTHING_THERE:
+            return None
+        raise StorageError(f"cannot look at {path}: {error.strerror}") from error
 
 
 def _walk(root: str) -> Iterator[File]:
@@ -96,21 +108,81 @@ def _walk(root: str) -> Iterator[File]:
         seen.add(os.path.realpath(folder))
         subfolders.sort()
         for path in (os.path.join(folder, name) for name in names):
-            try:
-                yield _local_file(path)
-            except FileNotFoundError:  # deleted meanwhile, or a broken link, which its reader will report
-                if os.path.islink(path):
-                    yield File(path, -1, 0)
+            if status := _status(path):
+                yield File(path, status.st_size, status.st_mtime)
+            elif os.path.islink(path):  # which its reader will report; otherwise it was deleted meanwhile
+                yield File(path, BROKEN_LINK, os.lstat(path).st_mtime)
+
+
+class _Download(io.BufferedIOBase):
+    """An open file, whose faults are StorageErrors.
+
+    A parser may swallow one, or report it as damage. So the `with` block ends in that fault, whatever happened in it.
+    """
+
+    def __init__(self, stream: IO[bytes], path: str) -> None:
+        self._stream = stream
+        self._path = path
+        self._fault: str | None = None
+
+    def _failed(self, error: Exception) -> Exception:
+        if isinstance(error, MemoryError):
+            return error
+        self._fault = f"cannot read {self._path}: {cause(error)}"
+        return StorageError(self._fault)
+
+    def read(self, size: int | None = -1) -> bytes:
+        try:
+            return self._stream.read(-1 if size is None else size)
+        except Exception as error:
+            raise self._failed(error)  # noqa: B904
+
+    def read1(self, size: int = -1) -> bytes:
+        return self.read(io.DEFAULT_BUFFER_SIZE if size < 0 else size)
+
+    def readline(self, size: int | None = -1) -> bytes:
+        try:
+            return self._stream.readline(-1 if size is None else size)
+        except Exception as error:
+            raise self._failed(error)  # noqa: B904
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        try:
+            return self._stream.seek(offset, whence)
+        except Exception as error:
+            is_bad_offset = not isinstance(error, OSError) or error.errno == errno.EINVAL
+            if is_local(self._path) and is_bad_offset:  # which a damaged file asked for; object stores take any
+                raise
+            raise self._failed(error)  # noqa: B904
+
+    def tell(self) -> int:
+        return self._stream.tell()
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def close(self) -> None:
+        super().close()
+        with contextlib.suppress(OSError):  # what was read is read
+            self._stream.close()
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self.close()
+        if self._fault and isinstance(error, Exception | None) and not isinstance(error, StorageError):
+            raise StorageError(self._fault) from error
 
 
 def open_file(path: str) -> IO[bytes]:
     with failing_as(StorageError, "open", path):
-        stream: IO[bytes] = FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
-        return stream
+        stream = FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
+        return cast(IO[bytes], _Download(stream, path))
 
 
 def read_bytes(path: str, size: int = -1) -> bytes:
-    with failing_as(StorageError, "read", path), open_file(path) as stream:
+    with open_file(path) as stream:
         return stream.read(size)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from graphcore.errors import InputError
+from graphcore.errors import GraphcoreError, InputError
 from pipeline import runners, storage
 from pipeline.console import counted, warn
 from pipeline.inputs.listing import list_inputs
@@ -15,7 +15,8 @@ from pipeline.output.layout import STAGING, SUCCESS
 from pipeline.output.manifest import read_manifest
 from pipeline.output.staging import Staging
 from pipeline.settings import StreamOptions
-from pipeline.stream.journal import Journal
+from pipeline.stream.holds import tell
+from pipeline.stream.journal import Hold, Journal
 from pipeline.stream.steps import build
 from pipeline.summary import WINDOW_NOTE, totals_text
 from pipeline.windows import folder_of
@@ -71,8 +72,23 @@ class _Reporter:
         self.journal = journal
         self.num_entries = sum(1 for _ in journal.entries(0))
         self.awaited = journal.open_windows()
+        self.hold: Hold | None = None
+        self.is_failing = False
 
     def report(self) -> None:
+        """A fault here delays the news, and must not end the stream."""
+        try:
+            self._report()
+            self.is_failing = False
+        except GraphcoreError as error:
+            if not self.is_failing:
+                warn(f"no news of the stream for now: {error}")
+            self.is_failing = True
+
+    def _report(self) -> None:
+        if (hold := self.journal.read_hold()) and hold != self.hold:
+            tell(hold, self.hold)
+            self.hold = hold
         output = self.journal.staging.output
         for entry in self.journal.entries(self.num_entries):
             self.num_entries += 1
@@ -86,5 +102,5 @@ class _Reporter:
         for window in sorted(self.awaited):
             folder = storage.join(output, folder_of(window))
             if storage.stat(storage.join(folder, SUCCESS)):
-                self.awaited.remove(window)
                 print(f"{folder}: {'; '.join(totals_text(read_manifest(folder)['totals']).splitlines())}", flush=True)
+                self.awaited.remove(window)

@@ -10,6 +10,7 @@ Writing an entry is the one step that commits a file. Whatever was written for i
 import base64
 import dataclasses
 import json
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
@@ -27,6 +28,8 @@ from pipeline.storage import File
 from pipeline.windows import folder_of, start_of
 
 CLOSING = "closing.json"
+HOLD = "hold.json"
+STAGED_FILE = re.compile("[0-9a-f]{32}")
 
 
 class Segment(NamedTuple):
@@ -53,6 +56,14 @@ class Entry:
         values = json.loads(data)
         file = values["file"] and File(*values["file"])
         return cls(**values | {"file": file, "segments": tuple(Segment(*one) for one in values["segments"])})
+
+
+class Hold(NamedTuple):
+    """The latest time that faults held the watermark back. It is news for the launcher, and no part of the memory."""
+
+    since: float
+    faults: list[str]
+    is_over: bool = False
 
 
 def types_as_text(ids: IdTypes) -> str:
@@ -118,6 +129,19 @@ class Journal:
     def drop_segments(self, entry: int) -> None:
         files = storage.list_files(self._path("open"))
         storage.delete([file.path for file in files if f"/{entry:09}-" in file.path[-30:]], up_to=self._path())
+
+    def drop_staged(self) -> None:
+        """What failed writes left behind. The windows' shards are in folders further down."""
+        folder = self.staging.path
+        paths = [file.path for file in storage.list_files(folder)]
+        storage.delete([path for path in paths if STAGED_FILE.fullmatch(path, len(folder) + 1)], up_to=folder)
+
+    def write_hold(self, hold: Hold) -> None:
+        self._write(storage.join(self.staging.path, HOLD), json.dumps(hold).encode())
+
+    def read_hold(self) -> Hold | None:
+        path = storage.join(self.staging.path, HOLD)
+        return Hold(*json.loads(storage.read_bytes(path))) if storage.stat(path) else None
 
     def write_closing(self, window: int, ids: str, num_rows: int, run: Manifest) -> None:
         """What the workers need to analyse and publish a window that has closed."""

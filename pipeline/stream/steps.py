@@ -1,5 +1,6 @@
 """The streaming pipeline: the journal as a source with a watermark, then the batch job's steps in each window."""
 
+import contextlib
 import dataclasses
 import sys
 from collections import Counter
@@ -21,6 +22,7 @@ from pipeline.output.publishing import output_schemas, publish
 from pipeline.output.staging import Receipt
 from pipeline.settings import StreamOptions
 from pipeline.stages import ReadAndWork
+from pipeline.storage import StorageError
 from pipeline.stream.journal import Journal, Segment, types_from_text
 from pipeline.stream.watcher import Watcher
 from pipeline.tasks import Reading, Tasks
@@ -64,12 +66,13 @@ class Watch(beam.DoFn):
         tracker: Any = beam.DoFn.RestrictionParam(_EntryNumbers()),  # noqa: B008
         watermark: Any = beam.DoFn.WatermarkEstimatorParam(ManualWatermarkEstimator.default_provider()),  # noqa: B008
     ) -> Iterator[Any]:
-        # A runner may move the work between instances, so this one's memory can be behind the journal.
-        if self.watcher is None or any(self.journal.entries(len(self.watcher.entries))):
-            self.watcher = Watcher(self.options, self.journal)
+        self.watcher = self.watcher or Watcher(self.options, self.journal)
         self.watcher.poll()
-        unpublished = self.journal.open_windows()
-        for number in range(tracker.current_restriction().start, len(self.watcher.entries)):
+        ready, unpublished = 0, set()
+        if self.watcher.is_in_order:  # or else the watermark could pass a window whose closing is not yet written
+            with contextlib.suppress(StorageError):
+                ready, unpublished = len(self.watcher.entries), self.journal.open_windows()
+        for number in range(tracker.current_restriction().start, ready):
             if not tracker.try_claim(number):
                 return
             entry = self.watcher.entries[number]

@@ -1,5 +1,9 @@
-"""Admit new files to a stream, and decide when windows close. There is one watcher, and only it writes the journal."""
+"""Admit new files to a stream, and decide when windows close. There is one watcher, and only it writes the journal.
 
+Only a fault of a file sets it aside. Any other fault is tried again at the next poll, and until then no window closes.
+"""
+
+import contextlib
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -7,7 +11,7 @@ from collections.abc import Callable, Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.errors import InputError
+from graphcore.errors import GraphcoreError, InputError
 from graphcore.id_types import FoundColumn
 from graphcore.rejects import CHANGED_FILE, UNREADABLE_FILE, reject
 from graphcore.schemas import IdTypes
@@ -23,12 +27,32 @@ from pipeline.output.claim import require_claim
 from pipeline.output.layout import SUCCESS
 from pipeline.output.manifest import describe_run
 from pipeline.settings import StreamOptions
-from pipeline.storage import File
+from pipeline.storage import BROKEN_LINK, File, StorageError
+from pipeline.stream.holds import HoldNotice
 from pipeline.stream.journal import Entry, Journal, Segment, types_as_text, types_from_text
 from pipeline.stream.rejects import StreamRejects
 from pipeline.windows import TIME, folder_of, with_window
 
-NO_TYPES_YET = IdTypes(pa.int64(), pa.int64())
+WHOLE_POLL = ""  # in place of a path, for a fault that is not about one file
+
+
+@contextlib.contextmanager
+def _reading(path: str) -> Iterator[None]:
+    """An error that no reader foresaw would recur at every restart. It is the file's, unless it is the system's."""
+    try:
+        yield
+    except GraphcoreError:
+        raise
+    except MemoryError as error:
+        raise StorageError(f"cannot read {path}: out of memory") from error
+    except Exception as error:
+        kind = StorageError if isinstance(error, OSError) and error.errno else InputError
+        raise kind(f"cannot read {path}: {type(error).__name__}: {storage.cause(error)}") from error
+
+
+def _as_text(text: str) -> str:
+    """A file's name need not be UTF-8, but a string in a table must."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 class Watcher:
@@ -48,9 +72,8 @@ class Watcher:
         self.unchanged_since: dict[File, float] = {}
         self.tried: set[File] = set()  # by this watcher: a restart gives files that were set aside another chance
         self.rows: dict[int, dict[File, int]] = defaultdict(dict)  # of each open window, by file
-        for entry in journal.entries(0):
-            self._remember(entry)
-        self._recover()
+        self.notice = HoldNotice(journal)
+        self.is_in_order = False  # all that the entries say has been done, and nothing else
 
     def _remember(self, entry: Entry) -> None:
         self.entries.append(entry)
@@ -69,8 +92,20 @@ class Watcher:
         self._remember(entry)
 
     def _recover(self) -> None:
-        """Undo what a crash left half admitted, and finish what it left half closed or half published."""
-        self._undo_uncommitted()
+        """Undo what a crash or a fault left half admitted, and finish what it left half closed or half published.
+
+        The journal can be ahead: a write that failed may have arrived, and a runner may move the work about.
+        """
+        for entry in self.journal.entries(len(self.entries)):
+            self._remember(entry)
+            self.is_in_order = False
+        if self.is_in_order:
+            return
+        require_claim(self.journal.staging)
+        self.journal.drop_segments(len(self.entries))
+        self.journal.drop_staged()
+        self.rejects.undo(len(self.entries))
+        self.rejects.align(self.ids)
         for window in self.journal.open_windows():
             if storage.stat(storage.join(self.options.output, folder_of(window), SUCCESS)):
                 self.journal.forget(window)
@@ -78,25 +113,44 @@ class Watcher:
         for window in self.rows.keys() - still_open:
             del self.rows[window]
         self._write_closings()
-
-    def _undo_uncommitted(self) -> None:
-        require_claim(self.journal.staging)
-        self.journal.drop_segments(len(self.entries))
-        self.rejects.undo(len(self.entries))
+        self.is_in_order = True
 
     def poll(self) -> None:
         """Files that are found together are judged by the same watermark, so a backlog is never late."""
-        require_claim(self.journal.staging)
-        for listed in list_inputs(self.options.input, must_exist=False):
-            file, known = listed.file, self.latest_entry.get(listed.file.path)
-            if file in self.tried or is_unfinished(listed) or (known and known.was_read and known.file == file):
-                continue
-            if known and known.was_read:
-                if self._has_settled(file):
-                    self._set_aside(file, CHANGED_FILE, f"{file.path} changed after it was read", was_read=True)
-            else:
-                self._try(listed, already_set_aside=bool(known and known.file == file))
-        self._advance()
+        faults: dict[str, str] = {}
+        try:
+            require_claim(self.journal.staging)
+            self._recover()
+            for listed in list_inputs(self.options.input, must_exist=False):
+                try:
+                    self._consider(listed)
+                except GraphcoreError as error:
+                    if not isinstance(error, StorageError) or not self._has_gone(listed.file):
+                        faults[listed.file.path] = str(error)
+                    self.is_in_order = False
+                    self._recover()
+            if not faults:
+                self._advance()
+        except GraphcoreError as error:
+            self.is_in_order = False
+            with contextlib.suppress(StorageError):
+                require_claim(self.journal.staging)  # the one fault that ends a stream
+            faults[WHOLE_POLL] = str(error)
+        self.notice.update(faults, self.clock())
+
+    def _has_gone(self, file: File) -> bool:
+        with contextlib.suppress(StorageError):
+            return file.size != BROKEN_LINK and storage.stat(file.path) is None
+        return False
+
+    def _consider(self, listed: Listed) -> None:
+        file, known = listed.file, self.latest_entry.get(listed.file.path)
+        if file in self.tried or is_unfinished(listed) or (known and known.was_read and known.file == file):
+            return
+        if not (known and known.was_read):
+            self._try(listed, already_set_aside=bool(known and known.file == file))
+        elif self._has_settled(file):
+            self._set_aside(file, CHANGED_FILE, f"{file.path} changed after it was read", was_read=True)
 
     def _has_settled(self, file: File) -> bool:
         now = self.clock()
@@ -106,13 +160,19 @@ class Watcher:
         """A Parquet file is complete once it has its footer. Of any other, only time can tell."""
         file, settled = listed.file, self._has_settled(listed.file)
         try:
-            if not settled:
-                ParquetReader(file.path)
-            if surveyed := survey_if_data(listed._replace(name=self._name_of(listed)), self.options, alone=False):
+            if file.size == BROKEN_LINK:
+                raise InputError(f"{file.path} is a link to nothing: mend it, or remove it")
+            with _reading(file.path):
+                if not settled:
+                    ParquetReader(file.path)
+                surveyed = survey_if_data(listed._replace(name=self._name_of(listed)), self.options, alone=False)
+            if surveyed:
                 self._admit(*surveyed)
+        except StorageError:
+            raise
         except InputError as error:
-            self._undo_uncommitted()
-            if not settled or storage.stat(file.path) != file:
+            self._recover()
+            if not settled or storage.stat(file.path) != (None if file.size == BROKEN_LINK else file):
                 return
             if not already_set_aside:
                 self._set_aside(file, UNREADABLE_FILE, str(error), was_read=False)
@@ -124,29 +184,34 @@ class Watcher:
         return listed.name if len(self.options.input) == 1 else listed.file.path
 
     def _admit(self, source: Source, parts: list[Part]) -> None:
-        ids = id_types([source, *self._earlier_files(source)], self.options)
-        now = int(self.clock())
+        path, now = source.file.path, int(self.clock())
+        with _reading(path):
+            ids = id_types([source, *self._earlier_files(source)], self.options)
         segments: list[Segment] = []
         times: list[int] = []
 
         def rejects() -> Iterator[pa.Table]:
-            for table, first_row in (item for part in parts for item in read_part(source, part, ids)):
-                if TIME not in table.column_names:  # by arrival, and never late even if the clock is set back
-                    table = table.append_column(TIME, pa.repeat(max(now, self.closed_before or now), len(table)))
-                screened = screen(table, source.file.path, first_row, ids, self.options, self.closed_before)
-                for window, edges in screened.edges.items():
-                    assert window is not None
-                    segments.append(self.journal.write_segment(window, len(self.entries), len(segments), edges))
-                if screened.edges:
-                    times.append(pc.max(table[TIME]).as_py())
-                yield from screened.rejects
+            with _reading(path):
+                for table, first_row in (item for part in parts for item in read_part(source, part, ids)):
+                    if TIME not in table.column_names:  # by arrival, and never late even if the clock is set back
+                        table = table.append_column(TIME, pa.repeat(max(now, self.closed_before or now), len(table)))
+                    screened = screen(table, _as_text(path), first_row, ids, self.options, self.closed_before)
+                    for window, edges in screened.edges.items():
+                        assert window is not None
+                        segments.append(self.journal.write_segment(window, len(self.entries), len(segments), edges))
+                    if screened.edges:
+                        times.append(pc.max(table[TIME]).as_py())
+                    yield from screened.rejects
 
+        self.is_in_order = False
         rejected = self.rejects.write(len(self.entries), rejects(), ids)
-        if segments and ids != self.ids:
-            self.rejects.retype(ids)
+        if segments or rejected:
+            self.rejects.align(ids)
+        # Rejected rows can widen the stream's types, but only rows that reach a window choose their kind.
+        has_new_types = ids != self.ids and (segments or (rejected and self.ids))
         self._commit(
             Entry(
-                ids=types_as_text(ids) if segments and ids != self.ids else None,
+                ids=types_as_text(ids) if has_new_types else None,
                 file=source.file,
                 was_read=True,
                 segments=tuple(segments),
@@ -154,6 +219,7 @@ class Watcher:
                 latest_time=min(max(times), now) if times else None,  # a time in the future must not close every window
             )
         )
+        self.is_in_order = True
         self.last_arrival = self.clock()
 
     def _earlier_files(self, like: Source) -> list[Source]:
@@ -166,8 +232,8 @@ class Watcher:
         return [Source(like.file, like.reader, like.columns, {}, types, 0)]
 
     def _set_aside(self, file: File, reason: str, problem: str, was_read: bool) -> None:
-        ids = self.ids or NO_TYPES_YET
-        row = reject(reason, 1, ids, self.options, file.path, detail=[problem], num_rows=pa.nulls(1, pa.int64()))
+        ids, path, problem = self.rejects.align(self.ids), _as_text(file.path), _as_text(problem)
+        row = reject(reason, 1, ids, self.options, path, detail=[problem], num_rows=pa.nulls(1, pa.int64()))
         self.rejects.write(len(self.entries), [with_window(row, None, self.size)], ids)
         self._commit(Entry(file=file, problem=problem, was_read=was_read))
 
@@ -188,7 +254,8 @@ class Watcher:
     def _write_closings(self) -> None:
         for window in [start for start in self.rows if self.closed_before is not None and start < self.closed_before]:
             assert self.ids
-            rows = self.rows.pop(window)
+            rows = self.rows[window]
             inputs = [file._asdict() | {"rows": count} for file, count in rows.items()]
             run = describe_run(self.options, []) | {"inputs": inputs}
             self.journal.write_closing(window, types_as_text(self.ids), sum(rows.values()), run)
+            del self.rows[window]
