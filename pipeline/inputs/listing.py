@@ -10,6 +10,7 @@ from apache_beam.io.filesystem import FileSystem
 
 from graphcore.errors import InputError
 from pipeline import storage
+from pipeline.inputs.transactions import Transactions
 from pipeline.output.layout import is_shard
 from pipeline.storage import File
 
@@ -23,38 +24,42 @@ class Listed(NamedTuple):
 
 
 def list_inputs(paths: Sequence[str], must_exist: bool = True) -> list[Listed]:
-    """Each file once, however often it is matched."""
+    """Each file once, however often it is matched. A stream's files need not exist yet, nor be committed yet."""
+    transactions = Transactions(watching=not must_exist)
     found: dict[str, Listed] = {}
     for path in paths:
-        matches = list(_matches(path))
-        if must_exist and not matches:
+        is_matched = False
+        for match in _matches(path, transactions):
+            identity = os.path.realpath(match.file.path) if storage.is_local(path) else match.file.path
+            # A link may lead into a table, and a table may be made of links.
+            if all(transactions.admits(place, match.named) for place in dict.fromkeys([match.file.path, identity])):
+                is_matched = True
+                if identity not in found or match.named:
+                    found[identity] = match
+        if must_exist and not is_matched:
             there = storage.is_local(path) and os.path.isdir(path)
             raise InputError(f"{path} holds no input files" if there else f"no file or folder matches {path}")
-        for match in matches:
-            identity = os.path.realpath(match.file.path) if storage.is_local(path) else match.file.path
-            if identity not in found or match.named:
-                found[identity] = match
     return sorted(found.values())
 
 
-def _matches(path: str) -> Iterator[Listed]:
+def _matches(path: str, transactions: Transactions) -> Iterator[Listed]:
     """A path is a pattern only if nothing has that very name."""
     if file := storage.stat(path):
         yield Listed(file, path.rpartition("/")[2], named=True)
-    elif (files := storage.list_files(path)) or not WILDCARD.search(path):
+    elif (files := transactions.list_files(path)) or not WILDCARD.search(path):
         yield from (Listed(file, _below(path, file.path), named=False) for file in files if _is_data(path, file.path))
     else:
-        yield from _pattern_matches(path)
+        yield from _pattern_matches(path, transactions)
 
 
-def _pattern_matches(pattern: str) -> Iterator[Listed]:
+def _pattern_matches(pattern: str, transactions: Transactions) -> Iterator[Listed]:
     root = _literal_root(pattern)
     rest = _below(root, pattern)
     if storage.is_local(pattern):  # spare the folders that the pattern cannot match
         tops = [storage.join(root, name) for name in glob.glob(rest.split("/")[0], root_dir=root)]
         files = [file for top in tops for file in [storage.stat(top), *storage.list_files(top)] if file]
     else:
-        files = storage.list_files(root)
+        files = transactions.list_files(root)
     # As in a shell, `**/` also stands for no folder at all.
     translated = FileSystem.translate_pattern(rest).replace(".*/", "(?:.*/)?").removesuffix(r"\Z")
     matcher = re.compile(translated + "(?=/|$)")
@@ -86,6 +91,4 @@ def is_hidden(name: str) -> bool:
 def _is_data(folder: str, path: str) -> bool:
     """One of our own tables is read only when it is named itself, never as part of a folder around it."""
     name = _below(folder, path)
-    if "_delta_log" in name.split("/"):
-        raise InputError(f"{folder} holds a Delta table, whose files include deleted rows: export it as plain Parquet")
     return not is_hidden(name) and not ("/" in name and is_shard(name))

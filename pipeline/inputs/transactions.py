@@ -1,0 +1,189 @@
+"""Files whose rows may be deleted or uncommitted, which only a log beside or above them can tell.
+
+A file is judged by where it lies, not by how its path was given. Each folder is looked at once for a listing.
+"""
+
+import bisect
+import functools
+import itertools
+import json
+import os
+import re
+import time
+from typing import NamedTuple
+
+from apache_beam.io.filesystems import FileSystems
+
+from graphcore.errors import InputError
+from pipeline import storage
+from pipeline.storage import File, StorageError
+
+HIVE_ACID_FOLDER = re.compile(r"((delete_)?delta_\d{7}_\d{7}(_\d{4})?|base_\d{7})(_v\d+)?")
+PAIMON_FOLDER = re.compile(r"bucket-(\d+|postpone)")
+PAIMON_SCHEMA = re.compile(r"schema-\d+")
+ICEBERG_METADATA = re.compile(
+    r"(v\d+|\d{5}-.+)(\.gz)?\.metadata\.json(\.gz)?|snap-\d+-.+\.avro|[0-9a-f-]{36}-m\d+\.avro|version-hint\.text"
+)
+DUCKLAKE_FILE = re.compile(r"ducklake-[0-9a-f-]{36}(-delete)?\.parquet")
+DATABRICKS_FILE = re.compile(r"-tid-(\d+)-")
+NOT_OURS_TO_SEE = re.compile(r"\b40[134]\b|denied|forbidden|permission|authoriz|not found|not exist", re.IGNORECASE)
+NAMES_PER_LOOK = 500  # less than a store's page, so one request
+SECONDS_BETWEEN_LOOKS = 300  # of a stream, at the folders around its input on an object store
+
+
+class Writes(NamedTuple):
+    """What Databricks' markers say of one folder."""
+
+    known: set[str]  # the ids of the writes that have a marker
+    added: set[str]
+    removed: set[str]
+
+
+class Transactions:
+    """Lasts for one listing of the input. A stream is `watching`: it waits for a write that is under way."""
+
+    def __init__(self, watching: bool) -> None:
+        self._watching = watching
+        self._listings: dict[str, list[File]] = {}
+        self._plain_folders: set[str] = set()
+        self._writes: dict[str, Writes] = {}
+
+    def list_files(self, folder: str) -> list[File]:
+        """As `storage.list_files`. What lies below this folder then takes no further request."""
+        files = storage.list_files(folder)
+        if not storage.is_local(folder):
+            self._listings[folder + "/"] = files
+        return files
+
+    def admits(self, path: str, named: bool) -> bool:
+        """Whether the file's rows count. Raises where that is not known."""
+        folder, _, name = (os.path.abspath(path) if storage.is_local(path) else path).rpartition("/")
+        self._require_no_table(folder)
+        if DUCKLAKE_FILE.fullmatch(name):
+            raise _in_table(folder, "a DuckLake")
+        if not (write := DATABRICKS_FILE.search(name)):
+            return True
+        if folder not in self._writes:
+            self._writes[folder] = self._read_markers(folder)
+        writes = self._writes[folder]
+        if name in writes.removed:
+            if named and not self._watching:
+                raise InputError(f"{path} was replaced by a later Databricks write: give its folder to --input")
+            return False
+        is_committed = name in writes.added or write[1] not in writes.known
+        if not is_committed and not self._watching:
+            raise InputError(
+                f"{path} is from a Databricks write that has not committed it: "
+                "wait for the write to end or, if it has, remove the file (as VACUUM does)"
+            )
+        return is_committed
+
+    def _require_no_table(self, folder: str) -> None:
+        while folder not in self._plain_folders and not folder.endswith(":/"):
+            self._plain_folders.add(folder)
+            above, _, name = folder.rpartition("/")
+            if HIVE_ACID_FOLDER.fullmatch(name):
+                raise _in_table(above, "a transactional Hive")
+            if PAIMON_FOLDER.fullmatch(name) and (table := self._paimon_table(above)):
+                raise _in_table(table, "a Paimon")
+            if self._has_folder(f"{folder}/_delta_log"):
+                raise _in_table(folder, "a Delta")
+            if self._has_folder(f"{folder}/.hoodie"):
+                raise _in_table(folder, "a Hudi")
+            if any(map(ICEBERG_METADATA.fullmatch, self._some_names(f"{folder}/metadata"))):
+                raise _in_table(folder, "an Iceberg")
+            folder = above
+
+    def _paimon_table(self, folder: str) -> str | None:
+        """Between a table and its buckets there are only partitions."""
+        while "=" in folder.rpartition("/")[2]:
+            folder = folder.rpartition("/")[0]
+        is_table = not folder.endswith(":/") and any(map(PAIMON_SCHEMA.fullmatch, self._some_names(f"{folder}/schema")))
+        return folder if is_table else None
+
+    def _has_folder(self, folder: str) -> bool:
+        return os.path.isdir(folder) if storage.is_local(folder) else bool(self._some_names(folder))
+
+    def _some_names(self, folder: str) -> list[str]:
+        if storage.is_local(folder):
+            return _local_names(folder)
+        files = self._listed(folder + "/")
+        if files is None and self._watching:
+            files = _recent_look(folder + "/", int(time.monotonic() // SECONDS_BETWEEN_LOOKS))
+        elif files is None:
+            files = _look(folder + "/", NAMES_PER_LOOK)
+        return [file.path[len(folder) + 1 :] for file in files]
+
+    def _listed(self, prefix: str) -> list[File] | None:
+        """The files whose paths start so, if a listing has covered them."""
+        for root, files in self._listings.items():
+            if prefix.startswith(root):
+                start = bisect.bisect_left(files, prefix, key=lambda file: file.path)
+                return files[start : bisect.bisect_right(files, prefix, start, key=lambda f: f.path[: len(prefix)])]
+        return None
+
+    def _markers(self, folder: str, kind: str) -> list[File]:
+        prefix = f"{folder}/{kind}"
+        if storage.is_local(prefix):
+            found = (storage.stat(f"{folder}/{name}") for name in _local_names(folder) if name.startswith(kind))
+            return [file for file in found if file]
+        files = self._listed(prefix)
+        return _look(prefix, None) if files is None else files
+
+    def _read_markers(self, folder: str) -> Writes:
+        """A write puts `_started_ID` before its files, and lists them in `_committed_ID` when it is done."""
+        started, committed = self._markers(folder, "_started_"), self._markers(folder, "_committed_")
+        writes = Writes({marker.path.rpartition("_")[2] for marker in started + committed}, set(), set())
+        for added, removed in map(_read_commit, committed):
+            writes.added.update(added)
+            writes.removed.update(removed)
+        return writes
+
+
+def _in_table(folder: str, kind: str) -> InputError:
+    return InputError(
+        f"{folder or '/'} holds {kind} table, whose files include deleted and uncommitted rows: "
+        "export it as plain Parquet, to a folder outside it"
+    )
+
+
+def _local_names(folder: str) -> list[str]:
+    try:
+        return os.listdir(folder or "/")
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
+        return []
+    except OSError as error:
+        raise StorageError(f"cannot list {folder}: {error.strerror}") from error
+
+
+def _look(prefix: str, limit: int | None) -> list[File]:
+    """On an object store. A user may be allowed to read the input and nothing around it."""
+    with storage.failing_as(StorageError, "list", prefix):
+        try:
+            found = itertools.islice(FileSystems.get_filesystem(prefix)._list(prefix), limit)
+            return [File(file.path, file.size_in_bytes, file.last_updated_in_seconds) for file in found]
+        except OSError as error:
+            if NOT_OURS_TO_SEE.search(storage.cause(error).replace(prefix, "")):
+                return []
+            raise
+
+
+@functools.lru_cache(1024)
+def _recent_look(prefix: str, period: int) -> list[File]:
+    return _look(prefix, NAMES_PER_LOOK)
+
+
+@functools.lru_cache(1 << 16)  # a stream meets the same markers at every poll
+def _read_commit(marker: File) -> tuple[frozenset[str], frozenset[str]]:
+    """The names added and removed. A marker that is half written, or has been cleaned away, commits nothing."""
+    try:
+        data = storage.read_bytes(marker.path)
+    except StorageError:
+        if storage.stat(marker.path):
+            raise
+        data = b""
+    try:
+        commit = json.loads(data)
+        return frozenset(commit.get("added", ())), frozenset(commit.get("removed", ()))
+    except (ValueError, AttributeError, TypeError):
+        return frozenset(), frozenset()
