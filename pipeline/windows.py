@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.errors import InputError
-from graphcore.id_types import is_text
+from graphcore.id_types import is_bytes, is_text
 from graphcore.kernels.arrays import Array
 from graphcore.runs import offsets_of
 
@@ -18,6 +18,13 @@ WINDOW_TYPE = pa.timestamp("us", "UTC")
 WINDOW_FOLDER = re.compile(r"\d{8}T\d{6}Z")
 EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 EARLIEST, LATEST = -30_000_000_000, 100_000_000_000  # about the years 1019 and 5138
+TIME_FORMS = "write timestamps, dates, ISO 8601 text like 2026-01-31T12:00:00, or seconds since 1970"
+# The years for which digits may be a date. Earlier ones in ten digits would be the seconds of our own day.
+DATES_IN_DIGITS = {
+    "yyyymmdd": (1000, 9999),
+    **dict.fromkeys(["yyyy", "yyyymm", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss"], (1900, 2099)),
+}
+FIELDS_AFTER_YEAR = [(1, 12), (1, 31), (0, 24), (0, 59), (0, 60)]
 
 
 def folder_of(start: int | None) -> str:
@@ -56,33 +63,74 @@ def split_by(table: pa.Table, keys: Array) -> Iterator[tuple[int, pa.Table]]:
 
 
 def to_seconds(column: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
-    """From timestamps, dates, ISO 8601 text or seconds since 1970. A time without a zone is in UTC."""
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
+    """From timestamps, dates, ISO 8601 text or seconds since 1970. A time without a zone is in UTC.
+
+    Each value is judged on its own, so it does not matter how the rows are split.
+    """
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
     try:
-        if is_text(column.type):
-            column = _parse(column.cast(pa.string()))
-        if pa.types.is_date(column.type):
-            column = column.cast(pa.timestamp("s"))
-        if pa.types.is_timestamp(column.type):
-            column = pc.floor_temporal(column.cast(pa.timestamp(column.type.unit)), unit="second").cast(
-                pa.timestamp("s")
-            )
-        elif pa.types.is_floating(column.type):
-            column = pc.floor(pc.if_else(pc.is_nan(column), None, column))
-        seconds = column.cast(pa.int64())
+        if is_text(kind) or is_bytes(kind):
+            seconds = _from_text(column.cast(kind).cast(pa.string()), where)
+        elif pa.types.is_date(kind) or pa.types.is_timestamp(kind):
+            seconds = _from_timestamps(column.cast(kind))
+        elif pa.types.is_boolean(kind) or (pa.types.is_temporal(kind) and kind != pa.duration("s")):
+            raise InputError(f"{where} has the type {kind}: {TIME_FORMS}")
+        else:
+            seconds = _from_numbers(column.cast(kind), where)
     except pa.ArrowException as error:
-        raise InputError(f"{where} must hold timestamps, ISO 8601 times or seconds since 1970 ({error})") from None
-    for extreme in pc.min_max(seconds).as_py().values():
-        if extreme is not None and not EARLIEST < extreme < LATEST:
-            raise InputError(f"{where} has a time {extreme} seconds from 1970: write milliseconds as timestamps")
+        raise InputError(f"{where} has a value that is no time: {TIME_FORMS} ({error})") from None
+    if (extreme := _out_of_range(seconds)) is not None:
+        raise InputError(f"{where} has the time {np.datetime64(extreme, 's')}: keep to the years 1020 to 5137, or null")
     return seconds
 
 
-def _parse(text: pa.ChunkedArray) -> pa.ChunkedArray:
-    if pc.all(pc.match_substring_regex(text, r"^-?\d+(\.\d+)?$"), min_count=0).as_py():
-        return text.cast(pa.float64())
-    text = pc.replace_substring_regex(text, r"(:\d\d)\.\d+", r"\1")
+def _out_of_range(seconds: pa.ChunkedArray) -> int | None:
+    extremes = pc.min_max(seconds).as_py().values()
+    return next((extreme for extreme in extremes if extreme is not None and not EARLIEST < extreme < LATEST), None)
+
+
+def _from_timestamps(times: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_timestamp(times.type):
+        times = pc.floor_temporal(times.cast(pa.timestamp(times.type.unit)), unit="second")
+    return times.cast(pa.timestamp("s")).cast(pa.int64())
+
+
+def _from_text(text: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
+    is_number = pc.match_substring_regex(text, r"^-?\d+(\.\d+)?([eE][+-]?\d+)?$")
+    numbers = _from_numbers(pc.if_else(is_number, text, None).cast(pa.float64()), where)
+    text = pc.replace_substring_regex(pc.if_else(is_number, None, text), r"(:\d\d)\.\d+", r"\1")
     has_zone = pc.match_substring_regex(text, r":\d\d(Z|[+-]\d\d(:?\d\d)?)$")
-    zoned = pc.if_else(has_zone, text, None).cast(pa.timestamp("s", "UTC")).cast(pa.timestamp("s"))
-    return pc.coalesce(zoned, pc.if_else(has_zone, None, text).cast(pa.timestamp("s")))
+    zoned = pc.if_else(has_zone, text, None).cast(pa.timestamp("s", "UTC"))
+    bare = pc.if_else(has_zone, None, text).cast(pa.timestamp("s"))
+    return pc.coalesce(numbers, zoned.cast(pa.int64()), bare.cast(pa.int64()))
+
+
+def _from_numbers(numbers: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
+    if pa.types.is_floating(numbers.type):
+        seconds = pc.floor(pc.if_else(pc.is_nan(numbers), None, numbers)).cast(pa.int64())
+        whole = seconds.filter(pc.equal(pc.floor(numbers), numbers))
+    else:
+        seconds = whole = numbers.cast(pa.int64())
+    _refuse_dates_in_digits(whole.drop_null().to_numpy(), where)
+    if (extreme := _out_of_range(seconds)) is not None:
+        raise InputError(f"{where} has a time {extreme} seconds from 1970: write milliseconds as timestamps")
+    return seconds
+
+
+def _refuse_dates_in_digits(numbers: Array, where: str) -> None:
+    """Such as 20260101, which is also a second in August 1970."""
+    least, most = int(numbers.min(initial=LATEST)), int(numbers.max(initial=0))
+    for form, (first_year, last_year) in DATES_IN_DIGITS.items():
+        scale = 10 ** (len(form) - len("yyyy"))
+        if most < first_year * scale or least >= (last_year + 1) * scale:
+            continue
+        dates = numbers[(numbers >= first_year * scale) & (numbers < (last_year + 1) * scale)]
+        for low, high in FIELDS_AFTER_YEAR[: len(form) // 2 - 2]:
+            scale //= 100
+            field = dates // scale % 100
+            dates = dates[(field >= low) & (field <= high)]
+        if len(dates):
+            raise InputError(
+                f"{where} has the time {dates[0]}, which may be a date ({form}) or a count since 1970: "
+                "write the column as timestamps, dates or text like 2026-01-31T12:00:00"
+            )
