@@ -1,50 +1,101 @@
 """Parquet files, read by row group."""
 
 import contextlib
+import os
+import re
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import IO, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from graphcore.edge_table import column_of
-from graphcore.errors import InputError
+from graphcore.errors import GraphcoreError, InputError
 from graphcore.id_types import INT64_MAX, FoundColumn, is_text
+from graphcore.kernels.arrays import Array
 from pipeline import storage
 from pipeline.inputs.source import ROWS_PER_READ, Part
 
 MAGIC = b"PAR1"
+ARROW_SCHEMA = b"ARROW:schema"  # the key under which a writer keeps its own types in the footer
+DELTA_STRINGS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}  # Arrow cannot read these as a dictionary
+
+
+class UnsupportedParquet(InputError):
+    """The file is whole, but uses something that Arrow lacks."""
 
 
 @contextlib.contextmanager
 def open_parquet(path: str, **settings: Any) -> Iterator[pq.ParquetFile]:
-    """Any fault while the file is open is blamed on the file."""
+    with _blaming_the_file(path) as stream:
+        yield _parquet_file(stream, **settings)
+
+
+@contextlib.contextmanager
+def _blaming_the_file(path: str) -> Iterator[IO[bytes]]:
+    """For any fault that Arrow meets while the file is open."""
     with storage.open_file(path) as stream:
         try:
-            # With a buffer, a huge row group is read a piece at a time.
-            yield pq.ParquetFile(
-                stream, buffer_size=4 << 20, pre_buffer=False, page_checksum_verification=True, **settings
-            )
-        except MemoryError:
+            yield stream
+        except (GraphcoreError, MemoryError):
             raise
         except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
-            raise corrupt(path, storage.cause(error)) from error
+            cause = storage.cause(error)
+            if re.search("(?i)(en|de)crypt", cause):
+                raise InputError(f"{path} is encrypted Parquet: write a copy that is not encrypted") from error
+            if isinstance(error, pa.ArrowNotImplementedError) or re.search("(?i)not (yet )?implemented", cause):
+                raise unsupported(path, cause) from error
+            raise corrupt(path, cause) from error
+
+
+def _parquet_file(stream: IO[bytes], writers_types: bool = True, **settings: Any) -> pq.ParquetFile:
+    if not writers_types:  # Arrow has no setting for this, so the key is renamed in a copy of the footer
+        stream.seek(-8 - _footer_size(stream), os.SEEK_END)
+        footer = ARROW_SCHEMA.lower().join(stream.read().rsplit(ARROW_SCHEMA, 1))
+        settings["metadata"] = pq.read_metadata(pa.BufferReader(MAGIC + footer))
+    # With a buffer, a huge row group is read a piece at a time.
+    return pq.ParquetFile(stream, buffer_size=4 << 20, pre_buffer=False, page_checksum_verification=True, **settings)
+
+
+def _footer_size(stream: IO[bytes]) -> int:
+    stream.seek(-8, os.SEEK_END)
+    return int.from_bytes(stream.read(4), "little")
 
 
 def corrupt(path: str, cause: str) -> InputError:
     return InputError(f"{path} is truncated, corrupt or not Parquet: write or copy it again ({cause})")
 
 
+def unsupported(path: str, cause: str) -> InputError:
+    return UnsupportedParquet(
+        f"{path} is Parquet that Arrow cannot read ({cause}): "
+        "write it with ids as 64-bit integers or strings, and a usual codec such as zstd"
+    )
+
+
 class ParquetReader:
     def __init__(self, path: str) -> None:
         self.path = path
-        with open_parquet(path) as file:
+        self._settings: dict[str, Any] = {"read_dictionary": []}  # of `_parquet_file`
+        self._unknown_type: str | None = None
+        try:
+            self._read_footer()
+        except UnsupportedParquet as error:  # such as Polars' Int128, perhaps in a column that we do not need
+            self._unknown_type = str(error.__cause__)
+            self._read_footer(writers_types=False)
+
+    def _read_footer(self, **settings: Any) -> None:
+        self._settings |= settings
+        with _blaming_the_file(self.path) as stream:
+            file = _parquet_file(stream, **self._settings)
+            self._is_signed = _footer_size(stream) > file.metadata.serialized_size
             self._schema = file.schema_arrow
             self._metadata = file.metadata
-        self._dictionaries: list[str] = []
+            self._leaves = {column.path: index for index, column in enumerate(file.schema)}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"path": self.path, "_dictionaries": self._dictionaries}  # a footer can be megabytes
+        return {"path": self.path, "_settings": self._settings}  # a footer can be megabytes
 
     @property
     def names(self) -> list[str]:
@@ -62,36 +113,79 @@ class ParquetReader:
             first_row += rows
         if first_row != self._metadata.num_rows:
             raise corrupt(self.path, "its row counts disagree")
+        # A signed footer means encrypted columns. To read one is an error, but to look at its metadata aborts Arrow.
+        if self._is_signed:
+            with open_parquet(self.path, **self._settings) as file:
+                next(file.iter_batches(1, columns=names, use_threads=False), None)
+        self._choose_settings([name for name in names if name in self._leaves])
         return {name: self._describe(name) for name in names}, [part for part in parts if part.num_rows]
+
+    def _chunks(self, name: str) -> list[pq.ColumnChunkMetaData]:
+        groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
+        return [group.column(self._leaves[name]) for group in groups if group.num_rows]
+
+    def _is_delta_encoded(self, name: str) -> bool:
+        return any(DELTA_STRINGS.intersection(chunk.encodings) for chunk in self._chunks(name))
+
+    def _choose_settings(self, names: list[str]) -> None:
+        for name in names:
+            kind = self._schema.field(name).type
+            if self._unknown_type and kind == pa.binary(16):
+                raise unsupported(self.path, f"column {name!r}: {self._unknown_type}")
+            if pa.types.is_dictionary(kind) and self._is_delta_encoded(name):
+                self._read_footer(writers_types=False)
+        int96 = [name for name in names if self._metadata.schema.column(self._leaves[name]).physical_type == "INT96"]
+        if int96 and self._needs_microseconds(int96):
+            self._read_footer(coerce_int96_timestamp_unit="us")
+
+    def _needs_microseconds(self, names: list[str]) -> bool:
+        """INT96 times outside the years 1677 to 2262 wrap round as nanoseconds. They have no statistics."""
+        if all((np.abs(millis) < INT64_MAX // 10**6).all() for millis in self._int96_as("ms", names)):
+            return False
+        fit_nanos = fit_micros = True
+        for millis, nanos in zip(self._int96_as("ms", names), self._int96_as("ns", names), strict=True):
+            rest = nanos - millis * 10**6  # exact, as both wrap round alike
+            fit_nanos &= bool((nanos // 10**6 == millis).all())
+            fit_micros &= bool(((rest % 1000 == 0) & (np.abs(millis) < INT64_MAX // 1000)).all())
+        if not fit_nanos and not fit_micros:
+            raise InputError(
+                f"{column_of(names[0], self.path)} has INT96 times too far apart to be held to the nanosecond: "
+                "write the file's times in microseconds, or as strings"
+            )
+        return not fit_nanos
+
+    def _int96_as(self, unit: str, names: list[str]) -> Iterator[Array]:
+        with open_parquet(self.path, **self._settings, coerce_int96_timestamp_unit=unit) as file:
+            for batch in file.iter_batches(ROWS_PER_READ, columns=names, use_threads=False):
+                yield from (column.drop_null().cast(pa.int64()).to_numpy() for column in batch.columns)
 
     def _describe(self, name: str) -> FoundColumn:
         """Statistics, where there are any, tell a column of nulls, and whether signed and unsigned ids can meet."""
         kind, where = self._schema.field(name).type, column_of(name, self.path)
-        leaves = [column.path for column in self._metadata.schema]
-        if name not in leaves:
+        if name not in self._leaves:
             return FoundColumn(kind, where)
-        index = leaves.index(name)
-        groups = [self._metadata.row_group(group) for group in range(self._metadata.num_row_groups)]
-        statistics = [group.column(index).statistics for group in groups if group.num_rows]
+        chunks = self._chunks(name)
+        statistics = [chunk.statistics for chunk in chunks]
         filled = [found for found in statistics if found is None or found.num_values]
         if not filled:
             return FoundColumn(kind, where, is_empty=True)
         # Strings of a few bytes each are stored as a dictionary, and can be read as one without being spelled out.
         if (
             is_text(kind)
-            and sum(group.column(index).total_uncompressed_size for group in groups) < 4 * self._metadata.num_rows
+            and sum(chunk.total_uncompressed_size for chunk in chunks) < 4 * self._metadata.num_rows
+            and not self._is_delta_encoded(name)
         ):
-            self._dictionaries.append(name)
+            self._settings["read_dictionary"].append(name)
         if not pa.types.is_integer(kind) or not all(found and found.has_min_max for found in filled):
             return FoundColumn(kind, where)
         return FoundColumn(kind, where, any(s.min < 0 for s in filled), any(s.max > INT64_MAX for s in filled))
 
     def row_groups_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
         """Those whose statistics allow for these values of integer or string columns. Only in the launcher."""
-        leaves, first_row = [column.path for column in self._metadata.schema], part.first_row
+        first_row = part.first_row
         for number in part.row_groups:
             group = self._metadata.row_group(number)
-            ranges = [(group.column(leaves.index(name)).statistics, value) for name, value in values.items()]
+            ranges = [(group.column(self._leaves[name]).statistics, value) for name, value in values.items()]
             if not any(
                 found
                 and found.has_min_max
@@ -103,7 +197,7 @@ class ParquetReader:
             first_row += group.num_rows
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
-        with open_parquet(self.path, read_dictionary=self._dictionaries) as file:
+        with open_parquet(self.path, **self._settings) as file:
             for batch in file.iter_batches(ROWS_PER_READ, list(part.row_groups), names, use_threads=False):
                 batch.validate(full=True)
                 yield pa.table(batch)

@@ -1,15 +1,14 @@
 """Parquet as people have it gives the clean file's results, or a message that settles the matter."""
 
+import base64
 import datetime
 import decimal
+import io
 import json
 import os
 import uuid
 
-import duckdb
 import numpy as np
-import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -17,6 +16,8 @@ from graphs import K5, K33, edge_table, rows_of, shuffled
 from jobs import graphcore_main, manifest_of, one_line_error, results_in, results_of, run, write
 
 import graphcore
+from pipeline import storage
+from pipeline.inputs.parquet import ParquetReader
 
 GRAPHS = {1: K5, 2: [*K33[1:], (5, 7), (7, 5), (8, None)], 3: [(1, 2), (2, 2), (3, 4)]}
 CLEAN = shuffled(edge_table(GRAPHS))
@@ -69,6 +70,8 @@ def typed(table, graph, vertex):
 
 
 def duck(select, path, options="FORMAT parquet", edges=CLEAN):
+    import duckdb
+
     duckdb.connect().register("edges", edges).sql(f"COPY (SELECT {select} FROM edges) TO '{path}' ({options})")
 
 
@@ -96,6 +99,7 @@ def test_kinds_of_string(gives, path, kind):
         lambda frame: frame.assign(weight=0.5, tags=[["a"]] * len(frame)).iloc[::-1],
     ],
 )
+@pytest.mark.writers
 def test_pandas(gives, path, change):
     change(CLEAN.to_pandas()).to_parquet(path)
     gives(CLEAN)
@@ -103,27 +107,35 @@ def test_pandas(gives, path, change):
 
 
 @pytest.mark.parametrize(
-    ("clean", "kind"), [(CLEAN, pl.UInt32), (STRINGS, pl.String), (STRINGS, pl.Categorical), (CLEAN, pl.Decimal(9, 2))]
+    ("clean", "kind", "arguments"),
+    [(CLEAN, "UInt32", ()), (STRINGS, "String", ()), (STRINGS, "Categorical", ()), (CLEAN, "Decimal", (9, 2))],
 )
-def test_polars(gives, path, clean, kind):
-    frame = pl.from_arrow(clean).cast(kind)
+@pytest.mark.writers
+def test_polars(gives, path, clean, kind, arguments):
+    import polars as pl
+
+    frame = pl.from_arrow(clean).cast(getattr(pl, kind)(*arguments))
     frame.write_parquet(path)
     gives(clean)
     assert results_of(frame) == results_of(clean)
 
 
 def test_nan_is_null(gives, path):
-    pl.from_arrow(CLEAN).cast(pl.Float64).fill_null(float("nan")).write_parquet(path)
+    write(pa.table([column.cast(pa.float64()).fill_null(np.nan) for column in CLEAN.columns], CLEAN.column_names), path)
     gives(CLEAN)
 
 
 @pytest.mark.parametrize("kind", ["UTINYINT", "BIGINT", "HUGEINT", "DECIMAL(9, 0)", "DECIMAL(38, 0)", "DECIMAL(30, 4)"])
+@pytest.mark.writers
 def test_duckdb_numbers(gives, path, kind):
+    import duckdb
+
     duck(f"COLUMNS(*)::{kind}", path)
     assert results_of(duckdb.read_parquet(str(path))) == results_of(pq.read_table(path))
     gives(typed(CLEAN, *[pa.decimal128(38, 0)] * 2) if kind.startswith("DECIMAL(3") else CLEAN)
 
 
+@pytest.mark.writers
 def test_duckdb_uuids(gives, path):
     clean = relabelled(*[lambda number: uuid.UUID(int=number << 64)] * 2)
     duck("COLUMNS(*)::UUID", path, edges=relabelled(*[lambda number: str(uuid.UUID(int=number << 64))] * 2))
@@ -167,6 +179,93 @@ def test_codecs(gives, path, codec):
     gives(CLEAN)
 
 
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+@pytest.mark.parametrize("kind", [pa.string(), pa.dictionary(pa.int32(), pa.string())], ids=str)
+def test_short_strings_in_the_delta_encodings(gives, path, encoding, kind):
+    clean = edge_table({"g": [(str(n % 7), str(n % 5)) for n in range(500)]})
+    write(typed(clean, kind, kind), path, use_dictionary=False, column_encoding=encoding)
+    gives(clean)
+
+
+@pytest.mark.writers
+def test_a_type_that_arrow_lacks_matters_only_in_an_id(gives, refused, path):
+    import polars as pl
+
+    pl.from_arrow(CLEAN).cast({"src": pl.Int128}).write_parquet(path)
+    message = refused()
+    assert "Arrow cannot read (column 'src'" in message
+    assert "64-bit integers or strings" in message
+    pl.from_arrow(CLEAN).with_columns(weight=pl.col("src").cast(pl.Int128)).write_parquet(path)
+    gives(CLEAN)
+
+
+def write_encrypted(path, column, plaintext_footer):
+    from pyarrow.parquet import encryption
+
+    class Keys(encryption.KmsClient):
+        def wrap_key(self, key, master):
+            return base64.b64encode(key)
+
+    how = encryption.EncryptionConfiguration("a", column_keys={"b": [column]}, plaintext_footer=plaintext_footer)
+    factory = encryption.CryptoFactory(lambda _: Keys())
+    properties = factory.file_encryption_properties(encryption.KmsConnectionConfig(), how)
+    write(CLEAN.append_column("secret", CLEAN["src"]), path, encryption_properties=properties)
+
+
+@pytest.mark.parametrize("plaintext_footer", [False, True])
+def test_an_encrypted_file_is_named_as_that(refused, path, plaintext_footer):
+    write_encrypted(path, "src", plaintext_footer)
+    assert f"{path} is encrypted Parquet" in refused()
+
+
+def test_an_encrypted_column_that_is_not_needed(gives, path):
+    write_encrypted(path, "secret", plaintext_footer=True)
+    gives(CLEAN)
+
+
+def test_a_fault_of_the_storage_is_not_the_files(path, monkeypatch):
+    class Failing(io.BytesIO):
+        def read(self, size=-1):
+            raise storage.StorageError("the line is down")
+
+    monkeypatch.setattr(storage, "open_file", lambda _: Failing(write(CLEAN, path).read_bytes()))
+    with pytest.raises(storage.StorageError, match=r"^the line is down$"):
+        ParquetReader(str(path))
+
+
+def write_int96(table, path, **settings):
+    write(table, path, use_deprecated_int96_timestamps=True, **settings)
+
+
+@pytest.mark.parametrize("store_schema", [False, True])
+@pytest.mark.parametrize("far", [datetime.datetime.max, datetime.datetime.min, datetime.datetime(2262, 4, 12)], ids=str)
+def test_far_int96_dates_do_not_wrap_round(gives, path, far, store_schema):
+    table = relabelled({1: datetime.datetime(2026, 1, 1), 2: far, 3: datetime.datetime(1969, 1, 1, 0, 0, 0, 1)}.get)
+    write_int96(table.sort_by("graph_id"), path, store_schema=store_schema, row_group_size=4)
+    assert gives(table).field("graph_id").type == pa.timestamp("us")
+
+
+@pytest.mark.parametrize("first", [0, 2**63 - 4])
+def test_int96_ids_a_nanosecond_apart_stay_apart(tmp_path, path, first):
+    write_int96(typed(relabelled(lambda number: first + number), pa.timestamp("ns"), pa.int64()), path)
+    assert run(path, tmp_path / "out") == 0
+    ids = pq.read_table(tmp_path / "out" / "verdicts")["graph_id"]
+    assert ids.type == pa.timestamp("ns")
+    assert sorted(ids.cast(pa.int64()).to_pylist()) == [first + 1, first + 2, first + 3]
+
+
+def test_int96_that_no_unit_holds_is_refused(refused, path):
+    close = pa.array([1, 2], pa.timestamp("ns"))
+    write_int96(pa.table({"graph_id": [datetime.datetime.max] * 2, "src": close, "dst": close}), path)
+    assert "INT96" in refused()
+
+
+def test_a_far_int96_time_falls_in_its_own_window(tmp_path, path):
+    write_int96(CLEAN.append_column("time", pa.repeat(datetime.datetime(2300, 1, 1, 5), len(CLEAN))), path)
+    assert run(path, tmp_path / "out", "--window", "1d", "--time-column", "time") == 0
+    assert manifest_of(tmp_path / "out")["windows"] == ["23000101T000000Z"]
+
+
 def test_one_row_group_larger_than_a_read(gives, path, monkeypatch):
     monkeypatch.setattr("pipeline.inputs.parquet.ROWS_PER_READ", 4)
     write(STRINGS, path)
@@ -179,10 +278,18 @@ def test_a_column_of_nulls_and_a_file_without_rows_have_no_say_in_the_type(gives
     write(lonely, path)
     write(STRINGS, path.with_name("more.parquet"))
     write(CLEAN[:0], path.with_name("empty.parquet"))
+    gives(pa.concat_tables([STRINGS, typed(lonely, pa.string(), pa.string())]))
+
+
+@pytest.mark.writers
+def test_empty_frames_have_no_say_in_the_type(gives, path):
+    import pandas as pd
+
+    write(STRINGS, path)
     pd.DataFrame(columns=CLEAN.column_names).to_parquet(path.with_name("pandas.parquet"))
     pd.DataFrame().to_parquet(path.with_name("no columns.parquet"))
     pd.DataFrame().to_csv(path.with_name("no columns.csv"))
-    gives(pa.concat_tables([STRINGS, typed(lonely, pa.string(), pa.string())]))
+    gives(STRINGS)
 
 
 @pytest.mark.parametrize(
@@ -233,7 +340,10 @@ def test_values_that_are_no_ids(refused, path, values, message):
 
 @pytest.mark.parametrize("clean", [CLEAN, relabelled({1: "007", 2: "7", 3: "a/b c%"}.get)])
 @pytest.mark.parametrize("writer", ["duckdb", "polars", "pandas"])
+@pytest.mark.writers
 def test_the_graph_id_as_a_hive_partition(gives, tmp_path, clean, writer):
+    import polars as pl
+
     if writer == "duckdb":
         duck("*", tmp_path / "in", "FORMAT parquet, PARTITION_BY (graph_id)", clean)
     elif writer == "polars":
