@@ -1,10 +1,12 @@
 """Analyse a whole edge table in memory."""
 
 import dataclasses
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from graphcore.codes import label_type
 from graphcore.edge_batch import EdgeBatch, group_rows
@@ -36,6 +38,7 @@ def analyze(table: Any, **options: Any) -> Results:
     `table` is a pyarrow table, a pandas or Polars frame, a DuckDB relation, a dict of columns, or anything else
     that `pyarrow.table` takes. The options are the command's: `graph_column`, `src_column`, `dst_column`, `tables`,
     `directed`, `multigraph`, `strict` and `max_graph_edges`. Graphs come out in the order they first appear.
+    Rows that cannot be analysed go to `rejects`, with a warning.
 
     >>> triangle_with_tail = {"graph_id": ["g"] * 4, "src": [1, 2, 3, 3], "dst": [2, 3, 1, 4]}
     >>> analyze(triangle_with_tail).blocks["st_order"].to_pylist()
@@ -56,7 +59,11 @@ def analyze(table: Any, **options: Any) -> Results:
         parts = [tables[name] for tables in found if name in tables]
         return pa.concat_tables(parts) if parts else no_rows(schema(name, ids, settings))
 
-    return Results(**{name: whole(name) for name in table_names(settings)})
+    results = Results(**{name: whole(name) for name in table_names(settings)})
+    if rejected := pc.sum(results.rejects["num_rows"]).as_py():
+        reasons = ", ".join(results.rejects["reason"].unique().to_pylist())
+        warnings.warn(f"{rejected:,} of the rows went to `rejects` ({reasons}) and were not analysed", stacklevel=2)
+    return results
 
 
 def _batches(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:

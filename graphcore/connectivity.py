@@ -124,9 +124,9 @@ def condensation(arcs: Edges) -> Condensation:
     >>> condensation([(1, 2), (2, 1), (2, 3)])
     Condensation(components=[{3}, {1, 2}], arcs={(1, 0)})
     """
-    if hasattr(arcs, "is_directed") and not arcs.is_directed():
+    if callable(is_directed := getattr(arcs, "is_directed", None)) and not is_directed():
         raise InputError("strong components need a directed graph: use connected_components, or to_directed()")
-    graph = OneGraph.of(arcs)
+    graph = OneGraph.of(arcs, directed=True)
     number = dict(graph.columns("vertices", "vertex", "strong_component_id", directed=True))
     ends = zip(graph.named(graph.src), graph.named(graph.dst), strict=True)
     return Condensation(_classes(number.items()), {(number[u], number[v]) for u, v in ends if number[u] != number[v]})

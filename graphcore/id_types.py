@@ -1,6 +1,6 @@
 """Which Arrow types can be ids, and how columns of different types come to one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ class FoundColumn(NamedTuple):
     may_exceed_int64: bool = True
     is_empty: bool = False  # it has no rows, or only nulls
     from_text: bool = False  # the type is a guess from the values, which can also be had as strings
+    spellings: Mapping[str, str] | None = None  # of a column of text: an example of each way in which it spells ids
 
 
 def is_text(kind: pa.DataType) -> bool:
@@ -97,7 +98,7 @@ def common_type(columns: Sequence[FoundColumn]) -> pa.DataType:
 
 def _common_integer(columns: Sequence[FoundColumn]) -> pa.DataType:
     if not any(pa.types.is_decimal(column.type) for column in columns):
-        widest = np.result_type(*{column.type.to_pandas_dtype() for column in columns})
+        widest = np.result_type(*{_numpy_type(column.type) for column in columns})
         if widest.kind in "iu":
             return pa.from_numpy_dtype(widest)
         if not any(column.type == pa.uint64() and column.may_exceed_int64 for column in columns):
@@ -107,6 +108,12 @@ def _common_integer(columns: Sequence[FoundColumn]) -> pa.DataType:
     return pa.decimal128(38, 0)
 
 
+def _numpy_type(kind: pa.DataType) -> str:
+    """Of an integer or a float. Arrow's own mapping needs pandas."""
+    letter = "f" if pa.types.is_floating(kind) else "i" if pa.types.is_signed_integer(kind) else "u"
+    return f"{letter}{kind.byte_width}"
+
+
 def describe(column: pa.ChunkedArray, where: str) -> FoundColumn:
     """What `common_type` needs to know of a column that is in memory. Only 64-bit signs are worth a scan."""
     if column.null_count == len(column):
@@ -114,6 +121,13 @@ def describe(column: pa.ChunkedArray, where: str) -> FoundColumn:
     if column.type == pa.uint64():
         return FoundColumn(column.type, where, may_exceed_int64=(pc.max(column).as_py() or 0) > INT64_MAX)
     return FoundColumn(column.type, where)
+
+
+def shown(value: pa.Scalar) -> str:
+    """An id, for a message. Without pandas, Arrow has no Python value for nanoseconds."""
+    if pa.types.is_struct(value.type) and value.is_valid:
+        return "{" + ", ".join(f"{name!r}: {shown(part)}" for name, part in value.items()) + "}"
+    return repr((value.cast(pa.string()) if pa.types.is_timestamp(value.type) else value).as_py())
 
 
 def conform(column: pa.ChunkedArray, target: pa.DataType, where: str) -> pa.ChunkedArray:
@@ -130,8 +144,6 @@ def conform(column: pa.ChunkedArray, target: pa.DataType, where: str) -> pa.Chun
         column = pa.chunked_array([chunk.dictionary.cast(plain).take(chunk.indices) for chunk in column.chunks], plain)
     if pa.types.is_floating(column.type):
         column = _whole_numbers(column, where)
-    if is_text(column.type) and not is_text(target) and pc.any(pc.ends_with(column, ".0")).as_py():
-        column = pc.replace_substring(column, ".0", "")  # text that was found to be whole numbers
     try:
         return column.cast(target)
     except pa.ArrowInvalid as error:
@@ -140,7 +152,7 @@ def conform(column: pa.ChunkedArray, target: pa.DataType, where: str) -> pa.Chun
 
 def _whole_numbers(column: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
     """Undo what pandas does to an integer column with a null. NaN counts as null."""
-    exact_below = 2 ** (np.finfo(column.type.to_pandas_dtype()).nmant + 1)
+    exact_below = 2 ** (np.finfo(_numpy_type(column.type)).nmant + 1)
     column = column.cast(pa.float64())
     column = pc.if_else(pc.is_nan(column), None, column)
     for unfit, fault in [

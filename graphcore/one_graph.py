@@ -11,6 +11,7 @@ from graphcore.kernels.arrays import Array
 from graphcore.kernels.batch import BatchAnalysis
 from graphcore.kernels.graph import Graph
 from graphcore.options import MAX_GRAPH_EDGES
+from graphcore.pairs import ends_of, is_missing
 
 Vertex = Hashable
 Edges = Iterable[Any]  # pairs, an (m, 2) array or a NetworkX graph
@@ -26,26 +27,22 @@ class OneGraph:
     labels: Sequence[Vertex] | None
 
     @classmethod
-    def of(cls, edges: Edges) -> Self:
-        """As in an edge table, a pair with one None declares the other end as a vertex."""
-        if hasattr(edges, "__array__") and not hasattr(edges, "nodes"):
-            array = np.asarray(edges)
-            if array.size and (array.ndim != 2 or array.shape[1] != 2):
-                raise InputError(f"an array of edges must have the shape (m, 2), not {array.shape}")
-            if array.size and array.dtype.kind in "iu" and array.dtype != np.uint64:
-                src, dst = np.ascontiguousarray(array.T, np.int64)
-                return cls(src, dst, None)
-            edges = array.tolist() if array.size else []
+    def of(cls, edges: Edges, directed: bool = False) -> Self:
+        """As in an edge table, a pair with one missing end declares the other as a vertex."""
+        ends = ends_of(edges, directed)
+        if not isinstance(ends, list):
+            src, dst = np.ascontiguousarray(ends.T)
+            return cls(src, dst, None)
         codes: dict[Vertex, int] = {}
-        ends = []
-        for pair in _pairs(edges):
-            try:
-                u, v = [pair] if isinstance(pair, str | bytes) else pair  # "ab" is no pair
-                named = [codes.setdefault(end, len(codes)) for end in (u, v) if end is not None and end == end]
-            except (TypeError, ValueError):
-                raise InputError(f"an edge must be a pair of hashable vertices, not {pair!r}") from None
-            ends += named[:1] + named[-1:]
-        return cls(np.array(ends[::2], np.int64), np.array(ends[1::2], np.int64), list(codes))
+        try:
+            rows = np.array([codes.setdefault(end, len(codes)) for end in ends], np.int64).reshape(-1, 2)
+        except TypeError as error:
+            raise InputError(f"an edge must be a pair of hashable vertices ({error})") from None
+        if any(map(is_missing, codes)):
+            known = ~np.array([is_missing(label) for label in codes])[rows]
+            rows = np.where(known, rows, rows[:, ::-1])[known.any(axis=1)]
+        src, dst = np.ascontiguousarray(rows.T)
+        return cls(src, dst, list(codes))
 
     def __post_init__(self) -> None:
         if len(self.src) > MAX_GRAPH_EDGES:
@@ -78,11 +75,3 @@ def graph_in_order(num_vertices: int, pairs: Sequence[Sequence[int]]) -> Graph:
         graph.add_edge(tail, head)
     graph.link()
     return graph
-
-
-def _pairs(edges: Any) -> Iterable[Any]:
-    if hasattr(edges, "nodes") and hasattr(edges, "edges"):
-        return [*((vertex, None) for vertex in edges.nodes), *edges.edges()]
-    if not isinstance(edges, Iterable) or isinstance(edges, str | bytes):
-        raise InputError(f"edges must be pairs, an (m, 2) array or a NetworkX graph, not {type(edges).__name__}")
-    return edges

@@ -1,11 +1,17 @@
 """The PQ-tree over items of one's own, and the consecutive-ones problem."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from graphcore.errors import InputError
 from graphcore.kernels.pq_tree import FIRST, LAST, LEAF, P_NODE, TOP, Tree
+from graphcore.pairs import TEXT, is_more_than_its_keys, is_sparse
+
+ROW_CURE = "for a row of a 0/1 matrix, pass the items at its ones"
 
 
 class PQTree:
@@ -23,11 +29,11 @@ class PQTree:
     """
 
     def __init__(self, items: Iterable[Hashable]) -> None:
-        self._items = list(items)
         try:
+            self._items = list(items)
             self._index = {item: index for index, item in enumerate(self._items)}
         except TypeError as error:
-            raise InputError(f"items must be hashable ({error})") from None
+            raise InputError(f"items must be an iterable of hashable things ({error})") from None
         if len(self._index) < len(self._items):
             repeated = next(item for index, item in enumerate(self._items) if self._index[item] != index)
             raise InputError(f"items must be distinct, but {repeated!r} is there twice")
@@ -38,7 +44,7 @@ class PQTree:
         """Keep only the orders in which these items are consecutive, in time about proportional to their number.
 
         If there is no such order, return False and leave the tree exactly as it was. That takes as long as all
-        the accepted reductions did, because they are replayed.
+        the accepted reductions did, because they are replayed. A set names each of its items once.
         """
         indices = self._indices(subset)
         if indices in self._accepted:
@@ -81,12 +87,20 @@ class PQTree:
 
     def _indices(self, subset: Iterable[Hashable]) -> tuple[int, ...]:
         """In the items' own order, so that the tree does not depend on the order within a set."""
+        if _is_matrix(subset) or (isinstance(subset, Mapping) and any(map(_is_zero, subset.values()))):
+            raise InputError(f"a set must list its items, which this {type(subset).__name__} does not: {ROW_CURE}")
+        if isinstance(subset, str) and len(subset) > 1 and subset in self._index:
+            raise InputError(f"{subset!r} is an item, not a set: pass a list of items")
         try:
-            return tuple(sorted({self._index[item] for item in subset}))
+            indices = sorted(self._index[item] for item in subset)
         except KeyError as error:
             raise InputError(f"{error.args[0]!r} is not one of the items") from None
         except TypeError as error:
             raise InputError(f"a set must be an iterable of items ({error})") from None
+        for index, following in pairwise(indices):
+            if index == following:
+                raise InputError(f"a set has {self._items[index]!r} twice: name each item once; {ROW_CURE}")
+        return tuple(indices)
 
     def _apply(self, indices: tuple[int, ...]) -> bool:
         if len(indices) < 2:
@@ -127,11 +141,22 @@ class PQTree:
                 port = joined[4 * node + FIRST]
 
 
+def _is_matrix(thing: object) -> bool:
+    """A frame or a sparse matrix, over which iterating gives neither items nor sets."""
+    return is_sparse(thing) or hasattr(thing, "columns")
+
+
+def _is_zero(value: object) -> bool:
+    return isinstance(value, int | float | np.number | np.bool_) and not value
+
+
 def consecutive_ones(items: Iterable[Hashable], sets: Iterable[Iterable[Hashable]]) -> list[Hashable] | None:
     """An order of the items in which each set is consecutive, or None if there is none.
 
     >>> consecutive_ones("abcd", ["ac", "cd", "ab"])
     ['b', 'a', 'c', 'd']
     """
+    if not isinstance(sets, Iterable) or isinstance(sets, TEXT) or _is_matrix(sets) or is_more_than_its_keys(sets):
+        raise InputError(f"sets must be a list of sets of items, not {type(sets).__name__}: {ROW_CURE}")
     tree = PQTree(items)
     return tree.frontier() if all(map(tree.reduce, sets)) else None

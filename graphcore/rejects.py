@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.errors import GraphcoreError
+from graphcore.id_types import shown
 from graphcore.kernels.arrays import Array
 from graphcore.options import Options
 from graphcore.schemas import IdTypes, no_rows, schema
@@ -27,8 +28,8 @@ def reject(reason: str, count: int, ids: IdTypes, options: Options, file: str | 
     known |= {"reason": pa.repeat(reason, count), "file": pa.repeat(pa.scalar(file, pa.string()), count)}
     table = pa.table({field.name: known.get(field.name, pa.nulls(count, field.type)) for field in layout}).cast(layout)
     if count and options.strict:
-        first = table.slice(0, 1).to_pylist()[0]
-        what = f"graph {first['graph_id']!r}" if first["row"] is None else f"row {first['row']}"
+        row = table["row"][0].as_py()
+        what = f"graph {shown(table['graph_id'][0])}" if row is None else f"row {row}"
         place = f"{what} of {file}" if file else what
         raise GraphcoreError(f"{place} is rejected ({reason}): mend the input, or run without --strict")
     return table

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from graphcore.codes import joined
 from graphcore.edge_batch import EdgeBatch
+from graphcore.id_types import shown
 from graphcore.kernels.arrays import Array
 from graphcore.kernels.batch import BatchAnalysis
 from graphcore.kuratowski import subdivisions
@@ -88,7 +89,7 @@ class _Tables:
         return {"vertex": self.decode(rows.number.values()), "neighbors": neighbors}
 
     def witnesses(self, _: None) -> dict[str, Any]:
-        found = list(subdivisions(self.found, lambda graph: f"graph {self.batch.graph_ids[graph].as_py()!r}"))
+        found = list(subdivisions(self.found, lambda graph: f"graph {shown(self.batch.graph_ids[graph])}"))
         block_rows = np.array([one.block_row for one in found], np.int64)
         branches = np.concatenate([np.empty(0, np.int64), *(one.branch_vertices for one in found)])
         src, dst = np.concatenate([np.empty((0, 2), np.int64), *(one.edges for one in found)]).T.copy()

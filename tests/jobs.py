@@ -4,6 +4,7 @@ import datetime
 import json
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pyarrow as pa
@@ -56,7 +57,9 @@ def results_in(output):
 
 def results_of(table, **options):
     """The same, from the library."""
-    tables = vars(graphcore.analyze(table, **options))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* went to `rejects`")
+        tables = vars(graphcore.analyze(table, **options))
     return {name: rows_of(table) for name, table in tables.items() if table is not None}
 
 

@@ -102,7 +102,8 @@ def test_a_graph_without_vertices():
 
 def test_rows_without_a_graph_id():
     table = pa.table({"graph_id": [1, None, None, None], "src": [1, 2, None, None], "dst": [2, 3, 4, None]})
-    results = graphcore.analyze(table)
+    with pytest.warns(UserWarning, match="2 of the rows.*null_graph_id"):
+        results = graphcore.analyze(table)
     assert results.verdicts["num_edges"].to_pylist() == [1]
     assert results.rejects.select(["reason", "row", "dst"]).to_pylist() == [
         {"reason": "null_graph_id", "row": 1, "dst": 3},
