@@ -56,15 +56,19 @@ def _counts_only(batch: EdgeBatch) -> EdgeBatch:
 def _of_one_type(batches: Sequence[EdgeBatch], ids: IdTypes | None) -> Sequence[EdgeBatch]:
     """A stream's types may have widened since a chunk was made. In a user's own pipeline, they are not known at all."""
     if ids is None:
-        with_rows = [batch for batch in batches if batch.offsets[-1]] or batches[:1]
+        # A type chunk has no graphs. Its vertex type is null if the rows that it speaks for have no ends.
+        typed = [batch for batch in batches if batch.vertices.type != pa.null()]
+        with_ends = [batch for batch in typed if batch.offsets[-1] or not len(batch.graph_ids)] or typed[:1]
         graph = _common([batch.graph_ids.type for batch in batches], "graph ids")
-        ids = IdTypes(graph, _common([batch.vertices.type for batch in with_rows], "vertices"))
+        ids = IdTypes(graph, _common([batch.vertices.type for batch in with_ends], "vertices"))
+        batches = [batch for batch in batches if len(batch.graph_ids)] or batches[:1]
     return [_as_types(batch, ids) for batch in batches]
 
 
 def _common(kinds: Sequence[pa.DataType], role: str) -> pa.DataType:
-    if pa.types.is_struct(kinds[0]):
-        return pa.struct([(field.name, _common([kind[field.name].type for kind in kinds], role)) for field in kinds[0]])
+    if kinds and pa.types.is_struct(kinds[0]):
+        parts = {field.name: [kind[field.name].type for kind in kinds] for field in kinds[0]}
+        return pa.struct({name: _common(part, f"the key part {name!r}") for name, part in parts.items()})
     return common_type([FoundColumn(kind, f"a batch with {role} of type {kind}") for kind in dict.fromkeys(kinds)])
 
 

@@ -86,6 +86,14 @@ def to_chunks(edges: pa.Table, ids: IdTypes, buckets: int) -> Iterator[tuple[int
             yield number, pack(batch.slice(starts[number], starts[number + 1]))
 
 
+def type_chunk(ids: IdTypes) -> bytes:
+    """A chunk without graphs, which tells a bucket of id types that are in use elsewhere."""
+    nothing = np.empty(0, np.int64)
+    return pack(
+        EdgeBatch(pa.nulls(0, ids.graph), offsets_of(nothing), nothing, nothing, Codebook(ids.vertex), nothing, nothing)
+    )
+
+
 def pack(batch: EdgeBatch) -> bytes:
     """One record batch of one row, with a list for each array."""
     src, dst, labels = batch.src, batch.dst, batch.vertices.labels

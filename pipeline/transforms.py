@@ -1,30 +1,39 @@
 """The analysis as a transform for users' own pipelines."""
 
-from collections.abc import Iterable, Iterator
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import apache_beam as beam
 import pyarrow as pa
 from apache_beam.pvalue import TaggedOutput
+from apache_beam.transforms.window import BoundedWindow
+from apache_beam.utils.timestamp import Timestamp
+from apache_beam.utils.windowed_value import WindowedValue
 
-from graphcore.edge_table import to_edge_table
+from graphcore.columns import find_columns
+from graphcore.edge_table import is_one_value, to_edge_table
 from graphcore.errors import InputError
 from graphcore.options import Options
 from graphcore.rejects import without_null_ids
-from graphcore.schemas import table_names
+from graphcore.schemas import IdTypes, table_names
 from graphcore.tables import analyze_batch
 from pipeline.buckets import gather
-from pipeline.chunks import split_by_size, to_chunks
+from pipeline.chunks import split_by_size, to_chunks, type_chunk
 from pipeline.counters import count, totals_of
 from pipeline.stages import Shuffle
 
+MAX_WAITING_ROWS = 100_000
+
 
 class AnalyzeGraphs(beam.PTransform):
-    """Analyse the graphs in a PCollection of Arrow tables or record batches.
+    """Analyse the graphs in a PCollection of Arrow tables, record batches or rows that are dicts.
 
-    A graph's rows may lie in any of the batches, and each window is analysed on its own. The result is a dict with
+    A graph's rows may lie in any of the elements, and each window is analysed on its own. The result is a dict with
     a PCollection of `pyarrow.Table` for `verdicts`, `blocks`, `rejects` and each table asked for. The options are
     those of `graphcore.analyze`. A worker holds one of the `buckets` at a time: allow a few million edges for each.
+    A window whose ids are of types that cannot be compared, such as integers and strings, raises `InputError`.
     """
 
     def __init__(self, *, buckets: int = 64, **options: Any) -> None:
@@ -36,7 +45,7 @@ class AnalyzeGraphs(beam.PTransform):
 
     def expand(self, batches: beam.PCollection) -> Any:
         names = table_names(self._options)
-        split = batches | "Split" >> beam.FlatMap(_split, self._options, self._buckets).with_outputs(
+        split = batches | "Split" >> beam.ParDo(_Split(self._options, self._buckets)).with_outputs(
             "rejects", main="chunks"
         )
         tables = (
@@ -48,11 +57,61 @@ class AnalyzeGraphs(beam.PTransform):
         return {name: rejects if name == "rejects" else tables[name] for name in names}
 
 
-def _split(batch: Any, options: Options, buckets: int) -> Iterator[Any]:
-    edges, ids = to_edge_table(batch, options)
-    edges, rejects = without_null_ids(edges, ids, options)
-    yield from _elements({"rejects": rejects})
-    yield from to_chunks(edges, ids, buckets)
+class _Split(beam.DoFn):
+    """From elements to chunks. Single rows wait, at most until the bundle ends, to be packed together.
+
+    1 and "1" may hash to different buckets, so every bucket is told of all the id types in its window.
+    """
+
+    def __init__(self, options: Options, buckets: int) -> None:
+        self._options = options
+        self._buckets = buckets
+
+    def start_bundle(self) -> None:
+        self._told: set[tuple[BoundedWindow, IdTypes]] = set()
+        self._rows: dict[tuple[BoundedWindow, tuple[str, ...]], list[tuple[Any, ...]]] = {}
+        self._earliest: dict[BoundedWindow, Timestamp] = {}
+        self._num_rows = 0
+
+    def process(
+        self, element: Any, window: Any = beam.DoFn.WindowParam, time: Any = beam.DoFn.TimestampParam
+    ) -> Iterator[Any]:
+        names = _id_columns(tuple(element), self._options) if isinstance(element, Mapping) else ()
+        values = tuple(element[name] for name in names)
+        if not (values and all(map(is_one_value, values))):
+            yield from self._split(element, window, time)
+            return
+        self._rows.setdefault((window, names), []).append(values)
+        self._earliest[window] = min(time, self._earliest.get(window, time))
+        self._num_rows += 1
+        if self._num_rows >= MAX_WAITING_ROWS:
+            yield from self.finish_bundle()
+
+    def finish_bundle(self) -> Iterator[Any]:
+        for (window, names), rows in self._rows.items():
+            columns = dict(zip(names, zip(*rows, strict=True), strict=True))
+            yield from self._split(columns, window, self._earliest[window])
+        self.start_bundle()
+
+    def _split(self, batch: Any, window: BoundedWindow, time: Timestamp) -> Iterator[Any]:
+        edges, ids = to_edge_table(batch, self._options)
+        edges, rejects = without_null_ids(edges, ids, self._options)
+        for output in _elements({"rejects": rejects}):
+            yield TaggedOutput(output.tag, WindowedValue(output.value, time, (window,)))
+        for chunk in itertools.chain(self._type_chunks(edges, ids, window), to_chunks(edges, ids, self._buckets)):
+            yield WindowedValue(chunk, time, (window,))
+
+    def _type_chunks(self, edges: pa.Table, ids: IdTypes, window: BoundedWindow) -> Iterator[tuple[int, bytes]]:
+        if edges["src"].null_count == edges["dst"].null_count == len(edges):
+            ids = ids._replace(vertex=pa.null())
+        if len(edges) and (window, ids) not in self._told:
+            self._told.add((window, ids))
+            yield from enumerate([type_chunk(ids)] * self._buckets)
+
+
+@functools.lru_cache
+def _id_columns(keys: tuple[Any, ...], options: Options) -> tuple[str, ...]:
+    return find_columns([key for key in keys if isinstance(key, str)], options, "an element").ids
 
 
 def _analyze(bucket: tuple[int, Iterable[bytes]], options: Options) -> Iterator[Any]:
