@@ -5,10 +5,11 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint const
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto
 CLUSTER := build/cluster
 ISOLATED := $(BIN)/python tests/cluster/isolated.py
+INPUT_TESTS := tests/core/test_input_forms.py $(addprefix tests/job/test_,parquet_forms.py text_forms.py transform.py)
 KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.pxd)
 
 .SILENT: $(VENV)/installed $(VENV)/compiled
-.PHONY: demo test test-checked test-install test-flink test-stream wheel lint bench build clean
+.PHONY: demo test test-checked test-plain test-install test-flink test-stream wheel lint bench build clean
 
 demo: build $(VENV)/extra-plot
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
@@ -25,6 +26,23 @@ test: build $(VENV)/extra-test
 test-checked: build $(VENV)/extra-test
 	GRAPHCORE_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib build/checked --build-temp build/temp-checked
 	GRAPHCORE_CHECKED=1 PYTHONPATH=build/checked $(PYTEST) tests/core
+
+# The input tests again, with only the required dependencies: at the usual versions, and at their lower bounds.
+test-plain: build .venv-plain/ready .venv-oldest/ready
+	.venv-plain/bin/pytest --quiet --numprocesses auto -m 'not writers' $(INPUT_TESTS)
+	.venv-oldest/bin/pytest --quiet --numprocesses auto -m 'not writers' $(INPUT_TESTS)
+
+# These import the checkout, with the kernels that `build` compiled.
+.venv-plain/ready: constraints.txt
+.venv-oldest/ready: constraints-oldest.txt
+.venv-plain/ready .venv-oldest/ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' > $@.txt
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --constraint $(filter constraints%,$^) \
+		--requirement $@.txt hypothesis networkx $(shell grep '^pytest==' constraints.txt) pytest-xdist
+	$(@D)/bin/python -c 'import os, site; print(os.getcwd(), file=open(site.getsitepackages()[0] + "/checkout.pth", "w"))'
+	$(@D)/bin/python -c 'import importlib.util, sys; sys.exit(importlib.util.find_spec("pandas") and "$(@D) has pandas")'
+	touch $@
 
 test-install: build $(VENV)/extra-test
 	$(PYTEST) -m install
@@ -81,4 +99,4 @@ $(VENV)/extra-%: $(VENV)/installed
 	@touch $@
 
 clean:
-	rm -rf build dist .venv .venv-bench *.egg-info graphcore/kernels/*.so
+	rm -rf build dist .venv .venv-bench .venv-plain .venv-oldest *.egg-info graphcore/kernels/*.so
