@@ -1,1 +1,5 @@
-"""`graphcore verify`. The checks use NumPy, Arrow and SciPy, and none of the algorithms whose results they check."""
+"""`graphcore verify`. With `run` it shares the reading of files and the Beam skeleton, and nothing that comes after.
+
+A fault in shared code would change the input and the output alike, and pass. So rows are screened, numbered, shuffled
+and grouped here a second time, with NumPy, Arrow and SciPy.
+"""

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from graphcore.kernels.arrays import Array
+Array = NDArray[Any]
 
 
 class Index:
@@ -40,6 +41,11 @@ def _keys(one: Array, other: Array) -> pa.Array:
     return pa.array(one.astype(np.int64) << 31 | other)
 
 
+def whole(column: pa.ChunkedArray) -> pa.Array:
+    """`combine_chunks` cannot make an empty list of UUIDs."""
+    return column.combine_chunks() if column.num_chunks else pa.nulls(0, column.type)
+
+
 def positions(values: pa.Array, distinct: pa.Array) -> Array:
     """Where each value is among the distinct ones, or -1."""
     return np.asarray(pc.index_in(values, distinct).fill_null(-1), np.int64)
@@ -47,6 +53,23 @@ def positions(values: pa.Array, distinct: pa.Array) -> Array:
 
 def tally(groups: Array, size: int) -> Array:
     return np.bincount(groups, minlength=size)
+
+
+def offsets_of(sizes: Array) -> Array:
+    return np.append(0, np.cumsum(sizes, dtype=np.int64))
+
+
+def positions_of_kept(keep: Array) -> Array:
+    """Where each thing is once the others are gone, or -1."""
+    return np.where(keep, np.cumsum(keep) - 1, -1)
+
+
+def grouped(groups: Array, size: int) -> Array:
+    """The positions, with each group's together. Building a sparse matrix is a counting sort."""
+    places = np.arange(len(groups), dtype=np.int32)
+    if not (groups[1:] < groups[:-1]).any():
+        return places
+    return np.asarray(coo_array((np.ones(len(groups), bool), (groups, places)), (size, len(groups))).tocsr().indices)
 
 
 def matrix(size: int, one: Array, other: Array) -> Any:

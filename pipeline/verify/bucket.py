@@ -1,17 +1,20 @@
 """Check all the tables of one bucket's graphs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edge_batch import EdgeBatch
-from pipeline.verify.claims import Graphs, Refuted, Rows, graph_numbers
+from pipeline.verify.arrays import Array, positions_of_kept, whole
+from pipeline.verify.claims import Graphs, Refuted, Rows
+from pipeline.verify.edges import Edges
+from pipeline.verify.ids import find
 from pipeline.verify.proofs import check_embeddings, check_paths, check_witnesses
 from pipeline.verify.structure import CheckedBlocks, check_edges, check_verdicts, check_vertices
 
-CHECKS = {
+# A new table needs one function and one line here.
+CHECKS: dict[str, Callable[[Rows, CheckedBlocks], None]] = {
     "verdicts": check_verdicts,
     "vertices": check_vertices,
     "edges": check_edges,
@@ -21,34 +24,45 @@ CHECKS = {
 }
 
 
+def has_check(table: str) -> bool:
+    """Two tables come before the others: `check_rejects` settles the graphs, and `CheckedBlocks` their blocks."""
+    return table in ("rejects", "blocks", *CHECKS)
+
+
 class Fault(NamedTuple):
     graph_ids: pa.Array
     reason: str
 
 
-def faults(batch: EdgeBatch, tables: Mapping[str, pa.Table], multigraph: bool) -> Iterator[Fault]:
+def faults(edges: Edges, tables: Mapping[str, pa.Table], multigraph: bool) -> Iterator[Fault]:
     """The first fault of each graph. Each round sets aside the graphs that fail a check, until the rest pass."""
-    tables = dict(tables)
+    claims = {}
     for name, table in tables.items():
-        unknown = graph_numbers(batch.graph_ids, table["graph_id"]) >= len(batch.graph_ids)
-        if unknown.any():
-            yield Fault(
-                table["graph_id"].filter(unknown).combine_chunks()[:1], f"it is in {name}, but not in the input"
-            )
+        ids = whole(table["graph_id"])
+        graph = find(ids, edges.graph_ids)
+        if (graph < 0).any():
+            yield Fault(ids.filter(graph < 0)[:1], f"it is in {name}, but not in the input")
+        claims[name] = _without_strays(table, graph)
     while True:
-        for name, table in tables.items():
-            tables[name] = table.filter(graph_numbers(batch.graph_ids, table["graph_id"]) < len(batch.graph_ids))
         try:
-            _check(Graphs(batch), tables, multigraph)
+            _check(Graphs(edges), claims, multigraph)
         except Refuted as refuted:
-            yield Fault(batch.graph_ids.take(refuted.graphs), str(refuted))
-            batch = batch.filter(~np.isin(np.arange(len(batch.graph_ids)), refuted.graphs))
+            yield Fault(edges.graph_ids.take(refuted.graphs), str(refuted))
+            keep = np.ones(len(edges.graph_ids), bool)
+            keep[refuted.graphs] = False
+            edges, place = edges.only(keep), positions_of_kept(keep)
+            claims = {name: _without_strays(table, place[graph]) for name, (table, graph) in claims.items()}
         else:
             return
 
 
-def _check(graphs: Graphs, tables: Mapping[str, pa.Table], multigraph: bool) -> None:
-    blocks = CheckedBlocks(Rows("blocks", tables["blocks"], graphs), multigraph)
-    for name, check in CHECKS.items():
-        if name in tables:
-            check(Rows(name, tables[name], graphs), blocks)
+def _without_strays(table: pa.Table, graph: Array) -> tuple[pa.Table, Array]:
+    known = graph >= 0
+    return (table, graph) if known.all() else (table.filter(known), graph[known])
+
+
+def _check(graphs: Graphs, claims: Mapping[str, tuple[pa.Table, Array]], multigraph: bool) -> None:
+    blocks = CheckedBlocks(Rows("blocks", *claims["blocks"], graphs), multigraph)
+    for name in claims:
+        if name != "blocks":
+            CHECKS[name](Rows(name, *claims[name], graphs), blocks)

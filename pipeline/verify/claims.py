@@ -6,11 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.codes import label_type
-from graphcore.edge_batch import EdgeBatch
-from graphcore.kernels.arrays import Array
-from graphcore.runs import Runs, offsets_of
-from pipeline.verify.arrays import Index, components, positions, tally
+from pipeline.verify.arrays import Array, Index, components, offsets_of, positions, tally, whole
+from pipeline.verify.edges import Edges
+from pipeline.verify.ids import plain
 
 
 class Refuted(Exception):
@@ -27,30 +25,23 @@ def require(holds: Array, graph: Array, reason: str) -> None:
         raise Refuted(graph[~holds], reason)
 
 
-def graph_numbers(known: pa.Array, ids: pa.ChunkedArray) -> Array:
-    """Where each id is among the known ones; len(known) or more if it is not."""
-    return Runs.find(pa.chunked_array([known, *ids.chunks]), known.type).graph_of_rows()[len(known) :].astype(np.int64)
-
-
-def _comparable(values: pa.Array) -> pa.Array:
-    return values.cast(label_type(values.type) or values.type)
-
-
 class Graphs:
     """All the graphs as one, with vertices and distinct edges numbered throughout."""
 
-    def __init__(self, batch: EdgeBatch) -> None:
-        self.batch = batch
-        self.size = len(batch.graph_ids)
-        self.of_row = np.repeat(np.arange(self.size), batch.sizes)
-        ends = _comparable(batch.vertices.decode(np.concatenate([batch.src, batch.dst]))).dictionary_encode()
-        self._labels = ends.dictionary
-        of_end = np.tile(self.of_row, 2)
-        self.vertices = Index(of_end, ends.indices.to_numpy())
+    def __init__(self, rows: Edges) -> None:
+        """A row with one end only declares that vertex, and a row with none its graph."""
+        self.size = len(rows.graph_ids)
+        self._labels = rows.labels
+        ends = np.column_stack([rows.src, rows.dst])
+        is_named = ends >= 0
+        of_end = np.repeat(rows.graph, 2)[is_named.ravel()]
+        self.vertices = Index(of_end, ends[is_named])
         self.of_vertex = of_end[self.vertices.some]
-        src, dst = np.split(self.vertices.of, 2)
-        self.is_loop = src == dst
-        self.arcs = src, dst = src[~self.is_loop], dst[~self.is_loop]
+        ends[is_named] = self.vertices.of
+        is_pair = is_named[:, 0] & is_named[:, 1]
+        is_loop = ends[:, 0] == ends[:, 1]
+        self.of_loop = rows.graph[is_pair & is_loop]
+        self.arcs = src, dst = ends[:, 0][is_pair & ~is_loop], ends[:, 1][is_pair & ~is_loop]
         self.edges = Index(np.minimum(src, dst), np.maximum(src, dst))
         self.ends = src[self.edges.some], dst[self.edges.some]
         self.of_edge = self.of_vertex[self.ends[0]]
@@ -60,7 +51,7 @@ class Graphs:
         return tally(graph, self.size)
 
     def vertex(self, graph: Array, values: pa.Array, table: str) -> Array:
-        found = self.vertices.find(graph, positions(_comparable(values), self._labels))
+        found = self.vertices.find(graph, positions(plain(values), self._labels))
         require(found >= 0, graph, f"{table} names a vertex that the graph does not have")
         return found
 
@@ -84,13 +75,13 @@ class Lists(NamedTuple):
 
 
 class Rows:
-    """One table's rows."""
+    """One table's rows. `graph` says whose each is."""
 
-    def __init__(self, name: str, table: pa.Table, graphs: Graphs) -> None:
+    def __init__(self, name: str, table: pa.Table, graph: Array, graphs: Graphs) -> None:
         self.name = name
         self.table = table
         self.graphs = graphs
-        self.graph = graph_numbers(graphs.batch.graph_ids, table["graph_id"])
+        self.graph = graph
         for column in table.column_names:
             require(table[column].is_valid().to_numpy(), self.graph, f"{name} has a null {column}")
 
@@ -98,10 +89,10 @@ class Rows:
         return np.asarray(self.table[column])
 
     def vertex(self, column: str) -> Array:
-        return self.graphs.vertex(self.graph, self.table[column].combine_chunks(), self.name)
+        return self.graphs.vertex(self.graph, whole(self.table[column]), self.name)
 
     def lists(self, column: str) -> Lists:
-        lists = self.table[column].combine_chunks()
+        lists = whole(self.table[column])
         lengths = pc.list_value_length(lists).to_numpy()
         offsets = offsets_of(lengths)
         return Lists(lists.flatten(), np.repeat(np.arange(len(lists)), lengths), offsets[:-1], offsets[1:] - 1)

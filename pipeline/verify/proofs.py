@@ -4,8 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.kernels.arrays import Array
-from pipeline.verify.arrays import Index, components, tally
+from pipeline.verify.arrays import Array, Index, components, tally, whole
 from pipeline.verify.claims import Rows, require
 from pipeline.verify.structure import CheckedBlocks
 
@@ -45,7 +44,7 @@ def check_paths(rows: Rows, blocks: CheckedBlocks) -> None:
 def check_embeddings(rows: Rows, blocks: CheckedBlocks) -> None:
     """Each entry of a rotation is an arc. The faces are the cycles of "go along the arc, and turn to the next"."""
     block, rotations, is_planar = blocks.named_by(rows), rows.lists("neighbors"), blocks.rows["is_planar"]
-    slot = _slots(rows, blocks, block, rows.table["vertex"].combine_chunks())
+    slot = _slots(rows, blocks, block, whole(rows.table["vertex"]))
     rows.once_each(slot, blocks.graph_of_slot, "a row", wanted=is_planar[blocks.order.row])
     require(rotations.lengths > 0, rows.graph, "a rotation is empty")
     block_of_arc = block[rotations.row]

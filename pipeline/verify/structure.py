@@ -7,8 +7,7 @@ vertices form a forest, then no part can be enlarged: they are the blocks.
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from graphcore.kernels.arrays import Array
-from pipeline.verify.arrays import Index, components, matrix, tally
+from pipeline.verify.arrays import Array, Index, components, matrix, tally
 from pipeline.verify.claims import Graphs, Rows, require
 
 
@@ -97,8 +96,8 @@ def check_verdicts(rows: Rows, blocks: CheckedBlocks) -> None:
         "is_biconnected": (num_components == 1) & (count(of_block) == 1),
         "num_vertices": count(graphs.of_vertex),
         "num_edges": num_edges,
-        "num_self_loops": count(graphs.of_row[graphs.is_loop]) - graphs.batch.declared_vertices,
-        "num_duplicate_edges": count(graphs.of_row[~graphs.is_loop]) - num_edges,
+        "num_self_loops": count(graphs.of_loop),
+        "num_duplicate_edges": count(graphs.of_vertex[graphs.arcs[0]]) - num_edges,
         "num_isolated_vertices": count(graphs.of_vertex[blocks.blocks_at == 0]),
         "num_components": num_components,
         "num_blocks": count(of_block),

@@ -11,9 +11,8 @@ from graphs import COLLECTIONS, K5, K33, SHARED_DATA, assorted, edge_table, need
 from jobs import graphcore_main, one_line_error, run, write
 
 import graphcore
-from graphcore.edge_batch import group_rows
-from graphcore.runs import Runs
 from pipeline.verify.bucket import faults
+from pipeline.verify.edges import Edges
 
 WHEEL = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), *((5, rim) for rim in range(5))]
 GRAPHS = {"wheel": [*WHEEL, (5, 6), (7, None)], "utilities": [*K33[1:], (0, 9), (9, 3)], "other": K5}
@@ -100,10 +99,9 @@ def test_a_damaged_or_unfinished_folder(folder, capsys):
 
 
 def found_faults(graphs, rows, schemas):
-    table = edge_table(graphs)
-    batch = group_rows(Runs.find(table["graph_id"], pa.string()), table["src"], table["dst"], pa.int64())
+    edges = Edges.of(edge_table(graphs).to_batches())
     tables = {name: pa.Table.from_pylist(rows[name], schemas[name]) for name in rows}
-    return [(graph, fault.reason) for fault in faults(batch, tables, False) for graph in fault.graph_ids.to_pylist()]
+    return [(graph, fault.reason) for fault in faults(edges, tables, False) for graph in fault.graph_ids.to_pylist()]
 
 
 def rows_and_schemas(graphs):

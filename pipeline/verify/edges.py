@@ -1,0 +1,95 @@
+"""The input's usable rows: into parcels, and from one bucket's parcels to numbers."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.verify.arrays import Array, grouped, positions_of_kept, tally
+from pipeline.verify.ids import find, number, plain
+from pipeline.verify.parcels import EDGES, Routes, opened, parcels, trimmed
+from pipeline.windows import TIME
+
+
+@dataclasses.dataclass(frozen=True)
+class Edges:
+    """Row i is of graph_ids[graph[i]]. Its ends are positions in `labels`, or -1 for null."""
+
+    graph_ids: pa.Array
+    graph: Array
+    labels: pa.Array
+    src: Array
+    dst: Array
+
+    @classmethod
+    def of(cls, batches: Sequence[pa.RecordBatch]) -> Self:
+        graph_ids, graph = number([batch["graph_id"] for batch in batches])
+        labels, ends = number([batch[end] for end in ("src", "dst") for batch in batches])
+        order = grouped(graph, len(graph_ids))  # later joins then stay in the cache
+        edges = cls(graph_ids, graph[order], labels, ends[: len(graph)][order], ends[len(graph) :][order])
+        return edges.only(tally(graph, len(graph_ids)) > 0)
+
+    def only(self, keep: Array) -> Self:
+        """The graphs for which `keep` is true."""
+        if keep.all():
+            return self
+        rows = keep[self.graph]
+        graph = positions_of_kept(keep)[self.graph[rows]]
+        return type(self)(self.graph_ids.filter(keep), graph, self.labels, self.src[rows], self.dst[rows])
+
+
+class TooLarge(NamedTuple):
+    graph_ids: pa.Array
+    num_rows: Array
+
+
+def edge_parcels(tables: Sequence[pa.Table], routes: Routes) -> Iterator[tuple[int, bytes]]:
+    """From edge tables whose rows are all usable. Strings that came with a dictionary keep one."""
+    if not (batches := [batch for table in tables for batch in table.to_batches() if len(batch)]):
+        return
+    graphs = number([batch["graph_id"] for batch in batches])
+    columns = {"graph_id": graphs.as_dictionary()}
+    for end in ("src", "dst"):
+        arrays = [batch[end] for batch in batches]
+        if any(pa.types.is_dictionary(array.type) for array in arrays):
+            columns[end] = number(arrays).as_dictionary()
+        else:
+            columns[end] = pa.concat_arrays([plain(array) for array in arrays])
+    times = np.concatenate([batch[TIME].to_numpy() for batch in batches]) if routes.window else None
+    yield from parcels(EDGES, pa.table(columns), routes.keys(times, graphs))
+
+
+def collect(bucket: Iterable[bytes], nothing: pa.RecordBatch, limit: int) -> tuple[Edges, TooLarge]:
+    """The graphs with up to `limit` rows that have an end, and the others, whose rows are never held all at once.
+
+    `nothing` gives the id types, for a bucket without input. Beam lets a bucket be read again.
+    """
+    held, rows = [nothing], 0
+    for _, batch in opened(bucket, [EDGES]):
+        held.append(batch)
+        rows += len(batch)
+        if rows > limit:
+            held.clear()
+            return _collect_counted(bucket, nothing, limit)
+    return Edges.of(held), TooLarge(plain(nothing["graph_id"]), np.empty(0, np.int64))
+
+
+def _collect_counted(bucket: Iterable[bytes], nothing: pa.RecordBatch, limit: int) -> tuple[Edges, TooLarge]:
+    ids, rows, with_an_end = [], [], []
+    for _, batch in opened(bucket, [EDGES]):
+        graph = batch["graph_id"].indices.to_numpy()
+        ids.append(batch["graph_id"].dictionary)
+        rows.append(tally(graph, len(ids[-1])))
+        has_end = np.asarray(batch["src"].is_valid()) | np.asarray(batch["dst"].is_valid())
+        with_an_end.append(tally(graph[has_end], len(ids[-1])))
+    distinct, graph = number(ids)
+    too_large = np.bincount(graph, np.concatenate(with_an_end)) > limit
+    num_rows = np.bincount(graph, np.concatenate(rows)).astype(np.int64)
+    unwanted, held = distinct.filter(too_large), [nothing]
+    for _, batch in opened(bucket, [EDGES]):  # maybe in another order
+        graphs = batch["graph_id"]
+        wanted = find(graphs.dictionary, unwanted) < 0
+        held.append(trimmed(batch.filter(wanted[graphs.indices.to_numpy()])))
+    return Edges.of(held), TooLarge(unwanted, num_rows[too_large])

@@ -1,0 +1,130 @@
+"""Which rows and graphs belong in `rejects`, and whether it has just those."""
+
+import posixpath
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.inputs.source import MALFORMED
+from pipeline.verify.arrays import Array, positions, tally
+from pipeline.verify.edges import TooLarge
+from pipeline.verify.ids import number_column, number_rows
+from pipeline.windows import TIME
+
+TOO_MANY_EDGES = "too_many_edges"
+WINDOW_COLUMNS = ("window_start", "window_end")
+UNMATCHED = "(another file)"
+
+
+class InputFile(NamedTuple):
+    path: str
+    size: int
+    rows: int
+
+
+class FileNames(NamedTuple):
+    """What `file` is compared as, for each path of the run's input and of ours.
+
+    Files that cannot be told apart share a name. One with no counterpart is UNMATCHED, and its `row` is not compared.
+    """
+
+    then: dict[str, str]
+    now: dict[str, str]
+
+
+def match_files(then: Sequence[InputFile], now: Sequence[InputFile]) -> FileNames:
+    """By path; or, since the input may have been moved, by name within its folder; or else by size alone."""
+    names = FileNames(*({file.path: UNMATCHED for file in files} for files in (then, now)))
+    within = _names_within_folder(then), _names_within_folder(now)
+    marks: list[Callable[[InputFile, str], object]] = [
+        lambda file, name: (file.path, file.rows),
+        lambda file, name: (name, file.size, file.rows),
+        lambda file, name: (file.size, file.rows),
+    ]
+    for mark in marks:
+        alike: dict[object, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+        for side, files in enumerate((then, now)):
+            for file in files:
+                if names[side][file.path] == UNMATCHED:
+                    alike[mark(file, within[side][file.path])][side].append(file.path)
+        for old, new in alike.values():
+            if len(old) == len(new):
+                names.then.update(dict.fromkeys(old, old[0]))
+                names.now.update(dict.fromkeys(new, old[0]))
+    return names
+
+
+def _names_within_folder(files: Sequence[InputFile]) -> dict[str, str]:
+    """Below the deepest folder that holds them all. With a slash in front, a URL is a path like any other."""
+    root = posixpath.commonpath([posixpath.dirname(f"/{file.path}") for file in files] or ["/"])
+    return {file.path: posixpath.relpath(f"/{file.path}", root) for file in files}
+
+
+def renamed(listed: pa.Table, names: Mapping[str, str]) -> pa.Table:
+    """The output's rejects as they are compared. A path that the run did not read stays, and equals nothing."""
+    paths = listed["file"].unique()
+    files = pa.array([names.get(path, path) for path in paths.to_pylist()], pa.string())
+    file = files.take(positions(listed["file"], paths))
+    row = pc.if_else(pc.equal(file, UNMATCHED).fill_null(False), None, listed["row"])
+    return listed.set_column(listed.schema.get_field_index("file"), "file", file).set_column(
+        listed.schema.get_field_index("row"), "row", row
+    )
+
+
+def reasons(edges: pa.Table, timed: bool) -> tuple[Array, dict[str, Array]]:
+    """Which rows are usable, and which are rejected for each reason. A row of three nulls is neither."""
+    has_id, has_src, has_dst = (np.asarray(edges[name].is_valid()) for name in ("graph_id", "src", "dst"))
+    malformed = np.asarray(edges[MALFORMED]) if MALFORMED in edges.column_names else np.zeros(len(edges), bool)
+    has_time = np.asarray(edges[TIME].is_valid()) if timed else np.ones(len(edges), bool)
+    return ~malformed & has_id & has_time, {
+        "malformed_row": malformed,
+        "null_graph_id": ~malformed & ~has_id & (has_src | has_dst),
+        "null_time": ~malformed & has_id & ~has_time,
+    }
+
+
+def for_rows(
+    layout: pa.Schema, reason: str, edges: pa.Table, rows: Array, file: str, first_row: int, window: int | None
+) -> pa.Table:
+    """The rejects for these rows of an edge table, which starts at `first_row` of its file."""
+    taken = edges.take(rows)
+    known = {name: taken[name] for name in ("graph_id", "src", "dst")} | {"file": pa.repeat(file, len(rows))}
+    if file != UNMATCHED:
+        known["row"] = rows + first_row
+    if window:
+        starts = taken[TIME].fill_null(0).to_numpy() // window * window
+        known |= window_columns(starts, window, np.asarray(taken[TIME].is_null()))
+    return _rejects(layout, reason, np.ones(len(rows), np.int64), known)
+
+
+def for_graphs(layout: pa.Schema, graphs: TooLarge, start: int | None, window: int | None) -> pa.Table:
+    known = {"graph_id": graphs.graph_ids}
+    if window and start is not None:
+        known |= window_columns(np.full(len(graphs.num_rows), start), window)
+    return _rejects(layout, TOO_MANY_EDGES, graphs.num_rows, known)
+
+
+def window_columns(starts: Array, window: int, missing: Array | None = None) -> dict[str, pa.Array]:
+    bounds = (pa.array(seconds, pa.timestamp("s", "UTC"), mask=missing) for seconds in (starts, starts + window))
+    return dict(zip(WINDOW_COLUMNS, bounds, strict=True))
+
+
+def _rejects(layout: pa.Schema, reason: str, num_rows: Array, known: dict[str, pa.Array]) -> pa.Table:
+    known = known | {"reason": pa.repeat(reason, len(num_rows)), "num_rows": num_rows}
+    columns = {field.name: known.get(field.name, pa.nulls(len(num_rows), field.type)) for field in layout}
+    return pa.table(columns).cast(layout)
+
+
+def check_rejects(listed: pa.Table, expected: pa.Table) -> dict[str, pa.Table]:
+    """The two must have the same rows, as often and in every column. Returns the rows at fault, by what is wrong."""
+    both = pa.concat_tables([listed, expected])
+    rows = number_rows([number_column(column).of for column in both.columns])
+    surplus = tally(rows.of[: len(listed)], rows.size) - tally(rows.of[len(listed) :], rows.size)
+    return {
+        "rejects lacks": both.take(rows.some[surplus < 0]),
+        "rejects should not have": both.take(rows.some[surplus > 0]),
+    }
