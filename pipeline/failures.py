@@ -4,7 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterator
 
-import grpc
+import grpc  # type: ignore[import-untyped]
 
 from graphcore.errors import GraphcoreError, InputError
 

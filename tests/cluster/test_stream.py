@@ -2,6 +2,7 @@
 
 import datetime
 import signal
+import time
 
 import pyarrow.parquet as pq
 import pytest
@@ -71,6 +72,31 @@ def test_windows_are_published_while_it_runs_and_equal_the_backfills(tmp_path, s
         ("late_row", "late", str(inbox / "late.parquet")),
         ("unreadable_file", None, str(inbox / "corrupt.parquet")),
     ]
+
+
+def test_a_stream_outlives_the_job_server_timeout(tmp_path, stream):
+    """Beam's default of five minutes, made short."""
+    with stream("--window", "1m", "--time-column", "time", "--idle", "1s", "--job_server_timeout", 5) as process:
+        wait_for(lambda: "watching" in (tmp_path / "log").read_text() or process.poll() is not None, "the start")
+        time.sleep(7)
+        write(timed({"g": K5}, 0), tmp_path / "in" / "a.parquet")
+        wait_for_window(process, tmp_path / "out" / MINUTES[0])
+
+
+def test_a_fault_of_the_storage_is_told_and_outlasted(tmp_path, stream):
+    inbox, out, log = tmp_path / "in", tmp_path / "out", tmp_path / "log"
+    with stream("--window", "1m", "--time-column", "time", "--delay", 0) as process:
+        write(timed({"g": K5[:5]}, 0), inbox / "a.parquet")
+        wait_for(lambda: len(list(out.glob("*/journal/*"))) == 2 or process.poll() is not None, "the first file")
+        obstacle = out / "_graphcore_stream" / "open" / MINUTES[1] / "000000002-0.arrow"
+        obstacle.mkdir(parents=True)  # where the next file's rows must go
+        write(timed({"g": K5}, 61), inbox / "b.parquet")
+        wait_for(lambda: "no window closes" in log.read_text() or process.poll() is not None, "the warning")
+        obstacle.rmdir()
+        wait_for_window(process, out / MINUTES[0])
+        wait_for(lambda: "the fault is over" in log.read_text(), "the news")
+    assert results_in(out / MINUTES[0])["verdicts"][0]["num_edges"] == 5
+    assert pq.read_table(out / "rejects").num_rows == 0
 
 
 def test_windows_by_arrival(tmp_path, stream):
