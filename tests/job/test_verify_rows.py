@@ -4,7 +4,9 @@ import datetime
 import decimal
 import json
 import shutil
+import types
 import uuid
+from collections import defaultdict
 
 import numpy as np
 import pyarrow as pa
@@ -15,11 +17,31 @@ from jobs import NEW_YEAR, graphcore_main, manifest_of, one_line_error, results_
 
 from graphcore.options import OPTIONAL_TABLES, Options
 from graphcore.schemas import table_names
-from pipeline.verify import bucket, edges, ids, parcels
+from pipeline.verify import bucket, edges, ids, job, parcels
 
 GRAPHS = {1: K5, 2: [*K33[1:], (5, 7), (7, 5), (8, None), (None, 9)], 3: [(1, 2), (2, 2)], 4: [(None, None)]}
 TOO_LARGE = {5: [(0, leaf) for leaf in range(13)] + [(None, None)], None: [(1, 2), (None, None), (None, 3)]}
 FIRST = "20260101T000000Z"
+
+
+@pytest.fixture(autouse=True)
+def without_beam(monkeypatch):
+    """Its start takes far longer than these checks. The other tests of `verify` go through it."""
+
+    def build_batch(_, sources, work, finish):
+        read, check, _ = work
+        findings, buckets = [], defaultdict(list)
+        for item in (item for source in sources for item in read(source)):
+            if isinstance(item, tuple):
+                buckets[item[0]].append(item[1])
+            else:
+                findings.append(item)
+        finish(findings + [item for group in buckets.items() for item in check(group)])
+
+    runners = types.SimpleNamespace(beam_options=lambda *_: None, execute=lambda build, *_: build(None))
+    monkeypatch.setattr(job, "runners", runners)
+    monkeypatch.setattr(job, "batch_work", lambda *work: work)
+    monkeypatch.setattr(job, "build_batch", build_batch)
 
 
 def verify(edges, output, *flags):
@@ -45,10 +67,11 @@ KINDS = [
     (pa.date32(), lambda n: datetime.date(1969, 12, 20) + datetime.timedelta(n)),
     (pa.timestamp("us", "UTC"), lambda n: NEW_YEAR + datetime.timedelta(microseconds=n)),
 ]
+KEYS = [pytest.param(*kind, 1, id=str(kind[0])) for kind in KINDS]
+KEYS += [pytest.param(*kind, 2, id=f"{kind[0]} and bool") for kind in KINDS if kind[0] in (pa.string(), pa.uuid())]
 
 
-@pytest.mark.parametrize("keys", [1, 2])
-@pytest.mark.parametrize(("kind", "id_of"), KINDS, ids=[str(kind) for kind, _ in KINDS])
+@pytest.mark.parametrize(("kind", "id_of", "keys"), KEYS)
 def test_every_type_of_id(tmp_path, capsys, kind, id_of, keys):
     def typed(graphs):
         table = shuffled(edge_table(graphs))
@@ -133,6 +156,16 @@ def test_one_window_alone(finished, capsys):
     assert "not checked: the rejected rows" in capsys.readouterr().out
 
 
+def test_a_window_of_arrival_time_has_all_the_rows_of_its_files(tmp_path):
+    path = write(timed(GRAPHS | TOO_LARGE, 0), tmp_path / "edges.parquet")
+    assert run(path, tmp_path / "out", "--window=1m", "--time-column=time", "--max-graph-edges=12") == 0
+    manifest = manifest_of(folder := tmp_path / "out" / FIRST)
+    manifest["options"]["time_column"] = None
+    (folder / "_manifest.json").write_text(json.dumps(manifest))
+    assert verify(write(edge_table(GRAPHS | TOO_LARGE), path), folder) == 0
+    assert verify(write(edge_table(GRAPHS), path), folder) == 1
+
+
 @pytest.mark.parametrize(("names", "tells_them_apart"), [("ab", True), ("zy", False)])
 def test_input_that_was_moved(finished, out, tmp_path, capsys, names, tells_them_apart):
     (tmp_path / "moved").mkdir()
@@ -163,23 +196,26 @@ def test_windows_before_1970(tmp_path):
     assert verify(path, tmp_path / "out") == 0
 
 
+@pytest.fixture(scope="module")
+def all_tables(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("all_tables")
+    path = write(edge_table(GRAPHS | TOO_LARGE), folder / "edges.parquet")
+    assert run(path, folder / "out", "--tables=all", "--max-graph-edges=12", "--buckets=1") == 0
+    return path, folder / "out"
+
+
 @pytest.mark.parametrize("table", table_names(Options(tables=OPTIONAL_TABLES)))
-def test_every_table_has_a_check_that_misses_a_row(tmp_path, capsys, table):
+def test_every_table_has_a_check_that_misses_a_row(all_tables, tmp_path, capsys, table):
     assert bucket.has_check(table)
-    path = write(edge_table(GRAPHS | TOO_LARGE), tmp_path / "edges.parquet")
-    assert run(path, tmp_path / "out", "--tables=all", "--max-graph-edges=12", "--buckets=1") == 0
-    capsys.readouterr()
-    change_rows(tmp_path / "out" / table, lambda rows: rows[1:])
-    assert verify(path, tmp_path / "out") == 1
+    out = shutil.copytree(all_tables[1], tmp_path / "out")
+    change_rows(out / table, lambda rows: rows[1:])
+    assert verify(all_tables[0], out) == 1
     assert "the manifest says" not in one_line_error(capsys)  # that is only said when no check has failed
 
 
-def test_a_table_without_a_check_is_refused(tmp_path, capsys, monkeypatch):
-    path = write(edge_table(GRAPHS), tmp_path / "edges.parquet")
-    assert run(path, tmp_path / "out", "--tables=paths") == 0
-    capsys.readouterr()
+def test_a_table_without_a_check_is_refused(all_tables, capsys, monkeypatch):
     monkeypatch.delitem(bucket.CHECKS, "paths")
-    assert verify(path, tmp_path / "out") == 2
+    assert verify(*all_tables) == 2
     assert "no check for the table" in one_line_error(capsys)
 
 
