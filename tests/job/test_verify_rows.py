@@ -81,7 +81,7 @@ def test_every_type_of_id(tmp_path, capsys, kind, id_of, keys):
 
     flags = ["--graph-column=graph_id", "--graph-column=flag"][:keys]
     path = write(typed(GRAPHS | TOO_LARGE), tmp_path / "edges.parquet", row_group_size=7)
-    assert run(path, tmp_path / "out", "--tables=all", "--max-graph-edges=12", *flags) == 0
+    assert run(path, tmp_path / "out", "--tables=edges,embeddings", "--max-graph-edges=12", *flags) == 0
     assert verify(path, tmp_path / "out", "--buckets=3") == 0
     assert manifest_of(tmp_path / "out")["totals"]["rejects"] == 3
     capsys.readouterr()
