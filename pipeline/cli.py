@@ -19,7 +19,7 @@ AS_RECORDED = "The run's options are taken from its manifest."
 BEAM_OPTIONS = "Beam's own options, such as --runner, are passed on to Beam."
 READING_OPTIONS = [
     "input", "date", "graph_column", "src_column", "dst_column", "graph_per_file", "format", "encoding", "text_ids",
-    "allow_empty_files", "max_graph_edges",
+    "columns", "header", "null", "allow_empty_files", "max_graph_edges",
 ]  # fmt: skip
 
 

@@ -34,6 +34,20 @@ def text_encoding(value: Any) -> str:
         raise ValueError("the name of an encoding, such as cp1252") from None
 
 
+def column_names(value: Any) -> tuple[str, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    names = tuple(name.strip() for item in items for name in text(item).split(","))
+    if not all(names) or len(set(names)) < len(names):
+        raise ValueError("different names with commas between them, such as graph_id,src,dst")
+    return names
+
+
+def null_texts(value: Any) -> tuple[str, ...]:
+    """An empty field is null in any case, and fields are trimmed."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return tuple(sorted({item.strip() for item in texts([item for item in items if item != ""])}))
+
+
 def seconds(least: int) -> Callable[[Any], int]:
     def parse(value: Any) -> int:
         match = re.fullmatch(r"([0-9]{1,9}) *([smhd]?)", str(value))
@@ -68,6 +82,13 @@ class ResultOptions(Options):
     encoding: str | None = option(
         None, text_encoding, "the code page of CSV files that are not Unicode", metavar="NAME"
     )
+    columns: tuple[str, ...] = option(
+        (), column_names, "the columns of CSV files that have no header, as in graph_id,src,dst", metavar="NAMES"
+    )
+    header: bool = switch("CSV files have one header, even if it looks like a row, or a row like it")
+    null: tuple[str, ...] = option(
+        (), null_texts, "a spelling of null in text files, such as NA; may be repeated", action="append", metavar="TEXT"
+    )
     text_ids: bool = switch("keep ids from CSV files and partition folders as strings, even if all are integers")
     allow_empty_files: bool = switch("take a file of no bytes as having no rows, rather than as truncated")
     window: int | None = option(
@@ -78,6 +99,8 @@ class ResultOptions(Options):
     def __post_init__(self) -> None:
         if self.time_column and not self.window:
             raise InputError("--time-column needs --window: give the windows' length, such as 1h")
+        if self.columns and self.header:
+            raise InputError("--columns is for files without a header, so it excludes --header: leave one out")
         if self.graph_per_file and self.graph_column:
             raise InputError("--graph-per-file and --graph-column exclude each other: leave one out")
 

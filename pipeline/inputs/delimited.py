@@ -1,178 +1,118 @@
-"""CSV and TSV edge tables, as spreadsheets save them.
+"""CSV and TSV edge tables, as programs and spreadsheets save them. Arrow parses them, a block of records at a time."""
 
-Arrow parses a plain UTF-8 copy of the rows under the header. Only a file whose rows Arrow cannot take as they are,
-because they differ in length or have spaces before quotes, is copied through Python's `csv` to even them out.
-"""
-
-import contextlib
-import csv
+import dataclasses
 import itertools
-import tempfile
-from collections.abc import Callable, Iterator
-from typing import IO
+from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
 from graphcore.edge_table import column_of
-from graphcore.errors import GraphcoreError, InputError
+from graphcore.errors import InputError
 from graphcore.id_types import FoundColumn
-from pipeline import storage
+from pipeline.inputs.csv_dialect import FirstLines, IsHeader
+from pipeline.inputs.csv_doubts import Doubts
+from pipeline.inputs.csv_records import Block, even_out, record_blocks
 from pipeline.inputs.source import MALFORMED, Part
-from pipeline.inputs.text_files import KEEP_BYTES, open_text
-from pipeline.inputs.text_ids import TypeGuess
+from pipeline.inputs.text_files import KEEP_BYTES, line_blocks
+from pipeline.inputs.text_ids import describe, only_digits
 from pipeline.settings import ResultOptions
 
-DELIMITERS = ",\t;|"
-LINES_FOR_HEADER = 100
-BLOCK_BYTES = 8 << 20
-# A last row of these is added to the copy. If it does not come out as a row, an open quote has swallowed the rest.
-END_MARK = "\x00end"
+BLOCK_BYTES = 4 << 20
+SAMPLE_BYTES = 1 << 18
 
 
-class _Uneven(Exception):
-    pass
+@dataclasses.dataclass(frozen=True)
+class Parsed:
+    table: pa.Table  # with MALFORMED, if any row may be
+    num_too_long: int
+    repeats_header: bool
 
 
 class DelimitedReader:
-    def __init__(self, path: str, options: ResultOptions, is_header: Callable[[list[str]], bool]) -> None:
-        """The header is the first line that has the columns, with any delimiter; failing that, the widest line."""
+    def __init__(self, path: str, options: ResultOptions, is_header: IsHeader) -> None:
         self.path = path
-        self._encoding = options.encoding
-        self._keep_text = options.text_ids
-        self._is_even = True
-        with open_text(path, self._encoding, newline="") as text:
-            lines = list(itertools.islice(iter(lambda: text.readline(1 << 16), ""), LINES_FOR_HEADER))
-        readings = [
-            (number + 1, delimiter, [name.strip() for name in self._fields(line, delimiter)])
-            for number, line in enumerate(lines)
-            for delimiter in DELIMITERS
-        ]
-        widest = max(readings, key=lambda reading: sum(map(bool, reading[2])), default=(0, ",", []))
-        self._skip, self._delimiter, self.names = next((one for one in readings if is_header(one[2])), widest)
+        self._options = options
+        sample = next(line_blocks(path, options.encoding, SAMPLE_BYTES), b"").decode(errors=KEEP_BYTES)
+        first = FirstLines(sample, path, is_header)
+        self._dialect = first.without_header(options.columns) if options.columns else first.with_header()
 
-    @staticmethod
-    def _fields(line: str, delimiter: str) -> list[str]:
-        return next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True), [])
+    @property
+    def names(self) -> list[str]:
+        return self._dialect.names
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        guesses = {name: TypeGuess(column_of(name, self.path), self._keep_text) for name in names}
-        rows = 0
-        try:
-            for table in self.read(names, Part(0, 0)):
-                rows += table.num_rows
-                for name, guess in guesses.items():
-                    guess.see(table[name].combine_chunks())
-        except _Uneven:
-            self._is_even = False
-            return self.survey(names)
-        return {name: guess.result() for name, guess in guesses.items()}, [Part(0, rows)]
+        doubts, rows = Doubts(self.path, names, self._options), 0
+        for parsed in self._parsed(names):
+            doubts.see(parsed.table, parsed.num_too_long, parsed.repeats_header)
+            rows += len(parsed.table)
+        found = doubts.settle()
+        types = {name: describe(found[name], column_of(name, self.path), self._options.text_ids) for name in names}
+        return types, [Part(0, rows)]
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
-        places = [self.names.index(name) for name in names]
-        wanted = [str(place) for place in places] + [MALFORMED] * (not self._is_even)
-        header = [str(place) for place in range(len(self.names))] if self._is_even else wanted
-        row, ended = 0, False
-        with self._copy(places, len(header)) as copy:
-            try:
-                for batch in pyarrow.csv.open_csv(
-                    copy,
-                    pyarrow.csv.ReadOptions(column_names=header, block_size=BLOCK_BYTES, use_threads=False),
-                    pyarrow.csv.ParseOptions(
-                        delimiter=self._delimiter, newlines_in_values=True, ignore_empty_lines=False
-                    ),
-                    pyarrow.csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.binary())),
-                ):
-                    ended = len(batch) > 0 and batch[0][-1].as_py() == END_MARK.encode()
-                    yield self._tidy(batch[: len(batch) - ended], names, row)
-                    row += len(batch)
-            except pa.ArrowInvalid as error:
-                if self._is_even:
-                    raise _Uneven from None
-                raise InputError(f"{self.path} cannot be read as a table: {storage.cause(error)[:200]}") from None
-        if not ended:
-            raise _Uneven if self._is_even else self._open_quote(row)
+        return (parsed.table for parsed in self._parsed(names))
 
-    @contextlib.contextmanager
-    def _copy(self, places: list[int], width: int) -> Iterator[pa.NativeFile]:
-        """Arrow reads in threads of its own, which must not call into Python: that can abort the process at exit."""
-        with (
-            storage.failing_as(GraphcoreError, "make a temporary copy of", self.path),
-            tempfile.NamedTemporaryFile("w", encoding="utf-8", errors=KEEP_BYTES, newline="") as copy,
-        ):
-            for piece in self._rows_as_they_are() if self._is_even else self._rows_evened_out(places):
-                copy.write(piece)
-            copy.write(self._delimiter.join([END_MARK] * width))
-            copy.flush()
-            opened = pa.OSFile(copy.name)
-        yield opened
+    def _parsed(self, names: list[str]) -> Iterator[Parsed]:
+        lines, above = line_blocks(self.path, self._options.encoding, BLOCK_BYTES), self._dialect.lines_above
+        first, left = b"", above
+        while left and (first := next(lines, b"")):
+            skipped = min(left, first.count(b"\n") + (not first.endswith(b"\n")))
+            first, left = b"".join(first.split(b"\n", skipped)[skipped:]), left - skipped
+        for block in record_blocks(itertools.chain([first], lines), self._delimiter, self.path, above + 1):
+            yield self._parse(block, names)
 
-    @contextlib.contextmanager
-    def _below_header(self) -> Iterator[IO[str]]:
-        with open_text(self.path, self._encoding, newline="") as text:
-            for _ in range(self._skip):
-                text.readline()
-            yield text
+    @property
+    def _delimiter(self) -> bytes:
+        return self._dialect.delimiter.encode()
 
-    def _rows_as_they_are(self) -> Iterator[str]:
-        last = "\n"
-        with self._below_header() as text:
-            while piece := text.read(BLOCK_BYTES):
-                yield (last := piece)
-        if last[-1] not in "\r\n":
-            yield "\n"
-
-    def _rows_evened_out(self, places: list[int]) -> Iterator[str]:
-        """The wanted fields, and a mark for a row that lacks one of them or has more values than there are names."""
-        last_line, number = "", 0
-
-        def lines(text: IO[str]) -> Iterator[str]:
-            nonlocal last_line
-            for line in text:
-                yield (last_line := line)
-            yield END_MARK
-
-        # A csv.Error is a field beyond that module's limit of 128 kB.
-        with self._below_header() as text, contextlib.suppress(csv.Error):
-            for fields in csv.reader(lines(text), delimiter=self._delimiter, skipinitialspace=True):
-                if fields == [END_MARK]:
-                    return
-                if fields and fields[-1].endswith(END_MARK):
-                    break
-                is_short = len(fields) < len(self.names) and any(map(str.strip, fields))
-                if is_short and last_line[-1] not in "\r\n":
-                    raise InputError(f"{self.path} is truncated, in its last row: write or copy it again")
-                malformed = (is_short and len(fields) <= max(places)) or any(map(str.strip, fields[len(self.names) :]))
-                values = ["" if malformed or place >= len(fields) else fields[place] for place in places]
-                quoted = ['"' + value.replace('"', '""') + '"' for value in values]
-                yield self._delimiter.join([*quoted, "x" * malformed]) + "\n"
-                number += 1
-        raise self._open_quote(number)
-
-    def _open_quote(self, row: int) -> InputError:
-        return InputError(
-            f"{self.path}, line {self._skip + row + 1}: a quote is never closed: mend it, or copy the file again"
-        )
-
-    def _tidy(self, batch: pa.RecordBatch, names: list[str], first_row: int) -> pa.Table:
-        columns = {name: self._ids(batch[index], name, first_row) for index, name in enumerate(names)}
-        # Files that were joined repeat their header. In a table of just `u` and `v`, though, that could be an edge.
-        if any(len(name) > 1 for name in names):
-            is_header = pa.repeat(True, len(batch))
-            for name, values in columns.items():
-                is_header = pc.and_(
-                    is_header, pc.equal(values, name.encode(errors="replace").decode()).fill_null(False)
-                )
-            if pc.any(is_header).as_py():
-                columns = {name: pc.if_else(is_header, None, values) for name, values in columns.items()}
-        if not self._is_even:
-            columns[MALFORMED] = pc.equal(batch[MALFORMED], b"x")
-        return pa.table(columns)
-
-    def _ids(self, values: pa.Array, name: str, first_row: int) -> pa.Array:
+    def _parse(self, block: Block, names: list[str]) -> Parsed:
+        places, width = [self.names.index(name) for name in names], len(self.names)
         try:
-            text = values.cast(pa.string())
+            values, malformed, num_too_long = self._split(block.data, places, width), None, 0
+        except pa.ArrowInvalid:  # the records differ in length
+            evened = even_out(block.data, self._delimiter, width, max(places) + 1)
+            if block.is_cut and 0 < evened.num_fields[-1] < width:
+                raise InputError(f"{self.path} is truncated, in its last row: write or copy it again") from None
+            needed = width if self._delimiter == b" " else max(places) + 1  # spaces do not show which field is missing
+            malformed = evened.has_more | ((evened.num_fields > 0) & (evened.num_fields < needed))
+            values = [pc.if_else(malformed, b"", one) for one in self._split(evened.data, places, max(places) + 1)]
+            num_too_long = int(evened.has_more.sum())
+        columns = {name: self._text(one, name, block) for name, one in zip(names, values, strict=True)}
+        if (repeats := self._header_rows(columns)) is not None:
+            columns = {name: pc.if_else(repeats, None, one) for name, one in columns.items()}
+        if malformed is not None:
+            columns[MALFORMED] = pa.array(malformed)
+        return Parsed(pa.table(columns), num_too_long, repeats is not None)
+
+    def _split(self, records: bytes, places: list[int], width: int) -> list[pa.Array]:
+        # A thread of Arrow's may be the last to hold its input, and must not have to call into Python to free it.
+        own = pa.allocate_buffer(len(records))
+        memoryview(own).cast("B")[:] = records
+        wanted = [str(place) for place in places]
+        table = pyarrow.csv.read_csv(
+            own,
+            pyarrow.csv.ReadOptions(
+                column_names=[str(place) for place in range(width)], block_size=len(records) + 1, use_threads=False
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=self._dialect.delimiter, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.binary())),
+        )
+        return [column.combine_chunks() for column in table.columns]
+
+    def _text(self, values: pa.Array, name: str, block: Block) -> pa.Array:
+        """Trimmed strings, with nulls."""
+        text = values.view(pa.string()) if only_digits(values) else self._trimmed(values, name, block)
+        is_null = pc.is_in(text, pa.array(["", *self._options.null])) if self._options.null else pc.equal(text, "")
+        return pc.if_else(is_null, None, text) if pc.any(is_null).as_py() else text
+
+    def _trimmed(self, values: pa.Array, name: str, block: Block) -> pa.Array:
+        try:
+            text = pc.utf8_trim(pc.utf8_trim_whitespace(values.cast(pa.string())), "\ufeff")
         except pa.ArrowInvalid:
             row, value = next(
                 (row, value)
@@ -180,16 +120,25 @@ class DelimitedReader:
                 if value.decode(errors="ignore").encode() != value
             )
             raise InputError(
-                f"{self.path}, line {self._skip + first_row + row + 1}: {value[:40]!r} in column {name!r} is not "
-                "UTF-8: name the file's code page, as in --encoding cp1252"
+                f"{self.path}, line {block.first_line + row}: {value[:40]!r} in column {name!r} is not UTF-8: "
+                "name the file's code page, as in --encoding cp1252"
             ) from None
-        trimmed = pc.utf8_trim(pc.utf8_trim_whitespace(text), "\ufeff")
-        if self._is_even and pc.any(pc.and_(pc.starts_with(trimmed, '"'), pc.starts_with(text, " "))).as_py():
-            raise _Uneven
-        for stray in "\n\r\0":
-            if pc.any(broken := pc.match_substring(trimmed, stray)).as_py():
-                line = self._skip + first_row + pc.index(broken, True).as_py() + 1
+        characters = (text.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+        for stray in "\n\0":
+            if stray.encode() in characters and (row := pc.index(pc.match_substring(text, stray), True).as_py()) >= 0:
                 raise InputError(
-                    f"{self.path}, line {line}: column {name!r} holds {stray!r}: mend the quotes, or the file"
+                    f"{self.path}, line {block.first_line + row}: column {name!r} holds {stray!r}: "
+                    "mend the quotes, or the file"
                 )
-        return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
+        return text
+
+    def _header_rows(self, columns: dict[str, pa.Array]) -> pa.Array | None:
+        """Files that were joined repeat their header."""
+        if self._options.columns or self._options.header:
+            return None
+        repeats = pa.scalar(True)
+        for name, values in columns.items():
+            repeats = pc.and_(repeats, pc.equal(values, name.encode(errors="replace").decode()).fill_null(False))
+            if not pc.any(repeats).as_py():
+                return None
+        return repeats

@@ -6,13 +6,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.errors import InputError
 from graphcore.graph6_format import parse_graph6
 from graphcore.id_types import FoundColumn
 from graphcore.panek_format import PanekGraph, parse_panek
 from pipeline.inputs.source import Part
-from pipeline.inputs.text_files import KEEP_BYTES, open_text
+from pipeline.inputs.text_files import KEEP_BYTES, line_blocks
 
 BLOCK_CHARACTERS = 1 << 18
+
+
+class SeveralGraphs(InputError):
+    """The file was to be one graph."""
 
 
 class GraphListReader:
@@ -25,9 +30,14 @@ class GraphListReader:
         self._prefix = prefix
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        rows = sum(table.num_rows for table in self._tables())
+        rows = 0
+        for table in self._tables():
+            rows += len(table)
+            if "graph_id" not in names and len(table) and table["graph_id"][-1].as_py():
+                raise SeveralGraphs(f"{self.path} holds several graphs: leave out --graph-per-file")
         types = {name: FoundColumn(pa.int64(), f"a vertex of {self.path}", False, from_text=True) for name in names}
-        types["graph_id"] = FoundColumn(pa.string() if self._prefix else pa.int64(), f"the graph id of {self.path}")
+        if "graph_id" in names:
+            types["graph_id"] = FoundColumn(pa.string() if self._prefix else pa.int64(), f"the graph id of {self.path}")
         return types, [Part(0, rows)]
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
@@ -36,16 +46,16 @@ class GraphListReader:
                 position = table["graph_id"].combine_chunks().dictionary_encode()
                 labels = pc.binary_join_element_wise(self._prefix, position.dictionary.cast(pa.string()), ":")
                 table = table.set_column(0, "graph_id", pa.DictionaryArray.from_arrays(position.indices, labels))
-            yield table
+            yield table.select(names)
 
     def _tables(self) -> Iterator[pa.Table]:
-        with open_text(self.path, None) as text:
-            if self._is_panek:
-                rows = np.concatenate([_rows(*graph) for graph in enumerate(parse_panek(text.read(), self.path))])
-                yield pa.table([pa.array(column, mask=column < 0) for column in rows.T.copy()], self.names)
-            else:
-                blocks = iter(lambda: (text.read(BLOCK_CHARACTERS) + text.readline()).encode(errors=KEEP_BYTES), b"")
-                yield from parse_graph6(blocks, self.path)
+        blocks = line_blocks(self.path, None, BLOCK_CHARACTERS)
+        if self._is_panek:
+            graphs = parse_panek(b"".join(blocks).decode(errors=KEEP_BYTES), self.path)
+            rows = np.concatenate([_rows(*graph) for graph in enumerate(graphs)])
+            yield pa.table([pa.array(column, mask=column < 0) for column in rows.T.copy()], self.names)
+        else:
+            yield from parse_graph6(blocks, self.path)
 
 
 def _rows(position: int, graph: PanekGraph) -> np.ndarray:

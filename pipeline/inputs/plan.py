@@ -1,6 +1,7 @@
 """Look at every input file before any work starts: its columns, its id types, and how to split the reading."""
 
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from pipeline.inputs.formats import is_expected_to_be_data, is_unfinished
 from pipeline.inputs.listing import Listed
 from pipeline.inputs.source import ROWS_PER_READ, Part, Source
 from pipeline.inputs.survey import NoColumns, NoEdgeTable, survey
+from pipeline.inputs.text_ids import refuse_doubtful, word_among_integers
 from pipeline.settings import JobOptions
 from pipeline.storage import File
 
@@ -52,7 +54,33 @@ def make_plan(files: Sequence[Listed], options: JobOptions) -> Plan:
             raise InputError(f"{passed_over[0]}{others}: no edge table: move it away, or run without --strict")
         warn(f"passed over {passed_over[0]}{others}: no edge table")
     sources = [source for source, _ in surveyed]
-    return Plan(sources, ignored, split_reading(surveyed), id_types(sources, options))
+    _warn_of_id_spaces(sources)
+    ids = id_types(sources, options)
+    if not options.text_ids:
+        _warn_of_words(sources)
+    return Plan(sources, ignored, split_reading(surveyed), ids)
+
+
+def _warn_of_words(sources: Sequence[Source]) -> None:
+    """It may be a slip, or a null marker that we do not know."""
+    for column in (source.types[name] for source in sources for name in source.columns.ids):
+        if word := word_among_integers(column):
+            warn(
+                f"{column.where} has {word[:40]!r} among integers, so the ids are strings: "
+                "add --null if that means null, or --text-ids if it is an id"
+            )
+            return
+
+
+def _warn_of_id_spaces(sources: Sequence[Source]) -> None:
+    """In Neo4j's exports, an id means something only within the id space that its column names."""
+    ends = (name for source in sources for name in source.columns.ids[-2:])
+    spaces = sorted({match[1] for name in ends if (match := re.search(r":(?:START|END)_ID\((.+)\)", name))})
+    if len(spaces) > 1:
+        warn(
+            f"the edges join the id spaces {spaces[0]!r} and {spaces[1]!r}, but equal ids are taken as one vertex: "
+            "if both spaces have an id, give the ids a prefix"
+        )
 
 
 def survey_if_data(listed: Listed, options: JobOptions, alone: bool) -> tuple[Source, list[Part]] | None:
@@ -67,6 +95,10 @@ def survey_if_data(listed: Listed, options: JobOptions, alone: bool) -> tuple[So
 
 
 def id_types(sources: Sequence[Source], options: JobOptions) -> IdTypes:
+    if not options.text_ids:
+        for part in range(max(len(options.graph_column), 1)):
+            refuse_doubtful([source.types[source.columns.graph[part]] for source in sources])
+        refuse_doubtful([source.types[name] for source in sources for name in source.columns.ids[-2:]])
     return settle_types([(source.columns, source.types.__getitem__) for source in sources], options.graph_column)
 
 

@@ -7,9 +7,11 @@ import pyarrow as pa
 
 from graphcore.edge_table import column_of, conform_table
 from graphcore.errors import InputError
+from graphcore.id_types import is_text
 from graphcore.schemas import IdTypes
 from pipeline import storage
 from pipeline.inputs.source import MALFORMED, Part, Source
+from pipeline.inputs.text_ids import as_integers, is_floated
 from pipeline.windows import TIME, to_seconds
 
 
@@ -21,7 +23,7 @@ def read_part(source: Source, part: Part, ids: IdTypes) -> Iterator[tuple[pa.Tab
     for table in source.reader.read([name for name in source.columns.all if name not in source.constants], part):
         for name, value in source.constants.items():
             table = table.append_column(name, _constant(value, table.num_rows))
-        edges = conform_table(table, source.columns, ids, path)
+        edges = conform_table(_with_plain_numbers(table, source, ids), source.columns, ids, path)
         if MALFORMED in table.column_names:
             edges = edges.append_column(MALFORMED, table[MALFORMED])
         if time := source.columns.time:
@@ -31,6 +33,17 @@ def read_part(source: Source, part: Part, ids: IdTypes) -> Iterator[tuple[pa.Tab
     _require_unchanged(source)
     if row != part.first_row + part.num_rows:
         raise InputError(f"{path} is corrupt: write or copy it again (it has fewer or more rows than it says)")
+
+
+def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Table:
+    """Text that stands for integers may spell them as floats."""
+    columns, types = source.columns, source.types
+    graph = [field.type for field in ids.graph] if len(columns.graph) > 1 else [ids.graph]
+    other_end = {columns.src: columns.dst, columns.dst: columns.src}
+    for name, kind in zip(columns.ids, [*graph, ids.vertex, ids.vertex], strict=True):
+        if not is_text(kind) or (name in other_end and is_floated(types[name], types[other_end[name]])):
+            table = table.set_column(table.column_names.index(name), name, as_integers(table[name], types[name]))
+    return table
 
 
 def _constant(value: str | None, rows: int) -> pa.Array:

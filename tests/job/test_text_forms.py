@@ -1,13 +1,13 @@
 """CSV, graph6, sparse6 and Panek's format give the clean table's results, or a message that settles the matter."""
 
 import bz2
+import csv
 import gzip
+import io
 import random
 import subprocess
 
-import duckdb
 import networkx as nx
-import polars as pl
 import pytest
 import workloads
 from graphs import K5, edge_table, needs_nauty
@@ -20,11 +20,16 @@ from pipeline.inputs.reading import read_part
 from pipeline.settings import JobOptions
 
 NUMBERS = edge_table({1: K5, 2: [(10, 2), (2, -3), (4, None)]})
-NAMES = edge_table({"Zürich": [("007", "7"), ("7", "NA"), ("NA", 'é, "x"'), ("null", None)], "7.0": [("7.0", "7")]})
+NAMES = edge_table(
+    {"Zürich": [("007", "7"), ("7", "NA"), ("NA", 'é, "x"'), ("null", None), ("x", "7")], "7.0": [("7.5", "x")]}
+)
 
 
 def csv_text(table, delimiter=","):
-    return pl.from_arrow(table).write_csv(separator=delimiter)
+    text = io.StringIO()
+    rows = [table.column_names, *(row.values() for row in table.to_pylist())]
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 @pytest.fixture
@@ -50,7 +55,7 @@ def on_rows(change):
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("utf-16-be"),
         lambda text: gzip.compress(text.encode("utf-16")),
-        lambda text: bz2.compress(text.encode()),
+        lambda text: bz2.compress(text.encode(), 1),
         lambda text: text.replace("\n", "\r\n"),
         lambda text: text.replace("\n", "\r"),
         lambda text: text.rstrip(),
@@ -75,7 +80,10 @@ def test_delimiters(job, delimiter, name):
     assert job(f"sep={delimiter}\n" + csv_text(NAMES, delimiter), name=name) == results_of(NAMES)
 
 
+@pytest.mark.writers
 def test_csv_from_pandas_and_duckdb(job, tmp_path):
+    import duckdb
+
     assert "4.0" in NUMBERS.to_pandas().to_csv()
     assert job(NUMBERS.to_pandas().to_csv()) == results_of(NUMBERS)
     duckdb.from_arrow(NAMES).write_csv(str(tmp_path / "duck.csv.gz"))
@@ -126,7 +134,7 @@ def test_rows_of_the_wrong_length_are_rejected(job):
         ("a.csv", 'graph_id,src,dst\n1,1,"2\n1,2,3"\n', "line 2: column 'dst'"),
         ("a.csv", "graph_id,src,dst\n1,2,1.23457E+15\n", "--text-ids"),
         ("a.csv", "graph_id;src;dst\n1;2;3\n1;3;1.000\n", "'1.000', which looks like a number"),
-        ("a.csv", "1,1,2\n1,2,3\n", "Its columns are: '1', '1', '2'"),
+        ("a.csv", "1,1,2\n1,2,3\n", "--columns graph_id,src,dst"),
         ("a.g6", "D~{\nD~\n", "line 2: the line is too short"),
         ("a.g6", "&DI?AO?\n", "line 1: this is neither graph6 nor sparse6"),
         ("a.g6", "~~~~~~~~\n", "too many vertices"),

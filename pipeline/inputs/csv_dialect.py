@@ -1,0 +1,137 @@
+"""From a CSV file's first lines: its delimiter, its columns' names, and where its rows begin."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from graphcore.errors import InputError
+
+DELIMITERS = "\t,;|"
+LINES_FOR_HEADER = 100
+MARKED = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])[#%]+(\s*)")  # but not a spreadsheet's error value
+NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
+ROW_NAMES = "(row names)"
+
+IsHeader = Callable[[list[str]], bool]
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    names: list[str]
+    lines_above: int  # above the first row
+
+
+def fields(line: str, delimiter: str) -> list[str]:
+    try:
+        values = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:  # a field beyond that module's limit, which no name is
+        return []
+    return [value.strip() for value in values]
+
+
+def _has_width(values: list[str], width: int) -> bool:
+    return len(values) >= width and not any(values[width:])
+
+
+class FirstLines:
+    def __init__(self, text: str, path: str, is_header: IsHeader) -> None:
+        self.lines = text.split("\n")
+        self.path = path
+        self.is_header = is_header
+        unmarked = [number for number, line in enumerate(self.lines) if line.strip() and not MARKED.match(line)]
+        self.unmarked = unmarked[:LINES_FOR_HEADER]
+
+    def with_header(self) -> Dialect:
+        """The header is the first line that has the columns; failing that, the widest, for the error to show."""
+        widest = Dialect(",", [], 0)
+        for reading in self._readings():
+            if self.is_header(reading.names):
+                return self._below_comments(self._with_row_names(reading), has_header=True)
+            if reading.lines_above - 1 in self.unmarked:
+                widest = max(widest, reading, key=lambda dialect: sum(map(bool, dialect.names)))
+        if not widest.names and (comments := [line for line in self.lines if line.strip()]):
+            return Dialect(",", fields(comments[0], ","), len(self.lines))
+        return widest
+
+    def without_header(self, names: Sequence[str]) -> Dialect:
+        """The delimiter is the one that splits the most lines into so many fields."""
+        rows = self._rows_from(0)
+        fits = {gap: sum(_has_width(fields(row, gap), len(names)) for row in rows) for gap in DELIMITERS + " "}
+        delimiter = max(fits, key=fits.__getitem__)
+        if rows and (not fits[delimiter] or (delimiter == " " and any(self._is_even(gap, rows) for gap in DELIMITERS))):
+            raise InputError(
+                f"{self.path} has rows such as {rows[0][:60]!r}, but --columns has {len(names)} names: name each column"
+            )
+        if delimiter in ",;" and any(fits[other] == fits[delimiter] > 0 for other in ";|" if other != delimiter):
+            raise InputError(f"{self.path} has rows such as {rows[0][:60]!r}, with two delimiters: give it a header")
+        if rows and self.is_header(fields(rows[0], delimiter)):
+            raise InputError(f"{self.path} has a header, {rows[0][:60]!r}: leave out --columns")
+        return self._below_comments(Dialect(delimiter, list(names), 0), has_header=False)
+
+    def _rows_from(self, first: int) -> list[str]:
+        return [self.lines[number] for number in self.unmarked if number >= first]
+
+    @staticmethod
+    def _is_even(delimiter: str, rows: list[str]) -> bool:
+        widths = {len(fields(row, delimiter)) for row in rows}
+        return len(widths) == 1 and min(widths) > 1
+
+    def _readings(self) -> Iterator[Dialect]:
+        """Lines that could be the header, the likeliest first. A comment can, if it is the last above the rows."""
+        for number in self.unmarked:
+            yield from (Dialect(gap, fields(self.lines[number], gap), number + 1) for gap in DELIMITERS)
+        first = self.unmarked[0] if self.unmarked else len(self.lines)
+        if self.unmarked and self._heads_rows(spaced := Dialect(" ", fields(self.lines[first], " "), first + 1)):
+            yield spaced
+        marked = [number for number in range(first) if self.lines[number].strip()]
+        for number in dict.fromkeys(marked[-1:] + marked[:1]):
+            for line in (self.lines[number], MARKED.sub("", self.lines[number], count=1)):
+                readings = (Dialect(gap, fields(line, gap), number + 1) for gap in DELIMITERS + " ")
+                yield from filter(self._heads_rows, readings)
+
+    def _heads_rows(self, dialect: Dialect) -> bool:
+        """Prose has spaces too, and may speak of a graph from here to there. But its lines differ in length."""
+        dialect = self._with_row_names(dialect)
+        widths = [len(fields(row, dialect.delimiter)) for row in self._rows_from(dialect.lines_above)]
+        return 2 * widths.count(len(dialect.names)) >= len(widths)
+
+    def _with_row_names(self, dialect: Dialect) -> Dialect:
+        """R's `write.table` numbers the rows, in quotes, in a column that the header leaves out."""
+        rows = self._rows_from(dialect.lines_above)
+        numbered = all(
+            row.startswith(f'"{number}"{dialect.delimiter}')
+            and len(fields(row, dialect.delimiter)) > len(dialect.names)
+            for number, row in enumerate(rows, 1)
+        )
+        has_more = any(any(fields(row, dialect.delimiter)[len(dialect.names) :]) for row in rows if numbered)
+        return dialect._replace(names=[ROW_NAMES, *dialect.names]) if has_more else dialect
+
+    def _below_comments(self, dialect: Dialect, has_header: bool) -> Dialect:
+        above = dialect.lines_above
+        for number in range(above, len(self.lines)):
+            if self.lines[number].strip():
+                if not self._is_comment(number, dialect, has_header):
+                    break
+                above = number + 1
+        return dialect._replace(lines_above=above)
+
+    def _is_comment(self, number: int, dialect: Dialect, has_header: bool) -> bool:
+        """An id may begin with # too, as a hashtag does."""
+        line = self.lines[number]
+        if not (mark := MARKED.match(line)):
+            return False
+        values = fields(line, dialect.delimiter)
+        if len(values) < 2 or (len(values) != len(dialect.names) and (mark[1] or not has_header)):
+            return True
+        first_ids = [next(iter(fields(row, dialect.delimiter)), "") for row in self._rows_from(number)]
+        if self.is_header(fields(line[mark.end() :], dialect.delimiter)):
+            return True
+        if first_ids and all(map(NUMBER.fullmatch, first_ids)):
+            return True
+        if has_header != bool(mark[1]):
+            return not has_header
+        raise InputError(
+            f"{self.path}, line {number + 1}: {line[:60]!r} could be a comment or a row: "
+            "delete it, or put its first id in quotes"
+        )
