@@ -143,9 +143,12 @@ class ParquetReader:
         if all((np.abs(millis) < INT64_MAX // 10**6).all() for millis in self._int96_as("ms", names)):
             return False
         fit_nanos = fit_micros = True
+        by_arrow = self._metadata.created_by.startswith("parquet-cpp")
         for millis, nanos in zip(self._int96_as("ms", names), self._int96_as("ns", names), strict=True):
             rest = nanos - millis * 10**6  # exact, as both wrap round alike
-            fit_nanos &= bool((nanos // 10**6 == millis).all())
+            # Older Arrow wrote a negative time of day before 1970. In coarser units that comes out 2**64 ns late.
+            is_late = by_arrow & (rest % 1000 != 0) & (nanos.view(np.uint64) // 10**6 == millis.view(np.uint64))
+            fit_nanos &= bool(((nanos // 10**6 == millis) | is_late).all())
             fit_micros &= bool(((rest % 1000 == 0) & (np.abs(millis) < INT64_MAX // 1000)).all())
         if not fit_nanos and not fit_micros:
             raise InputError(

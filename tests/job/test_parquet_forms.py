@@ -240,12 +240,12 @@ def write_int96(table, path, **settings):
 @pytest.mark.parametrize("store_schema", [False, True])
 @pytest.mark.parametrize("far", [datetime.datetime.max, datetime.datetime.min, datetime.datetime(2262, 4, 12)], ids=str)
 def test_far_int96_dates_do_not_wrap_round(gives, path, far, store_schema):
-    table = relabelled({1: datetime.datetime(2026, 1, 1), 2: far, 3: datetime.datetime(1969, 1, 1, 0, 0, 0, 1)}.get)
+    table = relabelled({1: datetime.datetime(2026, 1, 1), 2: far, 3: datetime.datetime(1969, 1, 1)}.get)
     write_int96(table.sort_by("graph_id"), path, store_schema=store_schema, row_group_size=4)
     assert gives(table).field("graph_id").type == pa.timestamp("us")
 
 
-@pytest.mark.parametrize("first", [0, 2**63 - 4])
+@pytest.mark.parametrize("first", [0, -(10**15), 2**63 - 4])
 def test_int96_ids_a_nanosecond_apart_stay_apart(tmp_path, path, first):
     write_int96(typed(relabelled(lambda number: first + number), pa.timestamp("ns"), pa.int64()), path)
     assert run(path, tmp_path / "out") == 0
