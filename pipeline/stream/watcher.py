@@ -187,6 +187,7 @@ class Watcher:
         path, now = source.file.path, int(self.clock())
         with _reading(path):
             ids = id_types([source, *self._earlier_files(source)], self.options)
+            self._require_room(ids, path)
         segments: list[Segment] = []
         times: list[int] = []
 
@@ -221,6 +222,20 @@ class Watcher:
         )
         self.is_in_order = True
         self.last_arrival = self.clock()
+
+    def _require_room(self, ids: IdTypes, path: str) -> None:
+        """Wider types hold the ids of the open windows, except that a finer timestamp spans fewer years."""
+        if ids == self.ids or "timestamp" not in str(ids):
+            return
+        for segment in (one for entry in self.entries for one in entry.segments if one.window in self.rows):
+            if (edges := self.journal.read_segment(segment)) is not None:
+                try:
+                    edges.cast(pa.schema({"graph_id": ids.graph, "src": ids.vertex, "dst": ids.vertex}))
+                except pa.ArrowInvalid as error:
+                    raise InputError(
+                        f"the id types of {path} cannot hold the stream's earlier ids ({error}): "
+                        "write it with the types of the earlier files"
+                    ) from None
 
     def _earlier_files(self, like: Source) -> list[Source]:
         """The types so far, in the guise of a file with the same columns."""

@@ -280,6 +280,15 @@ def test_a_late_row_widens_the_types_for_good(tmp_path):
     assert pq.read_table(stream.out / "rejects")["src"].to_pylist() == [2**40]
 
 
+@pytest.mark.parametrize(("year", "rejects"), [(2001, []), (3000, ["unreadable_file"])])
+def test_finer_timestamps_as_ids_must_hold_the_earlier_ones(tmp_path, year, rejects):
+    stream = Stream(tmp_path, idle=100)
+    stream.drop("a.parquet", one_edge(pa.array([datetime.datetime(year, 1, 1)], pa.timestamp("ms")), 0))
+    stream.drop("b.parquet", one_edge(pa.array([1], pa.timestamp("ns")), 0))
+    stream.poll(20)
+    assert (len(stream.poll(200)[FIRST]), stream.rejects()) == (2 - len(rejects), rejects)
+
+
 def test_a_folder_whose_rejects_disagree_carries_on(tmp_path):
     """As the first release left it."""
     stream = Stream(tmp_path, idle=100)
