@@ -5,7 +5,8 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint const
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto
 CLUSTER := build/cluster
 ISOLATED := $(BIN)/python tests/cluster/isolated.py
-INPUT_TESTS := tests/core/test_input_forms.py $(addprefix tests/job/test_,parquet_forms.py text_forms.py transform.py)
+INPUT_TESTS := tests/core/test_input_forms.py tests/job/test_transform.py \
+	$(wildcard tests/job/test_parquet_*.py tests/job/test_text_*.py tests/job/test_csv_*.py)
 KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.pxd)
 
 .SILENT: $(VENV)/installed $(VENV)/compiled
