@@ -27,10 +27,11 @@ def screen(
     """A row is late if its window starts before `closed_before`."""
     starts = window_starts(table[TIME], options.window) if options.window else None
     has_id = table["graph_id"].is_valid()
-    # No row has two reasons: a malformed row's ids are all null.
+    # No row has two reasons: a malformed row has no ends, and its graph id, which may be from the path, does not count.
     reasons = {NULL_GRAPH_ID: lacks_graph_id(table)} if table["graph_id"].null_count else {}
     if MALFORMED in table.column_names:
         reasons[MALFORMED_ROW] = table[MALFORMED]
+        has_id = pc.and_not(has_id, table[MALFORMED])
     if starts is not None:
         reasons[NULL_TIME] = pc.and_(has_id, starts.is_null())
         if closed_before is not None:

@@ -91,8 +91,8 @@ def _open_table(path: str, kind: str, from_path: Constants, options: ResultOptio
     except InputError as error:
         if kind == "parquet" or options.columns or USUAL_NAMES & set(map(plain, reader.names)):
             raise
-        example = "src,dst --graph-per-file" if len(reader.names) == 2 else "graph_id,src,dst"
-        advice = f"name its columns, as in --columns {example}"
+        one_graph = f"--graph-per-file --columns src,dst{',weight' * (len(reader.names) > 2)}"
+        advice = f"name its columns, as in {'--columns graph_id,src,dst or ' * (len(reader.names) > 2)}{one_graph}"
         if sum(bool(NUMBER.fullmatch(name)) for name in reader.names) >= 2:
             raise InputError(f"{path} has no header, but begins with {reader.names[:9]}: {advice}") from None
         raise InputError(f"{error}. If that is a row and the file has no header, {advice}") from None

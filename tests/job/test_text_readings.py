@@ -218,6 +218,12 @@ def test_the_flags_reach_the_manifest_and_so_verify(tmp_path):
     assert graphcore_main("verify", "--input", edges, "--output", tmp_path / "out") == 0
 
 
+def test_a_malformed_row_is_rejected_once_when_its_graph_id_is_from_the_path(tmp_path):
+    (edges := tmp_path / "a.csv").write_text("src,dst,time\n1,2,5\n3\n")
+    assert run(edges, tmp_path / "out", "--graph-per-file", "--window", "1m", "--time-column", "time") == 0
+    assert [row["reason"] for row in results_in(tmp_path / "out")["rejects"]] == ["malformed_row"]
+
+
 def test_many_rows_of_long_ids(read):
     rows = [("graph-000001", f"vertex-{row % 3:05}", f"vertex-{(row + 1) % 3:05}") for row in range(33_000)]
     assert read(HEADER + "".join(",".join(row) + "\n" for row in rows)) == rows
