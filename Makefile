@@ -5,7 +5,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint const
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto
 CLUSTER := build/cluster
 ISOLATED := $(BIN)/python tests/cluster/isolated.py
-INPUT_TESTS := tests/core/test_input_forms.py tests/job/test_transform.py \
+INPUT_TESTS := tests/core/test_input_forms.py tests/job/test_transform.py tests/job/test_times.py \
 	$(wildcard tests/job/test_parquet_*.py tests/job/test_text_*.py tests/job/test_csv_*.py)
 KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.pxd)
 

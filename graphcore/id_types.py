@@ -22,6 +22,7 @@ class FoundColumn(NamedTuple):
     may_exceed_int64: bool = True
     is_empty: bool = False  # it has no rows, or only nulls
     from_text: bool = False  # the type is a guess from the values, which can also be had as strings
+    exceeds_nanoseconds: bool = False  # it has a time outside the years 1677 to 2262
     spellings: Mapping[str, str] | None = None  # of a column of text: an example of each way in which it spells ids
 
 
@@ -93,7 +94,8 @@ def common_type(columns: Sequence[FoundColumn]) -> pa.DataType:
         return pa.string()
     if family == "bytes":
         return pa.uuid() if kinds == {pa.uuid(), pa.binary(16)} else pa.binary()
-    return pa.timestamp(max((kind.unit for kind in kinds), key=TIME_UNITS.index), first.type.tz and "UTC")
+    finest = max((kind.unit for kind in kinds), key=TIME_UNITS.index)
+    return pa.timestamp("us" if any(column.exceeds_nanoseconds for column in found) else finest, first.type.tz and "UTC")
 
 
 def _common_integer(columns: Sequence[FoundColumn]) -> pa.DataType:

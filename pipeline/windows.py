@@ -25,6 +25,7 @@ DATES_IN_DIGITS = {
     **dict.fromkeys(["yyyy", "yyyymm", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss"], (1900, 2099)),
 }
 FIELDS_AFTER_YEAR = [(1, 12), (1, 31), (0, 24), (0, 59), (0, 60)]
+SPREADSHEET_DAYS = 36_526, 54_789  # the years 2000 to 2049
 
 
 def folder_of(start: int | None) -> str:
@@ -63,10 +64,7 @@ def split_by(table: pa.Table, keys: Array) -> Iterator[tuple[int, pa.Table]]:
 
 
 def to_seconds(column: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
-    """From timestamps, dates, ISO 8601 text or seconds since 1970. A time without a zone is in UTC.
-
-    Each value is judged on its own, so it does not matter how the rows are split.
-    """
+    """From timestamps, dates, ISO 8601 text or seconds since 1970. A time without a zone is in UTC."""
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
     try:
         if is_text(kind) or is_bytes(kind):
@@ -118,19 +116,22 @@ def _from_numbers(numbers: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
 
 
 def _refuse_dates_in_digits(numbers: Array, where: str) -> None:
-    """Such as 20260101, which is also a second in August 1970."""
-    least, most = int(numbers.min(initial=LATEST)), int(numbers.max(initial=0))
+    """Such as 20260101, which is also a second in August 1970. Among counts, a few look like dates by chance."""
+    for form, dates in _possible_dates(numbers):
+        if 2 * len(dates) >= max(len(numbers), 1):
+            raise InputError(
+                f"{where} has the time {dates[0]}, which may be a date ({form}) or a count since 1970: "
+                "write the column as timestamps, dates or text like 2026-01-31T12:00:00"
+            )
+
+
+def _possible_dates(numbers: Array) -> Iterator[tuple[str, Array]]:
     for form, (first_year, last_year) in DATES_IN_DIGITS.items():
         scale = 10 ** (len(form) - len("yyyy"))
-        if most < first_year * scale or least >= (last_year + 1) * scale:
-            continue
         dates = numbers[(numbers >= first_year * scale) & (numbers < (last_year + 1) * scale)]
         for low, high in FIELDS_AFTER_YEAR[: len(form) // 2 - 2]:
             scale //= 100
             field = dates // scale % 100
             dates = dates[(field >= low) & (field <= high)]
-        if len(dates):
-            raise InputError(
-                f"{where} has the time {dates[0]}, which may be a date ({form}) or a count since 1970: "
-                "write the column as timestamps, dates or text like 2026-01-31T12:00:00"
-            )
+        yield form, dates
+    yield "a spreadsheet's day", numbers[(numbers >= SPREADSHEET_DAYS[0]) & (numbers < SPREADSHEET_DAYS[1])]

@@ -180,7 +180,7 @@ class ParquetReader:
         ):
             self._settings["read_dictionary"].append(name)
         if not pa.types.is_integer(kind) or not all(found and found.has_min_max for found in filled):
-            return FoundColumn(kind, where)
+            return FoundColumn(kind, where, exceeds_nanoseconds="coerce_int96_timestamp_unit" in self._settings)
         return FoundColumn(kind, where, any(s.min < 0 for s in filled), any(s.max > INT64_MAX for s in filled))
 
     def row_groups_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:

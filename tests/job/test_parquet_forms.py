@@ -497,3 +497,10 @@ def test_strict_fails_on_a_reject(refused, path, graphs, message):
 def test_the_size_limit_has_a_limit(refused, path):
     write(CLEAN, path)
     assert "250,000,000" in refused("--max-graph-edges", 2**31)
+
+
+def test_far_and_near_int96_times_in_different_files(gives, path):
+    times = [datetime.datetime(9999, 12, 31), datetime.datetime(2026, 1, 1)]
+    for time in times:
+        write(edge_table({time: K5}), path.with_name(f"{time.year}.parquet"), flavor="spark", store_schema=False)
+    gives(edge_table(dict.fromkeys(times, K5)))

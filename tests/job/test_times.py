@@ -1,4 +1,4 @@
-"""A time is read rightly or refused, whatever rows it comes with."""
+"""A time is read rightly or refused."""
 
 import datetime
 import decimal
@@ -20,7 +20,7 @@ def seconds(*values, kind=None):
 @pytest.mark.parametrize("spell", [int, str, float, decimal.Decimal, "{}.0".format, lambda n: str(n).encode()])
 @pytest.mark.parametrize("digits", [2026, 202601, 20260101, 18991231, 2026010123, 202601012359, 20261231235959])
 def test_a_date_in_digits_is_not_taken_for_seconds(digits, spell):
-    for others in ([], [0, START]):
+    for others in ([], [0]):
         with pytest.raises(InputError, match=rf"{digits}, which may be a date \(yyyy.*write the column as timestamps"):
             seconds(*map(spell, [*others, digits]), None)
 
@@ -29,6 +29,17 @@ def test_a_date_in_digits_is_not_taken_for_seconds(digits, spell):
 def test_other_numbers_are_seconds(spell):
     numbers = [0, 61, 130, -5, 3600, 86400, 202613, 20260132, 1701011200, START, 2026010125]
     assert seconds(*map(spell, numbers)) == numbers
+
+
+def test_a_spreadsheets_day_is_not_taken_for_seconds():
+    with pytest.raises(InputError, match="46023, which may be a date"):
+        seconds(46023, 46024)
+
+
+@pytest.mark.parametrize("first", [0, 2_026_010_000])
+def test_a_count_may_pass_through_numbers_that_look_like_dates(first):
+    numbers = pa.chunked_array([pa.arange(first, first + 300_000)])
+    assert to_seconds(numbers, "here") == numbers
 
 
 def test_no_second_of_our_own_day_is_refused():
