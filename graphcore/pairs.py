@@ -50,6 +50,12 @@ def is_more_than_its_keys(thing: object) -> bool:
     return not all(isinstance(value, Number | None) for value in thing.values())
 
 
+def _is_edge_data(value: object) -> bool:
+    """A label, or attributes such as {"weight": 2}. An adjacency dict's inner keys would be pairs, like the outer."""
+    has_names = isinstance(value, Mapping) and bool(value) and all(isinstance(key, str) for key in value)
+    return has_names or isinstance(value, str)
+
+
 def _is_networkx(thing: object) -> bool:
     return isinstance(getattr(thing, "nodes", None), Iterable) and callable(getattr(thing, "edges", None))
 
@@ -67,7 +73,7 @@ def _require_pairs(edges: Any) -> None:
         raise _refusal(kind.__name__)
     if kind.__module__ == "networkx.classes.reportviews" and "Edge" not in kind.__name__:
         raise _refusal(kind.__name__, "the graph itself")
-    if is_more_than_its_keys(edges):
+    if is_more_than_its_keys(edges) and not (isinstance(edges, Mapping) and all(map(_is_edge_data, edges.values()))):
         raise _refusal("a mapping", "[(u, v) for u in neighbors for v in neighbors[u]], or its keys if they are edges")
     if (
         isinstance(edges, tuple)

@@ -305,3 +305,8 @@ def test_forms_of_sets():
         map(iter, triangle.edges),
     ):
         assert consecutive_ones(range(3), sets) is None
+
+
+@pytest.mark.parametrize("value", ["red", {"weight": 2}])
+def test_a_dict_of_edges_with_labels_or_attributes(value):
+    assert graphcore.is_planar(dict.fromkeys(K5, value)) is False

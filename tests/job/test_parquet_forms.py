@@ -425,7 +425,7 @@ def test_a_key_of_several_columns(tmp_path):
     for (site, day), edges in {("a", 1): K5, ("a", 2): K33, ("b", 1): K5[1:], (None, 2): K5[:1]}.items():
         table = edge_table({site: edges}).rename_columns(["Site", "src", "dst"])
         write(table, tmp_path / "in" / f"day={day}" / f"{site}.parquet")
-    flags = ["--graph-column", "site", "--graph-column", "day", "--tables", "all", "--buckets", 3]
+    flags = ["--graph-column", "site", "--graph-column", "day", "--tables", "vertices,edges,paths,embeddings", "--buckets", 3]
     assert run(tmp_path / "in", tmp_path / "out", *flags) == 0
     results = results_in(tmp_path / "out")
     assert [(row["graph_id"], row["num_edges"]) for row in results["verdicts"]] == [
