@@ -1,16 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto
 CLUSTER := build/cluster
 ISOLATED := $(BIN)/python tests/cluster/isolated.py
-INPUT_TESTS := tests/core/test_input_forms.py tests/job/test_transform.py tests/job/test_times.py \
-	$(wildcard tests/job/test_parquet_*.py tests/job/test_text_*.py tests/job/test_csv_*.py)
+INPUT_TESTS := tests/core/edges tests/core/test_beam.py tests/job/inputs
+PROJECT := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]
 KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.pxd)
 
+# Without their bytecode, Beam and the rest would be compiled anew by every process.
+unexport PYTHONDONTWRITEBYTECODE
+
 .SILENT: $(VENV)/installed $(VENV)/compiled
-.PHONY: demo test test-checked test-plain test-install test-flink test-stream wheel lint bench build clean
+.PHONY: demo test test-slow test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench build clean
 
 demo: build $(VENV)/extra-plot
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
@@ -23,26 +26,34 @@ demo: build $(VENV)/extra-plot
 test: build $(VENV)/extra-test
 	$(PYTEST)
 
+test-slow: build $(VENV)/extra-test
+	$(PYTEST) -m slow
+
+# An environment of its own, because the cloud libraries are large and slow down every import of Beam.
+test-clouds: build .venv-clouds/ready
+	.venv-clouds/bin/pytest --quiet --numprocesses auto tests/clouds
+
 # The library's tests again, on kernels that check every index.
 test-checked: build $(VENV)/extra-test
 	GRAPHCORE_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib build/checked --build-temp build/temp-checked
-	GRAPHCORE_CHECKED=1 PYTHONPATH=build/checked $(PYTEST) tests/core
+	GRAPHCORE_CHECKED=1 PYTHONPATH=build/checked $(PYTEST) -m '' tests/core --ignore tests/core/test_beam.py
 
 # The input tests again, with only the required dependencies: at the usual versions, and at their lower bounds.
 test-plain: build .venv-plain/ready .venv-oldest/ready
-	.venv-plain/bin/pytest --quiet --numprocesses auto -m 'not writers' $(INPUT_TESTS)
+	.venv-plain/bin/pytest --quiet --numprocesses auto -m 'not (writers or slow)' $(INPUT_TESTS)
 	.venv-oldest/bin/pytest --quiet --numprocesses auto -m 'not writers' $(INPUT_TESTS)
 
 # These import the checkout, with the kernels that `build` compiled.
-.venv-plain/ready: constraints.txt
+.venv-plain/ready .venv-clouds/ready: constraints.txt
 .venv-oldest/ready: constraints-oldest.txt
-.venv-plain/ready .venv-oldest/ready: pyproject.toml
+.venv-clouds/ready: EXTRA := test-clouds
+.venv-plain/ready .venv-oldest/ready .venv-clouds/ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(@D)
-	$(PYTHON) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' > $@.txt
+	$(PYTHON) -c '$(PROJECT); print(*p["dependencies"], *p["optional-dependencies"].get("$(EXTRA)", []), sep="\n")' > $@.txt
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --constraint $(filter constraints%,$^) \
 		--requirement $@.txt hypothesis networkx $(shell grep '^pytest==' constraints.txt) pytest-xdist
 	$(@D)/bin/python -c 'import os, site; print(os.getcwd(), file=open(site.getsitepackages()[0] + "/checkout.pth", "w"))'
-	$(@D)/bin/python -c 'import importlib.util, sys; sys.exit(importlib.util.find_spec("pandas") and "$(@D) has pandas")'
+	$(if $(EXTRA),,$(@D)/bin/python -c 'import importlib.util, sys; sys.exit(importlib.util.find_spec("pandas") and "$(@D) has pandas")')
 	touch $@
 
 test-install: build $(VENV)/extra-test
@@ -74,30 +85,32 @@ lint: build $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-# An environment of its own, because the cloud libraries that the tests need slow down every import of Beam.
-bench:
-	$(MAKE) VENV=.venv-bench build .venv-bench/extra-bench
-	.venv-bench/bin/python benchmarks/run.py $(ONLY)
+bench: build $(VENV)/extra-bench
+	$(BIN)/python benchmarks/run.py $(ONLY)
 
 build: $(VENV)/compiled
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=...")'
-	echo 'Setting up $(VENV) and compiling the kernels: a minute or two, once.'
+	echo 'Setting up $(VENV). This is done once, and takes two or three minutes.'
 	$(PYTHON) -m venv $(VENV)
-	$(PIP) --upgrade pip setuptools Cython
-	PYTHONWARNINGS=ignore $(PIP) --no-build-isolation --editable .
-	touch $@
+	echo 'Installing Apache Beam, pyarrow, NumPy, SciPy and Cython.'
+	$(PYTHON) -c '$(PROJECT); print(*p["dependencies"], sep="\n")' > $@.txt
+	$(PIP) --upgrade setuptools Cython --requirement $@.txt
+	echo 'Compiling the kernels.'
+	PYTHONWARNINGS=ignore $(PIP) --no-build-isolation --no-deps --editable .
+	touch $@ $(VENV)/compiled
 
-$(VENV)/compiled: $(KERNEL_SOURCES) $(VENV)/installed
-	$(BIN)/python setup.py --quiet build_ext --inplace
+$(VENV)/compiled: $(KERNEL_SOURCES) | $(VENV)/installed
+	if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then \
+		echo 'Compiling the kernels that changed.'; $(BIN)/python setup.py --quiet build_ext --inplace; fi
 	touch $@
 
 $(VENV)/extra-%: $(VENV)/installed
-	@echo 'Installing the extra "$*".'
-	@$(BIN)/python -c 'import sys, tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	@$(BIN)/python -c '$(PROJECT); print(*p["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	@echo 'Installing the extra "$*":' $$(cat $@.txt)
 	@$(PIP) --requirement $@.txt
 	@touch $@
 
 clean:
-	rm -rf build dist .venv .venv-bench .venv-plain .venv-oldest *.egg-info graphcore/kernels/*.so
+	rm -rf build dist .venv .venv-clouds .venv-plain .venv-oldest *.egg-info graphcore/kernels/*.so

@@ -3,19 +3,20 @@
 import dataclasses
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.codes import label_type
-from graphcore.edge_batch import EdgeBatch, group_rows
-from graphcore.edge_table import to_edge_table
-from graphcore.options import Options
-from graphcore.rejects import reject_graphs, without_null_ids
-from graphcore.runs import Runs, stretches
-from graphcore.schemas import IdTypes, no_rows, schema, table_names
-from graphcore.tables import ROWS_PER_CALL, analyze_batch
+from graphcore.edges.batch import EdgeBatch, group_rows
+from graphcore.edges.buckets import Gathered
+from graphcore.edges.codes import label_type
+from graphcore.edges.grouping import Runs, stretches
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.table import to_edge_table
+from graphcore.results.building import ROWS_PER_CALL, build_tables
+from graphcore.results.registry import Options, schema, table_names
+from graphcore.results.rejects import without_null_ids
+from graphcore.results.table import no_rows
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class Results:
     witnesses: pa.Table | None = None
 
 
-def analyze(table: Any, **options: Any) -> Results:
+def analyze(table: object, **options: object) -> Results:
     """Analyse every graph of an edge table, on one core and without holding the GIL.
 
     `table` is a pyarrow table, a pandas or Polars frame, a DuckDB relation, a dict of columns, or anything else
@@ -49,11 +50,7 @@ def analyze(table: Any, **options: Any) -> Results:
     edges, rejects = without_null_ids(edges, ids, settings)
     found = [{"rejects": rejects}]
     for batch in _batches(edges, ids):
-        too_large = batch.sizes > settings.max_graph_edges
-        if too_large.any():
-            graphs = batch.graph_ids.filter(too_large)
-            found.append({"rejects": reject_graphs(graphs, batch.input_rows[too_large], ids, settings)})
-        found += analyze_batch(batch.filter(~too_large) if too_large.any() else batch, settings)
+        found += build_tables(Gathered.within_limit(batch, settings.max_graph_edges), settings)
 
     def whole(name: str) -> pa.Table:
         parts = [tables[name] for tables in found if name in tables]

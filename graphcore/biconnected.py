@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
-from graphcore.connectivity import Edge
+from graphcore.edges.one_graph import Edge, Edges, OneGraph, Vertex, graph_in_order
 from graphcore.errors import InputError
 from graphcore.kernels.even_tarjan import StNumbering
 from graphcore.kernels.graph import Graph
 from graphcore.kernels.paths import Paths
-from graphcore.one_graph import Edges, OneGraph, Vertex, graph_in_order
 
 
 def _block_edges(edges: Edges, s: Vertex, t: Vertex) -> list[Edge]:
     """The distinct edges of a graph that is biconnected and has the edge {s, t}."""
     graph = OneGraph.of(edges)
     found = graph.analyze("vertices", "edges")
-    pairs = list(zip(graph.named(found.edges.src.values()), graph.named(found.edges.dst.values()), strict=True))
+    assert found.vertices is not None
+    assert found.edges is not None
+    pairs = graph.pairs(found.edges.src.values(), found.edges.dst.values())
     if (s, t) not in pairs and (t, s) not in pairs:
         raise InputError(f"({s!r}, {t!r}) is not an edge of the graph: choose two adjacent vertices")
     vertices = found.vertices

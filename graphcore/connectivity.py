@@ -1,23 +1,24 @@
 """How one graph hangs together. `edges` is an iterable of pairs, an (m, 2) array or a NetworkX graph."""
 
 from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple
+from itertools import compress
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from graphcore.edges.one_graph import Edge, Edges, OneGraph, Vertex
 from graphcore.errors import InputError
 from graphcore.kernels.gabow import PathBasedSearch
 from graphcore.kernels.graph import Graph
 from graphcore.kernels.relabel import Relabeling
-from graphcore.one_graph import Edges, OneGraph, Vertex
 
-Edge = tuple[Vertex, Vertex]
+Member = TypeVar("Member")
 
 
-def _classes(numbered: Iterable[tuple[Any, ...]]) -> list[set[Any]]:
-    """From (member, number) pairs, the set of each number in turn."""
-    classes: dict[int, set[Any]] = {}
-    for member, number in numbered:
+def _classes(members: Iterable[Member], numbers: Iterable[int]) -> list[set[Member]]:
+    """The members that have each number in turn."""
+    classes: dict[int, set[Member]] = {}
+    for member, number in zip(members, numbers, strict=True):
         classes.setdefault(number, set()).add(member)
     return [classes[number] for number in range(len(classes))]
 
@@ -28,7 +29,8 @@ def connected_components(edges: Edges) -> list[set[Vertex]]:
     >>> connected_components([(1, 2), (3, 4), (2, 5)])
     [{1, 2, 5}, {3, 4}]
     """
-    return _classes(OneGraph.of(edges).columns("vertices", "vertex", "component_id"))
+    vertices, rows = OneGraph.of(edges).vertex_rows()
+    return _classes(vertices, rows.component_id.values().tolist())
 
 
 def blocks(edges: Edges, *, method: Literal["hopcroft-tarjan", "gabow"] = "hopcroft-tarjan") -> list[set[Edge]]:
@@ -40,11 +42,13 @@ def blocks(edges: Edges, *, method: Literal["hopcroft-tarjan", "gabow"] = "hopcr
     if method not in ("hopcroft-tarjan", "gabow"):
         raise InputError(f"method must be 'hopcroft-tarjan' or 'gabow', not {method!r}")
     graph = OneGraph.of(edges)
-    rows = _gabow_blocks(graph) if method == "gabow" else graph.columns("edges", "src", "dst", "block_id")
-    return _classes(((u, v), block) for u, v, block in rows)
+    if method == "gabow":
+        return _gabow_blocks(graph)
+    pairs, rows = graph.edge_rows()
+    return _classes(pairs, rows.block_id.values().tolist())
 
 
-def _gabow_blocks(graph: OneGraph) -> list[tuple[Vertex, Vertex, int]]:
+def _gabow_blocks(graph: OneGraph) -> list[set[Edge]]:
     size = len(graph.src)
     rows, simple = Relabeling(graph.src, graph.dst, size), Graph(2 * size, size)
     rows.load(0, size)
@@ -53,8 +57,8 @@ def _gabow_blocks(graph: OneGraph) -> list[tuple[Vertex, Vertex, int]]:
     search = PathBasedSearch(simple, simple.num_vertices)
     search.find_blocks()
     labels = graph.named(np.asarray(rows.ids)[: simple.num_vertices])
-    ends = zip(simple.tail[: simple.num_edges], simple.head[: simple.num_edges], strict=True)
-    return [(labels[u], labels[v], min(search.component_of(u), search.component_of(v))) for u, v in ends]
+    ends = list(zip(simple.tail[: simple.num_edges], simple.head[: simple.num_edges], strict=True))
+    return _classes(((labels[u], labels[v]) for u, v in ends), (min(map(search.component_of, edge)) for edge in ends))
 
 
 def cut_vertices(edges: Edges) -> set[Vertex]:
@@ -63,7 +67,8 @@ def cut_vertices(edges: Edges) -> set[Vertex]:
     >>> cut_vertices([(1, 2), (2, 3), (3, 1), (3, 4)])
     {3}
     """
-    return {vertex for vertex, is_cut in OneGraph.of(edges).columns("vertices", "vertex", "is_cut_vertex") if is_cut}
+    vertices, rows = OneGraph.of(edges).vertex_rows()
+    return set(compress(vertices, rows.is_cut_vertex.values().tolist()))
 
 
 def bridges(edges: Edges, *, multigraph: bool | None = None) -> set[Edge]:
@@ -75,9 +80,9 @@ def bridges(edges: Edges, *, multigraph: bool | None = None) -> set[Edge]:
     {(2, 3)}
     """
     if multigraph is None:
-        multigraph = bool(getattr(edges, "is_multigraph", bool)())
-    rows = OneGraph.of(edges).columns("edges", "src", "dst", "is_bridge", multigraph=multigraph)
-    return {(u, v) for u, v, is_bridge in rows if is_bridge}
+        multigraph = hasattr(edges, "is_multigraph") and bool(edges.is_multigraph())
+    pairs, rows = OneGraph.of(edges).edge_rows(multigraph)
+    return set(compress(pairs, rows.is_bridge.values().tolist()))
 
 
 class BlockCutTree(NamedTuple):
@@ -96,10 +101,12 @@ def block_cut_tree(edges: Edges) -> BlockCutTree:
     """
     graph = OneGraph.of(edges)
     found = graph.analyze("vertices")
+    assert found.vertices is not None
     cuts = set(graph.named(found.vertices.vertex.values()[found.vertices.is_cut_vertex.values() != 0]))
     block_ids = np.repeat(found.blocks.block_id.values(), found.blocks.num_vertices.values()).tolist()
-    members = list(zip(graph.named(found.blocks.st_order.values()), block_ids, strict=True))
-    return BlockCutTree(_classes(members), cuts, [(block, vertex) for vertex, block in members if vertex in cuts])
+    members = graph.named(found.blocks.st_order.values())
+    links = [(block, vertex) for block, vertex in zip(block_ids, members, strict=True) if vertex in cuts]
+    return BlockCutTree(_classes(members, block_ids), cuts, links)
 
 
 class Condensation(NamedTuple):
@@ -124,9 +131,10 @@ def condensation(arcs: Edges) -> Condensation:
     >>> condensation([(1, 2), (2, 1), (2, 3)])
     Condensation(components=[{3}, {1, 2}], arcs={(1, 0)})
     """
-    if callable(is_directed := getattr(arcs, "is_directed", None)) and not is_directed():
+    if hasattr(arcs, "is_directed") and callable(arcs.is_directed) and not arcs.is_directed():
         raise InputError("strong components need a directed graph: use connected_components, or to_directed()")
     graph = OneGraph.of(arcs, directed=True)
-    number = dict(graph.columns("vertices", "vertex", "strong_component_id", directed=True))
-    ends = zip(graph.named(graph.src), graph.named(graph.dst), strict=True)
-    return Condensation(_classes(number.items()), {(number[u], number[v]) for u, v in ends if number[u] != number[v]})
+    vertices, rows = graph.vertex_rows(directed=True)
+    number = dict(zip(vertices, rows.strong_component_id.values().tolist(), strict=True))
+    between = {(number[u], number[v]) for u, v in graph.pairs(graph.src, graph.dst) if number[u] != number[v]}
+    return Condensation(_classes(number, number.values()), between)

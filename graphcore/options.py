@@ -9,7 +9,6 @@ from graphcore.errors import InputError
 
 # A PQ-tree has up to 8 ports for each edge, and numbers them in 32 bits.
 MAX_GRAPH_EDGES = 250_000_000
-OPTIONAL_TABLES = ("vertices", "edges", "paths", "embeddings", "witnesses")
 
 
 def vertex_allowance(file_size: int) -> int:
@@ -17,7 +16,7 @@ def vertex_allowance(file_size: int) -> int:
     return 10_000_000 + 8 * file_size
 
 
-def option(default: Any, parse: Callable[[Any], Any], help: str, **argparse_settings: Any) -> Any:
+def option(default: object, parse: Callable[[object], object], help: str, **argparse_settings: str) -> Any:
     """Declare an option. `parse` takes its value from any source, and raises ValueError with what it must be."""
     return dataclasses.field(default=default, metadata={"parse": parse, "help": help, "argparse": argparse_settings})
 
@@ -26,34 +25,27 @@ def switch(help: str) -> Any:
     return option(False, boolean, help)
 
 
-def boolean(value: Any) -> bool:
+def boolean(value: object) -> bool:
     if not isinstance(value, bool):
         raise ValueError("true or false")
     return value
 
 
-def text(value: Any) -> str:
+def text(value: object) -> str:
     if not isinstance(value, str) or not value:
         raise ValueError("a non-empty string")
     return value
 
 
-def texts(value: Any) -> tuple[str, ...]:
+def texts(value: object) -> tuple[str, ...]:
     values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     if not all(isinstance(item, str) and item for item in values):
         raise ValueError("a non-empty string or a list of them")
-    return tuple(dict.fromkeys(values))
+    return tuple(dict.fromkeys(map(str, values)))
 
 
-def table_list(value: Any) -> tuple[str, ...]:
-    names = {name.strip() for item in texts(value) for name in item.split(",")} - {"", "verdicts", "blocks", "rejects"}
-    if not names <= {*OPTIONAL_TABLES, "all"}:
-        raise ValueError(f"among {', '.join(OPTIONAL_TABLES)}, or all")
-    return tuple(name for name in OPTIONAL_TABLES if name in names or "all" in names)
-
-
-def count_up_to(limit: int) -> Callable[[Any], int]:
-    def parse(value: Any) -> int:
+def count_up_to(limit: int) -> Callable[[object], int]:
+    def parse(value: object) -> int:
         digits = str(value).replace("_", "")
         if not (digits.isascii() and digits.isdigit() and 1 <= int(digits) <= limit):
             raise ValueError(f"a whole number from 1 to {limit:,}")
@@ -68,17 +60,15 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 @dataclasses.dataclass(frozen=True)
-class Options:
+class GraphOptions:
+    """How rows make graphs. `results.registry.Options` adds the choice of tables."""
+
     graph_column: tuple[str, ...] = option(
         (), texts, "the graph id's column (default: graph_id); repeat it for a key of several columns",
         action="append", metavar="NAME",
     )  # fmt: skip
     src_column: str | None = option(None, text, "the column of an edge's first end (default: src)", metavar="NAME")
     dst_column: str | None = option(None, text, "the column of an edge's other end (default: dst)", metavar="NAME")
-    tables: tuple[str, ...] = option(
-        (), table_list, f"further tables to write: any of {','.join(OPTIONAL_TABLES)}, or all",
-        action="append", metavar="NAMES",
-    )  # fmt: skip
     directed: bool = switch("also take each row as an arc, and find the strong components")
     multigraph: bool = switch("take a repeated pair as a parallel edge, which is no bridge")
     strict: bool = switch("fail if any row or graph would go to rejects")
@@ -88,11 +78,11 @@ class Options:
     )  # fmt: skip
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any]) -> Self:
+    def parse(cls, values: Mapping[str, object]) -> Self:
         return cls(**cls.check(values))
 
     @classmethod
-    def check(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+    def check(cls, values: Mapping[str, object]) -> dict[str, Any]:
         """Check and convert each value. None stands for an option's default."""
         fields = {field.name: field for field in dataclasses.fields(cls)}
         parsed = {}

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from graphcore.edges.pairs import TEXT, is_more_than_its_keys, is_sparse
 from graphcore.errors import InputError
 from graphcore.kernels.pq_tree import FIRST, LAST, LEAF, P_NODE, TOP, Tree
-from graphcore.pairs import TEXT, is_more_than_its_keys, is_sparse
 
 ROW_CURE = "for a row of a 0/1 matrix, pass the items at its ones"
 

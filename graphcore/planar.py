@@ -4,9 +4,9 @@ import dataclasses
 from itertools import islice, pairwise
 from typing import Any
 
+from graphcore.edges.one_graph import Edges, OneGraph, Vertex
 from graphcore.extras import require_extra
-from graphcore.kuratowski import subdivisions
-from graphcore.one_graph import Edges, OneGraph, Vertex
+from graphcore.results.witnesses import subdivisions
 
 
 def is_planar(edges: Edges) -> bool:
@@ -58,6 +58,8 @@ def planar_embedding(edges: Edges) -> Embedding | None:
     found = graph.analyze("vertices", "embeddings")
     if found.verdicts.num_nonplanar_blocks.values()[0]:
         return None
+    assert found.vertices is not None
+    assert found.embeddings is not None
     rotation: dict[Vertex, list[Vertex]] = {vertex: [] for vertex in graph.named(found.vertices.vertex.values())}
     rows = found.embeddings
     neighbors = iter(graph.named(rows.entries.values()))

@@ -1,14 +1,14 @@
 """The Beam job and the command line."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pipeline.transforms import AnalyzeGraphs
+    from graphcore.beam import AnalyzeGraphs
 
 __all__ = ["AnalyzeGraphs"]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # Importing Beam takes seconds, which `graphcore --help` must not wait for.
     if name == "AnalyzeGraphs":
         from pipeline.transforms import AnalyzeGraphs

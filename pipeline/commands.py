@@ -10,8 +10,8 @@ from argparse import Namespace
 
 from graphcore.errors import InputError
 from graphcore.extras import require_extra
-from graphcore.panek_format import parse_panek
-from graphcore.panek_report import report as report_lines
+from graphcore.formats.panek import parse_panek
+from graphcore.formats.panek_report import report as report_lines
 from pipeline import settings
 from pipeline.console import show_beam_log
 from pipeline.settings import AnyOptions, RunOptions, StreamOptions
@@ -24,6 +24,10 @@ def _options(
     options, beam_flags = settings.load(kind, vars(arguments), others)
     settings.require(options, "input", *needed)
     show_beam_log(options.verbose)
+    if options.format:
+        from pipeline.inputs.formats.registry import format_named
+
+        format_named(options.format)
     return options, beam_flags
 
 
@@ -34,16 +38,16 @@ def run(arguments: Namespace, others: list[str]) -> None:
         settings.require(options, "time_column")
     if "witnesses" in options.tables:
         require_extra("planarity")
-    from pipeline import job
+    from pipeline.run import command
 
-    job.run(options, beam_flags, started)
+    command.run(options, beam_flags, started)
 
 
 def verify(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(RunOptions, arguments, others, "output")
-    from pipeline.verify import job
+    from pipeline.verify import command
 
-    job.verify(options, beam_flags)
+    command.verify(options, beam_flags)
 
 
 def stream(arguments: Namespace, others: list[str]) -> None:
@@ -52,30 +56,23 @@ def stream(arguments: Namespace, others: list[str]) -> None:
         raise InputError("a stream cannot be strict, since one bad row would stop it for good: watch its rejects")
     if "witnesses" in options.tables:
         require_extra("planarity")
-    from pipeline.stream import job
+    from pipeline.stream import command
 
-    job.stream(options, beam_flags)
+    command.stream(options, beam_flags)
 
 
 def summary(arguments: Namespace, others: list[str]) -> None:
     show_beam_log(False)
-    from pipeline import runners, storage
-    from pipeline.overview import display, tally
+    from pipeline.summary import command
 
-    runners.beam_options(others, RunOptions())  # they may say how to reach the files
-    output = settings.absolute(arguments.output)
-    overview = tally.tally(output)
-    print(display.as_text(overview))
-    if arguments.html:
-        storage.write_bytes(settings.absolute(arguments.html), display.as_page(overview, output).encode())
-        print(f"\nPage in {arguments.html}")
+    command.summary(settings.absolute(arguments.output), arguments.html, others)
 
 
 def draw(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(RunOptions, arguments, others)
     require_extra("networkx")
     require_extra("matplotlib")
-    from pipeline.drawing import command
+    from pipeline.draw import command
 
     whole_graph = dataclasses.replace(options, window=None, time_column=None, detach=False)
     command.draw(whole_graph, arguments.graph_id, settings.absolute(arguments.picture), beam_flags)

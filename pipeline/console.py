@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Mapping
 
 CLEAR_LINE = "\r\x1b[K"
+WINDOW_NOTE = "each verdict covers one window's edges only"
 
 
 def warn(message: str) -> None:
@@ -16,6 +17,14 @@ def warn(message: str) -> None:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def totals_text(totals: Mapping[str, int]) -> str:
+    return (
+        f"{counted(totals['graphs'], 'graph')}: {totals['planar_graphs']:,} planar, "
+        f"{totals['nonplanar_graphs']:,} not planar\n"
+        f"{counted(totals['blocks'], 'block')}, {counted(totals['rejects'], 'reject')}"
+    )
 
 
 def printable(text: str) -> str:

@@ -8,33 +8,25 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 from graphcore.errors import InputError
-from graphcore.options import Options, boolean, count_up_to, option, switch, text, texts
+from graphcore.options import boolean, count_up_to, option, switch, text, texts
+from graphcore.results.registry import Options
 from pipeline.text import decode, read_local
 
 DATE_FIELD = re.compile(r"\{date(?::([^{}]+))?\}")
 
 
-def one_of(*choices: str) -> Callable[[Any], str]:
-    def parse(value: Any) -> str:
-        if value not in choices:
-            raise ValueError(f"one of {', '.join(choices)}")
-        return str(value)
-
-    return parse
-
-
-def text_encoding(value: Any) -> str:
+def text_encoding(value: object) -> str:
     try:
-        "".encode(text(value))
-        return codecs.lookup(value).name
+        "".encode(name := text(value))
+        return codecs.lookup(name).name
     except LookupError:
         raise ValueError("the name of an encoding, such as cp1252") from None
 
 
-def column_names(value: Any) -> tuple[str, ...]:
+def column_names(value: object) -> tuple[str, ...]:
     items = value if isinstance(value, list | tuple) else [value]
     names = tuple(name.strip() for item in items for name in text(item).split(","))
     if not all(names) or len(set(names)) < len(names):
@@ -42,14 +34,14 @@ def column_names(value: Any) -> tuple[str, ...]:
     return names
 
 
-def null_texts(value: Any) -> tuple[str, ...]:
+def null_texts(value: object) -> tuple[str, ...]:
     """An empty field is null in any case, and fields are trimmed."""
     items = value if isinstance(value, list | tuple) else [value]
     return tuple(sorted({item.strip() for item in texts([item for item in items if item != ""])}))
 
 
-def seconds(least: int) -> Callable[[Any], int]:
-    def parse(value: Any) -> int:
+def seconds(least: int) -> Callable[[object], int]:
+    def parse(value: object) -> int:
         match = re.fullmatch(r"([0-9]{1,9}) *([smhd]?)", str(value))
         total = int(match[1]) * {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}[match[2]] if match else -1
         if not least <= total <= 10**9:
@@ -59,7 +51,7 @@ def seconds(least: int) -> Callable[[Any], int]:
     return parse
 
 
-def day(value: Any) -> datetime.date:
+def day(value: object) -> datetime.date:
     today = datetime.datetime.now(datetime.UTC).date()
     relative = {"today": today, "yesterday": today - datetime.timedelta(days=1)}
     try:
@@ -75,8 +67,8 @@ class ResultOptions(Options):
     graph_per_file: bool = switch("take each file as one graph, with the file's name as its id")
     format: str | None = option(
         None,
-        one_of("parquet", "csv", "graph6", "panek"),
-        "parquet, csv, graph6 or panek (default: by each file's name and content)",
+        text,
+        "the format of all the files, such as parquet or csv (default: by each file's name and content)",
         metavar="NAME",
     )
     encoding: str | None = option(
@@ -178,13 +170,15 @@ def add_flags(parser: argparse.ArgumentParser, kind: type[JobOptions], names: Co
     parser.add_argument("--config", metavar="JOB.toml", help="a job file with any of these options; a flag beats it")
 
 
-def load(kind: type[AnyOptions], flags: Mapping[str, Any], beam_flags: Sequence[str]) -> tuple[AnyOptions, list[str]]:
+def load(
+    kind: type[AnyOptions], flags: Mapping[str, object], beam_flags: Sequence[str]
+) -> tuple[AnyOptions, list[str]]:
     """The options and Beam's flags, from the command line over the job file that it names."""
     names = {field.name for field in dataclasses.fields(kind)}
-    values: dict[str, Any] = {}
+    values: dict[str, object] = {}
     beam: list[str] = []
     if job_file := flags.get("config"):
-        values, beam_table = read_job_file(job_file)
+        values, beam_table = read_job_file(str(job_file))
         try:
             kind.check(values)
         except InputError as error:
@@ -197,11 +191,11 @@ def load(kind: type[AnyOptions], flags: Mapping[str, Any], beam_flags: Sequence[
 
 def require(options: JobOptions, *names: str) -> None:
     for name in names:
-        if not getattr(options, name):
+        if not vars(options)[name]:
             raise InputError(f"{flag_of(name)} is missing: give it as a flag, or as {name!r} in the job file")
 
 
-def read_job_file(path: str) -> tuple[dict[str, Any], dict[str, Any]]:
+def read_job_file(path: str) -> tuple[dict[str, object], dict[str, object]]:
     """Our options, and the table [beam]."""
     try:
         values = tomllib.loads(decode(read_local(path), path))
@@ -213,7 +207,7 @@ def read_job_file(path: str) -> tuple[dict[str, Any], dict[str, Any]]:
     return {name.replace("-", "_"): value for name, value in values.items()}, beam
 
 
-def as_flags(table: Mapping[str, Any]) -> list[str]:
+def as_flags(table: Mapping[str, object]) -> list[str]:
     flags = []
     for name, value in table.items():
         for item in value if isinstance(value, list) else [value]:

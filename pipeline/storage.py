@@ -16,6 +16,7 @@ from apache_beam.io.filesystem import CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
 from graphcore.errors import GraphcoreError, InputError
+from pipeline.beam_internals import files_with_prefix
 
 BROKEN_LINK = -1  # its size in a listing
 NOTHING_THERE = {errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG}
@@ -76,13 +77,11 @@ def list_files(folder: str) -> list[File]:
     with failing_as(StorageError, "list", folder):
         if is_local(folder):
             return sorted(_walk(folder))
-        # The public `match` would take brackets in the folder's name for a pattern.
-        found = FileSystems.get_filesystem(folder)._list(folder + "/")
-        return sorted(
-            File(file.path, file.size_in_bytes, file.last_updated_in_seconds)
-            for file in found
-            if not file.path.endswith("/")
-        )
+        return sorted(file for file in objects_with_prefix(folder + "/") if not file.path.endswith("/"))
+
+
+def objects_with_prefix(prefix: str) -> Iterator[File]:
+    return (File(file.path, file.size_in_bytes, file.last_updated_in_seconds) for file in files_with_prefix(prefix))
 
 
 def _status(path: str) -> os.stat_result | None:

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.grouping import offsets_of
+from graphcore.edges.id_types import is_bytes, is_text
 from graphcore.errors import InputError
-from graphcore.id_types import is_bytes, is_text
 from graphcore.kernels.arrays import Array
-from graphcore.runs import offsets_of
 
 TIME = "(time)"  # an edge table's column of event times, in seconds
 WINDOW_TYPE = pa.timestamp("us", "UTC")

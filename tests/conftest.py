@@ -1,7 +1,16 @@
+import gc
 import os
+import pickle
+from collections import defaultdict
 
 import grpc._server
 import pytest
+from graphs import SHARED_DATA
+
+from pipeline.engine import runners
+from pipeline.engine.elements import Chunk
+
+gc.set_threshold(200_000)  # as in the command: Beam's many objects would be gone through over and over
 
 
 @pytest.fixture(autouse=True)
@@ -15,11 +24,34 @@ def servers_on_loopback(monkeypatch):
     )
 
 
+@pytest.fixture
+def without_beam(monkeypatch):
+    """Batch jobs run as plain loops. Beam's start takes far longer than a test that is not about it."""
+
+    def execute(job, *_):
+        reports, buckets = [], defaultdict(list)
+        for source in pickle.loads(pickle.dumps(job.sources)):
+            for item in job.read(source):
+                buckets[item.key].append(item.data) if isinstance(item, Chunk) else reports.append(item)
+        job.finish(reports + [report for bucket in buckets.items() for report in job.work(bucket)])
+
+    monkeypatch.setattr(runners, "execute", execute)
+
+
+def _lacks_shared(report):
+    return "../shared" in report.longrepr[2] and not SHARED_DATA.is_dir()
+
+
+def pytest_ignore_collect(collection_path, config):
+    """The tests of clouds need libraries that only their own environment has."""
+    return True if collection_path.name == "clouds" and "clouds" not in str(config.args) else None
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    """CI has everything that a test may need, so there a skip is a failure."""
+    """CI has everything that a test may need, except perhaps ../shared, so there any other skip is a failure."""
     report = yield
-    if report.skipped and os.environ.get("GRAPHCORE_NO_SKIPS"):
+    if report.skipped and os.environ.get("GRAPHCORE_NO_SKIPS") and not _lacks_shared(report):
         report.outcome = "failed"
         report.longrepr = f"skipped under GRAPHCORE_NO_SKIPS: {report.longrepr[2]}"
     return report

@@ -12,7 +12,7 @@ import pytest
 from graphs import K5, ROOT
 from jobs import graphcore_main, timed, write
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -38,6 +38,7 @@ def test_the_recipes(after_demo):
     exec("\n".join(recipes), {"__name__": "recipes"})
 
 
+@pytest.mark.slow
 def test_the_commands(after_demo, tmp_path):
     """All but the stream, which never ends, and which the tests on Prism run."""
     write(timed({"k5": K5}, 0), tmp_path / "inbox" / "edges.parquet")

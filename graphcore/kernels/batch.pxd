@@ -12,7 +12,7 @@ from graphcore.kernels.relabel cimport Relabeling
 @cython.final
 cdef class Column:
     cdef int64_t[::1] data
-    cdef int size
+    cdef Py_ssize_t size
     cdef inline void append(self, int64_t value) noexcept nogil
 
 @cython.final

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import cython
 import numpy as np
 
+from graphcore.errors import GraphcoreError
 from graphcore.kernels.arrays import Array, int64s
 from graphcore.kernels.blocks import Blocks
 from graphcore.kernels.embedding import Rotations
@@ -16,18 +17,21 @@ from graphcore.kernels.relabel import Relabeling
 
 
 class Column:
-    """A list of integers with a fixed capacity."""
+    """A list of integers with a fixed capacity. A kernel cannot raise, so too many are an error in `values`."""
 
     def __init__(self, capacity: int) -> None:
         self.data = int64s(capacity)
         self.size = 0
 
     def append(self, value: int) -> None:
-        self.data[self.size] = value
+        if self.size < len(self.data):
+            self.data[self.size] = value
         self.size += 1
 
     def values(self) -> Array:
         """Results must not keep alive the room that was set aside for them and not used."""
+        if self.size > len(self.data):
+            raise GraphcoreError(f"a column for {len(self.data):,} values was given {self.size:,}: please report this")
         if self.size < len(self.data):
             used = int64s(self.size)
             used[:] = np.asarray(self.data)[: self.size]

@@ -1,6 +1,6 @@
 """Which files the input paths stand for."""
 
-import glob
+import fnmatch
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from apache_beam.io.filesystem import FileSystem
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.inputs.transactions import Transactions
-from pipeline.output.layout import is_shard
+from pipeline.layout import is_shard
 from pipeline.storage import File
 
 WILDCARD = re.compile(r"[*?\[]")
@@ -56,7 +56,9 @@ def _pattern_matches(pattern: str, transactions: Transactions) -> Iterator[Liste
     root = _literal_root(pattern)
     rest = _below(root, pattern)
     if storage.is_local(pattern):  # spare the folders that the pattern cannot match
-        tops = [storage.join(root, name) for name in glob.glob(rest.split("/")[0], root_dir=root)]
+        with storage.failing_as(storage.StorageError, "list", root):  # `glob` would pass over a fault
+            names = os.listdir(root) if os.path.isdir(root) else []
+        tops = [storage.join(root, name) for name in fnmatch.filter(names, rest.split("/")[0]) if name[0] != "."]
         files = [file for top in tops for file in [storage.stat(top), *storage.list_files(top)] if file]
     else:
         files = transactions.list_files(root)

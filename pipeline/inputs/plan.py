@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from graphcore.edge_table import settle_types
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.table import settle_types
 from graphcore.errors import InputError
-from graphcore.schemas import IdTypes
 from pipeline.console import warn
-from pipeline.inputs.formats import is_expected_to_be_data, is_unfinished
+from pipeline.inputs.formats.registry import is_expected_to_be_data, is_unfinished
 from pipeline.inputs.listing import Listed
-from pipeline.inputs.source import ROWS_PER_READ, Part, Source
-from pipeline.inputs.survey import NoColumns, NoEdgeTable, survey
+from pipeline.inputs.source import ROWS_PER_READ, NoColumns, NoEdgeTable, Part, Source
+from pipeline.inputs.survey import survey
 from pipeline.inputs.text_ids import refuse_doubtful, word_among_integers
 from pipeline.settings import JobOptions
 from pipeline.storage import File

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edge_table import column_of, conform_table
+from graphcore.edges.id_types import IdTypes, is_text
+from graphcore.edges.table import column_of, conform_table
 from graphcore.errors import InputError
-from graphcore.id_types import is_text
-from graphcore.schemas import IdTypes
 from pipeline import storage
 from pipeline.inputs.source import MALFORMED, Part, Source
 from pipeline.inputs.text_ids import as_integers, is_floated

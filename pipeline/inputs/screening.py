@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.rejects import LATE_ROW, MALFORMED_ROW, NULL_GRAPH_ID, NULL_TIME, lacks_graph_id, reject_rows
-from graphcore.schemas import IdTypes
+from graphcore.edges.id_types import IdTypes
+from graphcore.results.rejects import LATE_ROW, MALFORMED_ROW, NULL_GRAPH_ID, NULL_TIME, lacks_graph_id, reject_rows
 from pipeline.inputs.source import MALFORMED
 from pipeline.settings import ResultOptions
 from pipeline.windows import TIME, split_by, window_starts, with_window

@@ -1,18 +1,39 @@
 """What the launcher learns of one input file, and hands to the workers."""
 
+import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, Protocol
 
 import pyarrow as pa
 
-from graphcore.columns import Columns
-from graphcore.id_types import FoundColumn
-from pipeline.storage import File
+from graphcore.edges.columns import Columns
+from graphcore.edges.id_types import FoundColumn
+from graphcore.errors import InputError
+from pipeline.storage import File, StorageError
 
 ROWS_PER_READ = 1 << 20
 FILE_NAME = "(file name)"  # the graph column under --graph-per-file
 MALFORMED = "(malformed)"  # a reader's mark on the rows that it could not split into columns
+
+
+class NoEdgeTable(InputError):
+    """The file does not even begin like an edge table."""
+
+
+class NoColumns(NoEdgeTable):
+    """As when pandas writes an empty frame. Such a file is whole, and has nothing to miss."""
+
+
+@contextlib.contextmanager
+def as_no_edge_table(unless: Callable[[], bool] = bool) -> Iterator[None]:
+    """For faults that show the file to be something else, such as notes."""
+    try:
+        yield
+    except (NoEdgeTable, StorageError):
+        raise
+    except InputError as error:
+        raise (error if unless() else NoEdgeTable(str(error))) from None
 
 
 class Part(NamedTuple):

@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.id_types import FoundColumn, is_text
 from graphcore.errors import InputError
-from graphcore.id_types import FoundColumn, is_text
 
 
 class Spelling(enum.StrEnum):

@@ -12,8 +12,6 @@ import re
 import time
 from typing import NamedTuple
 
-from apache_beam.io.filesystems import FileSystems
-
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.storage import File, StorageError
@@ -160,8 +158,7 @@ def _look(prefix: str, limit: int | None) -> list[File]:
     """On an object store. A user may be allowed to read the input and nothing around it."""
     with storage.failing_as(StorageError, "list", prefix):
         try:
-            found = itertools.islice(FileSystems.get_filesystem(prefix)._list(prefix), limit)
-            return [File(file.path, file.size_in_bytes, file.last_updated_in_seconds) for file in found]
+            return list(itertools.islice(storage.objects_with_prefix(prefix), limit))
         except OSError as error:
             if NOT_OURS_TO_SEE.search(storage.cause(error).replace(prefix, "")):
                 return []

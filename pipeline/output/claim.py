@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from graphcore.errors import GraphcoreError, InputError
 from pipeline import storage
-from pipeline.output.layout import MANIFEST, STAGING, STREAM, SUCCESS, is_shard
+from pipeline.layout import MANIFEST, STAGING, STREAM, SUCCESS, is_shard
 from pipeline.output.manifest import find_manifest
 from pipeline.output.staging import Staging
 

@@ -2,46 +2,89 @@
 
 import dataclasses
 import json
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NotRequired, TypedDict, cast
 
 from graphcore import __version__
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.inputs.source import Source
-from pipeline.output.layout import MANIFEST, SUCCESS
+from pipeline.layout import MANIFEST, SUCCESS
 from pipeline.settings import JobOptions, ResultOptions
 from pipeline.storage import File
 
 FORMAT = "beam-graphcore"
 FORMAT_VERSION = 1
-Manifest = dict[str, Any]
 
 
-def result_options(options: ResultOptions) -> dict[str, Any]:
+class ListedFile(TypedDict):
+    path: str
+    size: int
+    modified: float
+
+
+class InputFile(ListedFile):
+    rows: int
+    columns: NotRequired[list[str]]  # a stream does not keep them
+
+
+class TableFiles(TypedDict):
+    rows: int
+    files: list[str]
+
+
+class Run(TypedDict):
+    """The part of the manifest that is known before the run."""
+
+    format: str
+    format_version: int
+    package_version: str
+    options: dict[str, object]
+    inputs: list[InputFile]
+    ignored: list[ListedFile]
+
+
+class Outcome(TypedDict):
+    run_id: str
+    finished: str
+    totals: dict[str, int]
+    tables: dict[str, TableFiles]
+    window: NotRequired[str]  # in a window's folder
+    windows: NotRequired[list[str]]  # in a backfill's main folder
+
+
+class Manifest(Run, Outcome):
+    """All of `_manifest.json`."""
+
+
+def result_options(options: ResultOptions) -> dict[str, object]:
     """The options on which the results depend, as JSON values."""
-    values = {field.name: getattr(options, field.name) for field in dataclasses.fields(ResultOptions)}
+    values = {field.name: vars(options)[field.name] for field in dataclasses.fields(ResultOptions)}
     return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
-def describe_run(options: JobOptions, sources: Sequence[Source], ignored: Sequence[File] = ()) -> Manifest:
-    """The part of the manifest that is known before the run."""
+def input_file(file: File, rows: int) -> InputFile:
+    return {"path": file.path, "size": file.size, "modified": file.modified, "rows": rows}
+
+
+def describe_run(options: JobOptions, sources: Sequence[Source], ignored: Sequence[File] = ()) -> Run:
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "options": result_options(options),
         "inputs": [
-            {**source.file._asdict(), "rows": source.num_rows, "columns": list(source.columns.all)}
-            for source in sources
+            {**input_file(source.file, source.num_rows), "columns": list(source.columns.all)} for source in sources
         ],
-        "ignored": [file._asdict() for file in ignored],
+        "ignored": [{"path": file.path, "size": file.size, "modified": file.modified} for file in ignored],
     }
 
 
 def is_current(manifest: Manifest, options: JobOptions, files: Sequence[File]) -> bool:
     """Whether the output folder is whole, and from these files (by size and time) with these options."""
-    then = [File(entry["path"], entry["size"], entry["modified"]) for entry in manifest["inputs"] + manifest["ignored"]]
+    then = [
+        File(entry["path"], entry["size"], entry["modified"]) for entry in [*manifest["inputs"], *manifest["ignored"]]
+    ]
     present = {file.path[len(options.output) + 1 :] for file in storage.list_files(options.output)}
     return (
         sorted(then) == sorted(files)
@@ -51,8 +94,8 @@ def is_current(manifest: Manifest, options: JobOptions, files: Sequence[File]) -
     )
 
 
-def encode(manifest: Manifest) -> bytes:
-    return (json.dumps(manifest, indent=2) + "\n").encode()
+def encode(record: Mapping[str, object]) -> bytes:
+    return (json.dumps(record, indent=2) + "\n").encode()
 
 
 def find_manifest(folder: str) -> Manifest | None:
@@ -68,7 +111,7 @@ def find_manifest(folder: str) -> Manifest | None:
         return None
     if manifest["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path} has the format version {manifest['format_version']}: upgrade beam-graphcore")
-    return manifest
+    return cast(Manifest, manifest)
 
 
 def read_manifest(folder: str) -> Manifest:

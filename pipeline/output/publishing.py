@@ -7,13 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pyarrow as pa
 
+from graphcore.edges.id_types import IdTypes
 from graphcore.errors import GraphcoreError
-from graphcore.schemas import IdTypes, no_rows, schema, table_names
+from graphcore.results.registry import schema, table_names
+from graphcore.results.table import no_rows
+from graphcore.results.totals import TOTALS
 from pipeline import storage
-from pipeline.counters import TOTALS
+from pipeline.layout import MANIFEST, SUCCESS, is_result, shard_name
 from pipeline.output.claim import require_claim
-from pipeline.output.layout import MANIFEST, SUCCESS, is_result, shard_name
-from pipeline.output.manifest import Manifest, encode, find_manifest
+from pipeline.output.manifest import Manifest, Outcome, Run, TableFiles, encode, find_manifest
 from pipeline.output.staging import Receipt, Staging
 from pipeline.settings import ResultOptions
 from pipeline.windows import folder_of, with_window
@@ -33,29 +35,44 @@ class Folder:
     staged_manifest: str
 
 
-def publish(staging: Staging, receipts: Iterable[Receipt], schemas: Mapping[str, pa.Schema], run: Manifest) -> None:
+def publish(staging: Staging, receipts: Iterable[Receipt], schemas: Mapping[str, pa.Schema], run: Run) -> None:
     """`_SUCCESS` goes first and comes back last. Between the two nothing is written that needs room on the disk."""
     published = find_manifest(staging.target)
     if published is None or published["run_id"] != staging.run_id:
         require_claim(staging)
-        *windows, main = folders = _prepare_all(staging, list(receipts), schemas, run)
-        earlier = [file.path for file in storage.list_files(main.path) if is_result(file.path[len(main.path) + 1 :])]
-        storage.delete([storage.join(main.path, SUCCESS)], up_to=main.path)
-        storage.delete([path for path in earlier if path.endswith(SUCCESS)], up_to=main.path)
+        folders = _prepare_all(staging, list(receipts), schemas, run)
         moves = {target: source for folder in folders for target, source in folder.moves.items()}
-        _move(staging, moves)
+        earlier = _withdraw_earlier(staging.target)
+        _move_shards(staging, moves)
         require_claim(staging)
-        storage.delete([path for path in earlier if path not in moves and not path.endswith(SUCCESS)], up_to=main.path)
-        for folder in folders:
-            storage.rename([folder.staged_manifest], [storage.join(folder.path, MANIFEST)])
-            if folder in windows:
-                storage.touch(storage.join(folder.path, SUCCESS))
+        storage.delete([path for path in earlier if path not in moves], up_to=staging.target)
+        _install_manifests(folders)
     staging.clear()
-    storage.touch(storage.join(staging.target, SUCCESS))
+    _mark_whole(staging.target)
+
+
+def _withdraw_earlier(target: str) -> list[str]:
+    """Remove the markers of earlier results, the main one first. Returns their other files."""
+    earlier = [file.path for file in storage.list_files(target) if is_result(file.path[len(target) + 1 :])]
+    storage.delete([storage.join(target, SUCCESS)], up_to=target)
+    storage.delete([path for path in earlier if path.endswith(SUCCESS)], up_to=target)
+    return [path for path in earlier if not path.endswith(SUCCESS)]
+
+
+def _install_manifests(folders: Sequence[Folder]) -> None:
+    """The main folder's comes last, and tells a later attempt that only the marker is left to do."""
+    for folder in folders:
+        storage.rename([folder.staged_manifest], [storage.join(folder.path, MANIFEST)])
+        if folder is not folders[-1]:
+            _mark_whole(folder.path)
+
+
+def _mark_whole(folder: str) -> None:
+    storage.touch(storage.join(folder, SUCCESS))
 
 
 def _prepare_all(
-    staging: Staging, receipts: Sequence[Receipt], schemas: Mapping[str, pa.Schema], run: Manifest
+    staging: Staging, receipts: Sequence[Receipt], schemas: Mapping[str, pa.Schema], run: Run
 ) -> list[Folder]:
     """A backfill has a folder for each window, and keeps only the rejected rows in the main one, which comes last."""
     by_window = defaultdict(list)
@@ -71,10 +88,11 @@ def _prepare_all(
         counted["rows_read"] = counted["rows_analyzed"] + counted["rows_rejected"]
         # The list of inputs stands once, in the main manifest.
         folders.append(
-            _prepare(staging.for_window(window), part, schemas, counted, run | {"inputs": [], "ignored": []})
+            _prepare(staging.for_window(window), part, schemas, counted, {**run, "inputs": [], "ignored": []})
         )
     if run["options"]["window"] and staging.window is None:
-        run, schemas = run | {"windows": sorted(map(folder_of, by_window))}, {"rejects": schemas["rejects"]}
+        names = sorted(map(folder_of, by_window))
+        return [*folders, _prepare(staging, own, {"rejects": schemas["rejects"]}, totals, run, names)]
     return [*folders, _prepare(staging, own, schemas, totals, run)]
 
 
@@ -86,9 +104,15 @@ def _totals(receipts: Iterable[Receipt]) -> Counter[str]:
 
 
 def _prepare(
-    staging: Staging, receipts: Sequence[Receipt], schemas: Mapping[str, pa.Schema], totals: Counter[str], run: Manifest
+    staging: Staging,
+    receipts: Sequence[Receipt],
+    schemas: Mapping[str, pa.Schema],
+    totals: Counter[str],
+    run: Run,
+    windows: list[str] | None = None,
 ) -> Folder:
-    moves, tables = {}, {}
+    moves: dict[str, str] = {}
+    tables: dict[str, TableFiles] = {}
     for name, layout in schemas.items():
         shards = sorted(shard for receipt in receipts for shard in receipt.shards if shard.table == name)
         # A table without rows still has a file, for its schema.
@@ -97,19 +121,22 @@ def _prepare(
         tables[name] = {"rows": sum(shard.num_rows for shard in shards), "files": files}
         for file, shard in zip(files, shards, strict=True):
             moves[storage.join(staging.target, name, file)] = shard.staged_path
-    manifest = run | {
+    outcome: Outcome = {
         "run_id": staging.run_id,
         "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        **({} if staging.window is None else {"window": folder_of(staging.window)}),
         "totals": {name: totals[name] for name in TOTALS},
         "tables": tables,
     }
+    if staging.window is not None:
+        outcome["window"] = folder_of(staging.window)
+    if windows is not None:
+        outcome["windows"] = windows
     folder = Folder(staging.target, moves, staging.new_file())
-    storage.write_bytes(folder.staged_manifest, encode(manifest))
+    storage.write_bytes(folder.staged_manifest, encode(Manifest(**run, **outcome)))
     return folder
 
 
-def _move(staging: Staging, moves: Mapping[str, str]) -> None:
+def _move_shards(staging: Staging, moves: Mapping[str, str]) -> None:
     """An earlier attempt may have moved some of the files already."""
     staged = {file.path for file in storage.list_files(staging.path)}
     for target, source in moves.items():

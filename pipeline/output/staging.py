@@ -10,9 +10,9 @@ from typing import NamedTuple, Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from graphcore.results.totals import totals_of
 from pipeline import storage
-from pipeline.counters import totals_of
-from pipeline.output.layout import STAGING
+from pipeline.layout import STAGING
 from pipeline.windows import folder_of
 
 

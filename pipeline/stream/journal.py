@@ -12,23 +12,25 @@ import dataclasses
 import json
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self, TypedDict
 
 import pyarrow as pa
 
+from graphcore.edges.chunks import from_bytes, to_bytes
+from graphcore.edges.id_types import IdTypes
 from graphcore.errors import InputError
-from graphcore.schemas import IdTypes
+from graphcore.results.registry import OPTIONAL_TABLES
 from pipeline import storage
-from pipeline.chunks import from_bytes, to_bytes
-from pipeline.output.layout import STREAM
-from pipeline.output.manifest import FORMAT_VERSION, Manifest, encode, result_options
+from pipeline.layout import STREAM
+from pipeline.output.manifest import FORMAT_VERSION, Run, encode, result_options
 from pipeline.output.staging import Staging
-from pipeline.settings import ResultOptions, flag_of
+from pipeline.settings import AnyOptions, ResultOptions, flag_of
 from pipeline.storage import File
 from pipeline.windows import folder_of, start_of
 
 CLOSING = "closing.json"
 HOLD = "hold.json"
+TABLES_OF_FIRST_RELEASE = 5  # on request
 STAGED_FILE = re.compile("[0-9a-f]{32}")
 
 
@@ -58,12 +60,30 @@ class Entry:
         return cls(**values | {"file": file, "segments": tuple(Segment(*one) for one in values["segments"])})
 
 
+class Beginning(TypedDict):
+    format_version: int
+    options: dict[str, object]
+
+
+class Closing(TypedDict):
+    """What the workers need to analyse and publish a window that has closed."""
+
+    ids: str
+    rows: int
+    run: Run
+
+
 class Hold(NamedTuple):
     """The latest time that faults held the watermark back. It is news for the launcher, and no part of the memory."""
 
     since: float
     faults: list[str]
     is_over: bool = False
+
+
+def _once_were_all(tables: tuple[str, ...]) -> bool:
+    """A stream keeps the tables that `all` meant when it began, so that its windows stay alike."""
+    return len(tables) >= TABLES_OF_FIRST_RELEASE and tables == OPTIONAL_TABLES[: len(tables)]
 
 
 def types_as_text(ids: IdTypes) -> str:
@@ -89,20 +109,24 @@ class Journal:
     def exists(self) -> bool:
         return storage.stat(self._path("stream.json")) is not None
 
-    def begin(self, options: ResultOptions) -> None:
-        """A stream can be taken up again only with the options that it began with."""
-        path, now = self._path("stream.json"), result_options(options)
+    def begin(self, options: AnyOptions) -> AnyOptions:
+        """The options to go on with, which must be those that the stream began with."""
+        path = self._path("stream.json")
         if not self.exists():
-            self._write(path, encode({"format_version": FORMAT_VERSION, "options": now}))
-        begun = json.loads(storage.read_bytes(path))
-        if begun["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{path} has the format version {begun['format_version']}: upgrade beam-graphcore")
-        for name, value in result_options(ResultOptions.parse(begun["options"])).items():
-            if now[name] != value:
+            self._write(path, encode(Beginning(format_version=FORMAT_VERSION, options=result_options(options))))
+        beginning: Beginning = json.loads(storage.read_bytes(path))
+        if beginning["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} has the format version {beginning['format_version']}: upgrade beam-graphcore")
+        begun = ResultOptions.parse(beginning["options"])
+        if options.tables == OPTIONAL_TABLES and _once_were_all(begun.tables):
+            options = dataclasses.replace(options, tables=begun.tables)
+        for name, value in result_options(begun).items():
+            if result_options(options)[name] != value:
                 raise InputError(
                     f"the stream in {self.staging.output} began with {flag_of(name)} {value!r}: "
                     "keep that, or choose another folder"
                 )
+        return options
 
     def entries(self, first: int) -> Iterator[Entry]:
         while storage.stat(path := self._path("journal", f"{first:09}.json")):
@@ -143,11 +167,10 @@ class Journal:
         path = storage.join(self.staging.path, HOLD)
         return Hold(*json.loads(storage.read_bytes(path))) if storage.stat(path) else None
 
-    def write_closing(self, window: int, ids: str, num_rows: int, run: Manifest) -> None:
-        """What the workers need to analyse and publish a window that has closed."""
-        self._write(self._path("open", folder_of(window), CLOSING), encode({"ids": ids, "rows": num_rows, "run": run}))
+    def write_closing(self, window: int, closing: Closing) -> None:
+        self._write(self._path("open", folder_of(window), CLOSING), encode(closing))
 
-    def read_closing(self, window: int) -> dict[str, Any] | None:
+    def read_closing(self, window: int) -> Closing | None:
         """None if the window is still open, or has been published."""
         path = self._path("open", folder_of(window), CLOSING)
         return json.loads(storage.read_bytes(path)) if storage.stat(path) else None

@@ -7,11 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from graphcore.edges.id_types import FoundColumn, IdTypes, common_type
 from graphcore.errors import InputError
-from graphcore.id_types import FoundColumn, common_type
-from graphcore.schemas import IdTypes
 from pipeline import storage
-from pipeline.output.layout import is_shard, shard_name
+from pipeline.layout import is_shard, shard_name
 from pipeline.output.publishing import output_schemas
 from pipeline.output.staging import Staging
 from pipeline.settings import StreamOptions

@@ -9,50 +9,28 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from graphcore.edges.id_types import IdTypes
 from graphcore.errors import GraphcoreError, InputError
-from graphcore.id_types import FoundColumn
-from graphcore.rejects import CHANGED_FILE, UNREADABLE_FILE, reject
-from graphcore.schemas import IdTypes
+from graphcore.results.rejects import CHANGED_FILE, UNREADABLE_FILE, reject
 from pipeline import storage
-from pipeline.inputs.formats import is_unfinished
+from pipeline.inputs.formats.parquet import ParquetReader
+from pipeline.inputs.formats.registry import is_unfinished
 from pipeline.inputs.listing import Listed, list_inputs
-from pipeline.inputs.parquet import ParquetReader
-from pipeline.inputs.plan import id_types, survey_if_data
-from pipeline.inputs.reading import read_part
-from pipeline.inputs.screening import screen
+from pipeline.inputs.plan import survey_if_data
 from pipeline.inputs.source import Part, Source
+from pipeline.layout import SUCCESS
 from pipeline.output.claim import require_claim
-from pipeline.output.layout import SUCCESS
-from pipeline.output.manifest import describe_run
+from pipeline.output.manifest import describe_run, input_file
 from pipeline.settings import StreamOptions
 from pipeline.storage import BROKEN_LINK, File, StorageError
+from pipeline.stream.admission import Copying, as_text, reading, require_room, widened
 from pipeline.stream.holds import HoldNotice
-from pipeline.stream.journal import Entry, Journal, Segment, types_as_text, types_from_text
+from pipeline.stream.journal import Closing, Entry, Journal, types_as_text, types_from_text
 from pipeline.stream.rejects import StreamRejects
-from pipeline.windows import TIME, folder_of, with_window
+from pipeline.windows import folder_of, with_window
 
 WHOLE_POLL = ""  # in place of a path, for a fault that is not about one file
-
-
-@contextlib.contextmanager
-def _reading(path: str) -> Iterator[None]:
-    """An error that no reader foresaw would recur at every restart. It is the file's, unless it is the system's."""
-    try:
-        yield
-    except GraphcoreError:
-        raise
-    except MemoryError as error:
-        raise StorageError(f"cannot read {path}: out of memory") from error
-    except Exception as error:
-        kind = StorageError if isinstance(error, OSError) and error.errno else InputError
-        raise kind(f"cannot read {path}: {type(error).__name__}: {storage.cause(error)}") from error
-
-
-def _as_text(text: str) -> str:
-    """A file's name need not be UTF-8, but a string in a table must."""
-    return text.encode(errors="backslashreplace").decode()
 
 
 class Watcher:
@@ -162,7 +140,7 @@ class Watcher:
         try:
             if file.size == BROKEN_LINK:
                 raise InputError(f"{file.path} is a link to nothing: mend it, or remove it")
-            with _reading(file.path):
+            with reading(file.path):
                 if not settled:
                     ParquetReader(file.path)
                 surveyed = survey_if_data(listed._replace(name=self._name_of(listed)), self.options, alone=False)
@@ -184,70 +162,38 @@ class Watcher:
         return listed.name if len(self.options.input) == 1 else listed.file.path
 
     def _admit(self, source: Source, parts: list[Part]) -> None:
-        path, now = source.file.path, int(self.clock())
-        with _reading(path):
-            ids = id_types([source, *self._earlier_files(source)], self.options)
-            self._require_room(ids, path)
-        segments: list[Segment] = []
-        times: list[int] = []
-
-        def rejects() -> Iterator[pa.Table]:
-            with _reading(path):
-                for table, first_row in (item for part in parts for item in read_part(source, part, ids)):
-                    if TIME not in table.column_names:  # by arrival, and never late even if the clock is set back
-                        table = table.append_column(TIME, pa.repeat(max(now, self.closed_before or now), len(table)))
-                    screened = screen(table, _as_text(path), first_row, ids, self.options, self.closed_before)
-                    for window, edges in screened.edges.items():
-                        assert window is not None
-                        segments.append(self.journal.write_segment(window, len(self.entries), len(segments), edges))
-                    if screened.edges:
-                        times.append(pc.max(table[TIME]).as_py())
-                    yield from screened.rejects
-
+        """Settle the types, copy the rows, write the rejects, and commit."""
+        with reading(source.file.path):
+            ids = widened(self.ids, source, self.options)
+            if ids != self.ids:
+                require_room(ids, self._open_rows(), source.file.path)
         self.is_in_order = False
-        rejected = self.rejects.write(len(self.entries), rejects(), ids)
-        if segments or rejected:
+        copying = Copying(self.journal, len(self.entries), self.options, self.closed_before, int(self.clock()))
+        rejected = self.rejects.write(len(self.entries), copying.copy(source, parts, ids), ids)
+        if copying.segments or rejected:
             self.rejects.align(ids)
         # Rejected rows can widen the stream's types, but only rows that reach a window choose their kind.
-        has_new_types = ids != self.ids and (segments or (rejected and self.ids))
+        has_new_types = ids != self.ids and (copying.segments or (rejected and self.ids))
         self._commit(
             Entry(
                 ids=types_as_text(ids) if has_new_types else None,
                 file=source.file,
                 was_read=True,
-                segments=tuple(segments),
+                segments=tuple(copying.segments),
                 rows_rejected=rejected,
-                latest_time=min(max(times), now) if times else None,  # a time in the future must not close every window
+                latest_time=copying.latest_time,
             )
         )
         self.is_in_order = True
         self.last_arrival = self.clock()
 
-    def _require_room(self, ids: IdTypes, path: str) -> None:
-        """Wider types hold the ids of the open windows, except that a finer timestamp spans fewer years."""
-        if ids == self.ids or "timestamp" not in str(ids):
-            return
+    def _open_rows(self) -> Iterator[pa.Table]:
         for segment in (one for entry in self.entries for one in entry.segments if one.window in self.rows):
             if (edges := self.journal.read_segment(segment)) is not None:
-                try:
-                    edges.cast(pa.schema({"graph_id": ids.graph, "src": ids.vertex, "dst": ids.vertex}))
-                except pa.ArrowInvalid as error:
-                    raise InputError(
-                        f"the id types of {path} cannot hold the stream's earlier ids ({error}): "
-                        "write it with the types of the earlier files"
-                    ) from None
-
-    def _earlier_files(self, like: Source) -> list[Source]:
-        """The types so far, in the guise of a file with the same columns."""
-        if self.ids is None:
-            return []
-        graph = [field.type for field in self.ids.graph] if len(like.columns.graph) > 1 else [self.ids.graph]
-        kinds = zip(like.columns.ids, [*graph, self.ids.vertex, self.ids.vertex], strict=True)
-        types = {name: FoundColumn(kind, "the stream so far") for name, kind in kinds}
-        return [Source(like.file, like.reader, like.columns, {}, types, 0)]
+                yield edges
 
     def _set_aside(self, file: File, reason: str, problem: str, was_read: bool) -> None:
-        ids, path, problem = self.rejects.align(self.ids), _as_text(file.path), _as_text(problem)
+        ids, path, problem = self.rejects.align(self.ids), as_text(file.path), as_text(problem)
         row = reject(reason, 1, ids, self.options, path, detail=[problem], num_rows=pa.nulls(1, pa.int64()))
         self.rejects.write(len(self.entries), [with_window(row, None, self.size)], ids)
         self._commit(Entry(file=file, problem=problem, was_read=was_read))
@@ -257,7 +203,8 @@ class Watcher:
         if not self.options.time_column:
             watermark = int(now) if any(window + self.size <= now for window in self.rows) else None
         elif self.rows and self.options.idle is not None and now - self.last_arrival >= self.options.idle:
-            watermark = max(self.rows) + self.size
+            # A row that is dated far ahead waits for its time, or all rows until then would be late.
+            watermark = max((start + self.size for start in self.rows if start <= now), default=None)
         else:
             watermark = None if self.latest_time is None else self.latest_time - self.options.delay
         if watermark is not None:
@@ -270,7 +217,7 @@ class Watcher:
         for window in [start for start in self.rows if self.closed_before is not None and start < self.closed_before]:
             assert self.ids
             rows = self.rows[window]
-            inputs = [file._asdict() | {"rows": count} for file, count in rows.items()]
-            run = describe_run(self.options, []) | {"inputs": inputs}
-            self.journal.write_closing(window, types_as_text(self.ids), sum(rows.values()), run)
+            run = describe_run(self.options, [])
+            run["inputs"] = [input_file(file, count) for file, count in rows.items()]
+            self.journal.write_closing(window, Closing(ids=types_as_text(self.ids), rows=sum(rows.values()), run=run))
             del self.rows[window]

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 Array = NDArray[Any]
@@ -72,7 +72,7 @@ def grouped(groups: Array, size: int) -> Array:
     return np.asarray(coo_array((np.ones(len(groups), bool), (groups, places)), (size, len(groups))).tocsr().indices)
 
 
-def matrix(size: int, one: Array, other: Array) -> Any:
+def matrix(size: int, one: Array, other: Array) -> csr_array:
     return coo_array((np.ones(len(one)), (one.astype(np.int32), other.astype(np.int32))), shape=(size, size)).tocsr()
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
+from pipeline.engine.elements import Chunk
 from pipeline.verify.arrays import Array, grouped, positions_of_kept, tally
 from pipeline.verify.ids import find, number, plain
 from pipeline.verify.parcels import EDGES, Routes, opened, parcels, trimmed
@@ -45,7 +46,7 @@ class TooLarge(NamedTuple):
     num_rows: Array
 
 
-def edge_parcels(tables: Sequence[pa.Table], routes: Routes) -> Iterator[tuple[int, bytes]]:
+def edge_parcels(tables: Sequence[pa.Table], routes: Routes) -> Iterator[Chunk]:
     """From edge tables whose rows are all usable. Strings that came with a dictionary keep one."""
     if not (batches := [batch for table in tables for batch in table.to_batches() if len(batch)]):
         return

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
+from pipeline.engine.elements import Chunk
 from pipeline.verify.arrays import Array, grouped, offsets_of, tally
 from pipeline.verify.ids import Numbered, hashes
 
@@ -31,7 +32,7 @@ class Routes:
         return key // self.buckets * self.window if self.window else None
 
 
-def parcels(side: str, rows: pa.Table, keys: Array) -> Iterator[tuple[int, bytes]]:
+def parcels(side: str, rows: pa.Table, keys: Array) -> Iterator[Chunk]:
     """(key, parcel) pairs. Only a parcel of one row can be above MAX_PARCEL_BYTES."""
     encoded = pa.array(keys).dictionary_encode()
     group, distinct = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
@@ -46,7 +47,7 @@ def parcels(side: str, rows: pa.Table, keys: Array) -> Iterator[tuple[int, bytes
             if len(batch) > 1 and own.nbytes > MAX_PARCEL_BYTES:
                 waiting += [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
             else:
-                yield key, _written(side, own)
+                yield Chunk(key, _written(side, own))
 
 
 def trimmed(batch: pa.RecordBatch) -> pa.RecordBatch:

@@ -9,7 +9,7 @@ import apache_beam as beam
 import pyarrow as pa
 from apache_beam.transforms.periodicsequence import PeriodicImpulse
 
-from pipeline import AnalyzeGraphs
+from graphcore.beam import AnalyzeGraphs
 
 
 def half_of_k5(second):

@@ -122,7 +122,7 @@ def test_an_empty_table_gives_empty_tables_of_its_id_types():
 def test_graphs_are_whole_across_kernel_calls(monkeypatch):
     table = edge_table(assorted(6, 60))
     whole = graphcore.analyze(table)
-    for module in ("tables", "analysis"):
+    for module in ("results.building", "analysis"):
         monkeypatch.setattr(f"graphcore.{module}.ROWS_PER_CALL", 50)
         assert graphcore.analyze(pa.Table.from_batches(table.to_batches(70))) == whole
 
@@ -135,6 +135,7 @@ def test_wrong_options_and_columns_are_named():
 
 
 @pytest.mark.parametrize("shape", workloads.SHAPES)
+@pytest.mark.slow
 def test_a_million_vertices_on_a_small_stack(shape):
     """Recursion would overflow the stack, and a rescan would take hours."""
     table, found = workloads.make(shape, scale=10), []
@@ -166,6 +167,7 @@ def test_census_of_connected_graphs_on_nine_vertices():
 
 @needs_collections
 @pytest.mark.parametrize("name", COLLECTIONS)
+@pytest.mark.slow
 def test_real_collections(name):
     expected = pq.read_table(SHARED_DATA / f"{name}.expected.parquet")
     found = graphcore.analyze(pq.read_table(SHARED_DATA / f"{name}.parquet"), directed=True).verdicts
@@ -200,5 +202,5 @@ def test_the_matrix_and_the_lists_give_the_same_rows():
 def test_graph_ids_that_share_a_hash_stay_apart(monkeypatch):
     table = shuffled(edge_table(with_string_ids(assorted(8, 20))))
     expected = graphcore.analyze(table)
-    monkeypatch.setattr("graphcore.codes.hash_labels", lambda labels: np.zeros(len(labels), np.uint64))
+    monkeypatch.setattr("graphcore.edges.codes.hash_labels", lambda labels: np.zeros(len(labels), np.uint64))
     assert graphcore.analyze(table) == expected

@@ -70,6 +70,7 @@ def test_the_slides_example_of_blocks():
 
 @needs_nauty
 @pytest.mark.parametrize(("size", "count"), [(3, 1), (4, 3), (5, 10), (6, 56), (7, 468)])
+@pytest.mark.slow
 def test_st_numbering_for_every_edge_of_every_small_biconnected_graph(size, count):
     numbers, pairs = workloads.census(size, "-C")
     assert numbers[-1] + 1 == count

@@ -1,0 +1,142 @@
+"""The analysis as a transform for users' own pipelines. Only this module of `graphcore` imports Beam."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import apache_beam as beam
+import pyarrow as pa
+from apache_beam.metrics import Metrics
+from apache_beam.pvalue import TaggedOutput
+from apache_beam.transforms.window import BoundedWindow
+from apache_beam.utils.timestamp import Timestamp
+from apache_beam.utils.windowed_value import WindowedValue
+
+from graphcore.edges.buckets import gather
+from graphcore.edges.chunks import split_by_size, to_chunks, type_chunk
+from graphcore.edges.columns import find_columns
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.table import is_one_value, to_edge_table
+from graphcore.errors import InputError
+from graphcore.results.building import build_tables
+from graphcore.results.registry import Options, table_names
+from graphcore.results.rejects import without_null_ids
+from graphcore.results.totals import totals_of
+
+__all__ = ["AnalyzeGraphs"]
+MAX_WAITING_ROWS = 100_000
+
+
+class AnalyzeGraphs(beam.PTransform):
+    """Analyse the graphs in a PCollection of Arrow tables, record batches or rows that are dicts.
+
+    A graph's rows may lie in any of the elements, and each window is analysed on its own. The result is a dict with
+    a PCollection of `pyarrow.Table` for `verdicts`, `blocks`, `rejects` and each table asked for. The options are
+    those of `graphcore.analyze`. A worker holds one of the `buckets` at a time: allow a few million edges for each.
+    A window whose ids are of types that cannot be compared, such as integers and strings, raises `InputError`.
+    """
+
+    def __init__(self, *, buckets: int = 64, **options: object) -> None:
+        super().__init__()
+        if not isinstance(buckets, int) or buckets < 1:
+            raise InputError(f"buckets must be a whole number from 1 up, not {buckets!r}")
+        self._buckets = buckets
+        self._options = Options.parse(options)
+
+    def expand(self, batches: beam.PCollection) -> Any:
+        names = table_names(self._options)
+        split = batches | "Split" >> beam.ParDo(_Split(self._options, self._buckets)).with_outputs(
+            "rejects", main="chunks"
+        )
+        tables = (
+            split.chunks
+            | "Shuffle" >> Shuffle()
+            | "Analyze" >> beam.FlatMap(_analyze, self._options).with_outputs(*names)
+        )
+        rejects = (split.rejects, tables.rejects) | "Rejects" >> beam.Flatten()
+        return {name: rejects if name == "rejects" else tables[name] for name in names}
+
+
+class Shuffle(beam.PTransform):
+    """Group (key, chunk) pairs. With these types Beam copies the bytes, and pickles nothing."""
+
+    def expand(self, chunks: beam.PCollection) -> beam.PCollection:
+        typed = chunks | "Type" >> beam.Map(lambda pair: pair).with_output_types(tuple[int, bytes])
+        return typed | "Group" >> beam.GroupByKey()
+
+
+def count(totals: Mapping[str, int]) -> None:
+    """Add to Beam's counters. Only from Beam's own thread."""
+    for name, amount in totals.items():
+        Metrics.counter("graphcore", name).inc(amount)
+
+
+class _Split(beam.DoFn):
+    """From elements to chunks. Single rows wait, at most until the bundle ends, to be packed together.
+
+    1 and "1" may hash to different buckets, so every bucket is told of all the id types in its window.
+    """
+
+    def __init__(self, options: Options, buckets: int) -> None:
+        self._options = options
+        self._buckets = buckets
+
+    def start_bundle(self) -> None:
+        self._told: set[tuple[BoundedWindow, IdTypes]] = set()
+        self._rows: dict[tuple[BoundedWindow, tuple[str, ...]], list[tuple[object, ...]]] = {}
+        self._earliest: dict[BoundedWindow, Timestamp] = {}
+        self._num_rows = 0
+
+    def process(
+        self, element: object, window: BoundedWindow = beam.DoFn.WindowParam, time: Timestamp = beam.DoFn.TimestampParam
+    ) -> Iterator[Any]:
+        names = _id_columns(tuple(element), self._options) if isinstance(element, Mapping) else ()
+        values = tuple(element[name] for name in names) if isinstance(element, Mapping) else ()
+        if not (values and all(map(is_one_value, values))):
+            yield from self._split(element, window, time)
+            return
+        self._rows.setdefault((window, names), []).append(values)
+        self._earliest[window] = min(time, self._earliest.get(window, time))
+        self._num_rows += 1
+        if self._num_rows >= MAX_WAITING_ROWS:
+            yield from self.finish_bundle()
+
+    def finish_bundle(self) -> Iterator[Any]:
+        for (window, names), rows in self._rows.items():
+            columns = dict(zip(names, zip(*rows, strict=True), strict=True))
+            yield from self._split(columns, window, self._earliest[window])
+        self.start_bundle()
+
+    def _split(self, batch: object, window: BoundedWindow, time: Timestamp) -> Iterator[Any]:
+        edges, ids = to_edge_table(batch, self._options)
+        edges, rejects = without_null_ids(edges, ids, self._options)
+        for output in _elements({"rejects": rejects}):
+            yield TaggedOutput(output.tag, WindowedValue(output.value, time, (window,)))
+        for chunk in itertools.chain(self._type_chunks(edges, ids, window), to_chunks(edges, ids, self._buckets)):
+            yield WindowedValue(chunk, time, (window,))
+
+    def _type_chunks(self, edges: pa.Table, ids: IdTypes, window: BoundedWindow) -> Iterator[tuple[int, bytes]]:
+        if edges["src"].null_count == edges["dst"].null_count == len(edges):
+            ids = ids._replace(vertex=pa.null())
+        if len(edges) and (window, ids) not in self._told:
+            self._told.add((window, ids))
+            yield from enumerate([type_chunk(ids)] * self._buckets)
+
+
+@functools.lru_cache
+def _id_columns(keys: tuple[object, ...], options: Options) -> tuple[str, ...]:
+    return find_columns([key for key in keys if isinstance(key, str)], options, "an element").ids
+
+
+def _analyze(bucket: tuple[int, Iterable[bytes]], options: Options) -> Iterator[Any]:
+    for tables in build_tables(gather(bucket[1], options.max_graph_edges), options, large_last=True):
+        yield from _elements(tables)
+
+
+def _elements(tables: dict[str, pa.Table]) -> Iterator[TaggedOutput]:
+    for name, table in tables.items():
+        count(totals_of(name, table))
+        for part in split_by_size(table):
+            # A pickled slice would carry the whole table's buffers.
+            yield TaggedOutput(name, part if len(part) == len(table) else part.take(pa.arange(0, len(part))))

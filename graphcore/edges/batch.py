@@ -1,0 +1,134 @@
+"""The rows of many graphs, grouped by graph: what is shuffled, and what the kernels take."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from graphcore.edges.codes import Codebook, encode, narrow, ranked
+from graphcore.edges.grouping import Runs, offsets_of, stretches
+from graphcore.edges.id_types import IdTypes
+from graphcore.kernels.arrays import Array
+
+ROWS_IN_CACHE = 4096
+
+
+@dataclasses.dataclass(frozen=True)
+class EdgeBatch:
+    """Graph g has the rows offsets[g]..offsets[g + 1]-1, whose ends are codes of `vertices`.
+
+    Codes may be of any signed width, and there are no nulls. A row that declares a vertex is kept as a loop, and
+    counted in `declared_vertices` to tell it from one. A row that declares a graph is only counted, in `declarations`.
+    """
+
+    graph_ids: pa.Array
+    offsets: Array
+    src: Array
+    dst: Array
+    vertices: Codebook
+    declared_vertices: Array
+    declarations: Array
+
+    @property
+    def id_types(self) -> IdTypes:
+        return IdTypes(self.graph_ids.type, self.vertices.type)
+
+    @property
+    def sizes(self) -> Array:
+        return np.diff(self.offsets)
+
+    @property
+    def input_rows(self) -> Array:
+        """How many rows of the input each graph had."""
+        return np.add(self.sizes, self.declarations)
+
+    def slice(self, start: int, stop: int) -> Self:
+        """The graphs start..stop-1."""
+        rows = np.s_[self.offsets[start] : self.offsets[stop]]
+        return dataclasses.replace(
+            self,
+            graph_ids=self.graph_ids[start:stop],
+            offsets=self.offsets[start : stop + 1] - self.offsets[start],
+            src=self.src[rows],
+            dst=self.dst[rows],
+            declared_vertices=self.declared_vertices[start:stop],
+            declarations=self.declarations[start:stop],
+        )
+
+    def slices(self, rows: int) -> Iterator[Self]:
+        """Consecutive parts of about this many rows. A larger graph is a part of its own."""
+        for start, stop in stretches(self.offsets, rows):
+            yield self.slice(start, stop)
+
+    def filter(self, keep: Array) -> Self:
+        """The graphs for which `keep` is true."""
+        rows = np.repeat(keep, self.sizes)
+        return dataclasses.replace(
+            self,
+            graph_ids=self.graph_ids.filter(keep),
+            offsets=offsets_of(self.sizes[keep]),
+            src=self.src[rows],
+            dst=self.dst[rows],
+            declared_vertices=self.declared_vertices[keep],
+            declarations=self.declarations[keep],
+        )
+
+    def in_vertex_order(self) -> Self:
+        """With codes that, within each graph, are ordered as their ids are and equal where those are."""
+        labels = self.vertices.labels
+        if labels is None:
+            return self
+        if len(labels) <= max(len(self.src) // 4, ROWS_IN_CACHE):
+            labels, rank = ranked(labels)
+            src, dst = rank.take(self.src), rank.take(self.dst)
+        else:  # the graphs seem to have their own labels, which are hashed and sorted faster a few graphs at a time
+            pieces, ends, count = [labels[:0]], [np.empty((2, 0), np.int64)], 0
+            for part in self.slices(ROWS_IN_CACHE):
+                distinct, rank = ranked(labels.take(np.concatenate([part.src, part.dst])))
+                pieces.append(distinct)
+                ends.append(rank.reshape(2, -1) + count)
+                count += len(distinct)
+            labels, (src, dst) = pa.concat_arrays(pieces), np.concatenate(ends, axis=1)
+        return dataclasses.replace(self, src=src, dst=dst, vertices=Codebook(self.vertices.type, labels))
+
+
+def group_rows(runs: Runs, src: pa.ChunkedArray, dst: pa.ChunkedArray, vertex_type: pa.DataType) -> EdgeBatch:
+    vertices, [src_codes, dst_codes] = encode([src, dst], vertex_type)
+    num_graphs = len(runs.graph_ids)
+    declared_vertices = declarations = np.zeros(num_graphs, np.int64)
+    if src.null_count or dst.null_count:
+        no_src, no_dst = src.is_null().to_numpy(), dst.is_null().to_numpy()
+        graph, keep = runs.graph_of_rows(), ~(no_src & no_dst)
+        declared_vertices = np.bincount(graph[no_src ^ no_dst], minlength=num_graphs)
+        declarations = np.bincount(graph[~keep], minlength=num_graphs)
+        src_codes, dst_codes = np.where(no_src, dst_codes, src_codes), np.where(no_dst, src_codes, dst_codes)
+        src_codes, dst_codes = src_codes[keep], dst_codes[keep]
+        runs = dataclasses.replace(runs, offsets=offsets_of(keep)[runs.offsets])
+    if not runs.one_for_each_graph:
+        src_codes, dst_codes = narrow(src_codes), narrow(dst_codes)
+    return EdgeBatch(runs.graph_ids, *runs.gather(src_codes, dst_codes), vertices, declared_vertices, declarations)
+
+
+def merge(batches: Sequence[EdgeBatch]) -> EdgeBatch:
+    """One batch from several of the same id types, which may hold parts of the same graphs."""
+    first = batches[0]
+    ids = Runs.find(pa.chunked_array([batch.graph_ids for batch in batches]), first.graph_ids.type)
+    graph = ids.graph_of_rows()
+    runs = Runs(ids.graph_ids, graph, offsets_of(np.concatenate([batch.sizes for batch in batches])))
+    src = np.concatenate([batch.src for batch in batches])
+    dst = np.concatenate([batch.dst for batch in batches])
+    vertices = first.vertices
+    if vertices.labels is not None:
+        labels = [batch.vertices.labels for batch in batches if batch.vertices.labels is not None]
+        shift = np.repeat(offsets_of(np.array([len(part) for part in labels]))[:-1], [len(b.src) for b in batches])
+        src, dst = narrow(src + shift), narrow(dst + shift)
+        vertices = Codebook(vertices.type, pa.concat_arrays(labels))
+
+    def total(counts: list[Array]) -> Array:
+        return np.bincount(graph, np.concatenate(counts), len(ids.graph_ids)).astype(np.int64)
+
+    declared_vertices = total([batch.declared_vertices for batch in batches])
+    declarations = total([batch.declarations for batch in batches])
+    return EdgeBatch(ids.graph_ids, *runs.gather(src, dst), vertices, declared_vertices, declarations)

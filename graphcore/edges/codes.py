@@ -1,0 +1,157 @@
+"""Ids of any type as 64-bit integers, which is all that kernels know, and back."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.id_types import is_bytes, is_text
+from graphcore.kernels.arrays import Array, int32s, int64s
+from graphcore.kernels.grouping import hash_strings, number_close_codes, number_scattered_codes, scatter
+
+SAMPLE_SIZE = 4096
+
+
+@dataclasses.dataclass(frozen=True)
+class Codebook:
+    """A code is an index into `labels`, which may repeat itself. Without labels, a code is the id's own bits."""
+
+    type: pa.DataType
+    labels: pa.Array | None = None
+
+    def decode(self, codes: Array) -> pa.Array:
+        if self.labels is not None:
+            return self.labels.take(codes).cast(self.type)
+        if self.type == pa.bool_():
+            return pa.array(codes != 0)
+        return pa.array(codes.astype(f"i{self.type.byte_width}", copy=False)).view(self.type)
+
+
+def ranked(labels: pa.Array) -> tuple[pa.Array, Array]:
+    """The distinct labels in ascending order, and where each given one is among them."""
+    encoded = labels.dictionary_encode("encode")
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order))
+    return encoded.dictionary.take(order), rank.take(encoded.indices.to_numpy())
+
+
+def label_type(kind: pa.DataType) -> pa.DataType | None:
+    """The type in which labels are kept, or None for ids that are their own codes."""
+    if is_text(kind):
+        return pa.large_string()
+    if is_bytes(kind):
+        return pa.large_binary()
+    if kind == pa.uuid():
+        return kind.storage_type
+    return kind if pa.types.is_decimal(kind) or pa.types.is_fixed_size_binary(kind) else None
+
+
+def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType) -> tuple[Codebook, list[Array]]:
+    """Codes for columns of one id type, under one codebook. The code of a null means nothing."""
+    stored = label_type(kind)
+    if stored is None:
+        return Codebook(kind), [_bits(column) for column in columns]
+    dictionaries = [pa.array([], stored)]
+    num_labels = 0
+    all_codes = []
+    for column in columns:
+        encoded = column if pa.types.is_dictionary(column.type) else _with_dictionary(column.cast(stored))
+        codes = int64s(len(column))
+        row, base, previous = 0, 0, None
+        for chunk in encoded.chunks:
+            if previous is None or not _same_memory(chunk.dictionary, previous):
+                base, previous = num_labels, chunk.dictionary
+                dictionaries.append(previous.cast(stored))
+                num_labels += len(previous)
+            np.add(_filled(chunk.indices), base, out=codes[row : row + len(chunk)], dtype=np.int64, casting="unsafe")
+            row += len(chunk)
+        all_codes.append(codes)
+    return Codebook(kind, pa.concat_arrays(dictionaries)), all_codes
+
+
+def _with_dictionary(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """If a sample hardly repeats itself, hashing would miss the cache for nothing: each value is its own label."""
+    sample = column[:SAMPLE_SIZE]
+    if len(column) <= SAMPLE_SIZE or len(sample.unique()) < 0.9 * SAMPLE_SIZE:
+        return column.dictionary_encode()
+    own = [pa.DictionaryArray.from_arrays(pa.arange(0, len(chunk)), chunk, safe=False) for chunk in column.chunks]
+    return pa.chunked_array(own)
+
+
+def _same_memory(one: pa.Array, other: pa.Array) -> bool:
+    """Chunks often share their dictionary. Comparing the values instead could take quadratic time."""
+
+    def place(array: pa.Array) -> tuple[object, ...]:
+        return (array.offset, len(array), *(buffer.address for buffer in array.buffers() if buffer is not None))
+
+    return place(one) == place(other)
+
+
+def _filled(integers: pa.Array) -> Array:
+    return np.asarray(integers.fill_null(0) if integers.null_count else integers)
+
+
+def _bits(column: pa.ChunkedArray) -> Array:
+    if column.type == pa.bool_():
+        column = column.cast(pa.int8())
+    integer = column.type if pa.types.is_integer(column.type) else pa.type_for_alias(f"int{column.type.bit_width}")
+    parts = [_filled(chunk.view(integer)) for chunk in column.chunks] or [np.empty(0, np.int64)]
+    if len(parts) == 1:
+        return parts[0].astype(np.int64, copy=False)
+    return joined(parts)
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """Integers of any width, as one array of 64-bit codes."""
+    return np.concatenate(parts, out=int64s(sum(map(len, parts))), casting="unsafe")
+
+
+def narrow(codes: Array) -> Array:
+    """In the smallest type that holds them, to be moved about."""
+    least, most = int(codes.min(initial=0)), int(codes.max(initial=0))
+    return codes.astype(np.min_scalar_type(min(least, -most - 1)), copy=False)
+
+
+def code_of_each(numbers: Array, count: int, codes: Array) -> Array:
+    """The way back from `first_seen`."""
+    distinct = np.empty(count, codes.dtype)
+    scatter(codes, numbers.astype(np.int64), distinct)
+    return distinct
+
+
+def first_seen(codes: Array) -> tuple[Array, int]:
+    """Number the distinct codes 0, 1, ... as they first appear. Returns each one's number, and how many there are.
+
+    Arrow's `dictionary_encode` does the same, in several times as long.
+    """
+    codes, numbers = codes.astype(np.int64, copy=False), int32s(len(codes))
+    if (codes[1:] > codes[:-1]).all():
+        return np.arange(len(codes), dtype=np.int32), len(codes)
+    least = int(codes.min())
+    if (width := int(codes.max()) - least + 1) <= 2 * len(codes):
+        return numbers, number_close_codes(codes, least, np.full(width, -1, np.int32), numbers)
+    bits = (len(codes) * 3 // 2).bit_length()
+    return numbers, number_scattered_codes(codes.view(np.uint64), bits, np.full(1 << bits, -1, np.int32), numbers)
+
+
+def hash_labels(labels: pa.Array) -> Array:
+    """Of strings or bytes. The same in every process."""
+    strings = labels.cast(pa.large_binary())
+    _, offsets, data = strings.buffers()
+    hashes = np.ones(len(labels), np.uint64)
+    hash_strings(np.frombuffer(offsets, np.int64)[strings.offset :], np.frombuffer(data or b"", np.uint8), hashes)
+    return hashes
+
+
+def distinct_labels(labels: pa.Array) -> tuple[pa.Array, Array]:
+    """Each label once, and where each given one is among those. Hashes decide, unless two labels share one."""
+    if len(labels) and not pa.types.is_decimal(labels.type):
+        numbers, count = first_seen(hash_labels(labels).view(np.int64))
+        distinct = labels.take(code_of_each(numbers, count, np.arange(len(labels))))
+        if distinct.take(numbers).equals(labels):
+            return distinct, numbers
+    encoded = labels.dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy()

@@ -1,0 +1,144 @@
+"""Which graph each row is of."""
+
+import dataclasses
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.codes import Codebook, code_of_each, distinct_labels, encode, first_seen
+from graphcore.kernels.arrays import Array, empty, int64s
+from graphcore.kernels.grouping import count_rows, place_rows, scatter
+
+
+def offsets_of(sizes: Array) -> Array:
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def stretches(offsets: Array, rows: int) -> Iterator[tuple[int, int]]:
+    """(start, stop) of consecutive groups that have about this many rows together. A larger group stands alone."""
+    large = np.flatnonzero(np.diff(offsets) > rows)
+    cuts = np.searchsorted(offsets, np.arange(rows, offsets[-1], rows))
+    return pairwise(np.unique(np.concatenate([[0, len(offsets) - 1], cuts, large, large + 1])).tolist())
+
+
+@dataclasses.dataclass(frozen=True)
+class Runs:
+    """Stretches of rows with one graph id each. Run r starts at row offsets[r], and is of graph_ids[graph[r]]."""
+
+    graph_ids: pa.Array
+    graph: Array
+    offsets: Array
+
+    @classmethod
+    def find(cls, column: pa.ChunkedArray, kind: pa.DataType) -> Self:
+        """From a graph id column without nulls. Rows often come sorted, and then only one of each run is hashed."""
+        composite = pa.types.is_struct(kind)
+        parts, kinds = (column.flatten(), [field.type for field in kind]) if composite else ([column], [kind])
+        offsets, parts = _one_row_of_each_run(parts)
+        graph, ids = _number_graphs(parts, kinds)
+        graph_ids = pa.StructArray.from_arrays(ids, fields=list(kind)) if composite else ids[0]
+        return cls(graph_ids, graph, offsets)._joined()
+
+    def _joined(self) -> Self:
+        """With one run for each graph, if each graph's runs follow one another."""
+        if not (self.graph[1:] >= self.graph[:-1]).all():
+            return self
+        count = len(self.graph_ids)
+        offsets = np.append(0, self.offsets[1:][np.diff(self.graph, append=count) > 0])
+        return type(self)(self.graph_ids, np.arange(count, dtype=np.int32), offsets)
+
+    @property
+    def one_for_each_graph(self) -> bool:
+        return len(self.graph) == len(self.graph_ids) and bool((self.graph[1:] > self.graph[:-1]).all())
+
+    def slice(self, start: int, stop: int) -> Self:
+        """Only if there is one run for each graph."""
+        offsets = self.offsets[start : stop + 1] - self.offsets[start]
+        return type(self)(self.graph_ids[start:stop], self.graph[: stop - start], offsets)
+
+    def reordered(self, order: Array) -> Self:
+        """The same runs, with the graphs in the given order."""
+        place = np.empty(len(order), np.int32)
+        place[order] = np.arange(len(order))
+        return dataclasses.replace(self, graph_ids=self.graph_ids.take(order), graph=place.take(self.graph))
+
+    def graph_of_rows(self) -> Array:
+        return np.repeat(self.graph, np.diff(self.offsets))
+
+    def gather(self, src: Array, dst: Array) -> tuple[Array, Array, Array]:
+        """The graphs' offsets, and the ends with each graph's rows together."""
+        if self.one_for_each_graph:
+            return self.offsets, src, dst
+        sizes = np.zeros(len(self.graph_ids), np.int64)
+        count_rows(self.graph, self.offsets, sizes)
+        offsets = offsets_of(sizes)
+        places, new_src, new_dst = int64s(len(src)), empty(len(src), src.dtype), empty(len(dst), dst.dtype)
+        place_rows(self.graph, self.offsets, offsets.copy(), places)
+        scatter(src, places, new_src)
+        scatter(dst, places, new_dst)
+        return offsets, new_src, new_dst
+
+
+def _one_row_of_each_run(parts: list[pa.ChunkedArray]) -> tuple[Array, list[pa.ChunkedArray]]:
+    """The runs' offsets, and the key's parts at their starts."""
+    starts = _run_starts(parts)
+    if np.count_nonzero(starts) > len(starts) / 2:  # too short to pay: let each row be a run
+        return np.arange(len(starts)), parts
+    offsets = np.flatnonzero(starts)
+    return offsets, [_rows_at(part, offsets[:-1]) for part in parts]
+
+
+def _number_graphs(parts: list[pa.ChunkedArray], kinds: list[pa.DataType]) -> tuple[Array, list[pa.Array]]:
+    """Each key's number, in the order of first appearance, and the parts of the distinct keys."""
+    keys = [_key_codes(*part) for part in zip(parts, kinds, strict=True)]
+    graph, count = first_seen(keys[0][1])
+    for _, codes in keys[1:]:
+        graph, count = first_seen(first_seen(codes)[0].astype(np.int64) * count + graph)
+    return graph, [book.decode(code_of_each(graph, count, codes)) for book, codes in keys]
+
+
+def _stored_values(chunk: pa.Array) -> pa.Array:
+    if isinstance(chunk, pa.DictionaryArray):
+        return chunk.indices
+    return chunk.storage if isinstance(chunk, pa.ExtensionArray) else chunk
+
+
+def _run_starts(columns: list[pa.ChunkedArray]) -> Array:
+    """Which rows start a run, as each chunk's first does; and a last entry for the end."""
+    starts = np.zeros(len(columns[0]) + 1, bool)
+    starts[-1] = True
+    for column in columns:
+        row = 0
+        for chunk in filter(len, column.chunks):
+            values = _stored_values(chunk)
+            starts[row] = True
+            if pa.types.is_integer(values.type):
+                differs = np.not_equal(values.to_numpy()[1:], values.to_numpy()[:-1])
+            else:
+                differs = np.asarray(pc.not_equal(values[1:], values[:-1]))
+            starts[row + 1 : row + len(chunk)] |= differs
+            row += len(chunk)
+    return starts
+
+
+def _rows_at(column: pa.ChunkedArray, rows: Array) -> pa.ChunkedArray:
+    """Ascending rows, a chunk at a time: `ChunkedArray.take` would first join the chunks."""
+    firsts = offsets_of(np.array([len(chunk) for chunk in column.chunks]))
+    groups = np.split(rows, np.searchsorted(rows, firsts[1:-1]))
+    taken = [chunk.take(group - first) for chunk, group, first in zip(column.chunks, groups, firsts, strict=False)]
+    return pa.chunked_array(taken, column.type)
+
+
+def _key_codes(column: pa.ChunkedArray, kind: pa.DataType) -> tuple[Codebook, Array]:
+    """Codes that are equal exactly where the ids are."""
+    book, [codes] = encode([column], kind)
+    if book.labels is None:
+        return book, codes
+    labels, numbers = distinct_labels(book.labels)
+    return Codebook(kind, labels), numbers.take(codes)

@@ -1,0 +1,176 @@
+"""The ends of one graph's edges, from the forms that users give. Being iterable does not make a thing a pair."""
+
+import functools
+import reprlib
+import sys
+from collections.abc import Hashable, Iterable, Mapping, MappingView, Sequence, Set, ValuesView
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from graphcore.edges.columns import END_NAMES, plain
+from graphcore.errors import InputError
+from graphcore.kernels.arrays import Array
+
+TEXT = (str, bytes, bytearray)
+MATRIX_CURE = "list(zip(*matrix.nonzero()))"
+
+
+def ends_of(edges: Any, directed: bool) -> Array | list[Any]:
+    """An (m, 2) array that fits 64-bit integers, or else a list with the two ends of one edge after another."""
+    if _is_networkx(edges):
+        edges = [*((vertex, None) for vertex in edges.nodes), *edges.edges()]
+    elif is_sparse(edges):
+        raise _refusal("a sparse matrix", MATRIX_CURE)
+    elif hasattr(edges, "__array__"):
+        return _ends_of_columns(edges)
+    else:
+        _require_pairs(edges)
+    ends: list[Any] = []
+    for pair in edges:
+        ends += pair if type(pair) in (tuple, list) and len(pair) == 2 else _two_ends(pair, directed)
+    return _exact(ends)
+
+
+def is_missing(value: object) -> bool:
+    """None, NaN, NaT or pandas' NA."""
+    return value is None or value is getattr(sys.modules.get("pandas"), "NA", None) or bool(value != value)
+
+
+def is_sparse(thing: object) -> bool:
+    return hasattr(type(thing), "nnz")
+
+
+def is_more_than_its_keys(thing: object) -> bool:
+    """Whether it is a mapping with values other than weights or counts, which iterating over it would lose."""
+    if not isinstance(thing, Mapping) or isinstance(thing, Set):  # NetworkX's edge view is both
+        return False
+    return not all(isinstance(value, Number | None) for value in thing.values())
+
+
+def _is_edge_data(value: object) -> bool:
+    """A label, or attributes such as {"weight": 2}. An adjacency dict's inner keys would be pairs, like the outer."""
+    has_names = isinstance(value, Mapping) and bool(value) and all(isinstance(key, str) for key in value)
+    return has_names or isinstance(value, str)
+
+
+def _is_networkx(thing: object) -> bool:
+    return isinstance(getattr(thing, "nodes", None), Iterable) and callable(getattr(thing, "edges", None))
+
+
+def _refusal(what: str, cure: str = "") -> InputError:
+    return InputError(f"edges must be pairs, an (m, 2) array or a NetworkX graph, not {what}{cure and ': pass '}{cure}")
+
+
+def _require_pairs(edges: Any) -> None:
+    kind = type(edges)
+    for method in ("edge_list", "get_edgelist"):  # rustworkx and igraph
+        if hasattr(kind, method):
+            raise _refusal(kind.__name__, f"graph.{method}(), and (v, None) for each isolated vertex")
+    if not isinstance(edges, Iterable) or isinstance(edges, TEXT):
+        raise _refusal(kind.__name__)
+    if kind.__module__ == "networkx.classes.reportviews" and "Edge" not in kind.__name__:
+        raise _refusal(kind.__name__, "the graph itself")
+    if is_more_than_its_keys(edges) and not (isinstance(edges, Mapping) and all(map(_is_edge_data, edges.values()))):
+        raise _refusal("a mapping", "[(u, v) for u in neighbors for v in neighbors[u]], or its keys if they are edges")
+    if (
+        isinstance(edges, tuple)
+        and len(edges) == 2
+        and all(isinstance(part, list | range) or hasattr(part, "__array__") for part in edges)
+    ):
+        raise _refusal("a tuple of two columns", "zip(src, dst), or a list if these are two edges")
+
+
+def _two_ends(pair: Any, directed: bool) -> Sequence[Any]:
+    if isinstance(pair, Mapping):
+        raise _refusal(f"records such as {reprlib.repr(pair)}", "[(row['src'], row['dst']) for row in rows]")
+    if directed and isinstance(pair, Set):
+        raise InputError(f"the set {reprlib.repr(pair)} has no direction: pass each arc as a tuple (tail, head)")
+    ends = _members(pair)
+    if len(ends) != 2:
+        raise InputError(f"an edge must be a pair of hashable vertices, not {reprlib.repr(pair)}")
+    return ends[::-1] if _head_comes_first(getattr(pair, "_fields", ())) else ends
+
+
+def _members(pair: Any) -> Sequence[Any]:
+    """Nothing, if iterating would give letters, names or rows in place of vertices."""
+    if isinstance(pair, TEXT) or is_sparse(pair) or _is_networkx(pair):
+        return ()
+    if isinstance(pair, MappingView) and not isinstance(pair, ValuesView):
+        return ()
+    if hasattr(pair, "__array__") and not isinstance(pair, np.ndarray | np.generic):
+        return _labels(pair) if np.ndim(pair) == 1 else ()
+    try:
+        members = list(pair)
+    except TypeError:
+        return ()
+    if isinstance(pair, Sequence | Set):
+        return members
+    fields = getattr(pair, "__dict__", ())  # a model gives (name, value) for each of its fields
+    names = [member[0] for member in members if type(member) is tuple and member and isinstance(member[0], str)]
+    return () if hasattr(pair, "keys") or any(name in fields for name in names) else members
+
+
+@functools.lru_cache
+def _head_comes_first(names: tuple[Hashable, ...]) -> bool:
+    return tuple(plain(str(name)) for name in reversed(names)) in END_NAMES
+
+
+def _ends_of_columns(edges: Any) -> Array | list[Any]:
+    """A frame is read a column at a time: as one array, its integers might become floats."""
+    names: Sequence[Hashable] = ()
+    if isinstance(edges, pa.Table | pa.RecordBatch):
+        names, columns = edges.column_names, edges.columns
+    elif hasattr(edges, "columns"):
+        names = list(edges.columns)
+        columns = [column for _, column in edges.items()] if hasattr(edges, "iloc") else [edges[name] for name in names]
+    else:
+        edges = edges if np.ma.isMaskedArray(edges) or isinstance(edges, np.matrix) else np.asarray(edges)
+        columns = list(edges.A.T if isinstance(edges, np.matrix) else edges.T) if edges.shape[1:] == (2,) else []
+    if 0 in edges.shape:
+        return []
+    if len(columns) != 2:
+        cure = "the two columns of ends" if names else f"array.T if its rows are the ends, or {MATRIX_CURE}"
+        raise InputError(f"an array of edges must have the shape (m, 2), not {edges.shape}: pass {cure}")
+    if _head_comes_first(tuple(names)):
+        columns = columns[::-1]
+    src, dst = map(np.asarray, columns)
+    kinds = {src.dtype.kind, dst.dtype.kind}
+    if len(src) == 2 and (isinstance(edges, np.matrix) or kinds == {"b"} or (kinds == {"f"} and src[0] == dst[1] == 0)):
+        raise _refusal("what may be a 2 by 2 adjacency matrix", f"{MATRIX_CURE}, or a list if these are two edges")
+    if kinds <= {"i", "u"} and np.uint64 not in (src.dtype, dst.dtype) and not any(map(np.ma.is_masked, columns)):
+        return np.array([src, dst], np.int64).T
+    return _exact([end for pair in zip(*map(_labels, columns), strict=True) for end in pair])
+
+
+def _labels(column: Any) -> list[Any]:
+    values = np.asanyarray(column)
+    if values.dtype == np.float64:  # perhaps integers with a null, which the column itself still has exactly
+        for method in ("to_pylist", "to_list"):
+            if hasattr(column, method):
+                return list(getattr(column, method)())
+    labels: list[Any] = values.tolist()
+    if values.dtype.kind == "f":
+        _require_exact(np.ma.compressed(values))
+    return labels
+
+
+def _exact(ends: list[Any]) -> list[Any]:
+    """With Python's values for Arrow's, which are unequal across widths, and no float that may have been rounded."""
+    if any(issubclass(kind, pa.Scalar) for kind in set(map(type, ends))):
+        ends = [end.as_py() if isinstance(end, pa.Scalar) else end for end in ends]
+    for kind in set(map(type, ends)):
+        if issubclass(kind, float | np.floating):
+            _require_exact(np.array([end for end in ends if type(end) is kind]))
+    return ends
+
+
+def _require_exact(floats: Array) -> None:
+    too_large = floats[np.isfinite(floats) & (abs(floats) >= 2.0 ** (np.finfo(floats.dtype).nmant + 1))]
+    if len(too_large):
+        raise InputError(
+            f"the vertex {too_large[0]} is too large for a float to hold exactly, so ids may have merged: "
+            "pass integers (in pandas, dtype 'Int64') or strings"
+        )

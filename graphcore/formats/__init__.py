@@ -1,0 +1,1 @@
+"""Text formats that hold whole graphs."""

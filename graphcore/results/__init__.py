@@ -1,0 +1,1 @@
+"""The output tables. Each is declared in a module of its own, and listed in `registry`."""

@@ -1,0 +1,40 @@
+"""The one way from a batch of edges to its tables, for the library, the transform and the job."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from graphcore.edges.batch import EdgeBatch
+from graphcore.edges.buckets import Gathered
+from graphcore.edges.codes import joined
+from graphcore.kernels.batch import BatchAnalysis
+from graphcore.results.registry import TABLES, Options, table_names
+from graphcore.results.rejects import reject_graphs
+from graphcore.results.table import Analyzed
+
+# Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
+ROWS_PER_CALL = 1 << 20
+
+
+def build_tables(graphs: Gathered, options: Options, large_last: bool = False) -> Iterator[dict[str, pa.Table]]:
+    """The rejected graphs, and then the tables of one part of the batch after another.
+
+    With `large_last`, no small graph waits for a giant one.
+    """
+    if len(graphs.oversized):
+        yield {"rejects": reject_graphs(graphs.oversized, graphs.oversized_rows, graphs.batch.id_types, options)}
+    parts = graphs.batch.in_vertex_order().slices(ROWS_PER_CALL)
+    for part in sorted(parts, key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
+        yield _tables_of(part, options)
+
+
+def _tables_of(batch: EdgeBatch, options: Options) -> dict[str, pa.Table]:
+    src, dst = (ends if ends.dtype == np.int64 else joined([ends]) for ends in (batch.src, batch.dst))
+    found = BatchAnalysis(batch.offsets, src, dst, options.tables, options.directed, options.multigraph)
+    found.run()
+    analyzed, tables = Analyzed(batch, found), {}
+    for name in table_names(options):
+        if values := TABLES[name].values:
+            tables[name] = pa.table(values(analyzed), schema=TABLES[name].schema(batch.id_types, options))
+    return tables

@@ -1,0 +1,45 @@
+"""All the output tables, and the option that asks for them."""
+
+import dataclasses
+
+import pyarrow as pa
+
+from graphcore.edges.id_types import IdTypes
+from graphcore.options import GraphOptions, option, texts
+from graphcore.results.blocks import BLOCKS
+from graphcore.results.edges import EDGES
+from graphcore.results.embeddings import EMBEDDINGS
+from graphcore.results.paths import PATHS
+from graphcore.results.rejects import REJECTS
+from graphcore.results.verdicts import VERDICTS
+from graphcore.results.vertices import VERTICES
+from graphcore.results.witnesses import WITNESSES
+
+# A new table goes just before REJECTS: streams rely on `all` growing only at its end.
+TABLES = {table.name: table for table in (VERDICTS, BLOCKS, VERTICES, EDGES, PATHS, EMBEDDINGS, WITNESSES, REJECTS)}
+OPTIONAL_TABLES = tuple(name for name, table in TABLES.items() if table.on_request)
+
+
+def _table_list(value: object) -> tuple[str, ...]:
+    names = {name.strip() for item in texts(value) for name in item.split(",")}
+    if not names <= {*TABLES, "all", ""}:
+        raise ValueError(f"among {', '.join(OPTIONAL_TABLES)}, or all")
+    return tuple(name for name in OPTIONAL_TABLES if name in names or "all" in names)
+
+
+@dataclasses.dataclass(frozen=True)
+class Options(GraphOptions):
+    """All the options of an analysis."""
+
+    tables: tuple[str, ...] = option(
+        (), _table_list, f"further tables to write: any of {','.join(OPTIONAL_TABLES)}, or all",
+        action="append", metavar="NAMES",
+    )  # fmt: skip
+
+
+def table_names(options: Options) -> tuple[str, ...]:
+    return tuple(name for name, table in TABLES.items() if not table.on_request or name in options.tables)
+
+
+def schema(table: str, ids: IdTypes, options: GraphOptions) -> pa.Schema:
+    return TABLES[table].schema(ids, options)

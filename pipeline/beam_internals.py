@@ -1,0 +1,77 @@
+"""All our use of what Beam keeps private, or does not promise. Each use has a test that fails if Beam changes it."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from typing import NoReturn
+
+from apache_beam.io.filesystem import FileMetadata
+from apache_beam.io.filesystems import FileSystems
+from apache_beam.options import pipeline_options
+from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.runners import PipelineRunner
+
+from graphcore.errors import InputError
+
+# Beam's Flink runner declares these in Java, so Python alone does not know them.
+FLINK_OPTIONS = """
+    allow_non_restored_state attached_mode auto_watermark_interval checkpoint_timeout_millis checkpointing_interval
+    checkpointing_mode disable_metrics enable_stable_input_drain execution_mode_for_batch execution_retry_delay
+    externalized_checkpoints_enabled fail_on_checkpointing_errors faster_copy finish_bundle_before_checkpointing
+    flink_conf_dir force_slot_sharing_group job_check_interval_in_secs latency_tracking_interval max_bundle_size
+    max_bundle_time_mills min_pause_between_checkpoints num_concurrent_checkpoints number_of_execution_retries
+    object_reuse operator_chaining report_checkpoint_duration retain_externalized_checkpoints_on_cancellation
+    savepoint_path shutdown_sources_after_idle_ms state_backend state_backend_storage_path unaligned_checkpoint_enabled
+""".split()  # noqa: SIM905
+
+
+class FlinkOptions(PipelineOptions):
+    @classmethod
+    def _add_argparse_args(cls, parser: argparse.ArgumentParser) -> None:
+        for name in FLINK_OPTIONS:
+            parser.add_argument(f"--{name}", nargs="?", const="true")
+
+
+class BeamFlags(pipeline_options._BeamArgumentParser):
+    """A parser of all Beam's flags. Beam's own would drop an unknown flag with a warning."""
+
+    def __init__(self) -> None:
+        super().__init__(allow_abbrev=False)
+        for kind in {str(kind): kind for kind in PipelineOptions.__subclasses__()}.values():
+            kind._add_argparse_args(self)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message)
+
+    def known(self) -> list[str]:
+        return list(self._option_string_actions)
+
+    def unknown(self, flags: Sequence[str]) -> list[str]:
+        return list(self.parse_known_args(flags)[1])
+
+
+def files_with_prefix(prefix: str) -> Iterator[FileMetadata]:
+    """On an object store, a page at a time. The public `match` would take brackets in the prefix for a pattern."""
+    yield from FileSystems.get_filesystem(prefix)._list(prefix)
+
+
+def wait_without_deadline(runner: PipelineRunner) -> None:
+    """`--job_server_timeout` is for reaching the job server and preparing the job.
+
+    In the last step of submitting, Beam also sets it on the calls that follow the job, which would end any longer job.
+    """
+    if not hasattr(runner, "create_job_service_handle"):  # it has no job server
+        return
+    create_handle = runner.create_job_service_handle
+
+    def create_patient_handle(service: object, options: PipelineOptions) -> object:
+        handle = create_handle(service, options)
+        run = handle.run
+
+        def run_without_deadline(preparation_id: str) -> object:
+            handle.timeout = None
+            return run(preparation_id)
+
+        handle.run = run_without_deadline
+        return handle
+
+    runner.create_job_service_handle = create_patient_handle

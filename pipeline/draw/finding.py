@@ -1,0 +1,74 @@
+"""Fetch one graph's rows from an input of any size."""
+
+import uuid
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.codes import label_type
+from graphcore.edges.id_types import conform, is_bytes, is_text
+from graphcore.errors import InputError
+from pipeline.inputs.formats.parquet import ParquetReader
+from pipeline.inputs.listing import list_inputs
+from pipeline.inputs.plan import Plan, make_plan
+from pipeline.inputs.reading import read_part
+from pipeline.inputs.source import Part, Source
+from pipeline.inputs.text_ids import as_integers
+from pipeline.settings import JobOptions
+
+
+def find_graph(options: JobOptions, typed: Sequence[str]) -> pa.Table:
+    """`typed` is the id as the user wrote it, a part for each graph column."""
+    plan = make_plan(list_inputs(options.input), options)
+    composite = pa.types.is_struct(plan.ids.graph)
+    kinds = [field.type for field in plan.ids.graph] if composite else [plan.ids.graph]
+    if len(typed) != len(kinds):
+        raise InputError(f"give --graph-id once for each graph column: {len(kinds)}, not {len(typed)}")
+    key = [_parse_id(text, kind) for text, kind in zip(typed, kinds, strict=True)]
+    found, rows = [], 0
+    for source, part in _parts_that_may_hold(plan, key):
+        for table, _ in read_part(source, part, plan.ids):
+            for index, wanted in enumerate(key):
+                column = table["graph_id"].flatten()[index] if composite else table["graph_id"]
+                table = table.filter(pc.equal(_comparable(column, wanted.type), _comparable(wanted, wanted.type)[0]))
+            found.append(pa.table({end: table[end].cast(plan.ids.vertex) for end in ("src", "dst")}))
+            rows += len(table)
+            if rows > options.max_graph_edges:
+                raise InputError(f"the graph has more than {options.max_graph_edges:,} rows: raise --max-graph-edges")
+    if not rows:
+        raise InputError(f"there is no graph {', '.join(map(repr, typed))} in the input: see the ids in `verdicts`")
+    return pa.concat_tables(found).append_column("graph_id", pa.repeat(0, rows))
+
+
+def _comparable(values: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
+    return values.cast(label_type(kind) or kind)
+
+
+def _parse_id(text: str, kind: pa.DataType) -> pa.Array:
+    try:
+        if kind == pa.uuid():
+            return pa.array([uuid.UUID(text).bytes], kind)
+        if (is_bytes(kind) or pa.types.is_fixed_size_binary(kind)) and text.startswith("0x"):
+            return pa.array([bytes.fromhex(text[2:])], kind)
+        return pa.array([text]).cast(kind)
+    except (ValueError, pa.ArrowException):
+        raise InputError(f"the input's graph ids are of type {kind}, and {text!r} is none: check --graph-id") from None
+
+
+def _parts_that_may_hold(plan: Plan, key: Sequence[pa.Array]) -> Iterator[tuple[Source, Part]]:
+    """Partition folders and Parquet's statistics rule out the rest."""
+    for source, part in (task for read in plan.reads for task in read):
+        wanted = dict(zip(source.columns.graph, key, strict=True))
+        if all(_is_constant(source, name, wanted.pop(name)) for name in wanted.keys() & source.constants.keys()):
+            if isinstance(source.reader, ParquetReader):
+                values = {name: value[0].as_py() for name, value in wanted.items()}
+                yield from ((source, group) for group in source.reader.row_groups_that_may_hold(part, values))
+            else:
+                yield source, part
+
+
+def _is_constant(source: Source, name: str, wanted: pa.Array) -> bool:
+    constant = pa.chunked_array([[source.constants[name]]], pa.string())
+    constant = constant if is_text(wanted.type) else as_integers(constant, source.types[name])
+    return bool(conform(constant, wanted.type, source.file.path).to_pylist() == wanted.to_pylist())

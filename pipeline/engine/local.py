@@ -1,0 +1,99 @@
+"""All cores for a run on Beam's embedded runner.
+
+That runner's own workers copy every shuffled byte again, and take seconds to start. So it keeps one worker, and the
+heavy steps hand their elements to threads: Arrow and the kernels release the GIL. Outside `local_run`, as on a
+cluster, the steps work in the caller's thread and the chunks themselves are shuffled.
+"""
+
+import collections
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.transforms.window import GlobalWindows
+
+from pipeline.console import Progress
+from pipeline.engine.elements import Bucket, Chunk, Report
+from pipeline.engine.shelf import Shelf, Shelved
+
+Work = Callable[[Any], Iterable[Chunk | Report]]
+
+
+@dataclasses.dataclass(frozen=True)
+class _LocalRun:
+    pool: ThreadPoolExecutor
+    shelf: Shelf
+    progress: Progress
+
+
+_current: _LocalRun | None = None
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def local_run(threads: int | None, progress: Progress) -> Iterator[None]:
+    """On the way out no thread is still at work, so that the caller can clear up after a failure."""
+    global _current
+    _current = run = _LocalRun(ThreadPoolExecutor(threads or available_cores()), Shelf(), progress)
+    try:
+        yield
+    finally:
+        _current = None
+        run.pool.shutdown(cancel_futures=True)
+        run.shelf.close()
+        progress.close()
+
+
+class _InThreads(beam.DoFn):
+    """A FlatMap, whose `step` is its name in the progress line. A local run has only the global window."""
+
+    def __init__(self, step: str, work: Work) -> None:
+        self.step = step
+        self.work = work
+
+    def work_locally(self, element: Any, shelf: Shelf) -> Iterable[Chunk | Report]:
+        raise NotImplementedError
+
+    def start_bundle(self) -> None:
+        self.pending: collections.deque[Future[list[Chunk | Report]]] = collections.deque()
+
+    def process(self, element: Any) -> Iterator[Any]:
+        if _current is None:
+            yield from self.work(element)
+            return
+        _current.progress.advance(self.step, 0)
+        self.pending.append(_current.pool.submit(self._work_through, element, _current))
+        while self.pending and self.pending[0].done():
+            yield from self.pending.popleft().result()
+
+    def finish_bundle(self) -> Iterator[Any]:
+        while self.pending:
+            yield from map(GlobalWindows.windowed_value, self.pending.popleft().result())
+
+    def _work_through(self, element: object, run: _LocalRun) -> list[Chunk | Report]:
+        results = list(self.work_locally(element, run.shelf))
+        run.progress.advance(self.step)
+        return results
+
+
+class BeforeShuffle(_InThreads):
+    """For work that gives chunks and reports."""
+
+    def work_locally(self, element: object, shelf: Shelf) -> Iterable[Chunk | Report]:
+        for item in self.work(element):
+            yield Chunk(item.key, shelf.put(item.data)) if isinstance(item, Chunk) else item
+
+
+class AfterShuffle(_InThreads):
+    """For work that takes a bucket."""
+
+    def work_locally(self, element: Bucket, shelf: Shelf) -> Iterable[Chunk | Report]:
+        key, tickets = element
+        return self.work((key, Shelved(shelf, tickets)))

@@ -1,0 +1,110 @@
+"""Choose Beam's runner, and run a pipeline on it."""
+
+import contextlib
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+
+import apache_beam as beam
+from apache_beam.io.filesystems import FileSystems
+from apache_beam.options.pipeline_options import (
+    FlinkRunnerOptions,
+    PipelineOptions,
+    PortableOptions,
+    PrismRunnerOptions,
+    StandardOptions,
+)
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.runners.runner import PipelineResult
+
+from graphcore.errors import InputError
+from graphcore.options import suggestion
+from pipeline.beam_internals import BeamFlags, FlinkOptions, wait_without_deadline
+from pipeline.console import Progress
+from pipeline.engine.failures import explained_failures
+from pipeline.engine.local import local_run
+from pipeline.engine.skeleton import AnyReport, BatchJob, Source
+from pipeline.settings import JobOptions, flag_of
+
+# DirectRunner would first try to download Prism.
+EMBEDDED = {"", "direct", "switchingdirect", "fnapi"}
+
+
+def beam_options(flags: Sequence[str], options: JobOptions) -> PipelineOptions:
+    parser = BeamFlags()
+    if unknown := parser.unknown(flags):
+        name = unknown[0].partition("=")[0]
+        known = [*map(flag_of, vars(options)), *parser.known()]
+        raise InputError(f"neither graphcore nor Beam knows the option {name}{suggestion(name, known)}")
+    parsed = PipelineOptions(list(flags))
+    FileSystems.set_options(parsed)
+    if options.detach:
+        prepare_to_detach(parsed)
+    return parsed
+
+
+def runner_name(options: PipelineOptions) -> str:
+    name: str = options.view_as(StandardOptions).runner or ""
+    return name.rpartition(".")[2].lower().removesuffix("runner")
+
+
+def is_embedded(options: PipelineOptions) -> bool:
+    return runner_name(options) in EMBEDDED
+
+
+def prepare_to_detach(options: PipelineOptions) -> None:
+    in_this_process = options.view_as(PortableOptions).environment_type == "LOOPBACK"
+    if is_embedded(options) or runner_name(options) == "prism" or in_this_process:
+        raise InputError("--detach needs a cluster with workers of its own: this job would end with the command")
+    # Otherwise Beam submits to Flink through a job server, which ends with the command, maybe before it has done so.
+    options.view_as(FlinkRunnerOptions).flink_submit_uber_jar = True
+
+
+def streaming(options: PipelineOptions) -> PipelineOptions:
+    """Beam's embedded runners would end a stream after its first poll, and report success."""
+    standard, prism = options.view_as(StandardOptions), options.view_as(PrismRunnerOptions)
+    prism.prism_location = prism.prism_location or shutil.which("prism")
+    if not standard.runner and prism.prism_location:
+        standard.runner = "PrismRunner"
+    if is_embedded(options) or runner_name(options) == "bundlebaseddirect":
+        raise InputError(
+            f"{standard.runner or 'the default runner'} cannot stream: use Prism (--prism_location PATH, or "
+            "--runner PrismRunner to have Beam download it), FlinkRunner or DataflowRunner"
+        )
+    standard.streaming = True
+    if runner_name(options) in ("flink", "portable"):
+        # With checkpoints but without this, Flink 1.20 never hands the watcher its first element.
+        options.view_as(FlinkOptions).finish_bundle_before_checkpointing = "true"
+    return options
+
+
+def new_pipeline(options: PipelineOptions) -> beam.Pipeline:
+    try:
+        pipeline = beam.Pipeline(FnApiRunner() if is_embedded(options) else None, options)
+    except (ValueError, ImportError) as error:
+        raise InputError(f"Beam refuses its options: {' '.join(str(error).split())}") from None
+    wait_without_deadline(pipeline.runner)
+    return pipeline
+
+
+def execute(job: BatchJob[Source, AnyReport], beam_options: PipelineOptions, options: JobOptions) -> PipelineResult:
+    progress = Progress({"read": len(job.sources), job.work_name: job.num_buckets})
+    workers = local_run(options.threads, progress) if is_embedded(beam_options) else contextlib.nullcontext()
+    with workers, started(job.build, beam_options) as result:
+        if not options.detach:
+            result.wait_until_finish()
+    return result
+
+
+@contextlib.contextmanager
+def started(build: Callable[[beam.Pipeline], object], options: PipelineOptions) -> Iterator[PipelineResult]:
+    """A running pipeline's result. Ctrl-C cancels the job."""
+    pipeline = new_pipeline(options)
+    build(pipeline)
+    with explained_failures():
+        result = pipeline.run()
+        try:
+            yield result
+        except KeyboardInterrupt:
+            with contextlib.suppress(Exception):  # the signal may have ended a local runner already
+                result.cancel()
+            raise

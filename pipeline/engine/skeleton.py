@@ -1,0 +1,65 @@
+"""The shape that our pipelines share: read, shuffle, work on each bucket, finish."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Generic, TypeVar
+
+import apache_beam as beam
+from apache_beam.pvalue import TaggedOutput
+
+from graphcore.beam import Shuffle, count
+from pipeline.engine.elements import Bucket, Chunk, Report
+from pipeline.engine.local import AfterShuffle, BeforeShuffle
+
+Source = TypeVar("Source")
+AnyReport = TypeVar("AnyReport", bound=Report)
+
+
+class ReadAndWork(beam.PTransform):
+    """`read` turns a source into chunks and reports; `work` turns a bucket into reports. Gives all the reports."""
+
+    def __init__(self, read: beam.PTransform, work: beam.PTransform) -> None:
+        super().__init__()
+        self._read = read
+        self._work = work
+
+    def expand(self, sources: beam.PCollection) -> beam.PCollection:
+        read = sources | "Read" >> self._read | "Route" >> beam.FlatMap(_route).with_outputs("reports", main="chunks")
+        worked = read.chunks | "Shuffle" >> Shuffle() | "Work" >> self._work
+        return (read.reports, worked) | "Reports" >> beam.Flatten() | "Count" >> beam.Map(_counted)
+
+
+@dataclasses.dataclass(frozen=True)
+class BatchJob(Generic[Source, AnyReport]):
+    """`finish` runs in a worker, with all the reports, even if there are none."""
+
+    sources: Sequence[Source]
+    read: Callable[[Source], Iterable[Chunk | AnyReport]]
+    work: Callable[[Bucket], Iterable[AnyReport]]
+    finish: Callable[[Iterable[AnyReport]], None]
+    work_name: str  # for the progress line, as is
+    num_buckets: int
+
+    def build(self, pipeline: beam.Pipeline) -> None:
+        """In a local run, both steps are on all cores."""
+        read, work = beam.ParDo(BeforeShuffle("read", self.read)), beam.ParDo(AfterShuffle(self.work_name, self.work))
+        reports = pipeline | "Plan" >> beam.Create(self.sources) | "Graphs" >> ReadAndWork(read, work)
+        nothing = pipeline | "Nothing" >> beam.Create([None], reshuffle=False)
+        finish = self.finish  # the step must not carry the sources
+        _ = (
+            (reports, nothing)
+            | "All" >> beam.Flatten()
+            | "Key" >> beam.Map(lambda report: (0, report))
+            | "Collect" >> beam.GroupByKey()
+            | "Finish" >> beam.MapTuple(lambda _, reports: finish(filter(None, reports)))
+        )
+
+
+# Beam would take other annotations for type hints, and choose coders by them.
+def _route(element: Any) -> Iterator[Any]:
+    yield (element.key, element.data) if isinstance(element, Chunk) else TaggedOutput("reports", element)
+
+
+def _counted(report: Any) -> Any:
+    count(report.totals)
+    return report

@@ -1,0 +1,1 @@
+"""File formats. Each is declared in a module of its own, and listed in `registry`."""

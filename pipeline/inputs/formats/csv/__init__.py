@@ -1,0 +1,1 @@
+"""CSV and TSV edge tables, as programs and spreadsheets save them."""

@@ -1,0 +1,114 @@
+"""Go through a CSV file's rows for signs that a line is not what it was taken for: a header, or an edge."""
+
+import re
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.columns import END_NAMES, GRAPH_NAMES, plain
+from graphcore.errors import InputError
+from pipeline.inputs.formats.csv.dialect import NUMBER
+from pipeline.inputs.source import MALFORMED
+from pipeline.inputs.text_ids import Examples, Spelling, only_digits, spellings
+from pipeline.settings import ResultOptions
+
+USUAL_NAMES = {*GRAPH_NAMES, *(name for pair in END_NAMES for name in pair)}
+TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+UNIT = re.compile(r"\[.*\]|\(.*\)")
+
+
+class Doubts:
+    def __init__(self, path: str, names: list[str], options: ResultOptions) -> None:
+        self.path = path
+        self.options = options
+        self.names = names
+        self.ids = [name for name in names if plain(name) != plain(options.time_column or "")] or names
+        self.first: dict[str, str | None] = {}  # the first row that has a value
+        self.last: dict[str, str | None] = {}
+        self.below_first: dict[str, dict[str, str]] = {name: {} for name in names}  # each column's spellings
+        self.num_read = self.num_malformed = self.num_too_long = 0
+        self.repeats_header = self.has_name_as_id = False
+
+    def see(self, table: pa.Table, num_too_long: int, repeats_header: bool) -> None:
+        self.num_too_long += num_too_long
+        self.repeats_header |= repeats_header
+        if MALFORMED in table.column_names:
+            self.num_malformed += pc.sum(table[MALFORMED], min_count=0).as_py()
+        table = _with_values(table.select(self.names))
+        self.num_read += len(table)
+        if not len(table):
+            return
+        [self.last] = table[-1:].to_pylist()
+        for name in self.ids:
+            if not only_digits(values := table[name].combine_chunks()):
+                names = pa.array([name.encode(errors="replace").decode() for name in self.ids])
+                self.has_name_as_id |= bool(pc.any(pc.is_in(values, names)).as_py())
+        if not self.first:
+            [self.first], table = table[:1].to_pylist(), table[1:]
+        for name, found in self.below_first.items():
+            found |= spellings(table[name].combine_chunks())
+
+    def settle(self) -> dict[str, Examples]:
+        """Each column's spellings, unless the file is refused."""
+        self._check_widths()
+        first = {name: spellings(pa.array([self.first.get(name)], pa.string())) for name in self.names}
+        found = {name: self.below_first[name] | first[name] for name in self.names}
+        if not self.options.columns and not self.options.header:
+            self._check_header(any(Spelling.WORD in found[name] for name in self.ids))
+        if not self.options.text_ids and self.num_read > 1:
+            self._check_first_row({name for name in self.ids if Spelling.WORD in first[name]})
+            self._check_last_row()
+        return dict(found)
+
+    def _check_widths(self) -> None:
+        if self.num_too_long > self.num_read:
+            raise InputError(
+                f"{self.path} has more values in most rows than it has column names: name every column "
+                "(from R, write it with row.names=FALSE)"
+            )
+        if self.num_malformed and not self.num_read:
+            raise InputError(f"no row of {self.path} has the fields that it should: check its delimiter and header")
+
+    def _check_header(self, has_words: bool) -> None:
+        is_usual = [plain(name) in USUAL_NAMES for name in self.ids]
+        if not any(is_usual) and (self.has_name_as_id or all(map(NUMBER.fullmatch, self.ids[-2:]))):
+            raise InputError(
+                f"{self.path} seems to have no header, since {self.ids[-2:]} look like ids: name its columns, as in "
+                "--columns src,dst, in place of --src-column and --dst-column; or add --header if it has one"
+            )
+        could_be_edge = len(self.ids) == 2 and (self.has_name_as_id or (has_words and len("".join(self.ids)) == 2))
+        if self.repeats_header and could_be_edge:
+            raise InputError(
+                f"{self.path} has a row {self.ids}, which could be an edge or a repeat of the header: "
+                "add --header if it is an edge, or else delete it"
+            )
+
+    def _check_first_row(self, words: set[str]) -> None:
+        """A title, units or a second header: words over columns of numbers, or brackets over columns without."""
+        filled = {name: value for name in self.ids if (value := self.first[name])}
+        numeric = {name for name, found in self.below_first.items() if found and Spelling.WORD not in found}
+        telling = filled.keys() & set(self.ids[-2:]) or filled.keys()
+        is_bracketed = all(
+            UNIT.fullmatch(value) and not UNIT.fullmatch(self.last[name] or "") for name, value in filled.items()
+        )
+        if filled and (is_bracketed or telling <= words & numeric):
+            raise self._no_edge("begins", self.first, "a title, names or units")
+
+    def _check_last_row(self) -> None:
+        if TOTAL.fullmatch(self.last[self.ids[0]] or "") and not TOTAL.fullmatch(self.first[self.ids[0]] or ""):
+            raise self._no_edge("ends", self.last, "totals")
+
+    def _no_edge(self, verb: str, row: dict[str, str | None], what: str) -> InputError:
+        return InputError(
+            f"{self.path} {verb} with the row {[row[name] or '' for name in self.ids]}, which looks like {what}: "
+            "delete it, or add --text-ids if it is an edge"
+        )
+
+
+def _with_values(table: pa.Table) -> pa.Table:
+    if not all(column.null_count for column in table.columns):
+        return table
+    has_value = table[0].is_valid()
+    for column in table.columns[1:]:
+        has_value = pc.or_(has_value, column.is_valid())
+    return table.filter(has_value)

@@ -1,0 +1,174 @@
+"""Arrow parses the rows, a block of records at a time."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from graphcore.edges.columns import Columns, plain
+from graphcore.edges.id_types import FoundColumn
+from graphcore.edges.table import column_of
+from graphcore.errors import InputError
+from pipeline.inputs.formats.csv.dialect import NUMBER, FirstLines, IsHeader
+from pipeline.inputs.formats.csv.doubts import USUAL_NAMES, Doubts
+from pipeline.inputs.formats.csv.records import Block, even_out, record_blocks
+from pipeline.inputs.formats.format import Format, Opening
+from pipeline.inputs.formats.text_files import KEEP_BYTES, line_blocks
+from pipeline.inputs.source import MALFORMED, NoColumns, Part, Reader
+from pipeline.inputs.text_ids import describe, only_digits
+from pipeline.settings import ResultOptions
+
+BLOCK_BYTES = 4 << 20
+SAMPLE_BYTES = 1 << 18
+
+
+@dataclasses.dataclass(frozen=True)
+class Parsed:
+    table: pa.Table  # with MALFORMED, if any row may be
+    num_too_long: int
+    repeats_header: bool
+
+
+class CsvReader:
+    def __init__(self, path: str, options: ResultOptions, is_header: IsHeader) -> None:
+        self.path = path
+        self._options = options
+        sample = next(line_blocks(path, options.encoding, SAMPLE_BYTES), b"").decode(errors=KEEP_BYTES)
+        first = FirstLines(sample, path, is_header)
+        self._dialect = first.without_header(options.columns) if options.columns else first.with_header()
+
+    @property
+    def names(self) -> list[str]:
+        return self._dialect.names
+
+    def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
+        doubts, rows = Doubts(self.path, names, self._options), 0
+        for parsed in self._parsed(names):
+            doubts.see(parsed.table, parsed.num_too_long, parsed.repeats_header)
+            rows += len(parsed.table)
+        found = doubts.settle()
+        types = {name: describe(found[name], column_of(name, self.path), self._options.text_ids) for name in names}
+        return types, [Part(0, rows)]
+
+    def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
+        return (parsed.table for parsed in self._parsed(names))
+
+    def _parsed(self, names: list[str]) -> Iterator[Parsed]:
+        lines, above = line_blocks(self.path, self._options.encoding, BLOCK_BYTES), self._dialect.lines_above
+        first, left = b"", above
+        while left and (first := next(lines, b"")):
+            skipped = min(left, first.count(b"\n") + (not first.endswith(b"\n")))
+            first, left = b"".join(first.split(b"\n", skipped)[skipped:]), left - skipped
+        for block in record_blocks(itertools.chain([first], lines), self._delimiter, self.path, above + 1):
+            yield self._parse(block, names)
+
+    @property
+    def _delimiter(self) -> bytes:
+        return self._dialect.delimiter.encode()
+
+    def _parse(self, block: Block, names: list[str]) -> Parsed:
+        places, width = [self.names.index(name) for name in names], len(self.names)
+        try:
+            values, malformed, num_too_long = self._split(block.data, places, width), None, 0
+        except pa.ArrowInvalid:  # the records differ in length
+            evened = even_out(block.data, self._delimiter, width, max(places) + 1)
+            if block.is_cut and 0 < evened.num_fields[-1] < width:
+                raise InputError(f"{self.path} is truncated, in its last row: write or copy it again") from None
+            needed = width if self._delimiter == b" " else max(places) + 1  # spaces do not show which field is missing
+            malformed = evened.has_more | ((evened.num_fields > 0) & (evened.num_fields < needed))
+            values = [pc.if_else(malformed, b"", one) for one in self._split(evened.data, places, max(places) + 1)]
+            num_too_long = int(evened.has_more.sum())
+        columns = {name: self._text(one, name, block) for name, one in zip(names, values, strict=True)}
+        if (repeats := self._header_rows(columns)) is not None:
+            columns = {name: pc.if_else(repeats, None, one) for name, one in columns.items()}
+        if malformed is not None:
+            columns[MALFORMED] = pa.array(malformed)
+        return Parsed(pa.table(columns), num_too_long, repeats is not None)
+
+    def _split(self, records: bytes, places: list[int], width: int) -> list[pa.Array]:
+        # A thread of Arrow's may be the last to hold its input, and must not have to call into Python to free it.
+        own = pa.allocate_buffer(len(records))
+        memoryview(own).cast("B")[:] = records
+        wanted = [str(place) for place in places]
+        table = pyarrow.csv.read_csv(
+            own,
+            pyarrow.csv.ReadOptions(
+                column_names=[str(place) for place in range(width)], block_size=len(records) + 1, use_threads=False
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=self._dialect.delimiter, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.binary())),
+        )
+        return [column.combine_chunks() for column in table.columns]
+
+    def _text(self, values: pa.Array, name: str, block: Block) -> pa.Array:
+        """Trimmed strings, with nulls."""
+        text = values.view(pa.string()) if only_digits(values) else self._trimmed(values, name, block)
+        is_null = pc.is_in(text, pa.array(["", *self._options.null])) if self._options.null else pc.equal(text, "")
+        return pc.if_else(is_null, None, text) if pc.any(is_null).as_py() else text
+
+    def _trimmed(self, values: pa.Array, name: str, block: Block) -> pa.Array:
+        try:
+            text = pc.utf8_trim(pc.utf8_trim_whitespace(values.cast(pa.string())), "\ufeff")
+        except pa.ArrowInvalid:
+            row, value = next(
+                (row, value)
+                for row, value in enumerate(values.to_pylist())
+                if value.decode(errors="ignore").encode() != value
+            )
+            raise InputError(
+                f"{self.path}, line {block.first_line + row}: {value[:40]!r} in column {name!r} is not UTF-8: "
+                "name the file's code page, as in --encoding cp1252"
+            ) from None
+        characters = (text.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+        for stray in "\n\0":
+            if stray.encode() in characters and (row := pc.index(pc.match_substring(text, stray), True).as_py()) >= 0:
+                raise InputError(
+                    f"{self.path}, line {block.first_line + row}: column {name!r} holds {stray!r}: "
+                    "mend the quotes, or the file"
+                )
+        return text
+
+    def _header_rows(self, columns: dict[str, pa.Array]) -> pa.Array | None:
+        """Files that were joined repeat their header."""
+        if self._options.columns or self._options.header:
+            return None
+        repeats = pa.scalar(True)
+        for name, values in columns.items():
+            repeats = pc.and_(repeats, pc.equal(values, name.encode(errors="replace").decode()).fill_null(False))
+            if not pc.any(repeats).as_py():
+                return None
+        return repeats
+
+
+def _open(opening: Opening) -> tuple[Reader, Columns]:
+    def is_header(names: list[str]) -> bool:
+        try:
+            return bool(set(opening.columns_among(names).all) & set(names))
+        except InputError:
+            return False
+
+    reader = CsvReader(opening.path, opening.options, is_header)
+    if not any(reader.names):
+        raise NoColumns(f"{opening.path} has no columns")
+    try:
+        return reader, opening.columns_among(reader.names)
+    except InputError as error:
+        if opening.options.columns or USUAL_NAMES & set(map(plain, reader.names)):
+            raise
+        raise _perhaps_no_header(opening.path, reader.names, error) from None
+
+
+def _perhaps_no_header(path: str, names: list[str], error: InputError) -> InputError:
+    one_graph = f"--graph-per-file --columns src,dst{',weight' * (len(names) > 2)}"
+    advice = f"name its columns, as in {'--columns graph_id,src,dst or ' * (len(names) > 2)}{one_graph}"
+    if sum(bool(NUMBER.fullmatch(name)) for name in names) >= 2:
+        return InputError(f"{path} has no header, but begins with {names[:9]}: {advice}")
+    return InputError(f"{error}. If that is a row and the file has no header, {advice}")
+
+
+CSV = Format("csv", (".csv", ".tsv", ".tab"), _open, lambda start, options: True)

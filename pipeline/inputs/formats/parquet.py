@@ -1,0 +1,176 @@
+"""Parquet files, read by row group."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from graphcore.edges.columns import Columns
+from graphcore.edges.id_types import INT64_MAX, FoundColumn, is_text
+from graphcore.edges.table import column_of
+from graphcore.errors import InputError
+from graphcore.kernels.arrays import Array
+from pipeline.inputs.formats.format import Format, Opening
+from pipeline.inputs.formats.parquet_files import (
+    MAGIC,
+    UnsupportedParquet,
+    blaming_the_file,
+    corrupt,
+    footer_size,
+    open_parquet,
+    parquet_file,
+    unsupported,
+)
+from pipeline.inputs.source import ROWS_PER_READ, NoColumns, Part, Reader
+from pipeline.settings import ResultOptions
+
+DELTA_STRINGS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}  # Arrow cannot read these as a dictionary
+
+
+class ParquetReader:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self._settings: dict[str, Any] = {"read_dictionary": []}  # of `parquet_file`
+        self._unknown_type: str | None = None
+        try:
+            self._read_footer()
+        except UnsupportedParquet as error:  # such as Polars' Int128, perhaps in a column that we do not need
+            self._unknown_type = str(error.__cause__)
+            self._read_footer(writers_types=False)
+
+    def _read_footer(self, **settings: Any) -> None:
+        self._settings |= settings
+        with blaming_the_file(self.path) as stream:
+            file = parquet_file(stream, **self._settings)
+            self._is_signed = footer_size(stream) > file.metadata.serialized_size
+            self._schema = file.schema_arrow
+            self._metadata = file.metadata
+            self._leaves = {column.path: index for index, column in enumerate(file.schema)}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"path": self.path, "_settings": self._settings}  # a footer can be megabytes
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._schema.names)
+
+    def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
+        parts: list[Part] = []
+        first_row = 0
+        for group in range(self._metadata.num_row_groups):
+            rows = self._metadata.row_group(group).num_rows
+            if parts and parts[-1].num_rows + rows <= ROWS_PER_READ:
+                parts[-1] = Part(parts[-1].first_row, parts[-1].num_rows + rows, (*parts[-1].row_groups, group))
+            else:
+                parts.append(Part(first_row, rows, (group,)))
+            first_row += rows
+        if first_row != self._metadata.num_rows:
+            raise corrupt(self.path, "its row counts disagree")
+        # A signed footer means encrypted columns. To read one is an error, but to look at its metadata aborts Arrow.
+        if self._is_signed:
+            with open_parquet(self.path, **self._settings) as file:
+                next(file.iter_batches(1, columns=names, use_threads=False), None)
+        self._choose_settings([name for name in names if name in self._leaves])
+        return {name: self._describe(name) for name in names}, [part for part in parts if part.num_rows]
+
+    def _chunks(self, name: str) -> list[pq.ColumnChunkMetaData]:
+        groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
+        return [group.column(self._leaves[name]) for group in groups if group.num_rows]
+
+    def _is_delta_encoded(self, name: str) -> bool:
+        return any(DELTA_STRINGS.intersection(chunk.encodings) for chunk in self._chunks(name))
+
+    def _choose_settings(self, names: list[str]) -> None:
+        for name in names:
+            kind = self._schema.field(name).type
+            if self._unknown_type and kind == pa.binary(16):
+                raise unsupported(self.path, f"column {name!r}: {self._unknown_type}")
+            if pa.types.is_dictionary(kind) and self._is_delta_encoded(name):
+                self._read_footer(writers_types=False)
+        int96 = [name for name in names if self._metadata.schema.column(self._leaves[name]).physical_type == "INT96"]
+        if int96 and self._needs_microseconds(int96):
+            self._read_footer(coerce_int96_timestamp_unit="us")
+
+    def _needs_microseconds(self, names: list[str]) -> bool:
+        """INT96 times outside the years 1677 to 2262 wrap round as nanoseconds. They have no statistics."""
+        if all((np.abs(millis) < INT64_MAX // 10**6).all() for millis in self._int96_as("ms", names)):
+            return False
+        fit_nanos = fit_micros = True
+        by_arrow = self._metadata.created_by.startswith("parquet-cpp")
+        for millis, nanos in zip(self._int96_as("ms", names), self._int96_as("ns", names), strict=True):
+            rest = nanos - millis * 10**6  # exact, as both wrap round alike
+            # Older Arrow wrote a negative time of day before 1970. In coarser units that comes out 2**64 ns late.
+            is_late = by_arrow & (rest % 1000 != 0) & (nanos.view(np.uint64) // 10**6 == millis.view(np.uint64))
+            fit_nanos &= bool(((nanos // 10**6 == millis) | is_late).all())
+            fit_micros &= bool(((rest % 1000 == 0) & (np.abs(millis) < INT64_MAX // 1000)).all())
+        if not fit_nanos and not fit_micros:
+            raise InputError(
+                f"{column_of(names[0], self.path)} has INT96 times too far apart to be held to the nanosecond: "
+                "write the file's times in microseconds, or as strings"
+            )
+        return not fit_nanos
+
+    def _int96_as(self, unit: str, names: list[str]) -> Iterator[Array]:
+        with open_parquet(self.path, **self._settings, coerce_int96_timestamp_unit=unit) as file:
+            for batch in file.iter_batches(ROWS_PER_READ, columns=names, use_threads=False):
+                yield from (column.drop_null().cast(pa.int64()).to_numpy() for column in batch.columns)
+
+    def _describe(self, name: str) -> FoundColumn:
+        """Statistics, where there are any, tell a column of nulls, and whether signed and unsigned ids can meet."""
+        kind, where = self._schema.field(name).type, column_of(name, self.path)
+        if name not in self._leaves:
+            return FoundColumn(kind, where)
+        chunks = self._chunks(name)
+        statistics = [chunk.statistics for chunk in chunks]
+        filled = [found for found in statistics if found is None or found.num_values]
+        if not filled:
+            return FoundColumn(kind, where, is_empty=True)
+        # Strings of a few bytes each are stored as a dictionary, and can be read as one without being spelled out.
+        if (
+            is_text(kind)
+            and sum(chunk.total_uncompressed_size for chunk in chunks) < 4 * self._metadata.num_rows
+            and not self._is_delta_encoded(name)
+        ):
+            self._settings["read_dictionary"].append(name)
+        if not pa.types.is_integer(kind) or not all(found and found.has_min_max for found in filled):
+            return FoundColumn(kind, where, exceeds_nanoseconds="coerce_int96_timestamp_unit" in self._settings)
+        return FoundColumn(kind, where, any(s.min < 0 for s in filled), any(s.max > INT64_MAX for s in filled))
+
+    def row_groups_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
+        """Those whose statistics allow for these values of integer or string columns. Only in the launcher."""
+        first_row = part.first_row
+        for number in part.row_groups:
+            group = self._metadata.row_group(number)
+            ranges = [(group.column(self._leaves[name]).statistics, value) for name, value in values.items()]
+            if not any(
+                found
+                and found.has_min_max
+                and type(found.min) is type(value) in (int, str)
+                and not found.min <= value <= found.max
+                for found, value in ranges
+            ):
+                yield Part(first_row, group.num_rows, (number,))
+            first_row += group.num_rows
+
+    def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
+        with open_parquet(self.path, **self._settings) as file:
+            for batch in file.iter_batches(ROWS_PER_READ, list(part.row_groups), names, use_threads=False):
+                batch.validate(full=True)
+                yield pa.table(batch)
+
+
+def _open(opening: Opening) -> tuple[Reader, Columns]:
+    reader = ParquetReader(opening.path)
+    if not any(reader.names):
+        raise NoColumns(f"{opening.path} has no columns")
+    return reader, opening.columns_among(reader.names)
+
+
+def _fits(start: str, options: ResultOptions) -> bool:
+    """A binary file that nothing else claims is taken for damaged Parquet."""
+    return "\0" in start
+
+
+PARQUET = Format("parquet", (".parquet", ".parq", ".pq"), _open, _fits, magic=(MAGIC, b"PARE"))

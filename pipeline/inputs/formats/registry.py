@@ -1,0 +1,65 @@
+"""All the formats, and how a file's is told."""
+
+import re
+from pathlib import PurePosixPath
+
+from graphcore.errors import InputError
+from pipeline import storage
+from pipeline.inputs.formats.csv.reader import CSV
+from pipeline.inputs.formats.format import Format
+from pipeline.inputs.formats.graph6 import GRAPH6
+from pipeline.inputs.formats.panek import PANEK
+from pipeline.inputs.formats.parquet import PARQUET
+from pipeline.inputs.formats.text_files import open_decompressed
+from pipeline.inputs.formats.unread import refuse_binary, refuse_text
+from pipeline.inputs.listing import Listed
+from pipeline.settings import ResultOptions
+from pipeline.text import marked_encoding
+
+FORMATS = (PARQUET, PANEK, GRAPH6, CSV)  # in the order in which they are tried: any text fits CSV
+BY_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}
+COMPRESSED = {".gz", ".bz2", ".xz"}
+UNFINISHED = {".tmp", ".part", ".partial", ".crdownload", ".inprogress", "._copying_", ".bak"}
+SIDE_FILES = {".metadata", ".crc", ".md5", ".sha1", ".sha256", ".manifest"}  # Athena's, and checksums
+
+
+def suffix_of(path: str) -> str:
+    name = PurePosixPath(path.lower())
+    return (name.with_suffix("") if name.suffix in COMPRESSED else name).suffix
+
+
+def is_expected_to_be_data(listed: Listed) -> bool:
+    """Otherwise a file that turns out to be no edge table, such as notes in a folder, is passed over with a warning."""
+    name, suffix = PurePosixPath(listed.file.path.lower()), suffix_of(listed.file.path)
+    is_part = name.name.startswith("part-") or (not suffix and name.name not in ("readme", "license"))
+    return listed.named or (suffix not in SIDE_FILES and (is_part or any(one in BY_SUFFIX for one in name.suffixes)))
+
+
+def is_unfinished(listed: Listed) -> bool:
+    return not listed.named and (suffix_of(listed.file.path) in UNFINISHED or listed.file.path.endswith("~"))
+
+
+def format_named(name: str) -> Format:
+    for kind in FORMATS:
+        if kind.name == name:
+            return kind
+    raise InputError(f"format must be one of {', '.join(kind.name for kind in FORMATS)}, not {name!r}")
+
+
+def format_by_magic(path: str) -> Format | None:
+    start = storage.read_bytes(path, max(len(magic) for kind in FORMATS for magic in kind.magic))
+    return next((kind for kind in FORMATS if start.startswith(kind.magic)), None)
+
+
+def format_of(path: str, options: ResultOptions) -> Format:
+    """Raises `InputError` for a format that is known, but not read."""
+    if kind := format_named(options.format) if options.format else format_by_magic(path):
+        return kind
+    with open_decompressed(path) as stream:
+        start = stream.read(4096)
+    refuse_binary(path, start)
+    text = re.sub("\r\n?", "\n", start.decode(marked_encoding(start) or options.encoding or "utf-8", "replace"))
+    kind = BY_SUFFIX.get(suffix_of(path)) or next(kind for kind in FORMATS if kind.fits(text, options))
+    if kind is CSV or not kind.fits(text, options):
+        refuse_text(path, text)
+    return kind

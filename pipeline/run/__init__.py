@@ -1,0 +1,1 @@
+"""`graphcore run`: the batch job."""

@@ -1,0 +1,52 @@
+"""`graphcore run`: the batch job."""
+
+import time
+from collections.abc import Iterable, Sequence
+
+from graphcore.edges.chunks import bucket_count
+from graphcore.errors import GraphcoreError
+from graphcore.results.registry import table_names
+from pipeline.engine import runners
+from pipeline.engine.skeleton import BatchJob
+from pipeline.inputs.listing import list_inputs
+from pipeline.inputs.plan import Plan, Read, make_plan
+from pipeline.output.claim import check_apart, check_usable, claimed, locked
+from pipeline.output.manifest import describe_run, find_manifest, is_current
+from pipeline.output.publishing import output_schemas, publish
+from pipeline.output.staging import Receipt, Staging
+from pipeline.run.outcome import print_submitted, print_summary
+from pipeline.run.work import Reading, Work
+from pipeline.settings import RunOptions
+
+
+def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
+    beam_options = runners.beam_options(beam_flags, options)
+    files = list_inputs(options.input)
+    earlier = find_manifest(options.output) if options.skip_unchanged else None
+    if earlier and is_current(earlier, options, [listed.file for listed in files]):
+        print_summary(earlier, options, time.monotonic() - started, unchanged=True)
+        return
+    with locked(options.output):
+        check_usable(options.output, table_names(options), options.overwrite)
+        check_apart(options.output, [listed.file.path for listed in files])
+        plan = make_plan(files, options)
+        with claimed(options.output) as staging:
+            runners.execute(_job(plan, options, staging), beam_options, options)
+        if options.detach:
+            print_submitted(options, staging.run_id)
+            return
+        manifest = find_manifest(options.output)
+        if manifest is None or manifest["run_id"] != staging.run_id:
+            raise GraphcoreError(f"the job ended without publishing to {options.output}: was it cancelled?")
+    print_summary(manifest, options, time.monotonic() - started)
+
+
+def _job(plan: Plan, options: RunOptions, staging: Staging) -> BatchJob[Read, Receipt]:
+    buckets = options.buckets or bucket_count(plan.num_rows)
+    work = Work(Reading(options, plan.ids, buckets), staging)
+    schemas, run = output_schemas(plan.ids, options), describe_run(options, plan.sources, plan.ignored)
+
+    def finish(receipts: Iterable[Receipt]) -> None:
+        publish(staging, receipts, schemas, run)
+
+    return BatchJob(plan.reads, work.read, work.analyze, finish, "analyze", buckets)

@@ -1,0 +1,43 @@
+"""What `graphcore run` says at the end."""
+
+import json
+
+from pipeline.console import WINDOW_NOTE, counted, totals_text, warn
+from pipeline.inputs.source import FILE_NAME
+from pipeline.output.manifest import Manifest
+from pipeline.settings import RunOptions
+
+
+def other_names(manifest: Manifest, options: RunOptions) -> list[str]:
+    """Each column that was taken for another name than its own."""
+    wanted = [*(options.graph_column or ["graph_id"]), options.src_column or "src", options.dst_column or "dst"]
+    pairs = (pair for entry in manifest["inputs"] for pair in zip(entry.get("columns", []), wanted, strict=False))
+    return [f"{found!r} as {name}" for found, name in dict.fromkeys(pairs) if found not in (name, FILE_NAME)]
+
+
+def print_summary(manifest: Manifest, options: RunOptions, seconds: float, unchanged: bool = False) -> None:
+    totals, columns = manifest["totals"], other_names(manifest, options)
+    if totals["rejects"]:
+        warn(f"{counted(totals['rows_rejected'], 'row')} could not be analysed: see {options.output}/rejects")
+    if options.json:
+        facts = {"status": "unchanged" if unchanged else "done", "output": options.output, "run_id": manifest["run_id"]}
+        print(json.dumps(facts | totals | {"columns": columns, "seconds": round(seconds, 2)}))
+        return
+    print(totals_text(totals))
+    if "windows" in manifest:
+        print(f"{counted(len(manifest['windows']), 'window')}: {WINDOW_NOTE}")
+    if columns:
+        print(f"columns: {', '.join(columns)}")
+    if unchanged:
+        print(f"input and options unchanged since {manifest['finished']}, results in {options.output}")
+    else:
+        print(f"{counted(totals['rows_read'], 'row')} in {seconds:.1f} s, results in {options.output}")
+
+
+def print_submitted(options: RunOptions, run_id: str) -> None:
+    facts = {"status": "submitted", "output": options.output, "run_id": run_id}
+    print(
+        json.dumps(facts)
+        if options.json
+        else f"submitted run {run_id}: it will end by writing {options.output}/_SUCCESS"
+    )

@@ -1,0 +1,102 @@
+"""An overview as text, and as one self-contained page. Everything that comes from the data is escaped."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+
+from pipeline.console import WINDOW_NOTE, counted, printable, totals_text
+from pipeline.summary.tally import Overview, size_range
+
+STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 52rem; margin: 2rem auto;
+       padding: 0 1rem; }
+h1 { font-size: 1.5rem; margin-bottom: 0; } h2 { font-size: 1.1rem; margin: 2rem 0 .4rem; }
+p { color: #555; margin: .2rem 0; overflow-wrap: anywhere; }
+dl { display: flex; flex-wrap: wrap; gap: .8rem; margin: 1.4rem 0; }
+dl div { flex: 1; background: #f2f5f7; border-radius: 6px; padding: .6rem .9rem; }
+dt { color: #555; white-space: nowrap; } dd { margin: 0; font-size: 1.5rem; font-weight: 600; }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
+th, td { padding: .25rem .6rem; border-bottom: 1px solid #e3e3e3; text-align: right; white-space: nowrap; }
+th:first-child, td:first-child { text-align: left; white-space: pre-wrap; overflow-wrap: anywhere; }
+.bar { width: 45%; } .bar div { height: .8rem; background: #e8ecef; } .bar div div { background: #0072b2; }
+"""
+
+
+def _id_text(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(map(_id_text, value.values()))
+    return f"0x{value.hex()}" if isinstance(value, bytes) else printable(str(value))
+
+
+def _largest(overview: Overview) -> tuple[list[str], list[list[str]]]:
+    windowed = any("window_start" in row for row in overview.largest_nonplanar)
+    rows = [
+        [_id_text(row["graph_id"]), str(row["block_id"]), f"{row['num_vertices']:,}", f"{row['num_edges']:,}"]
+        + ([f"{row['window_start']:%Y-%m-%d %H:%M:%S}"] if windowed else [])
+        for row in overview.largest_nonplanar
+    ]
+    return ["graph", "block", "vertices", "edges", *["window"] * windowed], rows
+
+
+def as_text(overview: Overview) -> str:
+    lines = [totals_text(overview.totals)]
+    lines += [f"  {count:,} {printable(reason)}" for reason, count in overview.rejects_by_reason.most_common()]
+    if overview.windows:
+        lines.append(f"{counted(overview.windows, 'window')}: {WINDOW_NOTE}")
+    header, rows = _largest(overview)
+    if rows:
+        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+        lines.append("\nLargest blocks that are not planar")
+        for first, *others in [header, *rows]:
+            lines.append("  ".join(["", first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]))
+    return "\n".join(lines)
+
+
+def _section(title: str, header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
+    """A float from 0 to 1 is a bar."""
+
+    def cell(value: str | float) -> str:
+        if isinstance(value, str):
+            return f"<td>{escape(value)}</td>"
+        return f'<td class="bar"><div><div style="width: {value:.1%}"></div></div></td>'
+
+    body = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
+    head = "".join(f"<th>{name}</th>" for name in header)
+    return f"<h2>{title}</h2>\n" + (f"<table><tr>{head}</tr>\n{body}</table>" if body else "<p>None.</p>")
+
+
+def _distribution(counts: Mapping[str, int]) -> list[list[str | float]]:
+    return [[name, f"{count:,}", count / max(counts.values())] for name, count in counts.items()]
+
+
+def as_page(overview: Overview, output: str) -> str:
+    names = {
+        "graphs": "graphs",
+        "planar_graphs": "planar",
+        "nonplanar_graphs": "not planar",
+        "blocks": "blocks",
+        "rejects": "rejects",
+    }
+    cards = "".join(f"<div><dt>{label}</dt><dd>{overview.totals[name]:,}</dd></div>" for name, label in names.items())
+    shares: list[list[str | float]] = []
+    for size, graphs in sorted(overview.graphs_by_size.items()):
+        planar = overview.planar_by_size[size]
+        shares.append([size_range(size), f"{graphs:,}", f"{planar:,}", f"{planar / graphs:.1%}", planar / graphs])
+    blocks = {size_range(size): count for size, count in sorted(overview.blocks_by_size.items())}
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>Planarity summary</title>\n<style>{STYLE}</style>",
+        f"<h1>Planarity summary</h1>\n<p>{escape(printable(output))}</p>",
+        f"<p>{counted(overview.windows, 'window')}: {WINDOW_NOTE}.</p>" if overview.windows else "",
+        f"<dl>{cards}</dl>",
+        _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], shares),
+        _section("Block sizes", ["vertices", "blocks", ""], _distribution(blocks)),
+        _section("Largest blocks that are not planar", *_largest(overview)),
+        _section(
+            "Rejects by reason",
+            ["reason", "rejects", ""],
+            _distribution(dict(overview.rejects_by_reason.most_common())),
+        ),
+        "</html>\n",
+    ]
+    return "\n".join(filter(None, parts))

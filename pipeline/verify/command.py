@@ -1,0 +1,118 @@
+"""The verification as a Beam job: which files it reads, and what it says."""
+
+import dataclasses
+import functools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from graphcore.errors import GraphcoreError, InputError
+from graphcore.results.registry import table_names
+from pipeline import storage
+from pipeline.console import counted
+from pipeline.engine import runners
+from pipeline.engine.skeleton import BatchJob
+from pipeline.inputs.listing import is_hidden, list_inputs
+from pipeline.inputs.plan import Read, make_plan
+from pipeline.output.manifest import Manifest, read_manifest
+from pipeline.settings import JobOptions, ResultOptions
+from pipeline.verify.bucket import has_check
+from pipeline.verify.parcels import Routes
+from pipeline.verify.rejects import UNMATCHED, InputFile, match_files
+from pipeline.verify.work import FAULTS_SHOWN, Checker, Findings, OutputFile
+from pipeline.windows import start_of
+
+STATED_TOTALS = ("graphs", "planar_graphs", "nonplanar_graphs", "blocks", "rejects", "rows_rejected")
+NOT_CHECKED_WITHOUT = {
+    "embeddings": "that the blocks called planar are planar",
+    "witnesses": "that the blocks called not planar are not planar",
+}
+
+
+def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
+    given = dataclasses.replace(given, detach=False)  # the job file may be the run's
+    beam_options = runners.beam_options(beam_flags, given)
+    manifest = read_manifest(given.output)
+    recorded = ResultOptions.parse(manifest["options"] | {"strict": False})
+    options = dataclasses.replace(given, **vars(recorded))
+    if not options.time_column:  # a window of arrival time has all the rows of its files
+        options = dataclasses.replace(options, window=None)
+    folders = {"": manifest} | {
+        name: read_manifest(storage.join(given.output, name)) for name in manifest.get("windows", [])
+    }
+    outputs, strangers = _output_files(options, folders)
+    plan = make_plan(list_inputs(options.input), options)
+    files = match_files(
+        [InputFile(entry["path"], entry["size"], entry["rows"]) for entry in manifest["inputs"]],
+        [InputFile(source.file.path, source.file.size, source.num_rows) for source in plan.sources],
+    )
+    routes = Routes(options.buckets or max(2, math.ceil(math.sqrt(plan.num_rows) / 100)), options.window)
+    checker = Checker(recorded, plan.ids, routes, files, _start(manifest))
+    sources: list[Read | OutputFile] = [*plan.reads, *outputs]
+    stated = Counter({name: manifest["totals"][name] for name in STATED_TOTALS})
+    for part in folders.values():
+        stated.update({f"rows in {name}": table["rows"] for name, table in part["tables"].items()})
+    finish = functools.partial(conclude, stated=stated, output=options.output)
+    job = BatchJob(sources, checker.read, checker.check, finish, "check", routes.buckets * len(folders))
+    runners.execute(job, beam_options, options)
+    print(f"verified {counted(manifest['totals']['graphs'], 'graph')}: {', '.join(table_names(options))}")
+    for gap in _not_checked(manifest, checker, strangers):
+        print(f"not checked: {gap}")
+
+
+def conclude(all_findings: Iterable[Findings], stated: Counter[str], output: str) -> None:
+    """Raising is how the verdict reaches the launcher from any runner, without writing to the folder."""
+    shown: list[str] = []
+    counts: Counter[str] = Counter()
+    for findings in all_findings:
+        shown = sorted(shown + findings.faults)[:FAULTS_SHOWN]
+        counts.update(findings.totals)
+    if counts["faults"] > len(shown):
+        shown.append(f"and {counts['faults'] - len(shown):,} more")
+    if not shown:
+        shown = [
+            f"{name}: {counts[name]:,}, but the manifest says {n:,}" for name, n in stated.items() if counts[name] != n
+        ]
+    if shown:
+        raise GraphcoreError(f"{output} is wrong for this input: {'; '.join(shown)}")
+
+
+def _start(manifest: Manifest) -> int | None:
+    return start_of(manifest["window"]) if "window" in manifest else None
+
+
+def _output_files(options: JobOptions, folders: Mapping[str, Manifest]) -> tuple[list[OutputFile], list[str]]:
+    """What a reader of the tables would see, rather than what the manifests list; and other folders with Parquet."""
+    present = defaultdict(list)
+    for file in storage.list_files(options.output):
+        name = file.path[len(options.output) + 1 :]
+        window = top if (top := name.partition("/")[0]) in folders else ""
+        table, below, _ = name.removeprefix(f"{window}/").partition("/")
+        if below and name.endswith(".parquet") and not is_hidden(name):
+            present[window, table].append(file.path)
+    files = []
+    for window, manifest in folders.items():
+        tables = ("rejects",) if "windows" in manifest else table_names(options)
+        for table in dict.fromkeys([*tables, *manifest["tables"]]):
+            folder = storage.join(options.output, window, table)
+            if not has_check(table):
+                raise InputError(f"there is no check for the table {folder}: upgrade beam-graphcore")
+            if table not in tables or table not in manifest["tables"]:
+                raise GraphcoreError(f"{options.output} is wrong: its manifest's options and tables differ on {folder}")
+            if not (paths := present.pop((window, table), None)):
+                raise GraphcoreError(f"{options.output} is not whole: there are no files in {folder}")
+            files += [OutputFile(table, path, _start(manifest)) for path in paths]
+    return files, [storage.join(options.output, window, table) for window, table in present]
+
+
+def _not_checked(manifest: Manifest, checker: Checker, strangers: Sequence[str]) -> Iterator[str]:
+    for table, claim in NOT_CHECKED_WITHOUT.items():
+        if table not in checker.options.tables:
+            yield f"{claim} (the run did not write {table}: see --tables)"
+    if checker.only_start is not None:
+        yield "the rejected rows (a window's folder holds only the rejected graphs)"
+    elif manifest["tables"]["rejects"]["rows"] and UNMATCHED in checker.files.then.values():
+        path = next(path for path, name in checker.files.then.items() if name == UNMATCHED)
+        yield f"file and row in rejects, for the run's files that match none of this input's, such as {path}"
+    for folder in strangers:
+        yield f"{folder} (it is no table of this run)"

@@ -1,0 +1,174 @@
+"""What the workers do: send the input and the output to the same buckets, and compare them there."""
+
+import dataclasses
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.id_types import IdTypes
+from graphcore.errors import InputError
+from graphcore.results.registry import schema, table_names
+from graphcore.results.table import no_rows
+from pipeline.engine.elements import Bucket, Chunk
+from pipeline.inputs.formats.parquet_files import open_parquet
+from pipeline.inputs.plan import Read
+from pipeline.inputs.reading import read_part
+from pipeline.inputs.source import ROWS_PER_READ
+from pipeline.settings import ResultOptions
+from pipeline.verify import rejects
+from pipeline.verify.arrays import Array
+from pipeline.verify.bucket import faults
+from pipeline.verify.edges import collect, edge_parcels
+from pipeline.verify.ids import number_column
+from pipeline.verify.parcels import UNUSABLE, Routes, opened, parcels
+from pipeline.windows import TIME
+
+FAULTS_SHOWN = 10
+
+
+class OutputFile(NamedTuple):
+    table: str
+    path: str
+    start: int | None  # of its folder's window
+
+
+@dataclasses.dataclass
+class Findings:
+    faults: list[str] = dataclasses.field(default_factory=list)  # the first few
+    totals: Counter[str] = dataclasses.field(default_factory=Counter)
+
+
+@dataclasses.dataclass(frozen=True)
+class Checker:
+    options: ResultOptions  # the run's
+    ids: IdTypes
+    routes: Routes
+    files: rejects.FileNames
+    only_start: int | None  # if the output is one window's folder
+
+    def layout(self, table: str) -> pa.Schema:
+        windows = [(name, pa.timestamp("us", "UTC")) for name in rejects.WINDOW_COLUMNS if self.options.window]
+        return pa.schema([*schema(table, self.ids, self.options), *windows])
+
+    def read(self, source: Read | OutputFile) -> Iterator[Chunk | Findings]:
+        if not isinstance(source, OutputFile):
+            yield from self._read_input(source)
+            return
+        try:
+            yield from self._read_output(source)
+        except InputError as error:
+            yield Findings([str(error)], Counter(faults=1))
+
+    def _read_input(self, read: Read) -> Iterator[Chunk]:
+        window = self.routes.window
+        waiting: list[pa.Table] = []  # small files go together
+        rows = 0
+        for source, part in read:
+            for edges, first_row in read_part(source, part, self.ids):
+                usable, unusable = rejects.reasons(edges, timed=bool(window))
+                if self.only_start is None:  # rejected rows are not kept in a window's folder
+                    yield from self._expected_rejects(edges, unusable, source.file.path, first_row)
+                elif window:
+                    usable &= edges[TIME].fill_null(0).to_numpy() // window * window == self.only_start
+                waiting.append(edges if usable.all() else edges.filter(usable))
+                rows += len(edges)
+                if rows >= ROWS_PER_READ:
+                    yield from edge_parcels(waiting, self.routes)
+                    waiting, rows = [], 0
+        yield from edge_parcels(waiting, self.routes)
+
+    def _expected_rejects(
+        self, edges: pa.Table, unusable: Mapping[str, Array], path: str, first_row: int
+    ) -> Iterator[Chunk]:
+        for reason, marked in unusable.items():
+            if len(rows := np.flatnonzero(marked)):
+                layout, file = self.layout("rejects"), self.files.now[path]
+                expected = rejects.for_rows(layout, reason, edges, rows, file, first_row, self.routes.window)
+                yield from self._rejected_rows(UNUSABLE, expected, None)
+
+    def _rejected_rows(self, side: str, rows: pa.Table, start: int | None) -> Iterator[Chunk]:
+        """They may have no graph id to go by."""
+        columns = (number_column(rows[name]) for name in ("file", "row", "graph_id", "src", "dst"))
+        return parcels(side, rows, self.routes.keys(start, *columns))
+
+    def _read_output(self, file: OutputFile) -> Iterator[Chunk | Findings]:
+        for table in self._tables_in(file):
+            yield Findings(totals=_totals(file.table, table))
+            if file.table == "rejects":
+                table = rejects.renamed(table, self.files.then)
+                is_graph = np.asarray(pc.equal(table["reason"], rejects.TOO_MANY_EDGES).fill_null(False))
+                yield from self._rejected_rows(file.table, table.filter(~is_graph), file.start)
+                table = table.filter(is_graph)
+            elif self.options.window:
+                self._require_own_window(file, table)
+                table = table.drop_columns(list(rejects.WINDOW_COLUMNS))
+            if table["graph_id"].null_count:
+                raise InputError(f"{file.path} has a row without a graph id")
+            yield from parcels(file.table, table, self.routes.keys(file.start, number_column(table["graph_id"])))
+
+    def _tables_in(self, file: OutputFile) -> Iterator[pa.Table]:
+        layout = self.layout(file.table)
+        with open_parquet(file.path) as parquet:
+            if unknown := [name for name in parquet.schema_arrow.names if name not in layout.names]:
+                raise InputError(f"{file.path} has the column {unknown[0]!r}, for which there is no check")
+            for batch in parquet.iter_batches(ROWS_PER_READ, use_threads=False):
+                try:
+                    table = pa.table(batch).select(layout.names).cast(layout)
+                except (KeyError, pa.ArrowException) as error:
+                    raise InputError(f"{file.path} lacks the columns of this input's {file.table} ({error})") from None
+                yield table
+
+    def _require_own_window(self, file: OutputFile, table: pa.Table) -> None:
+        bounds = rejects.window_columns(np.array([file.start]), self.options.window or 0)
+        for name, bound in bounds.items():
+            if not pc.all(pc.equal(table[name], bound[0]).fill_null(False), min_count=0).as_py():
+                raise InputError(f"{file.path} has a {name} that is not its folder's")
+
+    def check(self, group: Bucket) -> Iterator[Findings]:
+        key, bucket = group
+        nothing = {"graph_id": self.ids.graph, "src": self.ids.vertex, "dst": self.ids.vertex}
+        no_edges = pa.record_batch({name: pa.nulls(0, kind) for name, kind in nothing.items()})
+        edges, too_large = collect(bucket, no_edges, self.options.max_graph_edges)
+        tables = self._tables_of(bucket)
+        start = self.routes.start_of(key) if self.only_start is None else self.only_start
+        graphs = rejects.for_graphs(self.layout("rejects"), too_large, start, self.options.window)
+        wrong_rejects = rejects.check_rejects(tables.pop("rejects"), pa.concat_tables([tables.pop(UNUSABLE), graphs]))
+        shown, count = [], 0
+        for fault in faults(edges, tables, self.options.multigraph):
+            ids = fault.graph_ids[:FAULTS_SHOWN].cast(self.ids.graph).to_pylist()
+            shown += [f"graph {id!r}: {fault.reason}" for id in ids]
+            count += len(fault.graph_ids)
+        for what, rows in wrong_rejects.items():
+            shown += [f"{what} ({_cells(row)})" for row in rows[:FAULTS_SHOWN].to_pylist()]
+            count += len(rows)
+        yield Findings(shown[:FAULTS_SHOWN], Counter(faults=count))
+
+    def _tables_of(self, bucket: Iterable[bytes]) -> dict[str, pa.Table]:
+        layouts = {name: schema(name, self.ids, self.options) for name in table_names(self.options)}
+        layouts |= dict.fromkeys(["rejects", UNUSABLE], self.layout("rejects"))
+        found = defaultdict(list)
+        for side, batch in opened(bucket, list(layouts)):
+            found[side].append(pa.table(batch))
+        return {side: pa.concat_tables([no_rows(layout), *found[side]]) for side, layout in layouts.items()}
+
+
+def _cells(row: Mapping[str, object]) -> str:
+    shown = {name: repr(value) if isinstance(value, str) else value for name, value in row.items()}
+    return ", ".join(f"{name} {value}" for name, value in shown.items() if value is not None)
+
+
+def _totals(name: str, table: pa.Table) -> Counter[str]:
+    """Under their names in the manifest."""
+    totals = Counter({f"rows in {name}": len(table)})
+    if name == "verdicts":
+        planar = pc.sum(table["is_planar"], min_count=0).as_py()
+        totals.update(graphs=len(table), planar_graphs=planar, nonplanar_graphs=len(table) - planar)
+    elif name == "blocks":
+        totals.update(blocks=len(table))
+    elif name == "rejects":
+        totals.update(rejects=len(table), rows_rejected=pc.sum(table["num_rows"], min_count=0).as_py())
+    return totals

@@ -1,0 +1,165 @@
+"""`graphcore verify` passes what is right, and names the graph for whatever is spoiled."""
+
+import copy
+import random
+import shutil
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from graphs import COLLECTIONS, K5, K33, SHARED_DATA, assorted, edge_table, needs_collections, with_string_ids
+from jobs import graphcore_main, one_line_error, run, write
+
+import graphcore
+from pipeline.verify.bucket import faults
+from pipeline.verify.edges import Edges
+
+pytestmark = pytest.mark.usefixtures("without_beam")
+
+WHEEL = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), *((5, rim) for rim in range(5))]
+GRAPHS = {"wheel": [*WHEEL, (5, 6), (7, None)], "utilities": [*K33[1:], (0, 9), (9, 3)], "other": K5}
+
+
+def verify(edges, output, *flags):
+    return graphcore_main("verify", "--input", edges, "--output", output, *flags)
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    assert run(write(edge_table(GRAPHS), folder / "edges.parquet"), folder / "out", "--tables=all", "--directed") == 0
+    return folder
+
+
+@pytest.fixture
+def folder(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "copy")
+
+
+@pytest.mark.parametrize("flags", [[], ["--tables=all", "--directed"], ["--tables=edges,embeddings", "--multigraph"]])
+def test_right_results_pass(tmp_path, capsys, flags):
+    graphs = with_string_ids(assorted(1, 150)) | {None: [("a", "b")]}
+    edges = write(edge_table(graphs), tmp_path / "edges.parquet")
+    assert run(edges, tmp_path / "out", "--max-graph-edges", 90, *flags) == 0
+    capsys.readouterr()
+    assert verify(edges, tmp_path / "out", "--buckets", 3) == 0
+    said = capsys.readouterr().out
+    assert ("did not write embeddings" in said) == (not flags)
+    assert ("did not write witnesses" in said) == ("--directed" not in flags)
+
+
+@needs_collections
+@pytest.mark.parametrize("name", COLLECTIONS)
+@pytest.mark.slow
+def test_every_verdict_on_the_real_collections_is_proven(tmp_path, name):
+    assert run(SHARED_DATA / f"{name}.parquet", tmp_path / "out", "--tables=all", "--directed") == 0
+    assert verify(SHARED_DATA / f"{name}.parquet", tmp_path / "out") == 0
+
+
+def spoil(folder, name, graph_id, change):
+    [path] = (folder / "out" / name).iterdir()
+    table = pq.read_table(path)
+    rows = table.to_pylist()
+    first = next(index for index, row in enumerate(rows) if row["graph_id"] == graph_id)
+    rows[first : first + 1] = change(rows[first])
+    pq.write_table(pa.Table.from_pylist(rows, table.schema), path)
+
+
+@pytest.mark.parametrize(
+    ("table", "graph_id", "change", "reason"),
+    [
+        ("verdicts", "wheel", lambda row: [row | {"is_planar": False}], "is_planar in verdicts is wrong"),
+        ("verdicts", "wheel", lambda row: [], "verdicts lacks a row"),
+        ("verdicts", "wheel", lambda row: [row, row], "a row too many"),
+        ("blocks", "other", lambda row: [], "an edge is in no block"),
+        ("embeddings", "wheel", lambda row: [row | {"neighbors": row["neighbors"][::-1]}], "Euler"),
+        ("witnesses", "utilities", lambda row: [row | {"edges": row["edges"][1:]}], "wrong degree"),
+        ("witnesses", "other", lambda row: [], "witnesses lacks a row"),
+    ],
+)
+def test_a_spoiled_row_names_its_graph(folder, capsys, table, graph_id, change, reason):
+    spoil(folder, table, graph_id, change)
+    assert verify(folder / "edges.parquet", folder / "out") == 1
+    message = one_line_error(capsys)
+    assert f"graph {graph_id!r}" in message
+    assert reason in message
+    assert message.count("graph '") == 1
+
+
+def test_a_graph_that_is_not_in_the_input(folder, capsys):
+    spoil(folder, "verdicts", "wheel", lambda row: [row, row | {"graph_id": "ghost"}])
+    assert verify(folder / "edges.parquet", folder / "out", "--buckets", 50) == 1
+    assert "graph 'ghost': it is in verdicts, but not in the input" in one_line_error(capsys)
+
+
+def test_a_damaged_or_unfinished_folder(folder, capsys):
+    [shard] = (folder / "out" / "paths").iterdir()
+    shard.write_bytes(shard.read_bytes()[:-9])
+    assert verify(folder / "edges.parquet", folder / "out") == 1
+    assert shard.name in one_line_error(capsys)
+    (folder / "out" / "_SUCCESS").unlink()
+    assert verify(folder / "edges.parquet", folder / "out") == 2
+
+
+def found_faults(graphs, rows, schemas):
+    edges = Edges.of(edge_table(graphs).to_batches())
+    tables = {name: pa.Table.from_pylist(rows[name], schemas[name]) for name in rows}
+    return [(graph, fault.reason) for fault in faults(edges, tables, False) for graph in fault.graph_ids.to_pylist()]
+
+
+def rows_and_schemas(graphs):
+    results = vars(graphcore.analyze(edge_table(graphs), tables="all", directed=True))
+    del results["rejects"]
+    return {name: t.to_pylist() for name, t in results.items()}, {name: t.schema for name, t in results.items()}
+
+
+def wrong_values(value):
+    yield None
+    if isinstance(value, bool):
+        yield not value
+    elif isinstance(value, int):
+        yield from (value + 1, value - 1, 2**40)
+    elif isinstance(value, list):
+        yield from ([], value[1:], value + value[:1], [*value[1:], None])
+    else:
+        yield {"K5": "K3,3", "K3,3": "K5"}[value]
+
+
+@pytest.mark.slow
+def test_no_changed_cell_goes_unnoticed():
+    right, schemas = rows_and_schemas(GRAPHS)
+    assert found_faults(GRAPHS, right, schemas) == []
+    rng = random.Random(0)
+    for name, rows in right.items():
+        for index in rng.sample(range(len(rows)), min(3, len(rows))):
+            for column in schemas[name].names[1:]:
+                for value in wrong_values(rows[index][column]):
+                    wrong = copy.deepcopy(right)
+                    wrong[name][index][column] = value
+                    blamed = [graph for graph, _ in found_faults(GRAPHS, wrong, schemas)]
+                    assert blamed == [rows[index]["graph_id"]], (name, rows[index], column, value)
+
+
+def test_a_prism_is_no_witness():
+    """It has the degrees of K3,3."""
+    prism = [(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3), (0, 3), (1, 4), (2, 5)]
+    graphs = {"g": list({*prism, *K33})}
+    rows, schemas = rows_and_schemas(graphs)
+    edges = [{"src": u, "dst": v} for u, v in prism]
+    rows["witnesses"][0] |= {"kind": "K3,3", "branch_vertices": list(range(6)), "edges": edges}
+    assert found_faults(graphs, rows, schemas) == [("g", "a witness is no subdivision of its kind")]
+
+
+@pytest.mark.parametrize(
+    ("orders", "reason"),
+    [
+        ([[0, 1], [1, 2], [2, 3], [3, 0]], "a block is split in parts"),
+        ([[0, 2, 1, 3]], "without a neighbour on one side"),
+    ],
+)
+def test_false_blocks_of_a_square(orders, reason):
+    graphs = {"g": [(0, 1), (1, 2), (2, 3), (3, 0)]}
+    rows, schemas = rows_and_schemas(graphs)
+    rows["blocks"] = [rows["blocks"][0] | {"block_id": i, "st_order": order} for i, order in enumerate(orders)]
+    [(_, found)] = found_faults(graphs, rows, schemas)
+    assert reason in found

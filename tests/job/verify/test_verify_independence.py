@@ -1,0 +1,166 @@
+"""`verify` shares nothing with `run` that comes after the reading, so a fault there cannot pass in both."""
+
+import ast
+import dataclasses
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from graphs import K5, K33, edge_table
+from jobs import graphcore_main, one_line_error, results_in, run, write
+
+import pipeline.verify.command
+from graphcore.edges import buckets, chunks, codes, grouping
+from graphcore.results import rejects
+from pipeline import windows
+from pipeline.inputs import screening
+
+pytestmark = pytest.mark.usefixtures("without_beam")
+
+FOLDER = Path(pipeline.verify.command.__file__).parent
+SHARED = {
+    # The reading of files
+    "pipeline.inputs.listing": {"is_hidden", "list_inputs"},
+    "pipeline.inputs.formats.parquet_files": {"open_parquet"},
+    "pipeline.inputs.plan": {"Read", "make_plan"},
+    "pipeline.inputs.reading": {"read_part"},
+    "pipeline.inputs.source": {"MALFORMED", "ROWS_PER_READ"},
+    # The Beam skeleton
+    "pipeline": {"storage"},
+    "pipeline.engine": {"runners"},
+    "pipeline.engine.elements": {"Bucket", "Chunk"},
+    "pipeline.engine.skeleton": {"BatchJob"},
+    # What an output folder looks like, and how to speak to the user
+    "graphcore.errors": {"GraphcoreError", "InputError"},
+    "graphcore.results.registry": {"schema", "table_names"},
+    "graphcore.results.table": {"no_rows"},
+    "graphcore.edges.id_types": {"IdTypes"},
+    "pipeline.console": {"counted"},
+    "pipeline.output.manifest": {"Manifest", "read_manifest"},
+    "pipeline.settings": {"JobOptions", "ResultOptions"},
+    "pipeline.windows": {"TIME", "start_of"},
+}
+GRAPHS = {"K5": [(f"v{u}", f"v{v}") for u, v in K5], "K33": [(f"v{u}", f"v{v}") for u, v in K33]}
+
+
+def verify(edges, output):
+    return graphcore_main("verify", "--input", edges, "--output", output)
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, None) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from ((node.module, alias.name) for alias in node.names)
+
+
+def test_only_the_reading_and_the_skeleton_are_imported():
+    ours = {
+        (module, name)
+        for path in FOLDER.rglob("*.py")
+        for module, name in imports_of(path)
+        if module.split(".")[0] in ("graphcore", "pipeline") and not module.startswith("pipeline.verify")
+    }
+    assert ours == {(module, name) for module, names in SHARED.items() for name in names}
+
+
+def test_what_is_imported_calls_none_of_the_later_steps(tmp_path):
+    edges = write(edge_table(GRAPHS | {None: [("a", "b")]}), tmp_path / "edges.parquet")
+    assert run(edges, tmp_path / "out", "--max-graph-edges", 9) == 0
+    called = set()
+
+    def note(frame, event, _):
+        if event == "call":
+            called.update([name := frame.f_globals.get("__name__"), f"{name}.{frame.f_code.co_name}"])
+
+    threading.setprofile(note)
+    sys.setprofile(note)
+    try:
+        assert verify(edges, tmp_path / "out") == 0
+    finally:
+        sys.setprofile(None)
+        threading.setprofile(None)
+    assert {"pipeline.inputs.reading", "pipeline.verify.edges", "pipeline.verify.structure"} <= called
+    later = {module.__name__ for module in (codes, grouping, buckets, chunks, screening)}
+    assert not called & {*later, "graphcore.edges.batch", "graphcore.results.building", "pipeline.run.work"}
+    assert not called & {f"{rejects.__name__}.{name}" for name in ("reject", "lacks_graph_id")}
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    """Pass a function's result through `spoil`, under every name by which it was imported."""
+
+    def patch(function, spoil):
+        for module in [module for name, module in sys.modules.items() if name.startswith(("graphcore", "pipeline"))]:
+            for name in [name for name, value in vars(module).items() if value is function]:
+                monkeypatch.setattr(module, name, lambda *given, **named: spoil(function(*given, **named)))
+
+    return patch
+
+
+def two_vertices_as_one(encoded):
+    book, columns = encoded
+    labels = [] if book.labels is None else book.labels.to_pylist()
+    same = np.array([labels.index("v0") if label == "v1" else code for code, label in enumerate(labels)], np.int64)
+    return (book, [same[column] for column in columns]) if "v0" in labels else encoded
+
+
+def a_row_in_the_wrong_graph(batch):
+    offsets = batch.offsets.copy()
+    offsets[1:-1] -= 1
+    return dataclasses.replace(batch, offsets=offsets)
+
+
+def an_end_overwritten(chunk, pack=chunks.pack):
+    batch = chunks.unpack(chunk)
+    dst = batch.dst.copy()
+    dst[batch.offsets[:-1]] = batch.src[batch.offsets[:-1]]
+    return pack(dataclasses.replace(batch, dst=dst))
+
+
+def a_row_skipped(screened):
+    screened.totals.update(rows_skipped=len(screened.edges))
+    return dataclasses.replace(screened, edges={window: rows[1:] for window, rows in screened.edges.items()})
+
+
+@pytest.mark.parametrize(
+    ("function", "spoil"),
+    [
+        pytest.param(codes.encode, two_vertices_as_one, id="encoding"),
+        pytest.param(chunks.group_rows, a_row_in_the_wrong_graph, id="grouping"),
+        pytest.param(buckets.merge, a_row_in_the_wrong_graph, id="merging"),
+        pytest.param(chunks.pack, an_end_overwritten, id="packing"),
+        pytest.param(screening.screen, a_row_skipped, id="screening"),
+    ],
+)
+def test_a_fault_that_makes_k5_planar_is_found(tmp_path, capsys, plant, function, spoil):
+    edges = write(edge_table(GRAPHS), tmp_path / "edges.parquet")
+    plant(function, spoil)
+    assert run(edges, tmp_path / "out", "--tables=all", "--buckets=1") == 0
+    assert {row["graph_id"]: row["is_planar"] for row in results_in(tmp_path / "out")["verdicts"]}["K5"]
+    capsys.readouterr()
+    assert verify(edges, tmp_path / "out") == 1
+    assert "graph 'K5'" in one_line_error(capsys)
+
+
+@pytest.mark.parametrize(
+    ("function", "spoil", "said"),
+    [
+        pytest.param(rejects.reject_rows, lambda rows: rows.set_column(4, "row", [[0]]), "rejects lacks", id="rows"),
+        pytest.param(rejects.reject_graphs, lambda rows: rows.set_column(0, "graph_id", [["K33"]]), "K33", id="graphs"),
+        pytest.param(windows.window_starts, lambda starts: pa.chunked_array([[0] * len(starts)]), "K33", id="windows"),
+    ],
+)
+def test_a_fault_in_the_sorting_out_of_rows_is_found(tmp_path, capsys, plant, function, spoil, said):
+    table = edge_table(GRAPHS | {None: [("a", "b")]})
+    edges = write(table.append_column("time", pa.repeat(pa.scalar(90, pa.timestamp("s")), 20)), tmp_path / "e.parquet")
+    plant(function, spoil)
+    assert run(edges, tmp_path / "out", "--max-graph-edges=9", "--buckets=1", "--window=1m", "--time-column=time") == 0
+    capsys.readouterr()
+    assert verify(edges, tmp_path / "out") == 1
+    assert said in one_line_error(capsys)

@@ -1,0 +1,72 @@
+"""Imports run one way, as docs/architecture.md draws it."""
+
+import ast
+import re
+import subprocess
+import sys
+
+from graphs import ROOT
+
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+    for package in ("graphcore", "pipeline")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def layers():
+    """Each name's depth, from the table under the heading Layers."""
+    section = (ROOT / "docs" / "architecture.md").read_text().partition("## Layers")[2].partition("\n## ")[0]
+    rows = re.findall(r"^\| `(\w+)/` \| (.*?) \|", section, re.MULTILINE)
+    return {
+        f"{package}.{name}": depth
+        for depth, (package, names) in enumerate(rows)
+        for name in re.findall(r"`(\w+)/?`", names)
+    }
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def part_of(name):
+    package, _, rest = name.partition(".")
+    part = f"{package}.{rest.partition('.')[0]}"
+    return part if part in SOURCES or f"{part}.__init__" in SOURCES else f"{package}.__init__"
+
+
+def test_the_layers_are_all_the_parts():
+    assert layers().keys() == set(map(part_of, SOURCES))
+
+
+def test_a_part_imports_only_from_lower_layers():
+    depth = layers()
+    upward = [
+        (module, imported)
+        for module, path in SOURCES.items()
+        for imported in imports_of(path)
+        if imported.partition(".")[0] in ("graphcore", "pipeline")
+        and part_of(imported) != part_of(module)
+        and depth[part_of(imported)] <= depth[part_of(module)]
+    ]
+    assert upward == []
+
+
+def test_one_module_of_the_library_imports_beam():
+    importers = {name for name, path in SOURCES.items() if any("apache_beam" in one for one in imports_of(path))}
+    assert {name for name in importers if name.startswith("graphcore")} == {"graphcore.beam"}
+    subprocess.run([sys.executable, "-c", "import graphcore, sys; sys.exit('apache_beam' in sys.modules)"], check=True)
+
+
+def test_only_one_module_uses_private_names_of_others():
+    def uses_private(path):
+        nodes = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)]
+        names = {node.attr for node in nodes if ast.unparse(node.value) not in ("self", "cls")}
+        names |= {part for imported in imports_of(path) for part in imported.split(".")}
+        return any(re.fullmatch("_[a-zA-Z].*", name) for name in names - {"_asdict", "_replace", "_joined"})
+
+    assert [module for module, path in SOURCES.items() if uses_private(path)] == ["pipeline.beam_internals"]
