@@ -2,18 +2,14 @@
 
 import dataclasses
 import warnings
-from collections.abc import Iterator
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.batch import EdgeBatch, group_rows
+from graphcore.edges.batch import batches_of
 from graphcore.edges.buckets import Gathered
-from graphcore.edges.codes import label_type
-from graphcore.edges.grouping import Runs, stretches
-from graphcore.edges.id_types import IdTypes
 from graphcore.edges.table import to_edge_table
-from graphcore.results.building import ROWS_PER_CALL, build_tables
+from graphcore.results.building import build_tables
 from graphcore.results.registry import Options, schema, table_names
 from graphcore.results.rejects import without_null_ids
 from graphcore.results.table import no_rows
@@ -49,7 +45,7 @@ def analyze(table: object, **options: object) -> Results:
     edges, ids = to_edge_table(table, settings)
     edges, rejects = without_null_ids(edges, ids, settings)
     found = [{"rejects": rejects}]
-    for batch in _batches(edges, ids):
+    for batch in batches_of(edges, ids):
         found += build_tables(Gathered.within_limit(batch, settings.max_graph_edges), settings)
 
     def whole(name: str) -> pa.Table:
@@ -61,14 +57,3 @@ def analyze(table: object, **options: object) -> Results:
         reasons = ", ".join(results.rejects["reason"].unique().to_pylist())
         warnings.warn(f"{rejected:,} of the rows went to `rejects` ({reasons}) and were not analysed", stacklevel=2)
     return results
-
-
-def _batches(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
-    """Where the rows are in place and need no codebook, the table is never copied as a whole."""
-    runs = Runs.find(edges["graph_id"], ids.graph)
-    if not runs.one_for_each_graph or label_type(ids.vertex) is not None:
-        yield group_rows(runs, edges["src"], edges["dst"], ids.vertex)
-        return
-    for start, stop in stretches(runs.offsets, ROWS_PER_CALL):
-        rows = edges[runs.offsets[start] : runs.offsets[stop]]
-        yield group_rows(runs.slice(start, stop), rows["src"], rows["dst"], ids.vertex)

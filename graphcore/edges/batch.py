@@ -7,12 +7,14 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.codes import Codebook, encode, narrow, ranked
+from graphcore.edges.codes import Codebook, encode, label_type, narrow, ranked
 from graphcore.edges.grouping import Runs, offsets_of, stretches
 from graphcore.edges.id_types import IdTypes
 from graphcore.kernels.arrays import Array
 
 ROWS_IN_CACHE = 4096
+# Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
+ROWS_PER_CALL = 1 << 20
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,6 +94,17 @@ class EdgeBatch:
                 count += len(distinct)
             labels, (src, dst) = pa.concat_arrays(pieces), np.concatenate(ends, axis=1)
         return dataclasses.replace(self, src=src, dst=dst, vertices=Codebook(self.vertices.type, labels))
+
+
+def batches_of(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
+    """From an edge table without null graph ids. Where the rows are in place, it is never copied as a whole."""
+    runs = Runs.find(edges["graph_id"], ids.graph)
+    if not runs.one_for_each_graph or label_type(ids.vertex) is not None:
+        yield group_rows(runs, edges["src"], edges["dst"], ids.vertex)
+        return
+    for start, stop in stretches(runs.offsets, ROWS_PER_CALL):
+        rows = edges[runs.offsets[start] : runs.offsets[stop]]
+        yield group_rows(runs.slice(start, stop), rows["src"], rows["dst"], ids.vertex)
 
 
 def group_rows(runs: Runs, src: pa.ChunkedArray, dst: pa.ChunkedArray, vertex_type: pa.DataType) -> EdgeBatch:

@@ -5,16 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.batch import EdgeBatch
+from graphcore.edges.batch import ROWS_PER_CALL, EdgeBatch
 from graphcore.edges.buckets import Gathered
 from graphcore.edges.codes import joined
 from graphcore.kernels.batch import BatchAnalysis
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import reject_graphs
 from graphcore.results.table import Analyzed
-
-# Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
-ROWS_PER_CALL = 1 << 20
 
 
 def build_tables(graphs: Gathered, options: Options, large_last: bool = False) -> Iterator[dict[str, pa.Table]]:

@@ -122,7 +122,7 @@ def test_an_empty_table_gives_empty_tables_of_its_id_types():
 def test_graphs_are_whole_across_kernel_calls(monkeypatch):
     table = edge_table(assorted(6, 60))
     whole = graphcore.analyze(table)
-    for module in ("results.building", "analysis"):
+    for module in ("results.building", "edges.batch"):
         monkeypatch.setattr(f"graphcore.{module}.ROWS_PER_CALL", 50)
         assert graphcore.analyze(pa.Table.from_batches(table.to_batches(70))) == whole
 
