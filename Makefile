@@ -7,7 +7,7 @@ CLUSTER := build/cluster
 ISOLATED := $(BIN)/python tests/cluster/isolated.py
 INPUT_TESTS := tests/core/edges tests/core/test_beam.py tests/job/inputs
 PROJECT := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]
-KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.pxd)
+KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.px?)
 
 # Without their bytecode, Beam and the rest would be compiled anew by every process.
 unexport PYTHONDONTWRITEBYTECODE

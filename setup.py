@@ -1,6 +1,7 @@
 """Compile each kernel that has a .pxd beside it. GRAPHCORE_CHECKED=1 turns the bounds checks on."""
 
 import os
+import platform
 import sys
 from pathlib import Path
 
@@ -21,6 +22,8 @@ DIRECTIVES = {
 }
 # Hashing relies on signed overflow wrapping around.
 FLAGS = [] if sys.platform == "win32" else ["-g0", "-fwrapv", "-O1" if CHECKED else "-O3"]
+if sys.platform == "linux" and platform.machine() == "x86_64":
+    FLAGS += ["-msse4.2", "-mpopcnt"]  # which pyarrow needs too
 # One copy of Cython's memoryview code for all kernels halves the build time.
 SHARED = "graphcore.kernels._cython"
 

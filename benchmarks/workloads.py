@@ -106,3 +106,14 @@ def make(name: str, scale: float = 1, shuffle: bool = False) -> pa.Table:
     order = random.permutation(len(graph)) if shuffle else slice(None)
     columns = {"graph_id": graph, "src": edges[:, 0], "dst": edges[:, 1]}
     return pa.table({name: column[order].astype(np.int64) for name, column in columns.items()})
+
+
+def with_crossing(shape: str, scale: float) -> pa.Table:
+    """A shape with one more edge, between two vertices that are far apart and on no common face."""
+    table, size = make(shape, scale), round(100_000 * scale)
+    ends = {
+        "grid": (size // 4 + math.isqrt(size) // 3, 3 * size // 4 + math.isqrt(size) // 3),
+        "prism": (0, 3 * size // 4),
+    }
+    src, dst = ends.get(shape, (0, size // 2))
+    return pa.concat_tables([table, pa.table({"graph_id": [0], "src": [src], "dst": [dst]})])

@@ -6,7 +6,6 @@ from types import ModuleType
 from graphcore.errors import InputError
 
 NEEDED_FOR = {
-    "planarity": "witnesses (the extra 'witness')",
     "networkx": "NetworkX graphs and drawings (the extra 'plot')",
     "matplotlib": "drawings (the extra 'plot')",
 }

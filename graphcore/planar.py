@@ -1,12 +1,12 @@
 """The planarity of one graph, and a proof either way."""
 
 import dataclasses
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import Any
 
 from graphcore.edges.one_graph import Edges, OneGraph, Vertex
 from graphcore.extras import require_extra
-from graphcore.results.witnesses import subdivisions
+from graphcore.results.witnesses import KINDS, proven
 
 
 def is_planar(edges: Edges) -> bool:
@@ -62,10 +62,10 @@ def planar_embedding(edges: Edges) -> Embedding | None:
     assert found.embeddings is not None
     rotation: dict[Vertex, list[Vertex]] = {vertex: [] for vertex in graph.named(found.vertices.vertex.values())}
     rows = found.embeddings
-    neighbors = iter(graph.named(rows.entries.values()))
+    neighbors, spans = graph.named(rows.entries.values()), pairwise([0, *rows.end.values().tolist()])
     # At a cut vertex each block keeps to itself, so the blocks' rotations follow one another.
-    for vertex, degree in zip(graph.named(rows.number.values()), rows.length.values().tolist(), strict=True):
-        rotation[vertex] += islice(neighbors, degree)
+    for vertex, (start, stop) in zip(graph.named(rows.number.values()), spans, strict=True):
+        rotation[vertex] += neighbors[start:stop]
     return Embedding(rotation)
 
 
@@ -79,14 +79,15 @@ class Witness:
 
 
 def kuratowski_witness(edges: Edges) -> Witness | None:
-    """A K5 or K3,3 subdivision in the first block that is not planar, or None. Needs the extra `witness`.
+    """A K5 or K3,3 subdivision in the first block that is not planar, or None.
 
     >>> kuratowski_witness([(u, v) for u in range(5) for v in range(u)]).kind
     'K5'
     """
     graph = OneGraph.of(edges)
-    first = next(subdivisions(graph.analyze("witnesses"), lambda _: "the graph"), None)
-    if first is None:
+    rows = proven(graph.analyze("witnesses"))
+    if not len(rows.graph.values()):
         return None
-    ends = zip(graph.named(first.edges[:, 0]), graph.named(first.edges[:, 1]), strict=True)
-    return Witness(first.kind, graph.named(first.branch_vertices), list(ends))
+    branches, size = rows.branches_end.values()[0], rows.edges_end.values()[0]
+    pairs = graph.pairs(rows.src.values()[:size], rows.dst.values()[:size])
+    return Witness(KINDS[branches], graph.named(rows.branch_vertices.values()[:branches]), pairs)

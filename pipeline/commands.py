@@ -36,8 +36,6 @@ def run(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(RunOptions, arguments, others, "output")
     if options.window:
         settings.require(options, "time_column")
-    if "witnesses" in options.tables:
-        require_extra("planarity")
     from pipeline.run import command
 
     command.run(options, beam_flags, started)
@@ -54,8 +52,6 @@ def stream(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(StreamOptions, arguments, others, "output", "window")
     if options.strict:
         raise InputError("a stream cannot be strict, since one bad row would stop it for good: watch its rejects")
-    if "witnesses" in options.tables:
-        require_extra("planarity")
     from pipeline.stream import command
 
     command.stream(options, beam_flags)

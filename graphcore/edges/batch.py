@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.codes import Codebook, encode, label_type, narrow, ranked
+from graphcore.edges.codes import Codebook, buffers_of, encode, has_bytes, narrow, ranked, taken, widened
 from graphcore.edges.grouping import Runs, offsets_of, stretches
 from graphcore.edges.id_types import IdTypes
-from graphcore.kernels.arrays import Array
+from graphcore.kernels.arrays import Array, int64s
+from graphcore.kernels.labels import LabelRanking
 
-ROWS_IN_CACHE = 4096
 # Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
 ROWS_PER_CALL = 1 << 20
 
@@ -82,24 +82,25 @@ class EdgeBatch:
         labels = self.vertices.labels
         if labels is None:
             return self
-        if len(labels) <= max(len(self.src) // 4, ROWS_IN_CACHE):
+        if len(labels) <= len(self.src) // 4 or not has_bytes(labels.type):
             labels, rank = ranked(labels)
             src, dst = rank.take(self.src), rank.take(self.dst)
-        else:  # the graphs seem to have their own labels, which are hashed and sorted faster a few graphs at a time
-            pieces, ends, count = [labels[:0]], [np.empty((2, 0), np.int64)], 0
-            for part in self.slices(ROWS_IN_CACHE):
-                distinct, rank = ranked(labels.take(np.concatenate([part.src, part.dst])))
-                pieces.append(distinct)
-                ends.append(rank.reshape(2, -1) + count)
-                count += len(distinct)
-            labels, (src, dst) = pa.concat_arrays(pieces), np.concatenate(ends, axis=1)
+        else:  # the graphs seem to have their own labels
+            src, dst, distinct = int64s(len(self.src)), int64s(len(self.src)), int64s(2 * len(self.src))
+            ranking = LabelRanking(*buffers_of(labels), int(self.sizes.max(initial=0)))
+            count = ranking.run(self.offsets, widened(self.src), widened(self.dst), src, dst, distinct)
+            labels = taken(labels, distinct[:count])
         return dataclasses.replace(self, src=src, dst=dst, vertices=Codebook(self.vertices.type, labels))
 
 
 def batches_of(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
     """From an edge table without null graph ids. Where the rows are in place, it is never copied as a whole."""
     runs = Runs.find(edges["graph_id"], ids.graph)
-    if not runs.one_for_each_graph or label_type(ids.vertex) is not None:
+    if (
+        not runs.one_for_each_graph
+        or pa.types.is_dictionary(edges["src"].type)
+        or pa.types.is_dictionary(edges["dst"].type)
+    ):
         yield group_rows(runs, edges["src"], edges["dst"], ids.vertex)
         return
     for start, stop in stretches(runs.offsets, ROWS_PER_CALL):
@@ -108,7 +109,7 @@ def batches_of(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
 
 
 def group_rows(runs: Runs, src: pa.ChunkedArray, dst: pa.ChunkedArray, vertex_type: pa.DataType) -> EdgeBatch:
-    vertices, [src_codes, dst_codes] = encode([src, dst], vertex_type)
+    vertices, [src_codes, dst_codes] = encode([src, dst], vertex_type, compact=not runs.one_for_each_graph)
     num_graphs = len(runs.graph_ids)
     declared_vertices = declarations = np.zeros(num_graphs, np.int64)
     if src.null_count or dst.null_count:

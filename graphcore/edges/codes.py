@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.edges.id_types import is_bytes, is_text
-from graphcore.kernels.arrays import Array, int32s, int64s
+from graphcore.kernels.arrays import Array, empty, int32s, int64s
 from graphcore.kernels.grouping import hash_strings, number_close_codes, number_scattered_codes, scatter
+from graphcore.kernels.labels import copy_labels, measure_labels
 
 SAMPLE_SIZE = 4096
 
@@ -23,10 +24,32 @@ class Codebook:
 
     def decode(self, codes: Array) -> pa.Array:
         if self.labels is not None:
-            return self.labels.take(codes).cast(self.type)
+            return taken(self.labels, codes).cast(self.type)
         if self.type == pa.bool_():
             return pa.array(codes != 0)
         return pa.array(codes.astype(f"i{self.type.byte_width}", copy=False)).view(self.type)
+
+
+def has_bytes(kind: pa.DataType) -> bool:
+    return is_text(kind) or is_bytes(kind)
+
+
+def buffers_of(labels: pa.Array) -> tuple[Array, Array]:
+    """Where each string starts, and the bytes of them all."""
+    strings = labels.cast(pa.large_binary())
+    _, starts, data = strings.buffers()
+    return np.frombuffer(starts, np.int64)[strings.offset :], np.frombuffer(data or b"", np.uint8)
+
+
+def taken(values: pa.Array, chosen: Array) -> pa.Array:
+    """`values.take(chosen)` for indices that are known to be in range. Arrow takes strings several times slower."""
+    if values.null_count or not len(values) or not has_bytes(values.type):
+        return pc.take(values, chosen, boundscheck=False)
+    (starts, data), chosen = buffers_of(values), np.ascontiguousarray(chosen, np.int64)
+    measure_labels(starts, chosen, new_starts := int64s(len(chosen) + 1))
+    copy_labels(starts, data, chosen, new_starts, new_data := empty(new_starts[-1], np.uint8))
+    buffers = [None, pa.py_buffer(new_starts), pa.py_buffer(new_data)]
+    return pa.Array.from_buffers(label_type(values.type), len(chosen), buffers).cast(values.type)
 
 
 def ranked(labels: pa.Array) -> tuple[pa.Array, Array]:
@@ -49,16 +72,24 @@ def label_type(kind: pa.DataType) -> pa.DataType | None:
     return kind if pa.types.is_decimal(kind) or pa.types.is_fixed_size_binary(kind) else None
 
 
-def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType) -> tuple[Codebook, list[Array]]:
-    """Codes for columns of one id type, under one codebook. The code of a null means nothing."""
+def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType, compact: bool = True) -> tuple[Codebook, list[Array]]:
+    """Codes for columns of one id type, under one codebook. The code of a null means nothing.
+
+    With `compact`, labels that repeat much are kept once. That pays if they are to be moved about.
+    """
     stored = label_type(kind)
     if stored is None:
         return Codebook(kind), [_bits(column) for column in columns]
+    if not any(pa.types.is_dictionary(column.type) or (compact and _repeats(column, stored)) for column in columns):
+        labels = pa.chunked_array([chunk for column in columns for chunk in column.cast(stored).chunks], stored)
+        return Codebook(kind, _without_nulls(labels.combine_chunks())), np.split(
+            np.asarray(pa.arange(0, len(labels))), len(columns)
+        )
     dictionaries = [pa.array([], stored)]
     num_labels = 0
     all_codes = []
     for column in columns:
-        encoded = column if pa.types.is_dictionary(column.type) else _with_dictionary(column.cast(stored))
+        encoded = column if pa.types.is_dictionary(column.type) else column.cast(stored).dictionary_encode()
         codes = int64s(len(column))
         row, base, previous = 0, 0, None
         for chunk in encoded.chunks:
@@ -72,13 +103,14 @@ def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType) -> tuple[Codeb
     return Codebook(kind, pa.concat_arrays(dictionaries)), all_codes
 
 
-def _with_dictionary(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def _repeats(column: pa.ChunkedArray, stored: pa.DataType) -> bool:
     """If a sample hardly repeats itself, hashing would miss the cache for nothing: each value is its own label."""
-    sample = column[:SAMPLE_SIZE]
-    if len(column) <= SAMPLE_SIZE or len(sample.unique()) < 0.9 * SAMPLE_SIZE:
-        return column.dictionary_encode()
-    own = [pa.DictionaryArray.from_arrays(pa.arange(0, len(chunk)), chunk, safe=False) for chunk in column.chunks]
-    return pa.chunked_array(own)
+    return len(column) <= SAMPLE_SIZE or len(column[:SAMPLE_SIZE].cast(stored).unique()) < 0.9 * SAMPLE_SIZE
+
+
+def _without_nulls(labels: pa.Array) -> pa.Array:
+    """No code leads to a null's place, so whatever lies there may stay."""
+    return pa.Array.from_buffers(labels.type, len(labels), [None, *labels.buffers()[1:]], 0, labels.offset)
 
 
 def _same_memory(one: pa.Array, other: pa.Array) -> bool:
@@ -107,6 +139,10 @@ def _bits(column: pa.ChunkedArray) -> Array:
 def joined(parts: Sequence[Array]) -> Array:
     """Integers of any width, as one array of 64-bit codes."""
     return np.concatenate(parts, out=int64s(sum(map(len, parts))), casting="unsafe")
+
+
+def widened(codes: Array) -> Array:
+    return codes if codes.dtype == np.int64 else joined([codes])
 
 
 def narrow(codes: Array) -> Array:
@@ -139,10 +175,8 @@ def first_seen(codes: Array) -> tuple[Array, int]:
 
 def hash_labels(labels: pa.Array) -> Array:
     """Of strings or bytes. The same in every process."""
-    strings = labels.cast(pa.large_binary())
-    _, offsets, data = strings.buffers()
     hashes = np.ones(len(labels), np.uint64)
-    hash_strings(np.frombuffer(offsets, np.int64)[strings.offset :], np.frombuffer(data or b"", np.uint8), hashes)
+    hash_strings(*buffers_of(labels), hashes)
     return hashes
 
 

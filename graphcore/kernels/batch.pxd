@@ -5,14 +5,22 @@ from graphcore.kernels.blocks cimport Blocks
 from graphcore.kernels.embedding cimport Rotations
 from graphcore.kernels.gabow cimport PathBasedSearch
 from graphcore.kernels.graph cimport Graph
+from graphcore.kernels.kuratowski cimport Obstruction
 from graphcore.kernels.paths cimport Paths
 from graphcore.kernels.planarity cimport Planarity
 from graphcore.kernels.relabel cimport Relabeling
+from graphcore.kernels.shortening cimport Shortening
+from graphcore.kernels.subdivision cimport Subdivision
+
+cdef enum:
+    NONE = -1
 
 @cython.final
 cdef class Column:
     cdef int64_t[::1] data
-    cdef Py_ssize_t size
+    cdef int size, capacity
+    cdef bint is_overfull
+    cdef inline int claim(self, int count) noexcept nogil
     cdef inline void append(self, int64_t value) noexcept nogil
 
 @cython.final
@@ -22,7 +30,7 @@ cdef class VerdictRows:
 
 @cython.final
 cdef class BlockRows:
-    cdef readonly Column graph, block_id, component_id, num_vertices, num_edges, is_planar, st_order
+    cdef readonly Column graph, block_id, component_id, num_vertices, num_edges, is_planar, end, st_order
 
 @cython.final
 cdef class VertexRows:
@@ -34,8 +42,11 @@ cdef class EdgeRows:
 
 @cython.final
 cdef class ListRows:
-    cdef readonly Column graph, block_id, number, length, entries
-    cdef inline void start(self, int64_t graph, int block, int64_t number, int length) noexcept nogil
+    cdef readonly Column graph, block_id, number, end, entries
+
+@cython.final
+cdef class WitnessRows:
+    cdef readonly Column graph, block_id, branches_end, branch_vertices, edges_end, src, dst
 
 @cython.final
 cdef class BatchAnalysis:
@@ -46,6 +57,9 @@ cdef class BatchAnalysis:
     cdef Blocks parts
     cdef Planarity planarity
     cdef Rotations rotations
+    cdef Subdivision witness
+    cdef Obstruction obstruction
+    cdef Shortening shortening
     cdef Paths pathfinder
     cdef PathBasedSearch strong
     cdef readonly VerdictRows verdicts
@@ -53,14 +67,17 @@ cdef class BatchAnalysis:
     cdef readonly VertexRows vertices
     cdef readonly EdgeRows edges
     cdef readonly ListRows paths, embeddings
-    cdef readonly Column refused
+    cdef readonly WitnessRows witnesses
+    cdef readonly Py_ssize_t unproven_graph, unproven_block
 
+    @cython.locals(planar=bint)
     cdef void _analyze(self, Py_ssize_t index) noexcept nogil
-    cdef void _record_verdict(self, int nonplanar, int bridges) noexcept nogil
-    cdef void _record_block(self, Py_ssize_t index, int block, bint planar) noexcept nogil
+    cdef bint _prove(self, Py_ssize_t index, int block) noexcept nogil
+    cdef inline void _record_verdict(self, int nonplanar, int bridges) noexcept nogil
+    cdef inline void _record_blocks(self, Py_ssize_t index) noexcept nogil
     cdef inline int64_t _id_in(self, int slot) noexcept nogil
     cdef inline void _record_vertices(self, Py_ssize_t index) noexcept nogil
     cdef inline void _record_edges(self, Py_ssize_t index) noexcept nogil
-    cdef inline void _record_embedding(self, Py_ssize_t index, int block) noexcept nogil
-    cdef inline void _record_refused(self, int block) noexcept nogil
-    cdef inline void _record_paths(self, Py_ssize_t index, int block) noexcept nogil
+    cdef void _record_embedding(self, Py_ssize_t index, int block) noexcept nogil
+    cdef void _record_witness(self, Py_ssize_t index, int block) noexcept nogil
+    cdef void _record_paths(self, Py_ssize_t index, int block) noexcept nogil

@@ -11,9 +11,15 @@ from graphcore.kernels.blocks import Blocks
 from graphcore.kernels.embedding import Rotations
 from graphcore.kernels.gabow import PathBasedSearch
 from graphcore.kernels.graph import Graph
+from graphcore.kernels.kuratowski import Obstruction
 from graphcore.kernels.paths import Paths
 from graphcore.kernels.planarity import Planarity
 from graphcore.kernels.relabel import Relabeling
+from graphcore.kernels.shortening import Shortening
+from graphcore.kernels.subdivision import Subdivision
+
+if not cython.compiled:
+    NONE = -1
 
 
 class Column:
@@ -22,21 +28,32 @@ class Column:
     def __init__(self, capacity: int) -> None:
         self.data = int64s(capacity)
         self.size = 0
+        self.capacity = capacity
+        self.is_overfull = False
+
+    def claim(self, count: int) -> int:
+        """Where the caller may write so many values; or NONE."""
+        if count > self.capacity - self.size:
+            self.is_overfull = True
+            return NONE
+        self.size += count
+        return self.size - count
 
     def append(self, value: int) -> None:
-        if self.size < len(self.data):
-            self.data[self.size] = value
-        self.size += 1
+        place = self.claim(1)
+        if place != NONE:
+            self.data[place] = value
 
     def values(self) -> Array:
-        """Results must not keep alive the room that was set aside for them and not used."""
-        if self.size > len(self.data):
-            raise GraphcoreError(f"a column for {len(self.data):,} values was given {self.size:,}: please report this")
-        if self.size < len(self.data):
+        """Results must not keep alive much more room than they use."""
+        if self.is_overfull:
+            raise GraphcoreError(f"a column for {self.capacity:,} values was given more: please report this")
+        if 4 * self.size < self.capacity:
             used = int64s(self.size)
             used[:] = np.asarray(self.data)[: self.size]
             self.data = used
-        return np.asarray(self.data)
+            self.capacity = self.size
+        return np.asarray(self.data)[: self.size]
 
 
 class VerdictRows:
@@ -61,6 +78,7 @@ class BlockRows:
         self.num_vertices = Column(rows)
         self.num_edges = Column(rows)
         self.is_planar = Column(rows)
+        self.end = Column(rows)
         self.st_order = Column(2 * rows)
 
 
@@ -89,21 +107,29 @@ class ListRows:
         self.graph = Column(2 * rows)
         self.block_id = Column(2 * rows)
         self.number = Column(2 * rows)
-        self.length = Column(2 * rows)
+        self.end = Column(2 * rows)
         self.entries = Column(2 * rows)
 
-    def start(self, graph: int, block: int, number: int, length: int) -> None:
-        self.graph.append(graph)
-        self.block_id.append(block)
-        self.number.append(number)
-        self.length.append(length)
+
+class WitnessRows:
+    """A witness has at least nine edges, and so has its block."""
+
+    def __init__(self, rows: int) -> None:
+        self.graph = Column(rows // 9)
+        self.block_id = Column(rows // 9)
+        self.branches_end = Column(rows // 9)
+        self.branch_vertices = Column(rows // 9 * 6)
+        self.edges_end = Column(rows // 9)
+        self.src = Column(rows)
+        self.dst = Column(rows)
 
 
 class BatchAnalysis:
     """Graph g is the rows offsets[g]..offsets[g + 1]-1 of `src` and `dst`. One workspace serves all the graphs.
 
-    In the result, `graph` columns hold such an index g, and vertices are given by their ids. The rows of a table
-    that is not asked for are None. For `witnesses`, `refused` gets the edges of each non-planar block, as st-numbers.
+    In the result, `graph` columns hold such an index g, vertices are given by their ids, and an `end` column says
+    where each row's list ends. The rows of a table that is not asked for are None. `unproven_graph` is NONE, unless
+    a bug has left a block without a witness that passes the check.
     """
 
     def __init__(
@@ -123,7 +149,8 @@ class BatchAnalysis:
         self.edges = EdgeRows(rows) if "edges" in tables else None
         self.paths = ListRows(rows) if "paths" in tables else None
         self.embeddings = ListRows(rows) if "embeddings" in tables else None
-        self.refused = Column(2 * rows) if "witnesses" in tables else None
+        self.witnesses = WitnessRows(rows) if "witnesses" in tables else None
+        self.unproven_graph = self.unproven_block = NONE
         self.directed = directed
         if directed:
             self.arcs = Graph(max_vertices, max_edges, directed=True)
@@ -132,6 +159,10 @@ class BatchAnalysis:
             self.pathfinder = Paths(Graph(max_vertices, max_edges), max_vertices, max_edges)
         if self.embeddings is not None:
             self.rotations = Rotations(self.planarity, max_vertices, max_edges)
+        if self.witnesses is not None:
+            self.witness = Subdivision(max_vertices)
+            self.obstruction = Obstruction(self.planarity, self.witness, max_vertices)
+            self.shortening = Shortening(self.parts, self.witness, max_vertices)
 
     def run(self) -> None:
         with cython.nogil:
@@ -142,18 +173,19 @@ class BatchAnalysis:
         self.rows.load(self.offsets[index], self.offsets[index + 1])
         self.graph.load(self.rows)
         self.parts.find()
+        self._record_blocks(index)
         nonplanar = 0
         bridges = 0
         for block in range(self.parts.num_blocks):
-            planar = self.planarity.is_planar(block) if self.embeddings is None else self.rotations.embed(block)
+            if self.embeddings is not None or self.witnesses is not None:
+                planar = self._prove(index, block)
+            else:
+                planar = bool(self.parts.num_edges[block] < 9) or self.planarity.is_planar(block)  # most need no call
+            self.blocks.is_planar.append(planar)
             nonplanar += not planar
             bridges += self.parts.is_bridge[block]
-            self._record_block(index, block, planar)
-            self._record_paths(index, block)
-            if planar:
-                self._record_embedding(index, block)
-            else:
-                self._record_refused(block)
+            if self.paths is not None:
+                self._record_paths(index, block)
         if self.directed:
             self.arcs.load(self.rows)
             self.strong.find_strong_components()
@@ -161,6 +193,22 @@ class BatchAnalysis:
         self._record_verdict(nonplanar, bridges)
         self._record_vertices(index)
         self._record_edges(index)
+
+    def _prove(self, index: int, block: int) -> bool:
+        """The verdict, with the proof that was asked for. Counting gives none, so the tree runs even if it is clear."""
+        size = self.parts.first_slot[block + 1] - self.parts.first_slot[block]
+        if self.parts.num_edges[block] <= size:
+            if self.embeddings is not None:
+                self.rotations.embed_ring(size)
+                self._record_embedding(index, block)
+            return True
+        if not self.planarity.add_vertices(block, True):
+            self._record_witness(index, block)
+            return False
+        if self.embeddings is not None:
+            self.rotations.embed(block)
+            self._record_embedding(index, block)
+        return True
 
     def _id_in(self, slot: int) -> int:
         return int(self.rows.ids[self.parts.vertex[slot]])
@@ -176,17 +224,21 @@ class BatchAnalysis:
         self.verdicts.num_cut_vertices.append(self.parts.num_cut_vertices)
         self.verdicts.num_bridges.append(bridges)
 
-    def _record_block(self, index: int, block: int, planar: bool) -> None:
-        start = self.parts.first_slot[block]
-        stop = self.parts.first_slot[block + 1]
-        self.blocks.graph.append(index)
-        self.blocks.block_id.append(block)
-        self.blocks.component_id.append(self.parts.component[self.parts.sink[block]])
-        self.blocks.num_vertices.append(stop - start)
-        self.blocks.num_edges.append(self.parts.num_edges_in(block))
-        self.blocks.is_planar.append(planar)
-        for slot in range(start, stop):
-            self.blocks.st_order.append(self._id_in(slot))
+    def _record_blocks(self, index: int) -> None:
+        """All but their verdicts."""
+        num_slots = self.parts.first_slot[self.parts.num_blocks]
+        place = self.blocks.st_order.claim(num_slots)
+        if place == NONE:
+            return
+        for slot in range(num_slots):
+            self.blocks.st_order.data[place + slot] = self._id_in(slot)
+        for block in range(self.parts.num_blocks):
+            self.blocks.graph.append(index)
+            self.blocks.block_id.append(block)
+            self.blocks.component_id.append(self.parts.component[self.parts.sink[block]])
+            self.blocks.num_vertices.append(self.parts.first_slot[block + 1] - self.parts.first_slot[block])
+            self.blocks.num_edges.append(self.parts.num_edges[block])
+            self.blocks.end.append(place + self.parts.first_slot[block + 1])
 
     def _record_vertices(self, index: int) -> None:
         if self.vertices is None:
@@ -215,21 +267,36 @@ class BatchAnalysis:
         if self.embeddings is None:
             return
         start = self.parts.first_slot[block]
-        for number in range(self.parts.num_vertices_in(block)):
-            first = self.rotations.first_neighbor[number]
-            stop = self.rotations.first_neighbor[number + 1]
-            self.embeddings.start(index, block, self._id_in(start + number), stop - first)
-            for place in range(first, stop):
-                self.embeddings.entries.append(self._id_in(start + self.rotations.rotation[place]))
+        size = self.parts.first_slot[block + 1] - start
+        place = self.embeddings.entries.claim(self.rotations.first_neighbor[size])
+        if place == NONE:
+            return
+        for entry in range(self.rotations.first_neighbor[size]):
+            self.embeddings.entries.data[place + entry] = self._id_in(start + self.rotations.rotation[entry])
+        for number in range(size):
+            self.embeddings.graph.append(index)
+            self.embeddings.block_id.append(block)
+            self.embeddings.number.append(self._id_in(start + number))
+            self.embeddings.end.append(place + self.rotations.first_neighbor[number + 1])
 
-    def _record_refused(self, block: int) -> None:
-        if self.refused is None:
+    def _record_witness(self, index: int, block: int) -> None:
+        if self.witnesses is None:
+            return
+        if not (self.obstruction.find(block) and self.shortening.shorten(block)):
+            self.unproven_graph = index
+            self.unproven_block = block
             return
         start = self.parts.first_slot[block]
-        for slot in range(start, self.parts.first_slot[block + 1]):
-            for edge in range(self.parts.first_higher[slot], self.parts.first_higher[slot + 1]):
-                self.refused.append(slot - start)
-                self.refused.append(self.parts.higher[edge] - start)
+        for branch in range(self.witness.num_branches):
+            self.witnesses.branch_vertices.append(self._id_in(start + self.witness.branch[branch]))
+        for path in range(self.witness.num_paths):
+            for step in range(self.witness.first_step[path] + 1, self.witness.first_step[path + 1]):
+                self.witnesses.src.append(self._id_in(start + self.witness.steps[step - 1]))
+                self.witnesses.dst.append(self._id_in(start + self.witness.steps[step]))
+        self.witnesses.graph.append(index)
+        self.witnesses.block_id.append(block)
+        self.witnesses.branches_end.append(self.witnesses.branch_vertices.size)
+        self.witnesses.edges_end.append(self.witnesses.src.size)
 
     def _record_paths(self, index: int, block: int) -> None:
         """Paths start from each vertex in preorder: by then the edge from its parent has made it old."""
@@ -240,9 +307,12 @@ class BatchAnalysis:
         path_id = 0
         point = 0
         while point < self.pathfinder.graph.num_vertices:
-            self.paths.start(index, block, path_id, self.pathfinder.length)
             for place in range(self.pathfinder.length):
                 self.paths.entries.append(self._id_in(self.parts.first_slot[block] + self.pathfinder.path[place]))
+            self.paths.graph.append(index)
+            self.paths.block_id.append(block)
+            self.paths.number.append(path_id)
+            self.paths.end.append(self.paths.entries.size)
             path_id += 1
             while point < self.pathfinder.graph.num_vertices:
                 if self.pathfinder.find(self.pathfinder.search.vertex[point]):

@@ -1,4 +1,6 @@
-"""Sets of up to 64 vertices as the bits of a word. Compiled, each is one instruction: see graph.pxd."""
+"""Operations on 64-bit words and on bytes. Compiled, each is an instruction or two: see machine.pxi."""
+
+from graphcore.kernels.arrays import Array
 
 WORD = 64
 
@@ -9,3 +11,20 @@ def bit(index: int) -> int:
 
 def lowest_bit(word: int) -> int:
     return (int(word) & -int(word)).bit_length() - 1
+
+
+def highest_bit(word: int) -> int:
+    return int(word).bit_length() - 1
+
+
+def count_bits(word: int) -> int:
+    return int(word).bit_count()
+
+
+def eight_bytes(data: Array, start: int) -> int:
+    """As a word that is ordered as they are."""
+    return int.from_bytes(data[start : start + 8].tobytes(), "big")
+
+
+def copy_bytes(source: Array, start: int, target: Array, place: int, count: int) -> None:
+    target[place : place + count] = source[start : start + count]

@@ -12,11 +12,9 @@ cdef class Rotations:
     cdef Planarity planarity
     cdef Blocks blocks
     cdef Tree tree
-    cdef int[::1] first_lower, first_neighbor, rotation, last_higher, next_lower, came_from
-    cdef short[::1] is_reversed
+    cdef int[::1] first_neighbor, rotation, last_higher, next_lower, came_from
 
-    cdef bint embed(self, int block) noexcept nogil
-    cdef void _lay_out(self, int start, int size) noexcept nogil
-    cdef void _settle_directions(self, int size) noexcept nogil
-    cdef void _place_lower_neighbors(self, int size) noexcept nogil
-    cdef void _place_higher_neighbors(self, int size) noexcept nogil
+    cdef void embed(self, int block) noexcept nogil
+    cdef void embed_ring(self, int size) noexcept nogil
+    cdef inline void _lay_out(self, int start, int size) noexcept nogil
+    cdef inline void _search_down(self, int size) noexcept nogil

@@ -7,7 +7,7 @@ from graphcore.kernels.arrays import empty, flags, int32s
 from graphcore.kernels.relabel import Relabeling
 
 if not cython.compiled:
-    from graphcore.kernels.bits import WORD, bit, lowest_bit
+    from graphcore.kernels.bits import WORD, bit, count_bits
 
 
 class Graph:
@@ -18,6 +18,7 @@ class Graph:
     first_arc   vertex v's arcs are first_arc[v]..first_arc[v + 1]-1, in the order of the edge list
     neighbor    where each arc leads
     matrix      instead of the lists, if `is_small`: each vertex's neighbours as the bits of one word
+    later       the same, of only the higher neighbours
     """
 
     def __init__(self, max_vertices: int, max_edges: int, directed: bool = False) -> None:
@@ -33,7 +34,7 @@ class Graph:
         self.cursor = int32s(max_vertices + 1)
         self.is_small = False
         self.matrix = empty(WORD, np.uint64)
-        self.repeats = empty(WORD, np.uint64)
+        self.later = empty(WORD, np.uint64)
 
     def load(self, rows: Relabeling) -> None:
         """Take the distinct edges of `rows`, sorted. An undirected edge gets its lower end as its tail."""
@@ -56,32 +57,34 @@ class Graph:
         self.num_edges += 1
 
     def _load_small(self, rows: Relabeling) -> None:
-        """In a matrix, repeats fall together and the edges are in order."""
+        """In a matrix, repeats fall together, and an edge's place in the order is the number of bits before it."""
         self.is_small = True
         for vertex in range(self.num_vertices):
-            self.matrix[vertex] = self.repeats[vertex] = 0
-        loops = 0
+            self.matrix[vertex] = 0
         for row in range(rows.num_rows):
-            one = rows.tail[row]
-            other = rows.head[row]
-            loops += one == other
-            if self.matrix[one] & bit(other):
-                self.repeats[min(one, other)] |= bit(max(one, other))
-            self.matrix[one] |= bit(other)
-            self.matrix[other] |= bit(one)
-        self.num_loops = loops
+            self.matrix[rows.tail[row]] |= bit(rows.head[row])
+            self.matrix[rows.head[row]] |= bit(rows.tail[row])
         edge = 0
         for vertex in range(self.num_vertices):
-            later = self.matrix[vertex] >> vertex >> 1
-            repeats = self.repeats[vertex]
-            while later:
-                head = vertex + 1 + lowest_bit(later)
-                later &= later - 1
-                self.tail[edge] = vertex
-                self.head[edge] = head
-                self.repeated[edge] = repeats >> head & 1
-                edge += 1
+            self.matrix[vertex] ^= self.matrix[vertex] & bit(vertex)  # a loop
+            self.later[vertex] = self.matrix[vertex] >> vertex << vertex
+            self.cursor[vertex] = edge
+            edge += count_bits(self.later[vertex])
         self.num_edges = edge
+        for edge in range(self.num_edges):
+            self.repeated[edge] = -1  # until its first row
+        loops = 0
+        for row in range(rows.num_rows):
+            tail = min(rows.tail[row], rows.head[row])
+            head = max(rows.tail[row], rows.head[row])
+            if tail == head:
+                loops += 1
+                continue
+            edge = self.cursor[tail] + count_bits(self.later[tail] & bit(head) - 1)
+            self.tail[edge] = tail
+            self.head[edge] = head
+            self.repeated[edge] = self.repeated[edge] >= 0
+        self.num_loops = loops
 
     def _sort_rows(self, rows: Relabeling) -> None:
         """Two counting sorts: by head into `neighbor`, which is free for now, then by tail."""

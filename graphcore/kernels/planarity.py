@@ -2,7 +2,7 @@
 
 import cython
 
-from graphcore.kernels.arrays import int32s
+from graphcore.kernels.arrays import flags, int32s
 from graphcore.kernels.blocks import Blocks
 from graphcore.kernels.pq_tree import Tree
 
@@ -17,6 +17,8 @@ class Planarity:
     these can leave a plane drawing of the added part. A vertex can be added if its edges can be made consecutive.
 
     first_leaf, next_leaf  for each st-number, the chain of leaves that lead to it
+    first_lower            where its lower neighbours start in the tree's `removed`
+    failed                 the vertex that could not be added
     """
 
     def __init__(self, blocks: Blocks, max_vertices: int, max_edges: int) -> None:
@@ -26,34 +28,66 @@ class Planarity:
         self.tree = Tree(max_nodes, max_vertices)
         self.first_leaf = int32s(max_vertices)
         self.next_leaf = int32s(max_nodes)
+        self.first_lower = int32s(max_vertices + 1)
+        self.is_reversed = flags(max_vertices)
+        self.failed = NONE
 
     def is_planar(self, block: int) -> bool:
-        m = self.blocks.num_edges_in(block)
-        if m < 9 or m < self.blocks.num_vertices_in(block) + 3:  # too few edges or cycles for a K3,3
+        m = self.blocks.num_edges[block]
+        n = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
+        if m < 9 or m < n + 3:  # too few edges or cycles for a K3,3
             return True
-        return self.add_vertices(block, False)
+        return bool(m <= 3 * n - 6) and self.add_vertices(block, False)  # more are too many for Euler's formula
 
     def add_vertices(self, block: int, embed: bool) -> bool:
         """Run the test. With `embed`, the tree is left with each vertex's lower neighbours and their ties."""
+        self.blocks.direct_edges()
         start = self.blocks.first_slot[block]
-        size = self.blocks.num_vertices_in(block)
-        if size > 2 and self.blocks.num_edges_in(block) > 3 * size - 6:  # too many for Euler's formula
-            return False
+        size = self.blocks.first_slot[block + 1] - start
         for number in range(size):
             self.first_leaf[number] = NONE
         self._add_higher_edges(self.tree.reset(self._kind_for(start)), start, 0)
+        self.first_lower[0] = self.first_lower[1] = 0
         for number in range(1, size if embed else size - 1):
             node = self.first_leaf[number]
             if self.next_leaf[node] == NONE:
                 self.tree.replace_leaf(node, self._kind_for(start + number))
             elif not self._reduce(node):
+                self.failed = number
                 return False
             elif not embed and number == size - 2:  # t will take all the leaves, which cannot fail
                 break
             else:
                 node = self.tree.replace_full(self._kind_for(start + number), number if embed else NONE)
+            self.first_lower[number + 1] = self.tree.num_removed
             self._add_higher_edges(node, start, number)
         return True
+
+    def take_all_leaves(self) -> None:
+        """After a failure, let that vertex have every leaf. That can be done, and embeds all that was added."""
+        self.tree.replace_all(self.failed)
+        self.first_lower[self.failed + 1] = self.tree.num_removed
+        self.settle_directions(self.failed)
+
+    def settle_directions(self, last: int) -> None:
+        """Put all vertices' lower neighbours in the same sense as those of the last.
+
+        An indicator is tied to one that outlasts it, so the last tie is settled first.
+        """
+        for vertex in range(last + 1):
+            self.is_reversed[vertex] = False
+        for tie in range(self.tree.num_ties - 1, -1, -1):
+            vertex = self.tree.ties[2 * tie]
+            other = self.tree.ties[2 * tie + 1]
+            self.is_reversed[vertex] = is_reversed = self.is_reversed[other >> 1] ^ (other & 1)
+            left = self.first_lower[vertex]
+            right = self.first_lower[vertex + 1] - 1
+            while left < right:  # without a branch on the direction, which would be a toss-up
+                swap = (self.tree.removed[left] ^ self.tree.removed[right]) & -is_reversed
+                self.tree.removed[left] ^= swap
+                self.tree.removed[right] ^= swap
+                left += 1
+                right -= 1
 
     def _reduce(self, leaf: int) -> bool:
         while leaf != NONE:

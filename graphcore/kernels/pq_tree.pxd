@@ -32,6 +32,7 @@ cdef class Tree:
     cpdef bint reduce(self) noexcept nogil
     cpdef void finish(self) noexcept nogil
     cdef int replace_full(self, int kind, int name) noexcept nogil
+    cdef void replace_all(self, int name) noexcept nogil
     cdef void replace_leaf(self, int leaf, int kind) noexcept nogil
 
     cdef inline void _bubble(self) noexcept nogil

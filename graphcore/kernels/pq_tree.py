@@ -76,7 +76,7 @@ class Tree:
     def reduce(self) -> bool:
         """Admit only the orders in which the selected leaves, two or more, are consecutive.
 
-        If there is none, return False: the tree is then half rewritten, and good only for `reset`.
+        If there is none, return False: the tree then admits only some of its orders, and needs a `reset`.
         """
         self._bubble()
         for index in range(self.num_selected):
@@ -354,6 +354,13 @@ class Tree:
         self._join(4 * node + 1, port)
         self.finish()
         return node
+
+    def replace_all(self, name: int) -> None:
+        """The same for all the leaves, even after a reduction has failed."""
+        for node in range(TOP + 1, self.num_nodes):
+            self.nodes[node].mark = self.now + FULL
+        self.full_node = self.joined[4 * TOP + FIRST] >> 2
+        self.replace_full(LEAF, name)
 
     def replace_leaf(self, leaf: int, kind: int) -> None:
         """The same for a single leaf, which needs no reduction and has no direction: it becomes the new node."""

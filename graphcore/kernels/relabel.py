@@ -3,12 +3,14 @@
 import cython
 
 from graphcore.kernels.arrays import Array, int32s, int64s
+from graphcore.kernels.sorting import KeySort
 
 if not cython.compiled:
-    NONE = -1
-    FEW_IDS = 40
+    from graphcore.kernels.bits import highest_bit
 
-GOLDEN_RATIO = -0x61C8864680B583EB
+    NONE = -1
+
+GOLDEN_RATIO = 0x9E3779B97F4A7C15
 
 
 class Relabeling:
@@ -27,12 +29,9 @@ class Relabeling:
         self.tail = int32s(max_rows)
         self.head = int32s(max_rows)
         self.ids = int64s(2 * max_rows + 1)
-        self.table = int32s(8 * max_rows + 64)
+        self.table = int32s(6 * max_rows + 64)
         self.table_bits = 0
-        self.arrivals = int64s(2 * max_rows)
-        self.rank = int32s(2 * max_rows)
-        self.spare = int64s(2 * max_rows)
-        self.digit_start = int32s(256)
+        self.order = KeySort(2 * max_rows)
 
     def load(self, start: int, stop: int) -> None:
         """Take the rows start..stop-1 as the current graph."""
@@ -49,7 +48,7 @@ class Relabeling:
         if 0 <= span < 4 * self.num_rows + 32:
             self._rank_close_ids(start, least, span + 1)
         else:
-            self._rank_scattered_ids(start, least, span)
+            self._rank_scattered_ids(start, least)
 
     def _rank_close_ids(self, start: int, least: int, width: int) -> None:
         """The table has an entry for every id in range: first whether it occurs, then its rank."""
@@ -68,71 +67,34 @@ class Relabeling:
             count += occurs
         self.num_vertices = count
         if count < width:  # close the gaps
-            for index in range(rows):
-                self.tail[index] = self.table[self.tail[index]]
-                self.head[index] = self.table[self.head[index]]
+            self._renumber()
 
-    def _rank_scattered_ids(self, start: int, least: int, span: int) -> None:
-        """The table is a hash table that numbers ids as they arrive. Only the distinct ones are sorted."""
-        rows = self.num_rows
-        self.table_bits = 3
-        while 1 << self.table_bits < 4 * rows:
-            self.table_bits += 1
+    def _rank_scattered_ids(self, start: int, least: int) -> None:
+        """The table is first a hash table that numbers ids as they arrive. Only the distinct ones are sorted."""
+        self.table_bits = highest_bit(3 * self.num_rows) + 1
         for slot in range(1 << self.table_bits):
             self.table[slot] = NONE
-        for index in range(rows):
-            self.tail[index] = self._arrival_number(self.src[start + index])
-            self.head[index] = self._arrival_number(self.dst[start + index])
+        for index in range(self.num_rows):
+            self.tail[index] = self._arrival_number(self.src[start + index] - least)
+            self.head[index] = self._arrival_number(self.dst[start + index] - least)
+        self.order.sort(0, self.num_vertices)
         for vertex in range(self.num_vertices):
-            self.ids[vertex] = self.arrivals[vertex]
-        if self.num_vertices <= FEW_IDS:
-            self._insertion_sort()
-        else:
-            self._radix_sort(least, span)
-        for vertex in range(self.num_vertices):
-            self.rank[self._arrival_number(self.ids[vertex])] = vertex
-        for index in range(rows):
-            self.tail[index] = self.rank[self.tail[index]]
-            self.head[index] = self.rank[self.head[index]]
+            self.table[self.order.items[vertex]] = vertex
+            self.ids[vertex] = least + self.order.keys[vertex]
+        self._renumber()
 
-    def _arrival_number(self, vertex_id: int) -> int:
-        mask = (1 << self.table_bits) - 1
-        slot = (vertex_id * GOLDEN_RATIO >> 64 - self.table_bits) & mask
+    def _renumber(self) -> None:
+        for index in range(self.num_rows):
+            self.tail[index] = self.table[self.tail[index]]
+            self.head[index] = self.table[self.head[index]]
+
+    def _arrival_number(self, key: int) -> int:
+        slot = key * GOLDEN_RATIO >> 64 - self.table_bits
         while self.table[slot] != NONE:
-            if self.arrivals[self.table[slot]] == vertex_id:
+            if self.order.keys[self.table[slot]] == key:
                 return int(self.table[slot])
-            slot = (slot + 1) & mask
-        self.table[slot] = self.num_vertices
-        self.arrivals[self.num_vertices] = vertex_id
+            slot = (slot + 1) & (1 << self.table_bits) - 1
+        self.table[slot] = self.order.items[self.num_vertices] = self.num_vertices
+        self.order.keys[self.num_vertices] = key
         self.num_vertices += 1
         return self.num_vertices - 1
-
-    def _insertion_sort(self) -> None:
-        for index in range(1, self.num_vertices):
-            vertex_id = self.ids[index]
-            place = index
-            while place > 0 and self.ids[place - 1] > vertex_id:
-                self.ids[place] = self.ids[place - 1]
-                place -= 1
-            self.ids[place] = vertex_id
-
-    def _radix_sort(self, least: int, span: int) -> None:
-        """Sort by the distance from the least id, a byte at a time, for as many bytes as the span has."""
-        count = self.num_vertices
-        for shift in range(0, 64, 8):
-            if span >> shift == 0:
-                break
-            for digit in range(256):
-                self.digit_start[digit] = 0
-            for index in range(count):
-                self.spare[index] = self.ids[index]
-                self.digit_start[(self.ids[index] - least >> shift) & 255] += 1
-            total = 0
-            for digit in range(256):
-                size = self.digit_start[digit]
-                self.digit_start[digit] = total
-                total += size
-            for index in range(count):
-                byte = (self.spare[index] - least >> shift) & 255
-                self.ids[self.digit_start[byte]] = self.spare[index]
-                self.digit_start[byte] += 1

@@ -6,7 +6,7 @@ from graphcore.kernels.arrays import int32s
 from graphcore.kernels.graph import Graph
 
 if not cython.compiled:
-    from graphcore.kernels.bits import WORD, bit, lowest_bit
+    from graphcore.kernels.bits import WORD, bit, count_bits, lowest_bit
 
     NONE = -1
     UNREACHED = 2**31 - 1
@@ -21,6 +21,7 @@ class Search:
     vertex  the inverse
     parent  the point above; NONE at a root
     low     LOWPT: the least point that tree edges downward and then at most one back edge can reach
+    num_above  its edges to ancestors, the parent included
     """
 
     def __init__(self, graph: Graph, max_vertices: int) -> None:
@@ -30,7 +31,7 @@ class Search:
         self.parent = int32s(max_vertices)
         self.low = int32s(max_vertices)
         self.stack = int32s(2 * len(graph.tail) + 2)
-        self.first_seen_from = int32s(WORD)
+        self.num_above = int32s(max_vertices)
 
     def run(self) -> None:
         if self.graph.is_small:
@@ -66,6 +67,7 @@ class Search:
                 vertex = root
                 parent = NONE
             highest = point
+            waiting = height
             for arc in range(self.graph.first_arc[vertex + 1] - 1, self.graph.first_arc[vertex] - 1, -1):
                 neighbor = self.graph.neighbor[arc]
                 other = self.point[neighbor]
@@ -73,32 +75,34 @@ class Search:
                 self.stack[height] = neighbor
                 self.stack[height + 1] = point
                 height += 2 * (other == UNREACHED)
-            self._number(vertex, point, parent, highest)
+            self.point[vertex] = point
+            self.vertex[point] = vertex
+            self.parent[point] = parent
+            self.low[point] = highest + (highest == parent) * (point - highest)  # the parent's edge is no back edge
+            degree = self.graph.first_arc[vertex + 1] - self.graph.first_arc[vertex]
+            self.num_above[point] = degree - (height - waiting >> 1)
 
     def _search_matrix(self) -> None:
-        """The same forest, in O(n): the next child is the lowest bit among the unreached neighbours."""
+        """The same forest: the next child is the lowest bit among the unreached neighbours."""
         size = self.graph.num_vertices
-        unreached = 0
-        for vertex in range(size):
-            unreached |= bit(vertex)
-        unseen = unreached
+        unreached = (bit(size - 1) << 1) - 1 if size else 0
         current = NONE
+        onward = 0
         for point in range(size):
-            while current != NONE and not self.graph.matrix[self.vertex[current]] & unreached:
+            while not onward and current != NONE:
                 current = self.parent[current]
-            vertex = lowest_bit(unreached if current == NONE else self.graph.matrix[self.vertex[current]] & unreached)
+                onward = self.graph.matrix[self.vertex[current]] & unreached if current != NONE else 0
+            vertex = lowest_bit(onward if onward else unreached)
             unreached ^= bit(vertex)
-            self._number(vertex, point, current, point if current == NONE else self.first_seen_from[vertex])
-            sighted = self.graph.matrix[vertex] & unseen
-            unseen ^= sighted
-            while sighted:
-                self.first_seen_from[lowest_bit(sighted)] = point
-                sighted &= sighted - 1
+            onward = self.graph.matrix[vertex] & unreached
+            self.point[vertex] = self.low[point] = point
+            self.vertex[point] = vertex
+            self.parent[point] = current
+            self.num_above[point] = count_bits(self.graph.matrix[vertex] ^ onward)
             current = point
-
-    def _number(self, vertex: int, point: int, parent: int, highest: int) -> None:
-        """`highest` is the vertex's first reached neighbour. If that is its parent, it has no back edge."""
-        self.point[vertex] = point
-        self.vertex[point] = vertex
-        self.parent[point] = parent
-        self.low[point] = highest + (highest == parent) * (point - highest)
+        for edge in range(self.graph.num_edges):
+            one = self.point[self.graph.tail[edge]]
+            other = self.point[self.graph.head[edge]]
+            ancestor = min(one, other)
+            point = max(one, other)
+            self.low[point] = min(self.low[point], ancestor + WORD * (ancestor == self.parent[point]))

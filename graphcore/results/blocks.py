@@ -27,7 +27,7 @@ def _values(analyzed: Analyzed) -> Values:
         "num_vertices": rows.num_vertices.values(),
         "num_edges": rows.num_edges.values(),
         "is_planar": rows.is_planar.values() != 0,
-        "st_order": lists(rows.num_vertices.values(), analyzed.vertices(rows.st_order)),
+        "st_order": lists(rows.end, analyzed.vertices(rows.st_order)),
     }
 
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pyarrow as pa
 
 from graphcore.edges.batch import ROWS_PER_CALL, EdgeBatch
 from graphcore.edges.buckets import Gathered
-from graphcore.edges.codes import joined
+from graphcore.edges.codes import widened
 from graphcore.kernels.batch import BatchAnalysis
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import reject_graphs
@@ -27,7 +26,7 @@ def build_tables(graphs: Gathered, options: Options, large_last: bool = False) -
 
 
 def _tables_of(batch: EdgeBatch, options: Options) -> dict[str, pa.Table]:
-    src, dst = (ends if ends.dtype == np.int64 else joined([ends]) for ends in (batch.src, batch.dst))
+    src, dst = widened(batch.src), widened(batch.dst)
     found = BatchAnalysis(batch.offsets, src, dst, options.tables, options.directed, options.multigraph)
     found.run()
     analyzed, tables = Analyzed(batch, found), {}

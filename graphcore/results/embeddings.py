@@ -18,7 +18,7 @@ def _values(analyzed: Analyzed) -> Values:
         "graph_id": analyzed.graph_ids(rows.graph),
         "block_id": rows.block_id.values(),
         "vertex": analyzed.vertices(rows.number),
-        "neighbors": lists(rows.length.values(), analyzed.vertices(rows.entries)),
+        "neighbors": lists(rows.end, analyzed.vertices(rows.entries)),
     }
 
 

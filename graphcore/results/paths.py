@@ -18,7 +18,7 @@ def _values(analyzed: Analyzed) -> Values:
         "graph_id": analyzed.graph_ids(rows.graph),
         "block_id": rows.block_id.values(),
         "path_id": rows.number.values(),
-        "vertices": lists(rows.length.values(), analyzed.vertices(rows.entries)),
+        "vertices": lists(rows.end, analyzed.vertices(rows.entries)),
     }
 
 

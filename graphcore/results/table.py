@@ -3,13 +3,12 @@
 import dataclasses
 from collections.abc import Callable, Mapping
 
-import numpy as np
 import pyarrow as pa
 
 from graphcore.edges.batch import EdgeBatch
-from graphcore.edges.grouping import offsets_of
+from graphcore.edges.codes import taken
 from graphcore.edges.id_types import IdTypes
-from graphcore.kernels.arrays import Array
+from graphcore.kernels.arrays import Array, int32s
 from graphcore.kernels.batch import BatchAnalysis, Column
 from graphcore.options import GraphOptions
 
@@ -26,7 +25,7 @@ class Analyzed:
     found: BatchAnalysis
 
     def graph_ids(self, graphs: Column) -> pa.Array:
-        return self.batch.graph_ids.take(graphs.values())
+        return taken(self.batch.graph_ids, graphs.values())
 
     def vertices(self, codes: Column) -> pa.Array:
         return self.batch.vertices.decode(codes.values())
@@ -45,8 +44,10 @@ class Table:
         return pa.schema({"graph_id": ids.graph, **self.types(ids, options)})
 
 
-def lists(sizes: Array, values: pa.Array) -> pa.Array:
-    return pa.ListArray.from_arrays(offsets_of(sizes).astype(np.int32), values)
+def lists(ends: Column, values: pa.Array) -> pa.Array:
+    offsets = int32s(len(ends.values()) + 1)
+    offsets[0], offsets[1:] = 0, ends.values()
+    return pa.ListArray.from_arrays(offsets, values)
 
 
 def no_rows(layout: pa.Schema) -> pa.Table:

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import workloads
-from graphs import K5, K33, assorted, edge_table, near_planar, needs_nauty
+from graphs import K5, assorted, near_planar, needs_nauty
 from oracle import assert_embedding, assert_paths, assert_st_order, assert_witness, simple_graph, unordered
 
 import graphcore
@@ -158,17 +158,6 @@ def test_a_dense_block_has_a_witness():
     assert_witness(nx.Graph(edges), witness.kind, witness.branch_vertices, witness.edges)
 
 
-def test_a_second_opinion_that_differs_fails_loudly(monkeypatch):
-    class Disagreeing:
-        def __init__(self, graph):
-            self.kuratowski_edges = list
-
-    monkeypatch.setattr("planarity.PGraph", Disagreeing)
-    with pytest.raises(graphcore.GraphcoreError, match="block 0 of graph 'utilities'"):
-        graphcore.analyze(edge_table({"fine": K33[1:], "utilities": K33}), tables="witnesses")
-
-
-def test_witnesses_name_their_extra(monkeypatch):
+def test_witnesses_need_no_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "planarity", None)
-    with pytest.raises(graphcore.InputError, match="extra 'witness'"):
-        graphcore.kuratowski_witness(K5)
+    assert graphcore.kuratowski_witness(K5).kind == "K5"

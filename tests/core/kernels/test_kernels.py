@@ -7,16 +7,18 @@ import random
 import shutil
 import subprocess
 import sys
+from itertools import combinations
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
-from graphs import near_planar
+from graphs import K5, K33, edge_table, near_planar
 
 import graphcore.kernels
 from graphcore.kernels.batch import BatchAnalysis
 from graphcore.kernels.pq_tree import Tree
+from graphcore.results import building
 
 KERNELS = Path(graphcore.kernels.__file__).parent
 
@@ -62,6 +64,35 @@ def test_near_planar_graphs_reach_every_template(uncompiled):
     assert matched == {"p1", "p2", "p3", "p4", "p5", "p6", "q1", "q2", "q3"}
 
 
+def test_a_witness_that_fails_the_check_fails_loudly(uncompiled, monkeypatch):
+    obstruction = importlib.import_module("graphcore.kernels.kuratowski").Obstruction
+    monkeypatch.setattr(obstruction, "_link_up", lambda *_: None)
+    monkeypatch.setattr(building, "BatchAnalysis", importlib.import_module("graphcore.kernels.batch").BatchAnalysis)
+    with pytest.raises(graphcore.GraphcoreError, match="block 0 of graph 'utilities'"):
+        graphcore.analyze(edge_table({"fine": K33[1:], "utilities": K33}), tables="witnesses")
+
+
+def test_near_planar_graphs_reach_every_obstruction(uncompiled):
+    analysis = importlib.import_module("graphcore.kernels.batch").BatchAnalysis
+    reached = set()
+
+    def record(frame, event, value):
+        if event == "return" and value is True:
+            reached.add(frame.f_code.co_name)
+
+    rng = random.Random(1)
+    claws = [[(u, v) for u in hubs for v in range(6) if v not in hubs] for hubs in combinations(range(6), 3)]
+    for edges in [K5, *claws, *(near_planar(rng, 9) for _ in range(40))]:
+        found = analysis(np.array([0, len(edges)]), *np.array(edges).T, ["witnesses"], False, False)
+        sys.setprofile(record)
+        try:
+            found.run()
+        finally:
+            sys.setprofile(None)
+        assert found.unproven_graph == -1
+    assert {"_three_branches", "_alternating", "_three_corners"} <= reached
+
+
 def test_uncompiled_kernels_are_refused(tmp_path):
     shutil.copytree(KERNELS.parent, tmp_path / "graphcore", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
     attempt = subprocess.run([sys.executable, "-c", "import graphcore"], cwd=tmp_path, capture_output=True, text=True)
@@ -84,5 +115,5 @@ def test_a_full_column_is_an_error_and_no_write_past_its_end():
     found = BatchAnalysis(offsets, ends[:1000], ends[1000:], ["edges"], False, False)
     offsets[-1] = offsets[-2]
     found.run()
-    with pytest.raises(graphcore.GraphcoreError, match="for 1 values was given 1,000"):
+    with pytest.raises(graphcore.GraphcoreError, match="for 1 values was given more"):
         found.edges.src.values()

@@ -1,0 +1,154 @@
+"""Ids that are strings or bytes. As in Arrow, label i is data[starts[i]] to data[starts[i + 1]]."""
+
+import cython
+
+from graphcore.kernels.arrays import Array, int32s, int64s
+from graphcore.kernels.sorting import KeySort
+
+if not cython.compiled:
+    from graphcore.kernels.bits import copy_bytes, eight_bytes, highest_bit
+
+    NONE = -1
+    KEY_BYTES, GOES_ON, SHORT = 7, 8, 16
+
+GOLDEN_RATIO = 0x9E3779B97F4A7C15
+
+
+class LabelRanking:
+    """Ranks each graph's labels on their own, so that the hash table is small and stays in cache. Expected linear.
+
+    A *key* is seven bytes of a label and then their number, or GOES_ON if there are more. Keys are ordered as their
+    labels are, and most labels are no longer than one key.
+
+    table     for each hash, the number under which a label first arrived
+    label_of  by that number, the label; `order.keys` has its key or, if it goes on, its hash
+    unsorted  a stack of (start, stop, depth): entries of `order` that agree in their first `depth` bytes
+    """
+
+    def __init__(self, starts: Array, data: Array, max_rows: int) -> None:
+        self.starts = starts
+        self.data = data
+        self.order = KeySort(2 * max_rows)
+        self.table = int32s(6 * max_rows + 2)
+        self.label_of = int64s(2 * max_rows)
+        self.rank = int32s(2 * max_rows)
+        self.unsorted = int32s(3 * max_rows + 3)
+        self.count = self.table_bits = 0
+
+    def run(self, offsets: Array, src: Array, dst: Array, new_src: Array, new_dst: Array, distinct: Array) -> int:
+        """List each graph's labels in order in `distinct`, and give the ends as places in it. Returns its size."""
+        size = 0
+        with cython.nogil:
+            for graph in range(len(offsets) - 1):
+                self._clear(offsets[graph + 1] - offsets[graph])
+                for row in range(offsets[graph], offsets[graph + 1]):
+                    new_src[row] = self._arrival_number(src[row])
+                    new_dst[row] = self._arrival_number(dst[row])
+                self._sort()
+                for place in range(self.count):
+                    self.rank[self.order.items[place]] = place
+                    distinct[size + place] = self.label_of[self.order.items[place]]
+                for row in range(offsets[graph], offsets[graph + 1]):
+                    new_src[row] = size + self.rank[new_src[row]]
+                    new_dst[row] = size + self.rank[new_dst[row]]
+                size += self.count
+        return size
+
+    def _clear(self, rows: int) -> None:
+        self.count = 0
+        self.table_bits = highest_bit(3 * rows + 1) + 1
+        for slot in range(1 << self.table_bits):
+            self.table[slot] = NONE
+
+    def _arrival_number(self, label: int) -> int:
+        start = self.starts[label]
+        stop = self.starts[label + 1]
+        key = self._key(start, stop) if stop - start <= KEY_BYTES else self._hash(start, stop)
+        slot = (key ^ key >> 32) * GOLDEN_RATIO >> 64 - self.table_bits
+        while self.table[slot] != NONE:
+            number = self.table[slot]
+            if self.order.keys[number] == key and (not key & GOES_ON or self._are_equal(label, self.label_of[number])):
+                return int(number)
+            slot = (slot + 1) & (1 << self.table_bits) - 1
+        number = self.count
+        self.count += 1
+        self.table[slot] = self.order.items[number] = number
+        self.order.keys[number] = key
+        self.label_of[number] = label
+        return int(number)
+
+    def _key(self, start: int, stop: int) -> int:
+        size = min(stop - start, KEY_BYTES)
+        if start + 8 <= len(self.data):
+            word = eight_bytes(self.data, start) >> 8 >> 8 * (KEY_BYTES - size)
+        else:
+            word = 0
+            for position in range(start, start + size):
+                word = word << 8 | self.data[position]
+        return word << 8 * (KEY_BYTES - size) << 8 | min(stop - start, GOES_ON)
+
+    def _hash(self, start: int, stop: int) -> int:
+        """Of eight bytes or more."""
+        value = eight_bytes(self.data, stop - 8) + (stop - start)
+        while start < stop - 8:
+            value = (value ^ value >> 29) * GOLDEN_RATIO + eight_bytes(self.data, start)
+            start += 8
+        return (value ^ value >> 29) * GOLDEN_RATIO | GOES_ON
+
+    def _are_equal(self, label: int, other: int) -> bool:
+        """Of labels that go on."""
+        start = self.starts[label]
+        size = self.starts[label + 1] - start
+        if self.starts[other + 1] - self.starts[other] != size:
+            return False
+        for word in range((size + 7) // 8):
+            depth = min(8 * word, size - 8)
+            if eight_bytes(self.data, start + depth) != eight_bytes(self.data, self.starts[other] + depth):
+                return False
+        return True
+
+    def _sort(self) -> None:
+        """By one key after another. The labels are distinct, so those with equal keys all go on."""
+        self.unsorted[0] = self.unsorted[2] = 0
+        self.unsorted[1] = self.count
+        height = 3
+        while height > 0:
+            height -= 3
+            start = self.unsorted[height]
+            stop = self.unsorted[height + 1]
+            depth = self.unsorted[height + 2]
+            for place in range(start, stop):
+                if depth > 0 or self.order.keys[place] & GOES_ON:
+                    label = self.label_of[self.order.items[place]]
+                    self.order.keys[place] = self._key(self.starts[label] + depth, self.starts[label + 1])
+            self.order.sort(start, stop)
+            for place in range(start + 1, stop + 1):
+                if place == stop or self.order.keys[place] != self.order.keys[start]:
+                    if place - start > 1:
+                        self.unsorted[height] = start
+                        self.unsorted[height + 1] = place
+                        self.unsorted[height + 2] = depth + KEY_BYTES
+                        height += 3
+                    start = place
+
+
+def measure_labels(starts: Array, chosen: Array, new_starts: Array) -> None:
+    """Where the chosen labels start, when they follow one another."""
+    with cython.nogil:
+        new_starts[0] = total = 0
+        for index in range(len(chosen)):
+            total += starts[chosen[index] + 1] - starts[chosen[index]]
+            new_starts[index + 1] = total
+
+
+def copy_labels(starts: Array, data: Array, chosen: Array, new_starts: Array, new_data: Array) -> None:
+    """A short label is copied with the bytes that follow it, in one instruction. The next label overwrites those."""
+    with cython.nogil:
+        for index in range(len(chosen)):
+            start = starts[chosen[index]]
+            place = new_starts[index]
+            size = new_starts[index + 1] - place
+            if size <= SHORT and start + SHORT <= len(data) and place + SHORT <= len(new_data):
+                copy_bytes(data, start, new_data, place, SHORT)
+            else:
+                copy_bytes(data, start, new_data, place, size)
