@@ -110,7 +110,10 @@ class JobOptions(ResultOptions):
     )
     threads: int | None = option(None, count_up_to(4096), "threads of a local run (default: all cores)", metavar="N")
     buckets: int | None = option(
-        None, count_up_to(1_000_000), "groups of graphs to shuffle into (default: by the input's size)", metavar="N"
+        None,
+        count_up_to(1_000_000),
+        "shuffle every row, into N groups of graphs (default: as needed)",
+        metavar="N",
     )
     detach: bool = switch("submit the job to a cluster, and exit without waiting for it")
     verbose: bool = switch("show Beam's log")

@@ -1,5 +1,6 @@
 """graph6 and sparse6, a graph on each line, as edge tables."""
 
+import dataclasses
 import re
 from collections.abc import Iterable, Iterator
 
@@ -18,18 +19,59 @@ FAULTS = {
 }
 
 
-def parse_graph6(blocks: Iterable[bytes], name: str) -> Iterator[pa.Table]:
-    """An edge table for each block of whole lines. Graphs and vertices are numbered from 0."""
-    graphs = lines = size = vertices = 0
+def _decoded(block: bytes, room: int, max_vertices: int, first_graph: int = 0) -> Decoder:
+    decoder = Decoder(np.frombuffer(HEADER.sub(b"", block), np.uint8), room, max_vertices, first_graph)
+    decoder.run()
+    return decoder
+
+
+def count_graph6(block: bytes) -> Decoder:
+    """A block of whole lines, on its own. `Tally` judges the outcome."""
+    return _decoded(block, 0, vertex_allowance(len(block)))
+
+
+@dataclasses.dataclass
+class Tally:
+    """Of the blocks of a file so far."""
+
+    name: str
+    num_graphs: int = 0
+    num_lines: int = 0
+    num_vertices: int = 0
+    num_bytes: int = 0
+
+    def add(self, block: bytes, counted: Decoder) -> None:
+        """Raises `InputError` for the block's first fault."""
+        self.num_bytes += len(block)
+        allowed = vertex_allowance(self.num_bytes) - self.num_vertices
+        if counted.num_vertices > allowed:
+            counted = _decoded(block, 0, allowed)
+        if counted.fault:
+            raise _refusal(self.name, self.num_lines, counted)
+        self.num_graphs += counted.num_graphs
+        self.num_lines += counted.num_lines
+        self.num_vertices += counted.num_vertices
+
+
+def parse_graph6(blocks: Iterable[bytes], name: str, first_graph: int = 0) -> Iterator[pa.Table]:
+    """An edge table for each block of whole lines. Vertices are numbered from 0.
+
+    Only the block's own allowance of vertices holds here, since the blocks may be from the middle of a file.
+    """
+    lines = 0
     for block in blocks:
-        size += len(block)
-        data = np.frombuffer(HEADER.sub(b"", block), np.uint8)
-        allowed = min(vertex_allowance(size) - vertices, vertex_allowance(len(block)))
-        counted = Decoder(data, 0, allowed)
-        if fault := counted.run():
-            raise InputError(f"{name}, line {lines + counted.num_lines + 1}: {FAULTS[fault]}")
-        rows = Decoder(data, counted.num_rows, allowed)
-        rows.run()
-        src, dst = (pa.array(end, mask=end < 0) for end in map(np.asarray, (rows.src, rows.dst)))
-        yield pa.table({"graph_id": np.asarray(rows.graph) + graphs, "src": src, "dst": dst})
-        graphs, lines, vertices = graphs + rows.num_graphs, lines + rows.num_lines, vertices + rows.num_vertices
+        # A byte holds at most six edges, so only isolated vertices can ask for more room.
+        room, allowed = 6 * len(block), vertex_allowance(len(block))
+        rows = _decoded(block, room, allowed, first_graph)
+        if rows.fault:
+            raise _refusal(name, lines, rows)
+        if rows.num_rows > room:
+            rows = _decoded(block, rows.num_rows, allowed, first_graph)
+        graph, *ends = (np.asarray(column)[: rows.num_rows] for column in (rows.graph, rows.src, rows.dst))
+        src, dst = (pa.array(end, mask=end < 0 if rows.has_nulls else None) for end in ends)
+        yield pa.table({"graph_id": graph, "src": src, "dst": dst})
+        first_graph, lines = first_graph + rows.num_graphs, lines + rows.num_lines
+
+
+def _refusal(name: str, lines_above: int, decoder: Decoder) -> InputError:
+    return InputError(f"{name}, line {lines_above + decoder.num_lines + 1}: {FAULTS[decoder.fault]}")

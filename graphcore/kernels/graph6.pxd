@@ -17,19 +17,23 @@ cpdef enum:
 cdef class Decoder:
     cdef const uint8_t[::1] data
     cdef readonly int64_t[::1] graph, src, dst
-    cdef short[::1] has_edge
+    cdef short[::1] has_edge, highest_bit
     cdef readonly int64_t num_rows, num_graphs, num_lines, num_vertices
-    cdef int64_t max_vertices, bit
+    cdef int64_t max_vertices, first_graph, bit
+    cdef readonly bint has_nulls
+    cdef readonly int fault
 
-    @cython.locals(fault=int, start=int64_t, stop=int64_t)
-    cpdef int run(self)
+    @cython.locals(start=int64_t, stop=int64_t)
+    cpdef void run(self)
     @cython.locals(size=int64_t, is_sparse=bint)
     cdef int _line(self, int64_t start, int64_t stop) noexcept nogil
     cdef int64_t _size(self, int64_t start, int64_t stop) noexcept nogil
+    @cython.locals(later=int64_t, column=int64_t, bit=int64_t, ones=int, place=int)
     cdef bint _graph6(self, int64_t size, int64_t end_bit) noexcept nogil
     @cython.locals(is_padding=bint)
     cdef bint _sparse6(self, int64_t size, int64_t end_bit) noexcept nogil
-    @cython.locals(value=int64_t)
+    @cython.locals(value=int64_t, stop=int64_t, one=int64_t)
     cdef inline int64_t _bits(self, int count) noexcept nogil
     cdef inline void _add_edge(self, int64_t one, int64_t other) noexcept nogil
+    cdef inline void _add_lonely(self, int64_t vertex) noexcept nogil
     cdef inline void _add_row(self, int64_t src, int64_t dst) noexcept nogil

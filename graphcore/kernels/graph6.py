@@ -1,6 +1,7 @@
 """Decode lines of graph6 and sparse6, nauty's formats, into rows of an edge table."""
 
 import cython
+import numpy as np
 
 from graphcore.kernels.arrays import Array, flags, int64s
 
@@ -9,6 +10,8 @@ if not cython.compiled:
     BIAS, TILDE, COLON, NEWLINE, SPACE = 63, 126, 58, 10, 32
     FINE, BAD_CHARACTER, BAD_LENGTH, TOO_MANY_VERTICES = range(4)
 
+HIGHEST_BIT = np.array([value.bit_length() - 1 for value in range(64)], np.int16)
+
 
 class Decoder:
     """Each character holds six bits. `run` counts all the rows, and writes as many as there is room for.
@@ -16,28 +19,30 @@ class Decoder:
     An isolated vertex has a row whose dst is NONE; a graph without vertices has one with both ends NONE.
     """
 
-    def __init__(self, data: Array, room: int, max_vertices: int) -> None:
+    def __init__(self, data: Array, room: int, max_vertices: int, first_graph: int) -> None:
         self.data = data
         self.graph = int64s(room)
         self.src = int64s(room)
         self.dst = int64s(room)
         self.max_vertices = max_vertices
         self.has_edge = flags(max_vertices)
+        self.highest_bit = HIGHEST_BIT
+        self.first_graph = first_graph
         self.num_rows = self.num_graphs = self.num_lines = self.num_vertices = self.bit = 0
+        self.has_nulls = False
+        self.fault = FINE
 
-    def run(self) -> int:
-        """FINE, or the fault in the line after the first `num_lines`."""
-        fault = FINE
+    def run(self) -> None:
+        """Stops at a `fault`, which is in the line after the first `num_lines`."""
         with cython.nogil:
             start = 0
-            while start < len(self.data) and fault == FINE:
+            while start < len(self.data) and self.fault == FINE:
                 stop = start
                 while stop < len(self.data) and self.data[stop] != NEWLINE:
                     stop += 1
-                fault = self._line(start, stop)
-                self.num_lines += fault == FINE
+                self.fault = self._line(start, stop)
+                self.num_lines += self.fault == FINE
                 start = stop + 1
-        return fault
 
     def _line(self, start: int, stop: int) -> int:
         while start < stop and self.data[stop - 1] <= SPACE:
@@ -63,9 +68,9 @@ class Decoder:
             return BAD_LENGTH
         for vertex in range(size):
             if not self.has_edge[vertex]:
-                self._add_row(vertex, NONE)
+                self._add_lonely(vertex)
         if size == 0:
-            self._add_row(NONE, NONE)
+            self._add_lonely(NONE)
         self.num_graphs += 1
         return FINE
 
@@ -83,10 +88,18 @@ class Decoder:
         padding = end_bit - self.bit - size * (size - 1) // 2
         if padding < 0 or padding > 5:
             return False
-        for later in range(size):
-            for earlier in range(later):
-                if self._bits(1):
-                    self._add_edge(earlier, later)
+        later, column = 1, self.bit  # the column of `later` starts at this bit, and has `later` bits
+        for position in range(self.bit // 6, end_bit // 6):
+            ones = self.data[position] - BIAS
+            while ones:
+                place = self.highest_bit[ones]
+                ones ^= 1 << place
+                bit = 6 * position + 5 - place
+                while bit >= column + later:
+                    column += later
+                    later += 1
+                if later < size:
+                    self._add_edge(bit - column, later)
         return True
 
     def _sparse6(self, size: int, end_bit: int) -> bool:
@@ -108,19 +121,24 @@ class Decoder:
         return end_bit - self.bit < 6
 
     def _bits(self, count: int) -> int:
-        value = 0
-        for _ in range(count):
-            value = 2 * value + ((self.data[self.bit // 6] - BIAS) >> (5 - self.bit % 6) & 1)
-            self.bit += 1
-        return value
+        value, stop = 0, self.bit + count
+        for position in range(self.bit // 6, (stop + 5) // 6):
+            value = value << 6 | (self.data[position] - BIAS)
+        self.bit = stop
+        one = 1
+        return value >> (5 - (stop + 5) % 6) & ((one << count) - 1)
 
     def _add_edge(self, one: int, other: int) -> None:
         self.has_edge[one] = self.has_edge[other] = True
         self._add_row(one, other)
 
+    def _add_lonely(self, vertex: int) -> None:
+        self.has_nulls = True
+        self._add_row(vertex, NONE)
+
     def _add_row(self, src: int, dst: int) -> None:
         if self.num_rows < len(self.src):
-            self.graph[self.num_rows] = self.num_graphs
+            self.graph[self.num_rows] = self.first_graph + self.num_graphs
             self.src[self.num_rows] = src
             self.dst[self.num_rows] = dst
         self.num_rows += 1

@@ -7,14 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.edges.codes import label_type
-from graphcore.edges.id_types import conform, is_bytes, is_text
+from graphcore.edges.id_types import is_bytes
 from graphcore.errors import InputError
 from pipeline.inputs.formats.parquet import ParquetReader
 from pipeline.inputs.listing import list_inputs
 from pipeline.inputs.plan import Plan, make_plan
-from pipeline.inputs.reading import read_part
+from pipeline.inputs.reading import constant_as, read_part
 from pipeline.inputs.source import Part, Source
-from pipeline.inputs.text_ids import as_integers
 from pipeline.settings import JobOptions
 
 
@@ -69,6 +68,4 @@ def _parts_that_may_hold(plan: Plan, key: Sequence[pa.Array]) -> Iterator[tuple[
 
 
 def _is_constant(source: Source, name: str, wanted: pa.Array) -> bool:
-    constant = pa.chunked_array([[source.constants[name]]], pa.string())
-    constant = constant if is_text(wanted.type) else as_integers(constant, source.types[name])
-    return bool(conform(constant, wanted.type, source.file.path).to_pylist() == wanted.to_pylist())
+    return bool(constant_as(source, name, wanted.type).to_pylist() == wanted.to_pylist())

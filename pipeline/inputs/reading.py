@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.id_types import IdTypes, is_text
+from graphcore.edges.id_types import IdTypes, conform, is_text
 from graphcore.edges.table import column_of, conform_table
 from graphcore.errors import InputError
 from pipeline import storage
@@ -43,6 +43,12 @@ def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Tab
         if not is_text(kind) or (name in other_end and is_floated(types[name], types[other_end[name]])):
             table = table.set_column(table.column_names.index(name), name, as_integers(table[name], types[name]))
     return table
+
+
+def constant_as(source: Source, name: str, kind: pa.DataType) -> pa.ChunkedArray:
+    """The one value of a column that comes from the path, as an id."""
+    constant = pa.chunked_array([[source.constants[name]]], pa.string())
+    return conform(constant if is_text(kind) else as_integers(constant, source.types[name]), kind, source.file.path)
 
 
 def _constant(value: str | None, rows: int) -> pa.Array:

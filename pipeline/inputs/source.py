@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
@@ -15,6 +15,7 @@ from pipeline.storage import File, StorageError
 ROWS_PER_READ = 1 << 20
 FILE_NAME = "(file name)"  # the graph column under --graph-per-file
 MALFORMED = "(malformed)"  # a reader's mark on the rows that it could not split into columns
+Bounds = list[Any]  # integers, or strings as bytes: no value lies below the least or above the greatest
 
 
 class NoEdgeTable(InputError):
@@ -36,12 +37,21 @@ def as_no_edge_table(unless: Callable[[], bool] = bool) -> Iterator[None]:
         raise (error if unless() else NoEdgeTable(str(error))) from None
 
 
+class Stretch(NamedTuple):
+    """The bytes start..stop-1 of a text file, which are whole records."""
+
+    start: int
+    stop: int
+    first: int  # the number in the file of its first line; in a list of graphs, of its first graph
+
+
 class Part(NamedTuple):
     """Rows of a file that can be read on their own."""
 
     first_row: int
     num_rows: int
     row_groups: tuple[int, ...] = ()
+    stretch: Stretch | None = None  # None if a text file is read whole
 
 
 class Reader(Protocol):

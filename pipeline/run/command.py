@@ -9,13 +9,14 @@ from graphcore.results.registry import table_names
 from pipeline.engine import runners
 from pipeline.engine.skeleton import BatchJob
 from pipeline.inputs.listing import list_inputs
-from pipeline.inputs.plan import Plan, Read, make_plan
+from pipeline.inputs.plan import Plan, make_plan
+from pipeline.inputs.together import Share, shares
 from pipeline.output.claim import check_apart, check_usable, claimed, locked
 from pipeline.output.manifest import describe_run, find_manifest, is_current
 from pipeline.output.publishing import output_schemas, publish
 from pipeline.output.staging import Receipt, Staging
 from pipeline.run.outcome import print_submitted, print_summary
-from pipeline.run.work import Reading, Work
+from pipeline.run.work import Reading, Task, Work
 from pipeline.settings import RunOptions
 
 
@@ -41,7 +42,7 @@ def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
     print_summary(manifest, options, time.monotonic() - started)
 
 
-def _job(plan: Plan, options: RunOptions, staging: Staging) -> BatchJob[Read, Receipt]:
+def _job(plan: Plan, options: RunOptions, staging: Staging) -> BatchJob[Task, Receipt]:
     buckets = options.buckets or bucket_count(plan.num_rows)
     work = Work(Reading(options, plan.ids, buckets), staging)
     schemas, run = output_schemas(plan.ids, options), describe_run(options, plan.sources, plan.ignored)
@@ -49,4 +50,5 @@ def _job(plan: Plan, options: RunOptions, staging: Staging) -> BatchJob[Read, Re
     def finish(receipts: Iterable[Receipt]) -> None:
         publish(staging, receipts, schemas, run)
 
-    return BatchJob(plan.reads, work.read, work.analyze, finish, "analyze", buckets)
+    tasks = list(zip(plan.reads, [Share()] * len(plan.reads) if options.buckets else shares(plan), strict=True))
+    return BatchJob(tasks, work.read, work.analyze, finish, "analyze", buckets)

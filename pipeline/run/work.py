@@ -2,22 +2,26 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pyarrow as pa
 
-from graphcore.edges.buckets import gather
+from graphcore.edges.batch import batches_of
+from graphcore.edges.buckets import Gathered, gather
 from graphcore.edges.chunks import to_chunks
 from graphcore.edges.id_types import IdTypes
 from graphcore.results.building import build_tables
 from pipeline.engine.elements import Bucket, Chunk
 from pipeline.inputs.plan import Read
 from pipeline.inputs.reading import read_part
-from pipeline.inputs.screening import Screened, screen
+from pipeline.inputs.screening import screen
 from pipeline.inputs.source import ROWS_PER_READ
+from pipeline.inputs.together import Share
 from pipeline.output.staging import Receipt, Staging
 from pipeline.settings import JobOptions
 from pipeline.windows import with_window
+
+Task = tuple[Read, Share]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,23 +38,6 @@ class Reading:
     def window_of(self, key: int) -> int | None:
         return key // self.buckets * self.options.window if self.options.window else None
 
-    def chunks(self, read: Read) -> Iterator[Chunk | Screened]:
-        """Chunks, and an account of each table that was read."""
-        waiting: dict[tuple[int | None, pa.Schema], list[pa.Table]] = defaultdict(list)  # small files go together
-        rows = 0
-        for source, part in read:
-            for table, first_row in read_part(source, part, self.ids):
-                screened = screen(table, source.file.path, first_row, self.ids, self.options)
-                yield dataclasses.replace(screened, edges={})
-                for window, edges in screened.edges.items():
-                    waiting[window, edges.schema].append(edges)
-                rows += len(table)
-                if rows >= ROWS_PER_READ:
-                    yield from self.keyed_chunks(waiting)
-                    waiting.clear()
-                    rows = 0
-        yield from self.keyed_chunks(waiting)
-
     def keyed_chunks(self, waiting: Mapping[tuple[int | None, pa.Schema], Sequence[pa.Table]]) -> Iterator[Chunk]:
         for (window, _), tables in waiting.items():
             for bucket, chunk in to_chunks(pa.concat_tables(tables), self.ids, self.buckets):
@@ -62,22 +49,57 @@ class Work:
     reading: Reading
     staging: Staging
 
-    def read(self, read: Read) -> Iterator[Chunk | Receipt]:
-        for item in self.reading.chunks(read):
-            if isinstance(item, Screened):
-                receipt = self.staging.write({"rejects": rejects} for rejects in item.rejects)
-                receipt.totals.update(item.totals)
+    def read(self, task: Task) -> Iterator[Chunk | Receipt]:
+        """Analyses the graphs that only this read has, and gives the others' rows as chunks."""
+        read, share = task
+        options, ids = self.reading.options, self.reading.ids
+        own: dict[int | None, list[pa.Table]] = defaultdict(list)
+        waiting: dict[tuple[int | None, pa.Schema], list[pa.Table]] = defaultdict(list)  # small files go together
+        rows = 0
+        for source, part in read:
+            for table, first_row in read_part(source, part, ids):
+                screened = screen(table, source.file.path, first_row, ids, options)
+                receipt = self.staging.write({"rejects": rejects} for rejects in screened.rejects)
+                receipt.totals.update(screened.totals)
                 yield receipt
-            else:
-                yield item
+                for window, edges in screened.edges.items():
+                    kept, shuffled = share.split(edges, source.file.path)
+                    own[window] += [kept] if len(kept) else []
+                    waiting[window, edges.schema].append(shuffled)
+                    rows += len(shuffled)
+                if rows >= ROWS_PER_READ:
+                    yield from self.reading.keyed_chunks(waiting)
+                    waiting.clear()
+                    rows = 0
+        yield from self.reading.keyed_chunks(waiting)
+        for window, tables in own.items():
+            if tables:
+                batches = batches_of(_joined(tables, ids), ids)
+                yield self._write((Gathered.within_limit(one, options.max_graph_edges) for one in batches), window)
 
     def analyze(self, group: Bucket) -> Iterator[Receipt]:
+        graphs = gather(group[1], self.reading.options.max_graph_edges, self.reading.ids)
+        yield self._write([graphs], self.reading.window_of(group[0]))
+
+    def _write(self, groups: Iterable[Gathered], window: int | None) -> Receipt:
         """The results go straight to files, so no result, however large, is ever an element."""
-        options, window = self.reading.options, self.reading.window_of(group[0])
-        graphs = gather(group[1], options.max_graph_edges, self.reading.ids)
-        receipt = self.staging.for_window(window).write(
-            {name: with_window(table, window, options.window) for name, table in tables.items()}
-            for tables in build_tables(graphs, options, large_last=True)
-        )
-        receipt.totals.update(rows_analyzed=int(graphs.batch.input_rows.sum()))
-        yield receipt
+        options, rows = self.reading.options, 0
+
+        def results() -> Iterator[dict[str, pa.Table]]:
+            nonlocal rows
+            for graphs in groups:
+                rows += int(graphs.batch.input_rows.sum())
+                for tables in build_tables(graphs, options, large_last=True):
+                    yield {name: with_window(table, window, options.window) for name, table in tables.items()}
+
+        receipt = self.staging.for_window(window).write(results())
+        receipt.totals.update(rows_analyzed=rows)
+        return receipt
+
+
+def _joined(tables: Sequence[pa.Table], ids: IdTypes) -> pa.Table:
+    """Strings may come as a dictionary from one file, and spelled out from the next."""
+    if len({table.schema for table in tables}) > 1:
+        plain = pa.schema({"graph_id": ids.graph, "src": ids.vertex, "dst": ids.vertex})
+        tables = [table.cast(plain) for table in tables]
+    return pa.concat_tables(tables)

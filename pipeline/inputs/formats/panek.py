@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -10,8 +10,9 @@ import pyarrow as pa
 from graphcore.formats.panek import PanekGraph, parse_panek
 from graphcore.kernels.arrays import Array
 from pipeline.inputs.formats.format import Format
-from pipeline.inputs.formats.graph_lists import NAMES, open_list
-from pipeline.inputs.formats.text_files import KEEP_BYTES
+from pipeline.inputs.formats.graph_lists import NAMES, GraphListReader, open_list
+from pipeline.inputs.formats.text_files import KEEP_BYTES, line_blocks
+from pipeline.inputs.source import Part
 from pipeline.settings import ResultOptions
 
 START = re.compile(r"\s*\d+(\s+\d+\s*\(|\s*\.\s*\Z|\s*;\s*\d+\s+\d+\s*\()")
@@ -21,10 +22,19 @@ def _fits(start: str, options: ResultOptions) -> bool:
     return not options.columns and bool(START.match(start))
 
 
-def _parse(blocks: Iterable[bytes], path: str) -> Iterator[pa.Table]:
-    graphs = parse_panek(b"".join(blocks).decode(errors=KEEP_BYTES), path)
-    rows = np.concatenate([_rows(*graph) for graph in enumerate(graphs)])
-    yield pa.table([pa.array(column, mask=column < 0) for column in rows.T.copy()], NAMES)
+class PanekReader(GraphListReader):
+    def count(self) -> tuple[int, list[Part]]:
+        table = self._whole()
+        return table["graph_id"][-1].as_py() + 1, [Part(0, len(table))]
+
+    def tables(self, part: Part) -> Iterator[pa.Table]:
+        yield self._whole()
+
+    def _whole(self) -> pa.Table:
+        text = b"".join(lines.data for lines in line_blocks(self.path, None, 1 << 20))
+        graphs = parse_panek(text.decode(errors=KEEP_BYTES), self.path)
+        rows = np.concatenate([_rows(*graph) for graph in enumerate(graphs)])
+        return pa.table([pa.array(column, mask=column < 0) for column in rows.T.copy()], NAMES)
 
 
 def _rows(position: int, graph: PanekGraph) -> Array:
@@ -36,4 +46,4 @@ def _rows(position: int, graph: PanekGraph) -> Array:
     return np.column_stack([np.full(len(ends), position), ends])
 
 
-PANEK = Format("panek", (".panek",), functools.partial(open_list, _parse), _fits)
+PANEK = Format("panek", (".panek",), functools.partial(open_list, PanekReader), _fits)

@@ -23,7 +23,7 @@ from pipeline.inputs.formats.parquet_files import (
     parquet_file,
     unsupported,
 )
-from pipeline.inputs.source import ROWS_PER_READ, NoColumns, Part, Reader
+from pipeline.inputs.source import ROWS_PER_READ, Bounds, NoColumns, Part, Reader
 from pipeline.settings import ResultOptions
 
 DELTA_STRINGS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}  # Arrow cannot read these as a dictionary
@@ -153,6 +153,22 @@ class ParquetReader:
             ):
                 yield Part(first_row, group.num_rows, (number,))
             first_row += group.num_rows
+
+    def bounds(self, part: Part, name: str) -> Bounds | None:
+        """Of an integer or string column, by its statistics. None if they are missing. Only in the launcher."""
+        kind = self._schema.field(name).type
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        if name not in self._leaves or not (pa.types.is_integer(kind) or is_text(kind)):
+            return None
+        values = []
+        for group in filter(lambda group: group.num_rows, map(self._metadata.row_group, part.row_groups)):
+            found = group.column(self._leaves[name]).statistics
+            if found and found.has_min_max:
+                # A string that was cut short is still a bound, but may end within a character.
+                values += [found.min_raw, found.max_raw] if is_text(kind) else [found.min, found.max]
+            elif not (found and found.has_null_count and found.null_count == group.num_rows):
+                return None
+        return values
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
         with open_parquet(self.path, **self._settings) as file:

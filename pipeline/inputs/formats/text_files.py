@@ -7,12 +7,14 @@ import gzip
 import io
 import lzma
 import re
+import sys
 import zlib
 from collections.abc import Callable, Iterator
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from graphcore.errors import InputError
 from pipeline import storage
+from pipeline.inputs.source import Stretch
 from pipeline.text import marked_encoding
 
 DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -23,6 +25,12 @@ DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 # Bytes that are not UTF-8 pass through as they are. They matter only if they turn up in an id.
 KEEP_BYTES = "surrogateescape"
 MAX_LINE_BYTES = 64 << 20
+LINE_END = re.compile(rb"\n|\r(?=[^\n])")  # never between CR and LF
+
+
+class Lines(NamedTuple):
+    data: bytes
+    stop: int | None  # the byte of the file at which the next line starts, if a reader could start there
 
 
 @contextlib.contextmanager
@@ -37,26 +45,59 @@ def open_decompressed(path: str) -> Iterator[IO[bytes]]:
             raise InputError(f"{path} is truncated or corrupt: write or copy it again ({error})") from None
 
 
-def line_blocks(path: str, encoding: str | None, size: int) -> Iterator[bytes]:
+def line_blocks(path: str, encoding: str | None, size: int, stretch: Stretch | None = None) -> Iterator[Lines]:
     """Blocks of about this size. All but the last end with a line, and every line end is a line feed.
 
-    What the file's first bytes show beats the given encoding.
+    What the file's first bytes show beats the given encoding. A stretch has the blocks that the whole file has there.
     """
+    if stretch:
+        with storage.open_file(path) as stream:
+            yield from _plain_blocks(stream, path, size, stretch.start, stretch.stop)
+        return
     with open_decompressed(path) as stream:
         encoding = marked_encoding(stream.read(4)) or encoding or "utf-8"
         stream.seek(0)
-        errors = KEEP_BYTES if codecs.lookup(encoding).name.startswith("utf-8") else "strict"
-        text = io.TextIOWrapper(stream, encoding, errors)
+        is_utf8 = codecs.lookup(encoding).name.startswith("utf-8")
+        if is_utf8 and not isinstance(stream, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile):
+            yield from _plain_blocks(stream, path, size, 0, sys.maxsize)
+            return
+        text = io.TextIOWrapper(stream, encoding, KEEP_BYTES if is_utf8 else "strict")
         try:
             while block := text.read(size):
                 rest = text.readline(MAX_LINE_BYTES)
                 if len(rest) == MAX_LINE_BYTES:
-                    raise InputError(
-                        f"{path} has a line of more than {MAX_LINE_BYTES >> 20} MB: "
-                        "check that it is the right file, or give so large a graph with a row for each edge"
-                    )
-                yield (block + rest).encode(errors=KEEP_BYTES)
+                    raise _too_long(path)
+                yield Lines((block + rest).encode(errors=KEEP_BYTES), None)
         except UnicodeError as error:
             raise InputError(
                 f"{path} is truncated, or not {encoding} ({error}): name its encoding with --encoding"
             ) from None
+
+
+def _plain_blocks(stream: IO[bytes], path: str, size: int, start: int, stop: int) -> Iterator[Lines]:
+    """Of uncompressed UTF-8, which need not be decoded."""
+    stream.seek(start)
+    if start == 0 and stream.read(3) == codecs.BOM_UTF8:
+        start = 3
+    stream.seek(start)
+    while start < stop and (data := stream.read(size)):
+        data += _rest_of_line(stream, path)
+        start = stream.seek(start + len(data))
+        yield Lines(data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, start)
+
+
+def _rest_of_line(stream: IO[bytes], path: str) -> bytes:
+    """It may read beyond it."""
+    ahead = b""
+    while not (end := LINE_END.search(ahead)) and (more := stream.read(len(ahead) or 256)):
+        if len(ahead) >= MAX_LINE_BYTES:
+            raise _too_long(path)
+        ahead += more
+    return ahead[: end.end()] if end else ahead
+
+
+def _too_long(path: str) -> InputError:
+    return InputError(
+        f"{path} has a line of more than {MAX_LINE_BYTES >> 20} MB: "
+        "check that it is the right file, or give so large a graph with a row for each edge"
+    )

@@ -169,7 +169,7 @@ def test_graph6_and_sparse6(job, encode, name):
 @needs_nauty
 @pytest.mark.parametrize("flags", ["-qc", "-qcs"])
 def test_nautys_output_as_it_is(job, flags, monkeypatch):
-    monkeypatch.setattr("pipeline.inputs.formats.graph_lists.BLOCK_CHARACTERS", 1000)
+    monkeypatch.setattr("pipeline.inputs.formats.graph6.BLOCK_BYTES", 1000)
     verdicts = job(subprocess.check_output([workloads.nauty("geng"), flags, "8"]), name="census")["verdicts"]
     assert (len(verdicts), sum(row["is_planar"] for row in verdicts)) == (11_117, 5_974)
     assert not any(row["num_self_loops"] or row["num_duplicate_edges"] for row in verdicts)

@@ -1,6 +1,7 @@
 """Go through a CSV file's rows for signs that a line is not what it was taken for: a header, or an edge."""
 
 import re
+from typing import Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -30,12 +31,12 @@ class Doubts:
         self.repeats_header = self.has_name_as_id = False
 
     def see(self, table: pa.Table, num_too_long: int, repeats_header: bool) -> None:
-        self.num_too_long += num_too_long
-        self.repeats_header |= repeats_header
+        """Once, for one block. `extend` joins the blocks."""
+        self.num_too_long, self.repeats_header = num_too_long, repeats_header
         if MALFORMED in table.column_names:
-            self.num_malformed += pc.sum(table[MALFORMED], min_count=0).as_py()
+            self.num_malformed = pc.sum(table[MALFORMED], min_count=0).as_py()
         table = _with_values(table.select(self.names))
-        self.num_read += len(table)
+        self.num_read = len(table)
         if not len(table):
             return
         [self.last] = table[-1:].to_pylist()
@@ -43,15 +44,26 @@ class Doubts:
             if not only_digits(values := table[name].combine_chunks()):
                 names = pa.array([name.encode(errors="replace").decode() for name in self.ids])
                 self.has_name_as_id |= bool(pc.any(pc.is_in(values, names)).as_py())
-        if not self.first:
-            [self.first], table = table[:1].to_pylist(), table[1:]
+        [self.first] = table[:1].to_pylist()
+        self.below_first = {name: spellings(table[name].combine_chunks()[1:]) for name in self.names}
+
+    def extend(self, below: Self) -> None:
+        self.num_read += below.num_read
+        self.num_malformed += below.num_malformed
+        self.num_too_long += below.num_too_long
+        self.repeats_header |= below.repeats_header
+        self.has_name_as_id |= below.has_name_as_id
         for name, found in self.below_first.items():
-            found |= spellings(table[name].combine_chunks())
+            found |= below.below_first[name] | (below.first_spelling(name) if self.first else {})
+        self.first, self.last = self.first or below.first, below.last or self.last
+
+    def first_spelling(self, name: str) -> dict[str, str]:
+        return spellings(pa.array([self.first.get(name)], pa.string()))
 
     def settle(self) -> dict[str, Examples]:
         """Each column's spellings, unless the file is refused."""
         self._check_widths()
-        first = {name: spellings(pa.array([self.first.get(name)], pa.string())) for name in self.names}
+        first = {name: self.first_spelling(name) for name in self.names}
         found = {name: self.below_first[name] | first[name] for name in self.names}
         if not self.options.columns and not self.options.header:
             self._check_header(any(Spelling.WORD in found[name] for name in self.ids))

@@ -15,14 +15,16 @@ from graphcore.errors import InputError
 from pipeline.inputs.formats.csv.dialect import NUMBER, FirstLines, IsHeader
 from pipeline.inputs.formats.csv.doubts import USUAL_NAMES, Doubts
 from pipeline.inputs.formats.csv.records import Block, even_out, record_blocks
+from pipeline.inputs.formats.cutting import Cutter, in_threads
 from pipeline.inputs.formats.format import Format, Opening
-from pipeline.inputs.formats.text_files import KEEP_BYTES, line_blocks
-from pipeline.inputs.source import MALFORMED, NoColumns, Part, Reader
+from pipeline.inputs.formats.text_files import KEEP_BYTES, Lines, line_blocks
+from pipeline.inputs.source import MALFORMED, NoColumns, Part, Reader, Stretch
 from pipeline.inputs.text_ids import describe, only_digits
 from pipeline.settings import ResultOptions
 
 BLOCK_BYTES = 4 << 20
 SAMPLE_BYTES = 1 << 18
+NO_LINES = Lines(b"", None)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,7 +38,7 @@ class CsvReader:
     def __init__(self, path: str, options: ResultOptions, is_header: IsHeader) -> None:
         self.path = path
         self._options = options
-        sample = next(line_blocks(path, options.encoding, SAMPLE_BYTES), b"").decode(errors=KEEP_BYTES)
+        sample = next(line_blocks(path, options.encoding, SAMPLE_BYTES), NO_LINES).data.decode(errors=KEEP_BYTES)
         first = FirstLines(sample, path, is_header)
         self._dialect = first.without_header(options.columns) if options.columns else first.with_header()
 
@@ -45,25 +47,31 @@ class CsvReader:
         return self._dialect.names
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        doubts, rows = Doubts(self.path, names, self._options), 0
-        for parsed in self._parsed(names):
-            doubts.see(parsed.table, parsed.num_too_long, parsed.repeats_header)
-            rows += len(parsed.table)
+        def look(block: Block) -> tuple[Doubts, int]:
+            parsed, seen = self._parse(block, names), Doubts(self.path, names, self._options)
+            seen.see(parsed.table, parsed.num_too_long, parsed.repeats_header)
+            return seen, len(parsed.table)
+
+        doubts, cutter = Doubts(self.path, names, self._options), Cutter(first=1)
+        for block, (seen, rows) in in_threads(look, self._blocks(None)):
+            doubts.extend(seen)
+            cutter.add(rows, block.stop, block.next_line)
         found = doubts.settle()
         types = {name: describe(found[name], column_of(name, self.path), self._options.text_ids) for name in names}
-        return types, [Part(0, rows)]
+        return types, cutter.parts()
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
-        return (parsed.table for parsed in self._parsed(names))
+        return (self._parse(block, names).table for block in self._blocks(part.stretch))
 
-    def _parsed(self, names: list[str]) -> Iterator[Parsed]:
-        lines, above = line_blocks(self.path, self._options.encoding, BLOCK_BYTES), self._dialect.lines_above
-        first, left = b"", above
-        while left and (first := next(lines, b"")):
-            skipped = min(left, first.count(b"\n") + (not first.endswith(b"\n")))
-            first, left = b"".join(first.split(b"\n", skipped)[skipped:]), left - skipped
-        for block in record_blocks(itertools.chain([first], lines), self._delimiter, self.path, above + 1):
-            yield self._parse(block, names)
+    def _blocks(self, stretch: Stretch | None) -> Iterator[Block]:
+        lines = line_blocks(self.path, self._options.encoding, BLOCK_BYTES, stretch)
+        if stretch and stretch.start:
+            return record_blocks(lines, self._delimiter, self.path, stretch.first)
+        first, left = NO_LINES, self._dialect.lines_above
+        while left and (data := (first := next(lines, NO_LINES)).data):
+            skipped = min(left, data.count(b"\n") + (not data.endswith(b"\n")))
+            first, left = Lines(b"".join(data.split(b"\n", skipped)[skipped:]), first.stop), left - skipped
+        return record_blocks(itertools.chain([first], lines), self._delimiter, self.path, self._dialect.lines_above + 1)
 
     @property
     def _delimiter(self) -> bytes:

@@ -9,10 +9,12 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from graphcore.errors import InputError
 from graphcore.kernels.arrays import Array
-from pipeline.inputs.formats.text_files import MAX_LINE_BYTES
+from pipeline.inputs.formats.text_files import MAX_LINE_BYTES, Lines
 
 NEWLINE, QUOTE, SPACE = b'\n" '
 DOUBLED = rb'(?:[^"]++|"")*+'
@@ -23,7 +25,9 @@ ESCAPED = rb'(?:[^"\\]++|\\[^\\])*+'
 class Block(NamedTuple):
     data: bytes
     first_line: int
+    next_line: int
     is_cut: bool  # the file ends here, without a line end
+    stop: int | None  # as in `Lines`; None also if a quoted value goes on beyond those lines
 
 
 class _Style:
@@ -50,6 +54,7 @@ class Quoting:
         quoted = b'[^"\n]*+(?<![^%s\n])"%s' % (delimiter, DOUBLED)
         closed = b'(?:%s"(?=[%s\n]))*+' % (quoted, delimiter)
         self._standard = re.compile(b'(?:%s[^"\n]*+\n)*+' % closed)
+        self._all_standard = r'\A(?:(?:"(?:[^"]|"")*"|[^"{0}\n]*)[{0}\n])*\z'.format(delimiter.decode())
         self._unfinished = re.compile(closed + quoted + rb"\Z")
         self._others = [
             _Style(delimiter, DOUBLED, b'""', without_quotes),
@@ -59,7 +64,8 @@ class Quoting:
 
     def standardize(self, data: bytes, may_go_on: bool) -> tuple[bytes, bytes]:
         """The whole records with which these lines begin, and the rest."""
-        if b'"' not in data:
+        # Arrow's matcher is the faster, and releases the GIL, but cannot say how far it came.
+        if b'"' not in data or pc.match_substring_regex(pa.scalar(data), self._all_standard).as_py():
             return data, b""
         records, end = [], 0
         while standard := self._standard.match(data, end):
@@ -77,16 +83,17 @@ class Quoting:
         return b"".join(records), data[end:]
 
 
-def record_blocks(lines: Iterable[bytes], delimiter: bytes, path: str, line: int) -> Iterator[Block]:
+def record_blocks(lines: Iterable[Lines], delimiter: bytes, path: str, line: int) -> Iterator[Block]:
     """From blocks of lines, of which the first has the number `line`."""
     quoting, rest = Quoting(delimiter), b""
-    for data in itertools.chain(filter(None, lines), [b""]):
+    for data, stop in itertools.chain((block for block in lines if block.data), [Lines(b"", None)]):
         is_cut = bool(data) and not data.endswith(b"\n")
         may_go_on = bool(data) and len(rest) + len(data) <= MAX_LINE_BYTES
         records, rest = quoting.standardize(rest + data + b"\n" * is_cut, may_go_on)
+        next_line = line + int(np.count_nonzero(np.frombuffer(records, np.uint8) == NEWLINE))
         if records:
-            yield Block(records, line, is_cut)
-        line += records.count(b"\n")
+            yield Block(records, line, next_line, is_cut, None if rest else stop)
+        line = next_line
         if len(rest) > MAX_LINE_BYTES:
             break
     if rest:

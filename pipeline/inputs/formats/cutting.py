@@ -1,0 +1,62 @@
+"""The launcher's pass over a text file: look at its blocks on several cores, and cut it into parts between them."""
+
+import collections
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import pyarrow as pa
+
+from graphcore.errors import InputError
+from pipeline.inputs.source import ROWS_PER_READ, Part, Stretch
+
+MAX_THREADS = 8  # one thread reads the blocks, and could not feed more
+BYTES_PER_PART = 64 << 20
+Block = TypeVar("Block")
+Seen = TypeVar("Seen")
+
+
+def in_threads(look: Callable[[Block], Seen], blocks: Iterable[Block]) -> Iterator[tuple[Block, Seen]]:
+    """In order, with few blocks held at a time. Of several faults, the first in the file is raised."""
+    threads = min(pa.cpu_count(), MAX_THREADS)
+    pending: collections.deque[Future[tuple[Block, Seen]]] = collections.deque()
+
+    def submitted() -> Iterator[Future[tuple[Block, Seen]]]:
+        try:
+            for block in blocks:
+                yield pool.submit(lambda block: (block, look(block)), block)
+        except InputError:
+            for earlier in pending:
+                earlier.result()
+            raise
+
+    with ThreadPoolExecutor(threads) as pool:
+        for future in submitted():
+            pending.append(future)
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
+
+
+class Cutter:
+    """Is told of each block in turn. `first` is as in `Stretch`."""
+
+    def __init__(self, first: int) -> None:
+        self._parts: list[Part] = []
+        self._first_row = self._rows = 0
+        self._rest = Stretch(0, sys.maxsize, first)
+
+    def add(self, rows: int, stop: int | None, next_first: int) -> None:
+        """`stop` is None unless the file can be cut after this block."""
+        self._rows += rows
+        if stop is not None and (self._rows >= ROWS_PER_READ or stop - self._rest.start >= BYTES_PER_PART):
+            self._parts.append(Part(self._first_row, self._rows, stretch=self._rest._replace(stop=stop)))
+            self._first_row, self._rows = self._first_row + self._rows, 0
+            self._rest = Stretch(stop, sys.maxsize, next_first)
+
+    def parts(self) -> list[Part]:
+        if not self._parts:
+            return [Part(0, self._rows)]
+        last = Part(self._first_row, self._rows, stretch=self._rest)
+        return [part for part in [*self._parts, last] if part.num_rows]

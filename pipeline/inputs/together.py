@@ -1,0 +1,107 @@
+"""Which graphs lie wholly within one read, and so need no shuffle.
+
+Each read's graph ids lie in a range, which paths or Parquet's statistics give. An id in no other read's range is the
+read's own. Of a key of several columns only the first is looked at. Statistics are a claim, so every read checks its
+own: if all of them hold, no graph was analysed in part.
+"""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.id_types import IdTypes, is_text
+from graphcore.errors import InputError
+from pipeline.inputs.formats.graph_lists import GraphListReader
+from pipeline.inputs.formats.parquet import ParquetReader
+from pipeline.inputs.plan import Plan, Read
+from pipeline.inputs.reading import constant_as
+from pipeline.inputs.source import ROWS_PER_READ, Bounds, Part, Source
+
+# A read's own rows are held all at once, and analysed by one thread. A larger read is better spread by the shuffle.
+MAX_ROWS_HELD = 8 * ROWS_PER_READ
+
+
+@dataclasses.dataclass(frozen=True)
+class Share:
+    """Ids are integers, or strings as bytes. None is no bound."""
+
+    claimed: Bounds | None = None  # of the read's ids, if there is something to check
+    has_own: bool = False
+    above: Any = None  # its own ids are those above this one
+    below: Any = None  # and below this one
+
+    def split(self, edges: pa.Table, path: str) -> tuple[pa.Table, pa.Table]:
+        """The read's own rows and the others, from an edge table without null graph ids."""
+        if self.claimed is None or not len(edges):
+            return (edges, edges[:0]) if self.has_own else (edges[:0], edges)
+        ids = _comparable(edges["graph_id"])
+        least, greatest = (value.as_py() for value in pc.min_max(ids).values())
+        if not self.claimed or least < min(self.claimed) or greatest > max(self.claimed):
+            raise InputError(
+                f"{path} has graph ids outside the range that its statistics state: "
+                "write it again, or add --buckets N to shuffle every row"
+            )
+        if not self.has_own:
+            return edges[:0], edges
+        is_own = np.ones(len(edges), bool)
+        if self.above is not None and self.above >= least:
+            is_own &= pc.greater(ids, pa.scalar(min(self.above, greatest), ids.type)).to_numpy()
+        if self.below is not None and self.below <= greatest:
+            is_own &= pc.less(ids, pa.scalar(max(self.below, least), ids.type)).to_numpy()
+        start, count = int(is_own.argmax()), np.count_nonzero(is_own)
+        if is_own[start : start + count].all():  # as when the rows are sorted: nothing is copied
+            return edges.slice(start, count), pa.concat_tables([edges[:start], edges[start + count :]])
+        return edges.filter(is_own), edges.filter(~is_own)
+
+
+def shares(plan: Plan) -> list[Share]:
+    """One for each read."""
+    fits = [sum(part.num_rows for _, part in read) <= MAX_ROWS_HELD for read in plan.reads]
+    if all(isinstance(source.reader, GraphListReader) for source in plan.sources):
+        return [Share(has_own=fit) for fit in fits]
+    nothing_known = [Share()] * len(plan.reads)
+    ranges = []
+    for read in plan.reads:
+        if (bounds := _range_of(read, plan.ids)) is None:
+            return nothing_known
+        ranges.append(bounds)
+    found = [Share(bounds) for bounds in ranges]
+    order = sorted((number for number, bounds in enumerate(ranges) if bounds), key=ranges.__getitem__)
+    above = None  # the greatest id of the reads that begin earlier
+    for place, number in enumerate(order):
+        least, greatest = ranges[number]
+        below = ranges[order[place + 1]][0] if place + 1 < len(order) else None
+        if fits[number] and (above is None or above < greatest) and (below is None or least < below):
+            found[number] = Share(ranges[number], True, above, below)
+        above = greatest if above is None else max(above, greatest)
+    return found if any(share.has_own for share in found) else nothing_known
+
+
+def _range_of(read: Read, ids: IdTypes) -> Bounds | None:
+    """The least and the greatest id; nothing if all are null; None if they are not known."""
+    kind = ids.graph[0].type if pa.types.is_struct(ids.graph) else ids.graph
+    if not (pa.types.is_integer(kind) or is_text(kind)):
+        return None
+    values = []
+    for source, part in read:
+        bounds = _bounds_of(source, part, kind)
+        if bounds is None or not all(type(value) is (bytes if is_text(kind) else int) for value in bounds):
+            return None
+        values += bounds
+    return values and [min(values), max(values)]
+
+
+def _bounds_of(source: Source, part: Part, kind: pa.DataType) -> Bounds | None:
+    name = source.columns.graph[0]
+    if name in source.constants:
+        return list(_comparable(constant_as(source, name, kind)).drop_null().to_pylist())
+    return source.reader.bounds(part, name) if isinstance(source.reader, ParquetReader) else None
+
+
+def _comparable(ids: pa.ChunkedArray) -> pa.ChunkedArray:
+    """In the order of Parquet's statistics."""
+    ids = ids.flatten()[0] if pa.types.is_struct(ids.type) else ids
+    return ids if pa.types.is_integer(ids.type) else ids.cast(pa.large_binary())
