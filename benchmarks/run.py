@@ -10,6 +10,8 @@ USUAL = {
     "kernel": kernel.main,
     "proofs": proofs.main,
     "job": whole_job.against_peers,
+    "forms": whole_job.input_forms,
+    "graph6": whole_job.graph6,
     "ids": whole_job.id_types,
     "scaling": whole_job.scaling,
     "memory": whole_job.memory,

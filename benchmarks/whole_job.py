@@ -1,16 +1,18 @@
-"""The whole command, Parquet to Parquet: beside other ways to do the job, and beside itself."""
+"""The whole command: beside other ways to do the job, and beside itself."""
 
-from collections.abc import Iterator, Mapping
+import subprocess
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 import pyarrow.parquet as pq
 import workloads
 from kernel import ours
-from measuring import HERE, SCRATCH, Contender, command, compare, print_table, process, stored, workload
+from measuring import HERE, SCRATCH, Contender, Result, command, compare, print_table, process, stored, timed, workload
 
 import graphcore
 
@@ -19,13 +21,13 @@ def edges_in(path: Path) -> int:
     return int(pq.read_metadata(path).num_rows)
 
 
-def print_race(title: str, contenders: Mapping[str, tuple[Contender, Path]], same_graphs: bool = True) -> None:
-    """Ratios are to the first, for each edge."""
-    results = compare({name: run for name, (run, _) in contenders.items()}, same_graphs)
-    pace = {name: results[name].seconds / edges_in(path) for name, (_, path) in contenders.items()}
+def print_race(title: str, contenders: Mapping[str, Contender], same_graphs: bool = True) -> None:
+    """All have an input of one size. Ratios are to the first."""
+    results = compare(contenders, same_graphs)
+    first = next(iter(results.values())).seconds
     rows = [
-        [name, f"{result.seconds:.1f}", f"{pace[name] / next(iter(pace.values())):.2f}", f"{result.megabytes:,.0f}"]
-        for name, result in results.items()
+        [name, f"{one.seconds:.1f}", f"{one.seconds / first:.2f}", f"{one.megabytes:,.0f}" if one.megabytes else ""]
+        for name, one in results.items()
     ]
     print_table(title, ["", "seconds", "ratio", "peak MB"], rows)
 
@@ -41,14 +43,51 @@ def floor(edges: Path) -> Contender:
 def against_peers() -> None:
     large, small = workload("medium", 10, shuffle=True), workload("medium", shuffle=True)
     contenders = {
-        "graphcore run": (command(large), large),
-        "graphcore run, on one core": (command(large, cores=1), large),
-        "DuckDB and rustworkx": (process([HERE / "peer_duckdb.py", large, "OUTPUT"]), large),
-        "Beam, an element a row (scale 1)": (process([HERE / "peer_beam_rows.py", small, "OUTPUT"]), small),
-        "graphcore run (scale 1)": (command(small), small),
-        "floor: pyarrow reads and writes": (floor(large), large),
+        "graphcore run": command(large),
+        "graphcore run, on one core": command(large, cores=1),
+        "DuckDB and rustworkx": process([HERE / "peer_duckdb.py", large, "OUTPUT"]),
+        "floor: pyarrow reads and writes": floor(large),
     }
     print_race("Whole command on shuffled medium at scale 10", contenders)
+    contenders = {
+        "graphcore run": command(small),
+        "Beam, an element a row": process([HERE / "peer_beam_rows.py", small, "OUTPUT"]),
+    }
+    print_race("Whole command on shuffled medium at scale 1", contenders)
+
+
+def made_once(name: str, write: Callable[[Path], object]) -> Path:
+    path = SCRATCH / name
+    if not path.exists():
+        SCRATCH.mkdir(parents=True, exist_ok=True)
+        write(path.with_suffix(".part"))
+        path.with_suffix(".part").rename(path)
+    return path
+
+
+def input_forms() -> None:
+    shuffled, in_order = workload("medium", 10, shuffle=True), workload("medium", 10)
+    text = made_once("medium-10-shuffled.csv", lambda path: pyarrow.csv.write_csv(pq.read_table(shuffled), path))
+    contenders = {
+        "Parquet, shuffled": command(shuffled),
+        "Parquet, sorted by graph": command(in_order),
+        "floor of the sorted file": floor(in_order),
+        "CSV, shuffled": command(text),
+    }
+    print_race("Whole command on medium at scale 10, by form of input", contenders)
+
+
+def graph6() -> None:
+    geng, planarg = (workloads.nauty(tool) or f"nauty-{tool}" for tool in ("geng", "planarg"))
+    graphs = made_once("connected-10.g6", lambda path: subprocess.run([geng, "-qc", "10", path], check=True))
+
+    def with_planarg() -> Result:
+        seconds, planar = timed(lambda: subprocess.check_output([planarg, "-q", graphs]).split())
+        is_planar = pc.is_in(pa.array(graphs.read_bytes().split()), pa.array(planar))
+        return Result(seconds, np.asarray(is_planar, np.int8))
+
+    contenders = {"graphcore run": command(graphs), "nauty planarg, which uses one core": with_planarg}
+    print_race("Whole command on graph6: all connected graphs on 10 vertices", contenders)
 
 
 def with_other_ids(edges: Path, kind: str) -> pa.Table:
@@ -84,7 +123,7 @@ def id_types() -> None:
     paths = {"dense integers": dense}
     for kind, title in kinds.items():
         paths[title] = stored(f"medium-{kind}", lambda: with_other_ids(dense, kind))  # noqa: B023
-    print_race("Whole command by type of id", {name: (command(path), path) for name, path in paths.items()}, False)
+    print_race("Whole command by type of id", {name: command(path) for name, path in paths.items()}, False)
 
 
 def scaling() -> None:
@@ -109,7 +148,7 @@ def memory() -> None:
 def start_up() -> None:
     edges = stored("ten-edges", lambda: workloads.make("path")[:10])
     contenders = {"import apache_beam": process(["-c", "import apache_beam"]), "graphcore run": command(edges)}
-    print_race("Start-up, on a file of ten edges", {name: (run, edges) for name, run in contenders.items()})
+    print_race("Start-up, on a file of ten edges", contenders)
 
 
 def hundred_million() -> None:

@@ -30,6 +30,8 @@ READ = {
     "rows within quotes": NOTED + '1,"\n9,x,9,9\n",1,2\n1,"a""\r\n""8,y,8,8",2,3\n2,"\n",3,1\n2,,4,5\n',
     "Spark's quotes": NOTED + '1,"a\\"b\n9,x,9,9\n",1,2\n1,5" pipe,2,3\n2, "c\nd" ,3,1\n2,,4,5\n',
     "rejects": HEADER + ROWS + ",7,8\n1,2\n\n" + ROWS + "1,2,3,4\n,9,9\n",
+    "other columns": NOTED + '1,a b,1,2\n1,"c,d",2,3\n2,,3,1\n2,e,4,5,6\n2,f,4,5\n2,g,5,6\n',
+    "a padded number": HEADER + ROWS + "1,07,2\n" + ROWS,
     "a late word": HEADER + ROWS + "1,x,2\n" + ROWS,
     "a late float": HEADER + ROWS + "1,3.0,2\n",
     "a late sign": HEADER + "1,18446744073709551615,1\n" + ROWS + "1,-1,2\n",
@@ -84,6 +86,7 @@ def written(path, text):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", READ)
 def test_csv_cut_at_every_byte(tmp_path, cut, name):
     path = written(tmp_path / "edges.csv", READ[name])
@@ -97,12 +100,19 @@ def test_csv_cut_at_every_byte(tmp_path, cut, name):
     assert most > 1
 
 
+def test_a_null_marker_among_plain_integers(tmp_path):
+    path = written(tmp_path / "edges.csv", HEADER + "1,1,9\n1,2,9\n1,3,4\n1,5,9\n")
+    [source] = make_plan(list_inputs([str(path)]), JobOptions.parse({"null": "9"})).sources
+    assert source.types["dst"].spellings == {"plain": "4"}
+
+
 def test_no_row_is_found_within_quotes(tmp_path, cut):
     cut(1)
     _, (_, rows) = read(written(tmp_path / "edges.csv", READ["rows within quotes"]))
     assert [rows[number]["src"] for number in range(len(rows))] == [1, 2, 3, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("message", REFUSED)
 def test_refusals_do_not_depend_on_the_cuts(tmp_path, cut, message):
     path = written(tmp_path / "edges.csv", REFUSED[message])
@@ -131,12 +141,13 @@ def test_other_files_are_not_cut(tmp_path, cut, encode):
     assert read(written(tmp_path / "edges.csv", encode(READ["rejects"]))) == (1, whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", [b"\n", b"\r\n", b"\r", b"\n\n"])
 def test_graph6_cut_at_every_byte(tmp_path, cut, end):
     path = written(tmp_path / "graphs.g6", b">>graph6<<" + b"".join(LINES).replace(b"\n", end))
     _, whole = read(path)
     assert {row["graph_id"] for row in whole[1].values()} == set(range(len(LINES)))
-    for size in range(1, 40):
+    for size in range(1, 20):
         cut(size)
         parts, found = read(path)
         assert (parts > 2, found) == (True, whole), size

@@ -14,16 +14,17 @@ from graphcore.edges.table import column_of
 from graphcore.errors import InputError
 from pipeline.inputs.formats.csv.dialect import NUMBER, FirstLines, IsHeader
 from pipeline.inputs.formats.csv.doubts import USUAL_NAMES, Doubts
-from pipeline.inputs.formats.csv.records import Block, even_out, record_blocks
+from pipeline.inputs.formats.csv.records import Block, even_out, matches_whole, record_blocks
 from pipeline.inputs.formats.cutting import Cutter, in_threads
 from pipeline.inputs.formats.format import Format, Opening
 from pipeline.inputs.formats.text_files import KEEP_BYTES, Lines, line_blocks
 from pipeline.inputs.source import MALFORMED, NoColumns, Part, Reader, Stretch
-from pipeline.inputs.text_ids import describe, only_digits
+from pipeline.inputs.text_ids import PATTERNS, Spelling, describe, only_digits
 from pipeline.settings import ResultOptions
 
 BLOCK_BYTES = 4 << 20
 SAMPLE_BYTES = 1 << 18
+MAX_MATCHED_COLUMNS = 64  # a larger pattern outgrows the matcher's memory
 NO_LINES = Lines(b"", None)
 
 
@@ -47,18 +48,36 @@ class CsvReader:
         return self._dialect.names
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        def look(block: Block) -> tuple[Doubts, int]:
-            parsed, seen = self._parse(block, names), Doubts(self.path, names, self._options)
-            seen.see(parsed.table, parsed.num_too_long, parsed.repeats_header)
-            return seen, len(parsed.table)
-
         doubts, cutter = Doubts(self.path, names, self._options), Cutter(first=1)
-        for block, (seen, rows) in in_threads(look, self._blocks(None)):
+        for block, (seen, rows) in in_threads(lambda block: self._look_at(block, names), self._blocks(None)):
             doubts.extend(seen)
             cutter.add(rows, block.stop, block.next_line)
         found = doubts.settle()
         types = {name: describe(found[name], column_of(name, self.path), self._options.text_ids) for name in names}
         return types, cutter.parts()
+
+    def _look_at(self, block: Block, names: list[str]) -> tuple[Doubts, int]:
+        """The doubts, and the number of rows. Among plain integers, the first rows and the last speak for all."""
+        unseen, rows = 0, block.next_line - block.first_line
+        if rows > 3 and self._has_only_plain_integers(block, names):
+            data = block.data
+            second_end, last_start = data.index(b"\n", data.index(b"\n") + 1), data.rindex(b"\n", 0, -1)
+            unseen, block = rows - 3, block._replace(data=data[:second_end] + data[last_start:])
+        parsed, seen = self._parse(block, names), Doubts(self.path, names, self._options)
+        seen.see(parsed.table, parsed.num_too_long, parsed.repeats_header)
+        seen.num_read += unseen
+        return seen, len(parsed.table) + unseen
+
+    def _has_only_plain_integers(self, block: Block, names: list[str]) -> bool:
+        """In these columns, with a whole row on each line. Matching is several times faster than parsing."""
+        if len(self.names) > MAX_MATCHED_COLUMNS:
+            return False
+        if any(text.isdigit() for text in [*self._options.null, *names]):  # it could be a null, or the header again
+            return False
+        gap = f"[{self._dialect.delimiter}]"
+        other = f'(?:[^"{self._dialect.delimiter}\\n]*|"[^"\\n]*")'
+        row = gap.join(f"(?:{PATTERNS[Spelling.PLAIN]})" if name in names else other for name in self.names)
+        return matches_whole(block.data, f"(?:{row}\\n)*")
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
         return (self._parse(block, names).table for block in self._blocks(part.stretch))
@@ -107,11 +126,11 @@ class CsvReader:
                 column_names=[str(place) for place in range(width)], block_size=len(records) + 1, use_threads=False
             ),
             pyarrow.csv.ParseOptions(
-                delimiter=self._dialect.delimiter, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=self._dialect.delimiter, newlines_in_values=b'"' in records, ignore_empty_lines=False
             ),
             pyarrow.csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.binary())),
         )
-        return [column.combine_chunks() for column in table.columns]
+        return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
 
     def _text(self, values: pa.Array, name: str, block: Block) -> pa.Array:
         """Trimmed strings, with nulls."""

@@ -30,6 +30,11 @@ class Block(NamedTuple):
     stop: int | None  # as in `Lines`; None also if a quoted value goes on beyond those lines
 
 
+def matches_whole(data: bytes, pattern: str) -> bool:
+    """Arrow's matcher is faster than Python's and releases the GIL, but cannot say how far it came."""
+    return bool(pc.match_substring_regex(pa.scalar(data), rf"\A(?:{pattern})\z").as_py())
+
+
 class _Style:
     """One way to write quotes. A field is `inside` between quotes, with or without padding, or else `bare`."""
 
@@ -54,7 +59,7 @@ class Quoting:
         quoted = b'[^"\n]*+(?<![^%s\n])"%s' % (delimiter, DOUBLED)
         closed = b'(?:%s"(?=[%s\n]))*+' % (quoted, delimiter)
         self._standard = re.compile(b'(?:%s[^"\n]*+\n)*+' % closed)
-        self._all_standard = r'\A(?:(?:"(?:[^"]|"")*"|[^"{0}\n]*)[{0}\n])*\z'.format(delimiter.decode())
+        self._all_standard = r'(?:(?:"(?:[^"]|"")*"|[^"{0}\n]*)[{0}\n])*'.format(delimiter.decode())
         self._unfinished = re.compile(closed + quoted + rb"\Z")
         self._others = [
             _Style(delimiter, DOUBLED, b'""', without_quotes),
@@ -64,8 +69,7 @@ class Quoting:
 
     def standardize(self, data: bytes, may_go_on: bool) -> tuple[bytes, bytes]:
         """The whole records with which these lines begin, and the rest."""
-        # Arrow's matcher is the faster, and releases the GIL, but cannot say how far it came.
-        if b'"' not in data or pc.match_substring_regex(pa.scalar(data), self._all_standard).as_py():
+        if b'"' not in data or matches_whole(data, self._all_standard):
             return data, b""
         records, end = [], 0
         while standard := self._standard.match(data, end):
