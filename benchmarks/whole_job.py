@@ -21,9 +21,9 @@ def edges_in(path: Path) -> int:
     return int(pq.read_metadata(path).num_rows)
 
 
-def print_race(title: str, contenders: Mapping[str, Contender], same_graphs: bool = True) -> None:
+def print_race(title: str, contenders: Mapping[str, Contender], same_graphs: bool = True, turns: int = 3) -> None:
     """All have an input of one size. Ratios are to the first."""
-    results = compare(contenders, same_graphs)
+    results = compare(contenders, same_graphs, turns)
     first = next(iter(results.values())).seconds
     rows = [
         [name, f"{one.seconds:.1f}", f"{one.seconds / first:.2f}", f"{one.megabytes:,.0f}" if one.megabytes else ""]
@@ -78,6 +78,7 @@ def input_forms() -> None:
 
 
 def graph6() -> None:
+    """One turn, since planarg takes minutes."""
     geng, planarg = (workloads.nauty(tool) or f"nauty-{tool}" for tool in ("geng", "planarg"))
     graphs = made_once("connected-10.g6", lambda path: subprocess.run([geng, "-qc", "10", path], check=True))
 
@@ -87,7 +88,7 @@ def graph6() -> None:
         return Result(seconds, np.asarray(is_planar, np.int8))
 
     contenders = {"graphcore run": command(graphs), "nauty planarg, which uses one core": with_planarg}
-    print_race("Whole command on graph6: all connected graphs on 10 vertices", contenders)
+    print_race("Whole command on graph6: all connected graphs on 10 vertices", contenders, turns=1)
 
 
 def with_other_ids(edges: Path, kind: str) -> pa.Table:

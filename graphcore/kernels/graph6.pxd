@@ -32,7 +32,7 @@ cdef class Decoder:
     cdef bint _graph6(self, int64_t size, int64_t end_bit) noexcept nogil
     @cython.locals(is_padding=bint)
     cdef bint _sparse6(self, int64_t size, int64_t end_bit) noexcept nogil
-    @cython.locals(value=int64_t, stop=int64_t, one=int64_t)
+    @cython.locals(value=int64_t, stop=int64_t)
     cdef inline int64_t _bits(self, int count) noexcept nogil
     cdef inline void _add_edge(self, int64_t one, int64_t other) noexcept nogil
     cdef inline void _add_lonely(self, int64_t vertex) noexcept nogil

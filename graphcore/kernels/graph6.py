@@ -125,8 +125,8 @@ class Decoder:
         for position in range(self.bit // 6, (stop + 5) // 6):
             value = value << 6 | (self.data[position] - BIAS)
         self.bit = stop
-        one = 1
-        return value >> (5 - (stop + 5) % 6) & ((one << count) - 1)
+        value >>= 5 - (stop + 5) % 6  # drop the bits after these, and then those before
+        return value - (value >> count << count)
 
     def _add_edge(self, one: int, other: int) -> None:
         self.has_edge[one] = self.has_edge[other] = True

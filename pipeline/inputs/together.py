@@ -6,9 +6,9 @@ own: if all of them hold, no graph was analysed in part.
 """
 
 import dataclasses
+import functools
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -46,15 +46,18 @@ class Share:
             )
         if not self.has_own:
             return edges[:0], edges
-        is_own = np.ones(len(edges), bool)
+        tests = []
         if self.above is not None and self.above >= least:
-            is_own &= pc.greater(ids, pa.scalar(min(self.above, greatest), ids.type)).to_numpy()
+            tests.append(pc.greater(ids, pa.scalar(min(self.above, greatest), ids.type)))
         if self.below is not None and self.below <= greatest:
-            is_own &= pc.less(ids, pa.scalar(max(self.below, least), ids.type)).to_numpy()
-        start, count = int(is_own.argmax()), np.count_nonzero(is_own)
-        if is_own[start : start + count].all():  # as when the rows are sorted: nothing is copied
+            tests.append(pc.less(ids, pa.scalar(max(self.below, least), ids.type)))
+        if not tests:
+            return edges, edges[:0]
+        is_own = functools.reduce(pc.and_, tests)
+        start, count = max(pc.index(is_own, True).as_py(), 0), pc.sum(is_own).as_py()
+        if pc.all(is_own.slice(start, count), min_count=0).as_py():  # as when the rows are sorted: nothing is copied
             return edges.slice(start, count), pa.concat_tables([edges[:start], edges[start + count :]])
-        return edges.filter(is_own), edges.filter(~is_own)
+        return edges.filter(is_own), edges.filter(pc.invert(is_own))
 
 
 def shares(plan: Plan) -> list[Share]:
