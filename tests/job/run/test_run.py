@@ -80,7 +80,8 @@ def test_summary_manifest_and_a_quiet_standard_error(tmp_path, edges):
 @pytest.mark.slow
 def test_progress_on_a_terminal(tmp_path, edges):
     screen, terminal = pty.openpty()
-    subprocess.run([*COMMAND, "run", "--input", edges, "--output", tmp_path / "out"], stderr=terminal, check=True)
+    flags = ["--input", edges, "--output", tmp_path / "out", "--buckets", "1"]
+    subprocess.run([*COMMAND, "run", *flags], stderr=terminal, check=True)
     assert f"analyze  [{'#' * 30}] 100%" in os.read(screen, 4096).decode()
 
 
