@@ -51,7 +51,7 @@ def blocks(edges: Edges, *, method: Literal["hopcroft-tarjan", "gabow"] = "hopcr
 def _gabow_blocks(graph: OneGraph) -> list[set[Edge]]:
     size = len(graph.src)
     rows, simple = Relabeling(graph.src, graph.dst, size), Graph(2 * size, size)
-    rows.load(0, size)
+    rows.load_all()
     simple.load(rows)
     simple.link()
     search = PathBasedSearch(simple, simple.num_vertices)

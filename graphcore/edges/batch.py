@@ -7,14 +7,13 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.codes import Codebook, buffers_of, encode, has_bytes, narrow, ranked, taken, widened
+from graphcore.edges.codes import Codebook, encode, has_bytes, narrow, ranked
 from graphcore.edges.grouping import Runs, offsets_of, stretches
 from graphcore.edges.id_types import IdTypes
-from graphcore.kernels.arrays import Array, int64s
-from graphcore.kernels.labels import LabelRanking
+from graphcore.kernels.arrays import Array
 
-# Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
-ROWS_PER_CALL = 1 << 20
+# Small enough for its arrays to stay in cache, and to let Ctrl-C in; large enough to hide the call.
+ROWS_PER_CALL = 1 << 18
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,20 +76,14 @@ class EdgeBatch:
             declarations=self.declarations[keep],
         )
 
-    def in_vertex_order(self) -> Self:
-        """With codes that, within each graph, are ordered as their ids are and equal where those are."""
+    def for_kernels(self) -> Self:
+        """With codes that are ordered as their ids are; or else with strings that the kernels rank, graph by graph."""
         labels = self.vertices.labels
-        if labels is None:
+        if labels is None or (has_bytes(labels.type) and len(labels) > len(self.src) // 4):
             return self
-        if len(labels) <= len(self.src) // 4 or not has_bytes(labels.type):
-            labels, rank = ranked(labels)
-            src, dst = rank.take(self.src), rank.take(self.dst)
-        else:  # the graphs seem to have their own labels
-            src, dst, distinct = int64s(len(self.src)), int64s(len(self.src)), int64s(2 * len(self.src))
-            ranking = LabelRanking(*buffers_of(labels), int(self.sizes.max(initial=0)))
-            count = ranking.run(self.offsets, widened(self.src), widened(self.dst), src, dst, distinct)
-            labels = taken(labels, distinct[:count])
-        return dataclasses.replace(self, src=src, dst=dst, vertices=Codebook(self.vertices.type, labels))
+        labels, rank = ranked(labels)
+        vertices = Codebook(self.vertices.type, labels, is_ranked=True)
+        return dataclasses.replace(self, src=rank.take(self.src), dst=rank.take(self.dst), vertices=vertices)
 
 
 def batches_of(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:

@@ -21,6 +21,7 @@ class Codebook:
 
     type: pa.DataType
     labels: pa.Array | None = None
+    is_ranked: bool = False  # the labels are distinct and ascending
 
     def decode(self, codes: Array) -> pa.Array:
         if self.labels is not None:
@@ -81,10 +82,8 @@ def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType, compact: bool 
     if stored is None:
         return Codebook(kind), [_bits(column) for column in columns]
     if not any(pa.types.is_dictionary(column.type) or (compact and _repeats(column, stored)) for column in columns):
-        labels = pa.chunked_array([chunk for column in columns for chunk in column.cast(stored).chunks], stored)
-        return Codebook(kind, _without_nulls(labels.combine_chunks())), np.split(
-            np.asarray(pa.arange(0, len(labels))), len(columns)
-        )
+        labels = _concatenated([chunk for column in columns for chunk in column.chunks], stored)
+        return Codebook(kind, labels), np.split(np.asarray(pa.arange(0, len(labels))), len(columns))
     dictionaries = [pa.array([], stored)]
     num_labels = 0
     all_codes = []
@@ -108,9 +107,10 @@ def _repeats(column: pa.ChunkedArray, stored: pa.DataType) -> bool:
     return len(column) <= SAMPLE_SIZE or len(column[:SAMPLE_SIZE].cast(stored).unique()) < 0.9 * SAMPLE_SIZE
 
 
-def _without_nulls(labels: pa.Array) -> pa.Array:
-    """No code leads to a null's place, so whatever lies there may stay."""
-    return pa.Array.from_buffers(labels.type, len(labels), [None, *labels.buffers()[1:]], 0, labels.offset)
+def _concatenated(chunks: Sequence[pa.Array], stored: pa.DataType) -> pa.Array:
+    """Without nulls: no code leads to a null's place, so whatever lies there may stay."""
+    labels = pa.concat_arrays([pa.array([], stored), *(chunk.cast(stored) for chunk in chunks)])
+    return pa.Array.from_buffers(stored, len(labels), [None, *labels.buffers()[1:]], 0)
 
 
 def _same_memory(one: pa.Array, other: pa.Array) -> bool:

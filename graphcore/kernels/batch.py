@@ -12,6 +12,7 @@ from graphcore.kernels.embedding import Rotations
 from graphcore.kernels.gabow import PathBasedSearch
 from graphcore.kernels.graph import Graph
 from graphcore.kernels.kuratowski import Obstruction
+from graphcore.kernels.labels import LabelRelabeling
 from graphcore.kernels.paths import Paths
 from graphcore.kernels.planarity import Planarity
 from graphcore.kernels.relabel import Relabeling
@@ -126,6 +127,7 @@ class WitnessRows:
 
 class BatchAnalysis:
     """Graph g is the rows offsets[g]..offsets[g + 1]-1 of `src` and `dst`. One workspace serves all the graphs.
+    With `labels`, the starts and bytes of strings, an id is an index of one.
 
     In the result, `graph` columns hold such an index g, vertices are given by their ids, and an `end` column says
     where each row's list ends. The rows of a table that is not asked for are None. `unproven_graph` is NONE, unless
@@ -133,13 +135,20 @@ class BatchAnalysis:
     """
 
     def __init__(
-        self, offsets: Array, src: Array, dst: Array, tables: Collection[str], directed: bool, multigraph: bool
+        self,
+        offsets: Array,
+        src: Array,
+        dst: Array,
+        tables: Collection[str],
+        directed: bool,
+        multigraph: bool,
+        labels: tuple[Array, Array] | None = None,
     ) -> None:
         rows = int(offsets[len(offsets) - 1] - offsets[0])
         max_edges = int(np.diff(offsets).max(initial=0))
         max_vertices = 2 * max_edges
         self.offsets = offsets
-        self.rows = Relabeling(src, dst, max_edges)
+        self.rows = LabelRelabeling(src, dst, max_edges, *labels) if labels else Relabeling(src, dst, max_edges)
         self.graph = Graph(max_vertices, max_edges)
         self.parts = Blocks(self.graph, max_vertices, max_edges, multigraph)
         self.planarity = Planarity(self.parts, max_vertices, max_edges)

@@ -18,6 +18,7 @@ cdef class Graph:
     cpdef void add_edge(self, int tail, int head) noexcept nogil
     @cython.locals(loops=int, edge=int)
     cdef void _load_small(self, Relabeling rows) noexcept nogil
+    @cython.locals(tails=int, heads=int)
     cdef void _sort_rows(self, Relabeling rows) noexcept nogil
     cdef void _drop_loops_and_repeats(self, int count) noexcept nogil
     cpdef void link(self) noexcept nogil

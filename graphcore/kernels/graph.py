@@ -101,9 +101,10 @@ class Graph:
             self.head[row] = head
             self.first_arc[tail + 1] += 1
             self.cursor[head + 1] += 1
-        for vertex in range(self.num_vertices):
-            self.first_arc[vertex + 1] += self.first_arc[vertex]
-            self.cursor[vertex + 1] += self.cursor[vertex]
+        tails = heads = 0
+        for vertex in range(1, self.num_vertices):
+            self.first_arc[vertex] = tails = tails + self.first_arc[vertex]
+            self.cursor[vertex] = heads = heads + self.cursor[vertex]
         for row in range(count):
             head = self.head[row]
             place = self.cursor[head]
@@ -146,9 +147,11 @@ class Graph:
         for edge in range(self.num_edges):
             self.first_arc[self.tail[edge] + 1] += 1
             self.first_arc[self.head[edge] + 1] += both_ways
+        total = 0
         for vertex in range(self.num_vertices):
-            self.cursor[vertex] = self.first_arc[vertex]
-            self.first_arc[vertex + 1] += self.first_arc[vertex]
+            self.cursor[vertex] = total
+            total += self.first_arc[vertex + 1]
+            self.first_arc[vertex + 1] = total
         for edge in range(self.num_edges):
             tail = self.tail[edge]
             head = self.head[edge]

@@ -1,39 +1,35 @@
 cimport cython
 
-from graphcore.kernels.sorting cimport KeySort
+from graphcore.kernels.relabel cimport Relabeling
 
 include "machine.pxi"
 
 cdef enum:
-    NONE = -1
     KEY_BYTES = 7
     GOES_ON = 8
     SHORT = 16
 
 cdef uint64_t GOLDEN_RATIO
 
-@cython.final
-cdef class LabelRanking:
+cdef class LabelRelabeling(Relabeling):
     cdef const int64_t[::1] starts
     cdef const uint8_t[::1] data
-    cdef KeySort order
-    cdef int[::1] table, rank, unsorted
+    cdef int[::1] unsorted
     cdef int64_t[::1] label_of
-    cdef int count, table_bits
 
-    cpdef int64_t run(
-        self, const int64_t[::1] offsets, const int64_t[::1] src, const int64_t[::1] dst,
-        int64_t[::1] new_src, int64_t[::1] new_dst, int64_t[::1] distinct
-    )
-    cdef inline void _clear(self, int64_t rows) noexcept nogil
-    @cython.locals(key=uint64_t, slot=Py_ssize_t)
-    cdef inline int _arrival_number(self, int64_t label) noexcept nogil
+    cdef void load(self, int64_t start, int64_t stop) noexcept nogil
+    @cython.locals(key=uint64_t, slot=Py_ssize_t, count=Py_ssize_t, number=Py_ssize_t, mask=Py_ssize_t, seen=uint64_t)
+    @cython.final
+    cdef inline bint _number_on_arrival(self, int64_t start) noexcept nogil
     @cython.locals(word=uint64_t)
+    @cython.final
     cdef inline uint64_t _key(self, int64_t start, int64_t stop) noexcept nogil
     @cython.locals(value=uint64_t)
+    @cython.final
     cdef uint64_t _hash(self, int64_t start, int64_t stop) noexcept nogil
+    @cython.final
     cdef bint _are_equal(self, int64_t label, int64_t other) noexcept nogil
-    cdef void _sort(self) noexcept nogil
+    cdef void _sort_long_labels(self) noexcept nogil
 
 cpdef measure_labels(const int64_t[::1] starts, const int64_t[::1] chosen, int64_t[::1] new_starts)
 cpdef copy_labels(

@@ -3,19 +3,20 @@
 import cython
 
 from graphcore.kernels.arrays import Array, int32s, int64s
-from graphcore.kernels.sorting import KeySort
+from graphcore.kernels.relabel import Relabeling
 
 if not cython.compiled:
-    from graphcore.kernels.bits import copy_bytes, eight_bytes, highest_bit
+    from graphcore.kernels.bits import copy_bytes, eight_bytes
 
-    NONE = -1
     KEY_BYTES, GOES_ON, SHORT = 7, 8, 16
 
 GOLDEN_RATIO = 0x9E3779B97F4A7C15
 
 
-class LabelRanking:
-    """Ranks each graph's labels on their own, so that the hash table is small and stays in cache. Expected linear.
+class LabelRelabeling(Relabeling):
+    """For rows whose ends are indices of labels, which may repeat. `ids` gets one such index for each vertex.
+
+    Each graph is numbered on its own, so the hash table is small and stays in cache. Expected linear time.
 
     A *key* is seven bytes of a label and then their number, or GOES_ON if there are more. Keys are ordered as their
     labels are, and most labels are no longer than one key.
@@ -25,57 +26,56 @@ class LabelRanking:
     unsorted  a stack of (start, stop, depth): entries of `order` that agree in their first `depth` bytes
     """
 
-    def __init__(self, starts: Array, data: Array, max_rows: int) -> None:
+    def __init__(self, src: Array, dst: Array, max_rows: int, starts: Array, data: Array) -> None:
+        Relabeling.__init__(self, src, dst, max_rows)
         self.starts = starts
         self.data = data
-        self.order = KeySort(2 * max_rows)
-        self.table = int32s(6 * max_rows + 2)
-        self.label_of = int64s(2 * max_rows)
-        self.rank = int32s(2 * max_rows)
+        self.label_of = int64s(2 * max_rows + 1)
         self.unsorted = int32s(3 * max_rows + 3)
-        self.count = self.table_bits = 0
 
-    def run(self, offsets: Array, src: Array, dst: Array, new_src: Array, new_dst: Array, distinct: Array) -> int:
-        """List each graph's labels in order in `distinct`, and give the ends as places in it. Returns its size."""
-        size = 0
-        with cython.nogil:
-            for graph in range(len(offsets) - 1):
-                self._clear(offsets[graph + 1] - offsets[graph])
-                for row in range(offsets[graph], offsets[graph + 1]):
-                    new_src[row] = self._arrival_number(src[row])
-                    new_dst[row] = self._arrival_number(dst[row])
-                self._sort()
-                for place in range(self.count):
-                    self.rank[self.order.items[place]] = place
-                    distinct[size + place] = self.label_of[self.order.items[place]]
-                for row in range(offsets[graph], offsets[graph + 1]):
-                    new_src[row] = size + self.rank[new_src[row]]
-                    new_dst[row] = size + self.rank[new_dst[row]]
-                size += self.count
-        return size
+    def load(self, start: int, stop: int) -> None:
+        self.num_rows = stop - start
+        self.clear_table()
+        if self._number_on_arrival(start):
+            self._sort_long_labels()
+        else:
+            self.order.sort(0, self.num_vertices)
+        for vertex in range(self.num_vertices):
+            self.table[self.order.items[vertex]] = vertex
+            self.ids[vertex] = self.label_of[self.order.items[vertex]]
+        self.renumber()
 
-    def _clear(self, rows: int) -> None:
-        self.count = 0
-        self.table_bits = highest_bit(3 * rows + 1) + 1
-        for slot in range(1 << self.table_bits):
-            self.table[slot] = NONE
-
-    def _arrival_number(self, label: int) -> int:
-        start = self.starts[label]
-        stop = self.starts[label + 1]
-        key = self._key(start, stop) if stop - start <= KEY_BYTES else self._hash(start, stop)
-        slot = (key ^ key >> 32) * GOLDEN_RATIO >> 64 - self.table_bits
-        while self.table[slot] != NONE:
-            number = self.table[slot]
-            if self.order.keys[number] == key and (not key & GOES_ON or self._are_equal(label, self.label_of[number])):
-                return int(number)
-            slot = (slot + 1) & (1 << self.table_bits) - 1
-        number = self.count
-        self.count += 1
-        self.table[slot] = self.order.items[number] = number
-        self.order.keys[number] = key
-        self.label_of[number] = label
-        return int(number)
+    def _number_on_arrival(self, start: int) -> bool:
+        """Each label is written down as if it were new, since that is a toss-up. Returns whether any goes on."""
+        mask = (1 << self.table_bits) - 1
+        count = 0
+        seen = 0
+        for index in range(self.num_rows):
+            for side in range(2):
+                label = self.dst[start + index] if side else self.src[start + index]
+                first = self.starts[label]
+                stop = self.starts[label + 1]
+                key = self._key(first, stop) if stop - first <= KEY_BYTES else self._hash(first, stop)
+                seen |= key
+                self.order.keys[count] = key
+                self.label_of[count] = label
+                slot = (key ^ key >> 32) * GOLDEN_RATIO >> 64 - self.table_bits
+                number = min(self.table[slot], count)
+                while self.order.keys[number] != key or (
+                    key & GOES_ON and not self._are_equal(label, self.label_of[number])
+                ):
+                    slot = (slot + 1) & mask
+                    number = min(self.table[slot], count)
+                self.table[slot] = number
+                count += number == count
+                if side:
+                    self.head[index] = number
+                else:
+                    self.tail[index] = number
+        self.num_vertices = count
+        for number in range(count):
+            self.order.items[number] = number
+        return seen & GOES_ON != 0
 
     def _key(self, start: int, stop: int) -> int:
         size = min(stop - start, KEY_BYTES)
@@ -107,10 +107,10 @@ class LabelRanking:
                 return False
         return True
 
-    def _sort(self) -> None:
+    def _sort_long_labels(self) -> None:
         """By one key after another. The labels are distinct, so those with equal keys all go on."""
         self.unsorted[0] = self.unsorted[2] = 0
-        self.unsorted[1] = self.count
+        self.unsorted[1] = self.num_vertices
         height = 3
         while height > 0:
             height -= 3

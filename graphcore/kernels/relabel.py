@@ -8,7 +8,7 @@ from graphcore.kernels.sorting import KeySort
 if not cython.compiled:
     from graphcore.kernels.bits import highest_bit
 
-    NONE = -1
+    FREE = 2**31 - 1
 
 GOLDEN_RATIO = 0x9E3779B97F4A7C15
 
@@ -31,7 +31,11 @@ class Relabeling:
         self.ids = int64s(2 * max_rows + 1)
         self.table = int32s(6 * max_rows + 64)
         self.table_bits = 0
-        self.order = KeySort(2 * max_rows)
+        self.order = KeySort(2 * max_rows + 1)
+
+    def load_all(self) -> None:
+        """`load`, for Python to call."""
+        self.load(0, len(self.src))
 
     def load(self, start: int, stop: int) -> None:
         """Take the rows start..stop-1 as the current graph."""
@@ -67,13 +71,11 @@ class Relabeling:
             count += occurs
         self.num_vertices = count
         if count < width:  # close the gaps
-            self._renumber()
+            self.renumber()
 
     def _rank_scattered_ids(self, start: int, least: int) -> None:
         """The table is first a hash table that numbers ids as they arrive. Only the distinct ones are sorted."""
-        self.table_bits = highest_bit(3 * self.num_rows) + 1
-        for slot in range(1 << self.table_bits):
-            self.table[slot] = NONE
+        self.clear_table()
         for index in range(self.num_rows):
             self.tail[index] = self._arrival_number(self.src[start + index] - least)
             self.head[index] = self._arrival_number(self.dst[start + index] - least)
@@ -81,20 +83,26 @@ class Relabeling:
         for vertex in range(self.num_vertices):
             self.table[self.order.items[vertex]] = vertex
             self.ids[vertex] = least + self.order.keys[vertex]
-        self._renumber()
+        self.renumber()
 
-    def _renumber(self) -> None:
+    def clear_table(self) -> None:
+        self.table_bits = highest_bit(3 * self.num_rows + 1) + 1
+        for slot in range(1 << self.table_bits):
+            self.table[slot] = FREE
+
+    def renumber(self) -> None:
         for index in range(self.num_rows):
             self.tail[index] = self.table[self.tail[index]]
             self.head[index] = self.table[self.head[index]]
 
     def _arrival_number(self, key: int) -> int:
-        slot = key * GOLDEN_RATIO >> 64 - self.table_bits
-        while self.table[slot] != NONE:
-            if self.order.keys[self.table[slot]] == key:
-                return int(self.table[slot])
-            slot = (slot + 1) & (1 << self.table_bits) - 1
-        self.table[slot] = self.order.items[self.num_vertices] = self.num_vertices
+        """The key is written down as if it were new, since that is a toss-up."""
         self.order.keys[self.num_vertices] = key
-        self.num_vertices += 1
-        return self.num_vertices - 1
+        slot = key * GOLDEN_RATIO >> 64 - self.table_bits
+        number = min(self.table[slot], self.num_vertices)
+        while self.order.keys[number] != key:
+            slot = (slot + 1) & (1 << self.table_bits) - 1
+            number = min(self.table[slot], self.num_vertices)
+        self.table[slot] = self.order.items[number] = number
+        self.num_vertices += number == self.num_vertices
+        return int(number)

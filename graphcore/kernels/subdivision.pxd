@@ -5,7 +5,7 @@ cdef enum:
 
 @cython.final
 cdef class Subdivision:
-    cdef int[::1] degree, neighbor, members, branch, joined, first_step, steps, ends
+    cdef int[::1] degree, neighbor, members, branch, joined, index_of, is_traced, first_step, steps, ends
     cdef short[::1] is_member
     cdef readonly int num_edges, num_branches, num_paths
     cdef int num_members
@@ -22,6 +22,4 @@ cdef class Subdivision:
     cdef inline bint _find_branches(self) noexcept nogil
     @cython.locals(other=int)
     cdef inline bint _trace(self, int index, int vertex) noexcept nogil
-    @cython.locals(is_traced=int)
-    cdef inline bint _is_traced(self, int branch, int vertex) noexcept nogil
     cdef inline bint _is_bipartite(self) noexcept nogil

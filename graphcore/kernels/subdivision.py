@@ -18,6 +18,7 @@ class Subdivision:
     Once settled:
 
     branch      the five or six branch vertices; `joined` has, as bits, those to which each has a path
+    index_of    a branch vertex's index there; `is_traced` says by which of its edges a path has come in
     first_step  where each path's vertices, ends included, start in `steps`
     ends        for each path, the indices of its two branch vertices
     """
@@ -29,6 +30,8 @@ class Subdivision:
         self.members = int32s(max_vertices + 1)
         self.branch = int32s(7)
         self.joined = int32s(6)
+        self.index_of = int32s(max_vertices)
+        self.is_traced = int32s(4 * 6)
         self.first_step = int32s(MOST_PATHS + 1)
         self.steps = int32s(max_vertices + 2 * MOST_PATHS)
         self.ends = int32s(2 * MOST_PATHS)
@@ -57,9 +60,9 @@ class Subdivision:
             return False
         self.num_paths = self.first_step[0] = 0
         for index in range(self.num_branches):
-            branch = self.branch[index]
-            for place in range(4 * branch, 4 * branch + self.degree[branch]):
-                if not self._is_traced(branch, self.neighbor[place]) and not self._trace(index, self.neighbor[place]):
+            for link in range(9 - self.num_branches):
+                vertex = self.neighbor[4 * self.branch[index] + link]
+                if not self.is_traced[4 * index + link] and not self._trace(index, vertex):
                     return False
         has_other_edges = self.first_step[self.num_paths] - self.num_paths != self.num_edges
         return not has_other_edges and (self.num_branches == 5 or self._is_bipartite())
@@ -100,17 +103,12 @@ class Subdivision:
             return False
         for index in range(count):
             self.joined[index] = 0
+            self.index_of[self.branch[index]] = index
+            for link in range(4):
+                self.is_traced[4 * index + link] = False
             if self.degree[self.branch[index]] != 9 - count:
                 return False
         return True
-
-    def _is_traced(self, branch: int, vertex: int) -> bool:
-        """Whether a path has come in by this edge."""
-        is_traced = 0
-        for path in range(self.num_paths):
-            stop = self.first_step[path + 1]
-            is_traced |= (self.steps[stop - 1] == branch) & (self.steps[stop - 2] == vertex)
-        return is_traced != 0
 
     def _trace(self, index: int, vertex: int) -> bool:
         """Follow a path from a branch vertex. It must lead to another, to which there is none yet."""
@@ -122,9 +120,9 @@ class Subdivision:
             previous, vertex = vertex, self.neighbor[4 * vertex] ^ self.neighbor[4 * vertex + 1] ^ previous
             self.steps[place] = vertex
             place += 1
-        other = 0
-        for candidate in range(self.num_branches):
-            other += candidate * (self.branch[candidate] == vertex)
+        other = self.index_of[vertex]
+        for link in range(4):
+            self.is_traced[4 * other + link] |= self.neighbor[4 * vertex + link] == previous
         if other == index or self.joined[index] >> other & 1:
             return False
         self.joined[index] |= 1 << other

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from graphcore.edges.batch import ROWS_PER_CALL, EdgeBatch
 from graphcore.edges.buckets import Gathered
-from graphcore.edges.codes import widened
+from graphcore.edges.codes import buffers_of, widened
 from graphcore.kernels.batch import BatchAnalysis
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import reject_graphs
@@ -20,14 +20,16 @@ def build_tables(graphs: Gathered, options: Options, large_last: bool = False) -
     """
     if len(graphs.oversized):
         yield {"rejects": reject_graphs(graphs.oversized, graphs.oversized_rows, graphs.batch.id_types, options)}
-    parts = graphs.batch.in_vertex_order().slices(ROWS_PER_CALL)
+    parts = graphs.batch.for_kernels().slices(ROWS_PER_CALL)
     for part in sorted(parts, key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
         yield _tables_of(part, options)
 
 
 def _tables_of(batch: EdgeBatch, options: Options) -> dict[str, pa.Table]:
     src, dst = widened(batch.src), widened(batch.dst)
-    found = BatchAnalysis(batch.offsets, src, dst, options.tables, options.directed, options.multigraph)
+    book = batch.vertices
+    strings = None if book.labels is None or book.is_ranked else buffers_of(book.labels)
+    found = BatchAnalysis(batch.offsets, src, dst, options.tables, options.directed, options.multigraph, strings)
     found.run()
     analyzed, tables = Analyzed(batch, found), {}
     for name in table_names(options):
