@@ -50,9 +50,10 @@ def blocks(edges: Edges, *, method: Literal["hopcroft-tarjan", "gabow"] = "hopcr
 
 def _gabow_blocks(graph: OneGraph) -> list[set[Edge]]:
     size = len(graph.src)
-    rows, simple = Relabeling(graph.src, graph.dst, size), Graph(2 * size, size)
+    rows = Relabeling(graph.src, graph.dst, size)
+    simple = Graph(2 * size, size, rows)
     rows.load_all()
-    simple.load(rows)
+    simple.load()
     simple.link()
     search = PathBasedSearch(simple, simple.num_vertices)
     search.find_blocks()

@@ -12,8 +12,8 @@ from graphcore.edges.grouping import Runs, offsets_of, stretches
 from graphcore.edges.id_types import IdTypes
 from graphcore.kernels.arrays import Array
 
-# Small enough for its arrays to stay in cache, and to let Ctrl-C in; large enough to hide the call.
-ROWS_PER_CALL = 1 << 18
+# Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
+ROWS_PER_CALL = 1 << 20
 
 
 @dataclasses.dataclass(frozen=True)

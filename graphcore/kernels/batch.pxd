@@ -31,6 +31,7 @@ cdef class VerdictRows:
 @cython.final
 cdef class BlockRows:
     cdef readonly Column graph, block_id, component_id, num_vertices, num_edges, is_planar, end, st_order
+    cdef inline int claim(self, int count) noexcept nogil
 
 @cython.final
 cdef class VertexRows:
@@ -43,6 +44,7 @@ cdef class EdgeRows:
 @cython.final
 cdef class ListRows:
     cdef readonly Column graph, block_id, number, end, entries
+    cdef inline int claim(self, int count) noexcept nogil
 
 @cython.final
 cdef class WitnessRows:

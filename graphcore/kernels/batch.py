@@ -82,6 +82,15 @@ class BlockRows:
         self.end = Column(rows)
         self.st_order = Column(2 * rows)
 
+    def claim(self, count: int) -> int:
+        """Rows in all the columns but `is_planar` and `st_order`. They are equally long, so all agree."""
+        self.graph.claim(count)
+        self.block_id.claim(count)
+        self.component_id.claim(count)
+        self.num_vertices.claim(count)
+        self.num_edges.claim(count)
+        return self.end.claim(count)
+
 
 class VertexRows:
     def __init__(self, rows: int) -> None:
@@ -110,6 +119,13 @@ class ListRows:
         self.number = Column(2 * rows)
         self.end = Column(2 * rows)
         self.entries = Column(2 * rows)
+
+    def claim(self, count: int) -> int:
+        """Rows in all the columns but `entries`."""
+        self.graph.claim(count)
+        self.block_id.claim(count)
+        self.number.claim(count)
+        return self.end.claim(count)
 
 
 class WitnessRows:
@@ -149,7 +165,7 @@ class BatchAnalysis:
         max_vertices = 2 * max_edges
         self.offsets = offsets
         self.rows = LabelRelabeling(src, dst, max_edges, *labels) if labels else Relabeling(src, dst, max_edges)
-        self.graph = Graph(max_vertices, max_edges)
+        self.graph = Graph(max_vertices, max_edges, self.rows)
         self.parts = Blocks(self.graph, max_vertices, max_edges, multigraph)
         self.planarity = Planarity(self.parts, max_vertices, max_edges)
         self.verdicts = VerdictRows(len(offsets) - 1)
@@ -162,7 +178,7 @@ class BatchAnalysis:
         self.unproven_graph = self.unproven_block = NONE
         self.directed = directed
         if directed:
-            self.arcs = Graph(max_vertices, max_edges, directed=True)
+            self.arcs = Graph(max_vertices, max_edges, self.rows, directed=True)
             self.strong = PathBasedSearch(self.arcs, max_vertices)
         if self.paths is not None:
             self.pathfinder = Paths(Graph(max_vertices, max_edges), max_vertices, max_edges)
@@ -180,7 +196,7 @@ class BatchAnalysis:
 
     def _analyze(self, index: int) -> None:
         self.rows.load(self.offsets[index], self.offsets[index + 1])
-        self.graph.load(self.rows)
+        self.graph.load()
         self.parts.find()
         self._record_blocks(index)
         nonplanar = 0
@@ -196,7 +212,7 @@ class BatchAnalysis:
             if self.paths is not None:
                 self._record_paths(index, block)
         if self.directed:
-            self.arcs.load(self.rows)
+            self.arcs.load()
             self.strong.find_strong_components()
             self.verdicts.num_strong_components.append(self.strong.num_components)
         self._record_verdict(nonplanar, bridges)
@@ -237,17 +253,18 @@ class BatchAnalysis:
         """All but their verdicts."""
         num_slots = self.parts.first_slot[self.parts.num_blocks]
         place = self.blocks.st_order.claim(num_slots)
-        if place == NONE:
+        row = self.blocks.claim(self.parts.num_blocks)
+        if place == NONE or row == NONE:
             return
         for slot in range(num_slots):
             self.blocks.st_order.data[place + slot] = self._id_in(slot)
         for block in range(self.parts.num_blocks):
-            self.blocks.graph.append(index)
-            self.blocks.block_id.append(block)
-            self.blocks.component_id.append(self.parts.component[self.parts.sink[block]])
-            self.blocks.num_vertices.append(self.parts.first_slot[block + 1] - self.parts.first_slot[block])
-            self.blocks.num_edges.append(self.parts.num_edges[block])
-            self.blocks.end.append(place + self.parts.first_slot[block + 1])
+            self.blocks.graph.data[row + block] = index
+            self.blocks.block_id.data[row + block] = block
+            self.blocks.component_id.data[row + block] = self.parts.component[self.parts.sink[block]]
+            self.blocks.num_vertices.data[row + block] = self.parts.first_slot[block + 1] - self.parts.first_slot[block]
+            self.blocks.num_edges.data[row + block] = self.parts.num_edges[block]
+            self.blocks.end.data[row + block] = place + self.parts.first_slot[block + 1]
 
     def _record_vertices(self, index: int) -> None:
         if self.vertices is None:
@@ -264,6 +281,7 @@ class BatchAnalysis:
     def _record_edges(self, index: int) -> None:
         if self.edges is None:
             return
+        self.graph.list_edges()
         for edge in range(self.graph.num_edges):
             block = self.parts.block_of_edge(edge)
             self.edges.graph.append(index)
@@ -278,15 +296,16 @@ class BatchAnalysis:
         start = self.parts.first_slot[block]
         size = self.parts.first_slot[block + 1] - start
         place = self.embeddings.entries.claim(self.rotations.first_neighbor[size])
-        if place == NONE:
+        row = self.embeddings.claim(size)
+        if place == NONE or row == NONE:
             return
         for entry in range(self.rotations.first_neighbor[size]):
             self.embeddings.entries.data[place + entry] = self._id_in(start + self.rotations.rotation[entry])
         for number in range(size):
-            self.embeddings.graph.append(index)
-            self.embeddings.block_id.append(block)
-            self.embeddings.number.append(self._id_in(start + number))
-            self.embeddings.end.append(place + self.rotations.first_neighbor[number + 1])
+            self.embeddings.graph.data[row + number] = index
+            self.embeddings.block_id.data[row + number] = block
+            self.embeddings.number.data[row + number] = self._id_in(start + number)
+            self.embeddings.end.data[row + number] = place + self.rotations.first_neighbor[number + 1]
 
     def _record_witness(self, index: int, block: int) -> None:
         if self.witnesses is None:

@@ -3,6 +3,8 @@ cimport cython
 from graphcore.kernels.graph cimport Graph
 from graphcore.kernels.search cimport Search
 
+include "machine.pxi"
+
 cdef enum:
     NONE = -1
 
@@ -12,15 +14,15 @@ cdef class Blocks:
     cdef readonly Search search
     cdef bint multigraph
     cdef readonly int num_blocks, num_components, num_isolated, num_cut_vertices
-    cdef readonly int[::1] component, block, sink, first_slot, vertex, first_higher, higher
+    cdef readonly int[::1] component, block, sink, first_slot, vertex, higher
     cdef readonly short[::1] is_cut, is_bridge
-    cdef int[::1] slot, num_edges, before, after, earlier_end, later_end
-    cdef short[::1] precedes_child
-    cdef bint is_directed
+    cdef int[::1] slot, num_edges, before, after
+    cdef short[::1] precedes_child, is_next_to_s
 
     cpdef void find(self) noexcept nogil
     cpdef int block_of_edge(self, int edge) noexcept nogil
-    cdef void direct_edges(self) noexcept nogil
+    @cython.locals(count=Py_ssize_t, other=int, neighbors=uint64_t)
+    cdef int list_higher(self, int block, int number) noexcept nogil
     cdef void copy_block(self, int block, Graph copy) noexcept nogil
     @cython.locals(is_new=int, count=int, components=int)
     cdef inline void _split(self) noexcept nogil

@@ -10,6 +10,8 @@ from graphcore.kernels.graph import Graph
 from graphcore.kernels.search import Search
 
 if not cython.compiled:
+    from graphcore.kernels.bits import lowest_bit
+
     NONE = -1
 
 
@@ -19,10 +21,10 @@ class Blocks:
     Each block hangs from a point s by one tree edge {s, t}. The blocks' vertices, each block's from s to t,
     fill consecutive *slots*, so a cut vertex has a slot in each of its blocks.
 
-    by point  component, is_cut; block and slot, of the block that holds the edge to the point's parent
-    by block  sink (the point t); first_slot; num_edges; is_bridge
-    by slot   vertex; first_higher, where its edges to later slots start in `higher`, after `direct_edges`
-    higher    the later slot of each edge
+    by point   component, is_cut; block, the one that holds the edge to the point's parent
+    by vertex  slot, in that block
+    by block   sink (the point t); first_slot; num_edges; is_bridge
+    by slot    vertex; is_next_to_s
     """
 
     def __init__(self, graph: Graph, max_vertices: int, max_edges: int, multigraph: bool) -> None:
@@ -42,14 +44,11 @@ class Blocks:
         self.precedes_child = flags(max_vertices)
         self.sink = int32s(max_edges + 1)
         self.num_edges = int32s(max_edges + 1)
-        self.is_directed = False
         self.first_slot = int32s(max_edges + 1)
         self.is_bridge = flags(max_edges)
         self.vertex = int32s(2 * max_edges)
-        self.first_higher = int32s(2 * max_edges + 2)
-        self.higher = int32s(max_edges)
-        self.earlier_end = int32s(max_edges)
-        self.later_end = int32s(max_edges)
+        self.is_next_to_s = flags(2 * max_edges)
+        self.higher = int32s(max_vertices)
 
     def find(self) -> None:
         self.search.run()
@@ -57,7 +56,6 @@ class Blocks:
         self._order()
         self._fill_slots()
         self._count()
-        self.is_directed = False
 
     def block_of_edge(self, edge: int) -> int:
         """An edge joins a point to one of its ancestors, and lies in the block of the deeper one."""
@@ -66,15 +64,13 @@ class Blocks:
 
     def copy_block(self, block: int, copy: Graph) -> None:
         """Make `copy` the block, with st-numbers for vertices and {s, t} as edge 0."""
-        start = self.first_slot[block]
-        t = self.first_slot[block + 1] - start - 1
-        self.direct_edges()
+        t = self.first_slot[block + 1] - self.first_slot[block] - 1
         copy.clear(t + 1)
         copy.add_edge(0, t)
         for number in range(t):
-            for edge in range(self.first_higher[start + number], self.first_higher[start + number + 1]):
-                if number > 0 or self.higher[edge] - start < t:
-                    copy.add_edge(number, self.higher[edge] - start)
+            for index in range(self.list_higher(block, number)):
+                if number > 0 or self.higher[index] < t:
+                    copy.add_edge(number, self.higher[index])
         copy.link()
 
     def _split(self) -> None:
@@ -86,7 +82,7 @@ class Blocks:
         for point in range(self.graph.num_vertices):
             parent = self.search.parent[point]
             if parent == NONE:
-                self.block[point] = self.slot[point] = NONE
+                self.block[point] = self.slot[self.search.vertex[point]] = NONE
                 components += 1
             else:
                 is_new = int(self.search.low[point] >= parent)  # no way around the parent
@@ -126,14 +122,15 @@ class Blocks:
         for place in range(self.graph.num_vertices - self.num_components):
             following = self.after[point]
             slot = place + self.block[point] + 1  # each block so far has one more, for its s
-            self.slot[point] = slot
-            self.vertex[slot] = self.search.vertex[point]
+            self.vertex[slot] = vertex = self.search.vertex[point]
+            self.slot[vertex] = slot
+            self.is_next_to_s[slot] = self.block[self.search.highest[point]] != self.block[point]
             point = following
         self.first_slot[0] = 0
         for block in range(self.num_blocks):
             t = self.sink[block]
             self.vertex[self.first_slot[block]] = self.search.vertex[self.search.parent[t]]
-            self.first_slot[block + 1] = self.slot[t] + 1
+            self.first_slot[block + 1] = self.slot[self.search.vertex[t]] + 1
 
     def _count(self) -> None:
         """Edges, cut vertices, bridges and isolated vertices. A root's first child does not make it a cut vertex."""
@@ -154,33 +151,32 @@ class Blocks:
         self.num_cut_vertices = cut_vertices
         self.num_isolated = self.num_components - roots
         if self.multigraph:
+            self.graph.list_edges()
             for edge in range(self.graph.num_edges):
                 if self.graph.repeated[edge]:
                     self.is_bridge[self.block_of_edge(edge)] = False
 
-    def direct_edges(self) -> None:
-        """List each edge under its earlier slot, by a counting sort. Many graphs are settled without that."""
-        if self.is_directed:
-            return
-        self.is_directed = True
-        num_slots = self.first_slot[self.num_blocks]
-        for slot in range(num_slots + 2):
-            self.first_higher[slot] = 0
-        for edge in range(self.graph.num_edges):
-            one = self.search.point[self.graph.tail[edge]]
-            other = self.search.point[self.graph.head[edge]]
-            ancestor = min(one, other)
-            descendant = max(one, other)
-            block = self.block[descendant]
-            one = self.slot[descendant]
-            other = max(self.slot[ancestor], self.first_slot[block])  # if it is s, its own slot is in an earlier block
-            self.earlier_end[edge] = min(one, other)
-            self.later_end[edge] = max(one, other)
-        for edge in range(self.graph.num_edges):  # apart, so that the loop above need not wait for these stores
-            self.first_higher[self.earlier_end[edge] + 2] += 1
-        for slot in range(num_slots):
-            self.first_higher[slot + 2] += self.first_higher[slot + 1]
-        for edge in range(self.graph.num_edges):
-            place = self.first_higher[self.earlier_end[edge] + 1]
-            self.first_higher[self.earlier_end[edge] + 1] = place + 1
-            self.higher[place] = self.later_end[edge]
+    def list_higher(self, block: int, number: int) -> int:
+        """Leave in `higher` the st-numbers of a vertex's later neighbours, and return how many there are.
+
+        Each is written down before it is known to count, which spares a branch.
+        """
+        start = self.first_slot[block]
+        size = self.first_slot[block + 1] - start
+        vertex = self.vertex[start + number]
+        count = 0
+        if number == 0:  # s may be in many blocks, so its own edges are not gone through for each
+            for other in range(1, size):
+                self.higher[count] = other
+                count += self.is_next_to_s[start + other]
+        elif self.graph.is_small:
+            neighbors = self.graph.matrix[vertex]
+            while neighbors:
+                self.higher[count] = other = self.slot[lowest_bit(neighbors)] - start
+                count += (other > number) & (other < size)
+                neighbors &= neighbors - 1
+        else:
+            for arc in range(self.graph.first_arc[vertex], self.graph.first_arc[vertex + 1]):
+                self.higher[count] = other = self.slot[self.graph.neighbor[arc]] - start
+                count += (other > number) & (other < size)
+        return count

@@ -16,5 +16,5 @@ cdef class Rotations:
 
     cdef void embed(self, int block) noexcept nogil
     cdef void embed_ring(self, int size) noexcept nogil
-    cdef inline void _lay_out(self, int start, int size) noexcept nogil
+    cdef inline void _lay_out(self, int size) noexcept nogil
     cdef inline void _search_down(self, int size) noexcept nogil

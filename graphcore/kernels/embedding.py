@@ -27,10 +27,9 @@ class Rotations:
 
     def embed(self, block: int) -> None:
         """Just after vertex addition, with `embed`, has succeeded on this block."""
-        start = self.blocks.first_slot[block]
-        size = self.blocks.first_slot[block + 1] - start
+        size = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
         self.planarity.settle_directions(size - 1)
-        self._lay_out(start, size)
+        self._lay_out(size)
         self._search_down(size)
 
     def embed_ring(self, size: int) -> None:
@@ -44,10 +43,10 @@ class Rotations:
         self.rotation[degree - 1] = size - 1
         self.rotation[degree * (size - 1)] = 0
 
-    def _lay_out(self, start: int, size: int) -> None:
-        self.first_neighbor[0] = 0
+    def _lay_out(self, size: int) -> None:
+        self.first_neighbor[0] = higher_so_far = 0
         for vertex in range(size):
-            higher_so_far = self.blocks.first_higher[start + vertex + 1] - self.blocks.first_higher[start]
+            higher_so_far += self.planarity.num_higher[vertex]
             self.first_neighbor[vertex + 1] = self.planarity.first_lower[vertex + 1] + higher_so_far
             self.next_lower[vertex] = self.planarity.first_lower[vertex]
             self.last_higher[vertex] = self.planarity.first_lower[vertex] + higher_so_far

@@ -6,17 +6,20 @@ include "machine.pxi"
 
 @cython.final
 cdef class Graph:
-    cdef bint directed, is_small
-    cdef uint64_t[::1] matrix, later
+    cdef bint directed, is_small, is_listed
+    cdef Relabeling rows
+    cdef uint64_t[::1] matrix
     cdef readonly int num_vertices, num_edges, num_loops
     cdef readonly int[::1] tail, head, first_arc, neighbor
     cdef int[::1] cursor
     cdef short[::1] repeated
 
-    cpdef void load(self, Relabeling rows) noexcept nogil
+    cpdef void load(self) noexcept nogil
     cpdef void clear(self, int num_vertices) noexcept nogil
     cpdef void add_edge(self, int tail, int head) noexcept nogil
-    @cython.locals(loops=int, edge=int)
+    @cython.locals(edge=int)
+    cdef void list_edges(self) noexcept nogil
+    @cython.locals(loops=int, arcs=int)
     cdef void _load_small(self, Relabeling rows) noexcept nogil
     @cython.locals(tails=int, heads=int)
     cdef void _sort_rows(self, Relabeling rows) noexcept nogil

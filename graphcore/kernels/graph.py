@@ -13,15 +13,19 @@ if not cython.compiled:
 class Graph:
     """One graph at a time, on the vertices 0..n-1. Every step is O(n + m).
 
-    tail, head  the ends of each edge
+    tail, head  the ends of each edge; if `is_small`, only after `list_edges`
     repeated    whether more than one row named the edge
     first_arc   vertex v's arcs are first_arc[v]..first_arc[v + 1]-1, in the order of the edge list
     neighbor    where each arc leads
     matrix      instead of the lists, if `is_small`: each vertex's neighbours as the bits of one word
-    later       the same, of only the higher neighbours
+    rows        what `load` takes its graphs from
     """
 
-    def __init__(self, max_vertices: int, max_edges: int, directed: bool = False) -> None:
+    def __init__(
+        self, max_vertices: int, max_edges: int, rows: Relabeling | None = None, directed: bool = False
+    ) -> None:
+        if rows is not None:
+            self.rows = rows
         self.directed = directed
         self.num_vertices = 0
         self.num_edges = 0
@@ -33,17 +37,18 @@ class Graph:
         self.neighbor = int32s(2 * max_edges)
         self.cursor = int32s(max_vertices + 1)
         self.is_small = False
+        self.is_listed = True
         self.matrix = empty(WORD, np.uint64)
-        self.later = empty(WORD, np.uint64)
 
-    def load(self, rows: Relabeling) -> None:
+    def load(self) -> None:
         """Take the distinct edges of `rows`, sorted. An undirected edge gets its lower end as its tail."""
-        self.num_vertices = rows.num_vertices
+        self.num_vertices = self.rows.num_vertices
+        self.is_listed = True
         if self.num_vertices <= WORD and not self.directed:
-            self._load_small(rows)
+            self._load_small(self.rows)
         else:
-            self._sort_rows(rows)
-            self._drop_loops_and_repeats(rows.num_rows)
+            self._sort_rows(self.rows)
+            self._drop_loops_and_repeats(self.rows.num_rows)
             self.link()
 
     def clear(self, num_vertices: int) -> None:
@@ -57,34 +62,44 @@ class Graph:
         self.num_edges += 1
 
     def _load_small(self, rows: Relabeling) -> None:
-        """In a matrix, repeats fall together, and an edge's place in the order is the number of bits before it."""
+        """In a matrix, repeats fall together. Most uses need no list of the edges."""
         self.is_small = True
+        self.is_listed = False
         for vertex in range(self.num_vertices):
             self.matrix[vertex] = 0
-        for row in range(rows.num_rows):
-            self.matrix[rows.tail[row]] |= bit(rows.head[row])
-            self.matrix[rows.head[row]] |= bit(rows.tail[row])
-        edge = 0
-        for vertex in range(self.num_vertices):
-            self.matrix[vertex] ^= self.matrix[vertex] & bit(vertex)  # a loop
-            self.later[vertex] = self.matrix[vertex] >> vertex << vertex
-            self.cursor[vertex] = edge
-            edge += count_bits(self.later[vertex])
-        self.num_edges = edge
-        for edge in range(self.num_edges):
-            self.repeated[edge] = -1  # until its first row
         loops = 0
         for row in range(rows.num_rows):
-            tail = min(rows.tail[row], rows.head[row])
-            head = max(rows.tail[row], rows.head[row])
-            if tail == head:
-                loops += 1
-                continue
-            edge = self.cursor[tail] + count_bits(self.later[tail] & bit(head) - 1)
-            self.tail[edge] = tail
-            self.head[edge] = head
-            self.repeated[edge] = self.repeated[edge] >= 0
+            tail = rows.tail[row]
+            head = rows.head[row]
+            self.matrix[tail] |= bit(head)
+            self.matrix[head] |= bit(tail)
+            loops += tail == head
+        arcs = 0
+        for vertex in range(self.num_vertices):
+            self.matrix[vertex] ^= self.matrix[vertex] & bit(vertex)
+            arcs += count_bits(self.matrix[vertex])
+        self.num_edges = arcs >> 1
         self.num_loops = loops
+
+    def list_edges(self) -> None:
+        """Fill `tail`, `head` and `repeated`. An edge's place is the number of bits before it in the upper triangle."""
+        if self.is_listed:
+            return
+        self.is_listed = True
+        edge = 0
+        for vertex in range(self.num_vertices):
+            self.cursor[vertex] = edge
+            edge += count_bits(self.matrix[vertex] >> vertex)
+        for edge in range(self.num_edges):
+            self.repeated[edge] = -1  # until its first row
+        for row in range(self.rows.num_rows):
+            tail = min(self.rows.tail[row], self.rows.head[row])
+            head = max(self.rows.tail[row], self.rows.head[row])
+            if tail != head:
+                edge = self.cursor[tail] + count_bits((self.matrix[tail] & bit(head) - 1) >> tail)
+                self.tail[edge] = tail
+                self.head[edge] = head
+                self.repeated[edge] = self.repeated[edge] >= 0
 
     def _sort_rows(self, rows: Relabeling) -> None:
         """Two counting sorts: by head into `neighbor`, which is free for now, then by tail."""
@@ -140,6 +155,7 @@ class Graph:
 
     def link(self) -> None:
         """Build the adjacency lists from the edge list."""
+        self.list_edges()
         self.is_small = False
         both_ways = not self.directed
         for vertex in range(self.num_vertices + 1):

@@ -17,7 +17,7 @@ cdef class Obstruction:
     cdef Subdivision witness
     cdef short[::1] is_linked
     cdef int[::1] mixed
-    cdef int start, t, hub, first, last, gap
+    cdef int block, t, hub, first, last, gap
 
     cdef bint find(self, int block) noexcept nogil
     cdef inline bint _look_at(self, int hub) noexcept nogil

@@ -41,12 +41,12 @@ class Obstruction:
         self.witness = witness
         self.is_linked = flags(max_vertices)
         self.mixed = int32s(3)
-        self.start = self.t = self.hub = self.first = self.last = self.gap = 0
+        self.block = self.t = self.hub = self.first = self.last = self.gap = 0
 
     def find(self, block: int) -> bool:
         """Just after vertex addition, with `embed`, has failed on this block. False only if we have a bug."""
-        self.start = self.blocks.first_slot[block]
-        self.t = self.blocks.first_slot[block + 1] - self.start - 1
+        self.block = block
+        self.t = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block] - 1
         self.outline.trace()
         hub = self.outline.size - 1
         while hub >= 0 and not self._look_at(hub):
@@ -199,11 +199,9 @@ class Obstruction:
     def _link_up(self, vertex: int) -> None:
         """Always by the highest neighbour, so that paths which meet stay together."""
         while vertex != self.t:
-            highest = 0
-            for edge in range(
-                self.blocks.first_higher[self.start + vertex], self.blocks.first_higher[self.start + vertex + 1]
-            ):
-                highest = max(highest, self.blocks.higher[edge] - self.start)
+            highest = self.t if vertex == 0 else 0
+            for index in range(self.blocks.list_higher(self.block, vertex) if vertex else 0):
+                highest = max(highest, self.blocks.higher[index])
             self.witness.link(vertex, highest)
             if self.witness.degree[highest] > 1:
                 return

@@ -18,6 +18,7 @@ class Planarity:
 
     first_leaf, next_leaf  for each st-number, the chain of leaves that lead to it
     first_lower            where its lower neighbours start in the tree's `removed`
+    num_higher             how many higher ones it has
     failed                 the vertex that could not be added
     """
 
@@ -29,6 +30,7 @@ class Planarity:
         self.first_leaf = int32s(max_vertices)
         self.next_leaf = int32s(max_nodes)
         self.first_lower = int32s(max_vertices + 1)
+        self.num_higher = int32s(max_vertices)
         self.is_reversed = flags(max_vertices)
         self.failed = NONE
 
@@ -41,26 +43,27 @@ class Planarity:
 
     def add_vertices(self, block: int, embed: bool) -> bool:
         """Run the test. With `embed`, the tree is left with each vertex's lower neighbours and their ties."""
-        self.blocks.direct_edges()
-        start = self.blocks.first_slot[block]
-        size = self.blocks.first_slot[block + 1] - start
+        size = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
         for number in range(size):
             self.first_leaf[number] = NONE
-        self._add_higher_edges(self.tree.reset(self._kind_for(start)), start, 0)
         self.first_lower[0] = self.first_lower[1] = 0
+        count = self.blocks.list_higher(block, 0)
+        self._add_higher_edges(self.tree.reset(LEAF if count == 1 else P_NODE), 0, count)
         for number in range(1, size if embed else size - 1):
             node = self.first_leaf[number]
+            count = self.blocks.list_higher(block, number)
+            kind = LEAF if count == 1 else P_NODE
             if self.next_leaf[node] == NONE:
-                self.tree.replace_leaf(node, self._kind_for(start + number))
+                self.tree.replace_leaf(node, kind)
             elif not self._reduce(node):
                 self.failed = number
                 return False
             elif not embed and number == size - 2:  # t will take all the leaves, which cannot fail
                 break
             else:
-                node = self.tree.replace_full(self._kind_for(start + number), number if embed else NONE)
+                node = self.tree.replace_full(kind, number if embed else NONE)
             self.first_lower[number + 1] = self.tree.num_removed
-            self._add_higher_edges(node, start, number)
+            self._add_higher_edges(node, number, count)
         return True
 
     def take_all_leaves(self) -> None:
@@ -95,15 +98,11 @@ class Planarity:
             leaf = self.next_leaf[leaf]
         return self.tree.reduce()
 
-    def _kind_for(self, slot: int) -> int:
-        return LEAF if self.blocks.first_higher[slot + 1] - self.blocks.first_higher[slot] == 1 else P_NODE
-
-    def _add_higher_edges(self, node: int, start: int, number: int) -> None:
-        first = self.blocks.first_higher[start + number]
-        stop = self.blocks.first_higher[start + number + 1]
-        for edge in range(first, stop):
-            leaf = node if stop - first == 1 else self.tree.add_leaf(node)
-            target = self.blocks.higher[edge] - start
+    def _add_higher_edges(self, node: int, number: int, count: int) -> None:
+        self.num_higher[number] = count
+        for index in range(count):
+            leaf = node if count == 1 else self.tree.add_leaf(node)
+            target = self.blocks.higher[index]
             self.tree.nodes[leaf].value = number
             self.next_leaf[leaf] = self.first_leaf[target]
             self.first_leaf[target] = leaf

@@ -12,7 +12,7 @@ cdef enum:
 cdef class Search:
     cdef readonly Graph graph
     cdef readonly int[::1] point, vertex, parent, low
-    cdef int[::1] num_above, stack
+    cdef int[::1] num_above, highest, stack
 
     cpdef void run(self) noexcept nogil
     @cython.locals(height=Py_ssize_t, highest=int, other=int, parent=int)

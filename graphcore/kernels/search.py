@@ -6,7 +6,7 @@ from graphcore.kernels.arrays import int32s
 from graphcore.kernels.graph import Graph
 
 if not cython.compiled:
-    from graphcore.kernels.bits import WORD, bit, count_bits, lowest_bit
+    from graphcore.kernels.bits import bit, count_bits, lowest_bit
 
     NONE = -1
     UNREACHED = 2**31 - 1
@@ -22,6 +22,7 @@ class Search:
     parent  the point above; NONE at a root
     low     LOWPT: the least point that tree edges downward and then at most one back edge can reach
     num_above  its edges to ancestors, the parent included
+    highest    the least of those ancestors; itself at a root
     """
 
     def __init__(self, graph: Graph, max_vertices: int) -> None:
@@ -31,6 +32,7 @@ class Search:
         self.parent = int32s(max_vertices)
         self.low = int32s(max_vertices)
         self.stack = int32s(2 * len(graph.tail) + 2)
+        self.highest = int32s(max_vertices)
         self.num_above = int32s(max_vertices)
 
     def run(self) -> None:
@@ -38,7 +40,9 @@ class Search:
             self._search_matrix()
         else:
             self._search_lists()
-        for point in range(self.graph.num_vertices - 1, 0, -1):  # so far `low` knows only a point's own back edges
+        for point in range(self.graph.num_vertices):  # the edge to the parent is no back edge
+            self.low[point] = point if self.highest[point] == self.parent[point] else self.highest[point]
+        for point in range(self.graph.num_vertices - 1, 0, -1):
             parent = self.parent[point]
             if parent != NONE:
                 self.low[parent] = min(self.low[parent], self.low[point])
@@ -78,7 +82,7 @@ class Search:
             self.point[vertex] = point
             self.vertex[point] = vertex
             self.parent[point] = parent
-            self.low[point] = highest + (highest == parent) * (point - highest)  # the parent's edge is no back edge
+            self.highest[point] = highest
             degree = self.graph.first_arc[vertex + 1] - self.graph.first_arc[vertex]
             self.num_above[point] = degree - (height - waiting >> 1)
 
@@ -95,14 +99,13 @@ class Search:
             vertex = lowest_bit(onward if onward else unreached)
             unreached ^= bit(vertex)
             onward = self.graph.matrix[vertex] & unreached
-            self.point[vertex] = self.low[point] = point
+            self.point[vertex] = self.highest[point] = point
             self.vertex[point] = vertex
             self.parent[point] = current
             self.num_above[point] = count_bits(self.graph.matrix[vertex] ^ onward)
             current = point
-        for edge in range(self.graph.num_edges):
-            one = self.point[self.graph.tail[edge]]
-            other = self.point[self.graph.head[edge]]
-            ancestor = min(one, other)
+        for row in range(self.graph.rows.num_rows):  # loops and repeats do no harm
+            one = self.point[self.graph.rows.tail[row]]
+            other = self.point[self.graph.rows.head[row]]
             point = max(one, other)
-            self.low[point] = min(self.low[point], ancestor + WORD * (ancestor == self.parent[point]))
+            self.highest[point] = min(self.highest[point], min(one, other))

@@ -118,7 +118,7 @@ class Shortening:
                 if number == 0 and self.graph.first_arc[s + 1] - self.graph.first_arc[s] > self.most_arcs:
                     continue
                 for arc in range(self.graph.first_arc[vertex], self.graph.first_arc[vertex + 1]):
-                    other = self.blocks.slot[self.blocks.search.point[self.graph.neighbor[arc]]] - self.start
+                    other = self.blocks.slot[self.graph.neighbor[arc]] - self.start
                     other = max(other, 0)  # s has its own slot in an earlier block
                     if other >= self.size or (number == 0 and other == 0):
                         continue
