@@ -8,4 +8,4 @@ RUN pip wheel --no-deps --wheel-dir /wheels /source
 
 FROM apache/beam_python${PYTHON}_sdk:${BEAM}
 COPY --from=build /wheels /wheels
-RUN pip install --no-cache-dir "$(ls /wheels/*.whl)[witness]"
+RUN pip install --no-cache-dir /wheels/*.whl

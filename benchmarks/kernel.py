@@ -12,6 +12,7 @@ from measuring import SCRATCH, Contender, Result, compare, print_table, timed, w
 import graphcore
 
 WORKLOADS = ["small", "medium", "giant"]
+PROOFS = "graphcore, with proofs"
 LOADING = "(C suite, loading alone)"
 
 
@@ -28,6 +29,7 @@ def nanoseconds_an_edge(name: str) -> dict[str, float]:
     graphs = peers.graphs_of(table)
     contenders = {
         "graphcore": ours(table),
+        PROOFS: ours(table, tables="embeddings,witnesses"),
         "C suite": peers.with_c_suite(graphs),
         LOADING: peers.with_c_suite(graphs, test=False),
         "rustworkx": peers.with_rustworkx(graphs),
@@ -44,7 +46,7 @@ def draw_chart(times: dict[str, dict[str, float]]) -> None:
         figure.subplots(1, len(times), sharex=True, sharey=True), times.items(), strict=True
     ):
         values = [column.get(name, np.nan) for name in names]
-        bars = axes.barh(names, values, color=["#0072b2"] + ["#aaaaaa"] * len(names), log=True)
+        bars = axes.barh(names, values, color=["#0072b2", "#56b4e9"] + ["#aaaaaa"] * len(names), log=True)
         axes.bar_label(bars, ["" if np.isnan(value) else f"{value:,.0f}" for value in values], padding=3)
         axes.set(title=title, xlim=(10, 300_000), ylim=(len(names) - 0.4, -0.6))
         axes.spines[["top", "right"]].set_visible(False)
@@ -60,4 +62,9 @@ def main() -> None:
 
     rows = [[peer, *(cell(column, peer) for column in times.values())] for peer in times["small"]]
     print_table("Nanoseconds an edge on one core (and times ours)", ["", *WORKLOADS], rows)
+    ratios = [
+        [name, *(f"{column['C suite'] / column[name]:.2f}" for column in times.values())]
+        for name in ("graphcore", PROOFS)
+    ]
+    print_table("Our speed over the C suite's", ["", *WORKLOADS], ratios)
     draw_chart(times)

@@ -3,17 +3,18 @@
 import sys
 
 import kernel
-import proofs
+import real
 import whole_job
 
 USUAL = {
+    "real": real.main,
     "kernel": kernel.main,
-    "proofs": proofs.main,
     "job": whole_job.against_peers,
     "forms": whole_job.input_forms,
     "graph6": whole_job.graph6,
     "ids": whole_job.id_types,
     "scaling": whole_job.scaling,
+    "witnesses": whole_job.witness_scaling,
     "memory": whole_job.memory,
     "start-up": whole_job.start_up,
 }

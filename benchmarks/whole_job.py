@@ -139,15 +139,35 @@ def scaling() -> None:
     print_table("Scale 10 over scale 1", ["", "command's time", "command's memory", "`analyze`'s time"], rows())
 
 
+def witness_scaling() -> None:
+    def row(shape: str) -> list[str]:
+        tables = {str(scale): workloads.with_crossing(shape, scale) for scale in (1, 10)}
+        one, ten = compare({name: ours(table, tables="witnesses") for name, table in tables.items()}, False, 5).values()
+        return [shape, f"{ten.seconds:.2f}", f"{ten.seconds / one.seconds:.1f}"]
+
+    header = ["", "seconds at a million vertices", "over a tenth of that"]
+    print_table("The witness of one far-flung crossing", header, map(row, ["grid", "prism", "bipyramid"]))
+
+
 def memory() -> None:
     paths = {"medium at scale 10": workload("medium", 10), "giant": workload("giant")}
     results = compare({name: command(path) for name, path in paths.items()}, False)
-    rows = [[name, f"{edges_in(path):,}", f"{results[name].megabytes:,.0f}"] for name, path in paths.items()]
-    print_table("Peak memory of the command", ["", "edges", "MB"], rows)
+    start_up = command(ten_edges())().megabytes
+
+    def row(name: str, edges: int) -> list[str]:
+        peak = results[name].megabytes
+        return [name, f"{edges:,}", f"{peak:,.0f}", f"{(peak - start_up) * 1e6 / edges:.0f}"]
+
+    rows = [row(name, edges_in(path)) for name, path in paths.items()]
+    print_table("Peak memory of the command", ["", "edges", "MB", "bytes an edge beyond start-up"], rows)
+
+
+def ten_edges() -> Path:
+    return stored("ten-edges", lambda: workloads.make("path")[:10])
 
 
 def start_up() -> None:
-    edges = stored("ten-edges", lambda: workloads.make("path")[:10])
+    edges = ten_edges()
     contenders = {"import apache_beam": process(["-c", "import apache_beam"]), "graphcore run": command(edges)}
     print_race("Start-up, on a file of ten edges", contenders)
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.codes import Codebook, encode, has_bytes, narrow, ranked
+from graphcore.edges.codes import Codebook, encode, has_bytes, narrow, ranked, taken
 from graphcore.edges.grouping import Runs, offsets_of, stretches
 from graphcore.edges.id_types import IdTypes
 from graphcore.kernels.arrays import Array
@@ -138,4 +138,8 @@ def merge(batches: Sequence[EdgeBatch]) -> EdgeBatch:
 
     declared_vertices = total([batch.declared_vertices for batch in batches])
     declarations = total([batch.declarations for batch in batches])
-    return EdgeBatch(ids.graph_ids, *runs.gather(src, dst), vertices, declared_vertices, declarations)
+    offsets, src, dst = runs.gather(src, dst)
+    if all(batch.vertices.is_one_for_each_end for batch in batches):  # the kernels would wait for each label in turn
+        vertices = Codebook(vertices.type, taken(vertices.labels, np.concatenate([src, dst])))
+        src, dst = np.arange(2 * len(src)).reshape(2, -1)
+    return EdgeBatch(ids.graph_ids, offsets, src, dst, vertices, declared_vertices, declarations)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.edges.batch import EdgeBatch, group_rows
-from graphcore.edges.codes import Codebook, code_of_each, encode, first_seen, hash_labels, label_type, narrow
+from graphcore.edges.codes import Codebook, code_of_each, encode, first_seen, hash_labels, label_type, narrow, taken
 from graphcore.edges.grouping import Runs, offsets_of
 from graphcore.edges.id_types import IdTypes
 from graphcore.kernels.arrays import Array
@@ -15,7 +15,7 @@ from graphcore.kernels.arrays import Array
 # Dataflow's streaming engine takes elements of up to 80 MB.
 MAX_ELEMENT_BYTES = 32 << 20
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-PACKING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+NARROW_LABELS = {pa.large_string(): pa.string(), pa.large_binary(): pa.binary()}
 UNPACKING = pa.ipc.IpcReadOptions(use_threads=False)
 
 
@@ -95,37 +95,49 @@ def type_chunk(ids: IdTypes) -> bytes:
 
 
 def pack(batch: EdgeBatch) -> bytes:
-    """One record batch of one row, with a list for each array."""
+    """One record batch of one row, with a list for each array.
+
+    Where labels are not shared, the ends' labels go in their order, without codes. They would hardly compress.
+    """
     src, dst, labels = batch.src, batch.dst, batch.vertices.labels
-    if labels is not None and len(labels) > len(src) // 4:  # keep only the labels in use
+    is_spelled_out = labels is not None and batch.vertices.is_one_for_each_end
+    if is_spelled_out:
+        src, dst, labels = src[:0], dst[:0], taken(labels, np.concatenate([src, dst]))
+    elif labels is not None and len(labels) > len(src) // 4:  # keep only the labels in use
         codes = np.concatenate([src, dst])
         new_codes, count = first_seen(codes)
         old_code = code_of_each(new_codes, count, codes)
-        src, dst, labels = new_codes[: len(src)], new_codes[len(src) :], labels.take(old_code)
+        src, dst, labels = new_codes[: len(src)], new_codes[len(src) :], taken(labels, old_code)
     arrays = {
         "graph_ids": batch.graph_ids,
         "counts": pa.array(narrow(np.concatenate([batch.sizes, batch.declared_vertices, batch.declarations]))),
         "src": pa.array(narrow(src)),
         "dst": pa.array(narrow(dst)),
         "vertex_type": pa.nulls(0, batch.vertices.type),
-        "labels": pa.nulls(0) if labels is None else labels,
+        "labels": pa.nulls(0) if labels is None else labels.cast(NARROW_LABELS.get(labels.type, labels.type)),
     }
     row = pa.record_batch({name: pa.ListArray.from_arrays([0, len(array)], array) for name, array in arrays.items()})
-    return to_bytes(row)
+    return to_bytes(row, compress=not is_spelled_out)
 
 
 def unpack(chunk: bytes) -> EdgeBatch:
     graph_ids, counts, src, dst, vertex_type, labels = (column.chunk(0).values for column in from_bytes(chunk).columns)
     sizes, declared_vertices, declarations = counts.to_numpy().astype(np.int64).reshape(3, -1)
-    vertices = Codebook(vertex_type.type, None if labels.type == pa.null() else labels)
-    return EdgeBatch(
-        graph_ids, offsets_of(sizes), src.to_numpy(), dst.to_numpy(), vertices, declared_vertices, declarations
+    offsets, kind = offsets_of(sizes), vertex_type.type
+    is_spelled_out = len(src) == 0
+    vertices = (
+        Codebook(kind) if labels.type == pa.null() else Codebook(kind, labels.cast(label_type(kind)), is_spelled_out)
     )
+    src, dst = (
+        np.arange(2 * offsets[-1], dtype=np.int32).reshape(2, -1) if is_spelled_out else map(np.asarray, (src, dst))
+    )
+    return EdgeBatch(graph_ids, offsets, src, dst, vertices, declared_vertices, declarations)
 
 
-def to_bytes(rows: pa.Table | pa.RecordBatch) -> bytes:
+def to_bytes(rows: pa.Table | pa.RecordBatch, compress: bool = True) -> bytes:
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, rows.schema, options=PACKING) as writer:
+    options = pa.ipc.IpcWriteOptions(compression="lz4" if compress else None, use_threads=False)
+    with pa.ipc.new_stream(sink, rows.schema, options=options) as writer:
         writer.write(rows)
     return bytes(sink.getvalue())
 

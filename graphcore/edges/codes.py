@@ -21,6 +21,7 @@ class Codebook:
 
     type: pa.DataType
     labels: pa.Array | None = None
+    is_one_for_each_end: bool = False  # no two ends share a label
     is_ranked: bool = False  # the labels are distinct and ascending
 
     def decode(self, codes: Array) -> pa.Array:
@@ -47,8 +48,8 @@ def taken(values: pa.Array, chosen: Array) -> pa.Array:
     if values.null_count or not len(values) or not has_bytes(values.type):
         return pc.take(values, chosen, boundscheck=False)
     (starts, data), chosen = buffers_of(values), np.ascontiguousarray(chosen, np.int64)
-    measure_labels(starts, chosen, new_starts := int64s(len(chosen) + 1))
-    copy_labels(starts, data, chosen, new_starts, new_data := empty(new_starts[-1], np.uint8))
+    measure_labels(starts, chosen, old_starts := int64s(len(chosen)), new_starts := int64s(len(chosen) + 1))
+    copy_labels(old_starts, data, new_starts, new_data := empty(new_starts[-1], np.uint8))
     buffers = [None, pa.py_buffer(new_starts), pa.py_buffer(new_data)]
     return pa.Array.from_buffers(label_type(values.type), len(chosen), buffers).cast(values.type)
 
@@ -83,7 +84,9 @@ def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType, compact: bool 
         return Codebook(kind), [_bits(column) for column in columns]
     if not any(pa.types.is_dictionary(column.type) or (compact and _repeats(column, stored)) for column in columns):
         labels = _concatenated([chunk for column in columns for chunk in column.chunks], stored)
-        return Codebook(kind, labels), np.split(np.asarray(pa.arange(0, len(labels))), len(columns))
+        return Codebook(kind, labels, is_one_for_each_end=True), np.split(
+            np.asarray(pa.arange(0, len(labels))), len(columns)
+        )
     dictionaries = [pa.array([], stored)]
     num_labels = 0
     all_codes = []
@@ -184,8 +187,8 @@ def distinct_labels(labels: pa.Array) -> tuple[pa.Array, Array]:
     """Each label once, and where each given one is among those. Hashes decide, unless two labels share one."""
     if len(labels) and not pa.types.is_decimal(labels.type):
         numbers, count = first_seen(hash_labels(labels).view(np.int64))
-        distinct = labels.take(code_of_each(numbers, count, np.arange(len(labels))))
-        if distinct.take(numbers).equals(labels):
+        distinct = taken(labels, code_of_each(numbers, count, np.arange(len(labels))))
+        if taken(distinct, numbers).equals(labels):
             return distinct, numbers
     encoded = labels.dictionary_encode()
     return encoded.dictionary, encoded.indices.to_numpy()

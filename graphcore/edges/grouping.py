@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.codes import Codebook, code_of_each, distinct_labels, encode, first_seen
+from graphcore.edges.codes import Codebook, code_of_each, distinct_labels, encode, first_seen, taken
 from graphcore.kernels.arrays import Array, empty, int64s
 from graphcore.kernels.grouping import count_rows, place_rows, scatter
 
@@ -66,7 +66,7 @@ class Runs:
         """The same runs, with the graphs in the given order."""
         place = np.empty(len(order), np.int32)
         place[order] = np.arange(len(order))
-        return dataclasses.replace(self, graph_ids=self.graph_ids.take(order), graph=place.take(self.graph))
+        return dataclasses.replace(self, graph_ids=taken(self.graph_ids, order), graph=place.take(self.graph))
 
     def graph_of_rows(self) -> Array:
         return np.repeat(self.graph, np.diff(self.offsets))

@@ -12,10 +12,13 @@ from numpy.typing import DTypeLike, NDArray
 
 # The elements are typed in the .pxd files. Uncompiled they are NumPy scalars, which mypy would not take for ints.
 Array = NDArray[Any]
+# Only a giant graph needs more. The pool would touch megabytes of each such array, and keep them afterwards.
+MOST_POOLED_BYTES = 20 << 20
 
 
 def empty(size: int, kind: DTypeLike) -> Array:
-    return np.frombuffer(pa.allocate_buffer(size * np.dtype(kind).itemsize), kind)
+    num_bytes = size * np.dtype(kind).itemsize
+    return np.empty(size, kind) if num_bytes > MOST_POOLED_BYTES else np.frombuffer(pa.allocate_buffer(num_bytes), kind)
 
 
 def int32s(size: int) -> Array:

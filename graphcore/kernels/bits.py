@@ -28,3 +28,7 @@ def eight_bytes(data: Array, start: int) -> int:
 
 def copy_bytes(source: Array, start: int, target: Array, place: int, count: int) -> None:
     target[place : place + count] = source[start : start + count]
+
+
+def fetch_soon(data: Array, index: int) -> None:
+    """A hint to the processor's cache, with no other effect."""

@@ -8,6 +8,7 @@ cdef enum:
     KEY_BYTES = 7
     GOES_ON = 8
     SHORT = 16
+    AHEAD = 24
 
 cdef uint64_t GOLDEN_RATIO
 
@@ -31,8 +32,9 @@ cdef class LabelRelabeling(Relabeling):
     cdef bint _are_equal(self, int64_t label, int64_t other) noexcept nogil
     cdef void _sort_long_labels(self) noexcept nogil
 
-cpdef measure_labels(const int64_t[::1] starts, const int64_t[::1] chosen, int64_t[::1] new_starts)
+cpdef measure_labels(
+    const int64_t[::1] starts, const int64_t[::1] chosen, int64_t[::1] old_starts, int64_t[::1] new_starts
+)
 cpdef copy_labels(
-    const int64_t[::1] starts, const uint8_t[::1] data, const int64_t[::1] chosen,
-    const int64_t[::1] new_starts, uint8_t[::1] new_data
+    const int64_t[::1] old_starts, const uint8_t[::1] data, const int64_t[::1] new_starts, uint8_t[::1] new_data
 )

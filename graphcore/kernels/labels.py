@@ -6,9 +6,9 @@ from graphcore.kernels.arrays import Array, int32s, int64s
 from graphcore.kernels.relabel import Relabeling
 
 if not cython.compiled:
-    from graphcore.kernels.bits import copy_bytes, eight_bytes
+    from graphcore.kernels.bits import copy_bytes, eight_bytes, fetch_soon
 
-    KEY_BYTES, GOES_ON, SHORT = 7, 8, 16
+    KEY_BYTES, GOES_ON, SHORT, AHEAD = 7, 8, 16, 24
 
 GOLDEN_RATIO = 0x9E3779B97F4A7C15
 
@@ -132,20 +132,22 @@ class LabelRelabeling(Relabeling):
                     start = place
 
 
-def measure_labels(starts: Array, chosen: Array, new_starts: Array) -> None:
-    """Where the chosen labels start, when they follow one another."""
+def measure_labels(starts: Array, chosen: Array, old_starts: Array, new_starts: Array) -> None:
+    """Where the chosen labels start now, and where they will when they follow one another."""
     with cython.nogil:
         new_starts[0] = total = 0
         for index in range(len(chosen)):
-            total += starts[chosen[index] + 1] - starts[chosen[index]]
+            old_starts[index] = start = starts[chosen[index]]
+            total += starts[chosen[index] + 1] - start
             new_starts[index + 1] = total
 
 
-def copy_labels(starts: Array, data: Array, chosen: Array, new_starts: Array, new_data: Array) -> None:
+def copy_labels(old_starts: Array, data: Array, new_starts: Array, new_data: Array) -> None:
     """A short label is copied with the bytes that follow it, in one instruction. The next label overwrites those."""
     with cython.nogil:
-        for index in range(len(chosen)):
-            start = starts[chosen[index]]
+        for index in range(len(old_starts)):
+            fetch_soon(data, old_starts[min(index + AHEAD, len(old_starts) - 1)])
+            start = old_starts[index]
             place = new_starts[index]
             size = new_starts[index + 1] - place
             if size <= SHORT and start + SHORT <= len(data) and place + SHORT <= len(new_data):

@@ -9,6 +9,7 @@ cdef extern from *:
     #include <intrin.h>
     #define __builtin_ctzll _tzcnt_u64
     #define __builtin_popcountll __popcnt64
+    #define __builtin_prefetch(address) ((void)0)
     #define __builtin_bswap64 _byteswap_uint64
     static int GRAPHCORE_HIGHEST(uint64_t word) { unsigned long index; _BitScanReverse64(&index, word); return index; }
     #else
@@ -16,6 +17,7 @@ cdef extern from *:
     #endif
     #define GRAPHCORE_BIT(index) ((uint64_t)1 << (index))
     #define GRAPHCORE_EIGHT(view, start) graphcore_eight((view).data + (start))
+    #define GRAPHCORE_FETCH(view, index) __builtin_prefetch((view).data + (index))
     #define GRAPHCORE_COPY(source, start, target, place, count) \
         memcpy((target).data + (place), (source).data + (start), count)
     static inline uint64_t graphcore_eight(const char *bytes)
@@ -32,6 +34,7 @@ cdef extern from *:
     int highest_bit "GRAPHCORE_HIGHEST"(uint64_t word) nogil
     int count_bits "__builtin_popcountll"(uint64_t word) nogil
     uint64_t eight_bytes "GRAPHCORE_EIGHT"(const uint8_t[::1] data, int64_t start) nogil
+    void fetch_soon "GRAPHCORE_FETCH"(const uint8_t[::1] data, int64_t index) nogil
     void copy_bytes "GRAPHCORE_COPY"(
         const uint8_t[::1] source, int64_t start, uint8_t[::1] target, int64_t place, int64_t count
     ) nogil

@@ -47,7 +47,7 @@ class Planarity:
         for number in range(size):
             self.first_leaf[number] = NONE
         self.first_lower[0] = self.first_lower[1] = 0
-        count = self.blocks.list_higher(block, 0)
+        self.num_higher[0] = count = self.blocks.list_higher(block, 0)
         self._add_higher_edges(self.tree.reset(LEAF if count == 1 else P_NODE), 0, count)
         for number in range(1, size if embed else size - 1):
             node = self.first_leaf[number]
@@ -62,7 +62,11 @@ class Planarity:
                 break
             else:
                 node = self.tree.replace_full(kind, number if embed else NONE)
-            self.first_lower[number + 1] = self.tree.num_removed
+            if embed:
+                self.first_lower[number + 1] = self.tree.num_removed
+                self.num_higher[number] = count
+            else:
+                self.tree.num_removed = 0
             self._add_higher_edges(node, number, count)
         return True
 
@@ -99,7 +103,6 @@ class Planarity:
         return self.tree.reduce()
 
     def _add_higher_edges(self, node: int, number: int, count: int) -> None:
-        self.num_higher[number] = count
         for index in range(count):
             leaf = node if count == 1 else self.tree.add_leaf(node)
             target = self.blocks.higher[index]

@@ -9,7 +9,7 @@ cdef enum:
     NONE = -1
     FREE = 0
     GOAL = -2
-    SHORT_ENOUGH = 20
+    SHORT_ENOUGH = 28
     MOST_TRIES = 24
 
 @cython.final

@@ -9,7 +9,7 @@ from graphcore.kernels.subdivision import Subdivision
 
 if not cython.compiled:
     NONE, FREE, GOAL = -1, 0, -2
-    SHORT_ENOUGH = 20  # edges
+    SHORT_ENOUGH = 28  # edges
     MOST_TRIES = 24  # which keeps the time linear
 
 

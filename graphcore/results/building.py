@@ -1,5 +1,6 @@
 """The one way from a batch of edges to its tables, for the library, the transform and the job."""
 
+import contextlib
 from collections.abc import Iterator
 
 import pyarrow as pa
@@ -22,7 +23,17 @@ def build_tables(graphs: Gathered, options: Options, large_last: bool = False) -
         yield {"rejects": reject_graphs(graphs.oversized, graphs.oversized_rows, graphs.batch.id_types, options)}
     parts = graphs.batch.for_kernels().slices(ROWS_PER_CALL)
     for part in sorted(parts, key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
-        yield _tables_of(part, options)
+        with _apart_from_the_pool() if part.sizes.max() > ROWS_PER_CALL else contextlib.nullcontext():
+            tables = _tables_of(part, options)
+        yield tables
+
+
+@contextlib.contextmanager
+def _apart_from_the_pool() -> Iterator[None]:
+    """A giant graph's arrays come from the system, so what Arrow's pool keeps in store would add to the peak."""
+    pa.default_memory_pool().release_unused()
+    yield
+    pa.default_memory_pool().release_unused()
 
 
 def _tables_of(batch: EdgeBatch, options: Options) -> dict[str, pa.Table]:

@@ -7,7 +7,6 @@ import random
 import shutil
 import subprocess
 import sys
-from itertools import combinations
 from pathlib import Path
 
 import networkx as nx
@@ -81,8 +80,9 @@ def test_near_planar_graphs_reach_every_obstruction(uncompiled):
             reached.add(frame.f_code.co_name)
 
     rng = random.Random(1)
-    claws = [[(u, v) for u in hubs for v in range(6) if v not in hubs] for hubs in combinations(range(6), 3)]
-    for edges in [K5, *claws, *(near_planar(rng, 9) for _ in range(40))]:
+    split = [edge for middle, (u, v) in enumerate(K33, 6) for edge in [(u, middle), (middle, v)]]
+    numberings = [np.random.default_rng(seed).permutation(15)[split] for seed in range(20)]
+    for edges in [K5, *numberings, *(near_planar(rng, 12) for _ in range(30))]:
         found = analysis(np.array([0, len(edges)]), *np.array(edges).T, ["witnesses"], False, False)
         sys.setprofile(record)
         try:

@@ -433,7 +433,7 @@ def test_a_key_of_several_columns(tmp_path):
         "--graph-column",
         "day",
         "--tables",
-        "vertices,edges,paths,embeddings",
+        "all",
         "--buckets",
         3,
     ]

@@ -1,0 +1,58 @@
+"""`graphcore.analyze` beside the C suite on real collections, which are read from ../shared."""
+
+import runpy
+import statistics
+
+import peers
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from kernel import ours
+from measuring import HERE, compare, print_table, stored
+
+import graphcore
+
+SHARED = HERE.parent.parent / "shared"
+COLLECTIONS = ["rome", "nci1", "pglib-opf", "iscas"]
+
+
+def published(name: str) -> pa.Table:
+    return pq.read_table(SHARED / "data" / f"{name}.parquet")
+
+
+def form_of(name: str, index: int) -> pa.Table:
+    """About two million rows of copies: with dense integer ids, or with the published ids as strings."""
+    real_forms = runpy.run_path(str(SHARED / "tools" / "workloads.py"))["real_forms"]
+    return pq.read_table(stored(f"{name}-form-{index}", lambda: real_forms(published(name))[index]))
+
+
+def speeds(name: str) -> list[float]:
+    """Ours over the suite's: bare, with proofs, and with strings."""
+    dense, strings = form_of(name, 0), form_of(name, 1)
+    contenders = {
+        "C suite": peers.with_c_suite(peers.graphs_of(dense)),
+        "bare": ours(dense),
+        "with proofs": ours(dense, tables="embeddings,witnesses"),
+        "with strings": ours(strings),
+    }
+    suite, *others = compare(contenders, turns=11).values()
+    return [suite.seconds / result.seconds for result in others]
+
+
+def witness_sizes(name: str) -> list[object]:
+    witnesses = graphcore.analyze(published(name), tables="witnesses").witnesses
+    assert witnesses is not None
+    sizes = pc.list_value_length(witnesses["edges"]).to_pylist()
+    return [name, len(sizes), statistics.median(sizes), max(sizes)]
+
+
+def main() -> None:
+    if not (SHARED / "data").is_dir():
+        print(f"\nThe real collections are not measured: there is no {SHARED / 'data'}")
+        return
+    rows = {name: speeds(name) for name in COLLECTIONS}
+    rows["geometric mean"] = list(map(statistics.geometric_mean, zip(*rows.values(), strict=True)))
+    header = ["", "dense integers", "with embeddings and witnesses", "ids as strings, no proofs"]
+    print_table("Our speed over the C suite's", header, ([name, *map("{:.2f}".format, rows[name])] for name in rows))
+    sizes = map(witness_sizes, ["rome", "pglib-opf", "iscas"])
+    print_table("Edges of a witness", ["", "witnesses", "median", "most"], sizes)
