@@ -36,7 +36,7 @@ def nanoseconds_an_edge(name: str) -> dict[str, float]:
     }
     if len(graphs) > 1:  # for one giant, nauty's converter would need n * n bits, and there is no sample to take
         contenders |= {"nauty planarg": peers.with_planarg(graphs), "NetworkX": peers.with_networkx(graphs)}
-    return {peer: result.seconds / len(table) * 1e9 for peer, result in compare(contenders, turns=7).items()}
+    return {peer: result.seconds / len(table) * 1e9 for peer, result in compare(contenders, turns=5).items()}
 
 
 def draw_chart(times: dict[str, dict[str, float]]) -> None:

@@ -41,6 +41,7 @@ def floor(edges: Path) -> Contender:
 
 
 def against_peers() -> None:
+    """One turn, since the peers take minutes."""
     large, small = workload("medium", 10, shuffle=True), workload("medium", shuffle=True)
     contenders = {
         "graphcore run": command(large),
@@ -48,12 +49,12 @@ def against_peers() -> None:
         "DuckDB and rustworkx": process([HERE / "peer_duckdb.py", large, "OUTPUT"]),
         "floor: pyarrow reads and writes": floor(large),
     }
-    print_race("Whole command on shuffled medium at scale 10", contenders)
+    print_race("Whole command on shuffled medium at scale 10", contenders, turns=1)
     contenders = {
         "graphcore run": command(small),
         "Beam, an element a row": process([HERE / "peer_beam_rows.py", small, "OUTPUT"]),
     }
-    print_race("Whole command on shuffled medium at scale 1", contenders)
+    print_race("Whole command on shuffled medium at scale 1", contenders, turns=1)
 
 
 def made_once(name: str, write: Callable[[Path], object]) -> Path:
@@ -80,7 +81,7 @@ def input_forms() -> None:
 def graph6() -> None:
     """One turn, since planarg takes minutes."""
     geng, planarg = (workloads.nauty(tool) or f"nauty-{tool}" for tool in ("geng", "planarg"))
-    graphs = made_once("connected-10.g6", lambda path: subprocess.run([geng, "-qc", "10", path], check=True))
+    graphs = made_once("quarter-of-10.g6", lambda path: subprocess.run([geng, "-qc", "10", "0/4", path], check=True))
 
     def with_planarg() -> Result:
         seconds, planar = timed(lambda: subprocess.check_output([planarg, "-q", graphs]).split())
@@ -88,7 +89,7 @@ def graph6() -> None:
         return Result(seconds, np.asarray(is_planar, np.int8))
 
     contenders = {"graphcore run": command(graphs), "nauty planarg, which uses one core": with_planarg}
-    print_race("Whole command on graph6: all connected graphs on 10 vertices", contenders, turns=1)
+    print_race("Whole command on graph6: a quarter of the connected graphs on 10 vertices", contenders, turns=1)
 
 
 def with_other_ids(edges: Path, kind: str) -> pa.Table:

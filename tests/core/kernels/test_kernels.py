@@ -12,7 +12,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from graphs import K5, K33, edge_table, near_planar
+from graphs import K33, edge_table, near_planar
 
 import graphcore.kernels
 from graphcore.kernels.batch import BatchAnalysis
@@ -71,26 +71,33 @@ def test_a_witness_that_fails_the_check_fails_loudly(uncompiled, monkeypatch):
         graphcore.analyze(edge_table({"fine": K33[1:], "utilities": K33}), tables="witnesses")
 
 
-def test_near_planar_graphs_reach_every_obstruction(uncompiled):
+@pytest.mark.parametrize(
+    ("edges", "step"),
+    [
+        ("41 45 42 31 35 32 01 05 02", "_alternating"),
+        ("53 51 50 23 21 20 43 41 40 10", "_alternating"),
+        ("23 24 21 20 34 31 30 41 40 10", "_three_corners"),
+        ("46 42 45 43 65 63 25 23 53 61 12 31 10 03", "_three_corners"),
+        ("23 21 24 03 04 63 61 64 05 51 41 67 70", "_three_corners"),
+        ("52 51 53 42 41 43 02 01 03 50 26 63", "_three_corners"),
+        ("52 53 51 02 03 01 42 43 41 21 40", "_three_corners"),
+        ("07 06 03 76 61 63 13 74 43 02 21 75 51 14", "_three_corners"),
+        ("63 64 53 51 54 03 01 04 67 71 42 21 56", "_three_corners"),
+        ("34 36 35 24 26 25 04 06 05 41 15", "_three_branches"),
+        ("71 74 70 51 54 50 61 64 60 13 35 03 42 21", "_three_branches"),
+        ("17 14 80 87 84 20 27 24 16 60 65 58 23 31", "_three_branches"),  # the hub's own cycle must be turned
+    ],
+)
+def test_each_kind_of_obstruction(uncompiled, edges, step):
+    ends = np.array([list(map(int, edge)) for edge in edges.split()])
     analysis = importlib.import_module("graphcore.kernels.batch").BatchAnalysis
-    reached = set()
-
-    def record(frame, event, value):
-        if event == "return" and value is True:
-            reached.add(frame.f_code.co_name)
-
-    rng = random.Random(1)
-    split = [edge for middle, (u, v) in enumerate(K33, 6) for edge in [(u, middle), (middle, v)]]
-    numberings = [np.random.default_rng(seed).permutation(15)[split] for seed in range(20)]
-    for edges in [K5, *numberings, *(near_planar(rng, 12) for _ in range(30))]:
-        found = analysis(np.array([0, len(edges)]), *np.array(edges).T, ["witnesses"], False, False)
-        sys.setprofile(record)
-        try:
-            found.run()
-        finally:
-            sys.setprofile(None)
-        assert found.unproven_graph == -1
-    assert {"_three_branches", "_alternating", "_three_corners"} <= reached
+    found, called = analysis(np.array([0, len(ends)]), *ends.T, ["witnesses"], False, False), set()
+    sys.setprofile(lambda frame, *_: called.add(frame.f_code.co_name))
+    try:
+        found.run()
+    finally:
+        sys.setprofile(None)
+    assert (step in called, found.unproven_graph, len(found.witnesses.graph.values())) == (True, -1, 1)
 
 
 def test_uncompiled_kernels_are_refused(tmp_path):
