@@ -7,13 +7,14 @@ CLUSTER := build/cluster
 ISOLATED := $(BIN)/python tests/cluster/isolated.py
 INPUT_TESTS := tests/core/edges tests/core/test_beam.py tests/job/inputs
 PROJECT := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]
+NETWORKX_TESTS := $(addprefix networkx.algorithms.,tests.test_planarity tests.test_bridges components)
 KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.px?)
 
 # Without their bytecode, Beam and the rest would be compiled anew by every process.
 unexport PYTHONDONTWRITEBYTECODE
 
 .SILENT: $(VENV)/installed $(VENV)/compiled
-.PHONY: demo test test-slow test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench build clean
+.PHONY: demo test test-slow test-networkx test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench build clean
 
 demo: build $(VENV)/extra-plot
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
@@ -28,6 +29,11 @@ test: build $(VENV)/extra-test
 
 test-slow: build $(VENV)/extra-test
 	$(PYTEST) -m slow
+
+# NetworkX's own tests, through our backend. What we do not offer falls back to NetworkX.
+test-networkx: build $(VENV)/extra-test
+	cd tests/core/networkx_suite && PYTHONPATH=. NETWORKX_TEST_BACKEND=graphcore NETWORKX_FALLBACK_TO_NX=True \
+		$(abspath $(BIN))/pytest --quiet -rx -c /dev/null --noconftest -p no:cacheprovider -p networkx.conftest -p call_counter --pyargs $(NETWORKX_TESTS)
 
 # An environment of its own, because the cloud libraries are large and slow down every import of Beam.
 test-clouds: build .venv-clouds/ready

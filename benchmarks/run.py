@@ -3,12 +3,14 @@
 import sys
 
 import kernel
+import one_call
 import real
 import whole_job
 
 USUAL = {
     "real": real.main,
     "kernel": kernel.main,
+    "one-call": one_call.main,
     "job": whole_job.against_peers,
     "forms": whole_job.input_forms,
     "graph6": whole_job.graph6,

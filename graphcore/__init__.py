@@ -1,6 +1,7 @@
 """Linear-time graph algorithms, for one graph or for a table of millions. Only these names are public."""
 
 from graphcore.analysis import Results, analyze
+from graphcore.annotation import annotate
 from graphcore.biconnected import PathPartition, st_numbering
 from graphcore.connectivity import (
     BlockCutTree,
@@ -29,6 +30,7 @@ __all__ = [
     "Results",
     "Witness",
     "analyze",
+    "annotate",
     "block_cut_tree",
     "blocks",
     "bridges",

@@ -8,6 +8,8 @@ import pyarrow.compute as pc
 
 from graphcore.edges.batch import batches_of
 from graphcore.edges.buckets import Gathered
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.many_graphs import as_columns
 from graphcore.edges.table import to_edge_table
 from graphcore.results.building import build_tables
 from graphcore.results.registry import Options, schema, table_names
@@ -15,9 +17,17 @@ from graphcore.results.rejects import without_null_ids
 from graphcore.results.table import no_rows
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class Results:
-    """The tables of an analysis, as in an output folder. A table that was not asked for is None."""
+    """What `analyze` returns: the tables of an output folder, as pyarrow tables.
+
+    Attributes:
+        verdicts, blocks, rejects: Always there.
+        vertices, edges, paths, embeddings, witnesses: None, unless asked for with `tables`.
+
+    >>> analyze([[(1, 2), (2, 3)]], tables="edges")
+    Results(verdicts: 1 row, blocks: 2 rows, rejects: 0 rows, edges: 2 rows)
+    """
 
     verdicts: pa.Table
     blocks: pa.Table
@@ -28,21 +38,39 @@ class Results:
     embeddings: pa.Table | None = None
     witnesses: pa.Table | None = None
 
+    def __repr__(self) -> str:
+        sizes = {name: len(table) for name, table in vars(self).items() if table is not None}
+        tables = (f"{name}: {size:,} row{'s' * (size != 1)}" for name, size in sizes.items())
+        return f"Results({', '.join(tables)})"
+
 
 def analyze(table: object, **options: object) -> Results:
     """Analyse every graph of an edge table, on one core and without holding the GIL.
 
-    `table` is a pyarrow table, a pandas or Polars frame, a DuckDB relation, a dict of columns, or anything else
-    that `pyarrow.table` takes. The options are the command's: `graph_column`, `src_column`, `dst_column`, `tables`,
-    `directed`, `multigraph`, `strict` and `max_graph_edges`. Graphs come out in the order they first appear.
-    Rows that cannot be analysed go to `rejects`, with a warning.
+    Graphs come out in the order they first appear. Rows that cannot be analysed go to `rejects`, with a warning.
+
+    Args:
+        table: A pyarrow table, a pandas or Polars frame, a DuckDB relation, a dict of columns or a list of records.
+            One of just two columns is the graph 0. Or a list or dict of graphs, in any form that `is_planar` takes:
+            their positions or keys are the graph ids.
+        **options: `graph_column`, `src_column` and `dst_column` name the columns. `tables` asks for further tables.
+            `directed` adds strong components. With `multigraph`, a repeated pair is no bridge. A graph of more than
+            `max_graph_edges` rows is rejected. With `strict`, a reject is an error.
+
+    Raises:
+        InputError: If the table, its ids or an option cannot be used.
+        GraphcoreError: With `strict`, if anything is rejected.
 
     >>> triangle_with_tail = {"graph_id": ["g"] * 4, "src": [1, 2, 3, 3], "dst": [2, 3, 1, 4]}
     >>> analyze(triangle_with_tail).blocks["st_order"].to_pylist()
     [[1, 3, 2], [3, 4]]
     """
     settings = Options.parse(options)
-    edges, ids = to_edge_table(table, settings)
+    edges, ids = to_edge_table(as_columns(table, settings), settings, one_graph_allowed=True)
+    return analyze_edges(edges, ids, settings)
+
+
+def analyze_edges(edges: pa.Table, ids: IdTypes, settings: Options) -> Results:
     edges, rejects = without_null_ids(edges, ids, settings)
     found = [{"rejects": rejects}]
     for batch in batches_of(edges, ids):
@@ -55,5 +83,5 @@ def analyze(table: object, **options: object) -> Results:
     results = Results(**{name: whole(name) for name in table_names(settings)})
     if rejected := pc.sum(results.rejects["num_rows"]).as_py():
         reasons = ", ".join(results.rejects["reason"].unique().to_pylist())
-        warnings.warn(f"{rejected:,} of the rows went to `rejects` ({reasons}) and were not analysed", stacklevel=2)
+        warnings.warn(f"{rejected:,} of the rows went to `rejects` ({reasons}) and were not analysed", stacklevel=3)
     return results

@@ -16,11 +16,12 @@ from apache_beam.utils.windowed_value import WindowedValue
 from graphcore.edges.buckets import gather
 from graphcore.edges.chunks import split_by_size, to_chunks, type_chunk
 from graphcore.edges.columns import find_columns
-from graphcore.edges.id_types import IdTypes
+from graphcore.edges.id_types import IdTypes, id_type
+from graphcore.edges.pairs import as_record
 from graphcore.edges.table import is_one_value, to_edge_table
 from graphcore.errors import InputError
 from graphcore.results.building import build_tables
-from graphcore.results.registry import Options, table_names
+from graphcore.results.registry import Options, schema, table_names
 from graphcore.results.rejects import without_null_ids
 from graphcore.results.totals import totals_of
 
@@ -29,12 +30,21 @@ MAX_WAITING_ROWS = 100_000
 
 
 class AnalyzeGraphs(beam.PTransform):
-    """Analyse the graphs in a PCollection of Arrow tables, record batches or rows that are dicts.
+    """Analyse the graphs in a PCollection of rows (dicts, `beam.Row`, named tuples) or of Arrow tables or batches.
 
     A graph's rows may lie in any of the elements, and each window is analysed on its own. The result is a dict with
-    a PCollection of `pyarrow.Table` for `verdicts`, `blocks`, `rejects` and each table asked for. The options are
-    those of `graphcore.analyze`. A worker holds one of the `buckets` at a time: allow a few million edges for each.
-    A window whose ids are of types that cannot be compared, such as integers and strings, raises `InputError`.
+    a PCollection of `pyarrow.Table` for `verdicts`, `blocks`, `rejects` and each table asked for.
+
+    Args:
+        buckets: Groups of graphs to shuffle into. A worker holds one at a time: allow a few million edges for each.
+        **options: Those of `graphcore.analyze`.
+
+    Raises:
+        InputError: For a wrong option; and while it runs, for an element without the columns, or a window whose ids
+            are of types that cannot be compared, such as integers and strings.
+
+    >>> list(AnalyzeGraphs(tables="edges").schemas(pa.string(), pa.int64()))
+    ['verdicts', 'blocks', 'edges', 'rejects']
     """
 
     def __init__(self, *, buckets: int = 64, **options: object) -> None:
@@ -43,6 +53,15 @@ class AnalyzeGraphs(beam.PTransform):
             raise InputError(f"buckets must be a whole number from 1 up, not {buckets!r}")
         self._buckets = buckets
         self._options = Options.parse(options)
+
+    def schemas(self, graph_id: pa.DataType, vertex: pa.DataType) -> dict[str, pa.Schema]:
+        """Each output table's schema, for an input with these types of id. Python's `int` is `pyarrow.int64()`.
+
+        Raises `InputError` for a type that cannot be an id. A key of several columns is a struct of them.
+        """
+        graph = graph_id if pa.types.is_struct(graph_id) else id_type(graph_id, "graph_id")
+        ids = IdTypes(graph, id_type(vertex, "vertex"))
+        return {name: schema(name, ids, self._options) for name in table_names(self._options)}
 
     def expand(self, batches: beam.PCollection) -> Any:
         names = table_names(self._options)
@@ -89,8 +108,12 @@ class _Split(beam.DoFn):
         self._num_rows = 0
 
     def process(
-        self, element: object, window: BoundedWindow = beam.DoFn.WindowParam, time: Timestamp = beam.DoFn.TimestampParam
+        self,
+        element: Any,  # Beam's type check does not take a `Row` for an `object`
+        window: BoundedWindow = beam.DoFn.WindowParam,
+        time: Timestamp = beam.DoFn.TimestampParam,
     ) -> Iterator[Any]:
+        element = as_record(element)
         names = _id_columns(tuple(element), self._options) if isinstance(element, Mapping) else ()
         values = tuple(element[name] for name in names) if isinstance(element, Mapping) else ()
         if not (values and all(map(is_one_value, values))):

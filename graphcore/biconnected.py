@@ -2,27 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 
-from graphcore.edges.one_graph import Edge, Edges, OneGraph, Vertex, graph_in_order
+from graphcore.edges.one_graph import Edges, ask, graph_in_order
 from graphcore.errors import InputError
 from graphcore.kernels.even_tarjan import StNumbering
 from graphcore.kernels.graph import Graph
+from graphcore.kernels.one_graph import Edge, Vertex
 from graphcore.kernels.paths import Paths
 
 
 def _block_edges(edges: Edges, s: Vertex, t: Vertex) -> list[Edge]:
     """The distinct edges of a graph that is biconnected and has the edge {s, t}."""
-    graph = OneGraph.of(edges)
-    found = graph.analyze("vertices", "edges")
-    assert found.vertices is not None
-    assert found.edges is not None
-    pairs = graph.pairs(found.edges.src.values(), found.edges.dst.values())
+    pairs, cuts, components = ask(edges, lambda graph: (graph.edges(), graph.cut_vertices(), len(graph.components())))
     if (s, t) not in pairs and (t, s) not in pairs:
         raise InputError(f"({s!r}, {t!r}) is not an edge of the graph: choose two adjacent vertices")
-    vertices = found.vertices
-    faults = []
-    if cuts := graph.named(vertices.vertex.values()[vertices.is_cut_vertex.values() != 0]):
-        faults.append(f"{cuts[0]!r} is a cut vertex")
-    if (components := found.verdicts.num_components.values()[0]) > 1:
+    faults = [f"{cut!r} is a cut vertex" for cut in cuts[:1]]
+    if components > 1:
         faults.append(f"it is not connected, but has {components} components")
     if faults:
         raise InputError(f"the graph is not biconnected ({', and '.join(faults)}): take one of its blocks")
@@ -46,7 +40,12 @@ def st_order_of_block(pairs: Sequence[Edge], s: Vertex, t: Vertex) -> list[Verte
 def st_numbering(edges: Edges, s: Vertex, t: Vertex) -> list[Vertex]:
     """The vertices from s to t, so that every other vertex has a neighbour before it and one after it.
 
-    Raises `InputError` if {s, t} is no edge, or if the graph is not biconnected.
+    Args:
+        edges: A biconnected graph, in any form that `is_planar` takes.
+        s, t: Two adjacent vertices.
+
+    Raises:
+        InputError: If {s, t} is no edge, or the graph is not biconnected or cannot be read.
 
     >>> st_numbering([(1, 2), (2, 3), (3, 4), (4, 1)], s=2, t=3)
     [2, 1, 4, 3]
@@ -59,6 +58,13 @@ class PathPartition:
 
     The edge {s, t} is taken at the outset, which makes s and t *old*. Each further path leads from an old vertex
     through new ones, which become old, to another old vertex. Iterating gives all the paths that are left.
+
+    Args:
+        edges: A biconnected graph, in any form that `is_planar` takes.
+        s, t: Two adjacent vertices.
+
+    Raises:
+        InputError: If {s, t} is no edge, or the graph is not biconnected or cannot be read.
 
     >>> paths = PathPartition([(1, 2), (2, 3), (3, 4), (4, 1), (2, 4)], s=1, t=2)
     >>> paths.next_path(1)
@@ -78,7 +84,7 @@ class PathPartition:
         return vertex in self._number and bool(self._paths.is_old[self._number[vertex]])
 
     def next_path(self, start: Vertex) -> list[Vertex] | None:
-        """A new path from an old vertex, or None if all its edges are on paths."""
+        """A new path from an old vertex, or None if it has no edge left. Raises `InputError` for a new vertex."""
         if not self.is_old(start):
             raise InputError(f"{start!r} is on no path yet: start from an old vertex")
         if not self._paths.find(self._number[start]):

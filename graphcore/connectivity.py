@@ -1,93 +1,90 @@
-"""How one graph hangs together. `edges` is an iterable of pairs, an (m, 2) array or a NetworkX graph."""
+"""How one graph hangs together."""
 
-from collections.abc import Iterable
-from itertools import compress
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple
 
-import numpy as np
-
-from graphcore.edges.one_graph import Edge, Edges, OneGraph, Vertex
+from graphcore.edges.graph_forms import is_multigraph, is_undirected
+from graphcore.edges.one_graph import Edges, ask
 from graphcore.errors import InputError
-from graphcore.kernels.gabow import PathBasedSearch
-from graphcore.kernels.graph import Graph
-from graphcore.kernels.relabel import Relabeling
-
-Member = TypeVar("Member")
-
-
-def _classes(members: Iterable[Member], numbers: Iterable[int]) -> list[set[Member]]:
-    """The members that have each number in turn."""
-    classes: dict[int, set[Member]] = {}
-    for member, number in zip(members, numbers, strict=True):
-        classes.setdefault(number, set()).add(member)
-    return [classes[number] for number in range(len(classes))]
+from graphcore.kernels.one_graph import Edge, OneGraph, Vertex
 
 
 def connected_components(edges: Edges) -> list[set[Vertex]]:
     """The vertices of each component.
 
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
     >>> connected_components([(1, 2), (3, 4), (2, 5)])
     [{1, 2, 5}, {3, 4}]
     """
-    vertices, rows = OneGraph.of(edges).vertex_rows()
-    return _classes(vertices, rows.component_id.values().tolist())
+    return ask(edges, OneGraph.components)
 
 
 def blocks(edges: Edges, *, method: Literal["hopcroft-tarjan", "gabow"] = "hopcroft-tarjan") -> list[set[Edge]]:
-    """The edges of each block, each edge once. The two methods find the same blocks, in different orders.
+    """The edges of each block, each edge once.
+
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+        method: The two find the same blocks, in different orders.
+
+    Raises:
+        InputError: If the graph is in no form that can be read, or the method is unknown.
 
     >>> [sorted(block) for block in blocks([(1, 2), (2, 3), (3, 1), (3, 4)])]
     [[(1, 2), (1, 3), (2, 3)], [(3, 4)]]
     """
     if method not in ("hopcroft-tarjan", "gabow"):
         raise InputError(f"method must be 'hopcroft-tarjan' or 'gabow', not {method!r}")
-    graph = OneGraph.of(edges)
-    if method == "gabow":
-        return _gabow_blocks(graph)
-    pairs, rows = graph.edge_rows()
-    return _classes(pairs, rows.block_id.values().tolist())
-
-
-def _gabow_blocks(graph: OneGraph) -> list[set[Edge]]:
-    size = len(graph.src)
-    rows = Relabeling(graph.src, graph.dst, size)
-    simple = Graph(2 * size, size, rows)
-    rows.load_all()
-    simple.load()
-    simple.link()
-    search = PathBasedSearch(simple, simple.num_vertices)
-    search.find_blocks()
-    labels = graph.named(np.asarray(rows.ids)[: simple.num_vertices])
-    ends = list(zip(simple.tail[: simple.num_edges], simple.head[: simple.num_edges], strict=True))
-    return _classes(((labels[u], labels[v]) for u, v in ends), (min(map(search.component_of, edge)) for edge in ends))
+    return list(map(set, ask(edges, OneGraph.block_edges_by_gabow if method == "gabow" else OneGraph.block_edges)))
 
 
 def cut_vertices(edges: Edges) -> set[Vertex]:
     """The vertices whose removal splits their component.
 
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
     >>> cut_vertices([(1, 2), (2, 3), (3, 1), (3, 4)])
     {3}
     """
-    vertices, rows = OneGraph.of(edges).vertex_rows()
-    return set(compress(vertices, rows.is_cut_vertex.values().tolist()))
+    return set(ask(edges, OneGraph.cut_vertices))
 
 
 def bridges(edges: Edges, *, multigraph: bool | None = None) -> set[Edge]:
     """The edges whose removal splits their component.
 
-    With `multigraph`, a repeated pair is no bridge. That is the default only for a NetworkX multigraph.
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+        multigraph: Whether a repeated pair is a parallel edge, and so no bridge. That is the default only for a
+            graph whose class has parallel edges, such as a NetworkX multigraph.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
 
     >>> bridges([(1, 2), (2, 1), (2, 3)], multigraph=True)
     {(2, 3)}
     """
-    if multigraph is None:
-        multigraph = hasattr(edges, "is_multigraph") and bool(edges.is_multigraph())
-    pairs, rows = OneGraph.of(edges).edge_rows(multigraph)
-    return set(compress(pairs, rows.is_bridge.values().tolist()))
+    parallel = is_multigraph(edges) if multigraph is None else multigraph
+    return set(ask(edges, lambda graph: graph.bridges(parallel)))
 
 
 class BlockCutTree(NamedTuple):
-    """The vertices of each block, the cut vertices, and the tree's edges as (index of a block, cut vertex)."""
+    """What `block_cut_tree` returns.
+
+    Attributes:
+        blocks: The vertices of each block.
+        cut_vertices: The vertices that are in several blocks.
+        edges: The tree's edges, as (index of a block, cut vertex).
+
+    >>> block_cut_tree([(1, 2), (2, 3)]).edges
+    [(0, 2), (1, 2)]
+    """
 
     blocks: list[set[Vertex]]
     cut_vertices: set[Vertex]
@@ -97,45 +94,70 @@ class BlockCutTree(NamedTuple):
 def block_cut_tree(edges: Edges) -> BlockCutTree:
     """The tree that joins each block to its cut vertices; a forest, if the graph is not connected.
 
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
     >>> block_cut_tree([(1, 2), (2, 3), (3, 1), (3, 4)])
     BlockCutTree(blocks=[{1, 2, 3}, {3, 4}], cut_vertices={3}, edges=[(0, 3), (1, 3)])
     """
-    graph = OneGraph.of(edges)
-    found = graph.analyze("vertices")
-    assert found.vertices is not None
-    cuts = set(graph.named(found.vertices.vertex.values()[found.vertices.is_cut_vertex.values() != 0]))
-    block_ids = np.repeat(found.blocks.block_id.values(), found.blocks.num_vertices.values()).tolist()
-    members = graph.named(found.blocks.st_order.values())
-    links = [(block, vertex) for block, vertex in zip(block_ids, members, strict=True) if vertex in cuts]
-    return BlockCutTree(_classes(members, block_ids), cuts, links)
+    members, cuts = ask(edges, lambda graph: (graph.block_vertices(), set(graph.cut_vertices())))
+    links = [(block, vertex) for block, vertices in enumerate(members) for vertex in vertices if vertex in cuts]
+    return BlockCutTree(list(map(set, members)), cuts, links)
 
 
 class Condensation(NamedTuple):
-    """The strong components, and the arcs between them as pairs of indices. Every arc leads to a lower index."""
+    """What `condensation` returns.
+
+    Attributes:
+        components: The vertices of each strong component.
+        arcs: The arcs between them, as pairs of indices. Every arc leads to a lower index.
+
+    >>> condensation([("a", "b")]).arcs
+    {(1, 0)}
+    """
 
     components: list[set[Vertex]]
     arcs: set[tuple[int, int]]
 
 
 def strong_components(arcs: Edges) -> list[set[Vertex]]:
-    """The vertices of each strong component, in reverse topological order. Each pair is an arc from its first end.
+    """The vertices of each strong component, in reverse topological order.
+
+    Args:
+        arcs: A directed graph, or any form of pairs: each is an arc from its first end.
+
+    Raises:
+        InputError: If the graph is in no form that can be read, or is of an undirected class.
 
     >>> strong_components([(1, 2), (2, 1), (2, 3)])
     [{3}, {1, 2}]
     """
-    return condensation(arcs).components
+    return ask(_directed(arcs), OneGraph.strong_components, directed=True)
 
 
 def condensation(arcs: Edges) -> Condensation:
     """The acyclic graph that is left when each strong component is contracted.
 
+    Args:
+        arcs: A directed graph, or any form of pairs: each is an arc from its first end.
+
+    Raises:
+        InputError: If the graph is in no form that can be read, or is of an undirected class.
+
     >>> condensation([(1, 2), (2, 1), (2, 3)])
     Condensation(components=[{3}, {1, 2}], arcs={(1, 0)})
     """
-    if hasattr(arcs, "is_directed") and callable(arcs.is_directed) and not arcs.is_directed():
+
+    def contracted(graph: OneGraph) -> Condensation:
+        return Condensation(graph.strong_components(), graph.arcs_between_components())
+
+    return ask(_directed(arcs), contracted, directed=True)
+
+
+def _directed(arcs: Edges) -> Edges:
+    if is_undirected(arcs):
         raise InputError("strong components need a directed graph: use connected_components, or to_directed()")
-    graph = OneGraph.of(arcs, directed=True)
-    vertices, rows = graph.vertex_rows(directed=True)
-    number = dict(zip(vertices, rows.strong_component_id.values().tolist(), strict=True))
-    between = {(number[u], number[v]) for u, v in graph.pairs(graph.src, graph.dst) if number[u] != number[v]}
-    return Condensation(_classes(number, number.values()), between)
+    return arcs

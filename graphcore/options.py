@@ -3,7 +3,7 @@
 import dataclasses
 import difflib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from graphcore.errors import InputError
 
@@ -76,6 +76,17 @@ class GraphOptions:
         100_000_000, count_up_to(MAX_GRAPH_EDGES), "reject a graph with more rows than this (default: 100 million)",
         metavar="N",
     )  # fmt: skip
+
+    WITHOUT_GRAPH_COLUMN: ClassVar[str] = ""  # what else an error may advise
+
+    @staticmethod
+    def spelling_of(name: str) -> str:
+        """As the user types it: here a keyword, and in the command a flag."""
+        return f"{name}="
+
+    def spelled(self, *names: str) -> str:
+        *others, last = map(self.spelling_of, names)
+        return f"{', '.join(others)} and {last}" if others else last
 
     @classmethod
     def parse(cls, values: Mapping[str, object]) -> Self:

@@ -19,6 +19,12 @@ class PQTree:
 
     In the repr, the children of a P-node, in (), may be put in any order; those of a Q-node, in [], only be reversed.
 
+    Args:
+        items: Distinct hashable things.
+
+    Raises:
+        InputError: If an item is repeated or not hashable; from `reduce`, if a set has something that is no item.
+
     >>> tree = PQTree("abcde")
     >>> tree.reduce("ab"), tree.reduce("bc"), tree.reduce("ac")
     (True, True, False)
@@ -152,6 +158,13 @@ def _is_zero(value: object) -> bool:
 
 def consecutive_ones(items: Iterable[Hashable], sets: Iterable[Iterable[Hashable]]) -> list[Hashable] | None:
     """An order of the items in which each set is consecutive, or None if there is none.
+
+    Args:
+        items: Distinct hashable things.
+        sets: Collections of those items, each item once. Not the rows of a 0/1 matrix.
+
+    Raises:
+        InputError: If an item is repeated, or a set has something that is no item.
 
     >>> consecutive_ones("abcd", ["ac", "cd", "ab"])
     ['b', 'a', 'c', 'd']

@@ -4,25 +4,38 @@ import dataclasses
 from itertools import pairwise
 from typing import Any
 
-from graphcore.edges.one_graph import Edges, OneGraph, Vertex
+from graphcore.edges.one_graph import Edges, ask
 from graphcore.extras import require_extra
-from graphcore.results.witnesses import KINDS, proven
+from graphcore.kernels.one_graph import OneGraph, Vertex
+from graphcore.results.witnesses import KINDS
 
 
 def is_planar(edges: Edges) -> bool:
     """Whether the graph can be drawn in the plane without crossings.
 
-    `edges` is an iterable of pairs, an (m, 2) array or a NetworkX graph. Loops and repeated edges do not matter.
+    Args:
+        edges: A graph: pairs, records, an array or frame of two columns, a dict of neighbours, a sparse adjacency
+            matrix, or a NetworkX, rustworkx or igraph graph. Loops and repeated edges do not matter.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
 
     >>> is_planar([(house, well) for house in "abc" for well in "xyz"])
     False
     """
-    return not OneGraph.of(edges).analyze().verdicts.num_nonplanar_blocks.values()[0]
+    return ask(edges, OneGraph.is_planar)
 
 
 @dataclasses.dataclass(frozen=True)
 class Embedding:
-    """A drawing without crossings, given as each vertex's neighbours in clockwise order: `rotation[vertex]`."""
+    """A drawing without crossings, as `planar_embedding` returns it.
+
+    Attributes:
+        rotation: Each vertex's neighbours, in clockwise order.
+
+    >>> Embedding({1: [2, 3], 2: [3, 1], 3: [1, 2]}).faces()
+    [[2, 1, 3], [3, 1, 2]]
+    """
 
     rotation: dict[Vertex, list[Vertex]]
 
@@ -40,7 +53,7 @@ class Embedding:
         return faces
 
     def to_networkx(self) -> Any:
-        """The same embedding as a `networkx.PlanarEmbedding`."""
+        """The same embedding as a `networkx.PlanarEmbedding`. Raises `InputError` without NetworkX."""
         embedding = require_extra("networkx").PlanarEmbedding()
         embedding.add_nodes_from(self.rotation)
         embedding.set_data(self.rotation)
@@ -50,28 +63,32 @@ class Embedding:
 def planar_embedding(edges: Edges) -> Embedding | None:
     """An embedding of the whole graph, or None if it is not planar.
 
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
     >>> cube = [(corner, corner ^ bit) for corner in range(8) for bit in (1, 2, 4)]
     >>> [len(face) for face in planar_embedding(cube).faces()]
     [4, 4, 4, 4, 4, 4]
     """
-    graph = OneGraph.of(edges)
-    found = graph.analyze("vertices", "embeddings")
-    if found.verdicts.num_nonplanar_blocks.values()[0]:
-        return None
-    assert found.vertices is not None
-    assert found.embeddings is not None
-    rotation: dict[Vertex, list[Vertex]] = {vertex: [] for vertex in graph.named(found.vertices.vertex.values())}
-    rows = found.embeddings
-    neighbors, spans = graph.named(rows.entries.values()), pairwise([0, *rows.end.values().tolist()])
-    # At a cut vertex each block keeps to itself, so the blocks' rotations follow one another.
-    for vertex, (start, stop) in zip(graph.named(rows.number.values()), spans, strict=True):
-        rotation[vertex] += neighbors[start:stop]
-    return Embedding(rotation)
+    rotation = ask(edges, OneGraph.rotation)
+    return None if rotation is None else Embedding(rotation)
 
 
 @dataclasses.dataclass(frozen=True)
 class Witness:
-    """A subgraph that is K5 or K3,3 (`kind`) once the vertices other than `branch_vertices` are smoothed away."""
+    """A subgraph that proves a graph not planar, as `kuratowski_witness` returns it.
+
+    Attributes:
+        kind: "K5" or "K3,3": what is left when its vertices of degree 2 are smoothed away.
+        branch_vertices: The five or six vertices that are then left.
+        edges: Its edges, a path at a time.
+
+    >>> len(kuratowski_witness([(house, well) for house in "abc" for well in "xyz"]).edges)
+    9
+    """
 
     kind: str
     branch_vertices: list[Vertex]
@@ -81,13 +98,14 @@ class Witness:
 def kuratowski_witness(edges: Edges) -> Witness | None:
     """A K5 or K3,3 subdivision in the first block that is not planar, or None.
 
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
     >>> kuratowski_witness([(u, v) for u in range(5) for v in range(u)]).kind
     'K5'
     """
-    graph = OneGraph.of(edges)
-    rows = proven(graph.analyze("witnesses"))
-    if not len(rows.graph.values()):
-        return None
-    branches, size = rows.branches_end.values()[0], rows.edges_end.values()[0]
-    pairs = graph.pairs(rows.src.values()[:size], rows.dst.values()[:size])
-    return Witness(KINDS[branches], graph.named(rows.branch_vertices.values()[:branches]), pairs)
+    found = ask(edges, OneGraph.subdivision)
+    return None if found is None else Witness(KINDS[len(found[0])], *found)

@@ -8,7 +8,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Self, TypeVar
+from typing import ClassVar, Self, TypeVar
 
 from graphcore.errors import InputError
 from graphcore.options import boolean, count_up_to, option, switch, text, texts
@@ -87,6 +87,12 @@ class ResultOptions(Options):
         None, seconds(1), "analyse each window of this length (30s, 15m, 1h, 7d) on its own", metavar="LENGTH"
     )
     time_column: str | None = option(None, text, "the column whose time puts a row in a window", metavar="NAME")
+
+    WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add --graph-per-file"
+
+    @staticmethod
+    def spelling_of(name: str) -> str:
+        return flag_of(name)
 
     def __post_init__(self) -> None:
         if self.time_column and not self.window:

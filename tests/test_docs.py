@@ -34,7 +34,7 @@ def test_the_librarys_examples():
 
 def test_the_recipes(after_demo):
     recipes = blocks(ROOT / "docs" / "recipes.md", "python")
-    assert len(recipes) == 4
+    assert len(recipes) == 6
     exec("\n".join(recipes), {"__name__": "recipes"})
 
 

@@ -1,7 +1,8 @@
 """Find the graph id and the two ends among a table's columns."""
 
+import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from graphcore.errors import InputError
@@ -39,6 +40,16 @@ def plain(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.replace("\ufeff", "").strip().casefold())
 
 
+@functools.lru_cache
+def usual_ends(names: tuple[Hashable, ...]) -> tuple[str, str] | None:
+    """The two names that are an edge's ends, if there is one way to read them."""
+    spelled = {plain(name): name for name in names if isinstance(name, str)}
+    found = [pair for pair in END_NAMES if spelled.keys() >= set(pair)]
+    if len(found) == 1 or END_NAMES[0] in found:
+        return spelled[found[0][0]], spelled[found[0][1]]
+    return None
+
+
 class Header:
     def __init__(self, names: Sequence[str], where: str) -> None:
         self.names = list(names)
@@ -66,20 +77,26 @@ class Header:
 def find_columns(names: Sequence[str], options: GraphOptions, where: str, time: str | None = None) -> Columns:
     header = Header(names, where)
     columns = Columns(
-        _graph_columns(header, options), *_end_columns(header, options), time and header.named(time, "--time-column")
+        _graph_columns(header, options),
+        *_end_columns(header, options),
+        time and header.named(time, options.spelled("time_column")),
     )
     if len(set(columns.ids)) < len(columns.ids):
-        raise header.error("would have one column in two roles", "check --graph-column, --src-column and --dst-column")
+        raise header.error(
+            "would have one column in two roles", f"check {options.spelled('graph_column', 'src_column', 'dst_column')}"
+        )
     return columns
 
 
 def _graph_columns(header: Header, options: GraphOptions) -> tuple[str, ...]:
     if options.graph_column:
-        return tuple(header.named(name, "--graph-column") for name in options.graph_column)
+        return tuple(header.named(name, options.spelled("graph_column")) for name in options.graph_column)
     found = [name for name in GRAPH_NAMES if header.has(name)]
     if len(found) > 1 and found[0] != GRAPH_NAMES[0]:
-        raise header.error("has several columns that could be the graph id", "name one with --graph-column")
-    return (header.named((found or GRAPH_NAMES)[0], "--graph-column, or add --graph-per-file"),)
+        raise header.error(
+            "has several columns that could be the graph id", f"name one with {options.spelled('graph_column')}"
+        )
+    return (header.named((found or GRAPH_NAMES)[0], options.spelled("graph_column") + options.WITHOUT_GRAPH_COLUMN),)
 
 
 def _end_columns(header: Header, options: GraphOptions) -> tuple[str, str]:
@@ -89,6 +106,8 @@ def _end_columns(header: Header, options: GraphOptions) -> tuple[str, str]:
     found = [pair for pair in pairs if header.has(pair[0]) and header.has(pair[1])]
     if len(found) > 1 and default not in found:
         readings = " or ".join(f"{one}/{other}" for one, other in found)
-        raise header.error(f"could have its edges in {readings}", "choose with --src-column and --dst-column")
+        raise header.error(
+            f"could have its edges in {readings}", f"choose with {options.spelled('src_column', 'dst_column')}"
+        )
     src, dst = found[0] if found else default
-    return header.named(src, "--src-column"), header.named(dst, "--dst-column")
+    return header.named(src, options.spelled("src_column")), header.named(dst, options.spelled("dst_column"))

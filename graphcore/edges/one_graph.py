@@ -1,77 +1,74 @@
-"""One graph as a library user gives it, with their own labels, brought to the kernels."""
+"""Put a question to one graph, in a workspace that is kept for the next call."""
 
-import dataclasses
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Sequence
+from operator import itemgetter
+from typing import Any, TypeVar
 
-import numpy as np
-
-from graphcore.edges.pairs import ends_of, is_missing
+from graphcore.edges.graph_forms import ends_of, is_networkx
 from graphcore.errors import InputError
-from graphcore.kernels.arrays import Array
-from graphcore.kernels.batch import BatchAnalysis, EdgeRows, VertexRows
 from graphcore.kernels.graph import Graph
+from graphcore.kernels.one_graph import OneGraph
 from graphcore.options import MAX_GRAPH_EDGES
 
-Vertex = Hashable
-Edge = tuple[Vertex, Vertex]
-Edges = Iterable[Any]  # pairs, an (m, 2) array or a NetworkX graph
+Edges = Any  # a graph in any of the forms that docs/library.md lists
+Answer = TypeVar("Answer")
+LEAST_ROWS, MOST_ROWS_KEPT = 1 << 10, 1 << 17  # a larger workspace is not worth the memory that it would pin
+
+# A call takes one out and puts it back, so each thread that is at work has its own.
+_workspaces: list[OneGraph] = []
 
 
-@dataclasses.dataclass(frozen=True)
-class OneGraph:
-    """Rows of vertex codes. Code c stands for labels[c] or, without labels, for the integer c."""
+def ask(edges: Edges, question: Callable[[OneGraph], Answer], directed: bool = False) -> Answer:
+    try:
+        graph = _read(edges, directed)
+    except TypeError as error:
+        if "unhashable" not in str(error):
+            raise
+        raise InputError(f"an edge must be a pair of hashable vertices ({error})") from None
+    answer = question(graph)
+    _put_back(graph)
+    return answer
 
-    src: Array
-    dst: Array
-    labels: Sequence[Vertex] | None
 
-    @classmethod
-    def of(cls, edges: Edges, directed: bool = False) -> Self:
-        """As in an edge table, a pair with one missing end declares the other as a vertex."""
-        ends = ends_of(edges, directed)
-        if not isinstance(ends, list):
-            src, dst = np.ascontiguousarray(ends.T)
-            return cls(src, dst, None)
-        codes: dict[Vertex, int] = {}
-        try:
-            rows = np.array([codes.setdefault(end, len(codes)) for end in ends], np.int64).reshape(-1, 2)
-        except TypeError as error:
-            raise InputError(f"an edge must be a pair of hashable vertices ({error})") from None
-        if any(map(is_missing, codes)):
-            known = ~np.array([is_missing(label) for label in codes])[rows]
-            rows = np.where(known, rows, rows[:, ::-1])[known.any(axis=1)]
-        src, dst = np.ascontiguousarray(rows.T)
-        return cls(src, dst, list(codes))
+def _read(edges: Edges, directed: bool) -> OneGraph:
+    if type(edges) is list:
+        graph = _take(len(edges))
+        if graph.read_pairs(edges):
+            return graph
+        _put_back(graph)
+    elif is_networkx(edges):
+        vertices, adjacent = (list(map(itemgetter(part), edges.adjacency())) for part in (0, 1))
+        repeats = edges.is_multigraph()
+        graph = _take(len(vertices) + (1 + repeats) * sum(map(len, adjacent)))
+        graph.read_adjacency(vertices, adjacent, not edges.is_directed(), repeats)
+        return graph
+    ends = ends_of(edges, directed)
+    if isinstance(ends, list):
+        graph = _take(len(ends) // 2)
+        graph.read_ends(ends)
+    else:
+        graph = _take(len(ends))
+        graph.read_array(ends)
+    return graph
 
-    def __post_init__(self) -> None:
-        if len(self.src) > MAX_GRAPH_EDGES:
-            raise InputError(f"a graph can have at most {MAX_GRAPH_EDGES:,} edges, not {len(self.src):,}")
 
-    def named(self, codes: Array) -> list[Vertex]:
-        """The user's labels for these codes."""
-        return list(codes.tolist() if self.labels is None else map(self.labels.__getitem__, codes.tolist()))
+def _take(rows: int) -> OneGraph:
+    if rows > MAX_GRAPH_EDGES:
+        raise InputError(f"a graph can have at most {MAX_GRAPH_EDGES:,} edges, not {rows:,}")
+    if rows > MOST_ROWS_KEPT:
+        return OneGraph(rows)
+    try:
+        if (graph := _workspaces.pop()).capacity >= rows:
+            return graph
+    except IndexError:
+        pass
+    return OneGraph(max(LEAST_ROWS, 1 << (rows - 1).bit_length()))
 
-    def pairs(self, src: Array, dst: Array) -> list[Edge]:
-        return list(zip(self.named(src), self.named(dst), strict=True))
 
-    def analyze(self, *tables: str, directed: bool = False, multigraph: bool = False) -> BatchAnalysis:
-        """A `BatchAnalysis` of this graph alone, with the rows of the tables that are named."""
-        found = BatchAnalysis(np.array([0, len(self.src)], np.int64), self.src, self.dst, tables, directed, multigraph)
-        found.run()
-        return found
-
-    def vertex_rows(self, directed: bool = False) -> tuple[list[Vertex], VertexRows]:
-        """The table `vertices`, and its vertices in the user's labels."""
-        rows = self.analyze("vertices", directed=directed).vertices
-        assert rows is not None
-        return self.named(rows.vertex.values()), rows
-
-    def edge_rows(self, multigraph: bool = False) -> tuple[list[Edge], EdgeRows]:
-        """The table `edges`, and its edges in the user's labels."""
-        rows = self.analyze("edges", multigraph=multigraph).edges
-        assert rows is not None
-        return self.pairs(rows.src.values(), rows.dst.values()), rows
+def _put_back(graph: OneGraph) -> None:
+    if graph.capacity <= MOST_ROWS_KEPT:
+        graph.clear()
+        _workspaces.append(graph)
 
 
 def graph_in_order(num_vertices: int, pairs: Sequence[Sequence[int]]) -> Graph:

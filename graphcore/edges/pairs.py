@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.columns import END_NAMES, plain
+from graphcore.edges.columns import END_NAMES, plain, usual_ends
 from graphcore.errors import InputError
 from graphcore.kernels.arrays import Array
 
@@ -18,20 +18,42 @@ TEXT = (str, bytes, bytearray)
 MATRIX_CURE = "list(zip(*matrix.nonzero()))"
 
 
-def ends_of(edges: Any, directed: bool) -> Array | list[Any]:
+def ends_of_pairs(edges: Any, directed: bool) -> Array | list[Any]:
     """An (m, 2) array that fits 64-bit integers, or else a list with the two ends of one edge after another."""
     if _is_networkx(edges):
         edges = [*((vertex, None) for vertex in edges.nodes), *edges.edges()]
-    elif is_sparse(edges):
-        raise _refusal("a sparse matrix", MATRIX_CURE)
+    elif _is_edge_view(edges):
+        edges = [edge[:2] for edge in edges]
     elif hasattr(edges, "__array__"):
         return _ends_of_columns(edges)
     else:
         _require_pairs(edges)
     ends: list[Any] = []
+    graph_ids = set()
     for pair in edges:
-        ends += pair if type(pair) in (tuple, list) and len(pair) == 2 else _two_ends(pair, directed)
+        if type(pair) in (tuple, list) and len(pair) == 2:
+            ends += pair
+        elif isinstance(record := as_record(pair), Mapping) and (names := usual_ends(tuple(record))):
+            ends += (record[name] for name in names)
+            graph_ids.add(repr(record.get("graph_id")))
+        else:
+            ends += _two_ends(pair, directed)
+    if len(graph_ids) > 1:
+        raise InputError("the records have several values of graph_id: pass them to analyze, or pass one graph's")
     return _exact(ends)
+
+
+def as_record(row: Any) -> Any:
+    """A named tuple or a `beam.Row` as a dict; anything else as it is."""
+    return row._asdict() if hasattr(row, "_asdict") else row
+
+
+def _is_edge_view(thing: object) -> bool:
+    """NetworkX's or rustworkx's, whose entries may go on with a key and data."""
+    kind = type(thing)
+    return kind.__module__.startswith(("networkx", "rustworkx")) and kind.__name__.endswith(
+        ("EdgeView", "EdgeDataView", "WeightedEdgeList")
+    )
 
 
 def is_missing(value: object) -> bool:
@@ -50,7 +72,7 @@ def is_more_than_its_keys(thing: object) -> bool:
     return not all(isinstance(value, Number | None) for value in thing.values())
 
 
-def _is_edge_data(value: object) -> bool:
+def is_edge_data(value: object) -> bool:
     """A label, or attributes such as {"weight": 2}. An adjacency dict's inner keys would be pairs, like the outer."""
     has_names = isinstance(value, Mapping) and bool(value) and all(isinstance(key, str) for key in value)
     return has_names or isinstance(value, str)
@@ -61,20 +83,17 @@ def _is_networkx(thing: object) -> bool:
 
 
 def _refusal(what: str, cure: str = "") -> InputError:
-    return InputError(f"edges must be pairs, an (m, 2) array or a NetworkX graph, not {what}{cure and ': pass '}{cure}")
+    return InputError(f"edges must be pairs or a graph, not {what}{cure and ': pass '}{cure}")
 
 
 def _require_pairs(edges: Any) -> None:
     kind = type(edges)
-    for method in ("edge_list", "get_edgelist"):  # rustworkx and igraph
-        if hasattr(kind, method):
-            raise _refusal(kind.__name__, f"graph.{method}(), and (v, None) for each isolated vertex")
     if not isinstance(edges, Iterable) or isinstance(edges, TEXT):
         raise _refusal(kind.__name__)
     if kind.__module__ == "networkx.classes.reportviews" and "Edge" not in kind.__name__:
         raise _refusal(kind.__name__, "the graph itself")
-    if is_more_than_its_keys(edges) and not (isinstance(edges, Mapping) and all(map(_is_edge_data, edges.values()))):
-        raise _refusal("a mapping", "[(u, v) for u in neighbors for v in neighbors[u]], or its keys if they are edges")
+    if is_more_than_its_keys(edges) and not (isinstance(edges, Mapping) and all(map(is_edge_data, edges.values()))):
+        raise _refusal("this mapping", "each vertex's neighbours as a list, or the keys if they are edges")
     if (
         isinstance(edges, tuple)
         and len(edges) == 2
@@ -85,10 +104,12 @@ def _require_pairs(edges: Any) -> None:
 
 def _two_ends(pair: Any, directed: bool) -> Sequence[Any]:
     if isinstance(pair, Mapping):
-        raise _refusal(f"records such as {reprlib.repr(pair)}", "[(row['src'], row['dst']) for row in rows]")
+        raise _refusal(f"records such as {reprlib.repr(pair)}", "records with the keys src and dst")
     if directed and isinstance(pair, Set):
         raise InputError(f"the set {reprlib.repr(pair)} has no direction: pass each arc as a tuple (tail, head)")
     ends = _members(pair)
+    if type(pair) in (tuple, list) and len(ends) in (3, 4) and isinstance(ends[-1], Mapping):  # NetworkX's edge data
+        return ends[:2]
     if len(ends) != 2:
         raise InputError(f"an edge must be a pair of hashable vertices, not {reprlib.repr(pair)}")
     return ends[::-1] if _head_comes_first(getattr(pair, "_fields", ())) else ends
@@ -158,13 +179,19 @@ def _labels(column: Any) -> list[Any]:
 
 
 def _exact(ends: list[Any]) -> list[Any]:
-    """With Python's values for Arrow's, which are unequal across widths, and no float that may have been rounded."""
+    """With None for every null, Python's values for Arrow's, and no float that may have been rounded."""
     if any(issubclass(kind, pa.Scalar) for kind in set(map(type, ends))):
         ends = [end.as_py() if isinstance(end, pa.Scalar) else end for end in ends]
-    for kind in set(map(type, ends)):
+    kinds = set(map(type, ends))
+    for kind in kinds:
         if issubclass(kind, float | np.floating):
             _require_exact(np.array([end for end in ends if type(end) is kind]))
-    return ends
+    return ends if kinds <= {int, str, tuple, type(None)} else [None if _is_no_end(end) else end for end in ends]
+
+
+def _is_no_end(end: object) -> bool:
+    """What is not hashable is refused later, and may not even be comparable."""
+    return isinstance(end, Hashable) and is_missing(end)
 
 
 def _require_exact(floats: Array) -> None:

@@ -1,12 +1,14 @@
 """From a user's table to an *edge table*: the columns `graph_id`, `src` and `dst`, of settled id types."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.columns import Columns, find_columns
+from graphcore.edges.columns import END_NAMES, GRAPH_NAMES, Columns, find_columns, plain, usual_ends
 from graphcore.edges.id_types import FoundColumn, IdTypes, common_type, conform, describe
 from graphcore.edges.pairs import TEXT, is_missing
 from graphcore.errors import InputError
@@ -47,8 +49,11 @@ def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -
     return pa.table({"graph_id": graph, "src": column(columns.src, ids.vertex), "dst": column(columns.dst, ids.vertex)})
 
 
-def to_edge_table(data: Any, options: GraphOptions) -> tuple[pa.Table, IdTypes]:
-    """From anything that Arrow can make a table of. Other columns are not converted, where that can be helped."""
+def to_edge_table(data: Any, options: GraphOptions, one_graph_allowed: bool = False) -> tuple[pa.Table, IdTypes]:
+    """From anything that Arrow can make a table of. Other columns are not converted, where that can be helped.
+
+    With `one_graph_allowed`, a table of just two columns is the graph 0.
+    """
     where = "the table"
     is_pandas = hasattr(data, "reset_index") and hasattr(data, "columns")
     if is_pandas and any(name not in (None, *data.columns) for name in data.index.names):
@@ -57,12 +62,35 @@ def to_edge_table(data: Any, options: GraphOptions) -> tuple[pa.Table, IdTypes]:
     if isinstance(data, pa.RecordBatchReader):
         data = data.read_all()
     if not (hasattr(data, "keys") or isinstance(data, pa.Table | pa.RecordBatch)):  # these can give single columns
-        data = _as_table(data)
-    names = [name for name in (data if hasattr(data, "keys") else data.column_names) if isinstance(name, str)]
+        data = as_table(data)
+    names = [name for name in _names_of(data) if isinstance(name, str)]
+    if one_graph_allowed and not options.graph_column and _is_one_graph(data, options):
+        return _one_graph_table(data, options)
     columns = find_columns(names, options, where)
-    table = _as_table({name: _as_column(data[name], column_of(name, where)) for name in columns.all})
+    table = as_table({name: _as_column(data[name], column_of(name, where)) for name in columns.all})
     ids = settle_types([(columns, lambda name: describe(table[name], column_of(name, where)))], options.graph_column)
     return conform_table(table, columns, ids, where), ids
+
+
+def _names_of(data: Any) -> list[Any]:
+    return list(data if hasattr(data, "keys") else data.column_names)
+
+
+def _is_one_graph(data: Any, options: GraphOptions) -> bool:
+    """Not if just one column is named like an end: then the other end is missing."""
+    names = [plain(str(name)) for name in _names_of(data)]
+    if len(names) != 2 or names[0] == names[1] or any(name in GRAPH_NAMES for name in names):
+        return False
+    return bool(options.src_column or options.dst_column) or sum(name in chain(*END_NAMES) for name in names) != 1
+
+
+def _one_graph_table(data: Any, options: GraphOptions) -> tuple[pa.Table, IdTypes]:
+    names = _names_of(data)
+    if not (options.src_column or options.dst_column):
+        src, dst = usual_ends(tuple(names)) or names
+        options = dataclasses.replace(options, src_column=str(src), dst_column=str(dst))
+    ends = as_table({str(name): _as_column(data[name], column_of(name, "the table")) for name in names})
+    return to_edge_table(ends.append_column("graph_id", pa.repeat(0, len(ends))), options)
 
 
 def is_one_value(thing: object) -> bool:
@@ -71,13 +99,15 @@ def is_one_value(thing: object) -> bool:
     )
 
 
-def _as_table(data: Any) -> pa.Table:
+def as_table(data: Any) -> pa.Table:
+    if isinstance(data, pa.Table):
+        return data
     try:
         return pa.table(data)
     except UNCONVERTIBLE as error:
         raise InputError(
             f"the input is no table that Arrow can hold, with one type to a column ({error}): "
-            "pass a table, a frame or a dict of columns"
+            "pass a table, a frame or a dict of columns; to analyze, also a list or dict of graphs"
         ) from None
 
 

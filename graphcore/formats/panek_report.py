@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from graphcore.biconnected import st_order_of_block
-from graphcore.edges.one_graph import Vertex, graph_in_order
+from graphcore.edges.one_graph import graph_in_order
 from graphcore.formats.panek import PanekGraph
 from graphcore.kernels.blocks import Blocks
+from graphcore.kernels.one_graph import Vertex
 from graphcore.kernels.planarity import Planarity
 
 HEADINGS = ("DFNUM", "VERTEX", "STNUM", "LOWPT")

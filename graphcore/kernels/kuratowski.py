@@ -16,6 +16,7 @@ at one of these five do not meet in one vertex, it is two vertices of a K3,3, an
 
 import cython
 
+from graphcore.errors import GraphcoreError
 from graphcore.kernels.arrays import flags, int32s
 from graphcore.kernels.bush import Outline
 from graphcore.kernels.planarity import Planarity
@@ -24,6 +25,12 @@ from graphcore.kernels.subdivision import Subdivision
 if not cython.compiled:
     NONE = -1
     UPWARD = 3  # beside the corners 0, 1 and 2
+
+
+def unproven(block: int, graph: str) -> GraphcoreError:
+    return GraphcoreError(
+        f"our test finds block {block} of {graph} not planar, but no K5 or K3,3 in it: please report this bug"
+    )
 
 
 class Obstruction:

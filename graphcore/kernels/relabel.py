@@ -33,10 +33,6 @@ class Relabeling:
         self.table_bits = 0
         self.order = KeySort(2 * max_rows + 1)
 
-    def load_all(self) -> None:
-        """`load`, for Python to call."""
-        self.load(0, len(self.src))
-
     def load(self, start: int, stop: int) -> None:
         """Take the rows start..stop-1 as the current graph."""
         self.num_rows = stop - start

@@ -47,7 +47,9 @@ def reject(
         row = table["row"][0].as_py()
         what = f"graph {shown(table['graph_id'][0])}" if row is None else f"row {row}"
         place = f"{what} of {file}" if file else what
-        raise GraphcoreError(f"{place} is rejected ({reason}): mend the input, or run without --strict")
+        raise GraphcoreError(
+            f"{place} is rejected ({reason}): mend the input, or run without {options.spelled('strict')}"
+        )
     return table
 
 

@@ -5,24 +5,11 @@ import pyarrow as pa
 
 from graphcore.edges.codes import taken
 from graphcore.edges.id_types import IdTypes, shown
-from graphcore.errors import GraphcoreError
-from graphcore.kernels.batch import BatchAnalysis, WitnessRows
+from graphcore.kernels.kuratowski import unproven
 from graphcore.options import GraphOptions
 from graphcore.results.table import NUMBER, Analyzed, Table, Types, Values, lists
 
 KINDS = {5: "K5", 6: "K3,3"}  # by the number of branch vertices
-
-
-def proven(found: BatchAnalysis, graph_ids: pa.Array | None = None) -> WitnessRows:
-    """The rows, if every block that our test refused has a witness that passed the kernel's check."""
-    assert found.witnesses is not None
-    if found.unproven_graph >= 0:
-        graph = "the graph" if graph_ids is None else f"graph {shown(graph_ids[found.unproven_graph])}"
-        raise GraphcoreError(
-            f"our test finds block {found.unproven_block} of {graph} not planar, but no K5 or K3,3 in it: "
-            "that is a bug, so please report it"
-        )
-    return found.witnesses
 
 
 def _types(ids: IdTypes, options: GraphOptions) -> Types:
@@ -31,7 +18,10 @@ def _types(ids: IdTypes, options: GraphOptions) -> Types:
 
 
 def _values(analyzed: Analyzed) -> Values:
-    rows = proven(analyzed.found, analyzed.batch.graph_ids)
+    found, rows = analyzed.found, analyzed.found.witnesses
+    assert rows is not None
+    if found.unproven_graph >= 0:
+        raise unproven(found.unproven_block, f"graph {shown(analyzed.batch.graph_ids[found.unproven_graph])}")
     edges = pa.StructArray.from_arrays([analyzed.vertices(rows.src), analyzed.vertices(rows.dst)], ["src", "dst"])
     return {
         "graph_id": analyzed.graph_ids(rows.graph),

@@ -1,5 +1,6 @@
 """`AnalyzeGraphs` in a pipeline of one's own, and what goes through the shuffle."""
 
+import collections
 import datetime
 import pickle
 import subprocess
@@ -49,6 +50,28 @@ def test_rejects_come_from_both_sides_of_the_shuffle():
     expected = results_of(table, max_graph_edges=9)
     assert {row["reason"] for row in expected["rejects"]} == {"null_graph_id", "too_many_edges"}
     assert_tables([table[:6], table[6:]], expected, max_graph_edges=9, buckets=1)
+
+
+Link = collections.namedtuple("Link", "dst graph_id src")
+
+
+@pytest.mark.parametrize("kind", [beam.Row, Link])
+def test_rows_with_named_fields(kind):
+    table = edge_table({"a": K5, "b": [(1, 2), (3, None)]})
+    assert_tables([kind(**row) for row in table.to_pylist()], results_of(table))
+
+
+@pytest.mark.parametrize("kind", [pa.int64(), pa.int16(), pa.string(), pa.large_string()], ids=str)
+def test_the_schemas_are_those_of_the_tables(kind):
+    transform = AnalyzeGraphs(tables="all", directed=True, max_graph_edges=10)
+    table = edge_table({1: K5, 2: K5[:4], 3: K5 * 2}).cast(pa.schema(dict.fromkeys(["graph_id", "src", "dst"], kind)))
+    schemas = transform.schemas(kind, kind)
+    with beam.Pipeline("FnApiRunner") as pipeline:
+        tables = pipeline | beam.Create([table]) | transform
+        assert tables.keys() == schemas.keys()
+        for name, schema in schemas.items():
+            same = tables[name] | name >> beam.Map(lambda found, schema=schema: found.schema == schema)
+            assert_that(same | f"all {name}" >> beam.Distinct(), equal_to([True]), label=f"check {name}")
 
 
 def test_dict_rows_are_rows(monkeypatch):

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import datetime
+import functools
 import itertools
 import warnings
 
@@ -67,6 +68,12 @@ READ = {
     "record batch": lambda: pa.record_batch({"a": [*SRC, None], "b": [*DST, 1]}),
     "Arrow scalars": lambda: zip(pa.array([*SRC, None], pa.int8()), pa.array([*DST, 1]), strict=True),
     "Arrow lists": lambda: list(pa.array(K5)),
+    "Arrow records": lambda: list(pa.array([{"src": u, "dst": v} for u, v in K5])),
+    **{
+        f"{layout}_{kind}": functools.partial(getattr(scipy.sparse, f"{layout}_{kind}"), np.tri(5, k=-1))
+        for layout in ("csr", "coo", "dok", "lil")
+        for kind in ("array", "matrix")
+    },
 }
 
 
@@ -76,16 +83,18 @@ def test_forms_of_one_graph(form):
 
 
 REFUSED = {
-    "records": ([{"src": u, "dst": v} for u, v in K5], "records"),
-    "Arrow records": (list(pa.array([{"src": 1, "dst": 2}])), "records"),
+    "records without ends": ([{"a": u, "b": v} for u, v in K5], "records"),
+    "records of two graphs": (edge_table({0: K5, 1: K5}).to_pylist(), "several values of graph_id"),
+    "weighted pairs": ([(1, 2, 0.5)], "pair"),
     "items of records": ([{"src": 1, "dst": 2}.items()], "pair"),
     "keys of records": ([{"src": 1, "dst": 2}.keys()], "pair"),
     "models": ([Model(1, 2)], "pair"),
-    "adjacency lists": (nx.to_dict_of_lists(GRID), "mapping"),
-    "adjacency dicts": (nx.to_dict_of_dicts(GRID), "mapping"),
-    "adjacency view": (GRID.adj, "mapping"),
+    "weighted neighbours": ({1: [(2, 0.5)], 2: [(1, 0.5)]}, "vertex, weight"),
+    "lists by edge": ({(0, 1): [2, 3]}, "mapping"),
     "parents": ({(0, 1): (0, 0)}, "mapping"),
-    "dict of columns": ({"src": SRC, "dst": DST}, "mapping"),
+    "columns or neighbours": ({"a": SRC, "b": DST}, "could be columns"),
+    "columns of several graphs": (edge_table({0: K5, 1: K5}).to_pydict(), "could be columns"),
+    "oblong matrix": (scipy.sparse.csr_array(np.array(K5)), "square"),
     "node view": (GRID.nodes, "the graph itself"),
     "degree view": (GRID.degree, "the graph itself"),
     "graphs": ([nx.path_graph(2)], "pair"),
@@ -105,11 +114,6 @@ REFUSED = {
     "large singles": (np.array(K5, np.float32) + np.float32(2**24), "too large for a float"),
     "large singles in rows": (list(np.array(K5, np.float32) + np.float32(2**24)), "too large for a float"),
     "large singles in a table": (pa.table({"a": np.float32([2**24]), "b": [1]}), "too large for a float"),
-    **{
-        f"{layout}_{kind}": (getattr(scipy.sparse, f"{layout}_{kind}")(np.array([[0, 1], [1, 0]])), "sparse")
-        for layout in ("csr", "coo", "dok", "lil")
-        for kind in ("array", "matrix")
-    },
 }
 
 
@@ -119,6 +123,12 @@ def test_what_is_no_list_of_edges_is_refused(form):
     for function in (is_planar, graphcore.bridges, connected_components):
         with pytest.raises(InputError, match=message):
             function(edges)
+
+
+@pytest.mark.parametrize("adjacency", [nx.to_dict_of_lists(GRID), nx.to_dict_of_dicts(GRID), GRID.adj])
+def test_pairs_can_be_vertices_with_neighbours(adjacency):
+    assert connected_components(adjacency) == [set(GRID)]
+    assert not is_planar(adjacency)
 
 
 @pytest.mark.parametrize(
@@ -183,21 +193,11 @@ def test_pandas_forms():
         assert analyze({"graph_id": [0], "src": [day], "dst": [missing]}).verdicts["num_vertices"].to_pylist() == [1]
     assert connected_components(pd.DataFrame({"a": [day, day], "b": [day, pd.NaT]})) == [{day}]
     table = edge_table({5: K5}).to_pandas()
-    for wrong in (table.to_dict(), table.to_dict("records"), table.iloc[0], table.set_index("src")["dst"]):
+    for wrong in (table.to_dict(), table.iloc[0], table.set_index("src")["dst"]):
         with pytest.raises(InputError):
             analyze(wrong)
     with pytest.raises(InputError, match="0/1 matrix"):
         consecutive_ones("ab", pd.DataFrame({"a": [1], "b": [0]}))
-
-
-@pytest.mark.writers
-def test_a_rustworkx_graph_is_refused_with_a_cure_that_works():
-    import rustworkx
-
-    graph = rustworkx.generators.complete_graph(5)
-    with pytest.raises(InputError, match=r"graph\.edge_list\(\)"):
-        is_planar(graph)
-    assert_k5(graph.edge_list())
 
 
 @pytest.mark.parametrize(
@@ -208,8 +208,7 @@ def test_a_rustworkx_graph_is_refused_with_a_cure_that_works():
         {"graph_id": b"ab", "src": [1, 2], "dst": [2, 3]},
         {"graph_id": [0, 0], "src": {1, 2}, "dst": {2, 3}},
         {"graph_id": {0: 5}, "src": {0: 1}, "dst": {0: 2}},
-        [{"graph_id": 1, "src": 2, "dst": 3}],
-        nx.Graph(K5),
+        K5,
     ],
 )
 def test_analyze_refuses_what_is_no_table(table):

@@ -1,0 +1,65 @@
+"""From what `analyze` may be given in place of a table, a list or dict of graphs or a list of rows, to columns."""
+
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any
+
+from graphcore.edges.graph_forms import ends_of, is_adjacency, is_graph_object
+from graphcore.edges.pairs import TEXT, as_record
+from graphcore.errors import InputError
+from graphcore.options import GraphOptions
+
+
+def as_columns(data: Any, options: GraphOptions) -> Any:
+    """Anything else is returned as it is."""
+    if is_graph_object(data):
+        return _columns_of_graphs({0: data}, options)
+    data = records_as_columns(data)
+    graphs = dict(enumerate(data)) if isinstance(data, list | tuple) else data
+    if isinstance(graphs, Mapping):
+        looks = [_looks_like_a_graph(graph) for graph in graphs.values()]
+        if False not in looks and (True in looks or graphs is not data or not looks):
+            return _columns_of_graphs(graphs, options)
+    return data
+
+
+def records_as_columns(data: Any) -> Any:
+    """Anything else is returned as it is."""
+    if isinstance(data, list | tuple) and data and all(isinstance(as_record(row), Mapping) for row in data):
+        rows = list(map(as_record, data))
+        if not any(map(is_adjacency, rows)):
+            return {name: [row.get(name) for row in rows] for name in dict.fromkeys(key for row in rows for key in row)}
+    return data
+
+
+def _looks_like_a_graph(thing: Any) -> bool | None:
+    """None if it is empty, and so could also be a column."""
+    if is_graph_object(thing) or is_adjacency(thing):
+        return True
+    if hasattr(thing, "shape"):
+        return len(thing.shape) == 2
+    if not isinstance(thing, Sequence | Set | Mapping) or isinstance(thing, TEXT):
+        return type(thing).__module__.startswith(("networkx", "rustworkx"))  # their lists of edges
+    for first in thing:
+        return isinstance(first, Iterable) and not isinstance(first, TEXT)
+    return None
+
+
+def _columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions) -> dict[str, list[Any]]:
+    if options.graph_column or options.src_column or options.dst_column:
+        raise InputError("graphs have no columns to name: leave out graph_column, src_column and dst_column")
+    columns: dict[str, list[Any]] = {"graph_id": [], "src": [], "dst": []}
+    for graph_id, graph in graphs.items():
+        try:
+            found = ends_of(graph, options.directed, declare=True)
+        except InputError as error:
+            raise InputError(f"graph {graph_id!r}: {error}") from None
+        ends = (found if isinstance(found, list) else found.ravel().tolist()) or [None, None]
+        if tuple in set(map(type, ends)):
+            raise InputError(
+                f"graph {graph_id!r} has tuples as vertices, which no table can hold: "
+                "relabel it, as networkx.convert_node_labels_to_integers does"
+            )
+        columns["graph_id"] += [graph_id] * (len(ends) // 2)
+        columns["src"] += ends[::2]
+        columns["dst"] += ends[1::2]
+    return columns

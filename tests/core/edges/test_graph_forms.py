@@ -1,0 +1,194 @@
+"""One graph gives one answer, however it is held."""
+
+import collections
+import subprocess
+import sys
+
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pytest
+import scipy.sparse
+from graphs import K5, edge_table
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import graphcore
+from graphcore import InputError, analyze
+
+LARGE = 9 * 10**18  # as floats, the ids from here on would be equal
+Arc = collections.namedtuple("Arc", "target source")
+
+
+@st.composite
+def digraphs(draw):
+    size = draw(st.integers(3, 9))
+    graph = nx.empty_graph(size, nx.DiGraph)
+    pairs = [(u, v) for u in graph for v in graph]
+    graph.add_edges_from(draw(st.lists(st.sampled_from(pairs), min_size=3, max_size=45, unique=True)))
+    return graph
+
+
+def labelled_forms(graph):
+    import pandas as pd
+    import polars as pl
+
+    rows = [*graph.edges, *((vertex, None) for vertex in graph)]
+    looped = [*graph.edges, *((vertex, vertex) for vertex in graph)]
+    table = pa.table(list(zip(*rows, strict=True)), ["src", "dst"])
+    multi = nx.MultiDiGraph(graph)
+    multi.add_edges_from((vertex, vertex, {"weight": 2}) for vertex in graph)
+    return {
+        "pairs": rows,
+        "array": np.array(looped),
+        "NetworkX": graph,
+        "NetworkX view": graph.reverse().reverse(copy=False).subgraph(graph),
+        "NetworkX multigraph": multi,
+        "edges with keys": multi.edges(keys=True),
+        "edges with data": list(multi.edges(data=True)),
+        "edges with keys and data": multi.edges(keys=True, data=True),
+        "edges with a weight": multi.edges(data="weight"),
+        "dict of lists": nx.to_dict_of_lists(graph),
+        "dict of dicts": nx.to_dict_of_dicts(graph),
+        "dict of sets": {vertex: set(graph[vertex]) for vertex in graph},
+        "dict of weights": dict.fromkeys(looped, 0.5),
+        "dict of columns": table.to_pydict(),
+        "records": table.to_pylist(),
+        "named tuples": [Arc(v, u) for u, v in rows],
+        "Arrow": table,
+        "Polars": pl.from_arrow(table),
+        "pandas with NA": table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get),
+        "pandas on Arrow": table.to_pandas(types_mapper=pd.ArrowDtype),
+        "pandas with NaN": pd.DataFrame([(u, np.nan if v is None else v) for u, v in rows], dtype=object),
+    }
+
+
+def indexed_forms(graph):
+    import igraph
+    import rustworkx
+
+    rust = rustworkx.PyDiGraph()
+    rust.add_nodes_from(list(graph))
+    rust.add_edges_from_no_data(list(graph.edges))
+    return {
+        "rustworkx": rust,
+        "igraph": igraph.Graph(len(graph), list(graph.edges), directed=True),
+        "sparse": nx.to_scipy_sparse_array(graph),
+    }
+
+
+def answers(form, shift):
+    def vertices(members):
+        return frozenset(vertex - shift for vertex in members)
+
+    return (
+        graphcore.is_planar(form),
+        set(map(vertices, graphcore.connected_components(form))),
+        set(map(vertices, graphcore.strong_components(form))),
+        vertices(graphcore.cut_vertices(form)),
+        set(map(vertices, graphcore.bridges(form, multigraph=False))),
+        {frozenset(map(vertices, block)) for block in graphcore.blocks(form)},
+    )
+
+
+def by_networkx(graph):
+    simple = nx.Graph((u, v) for u, v in graph.edges if u != v)
+    return (
+        nx.is_planar(simple),
+        set(map(frozenset, nx.weakly_connected_components(graph))),
+        set(map(frozenset, nx.strongly_connected_components(graph))),
+        set(nx.articulation_points(simple)),
+        set(map(frozenset, nx.bridges(simple))),
+        {frozenset(map(frozenset, block)) for block in nx.biconnected_component_edges(simple)},
+    )
+
+
+@pytest.mark.writers
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(digraphs())
+def test_every_form_gives_one_answer(graph):
+    expected = by_networkx(graph)
+    large = nx.relabel_nodes(graph, lambda vertex: vertex + LARGE)
+    for forms, shift in ((labelled_forms(large), LARGE), (indexed_forms(graph), 0)):
+        for name, form in forms.items():
+            assert answers(form, shift) == expected, name
+        verdicts = analyze(forms, directed=True).verdicts
+        assert verdicts["graph_id"].to_pylist() == list(forms)
+        columns = ["is_planar", "num_components", "num_strong_components", "num_cut_vertices", "num_bridges"]
+        assert {tuple(row.values()) for row in verdicts.select(columns).to_pylist()} == {
+            (expected[0], *map(len, expected[1:5]))
+        }
+
+
+@pytest.mark.writers
+def test_a_class_with_parallel_edges_has_no_bridge_there():
+    import igraph
+    import rustworkx
+
+    pairs = [(0, 1), (1, 0), (1, 2)]
+    rust = rustworkx.PyGraph()
+    rust.extend_from_edge_list(pairs)
+    for graph in (rust, igraph.Graph(pairs), nx.MultiGraph(pairs)):
+        assert graphcore.bridges(graph) == {(1, 2)}
+        assert graphcore.bridges(graph, multigraph=False) == {(0, 1), (1, 2)}
+        with pytest.raises(InputError, match="need a directed graph"):
+            graphcore.strong_components(graph)
+    rust.remove_node(0)
+    assert graphcore.connected_components(rust) == [{1, 2}]
+
+
+@pytest.mark.parametrize("graph", [{0: [1], 1: [0]}, {0: [1]}, scipy.sparse.csr_array([[0, 1], [1, 0]])])
+def test_an_edge_that_is_listed_at_both_ends_is_not_parallel(graph):
+    assert graphcore.bridges(graph, multigraph=True) == {(0, 1)}
+    assert analyze([graph], multigraph=True).verdicts["num_bridges"].to_pylist() == [1]
+
+
+def test_a_stored_zero_is_no_edge():
+    matrix = scipy.sparse.csr_array(([0, 1], ([0, 1], [1, 2])), shape=(3, 3))
+    assert graphcore.connected_components(matrix) == [{0}, {1, 2}]
+
+
+@pytest.mark.parametrize(
+    ("given_", "expected"),
+    [
+        ([K5, [], nx.path_graph(3)], [(0, 10), (1, 0), (2, 2)]),
+        ({"a": np.array(K5), "b": {1: [2]}}, [("a", 10), ("b", 1)]),
+        (nx.Graph(K5), [(0, 10)]),
+        (pa.table({"one": [1, 2], "other": [2, 3]}), [(0, 2)]),
+        (edge_table({7: K5, 8: K5[:2]}).to_pylist(), [(7, 10), (8, 2)]),
+    ],
+)
+def test_what_analyze_takes_in_place_of_a_table(given_, expected):
+    rows = analyze(given_).verdicts.select(["graph_id", "num_edges"]).to_pylist()
+    assert [tuple(row.values()) for row in rows] == expected
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "keyword"),
+    [
+        ({"a": [1], "src": [1], "dst": [2]}, {}, "graph_column"),
+        ({"batch": [1], "src": [1]}, {}, "graph_column"),
+        ({"graph_id": [1], "src": [1]}, {}, "dst_column"),
+        (edge_table({0: K5}), {"src_column": "tail"}, "src_column"),
+        (edge_table({0: K5}), {"strict": True, "max_graph_edges": 2}, "strict"),
+        (edge_table({0: K5}), {"tables": "faces"}, "tables"),
+    ],
+)
+def test_errors_name_keywords_and_no_flags(table, options, keyword):
+    with pytest.raises(graphcore.GraphcoreError, match=keyword) as caught:
+        analyze(table, **options)
+    assert "--" not in str(caught.value)
+
+
+def test_no_other_graph_library_is_imported():
+    program = (
+        "import sys, graphcore; graphcore.blocks([(1, 2)]); graphcore.is_planar({1: [2]});"
+        "sys.exit(', '.join({'networkx', 'rustworkx', 'igraph', 'scipy', 'pandas', 'polars'} & set(sys.modules)) or 0)"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_networkx_vertex_may_be_spelled_otherwise_in_an_edge():
+    graph = nx.empty_graph(5)
+    graph.add_edges_from([(0.0, True), (np.int8(1), 2), (3, 3)])
+    assert graphcore.connected_components(graph) == [{0, 1, 2}, {3}, {4}]

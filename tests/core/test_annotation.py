@@ -1,0 +1,58 @@
+import pyarrow as pa
+import pytest
+from graphs import K5, assorted, edge_table, shuffled, with_string_ids
+
+from graphcore import InputError, analyze, annotate
+
+
+@pytest.mark.parametrize("named", [dict, with_string_ids])
+def test_each_row_gets_the_results_of_its_edge(named):
+    table = edge_table(named(assorted(4, 25)))
+    table = shuffled(pa.concat_tables([table, table[::3].rename_columns(["graph_id", "dst", "src"]).select([0, 2, 1])]))
+    results = analyze(table, tables="vertices,edges", multigraph=True)
+    component = {(row["graph_id"], row["vertex"]): row["component_id"] for row in results.vertices.to_pylist()}
+    edges = {(row["graph_id"], frozenset([row["src"], row["dst"]])): row for row in results.edges.to_pylist()}
+    expected = []
+    for row in table.to_pylist():
+        edge = edges.get((row["graph_id"], frozenset([row["src"], row["dst"]])), {"block_id": None, "is_bridge": False})
+        end = row["dst"] if row["src"] is None else row["src"]
+        found = {"component_id": component.get((row["graph_id"], end))}
+        expected.append(row | found | {name: edge[name] for name in ("block_id", "is_bridge")})
+    assert annotate(table, multigraph=True).to_pylist() == expected
+
+
+def test_rows_that_are_no_edges_and_rows_that_are_rejected():
+    table = edge_table({1: [(2, 1), (2, 2), (None, 3), (None, None)], None: [(1, 2)], 2: K5})
+    with pytest.warns(UserWarning, match="rejects"):
+        rows = annotate(table, max_graph_edges=9).drop_columns(table.column_names).to_pylist()
+    found = [tuple(row.values()) for row in rows]
+    assert found == [(0, 0, True), (0, None, False), (1, None, False), (None, None, False), *[(None,) * 3] * 11]
+
+
+def test_a_key_of_two_columns_and_no_rows():
+    table = pa.table({"year": [1, 2, 1, 1], "grid": ["a"] * 4, "u": [1, 2, 3, 3], "v": [2, 1, 2, 1]})
+    options = {"graph_column": ["year", "grid"], "src_column": "u", "dst_column": "v"}
+    assert annotate(table, **options)["is_bridge"].to_pylist() == [False, True, False, False]
+    assert annotate(table[:0], **options).shape == (0, 7)
+
+
+@pytest.mark.writers
+def test_a_frame_stays_a_frame():
+    import pandas as pd
+    import polars as pl
+
+    columns = {"src": [2, 2], "dst": [1, 2], "graph_id": "a", "note": [object(), None]}
+    frame = pd.DataFrame(columns, index=[9, 9])
+    found = annotate(frame)
+    assert (found[list(columns)].equals(frame), found["block_id"].tolist()) == (True, [0, pd.NA])
+    assert annotate(pl.DataFrame({"src": [2], "dst": [1]})).rows() == [(2, 1, 0, 0, True)]
+
+
+def test_records_are_a_table():
+    table = edge_table({0: K5})
+    assert annotate(table.to_pylist()) == annotate(table)
+
+
+def test_no_column_is_overwritten():
+    with pytest.raises(InputError, match="'component_id' already"):
+        annotate(annotate(edge_table({0: K5})))
