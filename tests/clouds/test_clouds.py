@@ -6,6 +6,7 @@ import tomllib
 
 import boto3
 import google.auth
+import pyarrow.csv
 import pytest
 from apache_beam.runners.dataflow.internal import apiclient
 from graphs import K5, ROOT, assorted, edge_table
@@ -53,9 +54,8 @@ def test_reading_and_publishing_on_s3(tmp_path, s3, capsys):
     client, flags = s3
     table = edge_table(assorted(1, 40))
     client.upload_file(str(write(table[:300], tmp_path / "a", row_group_size=100)), "graphs", "in [1]/x/a.parquet")
-    client.put_object(
-        Bucket="graphs", Key="in [1]/b.csv", Body=table[300:].to_pandas(integer_object_nulls=True).to_csv()
-    )
+    pyarrow.csv.write_csv(table[300:], tmp_path / "b")
+    client.upload_file(str(tmp_path / "b"), "graphs", "in [1]/b.csv")
     client.put_object(Bucket="graphs", Key="in [1]2/decoy.parquet", Body=b"PAR1")
     client.put_object(Bucket="graphs", Key="out/notes.txt", Body=b"mine")
     paths = ["s3://graphs/in [1]", "s3://graphs/out/"]
