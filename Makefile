@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+FORMS ?= wheel or sdist or git
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto
@@ -14,7 +15,7 @@ KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*
 unexport PYTHONDONTWRITEBYTECODE
 
 .SILENT: $(VENV)/installed $(VENV)/compiled
-.PHONY: demo test test-slow test-networkx test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench build clean
+.PHONY: demo test test-slow test-networkx test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench environments build clean
 
 demo: build $(VENV)/extra-plot
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
@@ -63,7 +64,7 @@ test-plain: build .venv-plain/ready .venv-oldest/ready
 	touch $@
 
 test-install: build $(VENV)/extra-test
-	$(PYTEST) -m install
+	$(PYTEST) -m install -k '$(FORMS)'
 
 test-flink: build $(VENV)/extra-test $(CLUSTER)/flink-job-server.jar $(CLUSTER)/flink wheel
 	$(ISOLATED) $(BIN)/pytest --quiet -m flink
@@ -93,6 +94,10 @@ lint: build $(VENV)/extra-test $(VENV)/extra-lint
 
 bench: build $(VENV)/extra-bench
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+# All that the tests install or fetch.
+environments: build $(VENV)/extra-test .venv-clouds/ready .venv-plain/ready .venv-oldest/ready
+environments: $(CLUSTER)/flink-job-server.jar $(CLUSTER)/flink $(CLUSTER)/prism
 
 build: $(VENV)/compiled
 

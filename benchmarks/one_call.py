@@ -29,10 +29,8 @@ def calls(graph: nx.Graph) -> dict[str, tuple[Call, Call]]:
         "`cut_vertices`": (lambda: graphcore.cut_vertices(graph), lambda: set(nx.articulation_points(graph))),
         "`blocks`": (lambda: len(graphcore.blocks(graph)), lambda: len(list(nx.biconnected_component_edges(graph)))),
         "`bridges`": (lambda: graphcore.bridges(graph), lambda: set(nx.bridges(graph))),
-        "`strong_components`": (
-            lambda: len(graphcore.strong_components(arcs)),
-            lambda: len(list(nx.strongly_connected_components(arcs))),
-        ),
+        "`strong_components`, every edge both ways": strong_components(graph.to_directed()),
+        "`strong_components`, every edge one way": strong_components(arcs),
     }
     return found | {
         "backend: `check_planarity`": both_backends(lambda **backend: nx.check_planarity(graph, **backend)[0]),
@@ -40,6 +38,10 @@ def calls(graph: nx.Graph) -> dict[str, tuple[Call, Call]]:
             lambda **backend: set(nx.articulation_points(graph, **backend))
         ),
     }
+
+
+def strong_components(arcs: nx.DiGraph) -> tuple[Call, Call]:
+    return lambda: len(graphcore.strong_components(arcs)), lambda: len(list(nx.strongly_connected_components(arcs)))
 
 
 def both_backends(function: Callable[..., Any]) -> tuple[Call, Call]:
