@@ -6,6 +6,7 @@ and nothing can be downloaded.
 
 import fcntl
 import os
+import signal
 import socket
 import struct
 import subprocess
@@ -21,5 +22,6 @@ if sys.argv[1] != "--inside":
 with socket.socket() as handle:
     fcntl.ioctl(handle, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
 socket.sethostname("localhost")
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it, and so would the commands under test
 environment = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
 os.execvpe(sys.argv[2], sys.argv[2:], environment)
