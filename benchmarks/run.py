@@ -13,6 +13,7 @@ USUAL = {
     "one-call": one_call.main,
     "job": whole_job.against_peers,
     "forms": whole_job.input_forms,
+    "graph-rows": whole_job.graph_rows,
     "graph6": whole_job.graph6,
     "ids": whole_job.id_types,
     "scaling": whole_job.scaling,

@@ -78,6 +78,36 @@ def input_forms() -> None:
     print_race("Whole command on medium at scale 10, by form of input", contenders)
 
 
+def as_graph_rows(edges: Path, form: str) -> pa.Table:
+    table = pq.read_table(edges).combine_chunks()
+    ids, sizes = np.unique(table["graph_id"].to_numpy(), return_counts=True)
+    offsets = np.append(0, np.cumsum(sizes))
+    src, dst = (pa.ListArray.from_arrays(offsets, table[end].chunk(0)) for end in ("src", "dst"))
+    if form == "lists":
+        return pa.table({"graph_id": ids, "src": src, "dst": dst})
+    in_turn = pa.concat_arrays([src, dst]).take(np.arange(2 * len(ids)).reshape(2, -1).T.ravel())
+    return pa.table({"edge_index": pa.ListArray.from_arrays(np.arange(0, 2 * len(ids) + 1, 2), in_turn)})
+
+
+def graph_rows() -> None:
+    """1,400 graphs are as many edges as a row group of the edge table. A writer's default is one group for all."""
+    edges = workload("medium", 10)
+
+    def written(form: str, group: int) -> Contender:
+        def write(path: Path) -> None:
+            pq.write_table(as_graph_rows(edges, form), path, row_group_size=group)
+
+        return command(made_once(f"medium-10-{form}-{group}.parquet", write))
+
+    contenders = {
+        "an edge table, sorted by graph": command(edges),
+        "graph_id, and lists src and dst": written("lists", 1400),
+        "edge_index": written("index", 1400),
+        "edge_index, in one row group": written("index", 10**6),
+    }
+    print_race("Whole command on medium at scale 10, with one row for each graph", contenders, turns=5)
+
+
 def graph6() -> None:
     """One turn, since planarg takes minutes."""
     geng, planarg = (workloads.nauty(tool) or f"nauty-{tool}" for tool in ("geng", "planarg"))

@@ -51,8 +51,9 @@ def analyze(table: object, **options: object) -> Results:
 
     Args:
         table: A pyarrow table, a pandas or Polars frame, a DuckDB relation, a dict of columns or a list of records.
-            One of just two columns is the graph 0. Or a list or dict of graphs, in any form that `is_planar` takes:
-            their positions or keys are the graph ids.
+            One of just two columns is the graph 0. A row may also be a whole graph, with its edges in lists, such as
+            `edge_index`. Or a list or dict of graphs, in any form that `is_planar` takes. Where ids are missing,
+            positions or keys are the graph ids.
         **options: `graph_column`, `src_column` and `dst_column` name the columns. `tables` asks for further tables.
             `directed` adds strong components. With `multigraph`, a repeated pair is no bridge. A graph of more than
             `max_graph_edges` rows is rejected. With `strict`, a reject is an error.

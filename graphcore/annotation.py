@@ -53,7 +53,7 @@ def annotate(table: Any, **options: object) -> Any:
 
 
 def _columns_for(table: Any, options: Options) -> dict[str, pa.Array]:
-    rows, ids = to_edge_table(table, options, one_graph_allowed=True)
+    rows, ids = to_edge_table(table, options, one_graph_allowed=True, lists_allowed=False)
     results = analyze_edges(rows, ids, options)
     vertices, edges = results.vertices, results.edges
     assert vertices is not None

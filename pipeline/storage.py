@@ -8,6 +8,7 @@ import contextlib
 import errno
 import io
 import os
+import re
 from collections.abc import Iterator, Sequence
 from stat import S_ISREG
 from typing import IO, NamedTuple, cast
@@ -34,6 +35,11 @@ class File(NamedTuple):
 
 def is_local(path: str) -> bool:
     return "://" not in path
+
+
+def from_uri(uri: str) -> str:
+    """As Beam spells a path that Hadoop or another program wrote."""
+    return re.sub(r"^s3[an]://", "s3://", re.sub(r"^file:(//)?", "", uri))
 
 
 def join(*parts: str) -> str:

@@ -86,3 +86,27 @@ def shuffled(table, seed=0):
 def rows_of(table):
     """The rows in an order of their own, for comparing."""
     return sorted(table.to_pylist(), key=repr)
+
+
+# (number of vertices, edges): with isolated vertices, no edges, no vertices, a loop and a repeat.
+NUMBERED = [(7, K5), (2, []), (0, []), (6, K33), (4, [(3, 1), (1, 3), (1, 1)])]
+
+
+def numbered_edges(graphs, ids=None):
+    rows = [[*edges, *((vertex, None) for vertex in range(size)), (None, None)] for size, edges in graphs]
+    return edge_table(dict(zip(ids or range(len(rows)), rows, strict=True)))
+
+
+def _graph_rows(**columns):
+    return lambda graphs: {
+        "num_nodes": [size for size, _ in graphs],
+        **{name: [make(edges) for _, edges in graphs] for name, make in columns.items()},
+    }
+
+
+GRAPH_ROWS = {
+    "index": _graph_rows(edge_index=lambda edges: [[u for u, _ in edges], [v for _, v in edges]]),
+    "lists": _graph_rows(src=lambda edges: [u for u, _ in edges], dst=lambda edges: [v for _, v in edges]),
+    "pairs": _graph_rows(edges=lambda edges: list(map(list, edges))),
+    "structs": _graph_rows(edges=lambda edges: [{"weight": 0.5, "source": u, "target": v} for u, v in edges]),
+}

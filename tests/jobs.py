@@ -68,3 +68,17 @@ def one_line_error(capsys):
     assert captured.out == ""
     assert captured.err.count("\n") == 1, captured.err
     return captured.err
+
+
+def assert_reads_as(edges, inputs, output, *flags):
+    """The run gives the rows of this edge table, and verifies."""
+    inputs = inputs if isinstance(inputs, list) else [inputs]
+    assert run(inputs, output, "--overwrite", "--tables", "edges,vertices", *flags) == 0
+    assert results_in(output) == results_of(edges, tables="edges,vertices")
+    assert graphcore_main("verify", "--input", *inputs, "--output", output) == 0
+
+
+def refusal(capsys, inputs, output, *flags):
+    capsys.readouterr()
+    assert run(inputs, output, *flags) == 2
+    return one_line_error(capsys)

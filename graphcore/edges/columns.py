@@ -1,10 +1,14 @@
 """Find the graph id and the two ends among a table's columns."""
 
+import enum
 import functools
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import pyarrow as pa
+
+from graphcore.edges.nesting import fields_in, is_list
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions
 
@@ -15,6 +19,33 @@ END_NAMES = [
     ("source", "destination"), ("src_id", "dst_id"), ("source_id", "target_id"), ("from_id", "to_id"),
     ("node1", "node2"),
 ]  # fmt: skip
+INDEX_NAME = "edge_index"
+EDGE_LIST_NAMES = [INDEX_NAME, "edges", "edge_list"]
+VERTEX_LIST_NAMES = ["nodes", "vertices"]
+COUNT_NAME = "num_nodes"
+USUAL_NAMES = {*GRAPH_NAMES, *(name for pair in END_NAMES for name in pair)}
+POSITION = "(position)"  # the graph column of a table with one row for each graph, and no ids
+ROW = "(row)"  # in an edge table whose rows are not its source's: the number of the row that each comes from
+Types = Mapping[str, pa.DataType]  # of columns, and of fields by their dotted names
+
+
+class Form(enum.Enum):
+    LISTS = enum.auto()  # a list for each end
+    INDEX = enum.auto()  # one list of those two
+    PAIRS = enum.auto()
+
+
+class EdgeLists(NamedTuple):
+    """The columns in which one row holds a whole graph."""
+
+    form: Form
+    ends: tuple[str, ...]
+    num_nodes: str | None
+    vertices: str | None
+
+    @property
+    def stored(self) -> tuple[str, ...]:
+        return tuple(filter(None, (*self.ends, self.num_nodes, self.vertices)))
 
 
 class Columns(NamedTuple):
@@ -24,6 +55,7 @@ class Columns(NamedTuple):
     src: str
     dst: str
     time: str | None = None
+    lists: EdgeLists | None = None
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -33,6 +65,13 @@ class Columns(NamedTuple):
     def all(self) -> tuple[str, ...]:
         """The time may also be a part of the graph id."""
         return self.ids if self.time in (None, *self.ids) else (*self.ids, str(self.time))
+
+    @property
+    def stored(self) -> tuple[str, ...]:
+        """Those that must be read to get them all."""
+        if not self.lists:
+            return self.all
+        return (*(name for name in self.all if name not in (POSITION, self.src, self.dst)), *self.lists.stored)
 
 
 def plain(name: str) -> str:
@@ -51,10 +90,11 @@ def usual_ends(names: tuple[Hashable, ...]) -> tuple[str, str] | None:
 
 
 class Header:
-    def __init__(self, names: Sequence[str], where: str) -> None:
-        self.names = list(names)
+    def __init__(self, names: Sequence[str], where: str, types: Types) -> None:
+        self.names = [*names, *(name for name in types if name not in names)]
         self.where = where
-        self.plain_names = [plain(name) for name in names]
+        self.types = types
+        self.plain_names = [plain(name) for name in self.names]
 
     def has(self, name: str) -> bool:
         return plain(name) in self.plain_names
@@ -74,13 +114,18 @@ class Header:
         return InputError(f"{self.where} {fault}: {cure}. Its columns are: {shown or 'none'}")
 
 
-def find_columns(names: Sequence[str], options: GraphOptions, where: str, time: str | None = None) -> Columns:
-    header = Header(names, where)
-    columns = Columns(
-        _graph_columns(header, options),
-        *_end_columns(header, options),
-        time and header.named(time, options.spelled("time_column")),
-    )
+def find_columns(
+    names: Sequence[str], options: GraphOptions, where: str, time: str | None = None, types: Types | None = None
+) -> Columns:
+    """`types` must have the nested columns among those that `may_hold_ids`, with their fields."""
+    header = Header(names, where, types or {})
+    time = time and header.named(time, options.spelled("time_column"))
+    if lists := _edge_lists(header, options):
+        has_ids = options.graph_column or any(map(header.has, GRAPH_NAMES))
+        src, dst = lists.ends if lists.form is Form.LISTS else (f"{lists.ends[0]}[{side}]" for side in (0, 1))
+        columns = Columns(_graph_columns(header, options) if has_ids else (POSITION,), src, dst, time, lists)
+    else:
+        columns = Columns(_graph_columns(header, options), *_with_ids(header, _end_columns(header, options)), time)
     if len(set(columns.ids)) < len(columns.ids):
         raise header.error(
             "would have one column in two roles", f"check {options.spelled('graph_column', 'src_column', 'dst_column')}"
@@ -111,3 +156,53 @@ def _end_columns(header: Header, options: GraphOptions) -> tuple[str, str]:
         )
     src, dst = found[0] if found else default
     return header.named(src, options.spelled("src_column")), header.named(dst, options.spelled("dst_column"))
+
+
+def _with_ids(header: Header, ends: tuple[str, str]) -> tuple[str, str]:
+    """An end may be the whole vertex, as in GraphFrames' triplets."""
+    src, dst = (f"{end}.id" if f"{end}.id" in header.types and end in header.types else end for end in ends)
+    return src, dst
+
+
+def may_hold_ids(names: Iterable[str], options: GraphOptions) -> list[str]:
+    """The columns whose types can have a say in `find_columns`."""
+    given = [plain(name) for name in (*options.graph_column, options.src_column, options.dst_column) if name]
+    known = {*USUAL_NAMES, *EDGE_LIST_NAMES, *VERTEX_LIST_NAMES, *given}
+    return [name for name in names if plain(name) in known or any(one.startswith(plain(name) + ".") for one in given)]
+
+
+def _edge_lists(header: Header, options: GraphOptions) -> EdgeLists | None:
+    """None if a row is one edge. Columns of ends come before a list of edges."""
+    if not any(map(is_list, header.types.values())) and not header.has(INDEX_NAME):
+        return None
+    src, dst, flags = options.src_column, options.dst_column, options.spelled("src_column", "dst_column")
+    if src and src == dst:
+        form, ends = _list_of_edges(header, header.named(src, flags), flags)
+    elif src or dst or any(header.has(one) and header.has(other) for one, other in END_NAMES):
+        form, ends = Form.LISTS, _with_ids(header, _end_columns(header, options))
+        if not all(is_list(header.types.get(end)) for end in ends):
+            return None
+    else:
+        found = [header.named(name, flags) for name in EDGE_LIST_NAMES if header.has(name)]
+        found = [name for name in found if is_list(header.types.get(name)) or plain(name) == INDEX_NAME]
+        if len(found) > 1:
+            raise header.error(f"could have its edges in {' or '.join(found)}", f"name one in both {flags}")
+        if not found:
+            return None
+        form, ends = _list_of_edges(header, found[0], flags)
+    count = header.named(COUNT_NAME, "another name") if header.has(COUNT_NAME) else None
+    vertices = (name for name in header.names if plain(name).removesuffix(".id") in VERTEX_LIST_NAMES)
+    listed = [name for name in vertices if name.endswith(".id") and is_list(header.types.get(name))]
+    return EdgeLists(form, ends, count, listed[0] if listed else None)
+
+
+def _list_of_edges(header: Header, name: str, flags: str) -> tuple[Form, tuple[str, ...]]:
+    kind = header.types.get(name, pa.string())
+    if is_list(kind) and (fields := tuple(field.name for field in fields_in(kind))):
+        if not (ends := usual_ends(fields)):
+            cure = f"name the ends with {flags}, as in {name}.{fields[0]}"
+            raise header.error(f"has structs of {', '.join(fields)} in {name!r}", cure)
+        return Form.LISTS, _with_ids(header, (f"{name}.{ends[0]}", f"{name}.{ends[1]}"))
+    if not (kind == pa.null() or (is_list(kind) and (is_list(kind.value_type) or kind.value_type == pa.null()))):
+        raise header.error(f"has no lists of lists in {name!r}", f"name the ends with {flags}")
+    return Form.INDEX if plain(name) == INDEX_NAME else Form.PAIRS, (name,)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
+from graphcore.edges.columns import EDGE_LIST_NAMES, INDEX_NAME, usual_ends
 from graphcore.edges.graph_forms import ends_of, is_adjacency, is_graph_object
 from graphcore.edges.pairs import TEXT, as_record
 from graphcore.errors import InputError
@@ -15,7 +16,7 @@ def as_columns(data: Any, options: GraphOptions) -> Any:
         return _columns_of_graphs({0: data}, options)
     data = records_as_columns(data)
     graphs = dict(enumerate(data)) if isinstance(data, list | tuple) else data
-    if isinstance(graphs, Mapping):
+    if isinstance(graphs, Mapping) and not _has_lists_of_edges(graphs, options):
         looks = [_looks_like_a_graph(graph) for graph in graphs.values()]
         if False not in looks and (True in looks or graphs is not data or not looks):
             return _columns_of_graphs(graphs, options)
@@ -26,9 +27,27 @@ def records_as_columns(data: Any) -> Any:
     """Anything else is returned as it is."""
     if isinstance(data, list | tuple) and data and all(isinstance(as_record(row), Mapping) for row in data):
         rows = list(map(as_record, data))
-        if not any(map(is_adjacency, rows)):
+        if not any(map(is_adjacency, rows)) or any(map(_is_a_graphs_row, rows)):
             return {name: [row.get(name) for row in rows] for name in dict.fromkeys(key for row in rows for key in row)}
     return data
+
+
+def _has_lists_of_edges(columns: Mapping[Any, Any], options: GraphOptions) -> bool:
+    """Whether this is a table with one row for each graph, rather than graphs that happen to have such names."""
+    if INDEX_NAME in columns or usual_ends(tuple(columns)) or (options.src_column and options.src_column in columns):
+        return all(isinstance(column, Sequence) or hasattr(column, "dtype") for column in columns.values())
+    lists = [columns[name] for name in EDGE_LIST_NAMES if isinstance(columns.get(name), list | tuple)]
+    return any(_holds_pairs(row) for column in lists for row in column)
+
+
+def _is_a_graphs_row(row: Mapping[Any, Any]) -> bool:
+    return any(_holds_pairs(row.get(name)) for name in EDGE_LIST_NAMES)
+
+
+def _holds_pairs(thing: Any) -> bool:
+    if isinstance(thing, list | tuple):
+        return bool(thing) and isinstance(thing[0], Iterable) and not isinstance(thing[0], TEXT)
+    return getattr(thing, "ndim", 0) == 2
 
 
 def _looks_like_a_graph(thing: Any) -> bool | None:

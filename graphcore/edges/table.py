@@ -1,18 +1,34 @@
 """From a user's table to an *edge table*: the columns `graph_id`, `src` and `dst`, of settled id types."""
 
+import contextlib
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.columns import END_NAMES, GRAPH_NAMES, Columns, find_columns, plain, usual_ends
+from graphcore.edges.columns import (
+    END_NAMES,
+    GRAPH_NAMES,
+    INDEX_NAME,
+    POSITION,
+    ROW,
+    Columns,
+    find_columns,
+    may_hold_ids,
+    plain,
+    usual_ends,
+)
+from graphcore.edges.graph_rows import Unlisting
 from graphcore.edges.id_types import FoundColumn, IdTypes, common_type, conform, describe
+from graphcore.edges.nesting import Nesting, is_list, pick
 from graphcore.edges.pairs import TEXT, is_missing
 from graphcore.errors import InputError
-from graphcore.options import GraphOptions
+from graphcore.options import GraphOptions, vertex_allowance
 
 UNCONVERTIBLE = (TypeError, ValueError, OverflowError, pa.ArrowException)
 
@@ -31,28 +47,32 @@ def settle_types(sources: Sequence[tuple[Columns, Callable[[str], FoundColumn]]]
     return IdTypes(pa.struct(zip(key_names, keys, strict=True)) if len(keys) > 1 else keys[0], common_type(ends))
 
 
+def conform_graph_ids(table: pa.Table, names: Sequence[str], kind: pa.DataType, where: str) -> pa.ChunkedArray:
+    """A key with a null part is null."""
+    if len(names) == 1:
+        return conform(table[names[0]], kind, column_of(names[0], where))
+    parts = [
+        conform(table[name], field.type, column_of(name, where)).cast(field.type).combine_chunks()
+        for name, field in zip(names, kind, strict=True)
+    ]
+    missing = functools.reduce(pc.or_, (part.is_null() for part in parts))
+    return pa.chunked_array([pa.StructArray.from_arrays(parts, fields=list(kind), mask=missing)])
+
+
 def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -> pa.Table:
-    def column(name: str, kind: pa.DataType) -> pa.ChunkedArray:
-        return conform(table[name], kind, column_of(name, where))
-
-    if len(columns.graph) == 1:
-        graph = column(columns.graph[0], ids.graph)
-    else:  # a key with a null part is null
-        parts = [
-            column(name, field.type).cast(field.type) for name, field in zip(columns.graph, ids.graph, strict=True)
-        ]
-        arrays = [part.combine_chunks() for part in parts]
-        missing = arrays[0].is_null()
-        for array in arrays[1:]:
-            missing = pc.or_(missing, array.is_null())
-        graph = pa.StructArray.from_arrays(arrays, fields=list(ids.graph), mask=missing)
-    return pa.table({"graph_id": graph, "src": column(columns.src, ids.vertex), "dst": column(columns.dst, ids.vertex)})
+    graph = conform_graph_ids(table, columns.graph, ids.graph, where)
+    src, dst = (conform(table[end], ids.vertex, column_of(end, where)) for end in (columns.src, columns.dst))
+    edges = {"graph_id": graph, "src": src, "dst": dst}
+    return pa.table(edges | ({ROW: table[ROW]} if ROW in table.column_names else {}))
 
 
-def to_edge_table(data: Any, options: GraphOptions, one_graph_allowed: bool = False) -> tuple[pa.Table, IdTypes]:
+def to_edge_table(
+    data: Any, options: GraphOptions, one_graph_allowed: bool = False, lists_allowed: bool = True
+) -> tuple[pa.Table, IdTypes]:
     """From anything that Arrow can make a table of. Other columns are not converted, where that can be helped.
 
-    With `one_graph_allowed`, a table of just two columns is the graph 0.
+    With `one_graph_allowed`, ids may be missing: a table of just two columns is the graph 0, and a row that holds a
+    whole graph goes by its position.
     """
     where = "the table"
     is_pandas = hasattr(data, "reset_index") and hasattr(data, "columns")
@@ -64,12 +84,37 @@ def to_edge_table(data: Any, options: GraphOptions, one_graph_allowed: bool = Fa
     if not (hasattr(data, "keys") or isinstance(data, pa.Table | pa.RecordBatch)):  # these can give single columns
         data = as_table(data)
     names = [name for name in _names_of(data) if isinstance(name, str)]
-    if one_graph_allowed and not options.graph_column and _is_one_graph(data, options):
+    converted = _converted(data, may_hold_ids(names, options))
+    nesting = Nesting(pa.schema((name, column.schema.types[0]) for name, column in converted.items()))
+    has_lists = any(map(is_list, nesting.types.values())) or INDEX_NAME in names
+    if one_graph_allowed and not options.graph_column and not has_lists and _is_one_graph(data, options):
         return _one_graph_table(data, options)
-    columns = find_columns(names, options, where)
-    table = as_table({name: _as_column(data[name], column_of(name, where)) for name in columns.all})
+    columns = find_columns(names, options, where, types=nesting.types)
+    if columns.lists and not lists_allowed:
+        raise InputError("the table has one row for each graph, not for each edge: pass it to analyze")
+    if POSITION in columns.graph and not one_graph_allowed:
+        raise InputError(f"{where} has no column 'graph_id': name one with {options.spelled('graph_column')}")
+    paths = {name: nesting.paths.get(name, (name,)) for name in columns.stored}
+    stored = {
+        top: converted[top][0] if top in converted else _as_column(data[top], column_of(top, where))
+        for top, *_ in paths.values()
+    }
+    table = pick(as_table(stored), paths)
+    if columns.lists:
+        rows = np.arange(len(table))
+        table = table.append_column(POSITION, pa.array(rows))
+        table = Unlisting(columns, where, vertex_allowance(table.nbytes)).edge_rows(table, rows)
     ids = settle_types([(columns, lambda name: describe(table[name], column_of(name, where)))], options.graph_column)
     return conform_table(table, columns, ids, where), ids
+
+
+def _converted(data: Any, names: Sequence[str]) -> dict[str, pa.Table]:
+    """Each as a table of its own. One that Arrow cannot hold is reported later, if it is needed after all."""
+    found = {}
+    for name in names:
+        with contextlib.suppress(InputError, KeyError):  # KeyError: two columns have this name
+            found[name] = as_table({name: _as_column(data[name], name)})
+    return found
 
 
 def _names_of(data: Any) -> list[Any]:
@@ -115,9 +160,15 @@ def _as_column(values: Any, where: str) -> Any:
     """Arrow would take a string's letters or a dict's keys for the column, and a set in any order."""
     if is_one_value(values) or isinstance(values, Mapping | set | frozenset):
         raise InputError(f"{where} is of type {type(values).__name__}: pass a list or array with a value for each row")
+    if str(getattr(values, "dtype", "")) == "object" and getattr(next(iter(values), None), "ndim", 0) > 1:
+        values = list(values)
     if not isinstance(values, list | tuple):
         return values
     try:
+        if getattr(next(iter(values), None), "ndim", 0) > 1:  # Arrow takes no matrix as a value
+            return pa.array([None if value is None else list(np.asarray(value)) for value in values])
+        if any(isinstance(value, list | tuple | np.ndarray) for value in values[:1]):
+            return pa.array(values, from_pandas=True)
         if len(set(map(type, values)) - {type(None)}) > 1:  # Arrow would turn some into others, as 1 into a date
             of_each_type = {type(value): value for value in values if not is_missing(value)}
             samples = [pa.array([value]) for value in of_each_type.values()]

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.columns import ROW
 from graphcore.edges.id_types import IdTypes, shown
 from graphcore.errors import GraphcoreError
 from graphcore.kernels.arrays import Array
@@ -60,7 +61,8 @@ def reject_rows(
     rows = np.flatnonzero(unusable)
     marked = edges.select(["graph_id", "src", "dst"]).take(rows)
     columns = dict(zip(marked.column_names, marked.columns, strict=True))
-    return reject(reason, len(rows), ids, options, file, row=rows + first_row, **columns)
+    numbers = edges[ROW].take(rows) if ROW in edges.column_names else rows + first_row
+    return reject(reason, len(rows), ids, options, file, row=numbers, **columns)
 
 
 def lacks_graph_id(edges: pa.Table) -> pa.ChunkedArray:

@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 from graphcore.edges.codes import label_type
 from graphcore.edges.id_types import is_bytes
 from graphcore.errors import InputError
-from pipeline.inputs.formats.parquet import ParquetReader
 from pipeline.inputs.listing import list_inputs
 from pipeline.inputs.plan import Plan, make_plan
 from pipeline.inputs.reading import constant_as, read_part
@@ -60,11 +59,8 @@ def _parts_that_may_hold(plan: Plan, key: Sequence[pa.Array]) -> Iterator[tuple[
     for source, part in (task for read in plan.reads for task in read):
         wanted = dict(zip(source.columns.graph, key, strict=True))
         if all(_is_constant(source, name, wanted.pop(name)) for name in wanted.keys() & source.constants.keys()):
-            if isinstance(source.reader, ParquetReader):
-                values = {name: value[0].as_py() for name, value in wanted.items()}
-                yield from ((source, group) for group in source.reader.row_groups_that_may_hold(part, values))
-            else:
-                yield source, part
+            values = {name: value[0].as_py() for name, value in wanted.items()}
+            yield from ((source, rest) for rest in source.reader.parts_that_may_hold(part, values))
 
 
 def _is_constant(source: Source, name: str, wanted: pa.Array) -> bool:

@@ -10,6 +10,8 @@ from apache_beam.io.filesystem import FileSystem
 
 from graphcore.errors import InputError
 from pipeline import storage
+from pipeline.inputs.snapshots.registry import Snapshots
+from pipeline.inputs.snapshots.snapshot import InTable
 from pipeline.inputs.transactions import Transactions
 from pipeline.layout import is_shard
 from pipeline.storage import File
@@ -21,13 +23,25 @@ class Listed(NamedTuple):
     file: File
     name: str  # below the folder that was named, or the file's own name
     named: bool  # by its own path, rather than found in a folder or by a pattern
+    table: InTable | None = None  # what the log of its Delta or Iceberg table says of it
+    companions: tuple[File, ...] = ()  # the other files of its collection that are read with it
+
+    @property
+    def root(self) -> str:
+        return self.file.path.removesuffix(self.name)
 
 
-def list_inputs(paths: Sequence[str], must_exist: bool = True) -> list[Listed]:
-    """Each file once, however often it is matched. A stream's files need not exist yet, nor be committed yet."""
+def list_inputs(paths: Sequence[str], must_exist: bool = True, snapshots: Snapshots | None = None) -> list[Listed]:
+    """Each file once, however often it is matched. A stream's files need not exist yet, nor be committed yet.
+
+    `snapshots` chooses and notes the versions of Delta and Iceberg tables. A stream reads no such table.
+    """
     transactions = Transactions(watching=not must_exist)
     found: dict[str, Listed] = {}
     for path in paths:
+        if must_exist and (files := (snapshots or Snapshots()).files_of(path, transactions)) is not None:
+            found |= {file.path: Listed(file, _below(path, file.path), True, table) for file, table in files}
+            continue
         is_matched = False
         for match in _matches(path, transactions):
             identity = os.path.realpath(match.file.path) if storage.is_local(path) else match.file.path
@@ -39,7 +53,7 @@ def list_inputs(paths: Sequence[str], must_exist: bool = True) -> list[Listed]:
         if must_exist and not is_matched:
             there = storage.is_local(path) and os.path.isdir(path)
             raise InputError(f"{path} holds no input files" if there else f"no file or folder matches {path}")
-    return sorted(found.values())
+    return sorted(found.values(), key=lambda listed: listed.file)
 
 
 def _matches(path: str, transactions: Transactions) -> Iterator[Listed]:

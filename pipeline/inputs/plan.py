@@ -3,16 +3,17 @@
 import dataclasses
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.table import settle_types
 from graphcore.errors import InputError
 from pipeline.console import warn
-from pipeline.inputs.formats.registry import is_expected_to_be_data, is_unfinished
+from pipeline.inputs.formats.collections import with_collections
+from pipeline.inputs.formats.registry import has_one_graphs_suffix, is_expected_to_be_data, is_unfinished
 from pipeline.inputs.listing import Listed
-from pipeline.inputs.source import ROWS_PER_READ, NoColumns, NoEdgeTable, Part, Source
+from pipeline.inputs.source import ROWS_PER_READ, Loose, NoColumns, NoEdgeTable, Part, Source, Unrelated
 from pipeline.inputs.survey import survey
 from pipeline.inputs.text_ids import refuse_doubtful, word_among_integers
 from pipeline.settings import JobOptions
@@ -20,6 +21,7 @@ from pipeline.storage import File
 
 FILES_PER_READ = 256
 Read = list[tuple[Source, Part]]  # one worker's task: part of a large file, or some small files
+Surveyed = tuple[Source, list[Part]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,34 +33,75 @@ class Plan:
 
     @property
     def num_rows(self) -> int:
-        return sum(source.num_rows for source in self.sources)
+        """Of the edge table that the files stand for, roughly."""
+        return sum(map(size_of, self.reads))
+
+
+def size_of(read: Read) -> int:
+    return sum(part.size for _, part in read)
 
 
 def make_plan(files: Sequence[Listed], options: JobOptions) -> Plan:
+    files, side_files = with_collections(files, options)
     # Names become graph ids, where a file has none, so two files must not share one.
     uses = Counter(listed.name for listed in files)
     files = [listed._replace(name=listed.file.path) if uses[listed.name] > 1 else listed for listed in files]
-    alone = len(options.input) == 1 and all(listed.named for listed in files)
-    pool = ThreadPoolExecutor(8)  # on an object store this is mostly waiting
-    try:
-        outcomes = list(pool.map(lambda listed: survey_if_data(listed, options, alone), files))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    surveyed = [outcome for outcome in outcomes if outcome]
-    ignored = [listed.file for listed, outcome in zip(files, outcomes, strict=True) if not outcome]
-    if not surveyed and any(file.size for file in ignored):
-        raise InputError(f"no edge table is among the input files, such as {ignored[0].path}: check --input")
-    if passed_over := [file.path for file in ignored if file.size]:
-        others = f" and {len(passed_over) - 1:,} more" * (len(passed_over) > 1)
-        if options.strict:
-            raise InputError(f"{passed_over[0]}{others}: no edge table: move it away, or run without --strict")
-        warn(f"passed over {passed_over[0]}{others}: no edge table")
+    outcomes = _survey_all(files, options)
+    surveyed = [outcome for outcome in outcomes if not isinstance(outcome, NoEdgeTable)]
+    faults = {listed.file: one for listed, one in zip(files, outcomes, strict=True) if isinstance(one, NoEdgeTable)}
+    _tell_of_passed_over({file: fault for file, fault in faults.items() if file.size}, bool(surveyed), options)
     sources = [source for source, _ in surveyed]
     _warn_of_id_spaces(sources)
     ids = id_types(sources, options)
     if not options.text_ids:
         _warn_of_words(sources)
-    return Plan(sources, ignored, split_reading(surveyed), ids)
+    if options.directed and (source := next((one for one in sources if one.reader.is_undirected), None)):
+        warn(f"{source.file.path} is an undirected graph: --directed takes each edge as an arc, the way it is written")
+    return Plan(sources, [*faults, *side_files], split_reading(surveyed), ids)
+
+
+def _survey_all(files: Sequence[Listed], options: JobOptions) -> list[Surveyed | NoEdgeTable]:
+    """Loose graphs come second, once it is known which of the input folders have edge tables."""
+    collections = [listed for listed in files if listed.companions]
+
+    def look_at(listed: Listed, among_tables: bool) -> Surveyed | NoEdgeTable:
+        is_the_folder = collections == [listed] and "/" not in listed.name.removeprefix("raw/")
+        alone = len(options.input) == 1 and ((listed.named and not listed.table) or is_the_folder)
+        return survey_if_data(listed, options, alone, among_tables)
+
+    def look_again(listed: Listed, outcome: Surveyed | NoEdgeTable) -> Surveyed | NoEdgeTable:
+        if not isinstance(outcome, Loose):
+            return outcome
+        if listed.root not in roots_of_tables:
+            return look_at(listed, among_tables=False)
+        if is_expected_to_be_data(listed) and not has_one_graphs_suffix(listed.file.path) and not listed.companions:
+            raise InputError(str(outcome))
+        return outcome
+
+    pool = ThreadPoolExecutor(8)  # on an object store this is mostly waiting
+    try:
+        outcomes = list(pool.map(lambda listed: look_at(listed, among_tables=True), files))
+        tables = (listed for listed, one in zip(files, outcomes, strict=True) if not isinstance(one, NoEdgeTable))
+        roots_of_tables = {listed.root for listed in tables if not listed.named}
+        return (
+            list(pool.map(look_again, files, outcomes)) if any(isinstance(one, Loose) for one in outcomes) else outcomes
+        )
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _tell_of_passed_over(faults: Mapping[File, NoEdgeTable], has_others: bool, options: JobOptions) -> None:
+    if not faults:
+        return
+    file, fault = next(iter(faults.items()))
+    if not has_others:
+        raise InputError(f"no edge table is among the input files: check --input. For one, {fault}")
+    which = file.path + f" and {len(faults) - 1:,} more" * (len(faults) > 1)
+    if options.strict:
+        raise InputError(f"{which}: no edge table: move it away, or run without --strict")
+    warn(
+        f"passed over {which}: no edge table{' (to read it as a graph, name it in --input)' * isinstance(fault, Loose)}"
+    )
 
 
 def _warn_of_words(sources: Sequence[Source]) -> None:
@@ -83,15 +126,19 @@ def _warn_of_id_spaces(sources: Sequence[Source]) -> None:
         )
 
 
-def survey_if_data(listed: Listed, options: JobOptions, alone: bool) -> tuple[Source, list[Part]] | None:
-    if is_unfinished(listed) or (listed.file.size == 0 and options.allow_empty_files):
-        return None
+def survey_if_data(
+    listed: Listed, options: JobOptions, alone: bool, among_tables: bool = False
+) -> Surveyed | NoEdgeTable:
+    """Gives the reason, if the file is to be passed over."""
+    if is_unfinished(listed) or (listed.file.size == 0 and options.allow_empty_files and not listed.companions):
+        return NoEdgeTable(f"{listed.file.path} is unfinished, by its name")
     try:
-        return survey(listed, options, alone)
+        return survey(listed, options, alone, among_tables)
     except NoEdgeTable as error:
-        if is_expected_to_be_data(listed) and not isinstance(error, NoColumns):
+        is_harmless = isinstance(error, NoColumns | Loose) or (isinstance(error, Unrelated) and not listed.named)
+        if is_expected_to_be_data(listed) and not is_harmless:
             raise InputError(str(error)) from None
-        return None
+        return error.with_traceback(None)
 
 
 def id_types(sources: Sequence[Source], options: JobOptions) -> IdTypes:
@@ -102,14 +149,14 @@ def id_types(sources: Sequence[Source], options: JobOptions) -> IdTypes:
     return settle_types([(source.columns, source.types.__getitem__) for source in sources], options.graph_column)
 
 
-def split_reading(surveyed: Sequence[tuple[Source, list[Part]]]) -> list[Read]:
+def split_reading(surveyed: Sequence[Surveyed]) -> list[Read]:
     reads: list[Read] = []
     rows = 0
     for source, parts in surveyed:
         for part in parts:
-            if not reads or rows + part.num_rows > ROWS_PER_READ or len(reads[-1]) == FILES_PER_READ:
+            if not reads or rows + part.size > ROWS_PER_READ or len(reads[-1]) == FILES_PER_READ:
                 reads.append([])
                 rows = 0
             reads[-1].append((source, part))
-            rows += part.num_rows
+            rows += part.size
     return reads

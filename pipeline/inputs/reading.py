@@ -1,37 +1,67 @@
 """Read the parts of files that a plan names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 
+from graphcore.edges.columns import POSITION, ROW
+from graphcore.edges.graph_rows import Unlisting
 from graphcore.edges.id_types import IdTypes, conform, is_text
-from graphcore.edges.table import column_of, conform_table
+from graphcore.edges.table import column_of, conform_graph_ids, conform_table
 from graphcore.errors import InputError
+from graphcore.options import vertex_allowance
 from pipeline import storage
+from pipeline.inputs.formats.graph_lists import prefixed
 from pipeline.inputs.source import MALFORMED, Part, Source
 from pipeline.inputs.text_ids import as_integers, is_floated
 from pipeline.windows import TIME, to_seconds
 
 
 def read_part(source: Source, part: Part, ids: IdTypes) -> Iterator[tuple[pa.Table, int]]:
-    """Edge tables, each with the number of its first row in the file. They may have the columns MALFORMED and TIME."""
-    path = source.file.path
-    row = part.first_row
-    _require_unchanged(source)
-    for table in source.reader.read([name for name in source.columns.all if name not in source.constants], part):
-        for name, value in source.constants.items():
-            table = table.append_column(name, _constant(value, table.num_rows))
-        edges = conform_table(_with_plain_numbers(table, source, ids), source.columns, ids, path)
+    """Edge tables, each with the number of its first row in the file. They may also have MALFORMED, TIME and ROW."""
+    path, columns = source.file.path, source.columns
+    unlisting = Unlisting(columns, path, vertex_allowance(source.file.size)) if columns.lists else None
+    for table, row in _stored_rows(source, part, columns.stored):
+        if unlisting:
+            numbers = table[ROW].to_numpy() if ROW in table.column_names else np.arange(row, row + len(table))
+            positions = pa.chunked_array([numbers])
+            table = table.append_column(POSITION, prefixed(positions, source.prefix) if source.prefix else positions)
+            table = unlisting.edge_rows(table, numbers)
+        edges = conform_table(_with_plain_numbers(table, source, ids), columns, ids, path)
         if MALFORMED in table.column_names:
             edges = edges.append_column(MALFORMED, table[MALFORMED])
-        if time := source.columns.time:
-            edges = edges.append_column(TIME, to_seconds(table[time], column_of(time, path)))
+        if columns.time:
+            edges = edges.append_column(TIME, to_seconds(table[columns.time], column_of(columns.time, path)))
         yield edges, row
-        row += table.num_rows
+
+
+def read_graph_ids(source: Source, part: Part, ids: IdTypes) -> Iterator[pa.ChunkedArray]:
+    for table, _ in _stored_rows(source, part, source.columns.graph):
+        yield conform_graph_ids(
+            _with_plain_numbers(table, source, ids), source.columns.graph, ids.graph, source.file.path
+        )
+
+
+def _stored_rows(source: Source, part: Part, names: Sequence[str]) -> Iterator[tuple[pa.Table, int]]:
+    """These columns as they are in the file or its path, without the deleted rows."""
+    row = part.first_row
+    is_deleted = source.deleted.mask(source.num_rows) if source.deleted else None
+    _require_unchanged(source)
+    for table in source.reader.read([name for name in names if name not in source.constants], part):
+        rows = len(table)
+        for name in filter(source.constants.__contains__, names):
+            table = table.append_column(name, _repeated(source.constants[name], rows))
+        if is_deleted is not None:
+            kept = np.flatnonzero(~is_deleted[row : row + rows])
+            table = table.take(kept).append_column(ROW, pa.array(kept + row))
+        yield table, row
+        row += rows
     _require_unchanged(source)
     if row != part.first_row + part.num_rows:
-        raise InputError(f"{path} is corrupt: write or copy it again (it has fewer or more rows than it says)")
+        raise InputError(
+            f"{source.file.path} is corrupt: write or copy it again (it has fewer or more rows than it says)"
+        )
 
 
 def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Table:
@@ -40,23 +70,25 @@ def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Tab
     graph = [field.type for field in ids.graph] if len(columns.graph) > 1 else [ids.graph]
     other_end = {columns.src: columns.dst, columns.dst: columns.src}
     for name, kind in zip(columns.ids, [*graph, ids.vertex, ids.vertex], strict=True):
-        if not is_text(kind) or (name in other_end and is_floated(types[name], types[other_end[name]])):
+        is_numeric = not is_text(kind) or (name in other_end and is_floated(types[name], types[other_end[name]]))
+        if is_numeric and name in table.column_names:
             table = table.set_column(table.column_names.index(name), name, as_integers(table[name], types[name]))
     return table
 
 
 def constant_as(source: Source, name: str, kind: pa.DataType) -> pa.ChunkedArray:
     """The one value of a column that comes from the path, as an id."""
-    constant = pa.chunked_array([[source.constants[name]]], pa.string())
+    constant = pa.chunked_array([source.constants[name]])
     return conform(constant if is_text(kind) else as_integers(constant, source.types[name]), kind, source.file.path)
 
 
-def _constant(value: str | None, rows: int) -> pa.Array:
-    if value is None:
-        return pa.nulls(rows, pa.string())
-    return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int32), [value])
+def _repeated(constant: pa.Array, rows: int) -> pa.Array:
+    if constant.type == pa.string() and not constant.null_count:
+        return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int32), constant)
+    return constant.take(np.zeros(rows, np.int32))
 
 
 def _require_unchanged(source: Source) -> None:
-    if storage.stat(source.file.path) != source.file:
-        raise InputError(f"{source.file.path} changed while the job was running: run again once it is complete")
+    for file in (source.file, *source.companions):
+        if storage.stat(file.path) != file:
+            raise InputError(f"{file.path} changed while the job was running: run again once it is complete")

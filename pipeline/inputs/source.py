@@ -1,15 +1,18 @@
 """What the launcher learns of one input file, and hands to the workers."""
 
+import abc
 import contextlib
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple, Protocol
+import enum
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from graphcore.edges.columns import Columns
 from graphcore.edges.id_types import FoundColumn
 from graphcore.errors import InputError
+from pipeline.inputs.snapshots.snapshot import DeletedRows
 from pipeline.storage import File, StorageError
 
 ROWS_PER_READ = 1 << 20
@@ -26,12 +29,24 @@ class NoColumns(NoEdgeTable):
     """As when pandas writes an empty frame. Such a file is whole, and has nothing to miss."""
 
 
+class Unrelated(NoEdgeTable):
+    """A table in which no column is named like an id, such as the labels beside a data set."""
+
+
+class Loose(NoEdgeTable):
+    """Graphs without ids. They are read unless they lie among edge tables, where they are likely something else."""
+
+
+class Unreadable(InputError):
+    """The file is meant as data, so it is never passed over."""
+
+
 @contextlib.contextmanager
 def as_no_edge_table(unless: Callable[[], bool] = bool) -> Iterator[None]:
     """For faults that show the file to be something else, such as notes."""
     try:
         yield
-    except (NoEdgeTable, StorageError):
+    except (NoEdgeTable, Unreadable, StorageError):
         raise
     except InputError as error:
         raise (error if unless() else NoEdgeTable(str(error))) from None
@@ -52,19 +67,65 @@ class Part(NamedTuple):
     num_rows: int
     row_groups: tuple[int, ...] = ()
     stretch: Stretch | None = None  # None if a text file is read whole
-
-
-class Reader(Protocol):
-    """A file whose format is known. It must be picklable."""
+    num_edges: int | None = None  # roughly, if a row may be a whole graph
+    rows_above: int = 0  # in its first row group
 
     @property
+    def size(self) -> int:
+        return self.num_rows if self.num_edges is None else self.num_edges
+
+
+def joined(parts: Iterable[Part], size: int | None) -> list[Part]:
+    """Neighbouring row groups, up to this size together."""
+    found: list[Part] = []
+    for part in parts:
+        if found and (size is None or found[-1].size + part.size <= size):
+            last = found.pop()
+            groups = (*last.row_groups, *part.row_groups)
+            part = Part(last.first_row, last.num_rows + part.num_rows, groups, num_edges=last.size + part.size)
+        found.append(part)
+    return [part for part in found if part.num_rows]
+
+
+class Whole(enum.IntEnum):
+    """Where all the rows of each graph are known to lie."""
+
+    NOWHERE = 0
+    IN_ONE_PART = 1
+    IN_ONE_TABLE = 2
+
+
+class Reader(abc.ABC):
+    """A file whose format is known. It must be picklable."""
+
+    whole = Whole.NOWHERE
+    is_columnar = False  # one column is cheap to read
+    is_undirected = False  # by the file's own word, once it is surveyed
+
+    @property
+    @abc.abstractmethod
     def names(self) -> list[str]: ...
 
+    @property
+    def schema(self) -> pa.Schema:
+        """If the file states types. Fields of structs can then be read by their dotted names."""
+        return pa.schema([])
+
+    @abc.abstractmethod
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
         """The types of these columns, and the file's parts."""
 
+    @abc.abstractmethod
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
         """These columns, in tables of bounded size."""
+
+    def bounds(self, part: Part, name: str) -> Bounds | None:
+        """Of an integer or string column, if they are known. Only in the launcher."""
+        return None
+
+    def parts_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
+        """What is left of a part if rows with other values in these columns are not wanted. Only in the launcher."""
+        yield part
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,6 +133,9 @@ class Source:
     file: File
     reader: Reader
     columns: Columns
-    constants: Mapping[str, str | None]  # the columns that come from the path
+    constants: Mapping[str, pa.Array]  # the one value of each column that comes from the path, or a table's log
     types: Mapping[str, FoundColumn]
     num_rows: int
+    prefix: str | None = None  # of positions as ids, to tell them from those of other files
+    companions: tuple[File, ...] = ()  # which its reader also reads
+    deleted: DeletedRows | None = None

@@ -1,49 +1,75 @@
 """Find out one file's format, columns, types and size."""
 
-from collections.abc import Mapping
 from urllib.parse import unquote
 
 import pyarrow as pa
 
-from graphcore.edges.columns import Columns
+from graphcore.edges.columns import POSITION, Columns
+from graphcore.edges.graph_rows import end_types
 from graphcore.edges.id_types import FoundColumn
+from graphcore.edges.id_types import describe as describe_values
+from graphcore.edges.nesting import Nesting
+from graphcore.errors import InputError
+from pipeline.inputs.formats.collections import open_collection, refuse_if_torn_out
 from pipeline.inputs.formats.format import Opening
 from pipeline.inputs.formats.registry import format_by_magic, format_of
+from pipeline.inputs.formats.table_files import TableFileReader
 from pipeline.inputs.listing import Listed
 from pipeline.inputs.source import FILE_NAME, NoEdgeTable, Part, Reader, Source, as_no_edge_table
 from pipeline.inputs.text_ids import describe, spellings
 from pipeline.settings import ResultOptions
 
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
-Constants = Mapping[str, str | None]
 
 
-def survey(listed: Listed, options: ResultOptions, alone: bool = False) -> tuple[Source, list[Part]]:
-    """`alone` says that the whole input is this one file, named by its path."""
+def survey(
+    listed: Listed, options: ResultOptions, alone: bool = False, among_tables: bool = False
+) -> tuple[Source, list[Part]]:
+    """`alone` says that the whole input is this one file, named by its path, or its collection."""
     path = listed.file.path
-    if listed.file.size == 0:
+    if listed.file.size == 0 and not listed.companions:
         raise NoEdgeTable(f"{path} has no bytes: write it again or, if it is meant to be so, add --allow-empty-files")
-    from_path = partitions(path) | ({FILE_NAME: listed.name} if options.graph_per_file else {})
-    opening = Opening(path, options, None if alone else listed.name, from_path)
+    opening = Opening(
+        listed, options, None if alone else listed.name, {} if listed.table else partitions(path), among_tables
+    )
+    if listed.table:
+        return _describe(opening, *opening.with_columns(TableFileReader(path, listed.table), is_surely_data=True))
+    if listed.companions:
+        return _describe(opening, *open_collection(opening))
     # A file that has a format's magic is meant as data, whatever is wrong with it.
     with as_no_edge_table(unless=lambda: format_by_magic(path) is not None):
         reader, columns = format_of(path, options).open(opening)
-    return _describe(listed, reader, columns, from_path, options)
+    if columns.graph == (FILE_NAME,) and not (options.graph_per_file or options.columns):
+        refuse_if_torn_out(path)
+    return _describe(opening, reader, columns)
 
 
-def _describe(
-    listed: Listed, reader: Reader, columns: Columns, from_path: Constants, options: ResultOptions
-) -> tuple[Source, list[Part]]:
-    constants = {name: from_path[name] for name in columns.all if name not in reader.names}
-    types, parts = reader.survey([name for name in columns.all if name not in constants])
-    for name, value in constants.items():
-        if name == FILE_NAME:
-            types[name] = FoundColumn(pa.string(), f"the name of {listed.file.path}")
-        else:
-            constants[name] = value = None if value in options.null else value
-            where = f"the partition {name!r} of {listed.file.path}"
-            types[name] = describe(spellings(pa.array([value], pa.string())), where, options.text_ids)
-    return Source(listed.file, reader, columns, constants, types, sum(part.num_rows for part in parts)), parts
+def _describe(opening: Opening, reader: Reader, columns: Columns) -> tuple[Source, list[Part]]:
+    listed, path = opening.listed, opening.path
+    own = {*reader.names, *Nesting(reader.schema).paths}
+    found = {name: _from_path(opening, name) for name in columns.stored if name not in own}
+    if isinstance(reader, TableFileReader):
+        for name, value in reader.constants(columns.stored).items():
+            found[name] = value, describe_values(pa.chunked_array([value]), f"column {name!r} of {path}")
+    types, parts = reader.survey([name for name in columns.stored if name not in found])
+    types |= {name: column for name, (_, column) in found.items()}
+    rows = sum(part.num_rows for part in parts)
+    if columns.lists:
+        types |= end_types(columns, types)
+        types[POSITION] = FoundColumn(pa.string() if opening.name else pa.int64(), f"the position in {path}")
+        if FILE_NAME in columns.graph and rows > 1:
+            raise InputError(f"{path} holds several graphs: leave out --graph-per-file")
+    constants = {name: value for name, (value, _) in found.items()}
+    deleted = listed.table.deleted if listed.table else None
+    return Source(listed.file, reader, columns, constants, types, rows, opening.name, listed.companions, deleted), parts
+
+
+def _from_path(opening: Opening, name: str) -> tuple[pa.Array, FoundColumn]:
+    if name == FILE_NAME:
+        return pa.array([opening.listed.name]), FoundColumn(pa.string(), f"the name of {opening.path}")
+    text = partitions(opening.path)[name]
+    value = pa.array([None if text in opening.options.null else text], pa.string())
+    return value, describe(spellings(value), f"the partition {name!r} of {opening.path}", opening.options.text_ids)
 
 
 def partitions(path: str) -> dict[str, str | None]:

@@ -7,21 +7,25 @@ own: if all of them hold, no graph was analysed in part.
 
 import dataclasses
 import functools
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.chunks import stable_hash
+from graphcore.edges.columns import POSITION
 from graphcore.edges.id_types import IdTypes, is_text
 from graphcore.errors import InputError
-from pipeline.inputs.formats.graph_lists import GraphListReader
-from pipeline.inputs.formats.parquet import ParquetReader
-from pipeline.inputs.plan import Plan, Read
-from pipeline.inputs.reading import constant_as
-from pipeline.inputs.source import ROWS_PER_READ, Bounds, Part, Source
+from graphcore.kernels.arrays import Array
+from pipeline.inputs.plan import Plan, Read, size_of
+from pipeline.inputs.reading import constant_as, read_graph_ids
+from pipeline.inputs.source import ROWS_PER_READ, Bounds, Part, Source, Whole
 
 # A read's own rows are held all at once, and analysed by one thread. A larger read is better spread by the shuffle.
 MAX_ROWS_HELD = 8 * ROWS_PER_READ
+MAX_IDS_COMPARED = 50_000_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Share:
     has_own: bool = False
     above: Any = None  # its own ids are those above this one
     below: Any = None  # and below this one
+    by_table: bool = False  # each table that is read holds whole graphs
 
     def split(self, edges: pa.Table, path: str) -> tuple[pa.Table, pa.Table]:
         """The read's own rows and the others, from an edge table without null graph ids."""
@@ -62,8 +67,11 @@ class Share:
 
 def shares(plan: Plan) -> list[Share]:
     """One for each read."""
-    fits = [sum(part.num_rows for _, part in read) <= MAX_ROWS_HELD for read in plan.reads]
-    if all(isinstance(source.reader, GraphListReader) for source in plan.sources):
+    fits = [size_of(read) <= MAX_ROWS_HELD for read in plan.reads]
+    whole = min(map(_where_whole, plan.sources), default=Whole.NOWHERE)
+    if whole is Whole.IN_ONE_TABLE or _has_one_row_for_each_id(plan):
+        return [Share(has_own=True, by_table=True)] * len(plan.reads)
+    if whole is Whole.IN_ONE_PART:
         return [Share(has_own=fit) for fit in fits]
     nothing_known = [Share()] * len(plan.reads)
     ranges = []
@@ -81,6 +89,37 @@ def shares(plan: Plan) -> list[Share]:
             found[number] = Share(ranges[number], True, above, below)
         above = greatest if above is None else max(above, greatest)
     return found if any(share.has_own for share in found) else nothing_known
+
+
+def _where_whole(source: Source) -> Whole:
+    return Whole.IN_ONE_TABLE if POSITION in source.columns.graph else source.reader.whole
+
+
+def _has_one_row_for_each_id(plan: Plan) -> bool:
+    """Where a row is a whole graph, the ids are a small part of the input, and the launcher can compare them all."""
+    if sum(source.num_rows for source in plan.sources) > MAX_IDS_COMPARED or not all(
+        source.columns.lists
+        and source.reader.is_columnar
+        and POSITION not in source.columns.graph
+        and source.columns.graph[0] not in source.constants
+        for source in plan.sources
+    ):
+        return False
+
+    def hashes_of(read: Read) -> list[Array]:
+        columns = (
+            column
+            for source, part in read
+            for column in read_graph_ids(source, part._replace(num_edges=None), plan.ids)
+        )
+        return [stable_hash(column.drop_null().cast(plan.ids.graph).combine_chunks()) for column in columns]
+
+    with ThreadPoolExecutor(8) as pool:
+        hashes = np.concatenate(
+            [np.empty(0, np.uint64), *(one for found in pool.map(hashes_of, plan.reads) for one in found)]
+        )
+    hashes.sort()
+    return bool((hashes[1:] != hashes[:-1]).all())
 
 
 def _range_of(read: Read, ids: IdTypes) -> Bounds | None:
@@ -101,7 +140,7 @@ def _bounds_of(source: Source, part: Part, kind: pa.DataType) -> Bounds | None:
     name = source.columns.graph[0]
     if name in source.constants:
         return list(_comparable(constant_as(source, name, kind)).drop_null().to_pylist())
-    return source.reader.bounds(part, name) if isinstance(source.reader, ParquetReader) else None
+    return None if name == POSITION else source.reader.bounds(part, name)
 
 
 def _comparable(ids: pa.ChunkedArray) -> pa.ChunkedArray:

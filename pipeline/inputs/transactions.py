@@ -48,10 +48,17 @@ class Transactions:
 
     def list_files(self, folder: str) -> list[File]:
         """As `storage.list_files`. What lies below this folder then takes no further request."""
-        files = storage.list_files(folder)
-        if not storage.is_local(folder):
-            self._listings[folder + "/"] = files
+        if storage.is_local(folder):
+            return storage.list_files(folder)
+        if (files := self._listed(folder + "/")) is None:
+            files = self._listings[folder + "/"] = storage.list_files(folder)
         return files
+
+    def table_at(self, folder: str) -> str | None:
+        """Its format, if the folder is a table that can be read as a whole."""
+        if self._has_folder(f"{folder}/_delta_log"):
+            return "Delta"
+        return "Iceberg" if any(map(ICEBERG_METADATA.fullmatch, self._some_names(f"{folder}/metadata"))) else None
 
     def admits(self, path: str, named: bool) -> bool:
         """Whether the file's rows count. Raises where that is not known."""
@@ -84,12 +91,11 @@ class Transactions:
                 raise _in_table(above, "a transactional Hive")
             if PAIMON_FOLDER.fullmatch(name) and (table := self._paimon_table(above)):
                 raise _in_table(table, "a Paimon")
-            if self._has_folder(f"{folder}/_delta_log"):
-                raise _in_table(folder, "a Delta")
+            if kind := self.table_at(folder):
+                cure = "a stream cannot follow it, so use run" if self._watching else "give that folder to --input"
+                raise _in_table(folder, f"a{'n' * (kind == 'Iceberg')} {kind}", cure)
             if self._has_folder(f"{folder}/.hoodie"):
                 raise _in_table(folder, "a Hudi")
-            if any(map(ICEBERG_METADATA.fullmatch, self._some_names(f"{folder}/metadata"))):
-                raise _in_table(folder, "an Iceberg")
             folder = above
 
     def _paimon_table(self, folder: str) -> str | None:
@@ -138,11 +144,8 @@ class Transactions:
         return writes
 
 
-def _in_table(folder: str, kind: str) -> InputError:
-    return InputError(
-        f"{folder or '/'} holds {kind} table, whose files include deleted and uncommitted rows: "
-        "export it as plain Parquet, to a folder outside it"
-    )
+def _in_table(folder: str, kind: str, cure: str = "export it as plain Parquet, to a folder outside it") -> InputError:
+    return InputError(f"{folder or '/'} holds {kind} table, whose files include deleted and uncommitted rows: {cure}")
 
 
 def _local_names(folder: str) -> list[str]:

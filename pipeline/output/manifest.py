@@ -8,6 +8,7 @@ from typing import NotRequired, TypedDict, cast
 from graphcore import __version__
 from graphcore.errors import InputError
 from pipeline import storage
+from pipeline.inputs.snapshots.snapshot import Snapshot
 from pipeline.inputs.source import Source
 from pipeline.layout import MANIFEST, SUCCESS
 from pipeline.settings import JobOptions, ResultOptions
@@ -42,6 +43,7 @@ class Run(TypedDict):
     options: dict[str, object]
     inputs: list[InputFile]
     ignored: list[ListedFile]
+    snapshots: NotRequired[list[Snapshot]]  # of the Delta and Iceberg tables
 
 
 class Outcome(TypedDict):
@@ -67,20 +69,27 @@ def input_file(file: File, rows: int) -> InputFile:
     return {"path": file.path, "size": file.size, "modified": file.modified, "rows": rows}
 
 
-def describe_run(options: JobOptions, sources: Sequence[Source], ignored: Sequence[File] = ()) -> Run:
-    return {
+def _described(source: Source) -> InputFile:
+    return {**input_file(source.file, source.num_rows), "columns": list(source.columns.all)}
+
+
+def describe_run(
+    options: JobOptions, sources: Sequence[Source], ignored: Sequence[File] = (), snapshots: Sequence[Snapshot] = ()
+) -> Run:
+    run: Run = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "options": result_options(options),
-        "inputs": [
-            {**input_file(source.file, source.num_rows), "columns": list(source.columns.all)} for source in sources
-        ],
+        "inputs": [*map(_described, sources), *(input_file(file, 0) for one in sources for file in one.companions)],
         "ignored": [{"path": file.path, "size": file.size, "modified": file.modified} for file in ignored],
     }
+    if snapshots:
+        run["snapshots"] = list(snapshots)
+    return run
 
 
-def is_current(manifest: Manifest, options: JobOptions, files: Sequence[File]) -> bool:
+def is_current(manifest: Manifest, options: JobOptions, files: Sequence[File], snapshots: Sequence[Snapshot]) -> bool:
     """Whether the output folder is whole, and from these files (by size and time) with these options."""
     then = [
         File(entry["path"], entry["size"], entry["modified"]) for entry in [*manifest["inputs"], *manifest["ignored"]]
@@ -88,6 +97,7 @@ def is_current(manifest: Manifest, options: JobOptions, files: Sequence[File]) -
     present = {file.path[len(options.output) + 1 :] for file in storage.list_files(options.output)}
     return (
         sorted(then) == sorted(files)
+        and manifest.get("snapshots", []) == list(snapshots)
         and result_options(ResultOptions.parse(manifest["options"])) == result_options(options)
         and present
         >= {SUCCESS, *(f"{name}/{file}" for name, table in manifest["tables"].items() for file in table["files"])}

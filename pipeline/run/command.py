@@ -10,6 +10,7 @@ from pipeline.engine import runners
 from pipeline.engine.skeleton import BatchJob
 from pipeline.inputs.listing import list_inputs
 from pipeline.inputs.plan import Plan, make_plan
+from pipeline.inputs.snapshots.registry import Snapshots
 from pipeline.inputs.together import Share, shares
 from pipeline.output.claim import check_apart, check_usable, claimed, locked
 from pipeline.output.manifest import describe_run, find_manifest, is_current
@@ -22,9 +23,10 @@ from pipeline.settings import RunOptions
 
 def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
     beam_options = runners.beam_options(beam_flags, options)
-    files = list_inputs(options.input)
+    snapshots = Snapshots()
+    files = list_inputs(options.input, snapshots=snapshots)
     earlier = find_manifest(options.output) if options.skip_unchanged else None
-    if earlier and is_current(earlier, options, [listed.file for listed in files]):
+    if earlier and is_current(earlier, options, [listed.file for listed in files], snapshots.read):
         print_summary(earlier, options, time.monotonic() - started, unchanged=True)
         return
     with locked(options.output):
@@ -32,7 +34,7 @@ def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
         check_apart(options.output, [listed.file.path for listed in files])
         plan = make_plan(files, options)
         with claimed(options.output) as staging:
-            runners.execute(_job(plan, options, staging), beam_options, options)
+            runners.execute(_job(plan, options, staging, snapshots), beam_options, options)
         if options.detach:
             print_submitted(options, staging.run_id)
             return
@@ -42,10 +44,10 @@ def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
     print_summary(manifest, options, time.monotonic() - started)
 
 
-def _job(plan: Plan, options: RunOptions, staging: Staging) -> BatchJob[Task, Receipt]:
+def _job(plan: Plan, options: RunOptions, staging: Staging, snapshots: Snapshots) -> BatchJob[Task, Receipt]:
     buckets = options.buckets or bucket_count(plan.num_rows)
     work = Work(Reading(options, plan.ids, buckets), staging)
-    schemas, run = output_schemas(plan.ids, options), describe_run(options, plan.sources, plan.ignored)
+    schemas, run = output_schemas(plan.ids, options), describe_run(options, plan.sources, plan.ignored, snapshots.read)
 
     def finish(receipts: Iterable[Receipt]) -> None:
         publish(staging, receipts, schemas, run)

@@ -2,6 +2,7 @@
 
 import json
 
+from graphcore.edges.columns import POSITION
 from pipeline.console import WINDOW_NOTE, counted, totals_text, warn
 from pipeline.inputs.source import FILE_NAME
 from pipeline.output.manifest import Manifest
@@ -12,7 +13,7 @@ def other_names(manifest: Manifest, options: RunOptions) -> list[str]:
     """Each column that was taken for another name than its own."""
     wanted = [*(options.graph_column or ["graph_id"]), options.src_column or "src", options.dst_column or "dst"]
     pairs = (pair for entry in manifest["inputs"] for pair in zip(entry.get("columns", []), wanted, strict=False))
-    return [f"{found!r} as {name}" for found, name in dict.fromkeys(pairs) if found not in (name, FILE_NAME)]
+    return [f"{found!r} as {name}" for found, name in dict.fromkeys(pairs) if found not in (name, FILE_NAME, POSITION)]
 
 
 def print_summary(manifest: Manifest, options: RunOptions, seconds: float, unchanged: bool = False) -> None:

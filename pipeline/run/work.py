@@ -65,13 +65,21 @@ class Work:
                 for window, edges in screened.edges.items():
                     kept, shuffled = share.split(edges, source.file.path)
                     own[window] += [kept] if len(kept) else []
-                    waiting[window, edges.schema].append(shuffled)
+                    if len(shuffled):  # even an empty slice would keep the whole table in memory
+                        waiting[window, edges.schema].append(shuffled)
                     rows += len(shuffled)
                 if rows >= ROWS_PER_READ:
                     yield from self.reading.keyed_chunks(waiting)
                     waiting.clear()
                     rows = 0
+                if share.by_table and sum(len(one) for tables in own.values() for one in tables) >= 2 * ROWS_PER_READ:
+                    yield from self._analyze_own(own)
+                    own.clear()
         yield from self.reading.keyed_chunks(waiting)
+        yield from self._analyze_own(own)
+
+    def _analyze_own(self, own: Mapping[int | None, Sequence[pa.Table]]) -> Iterator[Receipt]:
+        options, ids = self.reading.options, self.reading.ids
         for window, tables in own.items():
             if tables:
                 batches = batches_of(_joined(tables, ids), ids)

@@ -18,7 +18,7 @@ from pipeline.inputs.formats.parquet import ParquetReader
 from pipeline.inputs.formats.registry import is_unfinished
 from pipeline.inputs.listing import Listed, list_inputs
 from pipeline.inputs.plan import survey_if_data
-from pipeline.inputs.source import Part, Source
+from pipeline.inputs.source import NoEdgeTable, Part, Source
 from pipeline.layout import SUCCESS
 from pipeline.output.claim import require_claim
 from pipeline.output.manifest import describe_run, input_file
@@ -144,7 +144,7 @@ class Watcher:
                 if not settled:
                     ParquetReader(file.path)
                 surveyed = survey_if_data(listed._replace(name=self._name_of(listed)), self.options, alone=False)
-            if surveyed:
+            if not isinstance(surveyed, NoEdgeTable):
                 self._admit(*surveyed)
         except StorageError:
             raise

@@ -14,6 +14,7 @@ from pipeline.engine import runners
 from pipeline.engine.skeleton import BatchJob
 from pipeline.inputs.listing import is_hidden, list_inputs
 from pipeline.inputs.plan import Read, make_plan
+from pipeline.inputs.snapshots.registry import Snapshots
 from pipeline.output.manifest import Manifest, read_manifest
 from pipeline.settings import JobOptions, ResultOptions
 from pipeline.verify.bucket import has_check
@@ -41,7 +42,7 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
         name: read_manifest(storage.join(given.output, name)) for name in manifest.get("windows", [])
     }
     outputs, strangers = _output_files(options, folders)
-    plan = make_plan(list_inputs(options.input), options)
+    plan = make_plan(list_inputs(options.input, snapshots=Snapshots(manifest.get("snapshots", []))), options)
     files = match_files(
         [InputFile(entry["path"], entry["size"], entry["rows"]) for entry in manifest["inputs"]],
         [InputFile(source.file.path, source.file.size, source.num_rows) for source in plan.sources],

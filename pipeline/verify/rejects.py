@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.columns import ROW
 from pipeline.inputs.source import MALFORMED
 from pipeline.verify.arrays import Array, positions, tally
 from pipeline.verify.edges import TooLarge
@@ -94,7 +95,7 @@ def for_rows(
     taken = edges.take(rows)
     known = {name: taken[name] for name in ("graph_id", "src", "dst")} | {"file": pa.repeat(file, len(rows))}
     if file != UNMATCHED:
-        known["row"] = rows + first_row
+        known["row"] = taken[ROW] if ROW in taken.column_names else rows + first_row
     if window:
         starts = taken[TIME].fill_null(0).to_numpy() // window * window
         known |= window_columns(starts, window, np.asarray(taken[TIME].is_null()))

@@ -44,19 +44,20 @@ class Cutter:
 
     def __init__(self, first: int) -> None:
         self._parts: list[Part] = []
-        self._first_row = self._rows = 0
+        self._first_row = self._rows = self._size = 0
         self._rest = Stretch(0, sys.maxsize, first)
 
-    def add(self, rows: int, stop: int | None, next_first: int) -> None:
+    def add(self, rows: int, stop: int | None, next_first: int, num_edges: int | None = None) -> None:
         """`stop` is None unless the file can be cut after this block."""
         self._rows += rows
-        if stop is not None and (self._rows >= ROWS_PER_READ or stop - self._rest.start >= BYTES_PER_PART):
-            self._parts.append(Part(self._first_row, self._rows, stretch=self._rest._replace(stop=stop)))
-            self._first_row, self._rows = self._first_row + self._rows, 0
+        self._size += rows if num_edges is None else num_edges
+        if stop is not None and (self._size >= ROWS_PER_READ or stop - self._rest.start >= BYTES_PER_PART):
+            self._parts.append(Part(self._first_row, self._rows, (), self._rest._replace(stop=stop), self._size))
+            self._first_row, self._rows, self._size = self._first_row + self._rows, 0, 0
             self._rest = Stretch(stop, sys.maxsize, next_first)
 
     def parts(self) -> list[Part]:
         if not self._parts:
-            return [Part(0, self._rows)]
-        last = Part(self._first_row, self._rows, stretch=self._rest)
+            return [Part(0, self._rows, num_edges=self._size)]
+        last = Part(self._first_row, self._rows, (), self._rest, self._size)
         return [part for part in [*self._parts, last] if part.num_rows]

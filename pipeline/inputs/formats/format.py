@@ -1,29 +1,82 @@
 """How a file format is declared."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Collection, Sequence
+from pathlib import PurePosixPath
 
-from graphcore.edges.columns import Columns, find_columns, plain
-from pipeline.inputs.source import FILE_NAME, Reader
+from graphcore.edges.columns import GRAPH_NAMES, Columns, Types, find_columns, may_hold_ids, plain
+from graphcore.edges.nesting import Nesting
+from graphcore.errors import InputError
+from pipeline.inputs.listing import Listed
+from pipeline.inputs.source import FILE_NAME, Loose, NoColumns, Reader, Unreadable, Unrelated
 from pipeline.settings import ResultOptions
+
+COMPRESSED = {".gz", ".bz2", ".xz", ".zst", ".zstd"}
+PART_FILE = re.compile(r"part-(\w-)?\d{5}")
+
+
+def suffix_of(path: str) -> str:
+    name = PurePosixPath(path.lower())
+    return (name.with_suffix("") if name.suffix in COMPRESSED else name).suffix
 
 
 @dataclasses.dataclass(frozen=True)
 class Opening:
     """A file that is about to be read."""
 
-    path: str
+    listed: Listed
     options: ResultOptions
     name: str | None  # to tell its graphs from those of other files; None if it is the whole input
-    path_columns: Collection[str]  # partition keys, and FILE_NAME
+    path_columns: Collection[str]  # partition keys
+    among_tables: bool = False  # as far as is known
 
-    def columns_among(self, names: Sequence[str]) -> Columns:
+    @property
+    def path(self) -> str:
+        return self.listed.file.path
+
+    def columns_among(self, names: Sequence[str], types: Types | None = None, per_file: bool = False) -> Columns:
         """A file's own column beats a partition of the same name."""
         options, own = self.options, set(map(plain, names))
-        if options.graph_per_file:
-            options = dataclasses.replace(options, graph_column=(FILE_NAME,), graph_per_file=False)
         from_path = [key for key in self.path_columns if plain(key) not in own]
-        return find_columns([*names, *from_path], options, self.path, options.time_column)
+        if options.graph_per_file or per_file:
+            options = dataclasses.replace(options, graph_column=(FILE_NAME,), graph_per_file=False)
+            from_path.append(FILE_NAME)
+        return find_columns([*names, *from_path], options, self.path, options.time_column, types)
+
+    def with_columns(self, reader: Reader, is_surely_data: bool = False) -> tuple[Reader, Columns]:
+        """For a file that states its schema."""
+        if not any(reader.names):
+            raise NoColumns(f"{self.path} has no columns")
+        try:
+            return reader, self.columns_among(reader.names, Nesting(reader.schema).types)
+        except InputError as error:
+            kind = Unreadable if is_surely_data or may_hold_ids(reader.names, self.options) else Unrelated
+            raise kind(str(error)) from None
+
+    def has_graph_column(self, names: Sequence[str]) -> bool:
+        return bool(self.options.graph_column) or any(
+            plain(name) in GRAPH_NAMES for name in [*names, *self.path_columns]
+        )
+
+    def as_one_graph(self, names: Sequence[str]) -> Columns:
+        """For a file without graph ids: its graph is named by a partition, or else after the file."""
+        if self.options.graph_per_file or self.has_graph_column(names):
+            return self.columns_among(names)
+        columns = self.columns_among(names, per_file=True)
+        self.require_no_tables()
+        if self.name and PART_FILE.match(self.path.rpartition("/")[2]):
+            raise Unreadable(
+                f"{self.path} has no graph ids, and seems to be one part of a table: "
+                "give the table a graph column, or add --graph-per-file if each part is a whole graph"
+            )
+        return columns
+
+    def require_no_tables(self) -> None:
+        if self.among_tables and not self.listed.named:
+            raise Loose(
+                f"{self.path} has no graph ids, but lies among edge tables: move it away, or name it in --input"
+            )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,5 +86,6 @@ class Format:
     name: str
     suffixes: tuple[str, ...]
     open: Callable[[Opening], tuple[Reader, Columns]]
-    fits: Callable[[str, ResultOptions], bool]
-    magic: tuple[bytes, ...] = ()
+    fits: Callable[[str, ResultOptions], bool] = lambda start, options: False
+    magic: bytes | None = None  # a pattern for its first bytes
+    is_one_graph: bool = False

@@ -11,17 +11,18 @@ from graphcore.edges.columns import Columns
 from graphcore.edges.id_types import FoundColumn
 from graphcore.errors import InputError
 from pipeline.inputs.formats.format import Opening
-from pipeline.inputs.source import FILE_NAME, NoEdgeTable, Part, Reader, as_no_edge_table
+from pipeline.inputs.source import FILE_NAME, NoEdgeTable, Part, Reader, Whole, as_no_edge_table
 
 NAMES = ["graph_id", "src", "dst"]
 
 
 @dataclasses.dataclass(frozen=True)
-class GraphListReader(abc.ABC):
+class GraphListReader(Reader):
     """A graph's id is its position from 0; or, to tell it from those of other files, "`prefix`:position"."""
 
     path: str
     prefix: str | None
+    whole = Whole.IN_ONE_TABLE
 
     @abc.abstractmethod
     def count(self) -> tuple[int, list[Part]]:
@@ -48,10 +49,14 @@ class GraphListReader(abc.ABC):
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
         for table in self.tables(part):
             if self.prefix:
-                position = table["graph_id"].combine_chunks().dictionary_encode()
-                labels = pc.binary_join_element_wise(self.prefix, position.dictionary.cast(pa.string()), ":")
-                table = table.set_column(0, "graph_id", pa.DictionaryArray.from_arrays(position.indices, labels))
+                table = table.set_column(0, "graph_id", prefixed(table["graph_id"], self.prefix))
             yield table.select(names)
+
+
+def prefixed(positions: pa.ChunkedArray, prefix: str) -> pa.Array:
+    distinct = positions.combine_chunks().dictionary_encode()
+    labels = pc.binary_join_element_wise(prefix, distinct.dictionary.cast(pa.string()), ":")
+    return pa.DictionaryArray.from_arrays(distinct.indices, labels)
 
 
 def open_list(reader: type[GraphListReader], opening: Opening) -> tuple[Reader, Columns]:

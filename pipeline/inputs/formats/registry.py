@@ -5,9 +5,16 @@ from pathlib import PurePosixPath
 
 from graphcore.errors import InputError
 from pipeline import storage
-from pipeline.inputs.formats.csv.reader import CSV
-from pipeline.inputs.formats.format import Format
+from pipeline.inputs.formats.arrow_ipc import ARROW
+from pipeline.inputs.formats.dimacs import DIMACS
+from pipeline.inputs.formats.edge_list import CSV, EDGE_LIST
+from pipeline.inputs.formats.format import Format, suffix_of
+from pipeline.inputs.formats.gml import GML
 from pipeline.inputs.formats.graph6 import GRAPH6
+from pipeline.inputs.formats.graphml import GRAPHML
+from pipeline.inputs.formats.json_lines import JSON_LINES
+from pipeline.inputs.formats.matrix_market import MATRIX_MARKET
+from pipeline.inputs.formats.orc import ORC
 from pipeline.inputs.formats.panek import PANEK
 from pipeline.inputs.formats.parquet import PARQUET
 from pipeline.inputs.formats.text_files import open_decompressed
@@ -16,16 +23,12 @@ from pipeline.inputs.listing import Listed
 from pipeline.settings import ResultOptions
 from pipeline.text import marked_encoding
 
-FORMATS = (PARQUET, PANEK, GRAPH6, CSV)  # in the order in which they are tried: any text fits CSV
+# In the order in which they are tried: any text fits CSV.
+FORMATS = (PARQUET, ARROW, ORC, MATRIX_MARKET, DIMACS, GRAPHML, GML, JSON_LINES, PANEK, GRAPH6, EDGE_LIST, CSV)
 BY_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}
-COMPRESSED = {".gz", ".bz2", ".xz"}
 UNFINISHED = {".tmp", ".part", ".partial", ".crdownload", ".inprogress", "._copying_", ".bak"}
 SIDE_FILES = {".metadata", ".crc", ".md5", ".sha1", ".sha256", ".manifest"}  # Athena's, and checksums
-
-
-def suffix_of(path: str) -> str:
-    name = PurePosixPath(path.lower())
-    return (name.with_suffix("") if name.suffix in COMPRESSED else name).suffix
+START_BYTES = 4096
 
 
 def is_expected_to_be_data(listed: Listed) -> bool:
@@ -46,9 +49,13 @@ def format_named(name: str) -> Format:
     raise InputError(f"format must be one of {', '.join(kind.name for kind in FORMATS)}, not {name!r}")
 
 
+def has_one_graphs_suffix(path: str) -> bool:
+    return suffix_of(path) in BY_SUFFIX and BY_SUFFIX[suffix_of(path)].is_one_graph
+
+
 def format_by_magic(path: str) -> Format | None:
-    start = storage.read_bytes(path, max(len(magic) for kind in FORMATS for magic in kind.magic))
-    return next((kind for kind in FORMATS if start.startswith(kind.magic)), None)
+    start = storage.read_bytes(path, 80)
+    return next((kind for kind in FORMATS if kind.magic and re.match(kind.magic, start, re.DOTALL)), None)
 
 
 def format_of(path: str, options: ResultOptions) -> Format:
@@ -56,10 +63,14 @@ def format_of(path: str, options: ResultOptions) -> Format:
     if kind := format_named(options.format) if options.format else format_by_magic(path):
         return kind
     with open_decompressed(path) as stream:
-        start = stream.read(4096)
+        start = stream.read(START_BYTES)
     refuse_binary(path, start)
     text = re.sub("\r\n?", "\n", start.decode(marked_encoding(start) or options.encoding or "utf-8", "replace"))
-    kind = BY_SUFFIX.get(suffix_of(path)) or next(kind for kind in FORMATS if kind.fits(text, options))
-    if kind is CSV or not kind.fits(text, options):
-        refuse_text(path, text)
+    fitting = next(kind for kind in FORMATS if kind.fits(text, options))
+    kind = BY_SUFFIX.get(suffix_of(path), fitting)
+    if not kind.fits(text, options) or kind is CSV:
+        if fitting.is_one_graph or fitting is JSON_LINES:  # these state what they are
+            return fitting
+        if kind not in (GRAPHML, JSON_LINES) or text.lstrip().startswith("["):  # whose readers name the fault
+            refuse_text(path, text)
     return kind

@@ -12,6 +12,8 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any, NamedTuple
 
+import pyarrow as pa
+
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.inputs.source import Stretch
@@ -21,7 +23,9 @@ DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda raw: io.BufferedReader(pa.CompressedInputStream(raw, "zstd")),
 }
+DECOMPRESSED = (gzip.GzipFile, bz2.BZ2File, lzma.LZMAFile, io.BufferedReader)
 # Bytes that are not UTF-8 pass through as they are. They matter only if they turn up in an id.
 KEEP_BYTES = "surrogateescape"
 MAX_LINE_BYTES = 64 << 20
@@ -55,10 +59,13 @@ def line_blocks(path: str, encoding: str | None, size: int, stretch: Stretch | N
             yield from _plain_blocks(stream, path, size, stretch.start, stretch.stop)
         return
     with open_decompressed(path) as stream:
-        encoding = marked_encoding(stream.read(4)) or encoding or "utf-8"
-        stream.seek(0)
+        is_compressed = isinstance(stream, DECOMPRESSED)
+        start = stream.peek(4)[:4] if isinstance(stream, DECOMPRESSED) else stream.read(4)
+        if not is_compressed:
+            stream.seek(0)
+        encoding = marked_encoding(start) or encoding or "utf-8"
         is_utf8 = codecs.lookup(encoding).name.startswith("utf-8")
-        if is_utf8 and not isinstance(stream, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile):
+        if is_utf8 and not is_compressed:
             yield from _plain_blocks(stream, path, size, 0, sys.maxsize)
             return
         text = io.TextIOWrapper(stream, encoding, KEEP_BYTES if is_utf8 else "strict")
@@ -72,6 +79,24 @@ def line_blocks(path: str, encoding: str | None, size: int, stretch: Stretch | N
             raise InputError(
                 f"{path} is truncated, or not {encoding} ({error}): name its encoding with --encoding"
             ) from None
+
+
+def first_line_after(path: str, encoding: str | None, comment: str) -> tuple[int, str]:
+    """The number and text of the first line that is neither blank nor a comment."""
+    skipped, number = re.compile(rf"\s*(?:{comment})?", re.DOTALL), 0
+    for lines in line_blocks(path, encoding, 1 << 16):
+        for line in lines.data.decode(errors=KEEP_BYTES).removesuffix("\n").split("\n"):
+            number += 1
+            if not skipped.fullmatch(line):
+                return number, line
+    return number + 1, ""
+
+
+def arrow_copy(data: bytes) -> pa.Buffer:
+    """A thread of Arrow's may be the last to hold a parser's input, and must not need Python to free it."""
+    own = pa.allocate_buffer(len(data))
+    memoryview(own).cast("B")[:] = data
+    return own
 
 
 def _plain_blocks(stream: IO[bytes], path: str, size: int, start: int, stop: int) -> Iterator[Lines]:

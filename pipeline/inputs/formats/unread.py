@@ -6,8 +6,6 @@ from graphcore.errors import InputError
 
 CONVERT, UNPACK = "convert it to Parquet or CSV", "unpack it first"
 OTHER_BINARY = [
-    (rb"ARROW1\0|FEA1\0|\xff{4}..\0\0\x10\0\0\0", "Feather (Arrow IPC)", CONVERT),
-    (rb"ORC.{0,64}[\0-\x08]", "ORC", CONVERT),
     (rb"Obj\x01", "Avro", CONVERT),
     (rb"PK\x03\x04.*(\[Content_Types\]|xl/|docProps/|_rels/)", "xlsx", "save it as CSV"),
     (rb"PK\x03\x04.*opendocument", "OpenDocument", "save it as CSV"),
@@ -18,21 +16,18 @@ OTHER_BINARY = [
     (rb"\x93NUMPY", "NumPy", CONVERT),
     (rb"\x80[\x02-\x05]", "pickle", CONVERT),
     (rb"PK\x03\x04", "zip", UNPACK),
-    (rb"\x28\xb5\x2f\xfd", "zstd", UNPACK),
     (rb"\x04\x22\x4d\x18", "LZ4", UNPACK),
     (rb"\xff\x06\0\0sNaPpY", "Snappy", UNPACK),
     (rb"7z\xbc\xaf", "7z", UNPACK),
     (rb"Rar!\x1a", "RAR", UNPACK),
     (rb".{256}\0ustar", "tar", UNPACK),
     (rb"PAR1.{0,64}[\0-\x08]", "Parquet within a compressed file", UNPACK),
+    (rb"ARROW1\0|FEA1\0|ORC.{0,64}[\0-\x08]", "Arrow or ORC within a compressed file", UNPACK),
 ]
 OTHER_TEXT = {
-    r"%%MatrixMarket": "Matrix Market",
-    r"(c( .*)?\n\s*)*p +[a-z]+ +\d+ +\d+ *\n": "DIMACS",
-    r"\[?\s*\{\s*\"[^\"]*\"\s*:|\[\s*\[\s*[\"\d]": "JSON",
+    r"\[?\s*\{\s*\"[^\"]*\"\s*:|\[\s*\[\s*[\"\d]": "JSON, but not with one object on each line",
     r"[\[(][^\[(\n]+,[^\[(\n]+[\])],? *\n": "a list or tuple on each line",
-    r"<(\?xml|graphml|gexf|!DOCTYPE|html)": "XML",
-    r"((Creator|Version) .*\n\s*)*graph\s*\[": "GML",
+    r"<(\?xml|gexf|!DOCTYPE|html)": "XML",
     r"(strict +)?(di)?graph( +\S+)?\s*\{": "DOT",
     r"(?i:\*(vertices|network) )": "Pajek",
 }

@@ -6,8 +6,6 @@ import io
 import zipfile
 
 import pyarrow as pa
-import pyarrow.feather
-import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 from graphs import K5, edge_table
@@ -178,7 +176,6 @@ def test_styles_of_quoting(read, field, value):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("0\t1\n0\t2\n", PER_FILE, "--columns src,dst"),
         ("ann\tbo\nbo\tcy\n", PER_FILE, "--columns src,dst"),
         ("0\t1\n2\t3\n", PER_FILE | {"src_column": "0", "dst_column": "1"}, "--columns"),
         ("ann\tbo\nbo\tcy\n", PER_FILE | {"src_column": "ann", "dst_column": "bo"}, "--columns"),
@@ -258,18 +255,14 @@ def zipped(name):
 
 
 OTHER_FORMATS = {
-    "Feather": written(pyarrow.feather.write_feather),
-    "ORC": written(pyarrow.orc.write_table),
     "xlsx": zipped("[Content_Types].xml"),
     "zip": zipped("edges.csv"),
-    "zstd": pa.compress(HEADER.encode(), "zstd", asbytes=True),
+    "LZ4": pa.compress(HEADER.encode(), "lz4", asbytes=True),
     "Parquet within": gzip.compress(written(pq.write_table), mtime=0),
-    "Matrix Market": b"%%MatrixMarket matrix coordinate pattern general\n3 3 1\n1 2\n",
-    "DIMACS": b"c a triangle\np edge 3 3\ne 1 2\n",
-    "JSON": b'{"src": 1, "dst": 2}\n',
+    "JSON": b'[{"src": 1, "dst": 2}]\n',
     "a list or tuple": b"(1, 2)\n(2, 3)\n",
-    "XML": b'<?xml version="1.0"?>\n<graphml/>',
-    "GML": b"graph [\n node [ id 1 ]\n]\n",
+    "XML": b'<?xml version="1.0"?>\n<gexf/>',
+    "DOT": b"graph {\n 1 -- 2\n}\n",
 }
 
 

@@ -76,14 +76,16 @@ def names(place, *paths, **settings):
 
 
 @pytest.mark.parametrize(("kind", "log", "data"), TABLES)
-def test_a_table_is_refused_by_any_path(place, kind, log, data):
+def test_a_tables_files_are_refused_by_any_path(place, kind, log, data):
     place.put(f"lake/t/{log}")
     place.put(f"lake/t/{data}")
     place.put("lake/t2/plain.parquet")
     folder = f"lake/t/{data}".rpartition("/")[0]
     for path in ["lake", "lake/t", folder, f"lake/t/{data}", f"{folder}/*.parquet", "lake/t/*", "la*/**/*.parquet"]:
         for must_exist in (True, False):
-            with pytest.raises(InputError, match=f"{place.root}/lake/t holds .*{kind} table.*export it"):
+            if must_exist and path == "lake/t" and kind in ("Delta", "Iceberg"):
+                continue  # the one way to read it
+            with pytest.raises(InputError, match=f"{place.root}/lake/t holds .*{kind} table, whose files include"):
                 names(place, path, must_exist=must_exist)
     assert names(place, "lake/t2") == names(place, "lake/*/plain.parquet") == ["plain.parquet"]
 

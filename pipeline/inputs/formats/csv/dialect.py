@@ -54,8 +54,8 @@ class FirstLines:
             return Dialect(",", fields(comments[0], ","), len(self.lines))
         return widest
 
-    def without_header(self, names: Sequence[str]) -> Dialect:
-        """The delimiter is the one that splits the most lines into so many fields."""
+    def without_header(self, names: Sequence[str], tidied: bool) -> Dialect:
+        """The delimiter is the one that splits the most lines into so many fields. Tidying leaves comments blank."""
         rows = self._rows_from(0)
         fits = {gap: sum(_has_width(fields(row, gap), len(names)) for row in rows) for gap in DELIMITERS + " "}
         delimiter = max(fits, key=fits.__getitem__)
@@ -67,7 +67,8 @@ class FirstLines:
             raise InputError(f"{self.path} has rows such as {rows[0][:60]!r}, with two delimiters: give it a header")
         if rows and self.is_header(fields(rows[0], delimiter)):
             raise InputError(f"{self.path} has a header, {rows[0][:60]!r}: leave out --columns")
-        return self._below_comments(Dialect(delimiter, list(names), 0), has_header=False)
+        blank = next((number for number, line in enumerate(self.lines) if line.strip()), 0) * tidied
+        return self._below_comments(Dialect(delimiter, list(names), blank), has_header=False)
 
     def _rows_from(self, first: int) -> list[str]:
         return [self.lines[number] for number in self.unmarked if number >= first]

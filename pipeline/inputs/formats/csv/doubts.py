@@ -6,14 +6,13 @@ from typing import Self
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.columns import END_NAMES, GRAPH_NAMES, plain
+from graphcore.edges.columns import USUAL_NAMES, plain
 from graphcore.errors import InputError
 from pipeline.inputs.formats.csv.dialect import NUMBER
 from pipeline.inputs.source import MALFORMED
 from pipeline.inputs.text_ids import Examples, Spelling, only_digits, spellings
 from pipeline.settings import ResultOptions
 
-USUAL_NAMES = {*GRAPH_NAMES, *(name for pair in END_NAMES for name in pair)}
 TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 UNIT = re.compile(r"\[.*\]|\(.*\)")
 

@@ -8,16 +8,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from graphcore.edges.columns import Columns, plain
+from graphcore.edges.columns import USUAL_NAMES, Columns, plain
 from graphcore.edges.id_types import FoundColumn
 from graphcore.edges.table import column_of
 from graphcore.errors import InputError
 from pipeline.inputs.formats.csv.dialect import NUMBER, FirstLines, IsHeader
-from pipeline.inputs.formats.csv.doubts import USUAL_NAMES, Doubts
+from pipeline.inputs.formats.csv.doubts import Doubts
 from pipeline.inputs.formats.csv.records import Block, even_out, matches_whole, record_blocks
 from pipeline.inputs.formats.cutting import Cutter, in_threads
-from pipeline.inputs.formats.format import Format, Opening
-from pipeline.inputs.formats.text_files import KEEP_BYTES, Lines, line_blocks
+from pipeline.inputs.formats.format import Opening
+from pipeline.inputs.formats.text_files import KEEP_BYTES, Lines, arrow_copy, line_blocks
 from pipeline.inputs.source import MALFORMED, NoColumns, Part, Reader, Stretch
 from pipeline.inputs.text_ids import PATTERNS, Spelling, describe, only_digits
 from pipeline.settings import ResultOptions
@@ -35,17 +35,28 @@ class Parsed:
     repeats_header: bool
 
 
-class CsvReader:
+def first_text(path: str, options: ResultOptions) -> str:
+    return next(line_blocks(path, options.encoding, SAMPLE_BYTES), NO_LINES).data.decode(errors=KEEP_BYTES)
+
+
+class CsvReader(Reader):
     def __init__(self, path: str, options: ResultOptions, is_header: IsHeader) -> None:
         self.path = path
         self._options = options
-        sample = next(line_blocks(path, options.encoding, SAMPLE_BYTES), NO_LINES).data.decode(errors=KEEP_BYTES)
-        first = FirstLines(sample, path, is_header)
-        self._dialect = first.without_header(options.columns) if options.columns else first.with_header()
+        sample = first_text(path, options)
+        tidied = self.tidied(sample.encode(errors=KEEP_BYTES)).decode(errors=KEEP_BYTES)
+        first = FirstLines(tidied, path, is_header)
+        self._dialect = (
+            first.without_header(options.columns, tidied != sample) if options.columns else first.with_header()
+        )
 
     @property
     def names(self) -> list[str]:
         return self._dialect.names
+
+    def tidied(self, lines: bytes) -> bytes:
+        """For formats that are nearly CSV. Each line stays a line."""
+        return lines
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
         doubts, cutter = Doubts(self.path, names, self._options), Cutter(first=1)
@@ -83,7 +94,8 @@ class CsvReader:
         return (self._parse(block, names).table for block in self._blocks(part.stretch))
 
     def _blocks(self, stretch: Stretch | None) -> Iterator[Block]:
-        lines = line_blocks(self.path, self._options.encoding, BLOCK_BYTES, stretch)
+        untidy = line_blocks(self.path, self._options.encoding, BLOCK_BYTES, stretch)
+        lines = (Lines(self.tidied(data), stop) for data, stop in untidy)
         if stretch and stretch.start:
             return record_blocks(lines, self._delimiter, self.path, stretch.first)
         first, left = NO_LINES, self._dialect.lines_above
@@ -116,12 +128,9 @@ class CsvReader:
         return Parsed(pa.table(columns), num_too_long, repeats is not None)
 
     def _split(self, records: bytes, places: list[int], width: int) -> list[pa.Array]:
-        # A thread of Arrow's may be the last to hold its input, and must not have to call into Python to free it.
-        own = pa.allocate_buffer(len(records))
-        memoryview(own).cast("B")[:] = records
         wanted = [str(place) for place in places]
         table = pyarrow.csv.read_csv(
-            own,
+            arrow_copy(records),
             pyarrow.csv.ReadOptions(
                 column_names=[str(place) for place in range(width)], block_size=len(records) + 1, use_threads=False
             ),
@@ -172,30 +181,31 @@ class CsvReader:
         return repeats
 
 
-def _open(opening: Opening) -> tuple[Reader, Columns]:
+def open_table(opening: Opening) -> tuple[Reader, Columns]:
+    per_file = bool(opening.options.columns) and not opening.has_graph_column(opening.options.columns)
+
     def is_header(names: list[str]) -> bool:
         try:
-            return bool(set(opening.columns_among(names).all) & set(names))
+            return bool(set(opening.columns_among(names, per_file=per_file).all) & set(names))
         except InputError:
             return False
 
     reader = CsvReader(opening.path, opening.options, is_header)
     if not any(reader.names):
         raise NoColumns(f"{opening.path} has no columns")
+    if opening.options.columns:
+        return reader, opening.as_one_graph(reader.names)
     try:
         return reader, opening.columns_among(reader.names)
     except InputError as error:
-        if opening.options.columns or USUAL_NAMES & set(map(plain, reader.names)):
+        if USUAL_NAMES & set(map(plain, reader.names)):
             raise
         raise _perhaps_no_header(opening.path, reader.names, error) from None
 
 
 def _perhaps_no_header(path: str, names: list[str], error: InputError) -> InputError:
-    one_graph = f"--graph-per-file --columns src,dst{',weight' * (len(names) > 2)}"
+    one_graph = f"--columns src,dst{',weight' * (len(names) > 2)}"
     advice = f"name its columns, as in {'--columns graph_id,src,dst or ' * (len(names) > 2)}{one_graph}"
     if sum(bool(NUMBER.fullmatch(name)) for name in names) >= 2:
         return InputError(f"{path} has no header, but begins with {names[:9]}: {advice}")
     return InputError(f"{error}. If that is a row and the file has no header, {advice}")
-
-
-CSV = Format("csv", (".csv", ".tsv", ".tab"), _open, lambda start, options: True)

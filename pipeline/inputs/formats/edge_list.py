@@ -1,0 +1,131 @@
+"""Two columns without a header, as SNAP and NetworkX write them. They are read as CSV, once they are tidied."""
+
+import dataclasses
+import math
+import re
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.columns import USUAL_NAMES, Columns, plain
+from graphcore.edges.id_types import FoundColumn
+from graphcore.errors import InputError
+from pipeline.console import warn
+from pipeline.inputs.formats.csv.dialect import DELIMITERS, MARKED, fields
+from pipeline.inputs.formats.csv.reader import CsvReader, first_text, open_table
+from pipeline.inputs.formats.format import Format, Opening, suffix_of
+from pipeline.inputs.formats.one_graph import ENDS
+from pipeline.inputs.source import NoEdgeTable, Part, Reader, Unreadable
+from pipeline.settings import ResultOptions
+from pipeline.storage import StorageError
+
+SUFFIXES = (".edgelist", ".edges", ".el")
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab")
+EDGE_DATA = r"[ \t,]+\{.*\}[ \t]*$"  # NetworkX's dict
+WHOLE = r'"?-?(?:\d+(?:\.0*)?|\d(?:\.\d+)?[eE]\+\d+)"?'
+NUMBERS = re.compile(rf"\s*{WHOLE}[ \t,;|]+{WHOLE}[ \t,;|]*(?:[#%].*)?")
+WIDE = re.compile(rf"\s*{WHOLE}[ \t,;|]+{WHOLE}[ \t,;|]+[^ \t,;|#%]")
+
+
+class EdgeListReader(CsvReader):
+    def __init__(self, path: str, options: ResultOptions, has_numbers: bool) -> None:
+        self._has_numbers, self._has_given_names = has_numbers, bool(options.columns)
+        super().__init__(
+            path, dataclasses.replace(options, columns=options.columns or tuple(ENDS)), lambda names: False
+        )
+
+    def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
+        types, parts = super().survey(names)
+        if self._has_numbers and not self._has_given_names:
+            self._refuse_counts(first_text(self.path, self._options), sum(part.num_rows for part in parts))
+        return types, parts
+
+    def _refuse_counts(self, sample: str, num_rows: int) -> None:
+        """Many lists begin with the numbers of vertices and of edges. `num_rows` includes blank lines."""
+        rows = [
+            re.findall(r"-?\d[\d.eE+]*", line)
+            for line in self.tidied(sample.encode(errors="replace")).decode().split("\n")
+        ]
+        (vertices, edges, *_), *below = ([_number_in(text) for text in row] for row in rows if row)
+        could_count = num_rows - 1 - rows.count([]) <= edges < num_rows and len(below) <= edges
+        if could_count and edges > 1 and vertices >= max(map(max, below), default=0):
+            raise InputError(
+                f"{self.path} begins with {vertices:.0f} and {edges:.0f}, which could count its vertices and edges: "
+                "delete that line, or add --columns src,dst if it is an edge"
+            )
+
+    def tidied(self, lines: bytes) -> bytes:
+        """Among numbers, a comment cannot be an id, nor a tab a part of one."""
+        if b"{" in lines:
+            lines = _without(EDGE_DATA, lines)
+        if self._has_numbers and (b"#" in lines or b"%" in lines):
+            lines = _without("[#%].*", lines)
+        return lines.replace(b"\t", b" ") if self._has_numbers else lines
+
+
+def _number_in(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.inf
+
+
+def _without(pattern: str, lines: bytes) -> bytes:
+    return bytes(pc.replace_substring_regex(pa.scalar(lines), f"(?m){pattern}", "").as_py())
+
+
+def _open(opening: Opening) -> tuple[Reader, Columns]:
+    """As a table with a header, or with the names of --columns; failing that, as an edge list."""
+    options = opening.options
+    try:
+        return open_table(opening)
+    except (StorageError, NoEdgeTable):
+        raise
+    except InputError:
+        if options.header or options.src_column or options.dst_column or options.graph_column or options.time_column:
+            raise
+        sample = first_text(opening.path, options)
+        lines = [line for line in sample.split("\n") if line.strip() and not MARKED.match(line)]
+        rows = [re.sub(EDGE_DATA, "", line) for line in lines]
+        is_marked = bool(lines) and (
+            rows[0] != lines[0] or suffix_of(opening.path) in SUFFIXES or options.format == "edgelist"
+        )
+        if options.columns and not (len(options.columns) == 2 and rows != lines):
+            raise
+        if rows and WIDE.match(rows[0]):
+            raise _third_column(opening, rows[0]) from None
+        if not rows or not (NUMBERS.fullmatch(rows[0]) or _are_named_edges(rows, is_marked, opening.path)):
+            raise
+    columns = opening.as_one_graph(list(options.columns) or ENDS)
+    has_numbers = all(NUMBERS.fullmatch(row) for row in rows[:100])
+    _check_doubts(opening.path, sample, rows if has_numbers else [])
+    return EdgeListReader(opening.path, options, has_numbers), columns
+
+
+def _are_named_edges(rows: list[str], is_marked: bool, path: str) -> bool:
+    """Two words could be a header. They are not if the file's kind says so, or if one of them is an id further down."""
+    pairs = ([[value for value in fields(row, gap) if value] for row in rows] for gap in DELIMITERS + " ")
+    first, *below = max(pairs, key=lambda values: sum(len(pair) == 2 for pair in values))
+    if len(first) != 2 or any(len(pair) != 2 for pair in below[:100]) or set(map(plain, first)) <= USUAL_NAMES:
+        return False
+    is_an_id = any(value in first for pair in below if pair != first for value in pair)
+    return is_marked or (is_an_id and suffix_of(path) not in TABLE_SUFFIXES)
+
+
+def _third_column(opening: Opening, row: str) -> InputError:
+    opening.as_one_graph(ENDS)
+    return Unreadable(
+        f"{opening.path} has no header, and rows such as {row[:60]!r}, with a graph id or a weight: "
+        "name its columns, as in --columns graph_id,src,dst or --columns src,dst,weight"
+    )
+
+
+def _check_doubts(path: str, sample: str, rows: list[str]) -> None:
+    if re.match(r"\s*%\s*bip\b", sample):  # KONECT's mark
+        raise Unreadable(f"{path} is bipartite, and numbers both sides from 1: give the second side other ids")
+    if rows and rows[0].strip() == "0,1":
+        warn(f"{path} begins with 0,1, which is taken as an edge: if it is pandas' header, write it with header=False")
+
+
+EDGE_LIST = Format("edgelist", SUFFIXES, _open, is_one_graph=True)
+CSV = Format("csv", TABLE_SUFFIXES, _open, lambda start, options: True)

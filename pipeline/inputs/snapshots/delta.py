@@ -1,0 +1,89 @@
+"""Delta tables, through `deltalake`.
+
+It is given a local copy of the log, so that tables are reached as all other files are, with the same credentials.
+"""
+
+import json
+import re
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+from deltalake import DeltaTable
+
+from graphcore.errors import InputError
+from pipeline import storage
+from pipeline.inputs.snapshots.snapshot import FIELD_ID, DataFile, DeletedRows, InTable, Snapshot
+
+LOG_FILE = re.compile(r"_delta_log/(?:(\d{20})\.(?:json|checkpoint\..*(?:parquet|json))|_sidecars/.*\.parquet)")
+DELETION_VECTORS = re.compile(r"(.*/)?deletion_vector_[^/]*\.bin")
+COLUMN_ID = b"delta.columnMapping.id"
+# Those that change nothing about a file's id columns, or that are applied here.
+KNOWN_FEATURES = {
+    "columnMapping", "deletionVectors", "timestampNtz", "typeWidening", "v2Checkpoint", "vacuumProtocolCheck",
+    "variantShredding", "variantType",
+}  # fmt: skip
+
+
+def read_snapshot(folder: str, paths: list[str], version: str | None) -> tuple[Snapshot, list[DataFile]]:
+    with tempfile.TemporaryDirectory() as copy:
+        needed = _needed(folder, [path[len(folder) + 1 :] for path in paths], version)
+        with ThreadPoolExecutor(8) as pool:
+            list(
+                pool.map(
+                    lambda name: storage.write_bytes(f"{copy}/{name}", storage.read_bytes(f"{folder}/{name}")), needed
+                )
+            )
+        table = DeltaTable(copy, version=None if version is None else int(version))
+        features = {feature.removesuffix("-preview") for feature in table.protocol().reader_features or []}
+        if unknown := sorted(features - KNOWN_FEATURES):
+            raise InputError(f"the Delta table {folder} needs the feature {unknown[0]}: export it as plain Parquet")
+        snapshot = Snapshot(path=folder, format="delta", id=str(table.metadata().id), version=str(table.version()))
+        return snapshot, list(_data_files(table, folder))
+
+
+def _needed(folder: str, names: list[str], version: str | None) -> list[str]:
+    """The log from its last checkpoint on, and the deletion vectors."""
+    first = 0
+    if "_delta_log/_last_checkpoint" in names:
+        first = json.loads(storage.read_bytes(f"{folder}/_delta_log/_last_checkpoint"))["version"]
+        is_listed = any(name.startswith(f"_delta_log/{first:020}.checkpoint") for name in names)
+        first = first if is_listed and (version is None or first <= int(version)) else 0
+    logs = (match for match in map(LOG_FILE.fullmatch, names) if match and int(match[1] or first) >= first)
+    return [*(match[0] for match in logs), *filter(DELETION_VECTORS.fullmatch, names)]
+
+
+def _data_files(table: DeltaTable, folder: str) -> Iterator[DataFile]:
+    schema, added = pa.schema(table.schema().to_arrow()), pa.table(table.get_add_actions())
+    if not len(added):
+        return
+    mapping = table.metadata().configuration.get("delta.columnMapping.mode", "none")
+    if mapping == "none":
+        schema = pa.schema(field.remove_metadata() for field in schema)
+    elif mapping == "id":
+        schema = pa.schema(one.with_metadata(one.metadata | {FIELD_ID: one.metadata[COLUMN_ID]}) for one in schema)
+    keys = table.metadata().partition_columns
+    partitions = added["partition"].combine_chunks() if keys else None
+    deleted = _deleted_rows(table) if "deletion_vector" in added.column_names else {}
+    for row, (path, size) in enumerate(zip(added["path"].to_pylist(), added["size_bytes"].to_pylist(), strict=True)):
+        partition = {key: partitions.field(key).take([row]) for key in keys if partitions}
+        has_vector = "deletion_vector" in added.column_names and added["deletion_vector"][row].is_valid
+        in_table = InTable(schema, partition, deleted[_located(path, table.table_uri)] if has_vector else None)
+        yield DataFile(_located(path, folder), size, in_table)
+
+
+def _deleted_rows(table: DeltaTable) -> dict[str, DeletedRows]:
+    return {
+        _located(path.as_py(), table.table_uri): DeletedRows.of(~np.asarray(is_kept.values, bool))
+        for batch in pa.RecordBatchReader.from_stream(table.deletion_vectors())
+        for path, is_kept in zip(batch["filepath"], batch["selection_vector"], strict=True)
+    }
+
+
+def _located(uri: str, folder: str) -> str:
+    """A clone's files lie in another table."""
+    is_absolute = re.match(r"\w+:/|/", uri)
+    return storage.from_uri(unquote(uri) if is_absolute else storage.join(folder, unquote(uri)))

@@ -1,0 +1,174 @@
+"""Delta and Iceberg tables, written by their own libraries."""
+
+import json
+import shutil
+import struct
+import sys
+import uuid
+import zlib
+
+import pyarrow as pa
+import pytest
+from graphs import GRAPH_ROWS, K5, K33, NUMBERED, edge_table, numbered_edges
+from jobs import assert_reads_as, graphcore_main, manifest_of, refusal, results_in, run, write
+
+pytestmark = [pytest.mark.writers, pytest.mark.usefixtures("without_beam")]
+
+FIRST, SECOND = edge_table({"007": K5, "a b%": K33}), edge_table({"7": K5})
+
+
+class Delta:
+    def __init__(self, tmp_path, rows, partitioned=False, **settings):
+        import deltalake
+
+        self.path, self.lake = tmp_path / "table", deltalake
+        deltalake.write_deltalake(self.path, rows, partition_by=["graph_id"] * partitioned or None, **settings)
+
+    def append(self, rows):
+        self.lake.write_deltalake(self.path, rows, mode="append")
+
+    def overwrite(self, rows):
+        self.lake.write_deltalake(self.path, rows, mode="overwrite")
+
+    def delete(self, condition):
+        self.lake.DeltaTable(self.path).delete(condition)
+
+
+class Iceberg:
+    def __init__(self, tmp_path, rows, partitioned=False):
+        from pyiceberg.catalog.memory import InMemoryCatalog
+
+        self.path, catalog = tmp_path / "table", InMemoryCatalog("tests", warehouse=f"file://{tmp_path}")
+        catalog.create_namespace("graphs")
+        self.table = catalog.create_table("graphs.edges", rows.schema, f"file://{self.path}")
+        if partitioned:
+            self.table.update_spec().add_identity("graph_id").commit()
+        self.append, self.overwrite, self.delete = self.table.append, self.table.overwrite, self.table.delete
+        self.append(rows)
+
+
+@pytest.mark.parametrize("partitioned", [False, True])
+@pytest.mark.parametrize("kind", [Delta, Iceberg])
+def test_after_an_append_a_delete_and_an_overwrite(tmp_path, kind, partitioned):
+    table, out = kind(tmp_path, FIRST, partitioned), tmp_path / "out"
+    assert_reads_as(FIRST, table.path, out)
+    table.append(SECOND)
+    assert_reads_as(both := pa.concat_tables([FIRST, SECOND]), table.path, out)
+    table.delete("src = 0")
+    assert_reads_as(both.filter(pa.compute.field("src") != 0), table.path, out)
+    table.overwrite(SECOND)
+    assert_reads_as(SECOND, table.path, out)
+    table.delete("src >= 0")
+    assert run(table.path, out, "--overwrite") == 0
+    assert results_in(out)["verdicts"] == []
+
+
+@pytest.mark.parametrize("kind", [Delta, Iceberg])
+def test_the_version_is_recorded_for_verify_and_skip_unchanged(tmp_path, capsys, kind):
+    table, out = kind(tmp_path, FIRST), tmp_path / "out"
+    again = [table.path, out, "--skip-unchanged", "--overwrite"]
+    assert run(*again) == run(*again) == 0
+    assert "unchanged" in capsys.readouterr().out
+    [before] = manifest_of(out)["snapshots"]
+    table.overwrite(SECOND)
+    moved = table.path.rename(tmp_path / "moved [é]")
+    assert graphcore_main("verify", "--input", moved, "--output", out) == 0
+    moved.rename(table.path)
+    assert run(*again) == 0
+    assert "unchanged" not in capsys.readouterr().out
+    assert manifest_of(out)["snapshots"][0]["version"] > before["version"]
+
+
+@pytest.mark.parametrize("kind", [Delta, Iceberg])
+def test_one_row_for_each_graph(tmp_path, kind):
+    table = kind(tmp_path, pa.table(GRAPH_ROWS["structs"](NUMBERED) | {"graph_id": list("abcde")}))
+    assert_reads_as(numbered_edges(NUMBERED, "abcde"), table.path, tmp_path / "out")
+
+
+@pytest.mark.parametrize(("kind", "package"), [(Delta, "deltalake"), (Iceberg, "pyiceberg")])
+def test_a_lost_file_a_damaged_log_and_a_missing_package(tmp_path, capsys, monkeypatch, kind, package):
+    path = kind(tmp_path, FIRST).path
+    next(path.rglob("*.parquet")).unlink()
+    assert "is missing, but version" in refusal(capsys, path, tmp_path / "out")
+    max(path.glob("*/*.json")).write_text('{"add": {"pa')
+    assert "cannot read the log" in refusal(capsys, path, tmp_path / "out")
+    monkeypatch.setitem(sys.modules, package, None)
+    assert f"pip install {package}" in refusal(capsys, path, tmp_path / "out")
+
+
+@pytest.mark.parametrize("mode", ["name", "id"])
+def test_deltas_column_mapping_and_checkpoints(tmp_path, mode):
+    table = Delta(tmp_path, FIRST, True, configuration={"delta.columnMapping.mode": mode})
+    table.lake.DeltaTable(table.path).create_checkpoint()
+    table.append(SECOND)
+    (table.path / "_delta_log" / f"{0:020}.json").unlink()
+    assert_reads_as(pa.concat_tables([FIRST, SECOND]), table.path, tmp_path / "out")
+
+
+def z85(data):
+    letters = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ.-:+=^!/*?&<>()[]{}@%$#"
+    words = struct.unpack(f">{len(data) // 4}I", data)
+    return "".join(letters[word // 85**power % 85] for word in words for power in range(4, -1, -1))
+
+
+def delete_by_vector(path, rows):
+    """As the Delta protocol has it. The library reads such vectors, but does not write them."""
+    from pyroaring import BitMap
+
+    actions = map(json.loads, (path / "_delta_log" / f"{0:020}.json").read_text().splitlines())
+    [add] = [action["add"] for action in actions if "add" in action]
+    bitmap, name = struct.pack("<IQI", 1681511377, 1, 0) + BitMap(rows).serialize(), uuid.uuid4()
+    stored = b"\1" + struct.pack(">I", len(bitmap)) + bitmap + struct.pack(">I", zlib.crc32(bitmap))
+    (path / f"deletion_vector_{name}.bin").write_bytes(stored)
+    vector = {"storageType": "u", "pathOrInlineDv": z85(name.bytes), "offset": 1}
+    vector |= {"sizeInBytes": len(bitmap), "cardinality": len(rows)}
+    commit = [{"remove": {"path": add["path"], "dataChange": True}}, {"add": add | {"deletionVector": vector}}]
+    (path / "_delta_log" / f"{1:020}.json").write_text("\n".join(map(json.dumps, commit)))
+
+
+@pytest.mark.parametrize("partitioned", [False, True])
+def test_deltas_deletion_vectors_are_applied(tmp_path, capsys, partitioned):
+    rows, out = edge_table({"a b%": K5}), tmp_path / "out"
+    path = Delta(tmp_path, rows, partitioned, configuration={"delta.enableDeletionVectors": "true"}).path
+    assert_reads_as(rows, path, out)
+    delete_by_vector(path, [0, 7])
+    assert_reads_as(rows.take([1, 2, 3, 4, 5, 6, 8, 9]), path, out, "--skip-unchanged")
+    next(path.glob("*.bin")).unlink()
+    assert "cannot read the log" in refusal(capsys, path, tmp_path / "other")
+
+
+def test_icebergs_columns_go_by_their_ids(tmp_path):
+    old = FIRST.rename_columns(["graph_id", "weight", "tail"]).append_column("src", pa.repeat(0, len(FIRST)))
+    table = Iceberg(tmp_path, old)
+    table.table.update_schema().delete_column("src").commit()
+    table.table.update_schema().rename_column("weight", "src").rename_column("tail", "dst").commit()
+    table.append(SECOND)
+    assert_reads_as(pa.concat_tables([FIRST, SECOND]), table.path, tmp_path / "out")
+
+
+def test_icebergs_files_from_elsewhere_go_by_their_old_names(tmp_path):
+    table = Iceberg(tmp_path, FIRST.rename_columns(["graph_id", "tail", "dst"]))
+    table.table.add_files([str(write(SECOND.rename_columns(["graph_id", "tail", "dst"]), tmp_path / "a.parquet"))])
+    table.table.update_schema().rename_column("tail", "src").commit()
+    assert_reads_as(pa.concat_tables([FIRST, SECOND]), table.path, tmp_path / "out")
+
+
+def test_icebergs_version_can_be_named_and_must_be_if_it_is_in_doubt(tmp_path, capsys):
+    table = Iceberg(tmp_path, FIRST)
+    first = max(table.path.glob("metadata/*.json"))
+    table.append(SECOND)
+    shutil.copy(first, first.with_name("00002-lost-a-race.metadata.json"))
+    assert "that its catalog names" in refusal(capsys, table.path, tmp_path / "out")
+    assert_reads_as(FIRST, first, tmp_path / "out")
+
+
+def test_icebergs_delete_files_are_refused(tmp_path, capsys):
+    """pyiceberg writes none, so a data file is entered as one."""
+    from pyiceberg.manifest import DataFileContent
+
+    table = Iceberg(tmp_path, FIRST)
+    [task] = table.table.scan().plan_files()
+    task.file[0] = DataFileContent.POSITION_DELETES
+    with table.table.transaction() as change, change.update_snapshot().fast_append() as append:
+        append.append_data_file(task.file)
+    assert "has delete files" in refusal(capsys, table.path, tmp_path / "out")
