@@ -1,13 +1,14 @@
 """All our use of what Beam keeps private, or does not promise. Each use has a test that fails if Beam changes it."""
 
 import argparse
-from collections.abc import Iterator, Sequence
-from typing import NoReturn
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NoReturn
 
 from apache_beam.io.filesystem import FileMetadata
 from apache_beam.io.filesystems import FileSystems
 from apache_beam.options import pipeline_options
-from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.options.pipeline_options import PipelineOptions, S3Options
+from apache_beam.options.value_provider import RuntimeValueProvider
 from apache_beam.runners import PipelineRunner
 
 from graphcore.errors import InputError
@@ -45,6 +46,18 @@ class BeamFlags(pipeline_options._BeamArgumentParser):
     def known(self) -> list[str]:
         return list(self._option_string_actions)
 
+    def turning_off(self, name: str) -> list[str]:
+        """The flags that make an option false. Most are false without a flag, and would take "false" for true."""
+        action = self._option_string_actions.get(f"--{name}")
+        opposites = [one for one in self._actions if one.dest == name and isinstance(one, argparse._StoreFalseAction)]
+        if opposites:
+            return [opposites[0].option_strings[0]]
+        if action is None or name in FLINK_OPTIONS:
+            return [f"--{name}=false"]
+        if action.default and not isinstance(action, argparse._StoreFalseAction):
+            raise InputError(f"Beam's option {name} cannot be false: give it a value, or leave it out")
+        return []
+
     def unknown(self, flags: Sequence[str]) -> list[str]:
         return list(self.parse_known_args(flags)[1])
 
@@ -52,6 +65,30 @@ class BeamFlags(pipeline_options._BeamArgumentParser):
 def files_with_prefix(prefix: str) -> Iterator[FileMetadata]:
     """On an object store, a page at a time. The public `match` would take brackets in the prefix for a pattern."""
     yield from FileSystems.get_filesystem(prefix)._list(prefix)
+
+
+def file_system_options() -> object:
+    """Those that Beam's file systems would get: a launcher's, or a worker's."""
+    return FileSystems._pipeline_options or RuntimeValueProvider.runtime_options
+
+
+def as_options(options: object) -> PipelineOptions:
+    return options if isinstance(options, PipelineOptions) else PipelineOptions.from_dictionary(options or {})
+
+
+def s3_settings(options: PipelineOptions) -> dict[str, object]:
+    """The keywords with which Beam would make a boto3 client."""
+    from apache_beam.io.aws.clients.client_options import get_client_kwargs
+
+    return {"api_version": options.view_as(S3Options).s3_api_version, **get_client_kwargs(options, S3Options)}
+
+
+def hdfs_client() -> tuple[Any, Callable[[str], str]]:
+    """The client that Beam would use, and the path within HDFS of a URL."""
+    from apache_beam.io.hadoopfilesystem import HadoopFileSystem
+
+    system = HadoopFileSystem(file_system_options())
+    return system._hdfs_client, lambda url: system._parse_url(url)[1]
 
 
 def wait_without_deadline(runner: PipelineRunner) -> None:

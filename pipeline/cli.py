@@ -14,6 +14,7 @@ from typing import NoReturn
 from graphcore import __version__
 from graphcore.errors import GraphcoreError, InputError
 from pipeline import commands, settings
+from pipeline.console import show_status
 
 AS_RECORDED = "The run's options are taken from its manifest."
 BEAM_OPTIONS = "Beam's own options, such as --runner, are passed on to Beam."
@@ -50,8 +51,8 @@ def make_parser() -> Parser:
     settings.add_flags(verify, settings.RunOptions, ["input", "output", "date", "threads", "buckets", "verbose"])
     verify.set_defaults(command=commands.verify)
 
-    stream = command("stream", "watch for new edge files, and analyse each window of time on its own", BEAM_OPTIONS)
-    settings.add_flags(stream, settings.StreamOptions, vars(settings.StreamOptions()).keys() - {"strict", "threads"})
+    stream = command("stream", "watch for new edge files, and analyse them in windows of time", BEAM_OPTIONS)
+    settings.add_flags(stream, settings.StreamOptions, vars(settings.StreamOptions()).keys() - {"strict"})
     stream.set_defaults(command=commands.stream)
 
     summary = command("summary", "print an output folder's totals, and its largest blocks that are not planar")
@@ -89,7 +90,10 @@ def entry_point() -> NoReturn:
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments, others = make_parser().parse_known_args(argv)
-        arguments.command(arguments, others)
+        try:
+            arguments.command(arguments, others)
+        finally:
+            show_status()
         return 0
     except GraphcoreError as error:
         print(f"graphcore: {error}", file=sys.stderr)

@@ -13,7 +13,7 @@ from graphcore.extras import require_extra
 from graphcore.formats.panek import parse_panek
 from graphcore.formats.panek_report import report as report_lines
 from pipeline import settings
-from pipeline.console import show_beam_log
+from pipeline.console import show_beam_log, show_status
 from pipeline.settings import AnyOptions, RunOptions, StreamOptions
 from pipeline.text import decode, read_local
 
@@ -22,8 +22,9 @@ def _options(
     kind: type[AnyOptions], arguments: Namespace, others: list[str], *needed: str
 ) -> tuple[AnyOptions, list[str]]:
     options, beam_flags = settings.load(kind, vars(arguments), others)
-    settings.require(options, "input", *needed)
+    settings.require(options, *needed)
     show_beam_log(options.verbose)
+    show_status("starting")
     if options.format:
         from pipeline.inputs.formats.registry import format_named
 
@@ -33,7 +34,7 @@ def _options(
 
 def run(arguments: Namespace, others: list[str]) -> None:
     started = time.monotonic()
-    options, beam_flags = _options(RunOptions, arguments, others, "output")
+    options, beam_flags = _options(RunOptions, arguments, others, "input", "output")
     if options.window:
         settings.require(options, "time_column")
     from pipeline.run import command
@@ -49,9 +50,11 @@ def verify(arguments: Namespace, others: list[str]) -> None:
 
 
 def stream(arguments: Namespace, others: list[str]) -> None:
-    options, beam_flags = _options(StreamOptions, arguments, others, "output", "window")
+    options, beam_flags = _options(StreamOptions, arguments, others, "input", "output", "window")
     if options.strict:
         raise InputError("a stream cannot be strict, since one bad row would stop it for good: watch its rejects")
+    if options.once and options.detach:
+        raise InputError("--once waits for each window in turn, so it excludes --detach: leave one out")
     from pipeline.stream import command
 
     command.stream(options, beam_flags)
@@ -65,12 +68,14 @@ def summary(arguments: Namespace, others: list[str]) -> None:
 
 
 def draw(arguments: Namespace, others: list[str]) -> None:
-    options, beam_flags = _options(RunOptions, arguments, others)
+    options, beam_flags = _options(RunOptions, arguments, others, "input")
     require_extra("networkx")
     require_extra("matplotlib")
     from pipeline.draw import command
 
-    whole_graph = dataclasses.replace(options, window=None, time_column=None, detach=False)
+    whole_graph = dataclasses.replace(
+        options, window=None, time_column=None, cumulative=False, expire=None, detach=False
+    )
     command.draw(whole_graph, arguments.graph_id, settings.absolute(arguments.picture), beam_flags)
 
 

@@ -4,15 +4,23 @@ import logging
 import re
 import sys
 import threading
+import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeVar
 
 CLEAR_LINE = "\r\x1b[K"
-WINDOW_NOTE = "each verdict covers one window's edges only"
+SECONDS_BETWEEN_LOG_LINES = 10
+Item = TypeVar("Item")
 
 
 def warn(message: str) -> None:
+    show_status()
     print(f"graphcore: warning: {message}", file=sys.stderr)
+
+
+def window_note(cumulative: bool) -> str:
+    return "each verdict covers " + ("all its graph's edges so far" if cumulative else "one window's edges only")
 
 
 def counted(number: int, noun: str) -> str:
@@ -41,22 +49,44 @@ def show_beam_log(verbose: bool) -> None:
         warnings.simplefilter("ignore")
 
 
-class Progress:
-    """One line that is rewritten as the steps get through their elements."""
+def show_status(text: str = "") -> None:
+    """On a terminal, one line that the next one replaces."""
+    if sys.stderr.isatty():
+        print(CLEAR_LINE + text, end="", file=sys.stderr, flush=True)
 
-    def __init__(self, totals: Mapping[str, int]) -> None:
-        self.totals = totals if sys.stderr.isatty() else {}
+
+def counting(files: Iterable[Item]) -> Iterator[Item]:
+    for number, file in enumerate(files):
+        if number % 1000 == 0:
+            show_status(f"list     {counted(number, 'file')}")
+        yield file
+    show_status()
+
+
+class Progress:
+    """One line that is rewritten as the steps get through their elements. A log gets a line now and then, if asked."""
+
+    def __init__(self, totals: Mapping[str, int], in_logs: bool = False) -> None:
+        self.is_shown = sys.stderr.isatty()
+        self.totals = totals if self.is_shown or in_logs else {}
         self.done = dict.fromkeys(totals, 0)
+        self.next_time = 0.0
         self.lock = threading.Lock()
 
     def advance(self, step: str, by: int = 1) -> None:
         if step in self.totals:
             with self.lock:
                 self.done[step] += by
-                share = min(self.done[step] / max(self.totals[step], 1), 1)
-                print(f"{CLEAR_LINE}{step:8} [{'#' * int(30 * share):30}] {share:4.0%}", end="", file=sys.stderr)
-                sys.stderr.flush()
+                if time.monotonic() >= self.next_time or (self.is_shown and self.done[step] in (0, self.totals[step])):
+                    self.next_time = time.monotonic() + (0.1 if self.is_shown else SECONDS_BETWEEN_LOG_LINES)
+                    self._show(step)
+
+    def _show(self, step: str) -> None:
+        share = min(self.done[step] / max(self.totals[step], 1), 1)
+        if self.is_shown:
+            show_status(f"{step:8} [{'#' * int(30 * share):30}] {share:4.0%}")
+        else:
+            print(f"graphcore: {step}: {self.done[step]:,} of {self.totals[step]:,}", file=sys.stderr, flush=True)
 
     def close(self) -> None:
-        if self.totals:
-            print(CLEAR_LINE, end="", file=sys.stderr, flush=True)
+        show_status()

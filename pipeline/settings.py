@@ -87,6 +87,10 @@ class ResultOptions(Options):
         None, seconds(1), "analyse each window of this length (30s, 15m, 1h, 7d) on its own", metavar="LENGTH"
     )
     time_column: str | None = option(None, text, "the column whose time puts a row in a window", metavar="NAME")
+    cumulative: bool = switch("analyse each graph that has a row in a window over all its rows so far")
+    expire: int | None = option(
+        None, seconds(1), "with --cumulative, forget a graph that has had no row for this long", metavar="LENGTH"
+    )
 
     WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add --graph-per-file"
 
@@ -97,6 +101,10 @@ class ResultOptions(Options):
     def __post_init__(self) -> None:
         if self.time_column and not self.window:
             raise InputError("--time-column needs --window: give the windows' length, such as 1h")
+        if self.cumulative and not self.window:
+            raise InputError("--cumulative needs --window: give the windows' length, such as 1h")
+        if self.expire and not self.cumulative:
+            raise InputError("--expire needs --cumulative: without that, no window remembers a graph")
         if self.columns and self.header:
             raise InputError("--columns is for files without a header, so it excludes --header: leave one out")
         if self.graph_per_file and self.graph_column:
@@ -153,6 +161,7 @@ class StreamOptions(JobOptions):
     settle: int = option(
         10, seconds(0), "how long a file must stay unchanged to count as complete (default: 10s)", metavar="LENGTH"
     )
+    once: bool = switch("take in the files that are there, publish the windows that have closed, and exit")
 
 
 AnyOptions = TypeVar("AnyOptions", bound=JobOptions)
@@ -216,10 +225,13 @@ def read_job_file(path: str) -> tuple[dict[str, object], dict[str, object]]:
     return {name.replace("-", "_"): value for name, value in values.items()}, beam
 
 
+class Off(str):
+    """A flag of Beam's that the job file sets to false. Only Beam knows how to say that."""
+
+
 def as_flags(table: Mapping[str, object]) -> list[str]:
     flags = []
     for name, value in table.items():
         for item in value if isinstance(value, list) else [value]:
-            if item is not False:
-                flags.append(f"--{name}" if item is True else f"--{name}={item}")
+            flags.append(Off(f"--{name}") if item is False else f"--{name}" if item is True else f"--{name}={item}")
     return flags

@@ -10,7 +10,7 @@ import pyarrow as pa
 from graphcore.edges.batch import EdgeBatch, merge
 from graphcore.edges.chunks import unpack
 from graphcore.edges.codes import Codebook, encode
-from graphcore.edges.grouping import Runs
+from graphcore.edges.grouping import Runs, is_among
 from graphcore.edges.id_types import FoundColumn, IdTypes, common_type
 from graphcore.kernels.arrays import Array
 
@@ -53,9 +53,7 @@ def _gather_in_two_passes(chunks: Iterable[bytes], max_rows: int, ids: IdTypes |
     unwanted = runs.graph_ids.filter(too_large)
 
     def wanted(batch: EdgeBatch) -> EdgeBatch:
-        # The unwanted ids come first, so they get the first numbers.
-        numbers = Runs.find(pa.chunked_array([unwanted, batch.graph_ids]), ids.graph).graph_of_rows()
-        return batch.filter(numbers[len(unwanted) :] >= len(unwanted))
+        return batch.filter(~is_among(pa.chunked_array([batch.graph_ids]), unwanted))
 
     return Gathered(merge([wanted(_as_types(unpack(chunk), ids)) for chunk in chunks]), unwanted, input_rows[too_large])
 

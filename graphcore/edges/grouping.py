@@ -85,6 +85,14 @@ class Runs:
         return offsets, new_src, new_dst
 
 
+def is_among(graph_ids: pa.ChunkedArray, known: pa.Array) -> Array:
+    """For ids of one type. Graphs are numbered as they first appear, so the known ones get the first numbers."""
+    if not len(graph_ids) or not len(known):
+        return np.zeros(len(graph_ids), bool)
+    numbers = Runs.find(pa.chunked_array([known, *graph_ids.chunks]), known.type).graph_of_rows()
+    return np.asarray(numbers[len(known) :] <= numbers[: len(known)].max())
+
+
 def _one_row_of_each_run(parts: list[pa.ChunkedArray]) -> tuple[Array, list[pa.ChunkedArray]]:
     """The runs' offsets, and the key's parts at their starts."""
     starts = _run_starts(parts)

@@ -64,6 +64,8 @@ def _field_of(values: pa.Array, name: str) -> pa.Array:
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if not isinstance(column, pa.ChunkedArray):
         return column
+    if not column.num_chunks:  # `combine_chunks` cannot make an empty array of every type
+        return pa.nulls(0, column.type)
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 

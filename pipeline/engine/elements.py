@@ -1,9 +1,9 @@
 """What passes between the steps of our pipelines."""
 
 import dataclasses
-from collections import Counter
-from collections.abc import Iterable
-from typing import Protocol
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Protocol, TypeVar
 
 
 @dataclasses.dataclass(frozen=True)
@@ -22,3 +22,23 @@ class Report(Protocol):
 
 
 Bucket = tuple[int, Iterable[bytes]]  # a key with its chunks' data, which can be read more than once
+Other = TypeVar("Other")
+KEY_BYTES = 8
+
+
+def across_windows(items: Iterable[Chunk | Other], buckets: int) -> Iterator[Chunk | Other]:
+    """For keys that are a window's number times `buckets`, plus a bucket: all the windows of a bucket go together."""
+    for item in items:
+        yield (
+            Chunk(item.key % buckets, item.key.to_bytes(KEY_BYTES, signed=True) + item.data)
+            if isinstance(item, Chunk)
+            else item
+        )
+
+
+def by_window(group: Bucket) -> dict[int, list[bytes]]:
+    """Undoes `across_windows`: the chunks under their own keys, in order."""
+    chunks = defaultdict(list)
+    for data in group[1]:
+        chunks[int.from_bytes(data[:KEY_BYTES], signed=True)].append(data[KEY_BYTES:])
+    return dict(sorted(chunks.items()))

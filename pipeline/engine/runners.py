@@ -2,12 +2,15 @@
 
 import contextlib
 import shutil
+import tempfile
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 
 import apache_beam as beam
 from apache_beam.io.filesystems import FileSystems
 from apache_beam.options.pipeline_options import (
     FlinkRunnerOptions,
+    GoogleCloudOptions,
     PipelineOptions,
     PortableOptions,
     PrismRunnerOptions,
@@ -18,12 +21,15 @@ from apache_beam.runners.runner import PipelineResult
 
 from graphcore.errors import InputError
 from graphcore.options import suggestion
+from pipeline import storage
 from pipeline.beam_internals import BeamFlags, FlinkOptions, wait_without_deadline
-from pipeline.console import Progress
+from pipeline.console import Progress, show_status
 from pipeline.engine.failures import explained_failures
 from pipeline.engine.local import local_run
 from pipeline.engine.skeleton import AnyReport, BatchJob, Source
-from pipeline.settings import JobOptions, flag_of
+from pipeline.engine.stash import Stash
+from pipeline.layout import STAGING
+from pipeline.settings import JobOptions, Off, flag_of
 
 # DirectRunner would first try to download Prism.
 EMBEDDED = {"", "direct", "switchingdirect", "fnapi"}
@@ -31,6 +37,8 @@ EMBEDDED = {"", "direct", "switchingdirect", "fnapi"}
 
 def beam_options(flags: Sequence[str], options: JobOptions) -> PipelineOptions:
     parser = BeamFlags()
+    show_status()
+    flags = [one for flag in flags for one in (parser.turning_off(flag[2:]) if isinstance(flag, Off) else [flag])]
     if unknown := parser.unknown(flags):
         name = unknown[0].partition("=")[0]
         known = [*map(flag_of, vars(options)), *parser.known()]
@@ -57,24 +65,28 @@ def prepare_to_detach(options: PipelineOptions) -> None:
         raise InputError("--detach needs a cluster with workers of its own: this job would end with the command")
     # Otherwise Beam submits to Flink through a job server, which ends with the command, maybe before it has done so.
     options.view_as(FlinkRunnerOptions).flink_submit_uber_jar = True
+    if runner_name(options) == "flink":  # which tells a job's id only by its name
+        naming = options.view_as(GoogleCloudOptions)
+        naming.job_name = naming.job_name or f"graphcore-{uuid.uuid4().hex[:12]}"
 
 
-def streaming(options: PipelineOptions) -> PipelineOptions:
-    """Beam's embedded runners would end a stream after its first poll, and report success."""
+def prepare_to_stream(options: PipelineOptions) -> bool:
+    """False for the embedded runner, which would end a stream after its first poll, and report success."""
     standard, prism = options.view_as(StandardOptions), options.view_as(PrismRunnerOptions)
     prism.prism_location = prism.prism_location or shutil.which("prism")
     if not standard.runner and prism.prism_location:
         standard.runner = "PrismRunner"
-    if is_embedded(options) or runner_name(options) == "bundlebaseddirect":
+    if is_embedded(options):
+        return False
+    if runner_name(options) == "bundlebaseddirect":
         raise InputError(
-            f"{standard.runner or 'the default runner'} cannot stream: use Prism (--prism_location PATH, or "
-            "--runner PrismRunner to have Beam download it), FlinkRunner or DataflowRunner"
+            f"{standard.runner} cannot stream: leave it out, or use PrismRunner, FlinkRunner or DataflowRunner"
         )
     standard.streaming = True
     if runner_name(options) in ("flink", "portable"):
         # With checkpoints but without this, Flink 1.20 never hands the watcher its first element.
         options.view_as(FlinkOptions).finish_bundle_before_checkpointing = "true"
-    return options
+    return True
 
 
 def new_pipeline(options: PipelineOptions) -> beam.Pipeline:
@@ -86,10 +98,23 @@ def new_pipeline(options: PipelineOptions) -> beam.Pipeline:
     return pipeline
 
 
-def execute(job: BatchJob[Source, AnyReport], beam_options: PipelineOptions, options: JobOptions) -> PipelineResult:
+@contextlib.contextmanager
+def stash_for_reading(options: PipelineOptions, output: str) -> Iterator[Stash]:
+    """For a job that writes no output. Only where a cluster needs it, and has no other place, is it in that folder."""
+    temporary = options.view_as(GoogleCloudOptions).temp_location
+    folder = tempfile.gettempdir() if is_embedded(options) else temporary or storage.join(output, STAGING)
+    with Stash.within(folder) as stash:
+        yield stash
+    if folder.endswith(STAGING):
+        storage.remove_empty_folders(folder)
+
+
+def execute(
+    job: BatchJob[Source, AnyReport], beam_options: PipelineOptions, options: JobOptions, stash: Stash
+) -> PipelineResult:
     progress = Progress({"read": len(job.sources), job.work_name: job.num_buckets})
     workers = local_run(options.threads, progress) if is_embedded(beam_options) else contextlib.nullcontext()
-    with workers, started(job.build, beam_options) as result:
+    with workers, started(lambda pipeline: job.build(pipeline, stash), beam_options) as result:
         if not options.detach:
             result.wait_until_finish()
     return result

@@ -1,6 +1,7 @@
 """The shape that our pipelines share: read, shuffle, work on each bucket, finish."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
@@ -10,6 +11,7 @@ from apache_beam.pvalue import TaggedOutput
 from graphcore.beam import Shuffle, count
 from pipeline.engine.elements import Bucket, Chunk, Report
 from pipeline.engine.local import AfterShuffle, BeforeShuffle
+from pipeline.engine.stash import Stash
 
 Source = TypeVar("Source")
 AnyReport = TypeVar("AnyReport", bound=Report)
@@ -40,10 +42,11 @@ class BatchJob(Generic[Source, AnyReport]):
     work_name: str  # for the progress line, as is
     num_buckets: int
 
-    def build(self, pipeline: beam.Pipeline) -> None:
+    def build(self, pipeline: beam.Pipeline, stash: Stash) -> None:
         """In a local run, both steps are on all cores."""
-        read, work = beam.ParDo(BeforeShuffle("read", self.read)), beam.ParDo(AfterShuffle(self.work_name, self.work))
-        reports = pipeline | "Plan" >> beam.Create(self.sources) | "Graphs" >> ReadAndWork(read, work)
+        read, work = (functools.partial(_call, stash.keep(step)) for step in (self.read, self.work))
+        steps = ReadAndWork(beam.ParDo(BeforeShuffle("read", read)), beam.ParDo(AfterShuffle(self.work_name, work)))
+        reports = self._sources(pipeline, stash) | "Graphs" >> steps
         nothing = pipeline | "Nothing" >> beam.Create([None], reshuffle=False)
         finish = self.finish  # the step must not carry the sources
         _ = (
@@ -54,8 +57,21 @@ class BatchJob(Generic[Source, AnyReport]):
             | "Finish" >> beam.MapTuple(lambda _, reports: finish(filter(None, reports)))
         )
 
+    def _sources(self, pipeline: beam.Pipeline, stash: Stash) -> beam.PCollection:
+        if not (pages := stash.pages(self.sources)):
+            return pipeline | "Plan" >> beam.Create(self.sources)
+        return pipeline | "Pages" >> beam.Create(pages) | "Plan" >> beam.FlatMap(_opened) | "Spread" >> beam.Reshuffle()
+
+
+def _call(kept: Callable[[], Callable[[Any], Any]], element: Any) -> Any:
+    return kept()(element)
+
 
 # Beam would take other annotations for type hints, and choose coders by them.
+def _opened(page: Any) -> Any:
+    return page.load()
+
+
 def _route(element: Any) -> Iterator[Any]:
     yield (element.key, element.data) if isinstance(element, Chunk) else TaggedOutput("reports", element)
 

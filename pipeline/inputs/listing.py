@@ -1,9 +1,10 @@
 """Which files the input paths stand for."""
 
 import fnmatch
+import functools
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from apache_beam.io.filesystem import FileSystem
@@ -38,13 +39,14 @@ def list_inputs(paths: Sequence[str], must_exist: bool = True, snapshots: Snapsh
     """
     transactions = Transactions(watching=not must_exist)
     found: dict[str, Listed] = {}
+    real_folder = functools.cache(os.path.realpath)
     for path in paths:
         if must_exist and (files := (snapshots or Snapshots()).files_of(path, transactions)) is not None:
             found |= {file.path: Listed(file, _below(path, file.path), True, table) for file, table in files}
             continue
         is_matched = False
         for match in _matches(path, transactions):
-            identity = os.path.realpath(match.file.path) if storage.is_local(path) else match.file.path
+            identity = _real_path(match.file.path, real_folder) if storage.is_local(path) else match.file.path
             # A link may lead into a table, and a table may be made of links.
             if all(transactions.admits(place, match.named) for place in dict.fromkeys([match.file.path, identity])):
                 is_matched = True
@@ -56,9 +58,14 @@ def list_inputs(paths: Sequence[str], must_exist: bool = True, snapshots: Snapsh
     return sorted(found.values(), key=lambda listed: listed.file)
 
 
+def _real_path(path: str, real_folder: Callable[[str], str]) -> str:
+    folder, _, name = path.rpartition("/")
+    return os.path.realpath(path) if os.path.islink(path) or not folder else f"{real_folder(folder)}/{name}"
+
+
 def _matches(path: str, transactions: Transactions) -> Iterator[Listed]:
     """A path is a pattern only if nothing has that very name."""
-    if file := storage.stat(path):
+    if file := transactions.stat(path):
         yield Listed(file, path.rpartition("/")[2], named=True)
     elif (files := transactions.list_files(path)) or not WILDCARD.search(path):
         yield from (Listed(file, _below(path, file.path), named=False) for file in files if _is_data(path, file.path))

@@ -9,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.table import settle_types
 from graphcore.errors import InputError
-from pipeline.console import warn
+from pipeline import storage
+from pipeline.console import Progress, warn
 from pipeline.inputs.formats.collections import with_collections
 from pipeline.inputs.formats.registry import has_one_graphs_suffix, is_expected_to_be_data, is_unfinished
 from pipeline.inputs.listing import Listed
@@ -20,6 +21,7 @@ from pipeline.settings import JobOptions
 from pipeline.storage import File
 
 FILES_PER_READ = 256
+MANY_FILES = 1000
 Read = list[tuple[Source, Part]]  # one worker's task: part of a large file, or some small files
 Surveyed = tuple[Source, list[Part]]
 
@@ -67,7 +69,9 @@ def _survey_all(files: Sequence[Listed], options: JobOptions) -> list[Surveyed |
     def look_at(listed: Listed, among_tables: bool) -> Surveyed | NoEdgeTable:
         is_the_folder = collections == [listed] and "/" not in listed.name.removeprefix("raw/")
         alone = len(options.input) == 1 and ((listed.named and not listed.table) or is_the_folder)
-        return survey_if_data(listed, options, alone, among_tables)
+        outcome = survey_if_data(listed, options, alone, among_tables)
+        progress.advance("plan", not isinstance(outcome, Loose))
+        return outcome
 
     def look_again(listed: Listed, outcome: Surveyed | NoEdgeTable) -> Surveyed | NoEdgeTable:
         if not isinstance(outcome, Loose):
@@ -78,7 +82,10 @@ def _survey_all(files: Sequence[Listed], options: JobOptions) -> list[Surveyed |
             raise InputError(str(outcome))
         return outcome
 
-    pool = ThreadPoolExecutor(8)  # on an object store this is mostly waiting
+    is_remote = not all(storage.is_local(listed.file.path) for listed in files)
+    progress = Progress({"plan": len(files)}, in_logs=is_remote and len(files) >= MANY_FILES)
+    progress.advance("plan", 0)
+    pool = ThreadPoolExecutor(32 if is_remote else 8)  # on an object store this is mostly waiting
     try:
         outcomes = list(pool.map(lambda listed: look_at(listed, among_tables=True), files))
         tables = (listed for listed, one in zip(files, outcomes, strict=True) if not isinstance(one, NoEdgeTable))
@@ -88,6 +95,7 @@ def _survey_all(files: Sequence[Listed], options: JobOptions) -> list[Surveyed |
         )
     finally:
         pool.shutdown(cancel_futures=True)
+        progress.close()
 
 
 def _tell_of_passed_over(faults: Mapping[File, NoEdgeTable], has_others: bool, options: JobOptions) -> None:

@@ -1,5 +1,6 @@
 """Read the parts of files that a plan names."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -47,17 +48,18 @@ def _stored_rows(source: Source, part: Part, names: Sequence[str]) -> Iterator[t
     """These columns as they are in the file or its path, without the deleted rows."""
     row = part.first_row
     is_deleted = source.deleted.mask(source.num_rows) if source.deleted else None
-    _require_unchanged(source)
-    for table in source.reader.read([name for name in names if name not in source.constants], part):
-        rows = len(table)
-        for name in filter(source.constants.__contains__, names):
-            table = table.append_column(name, _repeated(source.constants[name], rows))
-        if is_deleted is not None:
-            kept = np.flatnonzero(~is_deleted[row : row + rows])
-            table = table.take(kept).append_column(ROW, pa.array(kept + row))
-        yield table, row
-        row += rows
-    _require_unchanged(source)
+    with contextlib.ExitStack() as held:
+        for file in (source.file, *source.companions):
+            held.enter_context(storage.holding(file))
+        for table in source.reader.read([name for name in names if name not in source.constants], part):
+            rows = len(table)
+            for name in filter(source.constants.__contains__, names):
+                table = table.append_column(name, _repeated(source.constants[name], rows))
+            if is_deleted is not None:
+                kept = np.flatnonzero(~is_deleted[row : row + rows])
+                table = table.take(kept).append_column(ROW, pa.array(kept + row))
+            yield table, row
+            row += rows
     if row != part.first_row + part.num_rows:
         raise InputError(
             f"{source.file.path} is corrupt: write or copy it again (it has fewer or more rows than it says)"
@@ -86,9 +88,3 @@ def _repeated(constant: pa.Array, rows: int) -> pa.Array:
     if constant.type == pa.string() and not constant.null_count:
         return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int32), constant)
     return constant.take(np.zeros(rows, np.int32))
-
-
-def _require_unchanged(source: Source) -> None:
-    for file in (source.file, *source.companions):
-        if storage.stat(file.path) != file:
-            raise InputError(f"{file.path} changed while the job was running: run again once it is complete")

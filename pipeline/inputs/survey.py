@@ -10,6 +10,7 @@ from graphcore.edges.id_types import FoundColumn
 from graphcore.edges.id_types import describe as describe_values
 from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
+from pipeline import storage
 from pipeline.inputs.formats.collections import open_collection, refuse_if_torn_out
 from pipeline.inputs.formats.format import Opening
 from pipeline.inputs.formats.registry import format_by_magic, format_of
@@ -32,13 +33,21 @@ def survey(
     opening = Opening(
         listed, options, None if alone else listed.name, {} if listed.table else partitions(path), among_tables
     )
+    with storage.holding(listed.file, must_stay=False):
+        return _survey(opening)
+
+
+def _survey(opening: Opening) -> tuple[Source, list[Part]]:
+    listed, options, path = opening.listed, opening.options, opening.path
     if listed.table:
-        return _describe(opening, *opening.with_columns(TableFileReader(path, listed.table), is_surely_data=True))
+        return _describe(
+            opening, *opening.with_columns(TableFileReader(listed.file, listed.table), is_surely_data=True)
+        )
     if listed.companions:
         return _describe(opening, *open_collection(opening))
     # A file that has a format's magic is meant as data, whatever is wrong with it.
     with as_no_edge_table(unless=lambda: format_by_magic(path) is not None):
-        reader, columns = format_of(path, options).open(opening)
+        reader, columns = format_of(listed.file, options).open(opening)
     if columns.graph == (FILE_NAME,) and not (options.graph_per_file or options.columns):
         refuse_if_torn_out(path)
     return _describe(opening, reader, columns)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from graphcore.errors import InputError
 from pipeline import storage
+from pipeline.console import counting
 from pipeline.storage import File, StorageError
 
 HIVE_ACID_FOLDER = re.compile(r"((delete_)?delta_\d{7}_\d{7}(_\d{4})?|base_\d{7})(_v\d+)?")
@@ -45,13 +46,14 @@ class Transactions:
         self._listings: dict[str, list[File]] = {}
         self._plain_folders: set[str] = set()
         self._writes: dict[str, Writes] = {}
+        self.stat = functools.cache(storage.stat)
 
     def list_files(self, folder: str) -> list[File]:
         """As `storage.list_files`. What lies below this folder then takes no further request."""
         if storage.is_local(folder):
             return storage.list_files(folder)
         if (files := self._listed(folder + "/")) is None:
-            files = self._listings[folder + "/"] = storage.list_files(folder)
+            files = self._listings[folder + "/"] = storage.list_files(folder, iter if self._watching else counting)
         return files
 
     def table_at(self, folder: str) -> str | None:
@@ -162,7 +164,7 @@ def _look(prefix: str, limit: int | None) -> list[File]:
     with storage.failing_as(StorageError, "list", prefix):
         try:
             return list(itertools.islice(storage.objects_with_prefix(prefix), limit))
-        except OSError as error:
+        except Exception as error:
             if NOT_OURS_TO_SEE.search(storage.cause(error).replace(prefix, "")):
                 return []
             raise

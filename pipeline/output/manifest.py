@@ -22,11 +22,14 @@ class ListedFile(TypedDict):
     path: str
     size: int
     modified: float
+    version: NotRequired[str]  # on an object store
 
 
 class InputFile(ListedFile):
     rows: int
     columns: NotRequired[list[str]]  # a stream does not keep them
+    name: NotRequired[str]  # in a stream, as a graph id would have it
+    has_late_rows: NotRequired[bool]  # in a cumulative stream: its rows of earlier times joined this window
 
 
 class TableFiles(TypedDict):
@@ -44,6 +47,7 @@ class Run(TypedDict):
     inputs: list[InputFile]
     ignored: list[ListedFile]
     snapshots: NotRequired[list[Snapshot]]  # of the Delta and Iceberg tables
+    previous: NotRequired[str]  # in a cumulative stream, the folder of the window before
 
 
 class Outcome(TypedDict):
@@ -65,8 +69,17 @@ def result_options(options: ResultOptions) -> dict[str, object]:
     return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
+def listed_file(file: File) -> ListedFile:
+    entry = ListedFile(path=file.path, size=file.size, modified=file.modified)
+    return {**entry, "version": file.version} if file.version else entry
+
+
+def file_of(entry: ListedFile) -> File:
+    return File(entry["path"], entry["size"], entry["modified"], entry.get("version", ""))
+
+
 def input_file(file: File, rows: int) -> InputFile:
-    return {"path": file.path, "size": file.size, "modified": file.modified, "rows": rows}
+    return cast(InputFile, {**listed_file(file), "rows": rows})
 
 
 def _described(source: Source) -> InputFile:
@@ -82,7 +95,7 @@ def describe_run(
         "package_version": __version__,
         "options": result_options(options),
         "inputs": [*map(_described, sources), *(input_file(file, 0) for one in sources for file in one.companions)],
-        "ignored": [{"path": file.path, "size": file.size, "modified": file.modified} for file in ignored],
+        "ignored": list(map(listed_file, ignored)),
     }
     if snapshots:
         run["snapshots"] = list(snapshots)
@@ -90,13 +103,12 @@ def describe_run(
 
 
 def is_current(manifest: Manifest, options: JobOptions, files: Sequence[File], snapshots: Sequence[Snapshot]) -> bool:
-    """Whether the output folder is whole, and from these files (by size and time) with these options."""
-    then = [
-        File(entry["path"], entry["size"], entry["modified"]) for entry in [*manifest["inputs"], *manifest["ignored"]]
-    ]
+    """Whether the output folder is whole, and from these files (by size, and version or time) with these options."""
+    then = sorted(map(file_of, [*manifest["inputs"], *manifest["ignored"]]))
     present = {file.path[len(options.output) + 1 :] for file in storage.list_files(options.output)}
     return (
-        sorted(then) == sorted(files)
+        len(then) == len(files)
+        and all(old.path == new.path and old.is_same(new) for old, new in zip(then, sorted(files), strict=True))
         and manifest.get("snapshots", []) == list(snapshots)
         and result_options(ResultOptions.parse(manifest["options"])) == result_options(options)
         and present
@@ -112,7 +124,7 @@ def find_manifest(folder: str) -> Manifest | None:
     """None if the folder has no manifest of ours."""
     path = storage.join(folder, MANIFEST)
     try:
-        manifest = json.loads(storage.read_bytes(path)) if storage.stat(path) else None
+        manifest = json.loads(storage.read_if_there(path) or "null")
     except ValueError as error:
         if isinstance(error, InputError):
             raise

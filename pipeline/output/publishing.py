@@ -1,9 +1,16 @@
-"""Move a run's shards into place. This is the pipeline's last step, and may be tried more than once."""
+"""Move a run's shards into place. This is the pipeline's last step, and attempts at it may repeat and overlap.
+
+The first attempt to write down its `Decision` binds them all. Each of its steps can take effect only once: a move uses
+up its source, and an earlier marker or manifest is deleted only as the file that was listed. So a late attempt,
+wherever it stops, undoes nothing.
+"""
 
 import dataclasses
 import datetime
+import json
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypedDict
 
 import pyarrow as pa
 
@@ -13,12 +20,16 @@ from graphcore.results.registry import schema, table_names
 from graphcore.results.table import no_rows
 from graphcore.results.totals import TOTALS
 from pipeline import storage
-from pipeline.layout import MANIFEST, SUCCESS, is_result, shard_name
+from pipeline.layout import MANIFEST, SUCCESS, is_result, is_shard, shard_name
 from pipeline.output.claim import require_claim
 from pipeline.output.manifest import Manifest, Outcome, Run, TableFiles, encode, find_manifest
 from pipeline.output.staging import Receipt, Staging
 from pipeline.settings import ResultOptions
+from pipeline.storage import File
 from pipeline.windows import folder_of, with_window
+
+DECISION = "decision.json"
+Move = tuple[str, str]
 
 
 def output_schemas(ids: IdTypes, options: ResultOptions) -> dict[str, pa.Schema]:
@@ -28,47 +39,86 @@ def output_schemas(ids: IdTypes, options: ResultOptions) -> dict[str, pa.Schema]
 
 @dataclasses.dataclass(frozen=True)
 class Folder:
-    """A folder that is ready to be published: an output folder, or a window's."""
+    """A folder that is ready to be published: an output folder, or a window's. Each move is (staged, final)."""
 
-    path: str
-    moves: dict[str, str]  # the staged file for each final path
-    staged_manifest: str
+    shards: list[Move]
+    manifest: Move
+    marker: Move
 
 
-def publish(staging: Staging, receipts: Iterable[Receipt], schemas: Mapping[str, pa.Schema], run: Run) -> None:
+class Decision(TypedDict):
+    earlier: list[File]  # the results that are replaced
+    stages: list[list[Move]]  # the shards; the windows' manifests, then their markers; the manifest; the marker
+
+
+def publish(
+    staging: Staging, receipts: Iterable[Receipt], schemas: Mapping[str, pa.Schema], run: Callable[[], Run]
+) -> None:
     """`_SUCCESS` goes first and comes back last. Between the two nothing is written that needs room on the disk."""
-    published = find_manifest(staging.target)
-    if published is None or published["run_id"] != staging.run_id:
-        require_claim(staging)
-        folders = _prepare_all(staging, list(receipts), schemas, run)
-        moves = {target: source for folder in folders for target, source in folder.moves.items()}
-        earlier = _withdraw_earlier(staging.target)
-        _move_shards(staging, moves)
-        require_claim(staging)
-        storage.delete([path for path in earlier if path not in moves], up_to=staging.target)
-        _install_manifests(folders)
+    try:
+        if not is_published(staging):
+            decision = _decide(staging, list(receipts), schemas, run)
+            if not is_published(staging):  # or else this may be a second decision, made after the first was cleared
+                _carry_out(staging, decision)
+    except GraphcoreError:
+        if not is_published(staging):  # by another attempt, which has cleared away what this one needed
+            raise
     staging.clear()
-    _mark_whole(staging.target)
 
 
-def _withdraw_earlier(target: str) -> list[str]:
-    """Remove the markers of earlier results, the main one first. Returns their other files."""
-    earlier = [file.path for file in storage.list_files(target) if is_result(file.path[len(target) + 1 :])]
-    storage.delete([storage.join(target, SUCCESS)], up_to=target)
-    storage.delete([path for path in earlier if path.endswith(SUCCESS)], up_to=target)
-    return [path for path in earlier if not path.endswith(SUCCESS)]
+def is_published(staging: Staging) -> bool:
+    """The manifest is looked at first: once it is this run's, the marker cannot be an earlier run's."""
+    manifest = find_manifest(staging.target)
+    is_ours = manifest is not None and manifest["run_id"] == staging.run_id
+    return is_ours and storage.stat(storage.join(staging.target, SUCCESS)) is not None
 
 
-def _install_manifests(folders: Sequence[Folder]) -> None:
-    """The main folder's comes last, and tells a later attempt that only the marker is left to do."""
-    for folder in folders:
-        storage.rename([folder.staged_manifest], [storage.join(folder.path, MANIFEST)])
-        if folder is not folders[-1]:
-            _mark_whole(folder.path)
+def _decide(
+    staging: Staging, receipts: Sequence[Receipt], schemas: Mapping[str, pa.Schema], run: Callable[[], Run]
+) -> Decision:
+    require_claim(staging)
+    path = storage.join(staging.path, DECISION)
+    if (decided := storage.read_if_there(path)) is None:
+        *windows, main = _prepare_all(staging, receipts, schemas, run())
+        shards = [move for folder in [*windows, main] for move in folder.shards]
+        staged = {file.path for file in storage.list_files(staging.path)}
+        if (lost := next((source for source, _ in shards if source not in staged), None)) and not storage.stat(path):
+            raise _vanished(lost, staging)
+        earlier = [
+            file for file in storage.list_files(staging.target) if is_result(file.path[len(staging.target) + 1 :])
+        ]
+        stages = [
+            shards,
+            [one.manifest for one in windows],
+            [one.marker for one in windows],
+            [main.manifest],
+            [main.marker],
+        ]
+        decided = storage.write_once(path, json.dumps(Decision(earlier=earlier, stages=stages)).encode())
+    decision = json.loads(decided)
+    return Decision(earlier=[File(*file) for file in decision["earlier"]], stages=decision["stages"])
 
 
-def _mark_whole(folder: str) -> None:
-    storage.touch(storage.join(folder, SUCCESS))
+def _carry_out(staging: Staging, decision: Decision) -> None:
+    target, (shards, *stages) = staging.target, decision["stages"]
+    records = [file for file in decision["earlier"] if not is_shard(file.path)]
+
+    def move(paths: Move) -> None:
+        if not storage.move(*paths) and not storage.stat(paths[1]):
+            raise _vanished(paths[0], staging)
+
+    require_claim(staging)
+    for file in sorted(records, key=lambda file: (not file.path.endswith(SUCCESS), len(file.path))):
+        storage.delete_if_same(file)
+    storage.in_parallel(target, move, shards)
+    require_claim(staging)
+    storage.delete([file.path for file in decision["earlier"] if is_shard(file.path)], up_to=target)
+    for stage in stages:
+        storage.in_parallel(target, move, stage)
+
+
+def _vanished(path: str, staging: Staging) -> GraphcoreError:
+    return GraphcoreError(f"{path} has vanished: every worker must see the same {staging.output}")
 
 
 def _prepare_all(
@@ -111,7 +161,7 @@ def _prepare(
     run: Run,
     windows: list[str] | None = None,
 ) -> Folder:
-    moves: dict[str, str] = {}
+    moves: list[Move] = []
     tables: dict[str, TableFiles] = {}
     for name, layout in schemas.items():
         shards = sorted(shard for receipt in receipts for shard in receipt.shards if shard.table == name)
@@ -120,7 +170,7 @@ def _prepare(
         files = [shard_name(staging.run_id, number) for number in range(len(shards))]
         tables[name] = {"rows": sum(shard.num_rows for shard in shards), "files": files}
         for file, shard in zip(files, shards, strict=True):
-            moves[storage.join(staging.target, name, file)] = shard.staged_path
+            moves.append((shard.staged_path, storage.join(staging.target, name, file)))
     outcome: Outcome = {
         "run_id": staging.run_id,
         "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
@@ -131,16 +181,7 @@ def _prepare(
         outcome["window"] = folder_of(staging.window)
     if windows is not None:
         outcome["windows"] = windows
-    folder = Folder(staging.target, moves, staging.new_file())
-    storage.write_bytes(folder.staged_manifest, encode(Manifest(**run, **outcome)))
-    return folder
-
-
-def _move_shards(staging: Staging, moves: Mapping[str, str]) -> None:
-    """An earlier attempt may have moved some of the files already."""
-    staged = {file.path for file in storage.list_files(staging.path)}
-    for target, source in moves.items():
-        if source not in staged and not storage.stat(target):
-            raise GraphcoreError(f"{source} has vanished: every worker must see the same {staging.output}")
-    waiting = {target: source for target, source in moves.items() if source in staged}
-    storage.rename(list(waiting.values()), list(waiting))
+    manifest, marker = ((staging.new_file(), storage.join(staging.target, name)) for name in (MANIFEST, SUCCESS))
+    storage.write_bytes(manifest[0], encode(Manifest(**run, **outcome)))
+    storage.touch(marker[0], staging.run_id)
+    return Folder(moves, manifest, marker)

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from graphcore.results.totals import totals_of
 from pipeline import storage
+from pipeline.history.layers import Layer
 from pipeline.layout import STAGING
 from pipeline.windows import folder_of
 
@@ -29,6 +30,7 @@ class Receipt:
     window: int | None = None
     shards: list[Shard] = dataclasses.field(default_factory=list)
     totals: Counter[str] = dataclasses.field(default_factory=Counter)
+    history: dict[int, list[Layer]] = dataclasses.field(default_factory=dict)  # by bucket, in a cumulative stream
 
 
 @dataclasses.dataclass(frozen=True)

@@ -8,14 +8,17 @@ from graphcore.errors import GraphcoreError
 from graphcore.results.registry import table_names
 from pipeline.engine import runners
 from pipeline.engine.skeleton import BatchJob
+from pipeline.engine.stash import Stash
+from pipeline.engine.submitted import whereabouts
 from pipeline.inputs.listing import list_inputs
 from pipeline.inputs.plan import Plan, make_plan
 from pipeline.inputs.snapshots.registry import Snapshots
 from pipeline.inputs.together import Share, shares
 from pipeline.output.claim import check_apart, check_usable, claimed, locked
 from pipeline.output.manifest import describe_run, find_manifest, is_current
-from pipeline.output.publishing import output_schemas, publish
+from pipeline.output.publishing import is_published, output_schemas, publish
 from pipeline.output.staging import Receipt, Staging
+from pipeline.run.cumulative import CumulativeWork
 from pipeline.run.outcome import print_submitted, print_summary
 from pipeline.run.work import Reading, Task, Work
 from pipeline.settings import RunOptions
@@ -34,23 +37,31 @@ def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
         check_apart(options.output, [listed.file.path for listed in files])
         plan = make_plan(files, options)
         with claimed(options.output) as staging:
-            runners.execute(_job(plan, options, staging, snapshots), beam_options, options)
+            stash = Stash(staging.path)
+            result = runners.execute(_job(plan, options, staging, stash, snapshots), beam_options, options, stash)
         if options.detach:
-            print_submitted(options, staging.run_id)
+            print_submitted(options, staging.run_id, whereabouts(result, beam_options))
             return
         manifest = find_manifest(options.output)
-        if manifest is None or manifest["run_id"] != staging.run_id:
+        if manifest is None or not is_published(staging):
             raise GraphcoreError(f"the job ended without publishing to {options.output}: was it cancelled?")
     print_summary(manifest, options, time.monotonic() - started)
 
 
-def _job(plan: Plan, options: RunOptions, staging: Staging, snapshots: Snapshots) -> BatchJob[Task, Receipt]:
+def _job(
+    plan: Plan, options: RunOptions, staging: Staging, stash: Stash, snapshots: Snapshots
+) -> BatchJob[Task, Receipt]:
     buckets = options.buckets or bucket_count(plan.num_rows)
     work = Work(Reading(options, plan.ids, buckets), staging)
-    schemas, run = output_schemas(plan.ids, options), describe_run(options, plan.sources, plan.ignored, snapshots.read)
+    schemas, run = (
+        output_schemas(plan.ids, options),
+        stash.keep(describe_run(options, plan.sources, plan.ignored, snapshots.read)),
+    )
 
     def finish(receipts: Iterable[Receipt]) -> None:
         publish(staging, receipts, schemas, run)
 
-    tasks = list(zip(plan.reads, [Share()] * len(plan.reads) if options.buckets else shares(plan), strict=True))
-    return BatchJob(tasks, work.read, work.analyze, finish, "analyze", buckets)
+    is_shuffled = options.buckets or options.cumulative
+    tasks = list(zip(plan.reads, [Share()] * len(plan.reads) if is_shuffled else shares(plan), strict=True))
+    steps = CumulativeWork(work) if options.cumulative else work
+    return BatchJob(tasks, steps.read, steps.analyze, finish, "analyze", buckets)

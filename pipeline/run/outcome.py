@@ -3,7 +3,8 @@
 import json
 
 from graphcore.edges.columns import POSITION
-from pipeline.console import WINDOW_NOTE, counted, totals_text, warn
+from pipeline.console import counted, totals_text, warn, window_note
+from pipeline.engine.submitted import as_lines
 from pipeline.inputs.source import FILE_NAME
 from pipeline.output.manifest import Manifest
 from pipeline.settings import RunOptions
@@ -26,7 +27,7 @@ def print_summary(manifest: Manifest, options: RunOptions, seconds: float, uncha
         return
     print(totals_text(totals))
     if "windows" in manifest:
-        print(f"{counted(len(manifest['windows']), 'window')}: {WINDOW_NOTE}")
+        print(f"{counted(len(manifest['windows']), 'window')}: {window_note(options.cumulative)}")
     if columns:
         print(f"columns: {', '.join(columns)}")
     if unchanged:
@@ -35,10 +36,8 @@ def print_summary(manifest: Manifest, options: RunOptions, seconds: float, uncha
         print(f"{counted(totals['rows_read'], 'row')} in {seconds:.1f} s, results in {options.output}")
 
 
-def print_submitted(options: RunOptions, run_id: str) -> None:
-    facts = {"status": "submitted", "output": options.output, "run_id": run_id}
-    print(
-        json.dumps(facts)
-        if options.json
-        else f"submitted run {run_id}: it will end by writing {options.output}/_SUCCESS"
-    )
+def print_submitted(options: RunOptions, run_id: str, job: dict[str, str]) -> None:
+    if options.json:
+        print(json.dumps({"status": "submitted", "output": options.output, "run_id": run_id} | job))
+    else:
+        print(f"submitted run {run_id}: it will end by writing {options.output}/_SUCCESS", *as_lines(job), sep="\n")

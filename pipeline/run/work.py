@@ -12,6 +12,8 @@ from graphcore.edges.chunks import to_chunks
 from graphcore.edges.id_types import IdTypes
 from graphcore.results.building import build_tables
 from pipeline.engine.elements import Bucket, Chunk
+from pipeline.history.graphs import History
+from pipeline.history.layers import Layer
 from pipeline.inputs.plan import Read
 from pipeline.inputs.reading import read_part
 from pipeline.inputs.screening import screen
@@ -88,6 +90,15 @@ class Work:
     def analyze(self, group: Bucket) -> Iterator[Receipt]:
         graphs = gather(group[1], self.reading.options.max_graph_edges, self.reading.ids)
         yield self._write([graphs], self.reading.window_of(group[0]))
+
+    def extend(
+        self, folder: str, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]
+    ) -> tuple[Receipt, list[Layer]]:
+        """A bucket's part in a cumulative window. The rows of its history count as read again."""
+        extended = History(folder, self.reading.ids, self.reading.options).extended(layers, window, chunks)
+        receipt = self._write([extended.graphs], window)
+        receipt.totals.update(rows_read=extended.earlier_rows)
+        return receipt, extended.layers
 
     def _write(self, groups: Iterable[Gathered], window: int | None) -> Receipt:
         """The results go straight to files, so no result, however large, is ever an element."""

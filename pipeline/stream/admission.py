@@ -1,23 +1,88 @@
-"""Take one file's rows into a stream: settle its id types, and copy its rows into the journal's open windows."""
+"""A worker's part in taking files into a stream: settle their id types, and copy their rows into the open windows."""
 
 import contextlib
 import dataclasses
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.chunks import to_bytes
 from graphcore.edges.id_types import FoundColumn, IdTypes
 from graphcore.errors import GraphcoreError, InputError
 from pipeline import storage
-from pipeline.inputs.plan import id_types
+from pipeline.inputs.formats.parquet import ParquetReader
+from pipeline.inputs.listing import Listed
+from pipeline.inputs.plan import id_types, survey_if_data
 from pipeline.inputs.reading import read_part
 from pipeline.inputs.screening import screen
-from pipeline.inputs.source import Part, Source
+from pipeline.inputs.source import NoEdgeTable, Part, Source
 from pipeline.settings import StreamOptions
-from pipeline.storage import StorageError
-from pipeline.stream.journal import Journal, Segment
+from pipeline.storage import BROKEN_LINK, Changed, File, StorageError
+from pipeline.stream.folder import StreamFolder, round_folder
+from pipeline.stream.records import Candidate, Outcome, Segment, Status, Task, as_json, types_as_text, types_from_text
+from pipeline.stream.rejects import StreamRejects, as_text
+from pipeline.stream.state import latest
 from pipeline.windows import TIME
+
+
+def outcomes_path(task: Task) -> str:
+    return f"{round_folder(task.entry)}/outcomes-{task.number}.json"
+
+
+@dataclasses.dataclass(frozen=True)
+class Admission:
+    options: StreamOptions
+    folder: StreamFolder
+
+    def do(self, task: Task) -> None:
+        """What it writes counts only once the watcher has committed the outcomes."""
+        outcomes, ids = [], task.ids
+        for candidate in task.candidates:
+            outcomes.append(self._outcome(candidate, task._replace(ids=ids)))
+            ids = outcomes[-1].ids_after or ids
+        storage.write_once(self.folder.path(outcomes_path(task)), as_json(outcomes))
+
+    def _outcome(self, candidate: Candidate, task: Task) -> Outcome:
+        file = candidate.file
+        try:
+            try:
+                return self._read(candidate, task)
+            except StorageError:
+                raise
+            except InputError as error:
+                if not candidate.has_settled or not _is_still(file):
+                    return Outcome(file, Status.NOT_YET)
+                return Outcome(file, Status.UNREADABLE, problem=as_text(str(error)))
+        except GraphcoreError as error:
+            with contextlib.suppress(StorageError):
+                if isinstance(error, Changed) or not _is_still(file):
+                    return Outcome(file, Status.NOT_YET)
+            return Outcome(file, Status.FAULT, problem=str(error))
+
+    def _read(self, candidate: Candidate, task: Task) -> Outcome:
+        file = candidate.file
+        if file.size == BROKEN_LINK:
+            raise InputError(f"{file.path} is a link to nothing: mend it, or remove it")
+        with reading(file.path), storage.holding(file):
+            if not candidate.has_settled:
+                ParquetReader(file)
+            surveyed = survey_if_data(Listed(file, candidate.name, candidate.named), self.options, alone=False)
+            if isinstance(surveyed, NoEdgeTable):
+                return Outcome(file, Status.PASSED_OVER)
+            ids = widened(types_from_text(task.ids) if task.ids else None, surveyed[0], self.options)
+        copying = Copying(self.folder, task, self.options)
+        rejects, rows_rejected = StreamRejects(self.options, self.folder).write(
+            task.entry, copying.copy(*surveyed, ids)
+        )
+        copied = tuple(copying.segments), rejects, rows_rejected, copying.latest_time
+        return Outcome(file, Status.READ, candidate.name, None, task.ids, types_as_text(ids), *copied)
+
+
+def _is_still(file: File) -> bool:
+    found = storage.stat(file.path)
+    return file.size == BROKEN_LINK if found is None else found.is_same(file)
 
 
 @contextlib.contextmanager
@@ -34,11 +99,6 @@ def reading(path: str) -> Iterator[None]:
         raise kind(f"cannot read {path}: {type(error).__name__}: {storage.cause(error)}") from error
 
 
-def as_text(text: str) -> str:
-    """A file's name need not be UTF-8, but a string in a table must."""
-    return text.encode(errors="backslashreplace").decode()
-
-
 def widened(so_far: IdTypes | None, source: Source, options: StreamOptions) -> IdTypes:
     """The types that hold both the stream's ids and the file's."""
     if so_far is None:
@@ -49,10 +109,16 @@ def widened(so_far: IdTypes | None, source: Source, options: StreamOptions) -> I
     return id_types([source, dataclasses.replace(source, types=types)], options)
 
 
-def require_room(ids: IdTypes, open_rows: Iterable[pa.Table], path: str) -> None:
+def require_room(
+    so_far: IdTypes, ids: IdTypes, open_rows: Iterable[pa.Table], path: str, options: StreamOptions
+) -> None:
     """Wider types hold the ids of the open windows, except that a finer timestamp spans fewer years."""
-    if "timestamp" not in str(ids):
+    if not any("timestamp" in str(new) for old, new in zip(so_far, ids, strict=True) if old != new):
         return
+    if options.cumulative:
+        raise InputError(
+            f"the ids of {path} are finer timestamps than the stream's: write it with the earlier files' types"
+        )
     for edges in open_rows:
         try:
             edges.cast(pa.schema({"graph_id": ids.graph, "src": ids.vertex, "dst": ids.vertex}))
@@ -65,38 +131,39 @@ def require_room(ids: IdTypes, open_rows: Iterable[pa.Table], path: str) -> None
 
 @dataclasses.dataclass
 class Copying:
-    """Writes the segments of the journal's entry number `entry`. They count once that entry is committed."""
+    """Writes one file's segments."""
 
-    journal: Journal
-    entry: int
+    folder: StreamFolder
+    task: Task
     options: StreamOptions
-    closed_before: int | None
-    now: int
     segments: list[Segment] = dataclasses.field(default_factory=list)
     latest_time: int | None = None
 
     def copy(self, source: Source, parts: Sequence[Part], ids: IdTypes) -> Iterator[pa.Table]:
         """Yields the rejects as it goes, so that they are never held all at once."""
-        path = source.file.path
+        path, closed_before = source.file.path, self.task.closed_before
         with reading(path):
-            for part in parts:
-                for table, first_row in read_part(source, part, ids):
-                    timed = self._with_times(table)
-                    screened = screen(timed, as_text(path), first_row, ids, self.options, self.closed_before)
-                    for window, edges in screened.edges.items():
-                        assert window is not None
-                        self.segments.append(self.journal.write_segment(window, self.entry, len(self.segments), edges))
-                    if screened.edges:
-                        self._note_time(pc.max(timed[TIME]).as_py())
-                    yield from screened.rejects
+            for table, first_row in (found for part in parts for found in read_part(source, part, ids)):
+                timed = self._with_times(table)
+                screened = screen(timed, as_text(path), first_row, ids, self.options, closed_before)
+                for window, edges in screened.edges.items():
+                    assert window is not None
+                    name = f"{round_folder(self.task.entry)}/{uuid.uuid4().hex}.arrow"
+                    storage.write_bytes(self.folder.path(name), to_bytes(edges))
+                    self.segments.append(
+                        Segment(window, name, len(edges), self.options.cumulative and window == closed_before)
+                    )
+                if screened.edges:  # a time in the future must not close every window
+                    self.latest_time = latest(self.latest_time, min(pc.max(timed[TIME]).as_py(), self.task.now))
+                yield from screened.rejects
 
     def _with_times(self, table: pa.Table) -> pa.Table:
-        """By arrival, a row is never late, even if the clock is set back."""
-        if TIME in table.column_names:
+        """By arrival a row is never late, even if the clock is set back. Nor is it in a cumulative stream."""
+        earliest = self.task.closed_before
+        if TIME not in table.column_names:
+            return table.append_column(TIME, pa.repeat(latest(self.task.now, earliest), len(table)))
+        if not self.options.cumulative or earliest is None:
             return table
-        return table.append_column(TIME, pa.repeat(max(self.now, self.closed_before or self.now), len(table)))
-
-    def _note_time(self, time: int) -> None:
-        """A time in the future must not close every window."""
-        time = min(time, self.now)
-        self.latest_time = time if self.latest_time is None else max(self.latest_time, time)
+        return table.set_column(
+            table.column_names.index(TIME), TIME, pc.max_element_wise(table[TIME], earliest, skip_nulls=False)
+        )

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 from graphcore.errors import GraphcoreError
 from pipeline.console import printable, warn
-from pipeline.stream.journal import Hold, Journal
+from pipeline.stream.folder import Hold, StreamFolder
 
 
 class HoldNotice:
     """The watcher's side. It may run anywhere, so it leaves a note in the output folder for the launcher."""
 
-    def __init__(self, journal: Journal) -> None:
-        self.journal = journal
+    def __init__(self, folder: StreamFolder) -> None:
+        self.folder = folder
         self.hold: Hold | None = None
         self.paths: set[str] = set()
 
@@ -24,7 +24,7 @@ class HoldNotice:
         else:
             hold = Hold(self.hold.since if self.hold and self.paths else now, list(faults.values()))
         try:
-            self.journal.write_hold(hold)
+            self.folder.write_hold(hold)
         except GraphcoreError:  # the output is what fails. A local worker's standard error is the user's
             tell(hold, self.hold)
         self.hold, self.paths = hold, set(faults)

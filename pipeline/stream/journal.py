@@ -1,180 +1,123 @@
-"""A stream's memory, kept in its output folder so that it outlives any runner.
+"""The log of a stream's entries, and its checkpoints.
 
-    _graphcore_stream/stream.json             the format version, and the options that must not change
-    _graphcore_stream/journal/<number>.json   an Entry: what became of a file, or that windows have closed
-    _graphcore_stream/open/<window>/          the window's rows so far, as Arrow files, until it is published
-
-Writing an entry is the one step that commits a file. Whatever was written for it before that is undone on a restart.
+Of overlapping writers, one gets an entry's number, and the others read what it wrote. Entries are deleted only after
+a later checkpoint is there. So whoever has read or written an entry looks for a checkpoint before trusting it: a number
+that was free again may have been taken a second time.
 """
 
-import base64
 import dataclasses
-import json
 import re
 from collections.abc import Iterator
-from typing import NamedTuple, Self, TypedDict
 
-import pyarrow as pa
-
-from graphcore.edges.chunks import from_bytes, to_bytes
-from graphcore.edges.id_types import IdTypes
-from graphcore.errors import InputError
-from graphcore.results.registry import OPTIONAL_TABLES
+from graphcore.errors import GraphcoreError
 from pipeline import storage
-from pipeline.layout import STREAM
-from pipeline.output.manifest import FORMAT_VERSION, Run, encode, result_options
-from pipeline.output.staging import Staging
-from pipeline.settings import AnyOptions, ResultOptions, flag_of
-from pipeline.storage import File
-from pipeline.windows import folder_of, start_of
+from pipeline.stream.first_format import FIRST_JOURNAL, FIRST_ROWS, replayed
+from pipeline.stream.folder import HISTORY, ROWS, StreamFolder, round_folder
+from pipeline.stream.known_files import FILES, KnownFiles
+from pipeline.stream.records import Entry, as_json
+from pipeline.stream.state import State
+from pipeline.windows import start_of
 
-CLOSING = "closing.json"
-HOLD = "hold.json"
-TABLES_OF_FIRST_RELEASE = 5  # on request
-STAGED_FILE = re.compile("[0-9a-f]{32}")
-
-
-class Segment(NamedTuple):
-    """Some rows of one file in one window."""
-
-    window: int
-    name: str
-    num_rows: int
+LOG = "log"
+LOG_FILE = re.compile(rf"{LOG}/(\d+)(\.checkpoint)?\.json")
+# A checkpoint is due when a start would have this much to replay. A file or a segment counts 1.
+CHECKPOINT_DEBT, ENTRY_DEBT = 1000, 20
+MAX_LOOKS = 100
 
 
-@dataclasses.dataclass(frozen=True)
-class Entry:
-    ids: str | None = None  # the stream's id types from here on
-    closed_before: int | None = None  # the watermark: windows that start earlier take no more rows
-    file: File | None = None
-    problem: str | None = None  # why the file was not read
-    was_read: bool = False
-    segments: tuple[Segment, ...] = ()
-    rows_rejected: int = 0
-    latest_time: int | None = None
-
-    @classmethod
-    def parse(cls, data: bytes) -> Self:
-        values = json.loads(data)
-        file = values["file"] and File(*values["file"])
-        return cls(**values | {"file": file, "segments": tuple(Segment(*one) for one in values["segments"])})
-
-
-class Beginning(TypedDict):
-    format_version: int
-    options: dict[str, object]
-
-
-class Closing(TypedDict):
-    """What the workers need to analyse and publish a window that has closed."""
-
-    ids: str
-    rows: int
-    run: Run
-
-
-class Hold(NamedTuple):
-    """The latest time that faults held the watermark back. It is news for the launcher, and no part of the memory."""
-
-    since: float
-    faults: list[str]
-    is_over: bool = False
-
-
-def _once_were_all(tables: tuple[str, ...]) -> bool:
-    """A stream keeps the tables that `all` meant when it began, so that its windows stay alike."""
-    return len(tables) >= TABLES_OF_FIRST_RELEASE and tables == OPTIONAL_TABLES[: len(tables)]
-
-
-def types_as_text(ids: IdTypes) -> str:
-    return base64.b64encode(pa.schema(ids._asdict()).serialize()).decode()
-
-
-def types_from_text(text: str) -> IdTypes:
-    return IdTypes(*pa.ipc.read_schema(pa.py_buffer(base64.b64decode(text))).types)
-
-
-@dataclasses.dataclass(frozen=True)
 class Journal:
-    staging: Staging
+    def __init__(self, folder: StreamFolder) -> None:
+        self.folder = folder
+        self.state = State()
+        self.files = KnownFiles(folder)
+        self._checkpoint: int | None = None
+        self._debt = 0
 
-    def _path(self, *parts: str) -> str:
-        return storage.join(self.staging.output, STREAM, *parts)
+    def _path(self, number: int, is_checkpoint: bool = False) -> str:
+        return self.folder.path(LOG, f"{number:09}{'.checkpoint' * is_checkpoint}.json")
 
-    def _write(self, path: str, data: bytes) -> None:
-        """Whole or not at all."""
-        storage.write_bytes(staged := self.staging.new_file(), data)
-        storage.rename([staged], [path])
+    def _numbers(self) -> tuple[set[int], int | None]:
+        """Of the entries, and of the last checkpoint."""
+        found = list(filter(None, map(LOG_FILE.fullmatch, self.folder.names_in(LOG))))
+        return {int(one[1]) for one in found if not one[2]}, max((int(one[1]) for one in found if one[2]), default=None)
 
-    def exists(self) -> bool:
-        return storage.stat(self._path("stream.json")) is not None
+    def head(self) -> int:
+        entries, checkpoint = self._numbers()
+        return max(max(entries, default=-1) + 1, checkpoint or 0)
 
-    def begin(self, options: AnyOptions) -> AnyOptions:
-        """The options to go on with, which must be those that the stream began with."""
-        path = self._path("stream.json")
-        if not self.exists():
-            self._write(path, encode(Beginning(format_version=FORMAT_VERSION, options=result_options(options))))
-        beginning: Beginning = json.loads(storage.read_bytes(path))
-        if beginning["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{path} has the format version {beginning['format_version']}: upgrade beam-graphcore")
-        begun = ResultOptions.parse(beginning["options"])
-        if options.tables == OPTIONAL_TABLES and _once_were_all(begun.tables):
-            options = dataclasses.replace(options, tables=begun.tables)
-        for name, value in result_options(begun).items():
-            if result_options(options)[name] != value:
-                raise InputError(
-                    f"the stream in {self.staging.output} began with {flag_of(name)} {value!r}: "
-                    "keep that, or choose another folder"
-                )
-        return options
+    def news(self, first: int) -> Iterator[tuple[int, Entry]]:
+        """For a reader that only looks on, and may miss some."""
+        for number in sorted(number for number in self._numbers()[0] if number >= first):
+            if data := storage.read_if_there(self._path(number)):
+                yield number, Entry.parse(data)
 
-    def entries(self, first: int) -> Iterator[Entry]:
-        while storage.stat(path := self._path("journal", f"{first:09}.json")):
-            yield Entry.parse(storage.read_bytes(path))
-            first += 1
+    def migrate(self) -> None:
+        """From format version 1. It can be repeated."""
+        if old := self.folder.names_in(FIRST_JOURNAL):
+            if self._numbers()[1] is None:
+                self._write_checkpoint(replayed(self.folder))
+            self.folder.delete(old)
 
-    def append(self, number: int, entry: Entry) -> None:
-        self._write(self._path("journal", f"{number:09}.json"), json.dumps(vars(entry)).encode())
+    def catch_up(self) -> None:
+        for _ in range(MAX_LOOKS):
+            entries, checkpoint = self._numbers()
+            if checkpoint is not None and (self._checkpoint is None or checkpoint > self._checkpoint):
+                if data := storage.read_if_there(self._path(checkpoint, is_checkpoint=True)):
+                    self.state, self._checkpoint, self._debt = State.parse(data), checkpoint, 0
+            elif self.state.next_entry not in entries:
+                return
+            while self.state.next_entry in entries and (
+                data := storage.read_if_there(self._path(self.state.next_entry))
+            ):
+                entry = Entry.parse(data)
+                if not entry.published.keys() <= self.state.windows.keys():  # a number that was taken a second time
+                    break
+                segments = sum(len(self.state.windows[window]) for window in entry.published)
+                self._debt += ENTRY_DEBT + len(entry.outcomes) + segments
+                self.state.apply(entry)
+        raise GraphcoreError(f"cannot follow the journal beyond {self._path(self.state.next_entry)}: restore that file")
 
-    def open_windows(self) -> set[int]:
-        """Those with rows that are not yet published."""
-        return {start_of(file.path.split("/")[-2]) for file in storage.list_files(self._path("open"))}
+    def append(self, entry: Entry) -> bool:
+        """False if another writer was first."""
+        data = as_json(entry._asdict())
+        is_ours = storage.write_once(self._path(self.state.next_entry), data) == data
+        self.catch_up()
+        return is_ours
 
-    def write_segment(self, window: int, entry: int, index: int, edges: pa.Table) -> Segment:
-        segment = Segment(window, f"{entry:09}-{index}.arrow", len(edges))
-        storage.write_bytes(self._path("open", folder_of(window), segment.name), to_bytes(edges))
-        return segment
+    def compact(self) -> bool:
+        """If it is due. The entries since the checkpoint before stay, for the launcher's news."""
+        if self._debt < CHECKPOINT_DEBT + sum(map(len, self.state.windows.values())) // 4:
+            return False
+        before = self._checkpoint or 0
+        self._write_checkpoint(self.state)
+        self.catch_up()
+        old = (one for one in map(LOG_FILE.fullmatch, self.folder.names_in(LOG)) if one)
+        self.folder.delete([one[0] for one in old if int(one[1]) < ((self._checkpoint or 0) if one[2] else before)])
+        return True
 
-    def read_segment(self, segment: Segment) -> pa.Table | None:
-        """None if its window has been published."""
-        path = self._path("open", folder_of(segment.window), segment.name)
-        return from_bytes(storage.read_bytes(path)) if storage.stat(path) else None
+    def _write_checkpoint(self, state: State) -> None:
+        state = dataclasses.replace(state, recent_files={}, earlier_files=self.files.with_recent(state))
+        storage.write_once(self._path(state.next_entry, is_checkpoint=True), as_json(vars(state)))
 
-    def drop_segments(self, entry: int) -> None:
-        files = storage.list_files(self._path("open"))
-        storage.delete([file.path for file in files if f"/{entry:09}-" in file.path[-30:]], up_to=self._path())
+    def sweep_round(self, number: int, entry: Entry) -> None:
+        kept = {segment.name for outcome in entry.outcomes for segment in outcome.segments}
+        self.folder.delete([name for name in self.folder.names_in(round_folder(number)) if name not in kept])
 
-    def drop_staged(self) -> None:
-        """What failed writes left behind. The windows' shards are in folders further down."""
-        folder = self.staging.path
-        paths = [file.path for file in storage.list_files(folder)]
-        storage.delete([path for path in paths if STAGED_FILE.fullmatch(path, len(folder) + 1)], up_to=folder)
+    def sweep(self) -> None:
+        """Delete what neither this state names nor a later one can. The last entry's rejects must have been moved."""
+        state = self.state
+        kept = {rows.segment.name for window in state.windows.values() for rows in window}
+        kept |= {f"{HISTORY}/{layer.name}" for layers in state.history.values() for layer in layers}
+        kept |= {f"{FILES}/{layer.name}" for layer in state.earlier_files}
 
-    def write_hold(self, hold: Hold) -> None:
-        self._write(storage.join(self.staging.path, HOLD), json.dumps(hold).encode())
+        def is_past(name: str) -> bool:
+            kind, first = re.split("[/.-]", name)[:2]
+            if not first or kind == FIRST_ROWS:  # a hidden file is the draft of a write that may be under way
+                return kind == FIRST_ROWS
+            if kind in (ROWS, FILES):
+                return int(first) < (state.next_entry if kind == ROWS else (self._checkpoint or 0) + 1)
+            return state.is_closed(start_of(first)) and start_of(first) not in state.windows
 
-    def read_hold(self) -> Hold | None:
-        path = storage.join(self.staging.path, HOLD)
-        return Hold(*json.loads(storage.read_bytes(path))) if storage.stat(path) else None
-
-    def write_closing(self, window: int, closing: Closing) -> None:
-        self._write(self._path("open", folder_of(window), CLOSING), encode(closing))
-
-    def read_closing(self, window: int) -> Closing | None:
-        """None if the window is still open, or has been published."""
-        path = self._path("open", folder_of(window), CLOSING)
-        return json.loads(storage.read_bytes(path)) if storage.stat(path) else None
-
-    def forget(self, window: int) -> None:
-        files = storage.list_files(self._path("open", folder_of(window)))
-        storage.delete([file.path for file in files], up_to=self._path())
+        # A closing without its `done` would have the window analysed again, so it goes first.
+        for kind in ("closing", "done", ROWS, FIRST_ROWS, HISTORY, FILES):
+            self.folder.delete([name for name in self.folder.names_in(kind) if name not in kept and is_past(name)])

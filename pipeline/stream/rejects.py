@@ -1,6 +1,7 @@
-"""A stream's own `rejects` table, beside its windows. A journal entry has at most one file in it, under its number."""
+"""A stream's own `rejects` table, beside its windows. Its files wait with their round until it is committed."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterable
 
 import pyarrow as pa
@@ -9,49 +10,66 @@ import pyarrow.parquet as pq
 
 from graphcore.edges.id_types import FoundColumn, IdTypes, common_type
 from graphcore.errors import InputError
+from graphcore.results.rejects import CHANGED_FILE, UNREADABLE_FILE, reject
 from pipeline import storage
 from pipeline.layout import is_shard, shard_name
 from pipeline.output.publishing import output_schemas
-from pipeline.output.staging import Staging
 from pipeline.settings import StreamOptions
+from pipeline.stream.folder import StreamFolder, round_folder
+from pipeline.stream.records import Outcome, Status, types_from_text
+from pipeline.stream.state import State
+from pipeline.windows import with_window
 
 NO_RUN = "0" * 12  # these files outlast the stream's runs
 NO_TYPES_YET = IdTypes(pa.int64(), pa.int64())
 IDS = ("graph_id", "src", "dst")
 
 
+def rejects_path(output: str, number: int) -> str:
+    return storage.join(output, "rejects", shard_name(NO_RUN, number))
+
+
+def as_text(text: str) -> str:
+    """A file's name need not be UTF-8, but a string in a table must."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+@dataclasses.dataclass(frozen=True)
 class StreamRejects:
-    def __init__(self, options: StreamOptions, staging: Staging) -> None:
-        self.options = options
-        self.staging = staging
-        self._ids: IdTypes | None = None  # those of every file, if that is known
+    options: StreamOptions
+    folder: StreamFolder
 
-    def _path(self, entry: int) -> str:
-        return storage.join(self.options.output, "rejects", shard_name(NO_RUN, entry))
+    def write(self, entry: int, tables: Iterable[pa.Table]) -> tuple[str | None, int]:
+        """The file's name, if there are any tables, and the number of rows."""
+        for shard in self.folder.staging.write({"rejects": table} for table in tables).shards:
+            name = f"{round_folder(entry)}/{shard.staged_path.rpartition('/')[2]}.parquet"
+            storage.rename(shard.staged_path, self.folder.path(name))
+            return name, shard.num_rows
+        return None, 0
 
-    def write(self, entry: int, tables: Iterable[pa.Table], ids: IdTypes) -> int:
-        """Returns the number of rows. The first entry has a file in any case, so that the table can be read."""
-        rows = self._put(self._path(entry), tables)
-        if entry == 0 and not rows:
-            self._put(self._path(entry), [self._with_types(pa.table({}), ids)])
-        return rows
+    def write_empty(self, entry: int, ids: IdTypes) -> str:
+        return str(self.write(entry, [self._with_types(pa.table({}), ids)])[0])
 
-    def undo(self, entry: int) -> None:
-        if storage.stat(self._path(entry)):
-            storage.delete([self._path(entry)], up_to=self.options.output)
+    def write_set_aside(self, entry: int, outcome: Outcome, ids: IdTypes) -> str:
+        reason, path = CHANGED_FILE if outcome.status is Status.CHANGED else UNREADABLE_FILE, as_text(outcome.file.path)
+        row = reject(
+            reason, 1, ids, self.options, path, detail=[as_text(str(outcome.problem))], num_rows=pa.nulls(1, pa.int64())
+        )
+        return str(self.write(entry, [with_window(row, None, self.options.window)])[0])
 
-    def align(self, ids: IdTypes | None) -> IdTypes:
-        """Give all the files these types or, with None, those of the first. Returns the types."""
-        if self._ids is None or ids not in (None, self._ids):
-            self._ids = None
+    def carry_out(self, state: State) -> None:
+        """What the last entry says. It can be repeated."""
+        for number, name in enumerate(state.rejects_to_move, state.num_rejects - len(state.rejects_to_move)):
+            storage.move(self.folder.path(name), rejects_path(self.options.output, number))
+        if state.must_retype_rejects:
+            ids = types_from_text(state.rejects_ids) if state.rejects_ids else None
             for file in storage.list_files(storage.join(self.options.output, "rejects")):
                 if is_shard(file.path):
                     with contextlib.suppress(OSError, pa.ArrowInvalid):  # if somebody damaged it, the stream goes on
                         ids = self._retype(file.path, ids)
-            self._ids = ids
-        return self._ids or NO_TYPES_YET
 
     def _retype(self, path: str, ids: IdTypes | None) -> IdTypes:
+        """With None, the file keeps its types. Returns the types."""
         with storage.open_file(path) as stream:
             file = pq.ParquetFile(stream, pre_buffer=False)
             schema = file.schema_arrow
@@ -59,13 +77,9 @@ class StreamRejects:
             if schema == output_schemas(ids, self.options)["rejects"]:
                 return ids
             table = file.read(use_threads=False)
-        self._put(path, [self._with_types(table, ids)])
+        [shard] = self.folder.staging.write([{"rejects": self._with_types(table, ids)}]).shards
+        storage.rename(shard.staged_path, path)
         return ids
-
-    def _put(self, path: str, tables: Iterable[pa.Table]) -> int:
-        shards = self.staging.write({"rejects": table} for table in tables).shards
-        storage.rename([shard.staged_path for shard in shards], [path] * len(shards))
-        return sum(shard.num_rows for shard in shards)
 
     def _with_types(self, table: pa.Table, ids: IdTypes) -> pa.Table:
         """Rows that were rejected before the stream had types may have ids that do not fit. These move to `detail`."""

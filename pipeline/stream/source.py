@@ -1,6 +1,5 @@
-"""The journal as an unbounded source for Beam, with a watermark."""
+"""The watcher as an unbounded source for Beam, with a watermark."""
 
-import contextlib
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -8,14 +7,17 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.io.restriction_trackers import OffsetRange, OffsetRestrictionTracker
 from apache_beam.io.watermark_estimators import ManualWatermarkEstimator
+from apache_beam.pvalue import TaggedOutput
 from apache_beam.transforms.window import TimestampedValue
-from apache_beam.utils.timestamp import Duration, Timestamp
+from apache_beam.utils.timestamp import MIN_TIMESTAMP, Duration, Timestamp
 
 from pipeline.settings import StreamOptions
-from pipeline.storage import StorageError
-from pipeline.stream.journal import Journal
+from pipeline.stream.folder import StreamFolder
+from pipeline.stream.records import Task, in_reads
 from pipeline.stream.watcher import Watcher
 
+FIRST_WINDOW = -(2**36)  # so that a window's position is never negative
+SECONDS_WHILE_WAITING = 0.5
 WATERMARK = beam.DoFn.WatermarkEstimatorParam(ManualWatermarkEstimator.default_provider())
 
 
@@ -29,7 +31,7 @@ class _OneReader(OffsetRestrictionTracker):
         return False
 
 
-class _EntryNumbers(beam.RestrictionProvider):
+class _Windows(beam.RestrictionProvider):
     def initial_restriction(self, element: bytes) -> OffsetRange:
         return OffsetRange(0, sys.maxsize)
 
@@ -41,33 +43,32 @@ class _EntryNumbers(beam.RestrictionProvider):
 
 
 class Watch(beam.DoFn):
-    """Polls for files, and emits the journal's segments from the runner's position on. A new job starts from 0."""
+    """Emits the tasks that read files, which may be repeated; and each closed window's segments, once.
 
-    def __init__(self, options: StreamOptions, journal: Journal) -> None:
+    The runner's position is the last window emitted. A new job starts with the first that is not yet published.
+    """
+
+    def __init__(self, options: StreamOptions, folder: StreamFolder) -> None:
         self.options = options
-        self.journal = journal
+        self.folder = folder
         self.watcher: Watcher | None = None
 
     @beam.DoFn.unbounded_per_element()  # type: ignore[untyped-decorator]
     def process(
         self,
         element: bytes,
-        tracker: _OneReader = beam.DoFn.RestrictionParam(_EntryNumbers()),  # noqa: B008
+        tracker: _OneReader = beam.DoFn.RestrictionParam(_Windows()),  # noqa: B008
         watermark: ManualWatermarkEstimator = WATERMARK,
     ) -> Iterator[Any]:
-        self.watcher = self.watcher or Watcher(self.options, self.journal)
-        self.watcher.poll()
-        ready, unpublished = 0, set()
-        if self.watcher.is_in_order:  # or else the watermark could pass a window whose closing is not yet written
-            with contextlib.suppress(StorageError):
-                ready, unpublished = len(self.watcher.entries), self.journal.open_windows()
-        for number in range(tracker.current_restriction().start, ready):
-            if not tracker.try_claim(number):
-                return
-            entry = self.watcher.entries[number]
-            for segment in entry.segments:
-                if segment.window in unpublished:
-                    yield TimestampedValue(segment, segment.window)
-            if entry.closed_before is not None:
-                watermark.set_watermark(Timestamp(entry.closed_before))
-        tracker.defer_remainder(Duration(self.options.poll))
+        self.watcher = self.watcher or Watcher(self.options, self.folder)
+        tasks: list[Task] = []
+        self.watcher.poll(tasks.extend)
+        for task in tasks:
+            yield TaggedOutput("tasks", TimestampedValue(task, watermark.current_watermark() or MIN_TIMESTAMP))
+        for window, segments in self.watcher.released().items():
+            if window - FIRST_WINDOW >= tracker.current_restriction().start:
+                if not tracker.try_claim(window - FIRST_WINDOW):
+                    return
+                yield from (TimestampedValue(read, window) for read in in_reads(segments))
+                watermark.set_watermark(Timestamp(window + (self.options.window or 0)))
+        tracker.defer_remainder(Duration(SECONDS_WHILE_WAITING if self.watcher.is_waiting else self.options.poll))

@@ -1,223 +1,285 @@
-"""Admit new files to a stream, and decide when windows close. There is one watcher, and only it writes the journal.
+"""Find new files, hand them out to be read, commit what comes back, and release the windows that have closed.
 
-Only a fault of a file sets it aside. Any other fault is tried again at the next poll, and until then no window closes.
+The watcher reads no input itself. It works in rounds: the files of one look at the input become tasks, and when all
+their outcomes are there, one entry commits them and moves the watermark. Only a fault of a file sets it aside. Any
+other fault is tried again at the next poll, and until then no window closes.
 """
 
 import contextlib
+import dataclasses
+import json
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 
-import pyarrow as pa
-
-from graphcore.edges.id_types import IdTypes
-from graphcore.errors import GraphcoreError, InputError
-from graphcore.results.rejects import CHANGED_FILE, UNREADABLE_FILE, reject
+from graphcore.errors import GraphcoreError
 from pipeline import storage
-from pipeline.inputs.formats.parquet import ParquetReader
+from pipeline.inputs.formats.parquet import PARQUET
 from pipeline.inputs.formats.registry import is_unfinished
 from pipeline.inputs.listing import Listed, list_inputs
-from pipeline.inputs.plan import survey_if_data
-from pipeline.inputs.source import NoEdgeTable, Part, Source
-from pipeline.layout import SUCCESS
 from pipeline.output.claim import require_claim
 from pipeline.output.manifest import describe_run, input_file
 from pipeline.settings import StreamOptions
-from pipeline.storage import BROKEN_LINK, File, StorageError
-from pipeline.stream.admission import Copying, as_text, reading, require_room, widened
+from pipeline.storage import File, StorageError
+from pipeline.stream.admission import outcomes_path
+from pipeline.stream.committing import Committing
+from pipeline.stream.folder import StreamFolder, round_folder
 from pipeline.stream.holds import HoldNotice
-from pipeline.stream.journal import Closing, Entry, Journal, types_as_text, types_from_text
+from pipeline.stream.journal import Journal
+from pipeline.stream.known_files import is_as_known
+from pipeline.stream.records import Candidate, Closing, Outcome, Segment, Status, Task, as_json
 from pipeline.stream.rejects import StreamRejects
-from pipeline.windows import folder_of, with_window
+from pipeline.stream.state import State
+from pipeline.windows import folder_of
 
 WHOLE_POLL = ""  # in place of a path, for a fault that is not about one file
+FILES_PER_TASK, BYTES_PER_TASK = 32, 16 << 20
+PATIENCE = 60.0  # seconds until a task is handed out again, and then twice as long each time
+
+
+@dataclasses.dataclass
+class _Round:
+    entry: int
+    now: float
+    tasks: list[Task]
+    changed: Sequence[File] = ()  # after they were read
+    outcomes: dict[int, list[Outcome]] = dataclasses.field(default_factory=dict)  # by task
+    is_inherited: bool = False  # from an earlier watcher, so more files may have come since
+    due: float = 0
+    patience: float = PATIENCE
 
 
 class Watcher:
-    def __init__(self, options: StreamOptions, journal: Journal, clock: Callable[[], float] = time.time) -> None:
-        assert options.window
+    def __init__(self, options: StreamOptions, folder: StreamFolder, clock: Callable[[], float] = time.time) -> None:
         self.options = options
-        self.size = options.window
-        self.journal = journal
-        self.rejects = StreamRejects(options, journal.staging)
+        self.folder = folder
         self.clock = clock
-        self.entries: list[Entry] = []
-        self.ids: IdTypes | None = None
-        self.closed_before: int | None = None
-        self.latest_time: int | None = None
-        self.last_arrival = clock()
-        self.latest_entry: dict[str, Entry] = {}
-        self.unchanged_since: dict[File, float] = {}
-        self.tried: set[File] = set()  # by this watcher: a restart gives files that were set aside another chance
-        self.rows: dict[int, dict[File, int]] = defaultdict(dict)  # of each open window, by file
-        self.notice = HoldNotice(journal)
-        self.is_in_order = False  # all that the entries say has been done, and nothing else
+        self.journal = Journal(folder)
+        self.notice = HoldNotice(folder)
+        self.faults: dict[str, str] = {}  # by path
+        self.must_read_again = False
+        self._started = clock()
+        self._round: _Round | None = None
+        self._carried_out: int | None = None  # the entries before this one, unless a fault has left that in doubt
+        self._released: set[int] = set()
+        self._unchanged_since: dict[File, float] = {}
+        self._probed: set[File] = set()  # before they had settled
+        self._tried: set[File] = set()  # by this watcher: a restart gives files that were set aside another chance
 
-    def _remember(self, entry: Entry) -> None:
-        self.entries.append(entry)
-        self.ids = types_from_text(entry.ids) if entry.ids else self.ids
-        self.closed_before = self.closed_before if entry.closed_before is None else entry.closed_before
-        self.latest_time = max((one for one in (self.latest_time, entry.latest_time) if one is not None), default=None)
-        if entry.file:
-            self.latest_entry[entry.file.path] = entry
-            for segment in entry.segments:
-                rows = self.rows[segment.window]
-                rows[entry.file] = rows.get(entry.file, 0) + segment.num_rows
+    @property
+    def state(self) -> State:
+        return self.journal.state
 
-    def _commit(self, entry: Entry) -> None:
-        require_claim(self.journal.staging)
-        self.journal.append(len(self.entries), entry)
-        self._remember(entry)
+    @property
+    def is_waiting(self) -> bool:
+        """For the workers."""
+        return not self.faults and bool(self._round or self._released or self.must_read_again)
 
-    def _recover(self) -> None:
-        """Undo what a crash or a fault left half admitted, and finish what it left half closed or half published.
+    def poll(self, read: Callable[[list[Task]], object]) -> None:
+        """`read` gets the tasks that are due. It may do them at once, or leave them to workers."""
+        with self._outlasting_faults():
+            self._catch_up()
+            if not self._round or self._round.entry != self.state.next_entry:
+                self._round = self._unfinished_round() or self._new_round()
+            if (missing := self._missing(self._round)) and self.clock() >= self._round.due:
+                read(missing)
+                self._round.due, self._round.patience = self.clock() + self._round.patience, 2 * self._round.patience
+                missing = self._missing(self._round)
+            if not missing:
+                self._commit(self._round)
 
-        The journal can be ahead: a write that failed may have arrived, and a runner may move the work about.
-        """
-        for entry in self.journal.entries(len(self.entries)):
-            self._remember(entry)
-            self.is_in_order = False
-        if self.is_in_order:
-            return
-        require_claim(self.journal.staging)
-        self.journal.drop_segments(len(self.entries))
-        self.journal.drop_staged()
-        self.rejects.undo(len(self.entries))
-        self.rejects.align(self.ids)
-        for window in self.journal.open_windows():
-            if storage.stat(storage.join(self.options.output, folder_of(window), SUCCESS)):
-                self.journal.forget(window)
-        still_open = self.journal.open_windows()
-        for window in self.rows.keys() - still_open:
-            del self.rows[window]
-        self._write_closings()
-        self.is_in_order = True
+    def note_published(self) -> None:
+        """Without a look at the input."""
+        with self._outlasting_faults():
+            self._catch_up()
+            if not self._round:
+                self._append(Committing(self.folder, self.options, self.state), self.state.closed_before)
 
-    def poll(self) -> None:
-        """Files that are found together are judged by the same watermark, so a backlog is never late."""
-        faults: dict[str, str] = {}
+    @contextlib.contextmanager
+    def _outlasting_faults(self) -> Iterator[None]:
         try:
-            require_claim(self.journal.staging)
-            self._recover()
-            for listed in list_inputs(self.options.input, must_exist=False):
-                try:
-                    self._consider(listed)
-                except GraphcoreError as error:
-                    if not isinstance(error, StorageError) or not self._has_gone(listed.file):
-                        faults[listed.file.path] = str(error)
-                    self.is_in_order = False
-                    self._recover()
-            if not faults:
-                self._advance()
+            yield
         except GraphcoreError as error:
-            self.is_in_order = False
-            with contextlib.suppress(StorageError):
-                require_claim(self.journal.staging)  # the one fault that ends a stream
-            faults[WHOLE_POLL] = str(error)
+            self._fail(error)
+
+    def _fail(self, error: GraphcoreError) -> None:
+        self._carried_out = None
+        self.require_claim()
+        self._report({WHOLE_POLL: str(error)})
+
+    def require_claim(self) -> None:
+        """The one fault that ends a stream."""
+        with contextlib.suppress(StorageError):
+            require_claim(self.folder.staging)
+
+    def _report(self, faults: dict[str, str]) -> None:
+        self.faults = faults
         self.notice.update(faults, self.clock())
 
-    def _has_gone(self, file: File) -> bool:
-        with contextlib.suppress(StorageError):
-            return file.size != BROKEN_LINK and storage.stat(file.path) is None
-        return False
+    def _catch_up(self) -> None:
+        """The journal can be ahead: a write that failed may have arrived, and a runner may move the work about."""
+        require_claim(self.folder.staging)
+        self.journal.catch_up()
+        if self._carried_out != self.state.next_entry:
+            StreamRejects(self.options, self.folder).carry_out(self.state)
+            self.journal.sweep()
+            self._carried_out = self.state.next_entry
 
-    def _consider(self, listed: Listed) -> None:
-        file, known = listed.file, self.latest_entry.get(listed.file.path)
-        if file in self.tried or is_unfinished(listed) or (known and known.was_read and known.file == file):
-            return
-        if not (known and known.was_read):
-            self._try(listed, already_set_aside=bool(known and known.file == file))
-        elif self._has_settled(file):
-            self._set_aside(file, CHANGED_FILE, f"{file.path} changed after it was read", was_read=True)
+    def _unfinished_round(self) -> _Round | None:
+        data = storage.read_if_there(self.folder.path(round_folder(self.state.next_entry), "tasks.json"))
+        return self._parsed_round(data) if data else None
 
-    def _has_settled(self, file: File) -> bool:
-        now = self.clock()
-        return now - min(self.unchanged_since.setdefault(file, now), file.modified) >= self.options.settle
+    def _parsed_round(self, data: bytes) -> _Round:
+        tasks = list(map(Task.parse, json.loads(data)))
+        return _Round(tasks[0].entry, tasks[0].now, tasks, is_inherited=True)
 
-    def _try(self, listed: Listed, already_set_aside: bool) -> None:
-        """A Parquet file is complete once it has its footer. Of any other, only time can tell."""
-        file, settled = listed.file, self._has_settled(listed.file)
-        try:
-            if file.size == BROKEN_LINK:
-                raise InputError(f"{file.path} is a link to nothing: mend it, or remove it")
-            with reading(file.path):
-                if not settled:
-                    ParquetReader(file.path)
-                surveyed = survey_if_data(listed._replace(name=self._name_of(listed)), self.options, alone=False)
-            if not isinstance(surveyed, NoEdgeTable):
-                self._admit(*surveyed)
-        except StorageError:
-            raise
-        except InputError as error:
-            self._recover()
-            if not settled or storage.stat(file.path) != (None if file.size == BROKEN_LINK else file):
-                return
-            if not already_set_aside:
-                self._set_aside(file, UNREADABLE_FILE, str(error), was_read=False)
-        self.tried.add(file)
-        self.unchanged_since.pop(file, None)
+    def _new_round(self) -> _Round:
+        state, now = self.state, self.clock()
+        candidates, changed = self._look()
+        tasks = [
+            Task(state.next_entry, number, some, state.ids, state.closed_before, int(now))
+            for number, some in enumerate(_shared_out(candidates))
+        ]
+        if tasks:
+            path = self.folder.path(round_folder(state.next_entry), "tasks.json")
+            if (written := storage.write_once(path, data := as_json(tasks))) != data:
+                return self._parsed_round(written)
+        return _Round(state.next_entry, now, tasks, changed)
+
+    def _look(self) -> tuple[list[Candidate], list[File]]:
+        """The files to read, and those that have changed since they were. One that has not settled is tried once."""
+        files = list_inputs(self.options.input, must_exist=False)
+        known, now = self.journal.files.among(self.state, [listed.file.path for listed in files]), self.clock()
+        candidates, changed, unchanged_since = [], [], {}
+        for listed in files:
+            file, before = listed.file, known[listed.file.path]
+            is_same = before is not None and (before.file == file or is_as_known(file, before))
+            if (before and before.was_read and is_same) or is_unfinished(listed):
+                continue
+            unchanged_since[file] = since = self._unchanged_since.get(file, min(now, file.modified))
+            has_settled = now - since >= self.options.settle
+            if before and before.was_read:
+                changed += [file] * has_settled
+            elif file not in self._tried and (has_settled or file not in self._probed):
+                candidates.append(Candidate(file, self._name_of(listed), listed.named, has_settled))
+        self._unchanged_since = unchanged_since
+        self._tried &= unchanged_since.keys()
+        self._probed &= unchanged_since.keys()
+        return candidates, changed
 
     def _name_of(self, listed: Listed) -> str:
         """Names become graph ids, and under several inputs two files could come to share one."""
         return listed.name if len(self.options.input) == 1 else listed.file.path
 
-    def _admit(self, source: Source, parts: list[Part]) -> None:
-        """Settle the types, copy the rows, write the rejects, and commit."""
-        with reading(source.file.path):
-            ids = widened(self.ids, source, self.options)
-            if ids != self.ids:
-                require_room(ids, self._open_rows(), source.file.path)
-        self.is_in_order = False
-        copying = Copying(self.journal, len(self.entries), self.options, self.closed_before, int(self.clock()))
-        rejected = self.rejects.write(len(self.entries), copying.copy(source, parts, ids), ids)
-        if copying.segments or rejected:
-            self.rejects.align(ids)
-        # Rejected rows can widen the stream's types, but only rows that reach a window choose their kind.
-        has_new_types = ids != self.ids and (copying.segments or (rejected and self.ids))
-        self._commit(
-            Entry(
-                ids=types_as_text(ids) if has_new_types else None,
-                file=source.file,
-                was_read=True,
-                segments=tuple(copying.segments),
-                rows_rejected=rejected,
-                latest_time=copying.latest_time,
-            )
+    def seconds_until_settled(self) -> float:
+        """For the new files that are there now, and of which only time can tell that they are complete."""
+        with self._outlasting_faults():
+            self._catch_up()
+            files = [one.file for one in self._look()[0] if not one.file.path.endswith(PARQUET.suffixes)]
+            return max([0, *(self._unchanged_since[file] + self.options.settle - self.clock() for file in files)])
+        return 0
+
+    def _missing(self, round: _Round) -> list[Task]:
+        if len(round.outcomes) < len(round.tasks):
+            present = set(self.folder.names_in(round_folder(round.entry)))
+            for task in round.tasks:
+                if task.number not in round.outcomes and outcomes_path(task) in present:
+                    written = json.loads(storage.read_bytes(self.folder.path(outcomes_path(task))))
+                    round.outcomes[task.number] = list(map(Outcome.parse, written))
+        return [task for task in round.tasks if task.number not in round.outcomes]
+
+    def _commit(self, round: _Round) -> None:
+        committing = Committing(self.folder, self.options, self.state)
+        outcomes = [outcome for number in sorted(round.outcomes) for outcome in round.outcomes[number]]
+        outcomes += [
+            Outcome(file, Status.CHANGED, problem=f"{file.path} changed after it was read") for file in round.changed
+        ]
+        known = self.journal.files.find(
+            self.state, [one.file.path for one in outcomes if one.status is Status.UNREADABLE]
         )
-        self.is_in_order = True
-        self.last_arrival = self.clock()
-
-    def _open_rows(self) -> Iterator[pa.Table]:
-        for segment in (one for entry in self.entries for one in entry.segments if one.window in self.rows):
-            if (edges := self.journal.read_segment(segment)) is not None:
-                yield edges
-
-    def _set_aside(self, file: File, reason: str, problem: str, was_read: bool) -> None:
-        ids, path, problem = self.rejects.align(self.ids), as_text(file.path), as_text(problem)
-        row = reject(reason, 1, ids, self.options, path, detail=[problem], num_rows=pa.nulls(1, pa.int64()))
-        self.rejects.write(len(self.entries), [with_window(row, None, self.size)], ids)
-        self._commit(Entry(file=file, problem=problem, was_read=was_read))
-
-    def _advance(self) -> None:
-        now = self.clock()
-        if not self.options.time_column:
-            watermark = int(now) if any(window + self.size <= now for window in self.rows) else None
-        elif self.rows and self.options.idle is not None and now - self.last_arrival >= self.options.idle:
-            # A row that is dated far ahead waits for its time, or all rows until then would be late.
-            watermark = max((start + self.size for start in self.rows if start <= now), default=None)
+        for outcome in outcomes:
+            is_old_news = outcome.status is Status.UNREADABLE and known.get(outcome.file.path) == (outcome.file, False)
+            if outcome.status in (Status.READ, Status.UNREADABLE, Status.CHANGED) and not is_old_news:
+                committing.add(outcome)
+        faults = {
+            one.file.path: str(one.problem) for one in outcomes if one.status is Status.FAULT and not round.is_inherited
+        }
+        # Only --once counts the time that no stream was running as idle.
+        idle_since = max(self.state.last_arrival or self._started, 0 if self.options.once else self._started)
+        self.must_read_again = committing.must_read_again or round.is_inherited
+        is_held = faults or self.must_read_again
+        closed_before = self.state.closed_before if is_held else committing.closed_before(round.now, idle_since)
+        self._round = None
+        if not self._append(committing, closed_before, must=bool(round.tasks)):
+            self.must_read_again = True
         else:
-            watermark = None if self.latest_time is None else self.latest_time - self.options.delay
-        if watermark is not None:
-            closed_before = watermark // self.size * self.size
-            if self.closed_before is None or closed_before > self.closed_before:
-                self._commit(Entry(closed_before=closed_before))
-                self._write_closings()
+            self._tried |= {
+                one.file
+                for one in [*outcomes, *committing.accepted]
+                if one.status in (Status.UNREADABLE, Status.PASSED_OVER)
+            }
+            self._probed |= {one.file for one in outcomes if one.status is Status.NOT_YET}
+        self._report(faults)
 
-    def _write_closings(self) -> None:
-        for window in [start for start in self.rows if self.closed_before is not None and start < self.closed_before]:
-            assert self.ids
-            rows = self.rows[window]
-            run = describe_run(self.options, [])
-            run["inputs"] = [input_file(file, count) for file, count in rows.items()]
-            self.journal.write_closing(window, Closing(ids=types_as_text(self.ids), rows=sum(rows.values()), run=run))
-            del self.rows[window]
+    def _append(self, committing: Committing, closed_before: int | None, must: bool = False) -> bool:
+        """False if another watcher was first."""
+        done = (
+            (window, self.folder.read_done(window)) for window in sorted(self._released & self.state.windows.keys())
+        )
+        published = {window: history for window, history in done if history is not None}
+        if not (must or published or committing.accepted or closed_before != self.state.closed_before):
+            return True
+        number, entry = self.state.next_entry, committing.entry(closed_before, self.clock(), published)
+        require_claim(self.folder.staging)
+        if not self.journal.append(entry) or self.state.next_entry != number + 1:
+            return False
+        StreamRejects(self.options, self.folder).carry_out(self.state)
+        if self.journal.compact() or published:
+            self._carried_out = None
+            self._catch_up()
+        else:
+            self.journal.sweep_round(number, entry)
+            self._carried_out = number + 1
+        return True
+
+    def released(self) -> dict[int, list[Segment]]:
+        """The closed windows that can be analysed now, in order. A cumulative one must wait for the one before."""
+        if self._carried_out is None:
+            return {}
+        windows = self.state.closed_windows[: 1 if self.options.cumulative else None]
+        self._released &= set(windows)
+        try:
+            for window in (window for window in windows if window not in self._released):
+                self.folder.write_closing(window, self._closing(window))
+                self._released.add(window)
+        except GraphcoreError as error:
+            self._fail(error)
+            return {}
+        return {window: [rows.segment for rows in self.state.windows[window]] for window in windows}
+
+    def _closing(self, window: int) -> Closing:
+        state, run = self.state, describe_run(self.options, [])
+        assert state.ids
+        counts: Counter[tuple[File, str | None, bool]] = Counter()
+        for rows in state.windows[window]:
+            counts[rows.file, rows.name, rows.segment.has_late_rows] += rows.segment.num_rows
+        for (file, name, has_late_rows), count in counts.items():
+            run["inputs"].append(entry := input_file(file, count))
+            if name:
+                entry["name"] = name
+            if has_late_rows:
+                entry["has_late_rows"] = True
+        if self.options.cumulative and state.last_published is not None:
+            run["previous"] = folder_of(state.last_published)
+        return Closing(ids=state.ids, rows=counts.total(), run=run, history=state.history)
+
+
+def _shared_out(candidates: list[Candidate]) -> Iterator[list[Candidate]]:
+    some: list[Candidate] = []
+    for candidate in candidates:
+        some.append(candidate)
+        if len(some) == FILES_PER_TASK or sum(one.file.size for one in some) >= BYTES_PER_TASK:
+            yield some
+            some = []
+    if some:
+        yield some

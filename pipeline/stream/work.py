@@ -1,14 +1,16 @@
-"""The streaming pipeline: the journal's rows go through the batch job's work, a window at a time."""
+"""The workers' part in a closed window, which is the batch job's; and the pipeline for a streaming runner."""
 
+import contextlib
 import dataclasses
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 import apache_beam as beam
 import pyarrow as pa
 from apache_beam.transforms.window import FixedWindows, IntervalWindow
 
 from graphcore.edges.id_types import IdTypes, id_type
+from graphcore.errors import GraphcoreError
 from pipeline import storage
 from pipeline.engine.elements import Bucket, Chunk
 from pipeline.engine.skeleton import ReadAndWork
@@ -17,56 +19,75 @@ from pipeline.output.publishing import output_schemas, publish
 from pipeline.output.staging import Receipt
 from pipeline.run.work import Reading, Work
 from pipeline.settings import StreamOptions
-from pipeline.stream.journal import Journal, Segment, types_from_text
+from pipeline.stream.admission import Admission
+from pipeline.stream.folder import BUCKETS, HISTORY, StreamFolder
+from pipeline.stream.records import Segment, Task, types_from_text
 from pipeline.stream.source import Watch
-
-BUCKETS = 8
 
 
 @dataclasses.dataclass(frozen=True)
 class WindowWork:
-    """After a runner's recovery a published window may come again. Its rows are gone by then, and nothing is done."""
+    """After a runner's recovery a published window may come again. Its closing is gone by then, and nothing is done."""
 
     options: StreamOptions
-    journal: Journal
+    folder: StreamFolder
 
     def _reading(self, ids: IdTypes) -> Reading:
         return Reading(self.options, ids, self.options.buckets or BUCKETS)
 
-    def read(self, segment: Segment) -> Iterator[Chunk]:
-        if (edges := self.journal.read_segment(segment)) is not None:
-            graph, src, _ = edges.schema.types
+    def read(self, segments: Sequence[Segment]) -> Iterator[Chunk]:
+        by_types = defaultdict(list)
+        for edges in storage.in_parallel(self.folder.path(), self.folder.read_segment, segments):
+            if edges is not None:
+                by_types[edges.schema].append(edges)
+        for schema, tables in by_types.items():
+            graph, src, _ = schema.types
             ids = IdTypes(graph if pa.types.is_struct(graph) else id_type(graph, ""), id_type(src, ""))
-            yield from self._reading(ids).keyed_chunks({(segment.window, edges.schema): [edges]})
+            yield from self._reading(ids).keyed_chunks({(segments[0].window, schema): tables})
 
     def analyze(self, group: Bucket, window: IntervalWindow = beam.DoFn.WindowParam) -> Iterator[Receipt]:
         return self.analyze_in(window.start.seconds(), group)
 
     def analyze_in(self, start: int, group: Bucket) -> Iterator[Receipt]:
-        if closing := self.journal.read_closing(start):
-            yield from Work(self._reading(types_from_text(closing["ids"])), self.journal.staging).analyze(group)
+        if not (closing := self.folder.read_closing(start)):
+            return
+        work = Work(self._reading(types_from_text(closing["ids"])), self.folder.staging)
+        if not self.options.cumulative:
+            yield from work.analyze(group)
+            return
+        bucket = group[0] % work.reading.buckets
+        receipt, layers = work.extend(self.folder.path(HISTORY), closing["history"].get(bucket, []), start, group[1])
+        yield dataclasses.replace(receipt, history={bucket: layers})
 
-    def publish(self, group: tuple[int, Iterable[Receipt]]) -> None:
-        start, receipts = group
-        staging = self.journal.staging.for_window(start)
-        if (closing := self.journal.read_closing(start)) and not storage.stat(storage.join(staging.target, SUCCESS)):
-            admitted = Receipt(start, totals=Counter(rows_read=closing["rows"]))
-            schemas = output_schemas(types_from_text(closing["ids"]), self.options)
-            publish(staging, [admitted, *receipts], schemas, closing["run"])
+    def publish(self, start: int, receipts: Iterable[Receipt]) -> None:
+        staging, receipts = self.folder.staging.for_window(start), list(receipts)
+        if closing := self.folder.read_closing(start):
+            if not storage.stat(storage.join(staging.target, SUCCESS)):
+                admitted = Receipt(start, totals=Counter(rows_read=closing["rows"]))
+                schemas = output_schemas(types_from_text(closing["ids"]), self.options)
+                publish(staging, [admitted, *receipts], schemas, lambda: closing["run"])
+            self.folder.write_done(
+                start, {bucket: layers for one in receipts for bucket, layers in one.history.items()}
+            )
         staging.clear()
-        self.journal.forget(start)
 
 
-def build(pipeline: beam.Pipeline, options: StreamOptions, journal: Journal) -> None:
-    work = WindowWork(options, journal)
+def _admit(task: Task, admission: Admission) -> None:
+    with contextlib.suppress(GraphcoreError):  # the output fails, as the watcher will find; it hands the task out again
+        admission.do(task)
+
+
+def build(pipeline: beam.Pipeline, options: StreamOptions, folder: StreamFolder) -> None:
+    work = WindowWork(options, folder)
+    watch = beam.ParDo(Watch(options, folder)).with_outputs("tasks", main="segments")
+    watched = pipeline | "Start" >> beam.Impulse() | "Watch" >> watch
+    _ = watched.tasks | "Share out" >> beam.Reshuffle() | "Admit" >> beam.Map(_admit, Admission(options, folder))
     _ = (
-        pipeline
-        | "Start" >> beam.Impulse()
-        | "Watch" >> beam.ParDo(Watch(options, journal))
+        watched.segments
         | "Window" >> beam.WindowInto(FixedWindows(options.window))
         | "Spread" >> beam.Reshuffle()
         | "Graphs" >> ReadAndWork(beam.FlatMap(work.read), beam.FlatMap(work.analyze))
         | "Key" >> beam.Map(lambda receipt: (receipt.window, receipt)).with_output_types(tuple[int, Receipt])
         | "Collect" >> beam.GroupByKey()
-        | "Publish" >> beam.Map(work.publish)
+        | "Publish" >> beam.MapTuple(work.publish)
     )

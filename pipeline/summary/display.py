@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
-from pipeline.console import WINDOW_NOTE, counted, printable, totals_text
+from pipeline.console import counted, printable, totals_text, window_note
 from pipeline.summary.tally import Overview, size_range
 
 STYLE = """
@@ -37,11 +37,16 @@ def _largest(overview: Overview) -> tuple[list[str], list[list[str]]]:
     return ["graph", "block", "vertices", "edges", *["window"] * windowed], rows
 
 
+def _windows(overview: Overview) -> str:
+    present = ", and each graph counts once, as in the latest window that has it" * overview.is_cumulative
+    return f"{counted(overview.windows, 'window')}: {window_note(overview.is_cumulative)}{present}"
+
+
 def as_text(overview: Overview) -> str:
     lines = [totals_text(overview.totals)]
     lines += [f"  {count:,} {printable(reason)}" for reason, count in overview.rejects_by_reason.most_common()]
     if overview.windows:
-        lines.append(f"{counted(overview.windows, 'window')}: {WINDOW_NOTE}")
+        lines.append(_windows(overview))
     header, rows = _largest(overview)
     if rows:
         widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
@@ -87,7 +92,7 @@ def as_page(overview: Overview, output: str) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>Planarity summary</title>\n<style>{STYLE}</style>",
         f"<h1>Planarity summary</h1>\n<p>{escape(printable(output))}</p>",
-        f"<p>{counted(overview.windows, 'window')}: {WINDOW_NOTE}.</p>" if overview.windows else "",
+        f"<p>{_windows(overview)}.</p>" if overview.windows else "",
         f"<dl>{cards}</dl>",
         _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], shares),
         _section("Block sizes", ["vertices", "blocks", ""], _distribution(blocks)),

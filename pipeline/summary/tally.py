@@ -9,11 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.grouping import Runs, is_among
+from graphcore.kernels.arrays import Array
 from graphcore.results.totals import totals_of
 from pipeline import storage
 from pipeline.inputs.formats.parquet_files import open_parquet
 from pipeline.layout import STREAM, SUCCESS, is_result, is_shard
-from pipeline.output.manifest import read_manifest
+from pipeline.output.manifest import find_manifest, read_manifest
 
 LARGEST = 10
 BATCH_ROWS = 1 << 17
@@ -30,6 +32,7 @@ class Overview:
     rejects_by_reason: Counter[str] = dataclasses.field(default_factory=Counter)
     largest_nonplanar: list[dict[str, Any]] = dataclasses.field(default_factory=list)
     windows: int = 0
+    is_cumulative: bool = False  # then each graph counts once, as in the latest window that has it
 
 
 def size_range(size_class: int) -> str:
@@ -45,25 +48,59 @@ def _size_classes(table: pa.Table) -> dict[int, int]:
 def tally(output: str) -> Overview:
     """Of a run, a backfill, one window, or all the windows that a stream has published."""
     folders = _finished_folders(output)
-    overview = Overview(windows=len(folders) - 1)
-    for table in _batches(folders, "verdicts", ["is_planar", "num_vertices"]):
+    manifest = find_manifest(folders[-1])
+    overview = Overview(
+        windows=len(folders) - 1, is_cumulative=bool(manifest and manifest["options"].get("cumulative"))
+    )
+    present = _present_graphs(folders[1:]) if overview.is_cumulative and overview.windows else {}
+
+    def batches(table: str, columns: list[str]) -> Iterator[pa.Table]:
+        for folder in folders:
+            if folder not in present:
+                yield from _batches(folder, table, columns)
+            elif len(ids := present[folder]):
+                for rows in _batches(folder, table, list(dict.fromkeys(["graph_id", *columns]))):
+                    yield rows.filter(is_among(rows["graph_id"].cast(ids.type), ids))
+
+    for table in batches("verdicts", ["is_planar", "num_vertices"]):
         overview.totals.update(totals_of("verdicts", table))
         overview.graphs_by_size.update(_size_classes(table))
         overview.planar_by_size.update(_size_classes(table.filter(table["is_planar"])))
     columns = ["graph_id", "block_id", "num_vertices", "num_edges", "is_planar", "window_start"]
-    for table in _batches(folders, "blocks", columns):
+    for table in batches("blocks", columns):
         overview.totals.update(totals_of("blocks", table))
         overview.blocks_by_size.update(_size_classes(table))
         failing = table.filter(pc.invert(table["is_planar"]))
         largest = failing.take(pc.sort_indices(failing, [("num_edges", "descending")])[:LARGEST]).to_pylist()
         overview.largest_nonplanar = sorted(overview.largest_nonplanar + largest, key=lambda row: -row["num_edges"])
         del overview.largest_nonplanar[LARGEST:]
-    for table in _batches(folders, "rejects", ["reason", "num_rows"]):
+    for table in batches("rejects", ["reason", "num_rows"]):
         overview.totals.update(totals_of("rejects", table))
         overview.rejects_by_reason.update(
             {row["values"]: row["counts"] for row in table["reason"].value_counts().to_pylist()}
         )
     return overview
+
+
+def _present_graphs(windows: list[str]) -> dict[str, pa.Array]:
+    """For each window, the graphs that no later one has. A window's rejects are its graphs that are too large."""
+    ids: list[pa.Array] = []
+    places: list[Array] = []
+
+    def keep_the_first() -> None:
+        runs = Runs.find(pa.chunked_array(ids), ids[0].type)
+        firsts = np.unique(runs.graph_of_rows(), return_index=True)[1]
+        ids[:], places[:] = [runs.graph_ids], [np.concatenate(places)[firsts]]
+
+    for place, folder in enumerate(reversed(windows)):  # the latest has the widest types
+        for rows in (rows for table in ("verdicts", "rejects") for rows in _batches(folder, table, ["graph_id"])):
+            ids.append(rows["graph_id"].chunk(0).cast(ids[0].type if ids else rows.schema.types[0]))
+            places.append(np.full(len(rows), place))
+        if len(ids) > 1 and sum(map(len, ids)) > 2 * len(ids[0]):
+            keep_the_first()
+    keep_the_first()
+    starts = np.searchsorted(places[0], np.arange(len(windows) + 1))
+    return {folder: ids[0][starts[place] : starts[place + 1]] for place, folder in enumerate(reversed(windows))}
 
 
 def _finished_folders(output: str) -> list[str]:
@@ -74,8 +111,8 @@ def _finished_folders(output: str) -> list[str]:
     return [output, *(storage.join(output, window) for window in windows)]
 
 
-def _batches(folders: list[str], table: str, columns: list[str]) -> Iterator[pa.Table]:
-    for file in (file for folder in folders for file in storage.list_files(storage.join(folder, table))):
+def _batches(folder: str, table: str, columns: list[str]) -> Iterator[pa.Table]:
+    for file in storage.list_files(storage.join(folder, table)):
         if is_shard(file.path):
             with open_parquet(file.path) as parquet:
                 present = [column for column in columns if column in parquet.schema_arrow.names]

@@ -13,13 +13,15 @@ from pipeline.console import counted
 from pipeline.engine import runners
 from pipeline.engine.skeleton import BatchJob
 from pipeline.inputs.listing import is_hidden, list_inputs
-from pipeline.inputs.plan import Read, make_plan
+from pipeline.inputs.plan import Plan, Read, make_plan
 from pipeline.inputs.snapshots.registry import Snapshots
 from pipeline.output.manifest import Manifest, read_manifest
-from pipeline.settings import JobOptions, ResultOptions
+from pipeline.settings import JobOptions, ResultOptions, require
 from pipeline.verify.bucket import has_check
+from pipeline.verify.cumulative import CumulativeChecker
 from pipeline.verify.parcels import Routes
 from pipeline.verify.rejects import UNMATCHED, InputFile, match_files
+from pipeline.verify.streamed import id_types_in, placed_files, published_windows, with_earlier
 from pipeline.verify.work import FAULTS_SHOWN, Checker, Findings, OutputFile
 from pipeline.windows import start_of
 
@@ -33,32 +35,51 @@ NOT_CHECKED_WITHOUT = {
 def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
     given = dataclasses.replace(given, detach=False)  # the job file may be the run's
     beam_options = runners.beam_options(beam_flags, given)
-    manifest = read_manifest(given.output)
-    recorded = ResultOptions.parse(manifest["options"] | {"strict": False})
+    folders = published_windows(given.output) or _folders_of_run(given.output)
+    main = [folders[""]] if "" in folders else list(folders.values())
+    recorded = ResultOptions.parse(main[-1]["options"] | {"strict": False})
     options = dataclasses.replace(given, **vars(recorded))
-    if not options.time_column:  # a window of arrival time has all the rows of its files
-        options = dataclasses.replace(options, window=None)
-    folders = {"": manifest} | {
-        name: read_manifest(storage.join(given.output, name)) for name in manifest.get("windows", [])
-    }
     outputs, strangers = _output_files(options, folders)
-    plan = make_plan(list_inputs(options.input, snapshots=Snapshots(manifest.get("snapshots", []))), options)
-    files = match_files(
+    plan, checker = _plan(options, recorded, folders)
+    sources: list[Read | OutputFile] = [*plan.reads, *outputs]
+    stated = Counter({name: sum(manifest["totals"][name] for manifest in main) for name in STATED_TOTALS})
+    for part in folders.values():
+        stated.update({f"rows in {name}": table["rows"] for name, table in part["tables"].items()})
+    finish = functools.partial(conclude, stated=stated, output=options.output)
+    steps = CumulativeChecker(checker) if options.cumulative else checker
+    buckets = checker.routes.buckets * (1 if options.cumulative else len(folders))
+    with runners.stash_for_reading(beam_options, options.output) as stash:
+        runners.execute(
+            BatchJob(sources, steps.read, steps.check, finish, "check", buckets), beam_options, options, stash
+        )
+    print(f"verified {counted(stated['graphs'], 'graph')}: {', '.join(table_names(options))}")
+    for gap in _not_checked(main[-1], checker, strangers):
+        print(f"not checked: {gap}")
+
+
+def _folders_of_run(output: str) -> dict[str, Manifest]:
+    manifest = read_manifest(output)
+    return {"": manifest} | {name: read_manifest(storage.join(output, name)) for name in manifest.get("windows", [])}
+
+
+def _plan(options: JobOptions, recorded: ResultOptions, folders: Mapping[str, Manifest]) -> tuple[Plan, Checker]:
+    """A stream's window lists its own input files. A backfill's leaves that to the folder above."""
+    name, manifest = ("", folders[""]) if "" in folders else max(folders.items())
+    placements = None
+    if "window" in manifest and manifest["inputs"]:
+        stream = options.output if name else options.output.rpartition("/")[0]
+        files, placements = placed_files(with_earlier(list(folders.values()), stream), options.input)
+        plan = make_plan(files, dataclasses.replace(options, input=()))
+        plan = dataclasses.replace(plan, ids=id_types_in(storage.join(options.output, name), manifest))
+    else:
+        require(options, "input")
+        plan = make_plan(list_inputs(options.input, snapshots=Snapshots(manifest.get("snapshots", []))), options)
+    names = match_files(
         [InputFile(entry["path"], entry["size"], entry["rows"]) for entry in manifest["inputs"]],
         [InputFile(source.file.path, source.file.size, source.num_rows) for source in plan.sources],
     )
     routes = Routes(options.buckets or max(2, math.ceil(math.sqrt(plan.num_rows) / 100)), options.window)
-    checker = Checker(recorded, plan.ids, routes, files, _start(manifest))
-    sources: list[Read | OutputFile] = [*plan.reads, *outputs]
-    stated = Counter({name: manifest["totals"][name] for name in STATED_TOTALS})
-    for part in folders.values():
-        stated.update({f"rows in {name}": table["rows"] for name, table in part["tables"].items()})
-    finish = functools.partial(conclude, stated=stated, output=options.output)
-    job = BatchJob(sources, checker.read, checker.check, finish, "check", routes.buckets * len(folders))
-    runners.execute(job, beam_options, options)
-    print(f"verified {counted(manifest['totals']['graphs'], 'graph')}: {', '.join(table_names(options))}")
-    for gap in _not_checked(manifest, checker, strangers):
-        print(f"not checked: {gap}")
+    return plan, Checker(recorded, plan.ids, routes, names, None if name else _start(manifest), placements)
 
 
 def conclude(all_findings: Iterable[Findings], stated: Counter[str], output: str) -> None:
@@ -110,10 +131,10 @@ def _not_checked(manifest: Manifest, checker: Checker, strangers: Sequence[str])
     for table, claim in NOT_CHECKED_WITHOUT.items():
         if table not in checker.options.tables:
             yield f"{claim} (the run did not write {table}: see --tables)"
-    if checker.only_start is not None:
+    if not checker.has_rejected_rows:
         yield "the rejected rows (a window's folder holds only the rejected graphs)"
     elif manifest["tables"]["rejects"]["rows"] and UNMATCHED in checker.files.then.values():
         path = next(path for path, name in checker.files.then.items() if name == UNMATCHED)
         yield f"file and row in rejects, for the run's files that match none of this input's, such as {path}"
-    for folder in strangers:
+    for folder in strangers if checker.placements is None or checker.only_start is not None else []:
         yield f"{folder} (it is no table of this run)"

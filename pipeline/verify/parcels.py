@@ -70,6 +70,10 @@ def _written(side: str, batch: pa.RecordBatch) -> bytes:
     return b"".join([f"{side}\n".encode(), body.getvalue()])
 
 
+def is_of(side: str, parcel: bytes) -> bool:
+    return parcel.startswith(f"{side}\n".encode())
+
+
 def opened(all_parcels: Iterable[bytes], sides: Sequence[str]) -> Iterator[tuple[str, pa.RecordBatch]]:
     """The rows of these sides."""
     for parcel in all_parcels:

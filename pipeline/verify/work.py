@@ -25,6 +25,7 @@ from pipeline.verify.bucket import faults
 from pipeline.verify.edges import collect, edge_parcels
 from pipeline.verify.ids import number_column
 from pipeline.verify.parcels import UNUSABLE, Routes, opened, parcels
+from pipeline.verify.streamed import Placement
 from pipeline.windows import TIME
 
 FAULTS_SHOWN = 10
@@ -49,6 +50,12 @@ class Checker:
     routes: Routes
     files: rejects.FileNames
     only_start: int | None  # if the output is one window's folder
+    placements: Mapping[str, Placement] | None = None  # by path, if the output is a stream's
+
+    @property
+    def has_rejected_rows(self) -> bool:
+        """They are not kept in a window's folder."""
+        return self.only_start is None and self.placements is None
 
     def layout(self, table: str) -> pa.Schema:
         windows = [(name, pa.timestamp("us", "UTC")) for name in rejects.WINDOW_COLUMNS if self.options.window]
@@ -69,17 +76,29 @@ class Checker:
         rows = 0
         for source, part in read:
             for edges, first_row in read_part(source, part, self.ids):
-                usable, unusable = rejects.reasons(edges, timed=bool(window))
-                if self.only_start is None:  # rejected rows are not kept in a window's folder
+                usable, unusable = rejects.reasons(edges, timed=TIME in edges.column_names)
+                if self.has_rejected_rows:
                     yield from self._expected_rejects(edges, unusable, source.file.path, first_row)
                 elif window:
-                    usable &= edges[TIME].fill_null(0).to_numpy() // window * window == self.only_start
+                    starts, is_wanted = self._windows_of(edges, source.file.path, window)
+                    edges, usable = (
+                        edges.select(["graph_id", "src", "dst"]).append_column(TIME, [starts]),
+                        usable & is_wanted,
+                    )
                 waiting.append(edges if usable.all() else edges.filter(usable))
                 rows += len(edges)
                 if rows >= ROWS_PER_READ:
                     yield from edge_parcels(waiting, self.routes)
                     waiting, rows = [], 0
         yield from edge_parcels(waiting, self.routes)
+
+    def _windows_of(self, edges: pa.Table, path: str, length: int) -> tuple[Array, Array]:
+        """Each row's window, and whether it bears on the output."""
+        if self.placements is not None:
+            starts = self.placements[path].starts(edges, length)
+            return starts, np.isin(starts, self.placements[path].windows)
+        starts = Placement().starts(edges, length)
+        return starts, starts <= self.only_start if self.options.cumulative else starts == self.only_start
 
     def _expected_rejects(
         self, edges: pa.Table, unusable: Mapping[str, Array], path: str, first_row: int
@@ -134,7 +153,7 @@ class Checker:
         no_edges = pa.record_batch({name: pa.nulls(0, kind) for name, kind in nothing.items()})
         edges, too_large = collect(bucket, no_edges, self.options.max_graph_edges)
         tables = self._tables_of(bucket)
-        start = self.routes.start_of(key) if self.only_start is None else self.only_start
+        start = self.routes.start_of(key)
         graphs = rejects.for_graphs(self.layout("rejects"), too_large, start, self.options.window)
         wrong_rejects = rejects.check_rejects(tables.pop("rejects"), pa.concat_tables([tables.pop(UNUSABLE), graphs]))
         shown, count = [], 0

@@ -9,9 +9,10 @@ import sys
 import urllib.request
 from types import SimpleNamespace
 
+import growing
 import pytest
-from graphs import K5, ROOT, SHARED_DATA, assorted, edge_table, needs_collections
-from jobs import COMMAND, results_in, run, timed, write
+from graphs import ROOT, SHARED_DATA, assorted, edge_table, needs_collections
+from jobs import COMMAND, results_in, run, write
 from processes import TOOLS, free_port, is_listening, kill, require_isolation, running, wait_for
 
 pytestmark = pytest.mark.flink
@@ -132,6 +133,7 @@ def test_a_detached_job_publishes(cluster, tmp_path):
     with submitted(cluster, tmp_path, "run", "--input", edges, "--detach") as process:
         assert process.wait(300) == 0, (tmp_path / "log").read_text()
     wait_for((tmp_path / "out" / "_SUCCESS").exists, "the job")
+    assert f"job: {latest_job(cluster)['jid']}\nconsole: http://127.0.0.1" in (tmp_path / "log").read_text()
     assert len(results_in(tmp_path / "out")["verdicts"]) == 20
 
 
@@ -143,14 +145,10 @@ def test_a_workers_error_comes_back_as_one_line(cluster, tmp_path):
     assert line.startswith(f"graphcore: column 'src' of {edges} has the id 0.5")
 
 
-def test_a_stream(cluster, tmp_path):
-    flags = ["--window", "1m", "--time-column", "time", "--delay", 0, "--checkpointing_interval=2000"]
-    write(timed({"split": K5[:5]}, 1), tmp_path / "in" / "a.parquet")
+def test_a_cumulative_stream(cluster, tmp_path):
+    flags = [*growing.FLAGS, "--poll", "1s", "--checkpointing_interval=2000"]
     with submitted(cluster, tmp_path, "stream", "--input", tmp_path / "in", *flags) as process:
-        wait_for(lambda: list(tmp_path.glob("out/*/journal/*")) or process.poll() is not None, "the first file")
-        write(timed({"split": K5[5:]}, 2), tmp_path / "in" / "b.parquet")
-        write(timed({"next": K5}, 61), tmp_path / "in" / "c.parquet")
-        window = tmp_path / "out" / "20260101T000000Z"
-        wait_for(lambda: (window / "_SUCCESS").exists() or process.poll() is not None, "the window")
+        growing.feed(tmp_path, range(4), process.poll)
+        wait_for(lambda: len(growing.verdicts(tmp_path)) == 3 or process.poll() is not None, "the windows")
         assert process.poll() is None, (tmp_path / "log").read_text()
-    assert [(row["is_planar"], row["num_edges"]) for row in results_in(window)["verdicts"]] == [(False, 10)]
+    assert growing.verdicts(tmp_path) == [(True, 5), (True, 9), (False, 10)]

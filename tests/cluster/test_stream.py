@@ -1,9 +1,12 @@
 """`graphcore stream` on Prism, a real streaming runner."""
 
 import datetime
+import os
 import signal
 import time
+from pathlib import Path
 
+import growing
 import pyarrow.parquet as pq
 import pytest
 from graphs import K5, K33, ROOT, edge_table
@@ -74,6 +77,28 @@ def test_windows_are_published_while_it_runs_and_equal_the_backfills(tmp_path, s
     ]
 
 
+def test_a_cumulative_stream_moves_between_prism_and_the_embedded_runner(tmp_path, stream):
+    once = ["stream", "--input", tmp_path / "in", "--output", tmp_path / "out", *growing.FLAGS, "--once"]
+    growing.feed(tmp_path, [0], lambda: graphcore_main(*once))
+    with stream(*growing.FLAGS) as process:
+        growing.feed(tmp_path, [1, 2, 3], process.poll)
+        wait_for_window(process, tmp_path / "out" / MINUTES[2])
+    growing.feed(tmp_path, [4], lambda: graphcore_main(*once))
+    assert growing.verdicts(tmp_path) == [(True, 5), (True, 9), (False, 10), (False, 11)]
+
+
+def test_without_prism_a_stream_opens_no_port(tmp_path):
+    require_isolation()
+    command = [*COMMAND, "stream", "--input", tmp_path / "in", "--output", tmp_path / "out", *growing.FLAGS]
+    with running([*command, "--poll", "1s"], tmp_path / "log", env=os.environ | {"PATH": ""}) as process:
+        growing.feed(tmp_path, range(4), process.poll)
+        wait_for_window(process, tmp_path / "out" / MINUTES[2])
+        assert not [path for path in Path(f"/proc/{process.pid}/fd").iterdir() if "socket" in os.path.realpath(path)]
+        process.terminate()
+        assert process.wait(60) == 0
+    assert growing.verdicts(tmp_path) == [(True, 5), (True, 9), (False, 10)]
+
+
 def test_a_stream_outlives_the_job_server_timeout(tmp_path, stream):
     """Beam's default of five minutes, made short."""
     with stream("--window", "1m", "--time-column", "time", "--idle", "1s", "--job_server_timeout", 5) as process:
@@ -87,12 +112,12 @@ def test_a_fault_of_the_storage_is_told_and_outlasted(tmp_path, stream):
     inbox, out, log = tmp_path / "in", tmp_path / "out", tmp_path / "log"
     with stream("--window", "1m", "--time-column", "time", "--delay", 0) as process:
         write(timed({"g": K5[:5]}, 0), inbox / "a.parquet")
-        wait_for(lambda: len(list(out.glob("*/journal/*"))) == 2 or process.poll() is not None, "the first file")
-        obstacle = out / "_graphcore_stream" / "open" / MINUTES[1] / "000000002-0.arrow"
-        obstacle.mkdir(parents=True)  # where the next file's rows must go
+        wait_for(lambda: list(out.glob("*/log/*.json")) or process.poll() is not None, "the first file")
+        obstacle = out / "_graphcore_stream" / "closing"
+        obstacle.touch()  # where the window's closing must go
         write(timed({"g": K5}, 61), inbox / "b.parquet")
         wait_for(lambda: "no window closes" in log.read_text() or process.poll() is not None, "the warning")
-        obstacle.rmdir()
+        obstacle.unlink()
         wait_for_window(process, out / MINUTES[0])
         wait_for(lambda: "the fault is over" in log.read_text(), "the news")
     assert results_in(out / MINUTES[0])["verdicts"][0]["num_edges"] == 5

@@ -1,9 +1,9 @@
 """Parquet files, read by row group."""
 
+import contextlib
 import itertools
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,122 +11,159 @@ import pyarrow.parquet as pq
 
 from graphcore.edges.columns import Columns
 from graphcore.edges.id_types import INT64_MAX, FoundColumn, is_text
-from graphcore.edges.nesting import Nesting, Path, is_list, pick
+from graphcore.edges.nesting import is_list, pick
 from graphcore.edges.table import column_of
 from graphcore.errors import InputError
 from graphcore.kernels.arrays import Array
+from pipeline import storage
 from pipeline.inputs.formats.format import Format, Opening
 from pipeline.inputs.formats.parquet_files import (
     MAGIC,
     UnsupportedParquet,
     blaming_the_file,
     corrupt,
-    footer_size,
-    open_parquet,
     parquet_file,
     unsupported,
 )
+from pipeline.inputs.formats.parquet_footer import ENDING, Leaves, byte_ranges, fetch_footer, parsed_footer
 from pipeline.inputs.source import ROWS_PER_READ, Bounds, Part, Reader, joined
 from pipeline.settings import ResultOptions
+from pipeline.storage import File
 
 DELTA_STRINGS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}  # Arrow cannot read these as a dictionary
 
 LARGE_ROW_GROUP = 8 * ROWS_PER_READ
 MAX_SLICES = 8
 COST_OF_DECODING = 0.15  # as a share of all the work on a row
+LARGEST_FOOTER_KEPT = 16 << 10
+
+
+class _Parsed(NamedTuple):
+    metadata: pq.FileMetaData
+    schema: pa.Schema
+    leaves: Leaves
 
 
 class ParquetReader(Reader):
+    """A small footer travels with the reader, so that a worker asks only for the columns."""
+
     is_columnar = True
 
-    def __init__(self, path: str) -> None:
-        self.path = path
+    def __init__(self, file: File) -> None:
+        self.file, self.path = file, file.path
+        footer = fetch_footer(file)
+        self._footer = footer if len(footer) <= LARGEST_FOOTER_KEPT else None
         self._settings: dict[str, Any] = {"read_dictionary": []}  # of `parquet_file`
-        self._fields: dict[str, tuple[Path, list[str]]] = {}  # the path and the leaves of each nested one that is read
+        self._bounds: dict[tuple[tuple[int, ...], str], Bounds | None] = {}  # of the first column that is read
+        self._cached: _Parsed | None = None
+        self._writers_types = True
         self._unknown_type: str | None = None
         try:
-            self._read_footer()
+            self._is_signed = len(footer) - ENDING > self._parsed.metadata.serialized_size
         except UnsupportedParquet as error:  # such as Polars' Int128, perhaps in a column that we do not need
             self._unknown_type = str(error.__cause__)
-            self._read_footer(writers_types=False)
+            self._reconsider(writers_types=False)
+            self._is_signed = len(footer) - ENDING > self._parsed.metadata.serialized_size
 
-    def _read_footer(self, **settings: Any) -> None:
+    @property
+    def _parsed(self) -> _Parsed:
+        self._cached = parsed = self._cached or self._parse()
+        return parsed
+
+    def _parse(self) -> _Parsed:
+        with blaming_the_file(self.path):
+            metadata = parsed_footer(self._footer or fetch_footer(self.file), self._writers_types)
+            schema = parquet_file(
+                pa.BufferReader(b""), metadata=metadata, **self._settings | {"read_dictionary": []}
+            ).schema_arrow
+            return _Parsed(metadata, schema, Leaves(schema))
+
+    def _reconsider(self, writers_types: bool = True, **settings: object) -> None:
+        self._writers_types &= writers_types
         self._settings |= settings
-        with blaming_the_file(self.path) as stream:
-            file = parquet_file(stream, **self._settings)
-            self._is_signed = footer_size(stream) > file.metadata.serialized_size
-            self._schema = file.schema_arrow
-            self._metadata = file.metadata
-            self._nesting = Nesting(self._schema)
-            self._leaves_below = _leaves_below(self._schema)
-            self._leaves = {
-                name: leaves[0]
-                for name, path in self._nesting.paths.items()
-                if len(leaves := self._leaves_below[path]) == 1 and not pa.types.is_nested(self._nesting.types[name])
-            }
+        self._cached = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"path": self.path, "_settings": self._settings, "_fields": self._fields}  # a footer can be megabytes
+        return vars(self) | {"_cached": None, "_bounds": {}}
+
+    def _release(self) -> None:
+        """Parsed, the footers of 100,000 files would take gigabytes."""
+        if self._footer:
+            self._reconsider()
+
+    @contextlib.contextmanager
+    def _opened(self, names: list[str], groups: Sequence[int], **settings: object) -> Iterator[pq.ParquetFile]:
+        metadata, _, leaves = self._parsed
+        numbers = [] if self._is_signed else [leaf for name in names for leaf in leaves.below[name]]
+        with (
+            blaming_the_file(self.path),
+            storage.open_file(self.path, byte_ranges(metadata, groups, numbers)) as stream,
+        ):
+            yield parquet_file(stream, metadata=metadata, **self._settings | settings)
 
     @property
     def names(self) -> list[str]:
-        return list(self._schema.names)
+        return list(self._parsed.schema.names)
 
     @property
     def schema(self) -> pa.Schema:
-        return self._schema
+        return self._parsed.schema
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        groups = [self._metadata.row_group(number) for number in range(self._metadata.num_row_groups)]
+        groups = [self._parsed.metadata.row_group(number) for number in range(self._parsed.metadata.num_row_groups)]
         *starts, first_row = itertools.accumulate((group.num_rows for group in groups), initial=0)
-        if first_row != self._metadata.num_rows:
+        if first_row != self._parsed.metadata.num_rows:
             raise corrupt(self.path, "its row counts disagree")
         # A signed footer means encrypted columns. To read one is an error, but to look at its metadata aborts Arrow.
         if self._is_signed:
-            with open_parquet(self.path, **self._settings) as file:
+            with self._opened(names, []) as file:
                 next(file.iter_batches(1, columns=names, use_threads=False), None)
-        self._choose_settings([name for name in names if name in self._leaves])
-        for name in (name for name in names if len(self._nesting.paths[name]) > 1):
-            path = self._nesting.paths[name]
-            self._fields[name] = path, [self._metadata.schema.column(leaf).path for leaf in self._leaves_below[path]]
+        self._choose_settings([name for name in names if name in self._parsed.leaves.single])
         parts = [
             Part(start, group.num_rows, (number,), num_edges=self._edges_in(group, names))
             for number, (start, group) in enumerate(zip(starts, groups, strict=True))
         ]
         slices = [one for part in joined(parts, ROWS_PER_READ) for one in _slices(part)]
-        return {name: self._describe(name) for name in names}, slices
+        types = {name: self._describe(name) for name in names}
+        self._bounds = {(part.row_groups, names[0]): self._bounds_of(part, names[0]) for part in slices}
+        self._release()
+        return types, slices
 
     def _edges_in(self, group: pq.RowGroupMetaData, names: list[str]) -> int:
         sizes = [group.num_rows]
-        for name in (name for name in names if is_list(self._nesting.types[name])):
-            values = group.column(self._leaves_below[self._nesting.paths[name]][0]).num_values
-            sizes.append(values // 2 if is_list(self._nesting.types[name].value_type) else values)
+        for name in (name for name in names if is_list(self._parsed.leaves.types[name])):
+            values = group.column(self._parsed.leaves.below[name][0]).num_values
+            sizes.append(values // 2 if is_list(self._parsed.leaves.types[name].value_type) else values)
         return int(max(sizes))
 
     def _chunks(self, name: str) -> list[pq.ColumnChunkMetaData]:
-        groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
-        return [group.column(self._leaves_below[self._nesting.paths[name]][0]) for group in groups if group.num_rows]
+        groups = map(self._parsed.metadata.row_group, range(self._parsed.metadata.num_row_groups))
+        return [group.column(self._parsed.leaves.below[name][0]) for group in groups if group.num_rows]
 
     def _is_delta_encoded(self, name: str) -> bool:
         return any(DELTA_STRINGS.intersection(chunk.encodings) for chunk in self._chunks(name))
 
     def _choose_settings(self, names: list[str]) -> None:
         for name in names:
-            kind = self._nesting.types[name]
+            kind = self._parsed.leaves.types[name]
             if self._unknown_type and kind == pa.binary(16):
                 raise unsupported(self.path, f"column {name!r}: {self._unknown_type}")
             if pa.types.is_dictionary(kind) and self._is_delta_encoded(name):
-                self._read_footer(writers_types=False)
-        int96 = [name for name in names if self._metadata.schema.column(self._leaves[name]).physical_type == "INT96"]
+                self._reconsider(writers_types=False)
+        int96 = [
+            name
+            for name in names
+            if self._parsed.metadata.schema.column(self._parsed.leaves.single[name]).physical_type == "INT96"
+        ]
         if int96 and self._needs_microseconds(int96):
-            self._read_footer(coerce_int96_timestamp_unit="us")
+            self._reconsider(coerce_int96_timestamp_unit="us")
 
     def _needs_microseconds(self, names: list[str]) -> bool:
         """INT96 times outside the years 1677 to 2262 wrap round as nanoseconds. They have no statistics."""
         if all((np.abs(millis) < INT64_MAX // 10**6).all() for millis in self._int96_as("ms", names)):
             return False
         fit_nanos = fit_micros = True
-        by_arrow = self._metadata.created_by.startswith("parquet-cpp")
+        by_arrow = self._parsed.metadata.created_by.startswith("parquet-cpp")
         for millis, nanos in zip(self._int96_as("ms", names), self._int96_as("ns", names), strict=True):
             rest = nanos - millis * 10**6  # exact, as both wrap round alike
             # Older Arrow wrote a negative time of day before 1970. In coarser units that comes out 2**64 ns late.
@@ -141,14 +178,14 @@ class ParquetReader(Reader):
         return not fit_nanos
 
     def _int96_as(self, unit: str, names: list[str]) -> Iterator[Array]:
-        with open_parquet(self.path, **self._settings, coerce_int96_timestamp_unit=unit) as file:
+        with self._opened(names, range(self._parsed.metadata.num_row_groups), coerce_int96_timestamp_unit=unit) as file:
             for batch in file.iter_batches(ROWS_PER_READ, columns=names, use_threads=False):
                 yield from (column.drop_null().cast(pa.int64()).to_numpy() for column in batch.columns)
 
     def _describe(self, name: str) -> FoundColumn:
         """Statistics, where there are any, tell a column of nulls, and whether signed and unsigned ids can meet."""
-        kind, where = self._nesting.types[name], column_of(name, self.path)
-        if len(self._leaves_below[self._nesting.paths[name]]) != 1:
+        kind, where = self._parsed.leaves.types[name], column_of(name, self.path)
+        if len(self._parsed.leaves.below[name]) != 1:
             return FoundColumn(kind, where)
         chunks = self._chunks(name)
         statistics = [chunk.statistics for chunk in chunks]
@@ -158,8 +195,8 @@ class ParquetReader(Reader):
         # Strings of a few bytes each are stored as a dictionary, and can be read as one without being spelled out.
         if (
             is_text(kind)
-            and name not in self._fields
-            and sum(chunk.total_uncompressed_size for chunk in chunks) < 4 * self._metadata.num_rows
+            and len(self._parsed.leaves.paths[name]) == 1
+            and sum(chunk.total_uncompressed_size for chunk in chunks) < 4 * self._parsed.metadata.num_rows
             and not self._is_delta_encoded(name)
         ):
             self._settings["read_dictionary"].append(name)
@@ -169,13 +206,15 @@ class ParquetReader(Reader):
 
     def parts_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
         """Those whose statistics allow for these values of integer or string columns."""
-        if part.size != part.num_rows or not values.keys() <= self._leaves.keys():
+        if part.size != part.num_rows or not values.keys() <= self._parsed.leaves.single.keys():
             yield part
             return
         first_row = part.first_row
         for number in part.row_groups:
-            group = self._metadata.row_group(number)
-            ranges = [(group.column(self._leaves[name]).statistics, value) for name, value in values.items()]
+            group = self._parsed.metadata.row_group(number)
+            ranges = [
+                (group.column(self._parsed.leaves.single[name]).statistics, value) for name, value in values.items()
+            ]
             if not any(
                 found
                 and found.has_min_max
@@ -187,13 +226,16 @@ class ParquetReader(Reader):
             first_row += group.num_rows
 
     def bounds(self, part: Part, name: str) -> Bounds | None:
-        kind = self._nesting.types[name]
+        return self._bounds.get((part.row_groups, name))
+
+    def _bounds_of(self, part: Part, name: str) -> Bounds | None:
+        kind = self._parsed.leaves.types[name]
         kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-        if name not in self._leaves or not (pa.types.is_integer(kind) or is_text(kind)):
+        if name not in self._parsed.leaves.single or not (pa.types.is_integer(kind) or is_text(kind)):
             return None
         values = []
-        for group in filter(lambda group: group.num_rows, map(self._metadata.row_group, part.row_groups)):
-            found = group.column(self._leaves[name]).statistics
+        for group in filter(lambda group: group.num_rows, map(self._parsed.metadata.row_group, part.row_groups)):
+            found = group.column(self._parsed.leaves.single[name]).statistics
             if found and found.has_min_max:
                 # A string that was cut short is still a bound, but may end within a character.
                 values += [found.min_raw, found.max_raw] if is_text(kind) else [found.min, found.max]
@@ -202,12 +244,16 @@ class ParquetReader(Reader):
         return values
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
-        fields = {name: self._fields.get(name, ((name,), [name])) for name in names}
-        paths = {name: path for name, (path, _) in fields.items()}
-        columns = [leaf for _, leaves in fields.values() for leaf in leaves]
+        metadata, _, leaves = self._parsed
+        paths = {name: leaves.paths[name] for name in names}
+        fields = [
+            metadata.schema.column(leaf).path for name in names if len(paths[name]) > 1 for leaf in leaves.below[name]
+        ]
+        columns = [name for name in names if len(paths[name]) == 1] + fields
         batch_rows = max(ROWS_PER_READ * part.num_rows // max(part.size, 1), 1)
         start, stop = part.rows_above, part.rows_above + part.num_rows
-        with open_parquet(self.path, **self._settings) as file:
+        with self._opened(names, part.row_groups) as file:
+            self._release()
             rows = sum(file.metadata.row_group(number).num_rows for number in part.row_groups)
             row = 0
             for batch in file.iter_batches(batch_rows, list(part.row_groups), columns, use_threads=False):
@@ -217,23 +263,6 @@ class ParquetReader(Reader):
                     yield pick(wanted, paths)
                 if stop <= (row := row + len(batch)) and stop < rows:
                     return
-
-
-def _leaves_below(schema: pa.Schema) -> dict[Path, list[int]]:
-    """The numbers of the Parquet columns in which each column or field is stored."""
-    found: dict[Path, list[int]] = defaultdict(list)
-    waiting: list[tuple[Path, pa.DataType]] = [((field.name,), field.type) for field in reversed(list(schema))]
-    leaves = itertools.count()
-    while waiting:
-        path, kind = waiting.pop()
-        kind = getattr(kind, "storage_type", kind)
-        if not kind.num_fields:
-            leaf = next(leaves)
-            for length in range(len(path)):
-                found[path[: length + 1]].append(leaf)
-        for field in reversed([kind.field(index) for index in range(kind.num_fields)]):
-            waiting.append(((*path, field.name) if pa.types.is_struct(kind) else path, field.type))
-    return found
 
 
 def _slices(part: Part) -> Iterator[Part]:
@@ -252,7 +281,7 @@ def _slices(part: Part) -> Iterator[Part]:
 
 
 def _open(opening: Opening) -> tuple[Reader, Columns]:
-    return opening.with_columns(ParquetReader(opening.path), is_surely_data=True)
+    return opening.with_columns(ParquetReader(opening.listed.file), is_surely_data=True)
 
 
 def _fits(start: str, options: ResultOptions) -> bool:

@@ -17,10 +17,13 @@ from pipeline.inputs.formats.matrix_market import MATRIX_MARKET
 from pipeline.inputs.formats.orc import ORC
 from pipeline.inputs.formats.panek import PANEK
 from pipeline.inputs.formats.parquet import PARQUET
+from pipeline.inputs.formats.parquet_files import MAGIC
+from pipeline.inputs.formats.parquet_footer import fetch_footer
 from pipeline.inputs.formats.text_files import open_decompressed
 from pipeline.inputs.formats.unread import refuse_binary, refuse_text
 from pipeline.inputs.listing import Listed
 from pipeline.settings import ResultOptions
+from pipeline.storage import File
 from pipeline.text import marked_encoding
 
 # In the order in which they are tried: any text fits CSV.
@@ -58,8 +61,11 @@ def format_by_magic(path: str) -> Format | None:
     return next((kind for kind in FORMATS if kind.magic and re.match(kind.magic, start, re.DOTALL)), None)
 
 
-def format_of(path: str, options: ResultOptions) -> Format:
+def format_of(file: File, options: ResultOptions) -> Format:
     """Raises `InputError` for a format that is known, but not read."""
+    path = file.path
+    if not options.format and path.endswith(PARQUET.suffixes) and fetch_footer(file).endswith(MAGIC):
+        return PARQUET  # the footer is needed anyway, and the first bytes would be one more request
     if kind := format_named(options.format) if options.format else format_by_magic(path):
         return kind
     with open_decompressed(path) as stream:

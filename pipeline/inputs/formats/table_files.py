@@ -14,13 +14,14 @@ from graphcore.errors import InputError
 from pipeline.inputs.formats.parquet import ParquetReader
 from pipeline.inputs.snapshots.snapshot import FIELD_ID, STORED_NAMES, InTable
 from pipeline.inputs.source import Bounds, Part, Reader
+from pipeline.storage import File
 
 
 class TableFileReader(Reader):
     is_columnar = True
 
-    def __init__(self, path: str, table: InTable) -> None:
-        self._file = ParquetReader(path)
+    def __init__(self, file: File, table: InTable) -> None:
+        self._file = ParquetReader(file)
         self._table = table
         self._stored = _stored_names(table.schema, self._file.schema)
 

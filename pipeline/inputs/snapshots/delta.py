@@ -7,7 +7,6 @@ import json
 import re
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import unquote
 
 import numpy as np
@@ -31,12 +30,9 @@ KNOWN_FEATURES = {
 def read_snapshot(folder: str, paths: list[str], version: str | None) -> tuple[Snapshot, list[DataFile]]:
     with tempfile.TemporaryDirectory() as copy:
         needed = _needed(folder, [path[len(folder) + 1 :] for path in paths], version)
-        with ThreadPoolExecutor(8) as pool:
-            list(
-                pool.map(
-                    lambda name: storage.write_bytes(f"{copy}/{name}", storage.read_bytes(f"{folder}/{name}")), needed
-                )
-            )
+        storage.in_parallel(
+            folder, lambda name: storage.write_bytes(f"{copy}/{name}", storage.read_bytes(f"{folder}/{name}")), needed
+        )
         table = DeltaTable(copy, version=None if version is None else int(version))
         features = {feature.removesuffix("-preview") for feature in table.protocol().reader_features or []}
         if unknown := sorted(features - KNOWN_FEATURES):

@@ -25,7 +25,7 @@ class Snapshots:
         folder, _, name = path.rpartition("/metadata/")
         is_version = bool(folder and ICEBERG_METADATA.fullmatch(name) and ".metadata.json" in name)
         if not is_version:
-            if storage.stat(path) or not (storage.is_local(path) or transactions.list_files(path)):
+            if transactions.stat(path) or not (storage.is_local(path) or transactions.list_files(path)):
                 return None
             folder = path
         if not (kind := "Iceberg" if is_version else transactions.table_at(folder)):

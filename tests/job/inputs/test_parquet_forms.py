@@ -18,6 +18,7 @@ from jobs import graphcore_main, manifest_of, one_line_error, results_in, result
 import graphcore
 from pipeline import storage
 from pipeline.inputs.formats.parquet import ParquetReader
+from pipeline.storage.stores import LOCAL
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -230,9 +231,9 @@ def test_a_fault_of_the_storage_is_not_the_files(path, monkeypatch):
         def read(self, size=-1):
             raise storage.StorageError("the line is down")
 
-    monkeypatch.setattr(storage, "open_file", lambda _: Failing(write(CLEAN, path).read_bytes()))
-    with pytest.raises(storage.StorageError, match=r"^the line is down$"):
-        ParquetReader(str(path))
+    monkeypatch.setattr(LOCAL, "open", lambda _: Failing(write(CLEAN, path).read_bytes()))
+    with pytest.raises(storage.StorageError, match=r"^cannot read .*: the line is down$"):
+        ParquetReader(storage.stat(str(write(CLEAN, path))))
 
 
 def write_int96(table, path, **settings):

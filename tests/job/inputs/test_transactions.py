@@ -37,7 +37,7 @@ class Disk:
 class Store:
     """Stands in for one of Beam's object stores, and notes what it is asked to list."""
 
-    root = "s3://bucket"
+    root = "other://bucket"
 
     def __init__(self, monkeypatch):
         self.objects, self.listed, self.fault = {}, [], lambda prefix: None

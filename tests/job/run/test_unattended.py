@@ -12,10 +12,10 @@ from graphs import K5, assorted, edge_table
 from jobs import graphcore_main, manifest_of, one_line_error, results_in, results_of, run, write
 
 from graphcore import GraphcoreError
-from pipeline import storage
 from pipeline.output import claim, publishing
 from pipeline.run import command as job
 from pipeline.run.work import Work
+from pipeline.storage.stores import LOCAL
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -76,10 +76,10 @@ def sabotage(function, signal_number, *arguments):
     [
         ("pipeline.run.work.read_part", True),
         ("pyarrow.parquet.ParquetWriter.write_table", True),
-        ("os.rename", False),
-        ("pipeline.output.staging.Staging.clear", False),
+        ("os.replace", False),
+        ("os.link", True),
     ],
-    ids=["reading", "writing", "moving", "before the marker"],
+    ids=["reading", "writing", "moving", "deciding"],
 )
 @pytest.mark.slow
 def test_a_killed_overwrite_is_mended_by_running_again(edges, output, earlier, function, earlier_survives):
@@ -93,7 +93,7 @@ def test_a_killed_overwrite_is_mended_by_running_again(edges, output, earlier, f
 
 @pytest.mark.slow
 def test_a_killed_first_run_needs_no_overwrite(edges, output):
-    assert sabotage("os.rename", signal.SIGKILL, "--input", edges, "--output", output).returncode == -9
+    assert sabotage("os.replace", signal.SIGKILL, "--input", edges, "--output", output).returncode == -9
     assert not (output / "_SUCCESS").exists()
     assert run(edges, output) == 0
     assert_only_new_results(output)
@@ -109,22 +109,22 @@ def test_an_interrupted_run_clears_up(edges, output, signal_number):
 
 
 def test_a_disk_that_fills_at_any_write(tmp_path, edges, output, earlier, capsys, monkeypatch):
-    create, writes_left = storage.FileSystems.create, 0
+    create, writes_left = LOCAL.create, 0
 
     def create_while_there_is_room(path, **settings):
         nonlocal writes_left
         writes_left -= 1
-        if writes_left < 0 and path.endswith(("claim", "_SUCCESS")):
+        if writes_left < 0 and (path.endswith("claim") or writes_left == room - 6):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         return create(path, **settings) if writes_left >= 0 else open("/dev/full", "wb")
 
-    monkeypatch.setattr(storage.FileSystems, "create", create_while_there_is_room)
-    for room in range(6):  # the claim, three tables, the manifest, the marker
+    monkeypatch.setattr(LOCAL, "create", create_while_there_is_room)
+    for room in range(7):  # the claim, three tables, the manifest, the marker, the decision
         writes_left = room
         assert run(edges, output, "--overwrite") == 1
         assert "No space left on device" in one_line_error(capsys)
-        assert results_in(output) == earlier if room < 5 else not (output / "_SUCCESS").exists()
-    writes_left = 6
+        assert results_in(output) == earlier
+    writes_left = 7
     assert run(edges, output, "--overwrite") == 0
     assert_only_new_results(output)
 
@@ -146,9 +146,9 @@ def test_retried_bundles_add_no_row(tmp_path, output, monkeypatch):
 @pytest.mark.parametrize("moves", [0, 2, 3, 99])
 def test_publishing_can_be_tried_again_from_any_point(edges, output, earlier, monkeypatch, moves):
     def publish_twice(staging, receipts, *rest):
-        receipts, allowed, rename = list(receipts), iter(range(moves)), os.rename
+        receipts, allowed, rename = list(receipts), iter(range(moves)), os.replace
         with monkeypatch.context() as patch:
-            patch.setattr(os, "rename", lambda *paths: [next(allowed), rename(*paths)])
+            patch.setattr(os, "replace", lambda *paths: [next(allowed), rename(*paths)])
             try:
                 publishing.publish(staging, receipts, *rest)
             except GraphcoreError:

@@ -14,16 +14,16 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
-from apache_beam.io.filesystems import FileSystems
 from apache_beam.io.restriction_trackers import OffsetRange, OffsetRestrictionTracker
 from apache_beam.io.watermark_estimators import ManualWatermarkEstimator
 from graphs import K5, K33
 from jobs import run, timed, write
-from test_windows import FIRST, SECOND, Stream
+from streams import FIRST, SECOND, Stream
 
 from pipeline import storage
 from pipeline.inputs.formats.parquet import ParquetReader
-from pipeline.stream.command import _Reporter
+from pipeline.storage.stores import LOCAL
+from pipeline.stream.reporter import Reporter
 from pipeline.stream.source import Watch
 
 pytestmark = pytest.mark.usefixtures("without_beam")
@@ -35,7 +35,7 @@ def fail(*_, **__):
 
 def break_downloads(patch, name, should_fail):
     """`should_fail` is asked at each opening, read and seek of the file."""
-    real_open = FileSystems.open
+    real_open = LOCAL.open
 
     class Flaky(io.BytesIO):
         def read(self, size=-1):
@@ -50,7 +50,7 @@ def break_downloads(patch, name, should_fail):
         with real_open(path, **settings) as file:
             return fail() if should_fail() else Flaky(file.read())
 
-    patch.setattr(FileSystems, "open", flaky_open)
+    patch.setattr(LOCAL, "open", flaky_open)
 
 
 class Once:
@@ -64,11 +64,6 @@ class Once:
         return self.left == -1
 
 
-def new_stream(folder, **options):
-    folder.mkdir()
-    return Stream(folder, **options)
-
-
 def encoded(table, name):
     sink = io.BytesIO()
     (pq.write_table if name.endswith("parquet") else pyarrow.csv.write_csv)(table, sink)
@@ -79,7 +74,7 @@ def encoded(table, name):
 @pytest.mark.slow
 def test_no_failed_download_is_blamed_on_the_file(tmp_path, monkeypatch, name):
     for number in itertools.count():
-        stream = new_stream(tmp_path / str(number))
+        stream = Stream(tmp_path / str(number))
         stream.drop("a.parquet", pa.concat_tables([timed({"g": K5[:4]}, 0), timed({"g": K5}, 80)]))
         stream.drop(name, encoded(timed({"g": K5[4:]}, 0), name))
         with monkeypatch.context() as patch:
@@ -92,17 +87,18 @@ def test_no_failed_download_is_blamed_on_the_file(tmp_path, monkeypatch, name):
     assert number > 3
 
 
-@pytest.mark.parametrize("call", ["stat", "scandir", "rename", "rename that arrives", "remove", "create"])
+@pytest.mark.parametrize(
+    "call", ["stat", "scandir", "replace", "replace that arrives", "link", "link that arrives", "remove", "create"]
+)
 @pytest.mark.slow
 def test_no_fault_of_the_storage_loses_or_doubles_a_row(tmp_path, monkeypatch, call):
-    owner, name = FileSystems if call == "create" else os, call.split()[0]
+    owner, name = LOCAL if call == "create" else os, call.split()[0]
     real = getattr(owner, name)
-    for number in itertools.count(step=3 if call == "stat" else 1):
-        stream, once = new_stream(tmp_path / str(number)), Once(number)
+    for number in itertools.count(step=7 if call == "stat" else 1):
+        stream, once = Stream(tmp_path / str(number)), Once(number)
         stream.drop("a.parquet", pa.concat_tables([timed({"g": K5[:4], None: K5[:1]}, 0), timed({"g": K33}, 61)]))
         stream.drop("b.parquet", pa.concat_tables([timed({"g": K5[4:]}, 1), timed({"g": K5}, 140)]))
         stream.drop("c.parquet", b"PAR1")
-        storage.touch(stream.journal.staging.new_file())  # for `remove`
 
         def flaky(*arguments, once=once, **settings):
             if not once():
@@ -114,7 +110,8 @@ def test_no_fault_of_the_storage_loses_or_doubles_a_row(tmp_path, monkeypatch, c
         stream.now += 20
         with monkeypatch.context() as patch:
             patch.setattr(owner, name, flaky)
-            stream.watcher.poll()
+            stream.take_in()
+        stream.poll()
         assert stream.poll() == {FIRST: [10], SECOND: [9]}
         assert sorted(stream.rejects()) == ["null_graph_id", "unreadable_file"]
         if once.left >= 0:
@@ -124,7 +121,7 @@ def test_no_fault_of_the_storage_loses_or_doubles_a_row(tmp_path, monkeypatch, c
 
 def test_a_lasting_fault_is_told_once_and_holds_until_the_file_is_gone(tmp_path, monkeypatch, capsys):
     stream = Stream(tmp_path, idle=100)
-    reporter = _Reporter(stream.journal)
+    reporter = Reporter(stream.folder)
     stream.drop("a.parquet", timed({"g": K33}, 0))
     stream.drop("b.parquet", timed({"h": K5}, 0))
     break_downloads(monkeypatch, "a.parquet", lambda: True)
@@ -141,11 +138,11 @@ def test_a_lasting_fault_is_told_once_and_holds_until_the_file_is_gone(tmp_path,
 
 def test_a_failing_output_is_told_too(tmp_path, monkeypatch, capsys):
     stream = Stream(tmp_path)
-    reporter = _Reporter(stream.journal)
+    reporter = Reporter(stream.folder)
     stream.drop("a.parquet", timed({"g": K5}, 0))
     with monkeypatch.context() as patch:
-        patch.setattr(FileSystems, "create", fail)
-        stream.watcher.poll()
+        patch.setattr(LOCAL, "create", fail)
+        stream.take_in()
         patch.setattr(os, "stat", fail)
         reporter.report()
         reporter.report()
@@ -161,12 +158,13 @@ def test_the_runners_watermark_waits_for_a_windows_closing(tmp_path, monkeypatch
 
     stream = Stream(tmp_path)
     stream.drop("a.parquet", pa.concat_tables([timed({"g": K5}, 0), timed({"g": K5}, 80)]))
-    watch, watermark = Watch(stream.options, stream.journal), ManualWatermarkEstimator(None)
-    watch.watcher, tracker, rename = stream.watcher, Tracker(OffsetRange(0, 99)), os.rename
+    watch, watermark = Watch(stream.options, stream.folder), ManualWatermarkEstimator(None)
+    stream.take_in()
+    watch.watcher, tracker, link = stream.watcher, Tracker(OffsetRange(0, 2**62)), os.link
     with monkeypatch.context() as patch:
-        patch.setattr(os, "rename", lambda old, new: fail() if new.endswith("closing.json") else rename(old, new))
+        patch.setattr(os, "link", lambda old, new: fail() if "/closing/" in new else link(old, new))
         assert (list(watch.process(None, tracker, watermark)), watermark.current_watermark()) == ([], None)
-    assert len(list(watch.process(None, tracker, watermark))) == 2
+    assert len(list(watch.process(None, tracker, watermark))) == 1
     assert watermark.current_watermark().to_utc_datetime() == datetime.datetime(2026, 1, 1, 0, 1)
 
 
@@ -292,21 +290,3 @@ def test_finer_timestamps_as_ids_must_hold_the_earlier_ones(tmp_path, year, reje
     stream.drop("b.parquet", one_edge(pa.array([1], pa.timestamp("ns")), 0))
     stream.poll(20)
     assert (len(stream.poll(200)[FIRST]), stream.rejects()) == (2 - len(rejects), rejects)
-
-
-def test_a_folder_whose_rejects_disagree_carries_on(tmp_path):
-    """As the first release left it."""
-    stream = Stream(tmp_path, idle=100)
-    stream.drop("a.parquet", one_edge(pa.array(["a"]), None))
-    stream.poll()
-    [shard] = (stream.out / "rejects").iterdir()
-    with_strings = shard.read_bytes()
-    stream.drop("b.parquet", one_edge(pa.array([1]), None))
-    stream.poll()
-    shard.write_bytes(with_strings)
-    stream.drop("c.parquet", timed({1: K5}, 0))
-    stream.restart()
-    stream.poll()
-    assert stream.poll(200) == {FIRST: [10]}
-    rejects = pq.read_table(stream.out / "rejects").select(["src", "detail"]).to_pylist()
-    assert rejects == [{"src": None, "detail": f"graph_id {one}, src {one}, dst {one}"} for one in ("'a'", 1)]

@@ -1,30 +1,27 @@
 """Windows without a streaming runner: the backfill, and the watcher against a clock of our own."""
 
+import contextlib
 import dataclasses
 import datetime
+import itertools
 import os
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 from graphs import K5, K33, edge_table
 from jobs import NEW_YEAR, graphcore_main, manifest_of, one_line_error, results_in, results_of, run, timed, write
+from storages import WRITES, Crash, before_storage_calls, crash_after
+from streams import FIRST, SECOND, START, THIRD, Stream
 
 from graphcore import GraphcoreError, InputError
 from graphcore.results.registry import OPTIONAL_TABLES
-from pipeline.output.claim import claimed
 from pipeline.settings import StreamOptions
-from pipeline.stream.journal import Journal
-from pipeline.stream.watcher import Watcher
-from pipeline.stream.work import WindowWork
 from pipeline.windows import to_seconds
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
-FIRST, SECOND, THIRD = (f"20260101T000{minute}00Z" for minute in range(3))
 WINDOWED = ["--window", "1m", "--time-column", "time"]
-START = int(NEW_YEAR.timestamp())
 
 
 def test_a_backfill_analyses_each_window_on_its_own(tmp_path):
@@ -77,53 +74,11 @@ def test_an_ambiguous_time_is_refused(value):
         to_seconds(pa.chunked_array([[value]]), "here")
 
 
-@pytest.mark.parametrize("runner", ["DirectRunner", "FnApiRunner", "BundleBasedDirectRunner"])
-def test_a_runner_that_cannot_stream_is_refused(tmp_path, capsys, runner):
+def test_a_runner_that_cannot_stream_is_refused(tmp_path, capsys):
+    runner = "BundleBasedDirectRunner"
     flags = ["--input", tmp_path, "--output", tmp_path / "out", "--window", "1m", "--runner", runner]
     assert graphcore_main("stream", *flags) == 2
     assert f"{runner} cannot stream" in one_line_error(capsys)
-
-
-class Stream:
-    """The watcher and the tasks, driven by hand."""
-
-    def __init__(self, folder, **options):
-        self.inbox, self.out, self.now = folder / "in", folder / "out", START + 86_400
-        self.inbox.mkdir()
-        defaults = {"window": 60, "time_column": "time", "delay": 10}
-        self.options = StreamOptions(input=(str(self.inbox),), output=str(self.out), **defaults | options)
-        self.restart()
-
-    def restart(self):
-        with claimed(str(self.out)) as staging:
-            self.journal = Journal(staging)
-            self.options = self.journal.begin(self.options)
-            self.watcher = Watcher(self.options, self.journal, lambda: self.now)
-
-    def drop(self, name, content):
-        path = self.inbox / name
-        path.write_bytes(content) if isinstance(content, bytes) else write(content, path)
-        os.utime(path, (self.now, self.now))
-
-    def poll(self, seconds_later=1):
-        """Returns the number of edges of each graph in each published window."""
-        self.now += seconds_later
-        self.watcher.poll()
-        tasks = WindowWork(self.options, self.journal)
-        for window in filter(self.journal.read_closing, self.journal.open_windows()):
-            groups = {}
-            for segment in (one for entry in self.watcher.entries for one in entry.segments if one.window == window):
-                for chunk in tasks.read(segment):
-                    groups.setdefault(chunk.key, []).append(chunk.data)
-            receipts = [receipt for group in groups.items() for receipt in tasks.analyze_in(window, group)]
-            tasks.publish((window, receipts))
-        verdicts = {folder.name: results_in(folder)["verdicts"] for folder in self.out.glob("2*")}
-        return {
-            name: [row["num_edges"] + row["num_duplicate_edges"] for row in rows] for name, rows in verdicts.items()
-        }
-
-    def rejects(self):
-        return pq.read_table(self.out / "rejects")["reason"].to_pylist()
 
 
 def test_the_watermark_keeps_its_delay_and_a_backlog_is_not_late(tmp_path):
@@ -185,29 +140,18 @@ def test_types_widen_and_a_file_of_another_kind_is_set_aside(tmp_path):
     assert (stream.poll(200), stream.rejects()) == ({FIRST: [11, 9]}, ["unreadable_file"])
 
 
-@pytest.mark.parametrize("crash_at", range(22))
 @pytest.mark.slow
-def test_after_a_crash_at_any_step_no_file_is_lost_or_counted_twice(tmp_path, monkeypatch, crash_at):
-    stream = Stream(tmp_path)
-    stream.drop("a.parquet", timed({"g": K5[:4], None: K5[:1]}, 0))
-    stream.drop("b.parquet", pa.concat_tables([timed({"g": K5[4:]}, 1), timed({"g": K33}, 61)]))
-    stream.drop("c.parquet", timed({"g": K5}, 140))
-    steps = iter(range(crash_at))
-
-    def crashing(step):
-        def attempt(*paths):
-            if next(steps, None) is None:
-                raise SystemExit
-            return step(*paths)
-
-        return attempt
-
-    with monkeypatch.context() as patch, pytest.raises(SystemExit):  # noqa: PT012
-        patch.setattr(os, "rename", crashing(os.rename))
-        patch.setattr(os, "remove", crashing(os.remove))
-        stream.poll()
-    stream.restart()
-    assert (stream.poll(), stream.rejects()) == ({FIRST: [10], SECOND: [9]}, ["null_graph_id"])
+def test_after_a_crash_at_any_step_no_file_is_lost_or_counted_twice(tmp_path):
+    for crash_at in itertools.count():
+        stream = Stream(tmp_path / str(crash_at))
+        stream.drop("a.parquet", timed({"g": K5[:4], None: K5[:1]}, 0))
+        stream.drop("b.parquet", pa.concat_tables([timed({"g": K5[4:]}, 1), timed({"g": K5}, 70)]))
+        with before_storage_calls(crash_after(crash_at), WRITES), contextlib.suppress(Crash):
+            stream.poll()
+            break
+        stream.restart()
+        assert (stream.poll(), stream.rejects()) == ({FIRST: [10]}, ["null_graph_id"])
+    assert crash_at > 20
 
 
 def test_a_restart_takes_the_folder_over_and_must_keep_the_options(tmp_path):
@@ -215,9 +159,9 @@ def test_a_restart_takes_the_folder_over_and_must_keep_the_options(tmp_path):
     earlier = stream.watcher
     stream.restart()
     with pytest.raises(GraphcoreError, match="taken over"):
-        earlier.poll()
+        earlier.poll(print)
     with pytest.raises(InputError, match="began with --window 60"):
-        stream.journal.begin(StreamOptions(window=30, time_column="time"))
+        stream.folder.begin(StreamOptions(window=30, time_column="time"))
     assert run(write(edge_table({1: K5}), tmp_path / "edges.parquet"), stream.out, "--overwrite") == 2
 
 
@@ -231,7 +175,7 @@ def test_a_row_dated_far_ahead_makes_no_other_late_when_the_stream_idles(tmp_pat
 
 
 def test_a_stream_of_all_tables_restarts_after_a_table_has_been_added(tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.stream.journal.TABLES_OF_FIRST_RELEASE", len(OPTIONAL_TABLES) - 1)
+    monkeypatch.setattr("pipeline.stream.folder.TABLES_OF_FIRST_RELEASE", len(OPTIONAL_TABLES) - 1)
     stream = Stream(tmp_path, tables=OPTIONAL_TABLES[:-1], idle=100)
     stream.drop("a.parquet", timed({"g": K5}, 0))
     stream.poll()
@@ -244,4 +188,4 @@ def test_a_stream_of_all_tables_restarts_after_a_table_has_been_added(tmp_path, 
 def test_a_stream_of_some_tables_does_not_restart_with_all(tmp_path):
     stream = Stream(tmp_path, tables=("vertices",))
     with pytest.raises(InputError, match="began with --tables"):
-        stream.journal.begin(dataclasses.replace(stream.options, tables=OPTIONAL_TABLES))
+        stream.folder.begin(dataclasses.replace(stream.options, tables=OPTIONAL_TABLES))

@@ -23,15 +23,17 @@ pytestmark = pytest.mark.usefixtures("without_beam")
 FOLDER = Path(pipeline.verify.command.__file__).parent
 SHARED = {
     # The reading of files
-    "pipeline.inputs.listing": {"is_hidden", "list_inputs"},
+    "pipeline.inputs.listing": {"Listed", "is_hidden", "list_inputs"},
     "pipeline.inputs.formats.parquet_files": {"open_parquet"},
-    "pipeline.inputs.plan": {"Read", "make_plan"},
+    "pipeline.inputs.plan": {"Plan", "Read", "make_plan"},
+    "pipeline.inputs.snapshots.registry": {"Snapshots"},
+    "graphcore.edges.columns": {"ROW"},
     "pipeline.inputs.reading": {"read_part"},
     "pipeline.inputs.source": {"MALFORMED", "ROWS_PER_READ"},
     # The Beam skeleton
     "pipeline": {"storage"},
     "pipeline.engine": {"runners"},
-    "pipeline.engine.elements": {"Bucket", "Chunk"},
+    "pipeline.engine.elements": {"Bucket", "Chunk", "across_windows", "by_window"},
     "pipeline.engine.skeleton": {"BatchJob"},
     # What an output folder looks like, and how to speak to the user
     "graphcore.errors": {"GraphcoreError", "InputError"},
@@ -39,9 +41,10 @@ SHARED = {
     "graphcore.results.table": {"no_rows"},
     "graphcore.edges.id_types": {"IdTypes"},
     "pipeline.console": {"counted"},
-    "pipeline.output.manifest": {"Manifest", "read_manifest"},
-    "pipeline.settings": {"JobOptions", "ResultOptions"},
-    "pipeline.windows": {"TIME", "start_of"},
+    "pipeline.output.manifest": {"InputFile", "Manifest", "find_manifest", "read_manifest"},
+    "pipeline.layout": {"STREAM", "SUCCESS"},
+    "pipeline.settings": {"JobOptions", "ResultOptions", "require"},
+    "pipeline.windows": {"TIME", "WINDOW_FOLDER", "start_of"},
 }
 GRAPHS = {"K5": [(f"v{u}", f"v{v}") for u, v in K5], "K33": [(f"v{u}", f"v{v}") for u, v in K33]}
 

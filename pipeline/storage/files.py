@@ -1,0 +1,124 @@
+"""Listing, writing, moving and deleting, with errors that name the file."""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import IO, TypeVar
+
+from graphcore.errors import GraphcoreError
+from pipeline.storage.store import File, StorageError, failing_as
+from pipeline.storage.stores import store_for
+
+REQUESTS_AT_ONCE = 32
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+_pool = ThreadPoolExecutor(REQUESTS_AT_ONCE, "storage")  # its threads last, and with them their clients
+
+
+def is_local(path: str) -> bool:
+    return "://" not in path
+
+
+def from_uri(uri: str) -> str:
+    """As Beam spells a path that Hadoop or another program wrote."""
+    return re.sub(r"^s3[an]://", "s3://", re.sub(r"^file:(//)?", "", uri))
+
+
+def join(*parts: str) -> str:
+    return "/".join(part.rstrip("/") for part in parts if part)
+
+
+def in_parallel(place: str, call: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    """For small calls that mostly wait for the storage of `place`. None is still under way when this ends."""
+    if is_local(place) or len(items) < 2:
+        return [call(item) for item in items]
+    futures = [_pool.submit(call, item) for item in items]
+    try:
+        return [future.result() for future in futures]
+    finally:
+        wait([future for future in futures if not future.cancel()])
+
+
+def stat(path: str) -> File | None:
+    """None if there is no file at the path, as with a folder."""
+    with failing_as(StorageError, "look at", path):
+        return store_for(path).stat(path)
+
+
+def list_files(folder: str, noting: Callable[[Iterable[File]], Iterable[File]] = iter) -> list[File]:
+    """All the files below a folder, by path. A folder that is not there has none."""
+    with failing_as(StorageError, "list", folder):
+        files = noting(objects_with_prefix(folder.removesuffix("/") + "/"))
+        return sorted(file for file in files if not file.path.endswith("/"))
+
+
+def objects_with_prefix(prefix: str) -> Iterator[File]:
+    return store_for(prefix).list(prefix)
+
+
+def read_if_there(path: str) -> bytes | None:
+    with failing_as(StorageError, "read", path):
+        return store_for(path).read_whole(path)
+
+
+@contextlib.contextmanager
+def create(path: str) -> Iterator[IO[bytes]]:
+    with failing_as(GraphcoreError, "write", path), store_for(path).create(path) as stream:
+        yield stream
+
+
+def write_bytes(path: str, data: bytes) -> None:
+    with create(path) as stream:
+        stream.write(data)
+
+
+def touch(path: str, text: str = "") -> None:
+    """A marker. On an object store the text tells it from earlier ones, and Beam cannot write no bytes to some."""
+    write_bytes(path, b"" if is_local(path) else f"{text}\n".encode())
+
+
+def write_once(path: str, data: bytes) -> bytes:
+    """Unless there is such a file. Returns what it then holds, which overlapping calls agree on."""
+    with failing_as(GraphcoreError, "write", path):
+        for _ in range(5):
+            if store_for(path).write_new(path, data):
+                return data
+            if (found := read_if_there(path)) is not None:
+                return found
+        raise OSError("something that cannot be read is in the way")
+
+
+def move(source: str, target: str) -> bool:
+    """False if there is no source. Only for a target that is not there, or is the same."""
+    with failing_as(GraphcoreError, "move a file to", target):
+        return store_for(source).move(source, target)
+
+
+def rename(source: str, target: str) -> None:
+    """In place of any file that is there."""
+    with failing_as(GraphcoreError, "move a file to", target):
+        if not store_for(source).replace(source, target):
+            raise OSError(f"{source} has vanished")
+
+
+def delete(paths: Sequence[str], up_to: str) -> None:
+    """Delete files, and the folders below `up_to` that are left empty."""
+    with failing_as(GraphcoreError, "delete files in", up_to):
+        store = store_for(up_to)
+        in_parallel(up_to, store.delete, paths)
+        for folder in {path.rpartition("/")[0] for path in paths}:
+            while folder.startswith(up_to + "/") and store.remove_folder(folder):
+                folder = folder.rpartition("/")[0]
+
+
+def delete_if_same(file: File) -> None:
+    with failing_as(GraphcoreError, "delete", file.path):
+        store_for(file.path).delete_if_same(file)
+
+
+def remove_empty_folders(root: str) -> None:
+    """All of them locally; elsewhere only this one."""
+    for folder in [folder for folder, _, _ in os.walk(root, topdown=False)] if is_local(root) else [root]:
+        store_for(root).remove_folder(folder)

@@ -1,0 +1,132 @@
+"""Local files. Beam's own file system skips linked and unreadable folders without a word, and deletes by pattern."""
+
+import contextlib
+import errno
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Iterator
+from stat import S_ISDIR, S_ISREG
+from typing import IO
+
+from pipeline.storage.store import BROKEN_LINK, File, StorageError, Store
+
+NOTHING_THERE = {errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG}
+NO_HARD_LINKS = {errno.EPERM, errno.ENOSYS, errno.EOPNOTSUPP}
+
+
+class LocalStore(Store):
+    def stat(self, path: str) -> File | None:
+        status = _status(path)
+        return File(path, status.st_size, status.st_mtime) if status and S_ISREG(status.st_mode) else None
+
+    def list(self, prefix: str) -> Iterator[File]:
+        """Links are followed, but no folder is entered twice."""
+        waiting, seen = [prefix.rpartition("/")[0] or "/"], set()
+        while waiting:
+            if not (status := _status(folder := waiting.pop())) or (status.st_dev, status.st_ino or folder) in seen:
+                continue
+            seen.add((status.st_dev, status.st_ino or folder))
+            folders = []
+            for path in (path for path in _paths_in(folder) if path.startswith(prefix)):
+                if (status := _status(path)) and S_ISDIR(status.st_mode):
+                    folders.append(path)
+                elif status:
+                    yield File(path, status.st_size, status.st_mtime)
+                elif os.path.islink(path):  # which its reader will report; otherwise it was deleted meanwhile
+                    yield File(path, BROKEN_LINK, os.lstat(path).st_mtime)
+            waiting += sorted(folders, reverse=True)
+
+    def open(self, path: str) -> IO[bytes]:
+        return open(path, "rb")
+
+    def read(self, file: File, start: int, stop: int) -> bytes:
+        with self.open(file.path) as stream:
+            stream.seek(start)
+            return stream.read(stop - start)
+
+    def read_whole(self, path: str) -> bytes | None:
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError), self.open(path) as stream:
+            return stream.read()
+        return None
+
+    @contextlib.contextmanager
+    def create(self, path: str) -> Iterator[IO[bytes]]:
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        with open(path, "wb") as stream:
+            yield stream
+
+    def write(self, path: str, data: IO[bytes], size: int) -> None:
+        with self.create(path) as stream:
+            shutil.copyfileobj(data, stream)
+
+    def write_new(self, path: str, data: bytes) -> bool:
+        draft = f"{os.path.dirname(path)}/.{uuid.uuid4().hex}"
+        try:
+            with self.create(draft) as stream:
+                stream.write(data)
+            os.link(draft, path)
+            return True
+        except FileExistsError:
+            return False
+        except OSError as error:
+            if error.errno not in NO_HARD_LINKS:
+                raise
+            return self.stat(path) is None and self.move(draft, path)
+        finally:
+            self.delete(draft)
+
+    def move(self, source: str, target: str) -> bool:
+        if not self.stat(source):
+            return False
+        os.makedirs(os.path.dirname(target), exist_ok=True)
+        try:
+            os.replace(source, target)
+        except FileNotFoundError:
+            if self.stat(source):
+                raise
+            return False
+        return True
+
+    def delete(self, path: str) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(path)
+
+    def delete_if_same(self, file: File) -> None:
+        """Whoever deletes the file holds its lock, so no other can take its name between the look and the deletion."""
+        with contextlib.suppress(FileNotFoundError), open(file.path, "rb") as stream:
+            if sys.platform != "win32":
+                import fcntl
+
+                with contextlib.suppress(OSError):  # a network file system without locks
+                    fcntl.flock(stream, fcntl.LOCK_EX)
+            else:
+                stream.close()
+            super().delete_if_same(file)
+
+    def remove_folder(self, path: str) -> bool:
+        with contextlib.suppress(OSError):
+            os.rmdir(path)
+            return True
+        return False
+
+
+def _status(path: str) -> os.stat_result | None:
+    """`os.path.isfile` would take a failing disk for the absence of the file."""
+    try:
+        return os.stat(path)
+    except OSError as error:
+        if error.errno in NOTHING_THERE:
+            return None
+        raise StorageError(f"cannot look at {path}: {error.strerror}") from error
+
+
+def _paths_in(folder: str) -> list[str]:
+    try:
+        with os.scandir(folder) as entries:
+            return [entry.path for entry in entries]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise StorageError(f"cannot list {folder}: {error.strerror}") from error

@@ -1,0 +1,39 @@
+"""Carry on a stream folder of format version 1, which had an entry for each file and no checkpoints."""
+
+import json
+
+from pipeline import storage
+from pipeline.layout import SUCCESS
+from pipeline.storage import File
+from pipeline.stream.folder import StreamFolder
+from pipeline.stream.records import Segment
+from pipeline.stream.rejects import rejects_path
+from pipeline.stream.state import Known, Rows, State, latest
+from pipeline.windows import folder_of
+
+FIRST_JOURNAL, FIRST_ROWS = "journal", "open"
+
+
+def replayed(folder: StreamFolder) -> State:
+    """The open windows' rows stay where they are. A window's rows were deleted once it was published."""
+    state, names, output = State(), folder.names_in(FIRST_JOURNAL), folder.staging.output
+    for data in storage.in_parallel(output, lambda name: storage.read_bytes(folder.path(name)), names):
+        entry = json.loads(data)
+        state.ids = entry["ids"] or state.ids
+        state.closed_before = latest(state.closed_before, entry["closed_before"])
+        state.latest_time = latest(state.latest_time, entry["latest_time"])
+        if file := entry["file"] and File(*entry["file"]):
+            state.recent_files[file.path] = Known(file, entry["was_read"])
+            for window, name, num_rows in entry["segments"]:
+                segment = Segment(window, f"{FIRST_ROWS}/{folder_of(window)}/{name}", num_rows)
+                state.windows.setdefault(window, []).append(Rows(segment, file, None))
+    present = set(folder.names_in(FIRST_ROWS))
+    for window, rows in list(state.windows.items()):
+        if not any(one.segment.name in present for one in rows) or storage.stat(
+            storage.join(output, folder_of(window), SUCCESS)
+        ):
+            del state.windows[window]
+    state.next_entry = state.num_rejects = len(names)
+    state.rejects_ids, state.must_retype_rejects = state.ids, True
+    storage.delete([rejects_path(output, state.num_rejects)], up_to=output)  # of an entry that was never written
+    return state

@@ -1,0 +1,143 @@
+"""What a stream writes down, and its form in JSON. Names of files are relative to `_graphcore_stream`."""
+
+import base64
+import enum
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self, TypedDict
+
+import pyarrow as pa
+
+from graphcore.edges.id_types import IdTypes
+from pipeline.history.layers import Layer
+from pipeline.inputs.plan import FILES_PER_READ
+from pipeline.inputs.source import ROWS_PER_READ
+from pipeline.output.manifest import Run
+from pipeline.storage import File
+
+BucketLayers = dict[int, list[Layer]]
+
+
+class Segment(NamedTuple):
+    """Some rows of one file in one window."""
+
+    window: int
+    name: str
+    num_rows: int
+    has_late_rows: bool = False  # all the file's rows of earlier times are in this window too
+
+
+def in_reads(segments: Iterable[Segment]) -> list[list[Segment]]:
+    """Small segments go together."""
+    reads: list[list[Segment]] = []
+    for segment in segments:
+        if (
+            not reads
+            or len(reads[-1]) == FILES_PER_READ
+            or sum(one.num_rows for one in reads[-1]) >= ROWS_PER_READ // 2
+        ):
+            reads.append([])
+        reads[-1].append(segment)
+    return reads
+
+
+class Candidate(NamedTuple):
+    """A file that is to be read."""
+
+    file: File
+    name: str  # which may become a graph id
+    named: bool
+    has_settled: bool
+
+
+class Task(NamedTuple):
+    """Some files of a round: those that one look at the input found, and that the entry number `entry` will commit."""
+
+    entry: int
+    number: int
+    candidates: list[Candidate]
+    ids: str | None  # the stream's id types
+    closed_before: int | None
+    now: int
+
+    @classmethod
+    def parse(cls, values: list[Any]) -> Self:
+        task = cls(*values)
+        return task._replace(candidates=[Candidate(File(*file), *rest) for file, *rest in values[2]])
+
+
+class Status(enum.StrEnum):
+    READ = enum.auto()
+    UNREADABLE = enum.auto()
+    CHANGED = enum.auto()  # after it was read
+    PASSED_OVER = enum.auto()
+    NOT_YET = enum.auto()  # it is being written, or has gone
+    FAULT = enum.auto()  # of the storage
+
+
+class Outcome(NamedTuple):
+    """What became of a file."""
+
+    file: File
+    status: Status
+    name: str | None = None
+    problem: str | None = None
+    ids_before: str | None = None  # the stream's types, as its reader took them to be
+    ids: str | None = None  # those of its rows
+    segments: tuple[Segment, ...] = ()
+    rejects: str | None = None
+    rows_rejected: int = 0
+    latest_time: int | None = None
+
+    @classmethod
+    def parse(cls, values: list[Any]) -> Self:
+        outcome = cls(File(*values[0]), Status(values[1]), *values[2:])
+        return outcome._replace(segments=tuple(Segment(*segment) for segment in outcome.segments))
+
+    @property
+    def ids_after(self) -> str | None:
+        """Rejected rows can widen the stream's types, but only rows that reach a window choose their kind."""
+        return self.ids if self.segments or (self.rows_rejected and self.ids_before) else self.ids_before
+
+
+class Entry(NamedTuple):
+    """One step of the stream. Writing it is what commits its files."""
+
+    outcomes: list[Outcome]
+    ids: str | None
+    closed_before: int | None  # the watermark: windows that start earlier take no more rows
+    time: float
+    published: dict[int, BucketLayers]  # by window, with the history that it leaves
+    rejects: list[str]  # files that go into the table, under the next numbers
+    rejects_ids: str | None  # if the whole table is to get these types
+
+    @classmethod
+    def parse(cls, data: bytes) -> Self:
+        values = json.loads(data)
+        published = {int(window): parse_layers(layers) for window, layers in values["published"].items()}
+        return cls(**values | {"outcomes": list(map(Outcome.parse, values["outcomes"])), "published": published})
+
+
+class Closing(TypedDict):
+    """What the workers need to analyse and publish a window that has closed."""
+
+    ids: str
+    rows: int
+    run: Run
+    history: BucketLayers
+
+
+def parse_layers(by_bucket: Mapping[Any, Iterable[Any]]) -> BucketLayers:
+    return {int(bucket): [Layer(*layer) for layer in layers] for bucket, layers in by_bucket.items()}
+
+
+def as_json(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":")).encode()
+
+
+def types_as_text(ids: IdTypes) -> str:
+    return base64.b64encode(pa.schema(ids._asdict()).serialize()).decode()
+
+
+def types_from_text(text: str) -> IdTypes:
+    return IdTypes(*pa.ipc.read_schema(pa.py_buffer(base64.b64decode(text))).types)

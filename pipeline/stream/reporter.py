@@ -1,0 +1,46 @@
+"""Tell the user what a stream does. This reads the journal, since the watcher that writes it may be anywhere."""
+
+from graphcore.errors import GraphcoreError
+from pipeline import storage
+from pipeline.console import counted, totals_text, warn
+from pipeline.output.manifest import find_manifest
+from pipeline.stream.folder import Hold, StreamFolder
+from pipeline.stream.holds import tell
+from pipeline.stream.journal import Journal
+from pipeline.stream.records import Entry
+from pipeline.windows import folder_of
+
+
+class Reporter:
+    def __init__(self, folder: StreamFolder) -> None:
+        self.folder = folder
+        self.journal = Journal(folder)
+        self.next_entry = self.journal.head()
+        self.hold: Hold | None = None
+        self.is_failing = False
+
+    def report(self) -> None:
+        """A fault here delays the news, and must not end the stream."""
+        try:
+            if (hold := self.folder.read_hold()) and hold != self.hold:
+                tell(hold, self.hold)
+                self.hold = hold
+            for number, entry in self.journal.news(self.next_entry):
+                self._tell_of(entry)
+                self.next_entry = number + 1
+            self.is_failing = False
+        except GraphcoreError as error:
+            if not self.is_failing:
+                warn(f"no news of the stream for now: {error}")
+            self.is_failing = True
+
+    def _tell_of(self, entry: Entry) -> None:
+        output = self.folder.staging.output
+        for outcome in entry.outcomes:
+            if outcome.problem:
+                warn(f"set aside: {outcome.problem}")
+            if rows := outcome.rows_rejected:
+                warn(f"{counted(rows, 'row')} of {outcome.file.path} late or unusable: see {output}/rejects")
+        for folder in (storage.join(output, folder_of(window)) for window in entry.published):
+            if manifest := find_manifest(folder):
+                print(f"{folder}: {'; '.join(totals_text(manifest['totals']).splitlines())}", flush=True)

@@ -1,0 +1,62 @@
+"""Cumulative windows: give each window the earlier rows of its graphs, and then check it like any other."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.engine.elements import Bucket, Chunk, across_windows, by_window
+from pipeline.inputs.plan import Read
+from pipeline.verify.arrays import Array, offsets_of
+from pipeline.verify.edges import edge_parcels
+from pipeline.verify.ids import number
+from pipeline.verify.parcels import EDGES, Routes, is_of, opened
+from pipeline.verify.work import Checker, Findings, OutputFile
+
+
+@dataclasses.dataclass(frozen=True)
+class CumulativeChecker:
+    checker: Checker
+
+    def read(self, source: Read | OutputFile) -> Iterator[Chunk | Findings]:
+        return across_windows(self.checker.read(source), self.checker.routes.buckets)
+
+    def check(self, group: Bucket) -> Iterator[Findings]:
+        windows, routes = by_window(group), self.checker.routes
+        so_far = _RowsSoFar({routes.start_of(key) or 0: parcels for key, parcels in windows.items()}, self.checker)
+        for key, parcels in windows.items():
+            if self.checker.only_start in (None, start := routes.start_of(key) or 0):
+                edges = [chunk.data for chunk in edge_parcels(so_far.of_window(start), Routes(1, None))]
+                yield from self.checker.check((key, [*edges, *(one for one in parcels if not is_of(EDGES, one))]))
+
+
+class _RowsSoFar:
+    """With the rows ordered by graph and window, a graph's rows so far run from the start of its life to its window."""
+
+    def __init__(self, windows: Mapping[int, list[bytes]], checker: Checker) -> None:
+        batches = [(start, batch) for start, parcels in windows.items() for _, batch in opened(parcels, [EDGES])]
+        self.ranges: dict[int, tuple[Array, Array]] = {}
+        if not batches:
+            return
+        columns = {name: number([batch[name] for _, batch in batches]) for name in ("graph_id", "src", "dst")}
+        window = np.repeat([start for start, _ in batches], [len(batch) for _, batch in batches])
+        order = np.argsort(columns["graph_id"].of, kind="stable")
+        self.rows = pa.table({name: ids.as_dictionary() for name, ids in columns.items()}).take(order)
+        graph, window, options = columns["graph_id"].of[order], window[order], checker.options
+        idle = np.diff(window) - (options.window or 0)
+        is_born = np.append(True, (np.diff(graph) != 0) | (idle >= (options.expire or np.inf)))
+        birth = np.maximum.accumulate(np.where(is_born, np.arange(len(graph)), 0))
+        lasts = np.flatnonzero(np.append((np.diff(graph) != 0) | (np.diff(window) != 0), True))
+        lasts = lasts[np.argsort(window[lasts], kind="stable")]
+        starts, places = np.unique(window[lasts], return_index=True)
+        for start, some in zip(starts.tolist(), np.split(lasts, places[1:]), strict=True):
+            self.ranges[start] = birth[some], some + 1
+
+    def of_window(self, start: int) -> list[pa.Table]:
+        if start not in self.ranges:
+            return []
+        firsts, stops = self.ranges[start]
+        offsets = offsets_of(stops - firsts)
+        rows = self.rows.take(np.arange(offsets[-1]) + np.repeat(firsts - offsets[:-1], stops - firsts))
+        return [pa.table({name: rows[name].chunk(0).dictionary_decode() for name in rows.column_names})]

@@ -1,0 +1,116 @@
+"""A stream's journal stays short, forgets no file, and carries on from format version 1."""
+
+import contextlib
+import itertools
+import json
+import os
+import shutil
+import time
+
+import pyarrow.parquet as pq
+import pytest
+from graphs import K5, ROOT
+from jobs import graphcore_main, one_line_error, results_in, timed, write
+from storages import WRITES, Crash, before_storage_calls, crash_after
+from streams import FIRST, SECOND, START, THIRD, Stream
+
+from pipeline.storage import File
+from pipeline.stream import journal
+from pipeline.stream.known_files import is_as_known
+from pipeline.stream.state import Known
+
+pytestmark = pytest.mark.usefixtures("without_beam")
+
+WINDOWED = ["--window", "1m", "--time-column", "time"]
+
+
+def test_what_is_kept_does_not_grow_and_a_file_that_comes_back_is_known(tmp_path, monkeypatch):
+    monkeypatch.setattr(journal, "CHECKPOINT_DEBT", 60)
+    stream, kept = Stream(tmp_path), []
+    for number in range(60):
+        stream.drop(f"{number}.parquet", timed({"g": K5[:1]}, 20 * number))
+        stream.step()
+        (stream.inbox / f"{number}.parquet").rename(tmp_path / f"{number}.parquet")
+        kept.append(len(stream.kept_files()))
+    assert max(kept[30:]) <= max(kept[:30]) + 2 < 25
+    stream.restart()
+    (tmp_path / "3.parquet").rename(stream.inbox / "3.parquet")
+    stream.drop("4.parquet", timed({"g": K5}, 1200))
+    assert (set(map(tuple, stream.poll(20).values())), stream.rejects()) == ({(3,)}, ["changed_file"])
+
+
+def test_once_waits_for_text_to_settle_and_counts_idle_time_between_runs(tmp_path, capsys):
+    (tmp_path / "in").mkdir()
+    (path := tmp_path / "in" / "a.csv").write_text("graph_id,src,dst,time\n1,1,2,2026-01-01\n")
+    os.utime(path, (time.time() - 9.5,) * 2)
+    flags = ["stream", "--input", tmp_path / "in", "--output", tmp_path / "out", *WINDOWED, "--once", "--idle", "1s"]
+    assert graphcore_main(*flags) == 0
+    assert capsys.readouterr().out.startswith("1 window still open")
+    time.sleep(1)
+    assert graphcore_main(*flags) == 0
+    assert len(results_in(tmp_path / "out" / FIRST)["verdicts"]) == 1
+    assert not (tmp_path / "out" / "_graphcore_staging").exists()
+
+
+def test_once_fails_on_a_fault_and_loses_nothing(tmp_path, capsys):
+    write(timed({"g": K5}, 0), tmp_path / "in" / "a.parquet")
+    write(timed({"g": K5}, 600), tmp_path / "in" / "b.parquet")
+    (obstacle := tmp_path / "in" / "table" / "_delta_log").mkdir(parents=True)
+    write(timed({"g": K5}, 0), obstacle.parent / "a.parquet")
+    flags = ["stream", "--input", tmp_path / "in", "--output", tmp_path / "out", *WINDOWED, "--once"]
+    assert graphcore_main(*flags) == 1
+    assert "nothing is lost" in capsys.readouterr().err
+    shutil.rmtree(obstacle.parent)
+    assert graphcore_main(*flags) == 0
+    assert len(results_in(tmp_path / "out" / FIRST)["verdicts"]) == 1
+    capsys.readouterr()
+    assert graphcore_main(*flags, "--cumulative") == 2
+    assert "began without --cumulative" in one_line_error(capsys)
+
+
+def left_by_the_first_release(folder):
+    """Killed on Prism with one window published and two open. Its paths and times become this copy's."""
+    written = ROOT / "tests" / "formats" / "1" / "stream"
+    for path in shutil.copytree(written / "inbox", folder / "in").iterdir():
+        os.utime(path, (START, START))
+    for entry in shutil.copytree(written / "windows", folder / "out").rglob("*.json"):
+        entry.write_text(entry.read_text().replace("/data/stream/inbox", str(folder / "in")))
+
+
+def assert_carries_on(stream):
+    stream.drop("c.parquet", timed({"split": K5[7:], "third": K5[3:5]}, 100))
+    stream.drop("d.parquet", timed({"next": K5}, 600))
+    assert stream.poll() == {FIRST: [10], SECOND: [10, 2], THIRD: [3]}
+    assert stream.rejects() == ["null_graph_id", "unreadable_file"]
+    assert {path.parent.name for path in stream.kept_files() if "rows" not in path.parts} == {
+        "_graphcore_stream",
+        "log",
+        "files",
+    }
+
+
+def test_a_folder_of_the_first_release_carries_on(tmp_path):
+    left_by_the_first_release(tmp_path)
+    rejects = tmp_path / "out" / "rejects"
+    shutil.copy(min(rejects.iterdir()), rejects / "graphcore-000000000000-00004.parquet")  # never committed
+    pq.write_table(pq.read_table(last := max(rejects.glob("*2.parquet"))).set_column(0, "graph_id", [[None]]), last)
+    assert_carries_on(stream := Stream(tmp_path, delay=30))
+    assert {str(pq.read_schema(path).types[0]) for path in rejects.iterdir()} == {"string"}
+    assert json.loads((stream.out / "_graphcore_stream" / "stream.json").read_text())["format_version"] == 2
+    assert graphcore_main("verify", "--output", stream.out, "--input", stream.inbox) == 0
+
+
+@pytest.mark.slow
+def test_the_migration_can_be_killed_at_any_step(tmp_path):
+    for crash_at in itertools.count():
+        left_by_the_first_release(folder := tmp_path / str(crash_at))
+        with before_storage_calls(crash_after(crash_at), WRITES), contextlib.suppress(Crash):
+            Stream(folder, delay=30)
+            break
+        assert_carries_on(Stream(folder, delay=30))
+    assert crash_at > 8
+
+
+@pytest.mark.parametrize(("seconds", "is_same"), [(0.4, True), (3600, True), (60, False)])
+def test_times_of_objects_in_the_first_format(seconds, is_same):
+    assert is_as_known(File("gs://b/a", 5, 1000, "17"), Known(File("gs://b/a", 5, 1000 + seconds), True)) == is_same
