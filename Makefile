@@ -15,7 +15,7 @@ KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*
 unexport PYTHONDONTWRITEBYTECODE
 
 .SILENT: $(VENV)/installed $(VENV)/compiled
-.PHONY: demo test test-slow test-networkx test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench environments build clean
+.PHONY: demo test test-slow test-networkx test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench bench-flink bench-many-files bench-soak environments build clean
 
 demo: build $(VENV)/extra-plot
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
@@ -37,7 +37,7 @@ test-networkx: build $(VENV)/extra-test
 		$(abspath $(BIN))/pytest --quiet -rx -c /dev/null --noconftest -p no:cacheprovider -p networkx.conftest -p call_counter --pyargs $(NETWORKX_TESTS)
 
 # An environment of its own, because the cloud libraries are large and slow down every import of Beam.
-test-clouds: build .venv-clouds/ready
+test-clouds: wheel .venv-clouds/ready
 	.venv-clouds/bin/pytest --quiet --numprocesses auto tests/clouds
 
 # The library's tests again, on kernels that check every index.
@@ -72,10 +72,13 @@ test-flink: build $(VENV)/extra-test $(CLUSTER)/flink-job-server.jar $(CLUSTER)/
 test-stream: build $(VENV)/extra-test $(CLUSTER)/prism
 	$(ISOLATED) $(PYTEST) -m prism
 
-# What cluster workers install.
-wheel: build $(VENV)/extra-test
-	rm -rf dist
-	$(BIN)/python -m build --quiet --wheel --no-isolation
+# What cluster workers install. Modules that have been deleted since the last one must not get into it.
+wheel: build $(VENV)/extra-wheel
+	rm -rf dist build/wheel
+	find build/lib.* -type f ! -name '*.so' -delete
+	$(BIN)/python -m build --quiet --wheel --no-isolation --outdir build/wheel
+	PATH=$(abspath $(BIN)):$$PATH auditwheel repair --wheel-dir dist build/wheel/*.whl 2>&1 | tail -1
+	ls dist/*manylinux*.whl
 
 $(CLUSTER)/flink-job-server.jar: tests/cluster/pom.xml
 	mvn --batch-mode --quiet --file $< package
@@ -92,8 +95,20 @@ lint: build $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-bench: build $(VENV)/extra-bench
-	$(BIN)/python benchmarks/run.py $(ONLY)
+# These parts need more than the others, and run only when they are named.
+OWN_BENCHMARKS := $(filter flink many-files soak,$(ONLY))
+bench: build $(VENV)/extra-bench $(addprefix bench-,$(OWN_BENCHMARKS))
+	$(if $(ONLY),$(if $(filter-out $(OWN_BENCHMARKS),$(ONLY)),,true ||)) $(BIN)/python benchmarks/run.py $(filter-out $(OWN_BENCHMARKS),$(ONLY))
+
+bench-flink: build $(VENV)/extra-bench $(VENV)/extra-test $(CLUSTER)/flink-job-server.jar $(CLUSTER)/flink wheel
+	PYTHONPATH=tests:tests/cluster $(ISOLATED) $(BIN)/python benchmarks/on_flink.py
+
+bench-many-files: build .venv-clouds/ready
+	.venv-clouds/bin/python benchmarks/many_files.py
+
+bench-soak: build $(CLUSTER)/prism
+	$(ISOLATED) $(BIN)/python benchmarks/soak.py 60 --runner DirectRunner
+	$(ISOLATED) $(BIN)/python benchmarks/soak.py 60 --prism_location $(CLUSTER)/prism
 
 # All that the tests install or fetch.
 environments: build $(VENV)/extra-test .venv-clouds/ready .venv-plain/ready .venv-oldest/ready
@@ -108,13 +123,12 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	echo 'Installing Apache Beam, pyarrow, NumPy, SciPy and Cython.'
 	$(PYTHON) -c '$(PROJECT); print(*p["dependencies"], sep="\n")' > $@.txt
 	$(PIP) --upgrade setuptools Cython --requirement $@.txt
-	echo 'Compiling the kernels.'
-	PYTHONWARNINGS=ignore $(PIP) --no-build-isolation --no-deps --editable .
-	touch $@ $(VENV)/compiled
+	GRAPHCORE_LATER=1 PYTHONWARNINGS=ignore $(PIP) --no-build-isolation --no-deps --editable .
+	touch $@
 
 $(VENV)/compiled: $(KERNEL_SOURCES) | $(VENV)/installed
-	if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then \
-		echo 'Compiling the kernels that changed.'; $(BIN)/python setup.py --quiet build_ext --inplace; fi
+	echo 'Compiling the kernels.'
+	$(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 
 $(VENV)/extra-%: $(VENV)/installed

@@ -1,4 +1,8 @@
-"""Compile each kernel that has a .pxd beside it. GRAPHCORE_CHECKED=1 turns the bounds checks on."""
+"""Compile each kernel that has a .pxd beside it. GRAPHCORE_CHECKED=1 turns the bounds checks on.
+
+An editable install throws its objects away. So the Makefile installs with GRAPHCORE_LATER=1 and compiles afterwards,
+into `build`, where the wheel finds them.
+"""
 
 import os
 import platform
@@ -32,7 +36,9 @@ kernels = [
     for types in sorted(Path("graphcore/kernels").glob("*.pxd"))
 ]
 setup(
-    ext_modules=cythonize(
+    ext_modules=[]
+    if os.environ.get("GRAPHCORE_LATER") == "1"
+    else cythonize(
         [*kernels, Extension(SHARED, ["graphcore/kernels/_cython.c"], extra_compile_args=FLAGS)],
         compiler_directives=DIRECTIVES,
         build_dir="build/c-checked" if CHECKED else "build/c",

@@ -3,6 +3,7 @@
 import sys
 
 import kernel
+import long_stream
 import one_call
 import real
 import whole_job
@@ -21,7 +22,7 @@ USUAL = {
     "memory": whole_job.memory,
     "start-up": whole_job.start_up,
 }
-BENCHMARKS = USUAL | {"hundred-million": whole_job.hundred_million}
+BENCHMARKS = USUAL | {"hundred-million": whole_job.hundred_million, "stream": long_stream.main}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(BENCHMARKS):

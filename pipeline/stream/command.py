@@ -1,6 +1,7 @@
 """`graphcore stream`: start the stream, and tell what it does until it is stopped."""
 
 import contextlib
+import gc
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
@@ -30,6 +31,8 @@ def stream(options: StreamOptions, beam_flags: Sequence[str]) -> None:
     is_streaming = not options.once and runners.prepare_to_stream(beam_options)
     if not options.once and not list_inputs(options.input, must_exist=False):
         warn(f"there are no files in {' '.join(options.input)} yet")
+    if not options.once:
+        _collect_garbage_promptly()
     with locked(options.output):
         _check_usable(options)  # a start that is refused must not take the folder from a stream that is running
         with contextlib.suppress(*[KeyboardInterrupt] * (not options.once)), claimed(options.output) as staging:
@@ -37,6 +40,12 @@ def stream(options: StreamOptions, beam_flags: Sequence[str]) -> None:
             options = folder.begin(options)
             Journal(folder).migrate()
             (_on_a_streaming_runner if is_streaming else _in_batches)(options, folder, beam_options)
+
+
+def _collect_garbage_promptly() -> None:
+    """The command puts that off for the sake of short runs. Beam's pipelines are cycles, and a stream makes many."""
+    gc.freeze()
+    gc.set_threshold(2000)
 
 
 def _check_usable(options: StreamOptions) -> None:

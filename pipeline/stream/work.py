@@ -1,6 +1,5 @@
 """The workers' part in a closed window, which is the batch job's; and the pipeline for a streaming runner."""
 
-import contextlib
 import dataclasses
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +11,7 @@ from apache_beam.transforms.window import FixedWindows, IntervalWindow
 from graphcore.edges.id_types import IdTypes, id_type
 from graphcore.errors import GraphcoreError
 from pipeline import storage
+from pipeline.console import printable, warn
 from pipeline.engine.elements import Bucket, Chunk
 from pipeline.engine.skeleton import ReadAndWork
 from pipeline.layout import SUCCESS
@@ -73,8 +73,10 @@ class WindowWork:
 
 
 def _admit(task: Task, admission: Admission) -> None:
-    with contextlib.suppress(GraphcoreError):  # the output fails, as the watcher will find; it hands the task out again
+    try:
         admission.do(task)
+    except GraphcoreError as error:  # the output fails, so the fault cannot be written down either
+        warn(f"the files will be read again, and no window closes meanwhile: {printable(str(error))}")
 
 
 def build(pipeline: beam.Pipeline, options: StreamOptions, folder: StreamFolder) -> None:

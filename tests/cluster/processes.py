@@ -3,8 +3,10 @@
 import contextlib
 import os
 import signal
+import site
 import socket
 import subprocess
+import sys
 import time
 
 from graphs import ROOT
@@ -51,3 +53,17 @@ def running(command, log, **settings):
         yield process
     finally:
         kill(process)
+
+
+def worker_python(folder, wheel):
+    """An environment that borrows our dependencies, but has the package from the wheel and not from the checkout."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+    [packages] = folder.glob("lib/*/site-packages")
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", packages, wheel], check=True)
+    (packages / "dependencies.pth").write_text(site.getsitepackages()[0])
+    python = folder / "bin" / "python"
+    where = subprocess.check_output(
+        [python, "-c", "import graphcore; print(graphcore.__file__)"], cwd=folder, text=True
+    )
+    assert where.startswith(str(folder))
+    return python
