@@ -35,7 +35,7 @@ def main() -> None:
     edges = workload("medium", 10, shuffle=True)
     with tempfile.TemporaryDirectory() as home, flink_cluster(Path(home), java_flags=()) as cluster:
         cluster.prepare()
-        flags = ["--config", HERE.parent / "configs" / "flink.toml", *cluster.flags]
+        flags: list[str | Path] = ["--config", HERE.parent / "configs" / "flink.toml", *cluster.flags]
         contenders = {
             "local": run_into("local", edges),
             "Flink, ten edges": run_into("tiny", ten_edges(), flags),

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
@@ -15,6 +16,8 @@ from pipeline.engine.stash import Stash
 
 Source = TypeVar("Source")
 AnyReport = TypeVar("AnyReport", bound=Report)
+# Reports cross the shuffle too, under this key: Flink writes a step with two outputs to disk, and reads it twice.
+REPORTS = -(2**63)
 
 
 class ReadAndWork(beam.PTransform):
@@ -26,9 +29,10 @@ class ReadAndWork(beam.PTransform):
         self._work = work
 
     def expand(self, sources: beam.PCollection) -> beam.PCollection:
-        read = sources | "Read" >> self._read | "Route" >> beam.FlatMap(_route).with_outputs("reports", main="chunks")
-        worked = read.chunks | "Shuffle" >> Shuffle() | "Work" >> self._work
-        return (read.reports, worked) | "Reports" >> beam.Flatten() | "Count" >> beam.Map(_counted)
+        groups = sources | "Read" >> self._read | "Route" >> beam.Map(_route) | "Shuffle" >> Shuffle()
+        parted = groups | "Part" >> beam.FlatMap(_part).with_outputs("reports", main="buckets")
+        worked = parted.buckets | "Work" >> self._work
+        return (parted.reports, worked) | "Reports" >> beam.Flatten() | "Count" >> beam.Map(_counted)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,8 +76,15 @@ def _opened(page: Any) -> Any:
     return page.load()
 
 
-def _route(element: Any) -> Iterator[Any]:
-    yield (element.key, element.data) if isinstance(element, Chunk) else TaggedOutput("reports", element)
+def _route(element: Any) -> Any:
+    return (element.key, element.data) if isinstance(element, Chunk) else (REPORTS, pickle.dumps(element))
+
+
+def _part(group: Any) -> Iterator[Any]:
+    if group[0] == REPORTS:
+        yield from (TaggedOutput("reports", pickle.loads(data)) for data in group[1])
+    else:
+        yield group
 
 
 def _counted(report: Any) -> Any:

@@ -3,6 +3,7 @@
 import inspect
 
 from apache_beam.io.filesystem import FileSystem
+from apache_beam.io.filesystems import FileSystems
 from apache_beam.options import pipeline_options
 from apache_beam.runners.portability.portable_runner import JobServiceHandle, PortableRunner
 
@@ -28,6 +29,23 @@ def test_file_systems_still_list_a_literal_prefix(tmp_path):
     (tmp_path / "[1]" / "a").write_text("abc")
     found = beam_internals.files_with_prefix(f"{tmp_path}/[1]/")
     assert [(file.path, file.size_in_bytes) for file in found] == [(f"{tmp_path}/[1]/a", 3)]
+
+
+def test_a_switch_that_is_on_by_default_is_still_turned_off_by_its_opposite():
+    flags = beam_internals.BeamFlags().turning_off("use_public_ips")
+    assert pipeline_options.PipelineOptions(flags).view_as(pipeline_options.WorkerOptions).use_public_ips is False
+
+
+def test_file_systems_still_keep_the_options_that_they_were_given(monkeypatch):
+    monkeypatch.setattr(FileSystems, "_pipeline_options", None)
+    FileSystems.set_options(options := pipeline_options.PipelineOptions([]))
+    assert beam_internals.file_system_options() is options
+
+
+def test_s3_options_still_become_keywords_of_the_client():
+    options = pipeline_options.PipelineOptions(["--s3_endpoint_url=http://127.0.0.1:1", "--s3_access_key_id=key"])
+    settings = beam_internals.s3_settings(options)
+    assert (settings["endpoint_url"], settings["aws_access_key_id"]) == ("http://127.0.0.1:1", "key")
 
 
 def test_the_job_servers_handle_still_sets_its_timeout_on_following_the_job():
