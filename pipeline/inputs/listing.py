@@ -1,5 +1,6 @@
 """Which files the input paths stand for."""
 
+import contextlib
 import fnmatch
 import functools
 import os
@@ -18,6 +19,7 @@ from pipeline.layout import is_shard
 from pipeline.storage import File
 
 WILDCARD = re.compile(r"[*?\[]")
+HIDDEN = re.compile(r"(?:^|/)(?:\.|_[^=/]*(?:/|\Z))")
 
 
 class Listed(NamedTuple):
@@ -39,16 +41,17 @@ def list_inputs(paths: Sequence[str], must_exist: bool = True, snapshots: Snapsh
     """
     transactions = Transactions(watching=not must_exist)
     found: dict[str, Listed] = {}
-    real_folder = functools.cache(os.path.realpath)
+    look_at = functools.cache(_real_folder_and_links)
     for path in paths:
         if must_exist and (files := (snapshots or Snapshots()).files_of(path, transactions)) is not None:
             found |= {file.path: Listed(file, _below(path, file.path), True, table) for file, table in files}
             continue
-        is_matched = False
+        is_matched, is_local = False, storage.is_local(path)
         for match in _matches(path, transactions):
-            identity = _real_path(match.file.path, real_folder) if storage.is_local(path) else match.file.path
+            identity = _real_path(match, look_at) if is_local else match.file.path
             # A link may lead into a table, and a table may be made of links.
-            if all(transactions.admits(place, match.named) for place in dict.fromkeys([match.file.path, identity])):
+            is_admitted = transactions.admits(match.file.path, match.named)
+            if is_admitted and (identity == match.file.path or transactions.admits(identity, match.named)):
                 is_matched = True
                 if identity not in found or match.named:
                     found[identity] = match
@@ -58,9 +61,19 @@ def list_inputs(paths: Sequence[str], must_exist: bool = True, snapshots: Snapsh
     return sorted(found.values(), key=lambda listed: listed.file)
 
 
-def _real_path(path: str, real_folder: Callable[[str], str]) -> str:
-    folder, _, name = path.rpartition("/")
-    return os.path.realpath(path) if os.path.islink(path) or not folder else f"{real_folder(folder)}/{name}"
+def _real_path(listed: Listed, look_at: Callable[[str], tuple[str, set[str]]]) -> str:
+    folder, _, name = listed.file.path.rpartition("/")
+    if listed.named or not folder:
+        return os.path.realpath(listed.file.path)
+    real_folder, links = look_at(folder)
+    return os.path.realpath(listed.file.path) if name in links else f"{real_folder}/{name}"
+
+
+def _real_folder_and_links(folder: str) -> tuple[str, set[str]]:
+    """One pass over a folder is far cheaper than asking for each of its files. It may be gone by now."""
+    with storage.failing_as(storage.StorageError, "list", folder), contextlib.suppress(FileNotFoundError):
+        return os.path.realpath(folder), {entry.name for entry in os.scandir(folder) if entry.is_symlink()}
+    return folder, set()
 
 
 def _matches(path: str, transactions: Transactions) -> Iterator[Listed]:
@@ -108,7 +121,7 @@ def _below(folder: str, path: str) -> str:
 
 def is_hidden(name: str) -> bool:
     """As for Spark: `_SUCCESS`, `.crc` files and `_temporary` are hidden, the partition `_key=1` is not."""
-    return any(part.startswith(".") or (part.startswith("_") and "=" not in part) for part in name.split("/"))
+    return HIDDEN.search(name) is not None
 
 
 def _is_data(folder: str, path: str) -> bool:

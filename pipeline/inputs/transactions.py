@@ -64,7 +64,9 @@ class Transactions:
 
     def admits(self, path: str, named: bool) -> bool:
         """Whether the file's rows count. Raises where that is not known."""
-        folder, _, name = (os.path.abspath(path) if storage.is_local(path) else path).rpartition("/")
+        folder, _, name = path.rpartition("/")
+        if folder not in self._plain_folders and storage.is_local(path):
+            folder = os.path.abspath(path).rpartition("/")[0]
         self._require_no_table(folder)
         if DUCKLAKE_FILE.fullmatch(name):
             raise _in_table(folder, "a DuckLake")

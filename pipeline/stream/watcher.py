@@ -61,6 +61,7 @@ class Watcher:
         self._started = clock()
         self._round: _Round | None = None
         self._carried_out: int | None = None  # the entries before this one, unless a fault has left that in doubt
+        self._fresh_look: dict[int, tuple[list[Candidate], list[File]]] = {}  # for the round of this entry
         self._released: set[int] = set()
         self._unchanged_since: dict[File, float] = {}
         self._probed: set[File] = set()  # before they had settled
@@ -135,7 +136,8 @@ class Watcher:
 
     def _new_round(self) -> _Round:
         state, now = self.state, self.clock()
-        candidates, changed = self._look()
+        fresh = self._fresh_look.pop(state.next_entry, None)
+        candidates, changed = fresh or self._look()
         tasks = [
             Task(state.next_entry, number, some, state.ids, state.closed_before, int(now))
             for number, some in enumerate(_shared_out(candidates))
@@ -175,7 +177,9 @@ class Watcher:
         """For the new files that are there now, and of which only time can tell that they are complete."""
         with self._outlasting_faults():
             self._catch_up()
-            files = [one.file for one in self._look()[0] if not one.file.path.endswith(PARQUET.suffixes)]
+            look = self._look()
+            files = [one.file for one in look[0] if not (one.has_settled or one.file.path.endswith(PARQUET.suffixes))]
+            self._fresh_look = {} if files else {self.state.next_entry: look}
             return max([0, *(self._unchanged_since[file] + self.options.settle - self.clock() for file in files)])
         return 0
 

@@ -15,7 +15,7 @@ def test_each_job_file_loads(path):
     assert options.input
     assert options.output
     runner = runners.runner_name(runners.beam_options(flags, options))
-    assert runner == {"streaming": "prism", "local": "", "scheduled": ""}.get(path.stem, path.stem)
+    assert runner == {"streaming": "", "local": "", "scheduled": ""}.get(path.stem, path.stem)
 
 
 def test_a_billion_edges_need_no_tuning():

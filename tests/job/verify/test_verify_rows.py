@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 from graphs import K5, K33, edge_table, shuffled
 from jobs import NEW_YEAR, graphcore_main, manifest_of, one_line_error, results_in, run, timed, write
+from streams import Stream
 
 from graphcore.results.registry import OPTIONAL_TABLES, Options, table_names
 from pipeline.verify import bucket, edges, ids, parcels
@@ -137,12 +138,12 @@ def test_one_window_alone(finished, capsys):
 
 
 def test_a_window_of_arrival_time_has_all_the_rows_of_its_files(tmp_path):
-    path = write(timed(GRAPHS | TOO_LARGE, 0), tmp_path / "edges.parquet")
-    assert run(path, tmp_path / "out", "--window=1m", "--time-column=time", "--max-graph-edges=12") == 0
-    manifest = manifest_of(folder := tmp_path / "out" / FIRST)
-    manifest["options"]["time_column"] = None
-    (folder / "_manifest.json").write_text(json.dumps(manifest))
-    assert verify(write(edge_table(GRAPHS | TOO_LARGE), path), folder) == 0
+    stream = Stream(tmp_path, time_column=None, max_graph_edges=12)
+    stream.drop("edges.parquet", edge_table(GRAPHS | TOO_LARGE))
+    stream.step()
+    [name] = stream.poll(120)
+    path, folder = stream.inbox / "edges.parquet", stream.out / name
+    assert verify(path, folder) == 0
     assert verify(write(edge_table(GRAPHS), path), folder) == 1
 
 
