@@ -2,6 +2,7 @@
 
 import sys
 
+import cuts
 import kernel
 import long_stream
 import one_call
@@ -11,6 +12,7 @@ import whole_job
 USUAL = {
     "real": real.main,
     "kernel": kernel.main,
+    "cuts": cuts.main,
     "one-call": one_call.main,
     "job": whole_job.against_peers,
     "forms": whole_job.input_forms,

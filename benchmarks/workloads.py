@@ -38,6 +38,10 @@ def prism(size: int) -> Pairs:
     return np.concatenate([ring(half), ring(half, half), pairs(np.arange(half), np.arange(half, 2 * half))])
 
 
+def ladder(size: int) -> Pairs:
+    return np.delete(prism(size), [size // 2 - 1, size - 1], axis=0)
+
+
 def chain_of_k4(size: int) -> Pairs:
     first = np.arange(0, size - 2, 3)[:, None]
     return pairs(first + np.array([0, 0, 0, 1, 1, 2]), first + np.array([1, 2, 3, 2, 3, 3]))

@@ -17,6 +17,7 @@ from graphcore.connectivity import (
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.orders import PQTree, consecutive_ones
 from graphcore.planar import Embedding, Witness, is_planar, kuratowski_witness, planar_embedding
+from graphcore.spqr import SpqrNode, spqr_tree
 
 __version__ = "0.1.0"
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "PQTree",
     "PathPartition",
     "Results",
+    "SpqrNode",
     "Witness",
     "analyze",
     "annotate",
@@ -41,6 +43,7 @@ __all__ = [
     "is_planar",
     "kuratowski_witness",
     "planar_embedding",
+    "spqr_tree",
     "st_numbering",
     "strong_components",
 ]

@@ -23,7 +23,8 @@ class Results:
 
     Attributes:
         verdicts, blocks, rejects: Always there.
-        vertices, edges, paths, embeddings, witnesses: None, unless asked for with `tables`.
+        vertices, edges, paths, embeddings, witnesses, cut_vertices, bridges, edge_cuts, triconnected: None, unless
+            asked for with `tables`.
 
     >>> analyze([[(1, 2), (2, 3)]], tables="edges")
     Results(verdicts: 1 row, blocks: 2 rows, rejects: 0 rows, edges: 2 rows)
@@ -37,6 +38,10 @@ class Results:
     paths: pa.Table | None = None
     embeddings: pa.Table | None = None
     witnesses: pa.Table | None = None
+    cut_vertices: pa.Table | None = None
+    bridges: pa.Table | None = None
+    edge_cuts: pa.Table | None = None
+    triconnected: pa.Table | None = None
 
     def __repr__(self) -> str:
         sizes = {name: len(table) for name, table in vars(self).items() if table is not None}

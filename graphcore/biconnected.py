@@ -10,12 +10,12 @@ from graphcore.kernels.one_graph import Edge, Vertex
 from graphcore.kernels.paths import Paths
 
 
-def _block_edges(edges: Edges, s: Vertex, t: Vertex) -> list[Edge]:
-    """The distinct edges of a graph that is biconnected and has the edge {s, t}."""
+def block_edges(edges: Edges, through: Edge | None = None) -> list[Edge]:
+    """The distinct edges of a graph that is biconnected, and has the edge `through`."""
     pairs, cuts, components = ask(edges, lambda graph: (graph.edges(), graph.cut_vertices(), len(graph.components())))
-    if (s, t) not in pairs and (t, s) not in pairs:
-        raise InputError(f"({s!r}, {t!r}) is not an edge of the graph: choose two adjacent vertices")
-    faults = [f"{cut!r} is a cut vertex" for cut in cuts[:1]]
+    if through and through not in pairs and through[::-1] not in pairs:
+        raise InputError(f"{through!r} is not an edge of the graph: choose two adjacent vertices")
+    faults = [f"{cut!r} is a cut vertex" for cut in cuts[:1]] if pairs else ["it has no edge"]
     if components > 1:
         faults.append(f"it is not connected, but has {components} components")
     if faults:
@@ -50,7 +50,7 @@ def st_numbering(edges: Edges, s: Vertex, t: Vertex) -> list[Vertex]:
     >>> st_numbering([(1, 2), (2, 3), (3, 4), (4, 1)], s=2, t=3)
     [2, 1, 4, 3]
     """
-    return st_order_of_block(_block_edges(edges, s, t), s, t)
+    return st_order_of_block(block_edges(edges, (s, t)), s, t)
 
 
 class PathPartition:
@@ -74,7 +74,7 @@ class PathPartition:
     """
 
     def __init__(self, edges: Edges, s: Vertex, t: Vertex) -> None:
-        graph, self._number = _rooted(_block_edges(edges, s, t), s, t)
+        graph, self._number = _rooted(block_edges(edges, (s, t)), s, t)
         self._labels = list(self._number)
         self._paths = Paths(graph, graph.num_vertices, graph.num_edges)
         self._paths.start()

@@ -8,6 +8,7 @@ from graphcore.errors import InputError
 NEEDED_FOR = {
     "networkx": "NetworkX graphs and drawings (the extra 'plot')",
     "matplotlib": "drawings (the extra 'plot')",
+    "pygraphviz": "drawings (the extra 'plot')",
     "deltalake": "Delta tables (the extra 'delta')",
     "pyiceberg": "Iceberg tables (the extra 'iceberg')",
 }

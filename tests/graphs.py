@@ -53,6 +53,20 @@ def glued(rng):
     return edges
 
 
+def nested(rng, steps):
+    """A biconnected graph with many separating pairs: pieces go beside an edge or in its place, with a few chords."""
+    graph = nx.cycle_graph(3)
+    for _ in range(steps):
+        piece = rng.choice([*[nx.cycle_graph(3).edges] * 6, nx.complete_graph(4).edges, nx.wheel_graph(6).edges, K33])
+        (first, *others), ends = rng.sample(list(piece), len(piece)), rng.choice(list(graph.edges))
+        if rng.random() < 0.5:
+            graph.remove_edge(*ends)
+        name, start = dict(zip(first, ends, strict=True)), max(graph) + 1
+        graph.add_edges_from([name.get(end, start + end) for end in edge] for edge in others)
+    graph.add_edges_from(rng.sample(list(graph), 2) for _ in range(rng.choice([0, 0, 1, 3])))
+    return list(graph.edges)
+
+
 def untidy(rng, edges):
     """Relabelled, turned and shuffled, with repeats, loops and declared vertices."""
     vertices = sorted({end for edge in edges for end in edge})

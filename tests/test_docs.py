@@ -35,7 +35,7 @@ def test_the_librarys_examples():
 
 def test_the_recipes(after_demo):
     recipes = blocks(ROOT / "docs" / "recipes.md", "python")
-    assert len(recipes) == 7
+    assert len(recipes) == 8
     [stream] = [block for block in blocks(ROOT / "README.md", "sh") if "graphcore stream" in block]
     assert graphcore_main(*stream.split()[1:]) == 0
     exec("\n".join(recipes), {"__name__": "recipes"})

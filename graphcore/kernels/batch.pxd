@@ -2,6 +2,8 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from graphcore.kernels.blocks cimport Blocks
+from graphcore.kernels.column cimport Column
+from graphcore.kernels.cuts cimport BridgeRows, Cuts, CutVertexRows
 from graphcore.kernels.embedding cimport Rotations
 from graphcore.kernels.gabow cimport PathBasedSearch
 from graphcore.kernels.graph cimport Graph
@@ -10,18 +12,11 @@ from graphcore.kernels.paths cimport Paths
 from graphcore.kernels.planarity cimport Planarity
 from graphcore.kernels.relabel cimport Relabeling
 from graphcore.kernels.shortening cimport Shortening
+from graphcore.kernels.spqr_rows cimport EdgeCutRows, NodeRows, SpqrRows
 from graphcore.kernels.subdivision cimport Subdivision
 
 cdef enum:
     NONE = -1
-
-@cython.final
-cdef class Column:
-    cdef int64_t[::1] data
-    cdef int size, capacity
-    cdef bint is_overfull
-    cdef inline int claim(self, int count) noexcept nogil
-    cdef inline void append(self, int64_t value) noexcept nogil
 
 @cython.final
 cdef class VerdictRows:
@@ -36,10 +31,12 @@ cdef class BlockRows:
 @cython.final
 cdef class VertexRows:
     cdef readonly Column graph, vertex, component_id, is_cut_vertex, strong_component_id
+    cdef inline int claim(self, int count) noexcept nogil
 
 @cython.final
 cdef class EdgeRows:
     cdef readonly Column graph, src, dst, block_id, is_bridge
+    cdef inline int claim(self, int count) noexcept nogil
 
 @cython.final
 cdef class ListRows:
@@ -64,22 +61,29 @@ cdef class BatchAnalysis:
     cdef Shortening shortening
     cdef Paths pathfinder
     cdef PathBasedSearch strong
+    cdef Cuts cuts
+    cdef SpqrRows trees
     cdef readonly VerdictRows verdicts
     cdef readonly BlockRows blocks
     cdef readonly VertexRows vertices
     cdef readonly EdgeRows edges
     cdef readonly ListRows paths, embeddings
     cdef readonly WitnessRows witnesses
+    cdef readonly CutVertexRows cut_vertices
+    cdef readonly BridgeRows bridges
+    cdef readonly NodeRows triconnected
+    cdef readonly EdgeCutRows edge_cuts
     cdef readonly Py_ssize_t unproven_graph, unproven_block
 
     @cython.locals(planar=bint)
     cdef void _analyze(self, Py_ssize_t index) noexcept nogil
     cdef bint _prove(self, Py_ssize_t index, int block) noexcept nogil
     cdef inline void _record_verdict(self, int nonplanar, int bridges) noexcept nogil
-    cdef inline void _record_blocks(self, Py_ssize_t index) noexcept nogil
+    cdef inline int _record_blocks(self, Py_ssize_t index) noexcept nogil
     cdef inline int64_t _id_in(self, int slot) noexcept nogil
     cdef inline void _record_vertices(self, Py_ssize_t index) noexcept nogil
     cdef inline void _record_edges(self, Py_ssize_t index) noexcept nogil
+    cdef inline void _record_cuts(self, Py_ssize_t index) noexcept nogil
     cdef void _record_embedding(self, Py_ssize_t index, int block) noexcept nogil
     cdef void _record_witness(self, Py_ssize_t index, int block) noexcept nogil
     cdef void _record_paths(self, Py_ssize_t index, int block) noexcept nogil

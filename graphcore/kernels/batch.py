@@ -5,9 +5,10 @@ from collections.abc import Collection
 import cython
 import numpy as np
 
-from graphcore.errors import GraphcoreError
-from graphcore.kernels.arrays import Array, int64s
+from graphcore.kernels.arrays import Array
 from graphcore.kernels.blocks import Blocks
+from graphcore.kernels.column import Column
+from graphcore.kernels.cuts import BridgeRows, Cuts, CutVertexRows
 from graphcore.kernels.embedding import Rotations
 from graphcore.kernels.gabow import PathBasedSearch
 from graphcore.kernels.graph import Graph
@@ -17,44 +18,11 @@ from graphcore.kernels.paths import Paths
 from graphcore.kernels.planarity import Planarity
 from graphcore.kernels.relabel import Relabeling
 from graphcore.kernels.shortening import Shortening
+from graphcore.kernels.spqr_rows import EdgeCutRows, NodeRows, SpqrRows
 from graphcore.kernels.subdivision import Subdivision
 
 if not cython.compiled:
     NONE = -1
-
-
-class Column:
-    """A list of integers with a fixed capacity. A kernel cannot raise, so too many are an error in `values`."""
-
-    def __init__(self, capacity: int) -> None:
-        self.data = int64s(capacity)
-        self.size = 0
-        self.capacity = capacity
-        self.is_overfull = False
-
-    def claim(self, count: int) -> int:
-        """Where the caller may write so many values; or NONE."""
-        if count > self.capacity - self.size:
-            self.is_overfull = True
-            return NONE
-        self.size += count
-        return self.size - count
-
-    def append(self, value: int) -> None:
-        place = self.claim(1)
-        if place != NONE:
-            self.data[place] = value
-
-    def values(self) -> Array:
-        """Results must not keep alive much more room than they use."""
-        if self.is_overfull:
-            raise GraphcoreError(f"a column for {self.capacity:,} values was given more: please report this")
-        if 4 * self.size < self.capacity:
-            used = int64s(self.size)
-            used[:] = np.asarray(self.data)[: self.size]
-            self.data = used
-            self.capacity = self.size
-        return np.asarray(self.data)[: self.size]
 
 
 class VerdictRows:
@@ -83,12 +51,13 @@ class BlockRows:
         self.st_order = Column(2 * rows)
 
     def claim(self, count: int) -> int:
-        """Rows in all the columns but `is_planar` and `st_order`. They are equally long, so all agree."""
+        """Rows in all the columns but `st_order`. They are equally long, so all agree."""
         self.graph.claim(count)
         self.block_id.claim(count)
         self.component_id.claim(count)
         self.num_vertices.claim(count)
         self.num_edges.claim(count)
+        self.is_planar.claim(count)
         return self.end.claim(count)
 
 
@@ -100,6 +69,13 @@ class VertexRows:
         self.is_cut_vertex = Column(2 * rows)
         self.strong_component_id = Column(2 * rows)
 
+    def claim(self, count: int) -> int:
+        self.graph.claim(count)
+        self.vertex.claim(count)
+        self.component_id.claim(count)
+        self.is_cut_vertex.claim(count)
+        return self.strong_component_id.claim(count)
+
 
 class EdgeRows:
     def __init__(self, rows: int) -> None:
@@ -108,6 +84,13 @@ class EdgeRows:
         self.dst = Column(rows)
         self.block_id = Column(rows)
         self.is_bridge = Column(rows)
+
+    def claim(self, count: int) -> int:
+        self.graph.claim(count)
+        self.src.claim(count)
+        self.dst.claim(count)
+        self.block_id.claim(count)
+        return self.is_bridge.claim(count)
 
 
 class ListRows:
@@ -175,6 +158,13 @@ class BatchAnalysis:
         self.paths = ListRows(rows) if "paths" in tables else None
         self.embeddings = ListRows(rows) if "embeddings" in tables else None
         self.witnesses = WitnessRows(rows) if "witnesses" in tables else None
+        self.cut_vertices = CutVertexRows(rows) if "cut_vertices" in tables else None
+        self.bridges = BridgeRows(rows) if "bridges" in tables else None
+        self.triconnected = NodeRows(rows) if "triconnected" in tables else None
+        self.edge_cuts = EdgeCutRows(rows) if "edge_cuts" in tables else None
+        self.cuts = Cuts(self.parts, max_vertices) if self.cut_vertices or self.bridges else None
+        needs_trees = self.triconnected or self.edge_cuts
+        self.trees = SpqrRows(self.parts, max_edges, self.triconnected, self.edge_cuts) if needs_trees else None
         self.unproven_graph = self.unproven_block = NONE
         self.directed = directed
         if directed:
@@ -198,7 +188,9 @@ class BatchAnalysis:
         self.rows.load(self.offsets[index], self.offsets[index + 1])
         self.graph.load()
         self.parts.find()
-        self._record_blocks(index)
+        row = self._record_blocks(index)
+        if self.trees is not None:
+            self.trees.start_graph(index)
         nonplanar = 0
         bridges = 0
         for block in range(self.parts.num_blocks):
@@ -206,11 +198,14 @@ class BatchAnalysis:
                 planar = self._prove(index, block)
             else:
                 planar = bool(self.parts.num_edges[block] < 9) or self.planarity.is_planar(block)  # most need no call
-            self.blocks.is_planar.append(planar)
+            if row != NONE:
+                self.blocks.is_planar.data[row + block] = planar
             nonplanar += not planar
             bridges += self.parts.is_bridge[block]
             if self.paths is not None:
                 self._record_paths(index, block)
+            if self.trees is not None:
+                self.trees.record(index, block, planar)
         if self.directed:
             self.arcs.load()
             self.strong.find_strong_components()
@@ -218,6 +213,7 @@ class BatchAnalysis:
         self._record_verdict(nonplanar, bridges)
         self._record_vertices(index)
         self._record_edges(index)
+        self._record_cuts(index)
 
     def _prove(self, index: int, block: int) -> bool:
         """The verdict, with the proof that was asked for. Counting gives none, so the tree runs even if it is clear."""
@@ -249,13 +245,13 @@ class BatchAnalysis:
         self.verdicts.num_cut_vertices.append(self.parts.num_cut_vertices)
         self.verdicts.num_bridges.append(bridges)
 
-    def _record_blocks(self, index: int) -> None:
-        """All but their verdicts."""
+    def _record_blocks(self, index: int) -> int:
+        """All but their verdicts. Returns the first row."""
         num_slots = self.parts.first_slot[self.parts.num_blocks]
         place = self.blocks.st_order.claim(num_slots)
         row = self.blocks.claim(self.parts.num_blocks)
         if place == NONE or row == NONE:
-            return
+            return NONE
         for slot in range(num_slots):
             self.blocks.st_order.data[place + slot] = self._id_in(slot)
         for block in range(self.parts.num_blocks):
@@ -265,30 +261,46 @@ class BatchAnalysis:
             self.blocks.num_vertices.data[row + block] = self.parts.first_slot[block + 1] - self.parts.first_slot[block]
             self.blocks.num_edges.data[row + block] = self.parts.num_edges[block]
             self.blocks.end.data[row + block] = place + self.parts.first_slot[block + 1]
+        return row
 
     def _record_vertices(self, index: int) -> None:
         if self.vertices is None:
             return
+        row = self.vertices.claim(self.graph.num_vertices)
+        if row == NONE:
+            return
         for vertex in range(self.graph.num_vertices):
             point = self.parts.search.point[vertex]
-            self.vertices.graph.append(index)
-            self.vertices.vertex.append(self.rows.ids[vertex])
-            self.vertices.component_id.append(self.parts.component[point])
-            self.vertices.is_cut_vertex.append(self.parts.is_cut[point])
+            self.vertices.graph.data[row + vertex] = index
+            self.vertices.vertex.data[row + vertex] = self.rows.ids[vertex]
+            self.vertices.component_id.data[row + vertex] = self.parts.component[point]
+            self.vertices.is_cut_vertex.data[row + vertex] = self.parts.is_cut[point]
             if self.directed:
-                self.vertices.strong_component_id.append(self.strong.component_of(vertex))
+                self.vertices.strong_component_id.data[row + vertex] = self.strong.component_of(vertex)
 
     def _record_edges(self, index: int) -> None:
         if self.edges is None:
             return
+        row = self.edges.claim(self.graph.num_edges)
+        if row == NONE:
+            return
         self.graph.list_edges()
         for edge in range(self.graph.num_edges):
             block = self.parts.block_of_edge(edge)
-            self.edges.graph.append(index)
-            self.edges.src.append(self.rows.ids[self.graph.tail[edge]])
-            self.edges.dst.append(self.rows.ids[self.graph.head[edge]])
-            self.edges.block_id.append(block)
-            self.edges.is_bridge.append(self.parts.is_bridge[block])
+            self.edges.graph.data[row + edge] = index
+            self.edges.src.data[row + edge] = self.rows.ids[self.graph.tail[edge]]
+            self.edges.dst.data[row + edge] = self.rows.ids[self.graph.head[edge]]
+            self.edges.block_id.data[row + edge] = block
+            self.edges.is_bridge.data[row + edge] = self.parts.is_bridge[block]
+
+    def _record_cuts(self, index: int) -> None:
+        if self.cuts is None or self.parts.num_blocks == 0:
+            return
+        self.cuts.measure()
+        if self.cut_vertices is not None:
+            self.cuts.record_cut_vertices(index, self.cut_vertices)
+        if self.bridges is not None:
+            self.cuts.record_bridges(index, self.bridges)
 
     def _record_embedding(self, index: int, block: int) -> None:
         if self.embeddings is None:

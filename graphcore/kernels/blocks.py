@@ -153,7 +153,7 @@ class Blocks:
         if self.multigraph:
             self.graph.list_edges()
             for edge in range(self.graph.num_edges):
-                if self.graph.repeated[edge]:
+                if self.graph.repeats[edge]:
                     self.is_bridge[self.block_of_edge(edge)] = False
 
     def list_higher(self, block: int, number: int) -> int:

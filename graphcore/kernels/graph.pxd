@@ -12,7 +12,7 @@ cdef class Graph:
     cdef readonly int num_vertices, num_edges, num_loops
     cdef readonly int[::1] tail, head, first_arc, neighbor
     cdef int[::1] cursor
-    cdef short[::1] repeated
+    cdef short[::1] repeats
 
     cpdef void load(self) noexcept nogil
     cpdef void clear(self, int num_vertices) noexcept nogil

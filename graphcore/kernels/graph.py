@@ -14,7 +14,7 @@ class Graph:
     """One graph at a time, on the vertices 0..n-1. Every step is O(n + m).
 
     tail, head  the ends of each edge; if `is_small`, only after `list_edges`
-    repeated    whether more than one row named the edge
+    repeats     how many further rows named the edge: 0, 1, or 2 for any more
     first_arc   vertex v's arcs are first_arc[v]..first_arc[v + 1]-1, in the order of the edge list
     neighbor    where each arc leads
     matrix      instead of the lists, if `is_small`: each vertex's neighbours as the bits of one word
@@ -32,7 +32,7 @@ class Graph:
         self.num_loops = 0
         self.tail = int32s(max_edges)
         self.head = int32s(max_edges)
-        self.repeated = flags(max_edges)
+        self.repeats = flags(max_edges)
         self.first_arc = int32s(max_vertices + 1)
         self.neighbor = int32s(2 * max_edges)
         self.cursor = int32s(max_vertices + 1)
@@ -82,7 +82,7 @@ class Graph:
         self.num_loops = loops
 
     def list_edges(self) -> None:
-        """Fill `tail`, `head` and `repeated`. An edge's place is the number of bits before it in the upper triangle."""
+        """Fill `tail`, `head` and `repeats`. An edge's place is the number of bits before it in the upper triangle."""
         if self.is_listed:
             return
         self.is_listed = True
@@ -91,7 +91,7 @@ class Graph:
             self.cursor[vertex] = edge
             edge += count_bits(self.matrix[vertex] >> vertex)
         for edge in range(self.num_edges):
-            self.repeated[edge] = -1  # until its first row
+            self.repeats[edge] = -1  # until its first row
         for row in range(self.rows.num_rows):
             tail = min(self.rows.tail[row], self.rows.head[row])
             head = max(self.rows.tail[row], self.rows.head[row])
@@ -99,7 +99,7 @@ class Graph:
                 edge = self.cursor[tail] + count_bits((self.matrix[tail] & bit(head) - 1) >> tail)
                 self.tail[edge] = tail
                 self.head[edge] = head
-                self.repeated[edge] = self.repeated[edge] >= 0
+                self.repeats[edge] = min(self.repeats[edge] + 1, 2)
 
     def _sort_rows(self, rows: Relabeling) -> None:
         """Two counting sorts: by head into `neighbor`, which is free for now, then by tail."""
@@ -144,11 +144,11 @@ class Graph:
             if tail == head:
                 loops += 1
             elif (tail ^ last_tail) | (head ^ last_head) == 0:  # one branch, which is rarely taken
-                self.repeated[kept - 1] = True
+                self.repeats[kept - 1] = min(self.repeats[kept - 1] + 1, 2)
             else:
                 self.tail[kept] = last_tail = tail
                 self.head[kept] = last_head = head
-                self.repeated[kept] = False
+                self.repeats[kept] = 0
                 kept += 1
         self.num_edges = kept
         self.num_loops = loops

@@ -7,16 +7,22 @@ import pyarrow as pa
 from graphcore.edges.id_types import IdTypes
 from graphcore.options import GraphOptions, option, texts
 from graphcore.results.blocks import BLOCKS
+from graphcore.results.cuts import BRIDGES, CUT_VERTICES
 from graphcore.results.edges import EDGES
 from graphcore.results.embeddings import EMBEDDINGS
 from graphcore.results.paths import PATHS
 from graphcore.results.rejects import REJECTS
+from graphcore.results.triconnected import EDGE_CUTS, TRICONNECTED
 from graphcore.results.verdicts import VERDICTS
 from graphcore.results.vertices import VERTICES
 from graphcore.results.witnesses import WITNESSES
 
 # A new table goes just before REJECTS: streams rely on `all` growing only at its end.
-TABLES = {table.name: table for table in (VERDICTS, BLOCKS, VERTICES, EDGES, PATHS, EMBEDDINGS, WITNESSES, REJECTS)}
+_IN_ORDER = [
+    VERDICTS, BLOCKS, VERTICES, EDGES, PATHS, EMBEDDINGS, WITNESSES, CUT_VERTICES, BRIDGES, EDGE_CUTS, TRICONNECTED,
+    REJECTS,
+]  # fmt: skip
+TABLES = {table.name: table for table in _IN_ORDER}
 OPTIONAL_TABLES = tuple(name for name, table in TABLES.items() if table.on_request)
 
 

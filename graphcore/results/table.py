@@ -9,7 +9,8 @@ from graphcore.edges.batch import EdgeBatch
 from graphcore.edges.codes import taken
 from graphcore.edges.id_types import IdTypes
 from graphcore.kernels.arrays import Array, int32s
-from graphcore.kernels.batch import BatchAnalysis, Column
+from graphcore.kernels.batch import BatchAnalysis
+from graphcore.kernels.column import Column
 from graphcore.options import GraphOptions
 
 NUMBER, FLAG = pa.int64(), pa.bool_()
@@ -30,6 +31,9 @@ class Analyzed:
     def vertices(self, codes: Column) -> pa.Array:
         return self.batch.vertices.decode(codes.values())
 
+    def edges(self, src: Column, dst: Column) -> pa.Array:
+        return pa.StructArray.from_arrays([self.vertices(src), self.vertices(dst)], ["src", "dst"])
+
 
 @dataclasses.dataclass(frozen=True)
 class Table:
@@ -42,6 +46,10 @@ class Table:
 
     def schema(self, ids: IdTypes, options: GraphOptions) -> pa.Schema:
         return pa.schema({"graph_id": ids.graph, **self.types(ids, options)})
+
+
+def edge_list(ids: IdTypes) -> pa.DataType:
+    return pa.list_(pa.struct({"src": ids.vertex, "dst": ids.vertex}))
 
 
 def lists(ends: Column, values: pa.Array) -> pa.Array:

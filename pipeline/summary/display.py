@@ -4,8 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 from pipeline.console import counted, printable, totals_text, window_note
-from pipeline.summary.tally import Overview, size_range
+from pipeline.summary.tally import CUTS, RANKINGS, Overview, size_range
 
+TITLES = {
+    "cut_vertices": "Cut vertices that cut off the most vertices",
+    "bridges": "Bridges that cut off the most vertices",
+    "blocks": "Largest blocks that are not planar",
+}
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 52rem; margin: 2rem auto;
        padding: 0 1rem; }
@@ -27,14 +32,25 @@ def _id_text(value: object) -> str:
     return f"0x{value.hex()}" if isinstance(value, bytes) else printable(str(value))
 
 
-def _largest(overview: Overview) -> tuple[list[str], list[list[str]]]:
-    windowed = any("window_start" in row for row in overview.largest_nonplanar)
+def _worst(overview: Overview, table: str) -> tuple[list[str], list[list[str]]]:
+    found, columns = overview.worst.get(table, []), RANKINGS[table]
+    windowed = any("window_start" in row for row in found)
     rows = [
-        [_id_text(row["graph_id"]), str(row["block_id"]), f"{row['num_vertices']:,}", f"{row['num_edges']:,}"]
+        [f"{row[name]:,}" if name.startswith("num_") else _id_text(row[name]) for name in columns]
         + ([f"{row['window_start']:%Y-%m-%d %H:%M:%S}"] if windowed else [])
-        for row in overview.largest_nonplanar
+        for row in found
     ]
-    return ["graph", "block", "vertices", "edges", *["window"] * windowed], rows
+    header = [name.removeprefix("num_").removesuffix("_id").replace("_", " ") for name in columns]
+    return [*header, *["window"] * windowed], rows
+
+
+def _cuts(overview: Overview) -> str:
+    vertices = overview.totals["cut_vertices"]
+    text = (
+        f"{vertices:,} cut {'vertex' if vertices == 1 else 'vertices'}, {counted(overview.totals['bridges'], 'bridge')}"
+    )
+    unlisted = [name for name in CUTS if overview.totals[name] and name not in overview.worst]
+    return text + f" (for the worst, run with --tables {','.join(unlisted)})" * bool(unlisted)
 
 
 def _windows(overview: Overview) -> str:
@@ -47,12 +63,14 @@ def as_text(overview: Overview) -> str:
     lines += [f"  {count:,} {printable(reason)}" for reason, count in overview.rejects_by_reason.most_common()]
     if overview.windows:
         lines.append(_windows(overview))
-    header, rows = _largest(overview)
-    if rows:
-        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-        lines.append("\nLargest blocks that are not planar")
-        for first, *others in [header, *rows]:
-            lines.append("  ".join(["", first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]))
+    lines.append(_cuts(overview))
+    for table, title in TITLES.items():
+        header, rows = _worst(overview, table)
+        if rows:
+            widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+            lines.append(f"\n{title}")
+            for first, *others in [header, *rows]:
+                lines.append("  ".join(["", first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]))
     return "\n".join(lines)
 
 
@@ -94,9 +112,10 @@ def as_page(overview: Overview, output: str) -> str:
         f"<h1>Planarity summary</h1>\n<p>{escape(printable(output))}</p>",
         f"<p>{_windows(overview)}.</p>" if overview.windows else "",
         f"<dl>{cards}</dl>",
+        f"<p>{_cuts(overview)}.</p>",
         _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], shares),
         _section("Block sizes", ["vertices", "blocks", ""], _distribution(blocks)),
-        _section("Largest blocks that are not planar", *_largest(overview)),
+        *(_section(TITLES[name], *_worst(overview, name)) for name in TITLES if name in overview.worst),
         _section(
             "Rejects by reason",
             ["reason", "rejects", ""],

@@ -18,7 +18,14 @@ from pipeline.layout import STREAM, SUCCESS, is_result, is_shard
 from pipeline.output.manifest import find_manifest, read_manifest
 
 LARGEST = 10
+CUTS = ("cut_vertices", "bridges")
 BATCH_ROWS = 1 << 17
+# The columns that are shown of a table's worst rows, which are those with the most in the last.
+RANKINGS = {
+    "blocks": ["graph_id", "block_id", "num_vertices", "num_edges"],
+    "cut_vertices": ["graph_id", "vertex", "num_cut_off"],
+    "bridges": ["graph_id", "src", "dst", "num_cut_off"],
+}
 
 
 @dataclasses.dataclass
@@ -30,7 +37,7 @@ class Overview:
     planar_by_size: Counter[int] = dataclasses.field(default_factory=Counter)
     blocks_by_size: Counter[int] = dataclasses.field(default_factory=Counter)
     rejects_by_reason: Counter[str] = dataclasses.field(default_factory=Counter)
-    largest_nonplanar: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    worst: dict[str, list[dict[str, Any]]] = dataclasses.field(default_factory=dict)  # rows of the tables in RANKINGS
     windows: int = 0
     is_cumulative: bool = False  # then each graph counts once, as in the latest window that has it
 
@@ -62,24 +69,30 @@ def tally(output: str) -> Overview:
                 for rows in _batches(folder, table, list(dict.fromkeys(["graph_id", *columns]))):
                     yield rows.filter(is_among(rows["graph_id"].cast(ids.type), ids))
 
-    for table in batches("verdicts", ["is_planar", "num_vertices"]):
+    for table in batches("verdicts", ["is_planar", "num_vertices", "num_cut_vertices", "num_bridges"]):
+        overview.totals.update({name: pc.sum(table[f"num_{name}"], min_count=0).as_py() for name in CUTS})
         overview.totals.update(totals_of("verdicts", table))
         overview.graphs_by_size.update(_size_classes(table))
         overview.planar_by_size.update(_size_classes(table.filter(table["is_planar"])))
-    columns = ["graph_id", "block_id", "num_vertices", "num_edges", "is_planar", "window_start"]
-    for table in batches("blocks", columns):
+    for table in batches("blocks", [*RANKINGS["blocks"], "is_planar", "window_start"]):
         overview.totals.update(totals_of("blocks", table))
         overview.blocks_by_size.update(_size_classes(table))
-        failing = table.filter(pc.invert(table["is_planar"]))
-        largest = failing.take(pc.sort_indices(failing, [("num_edges", "descending")])[:LARGEST]).to_pylist()
-        overview.largest_nonplanar = sorted(overview.largest_nonplanar + largest, key=lambda row: -row["num_edges"])
-        del overview.largest_nonplanar[LARGEST:]
+        _keep_worst(overview, "blocks", table.filter(pc.invert(table["is_planar"])))
+    for name in CUTS:
+        for table in batches(name, [*RANKINGS[name], "window_start"]):
+            _keep_worst(overview, name, table)
     for table in batches("rejects", ["reason", "num_rows"]):
         overview.totals.update(totals_of("rejects", table))
         overview.rejects_by_reason.update(
             {row["values"]: row["counts"] for row in table["reason"].value_counts().to_pylist()}
         )
     return overview
+
+
+def _keep_worst(overview: Overview, name: str, table: pa.Table) -> None:
+    measure = RANKINGS[name][-1]
+    rows = table.take(pc.sort_indices(table, [(measure, "descending")])[:LARGEST]).to_pylist()
+    overview.worst[name] = sorted(overview.worst.get(name, []) + rows, key=lambda row: -row[measure])[:LARGEST]
 
 
 def _present_graphs(windows: list[str]) -> dict[str, pa.Array]:

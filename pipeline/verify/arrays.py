@@ -51,6 +51,11 @@ def positions(values: pa.Array, distinct: pa.Array) -> Array:
     return np.asarray(pc.index_in(values, distinct).fill_null(-1), np.int64)
 
 
+def numbers_of(values: Array) -> Array:
+    """From 0, and equal where the values are."""
+    return np.asarray(pa.array(values).dictionary_encode().indices, np.int64)
+
+
 def tally(groups: Array, size: int) -> Array:
     return np.bincount(groups, minlength=size)
 

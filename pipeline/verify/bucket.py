@@ -8,10 +8,12 @@ import pyarrow as pa
 
 from pipeline.verify.arrays import Array, positions_of_kept, whole
 from pipeline.verify.claims import Graphs, Refuted, Rows
+from pipeline.verify.cuts import check_bridges, check_cut_vertices, check_edge_cuts
 from pipeline.verify.edges import Edges
 from pipeline.verify.ids import find
 from pipeline.verify.proofs import check_embeddings, check_paths, check_witnesses
 from pipeline.verify.structure import CheckedBlocks, check_edges, check_verdicts, check_vertices
+from pipeline.verify.trees import check_triconnected
 
 # A new table needs one function and one line here.
 CHECKS: dict[str, Callable[[Rows, CheckedBlocks], None]] = {
@@ -21,6 +23,10 @@ CHECKS: dict[str, Callable[[Rows, CheckedBlocks], None]] = {
     "paths": check_paths,
     "embeddings": check_embeddings,
     "witnesses": check_witnesses,
+    "cut_vertices": check_cut_vertices,
+    "bridges": check_bridges,
+    "edge_cuts": check_edge_cuts,
+    "triconnected": check_triconnected,
 }
 
 

@@ -10,6 +10,8 @@ from pipeline.verify.arrays import Array, Index, components, offsets_of, positio
 from pipeline.verify.edges import Edges
 from pipeline.verify.ids import plain
 
+NULLABLE = {("triconnected", "parent_id"), ("triconnected", "pair")}
+
 
 class Refuted(Exception):
     """Some graphs' rows are wrong. Later checks rest on earlier ones, so these graphs are checked no further."""
@@ -82,7 +84,7 @@ class Rows:
         self.table = table
         self.graphs = graphs
         self.graph = graph
-        for column in table.column_names:
+        for column in (column for column in table.column_names if (name, column) not in NULLABLE):
             require(table[column].is_valid().to_numpy(), self.graph, f"{name} has a null {column}")
 
     def __getitem__(self, column: str) -> Array:
@@ -93,7 +95,7 @@ class Rows:
 
     def lists(self, column: str) -> Lists:
         lists = whole(self.table[column])
-        lengths = pc.list_value_length(lists).to_numpy()
+        lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
         offsets = offsets_of(lengths)
         return Lists(lists.flatten(), np.repeat(np.arange(len(lists)), lengths), offsets[:-1], offsets[1:] - 1)
 
@@ -101,7 +103,7 @@ class Rows:
         require(self[column] == expected, self.graph, f"{column} in {self.name} is wrong")
 
     def once_each(self, named: Array, owner: Array, what: str, wanted: Array | bool = True) -> None:
-        """The rows name each wanted thing once, and no other. `owner` is the graph of each thing there is."""
+        """The rows name each thing as often as it is wanted. `owner` is the graph of each thing there is."""
         counts = tally(named, len(owner))
         require(counts >= wanted, owner, f"{self.name} lacks {what}")
         require(counts <= wanted, owner, f"{self.name} has {what} too many")
@@ -110,3 +112,10 @@ class Rows:
         """Each value is below its group's count."""
         values = self[column]
         require((values >= 0) & (values < counts[group]), self.graph, f"{column} in {self.name} has a gap")
+
+    def numbered_once(self, column: str, group: Array, num_groups: int) -> Index:
+        """The column numbers each group's rows. The index finds a row by its group and number."""
+        self.numbered_from_zero(column, group, tally(group, num_groups))
+        index = Index(group, self[column])
+        require(~index.is_repeat, self.graph, f"{self.name} has a {column} twice")
+        return index

@@ -131,6 +131,8 @@ def _not_checked(manifest: Manifest, checker: Checker, strangers: Sequence[str])
     for table, claim in NOT_CHECKED_WITHOUT.items():
         if table not in checker.options.tables:
             yield f"{claim} (the run did not write {table}: see --tables)"
+    if "triconnected" in checker.options.tables:
+        yield "that no rigid node in triconnected can be split further, and which of a block's rigid nodes are planar"
     if not checker.has_rejected_rows:
         yield "the rejected rows (a window's folder holds only the rejected graphs)"
     elif manifest["tables"]["rejects"]["rows"] and UNMATCHED in checker.files.then.values():

@@ -1,34 +1,20 @@
 """Check the tables that describe one block at a time: paths, embeddings and witnesses."""
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.verify.arrays import Array, Index, components, tally, whole
+from pipeline.verify.arrays import Index, components, tally, whole
 from pipeline.verify.claims import Rows, require
 from pipeline.verify.structure import CheckedBlocks
 
 
-def _slots(rows: Rows, blocks: CheckedBlocks, block: Array, values: pa.Array) -> Array:
-    graph = blocks.rows.graph[block]
-    slot = blocks.slots.find(block, rows.graphs.vertex(graph, values, rows.name))
-    require(slot >= 0, graph, f"{rows.name} names a vertex outside its block")
-    return slot
-
-
-def _edges(rows: Rows, blocks: CheckedBlocks, one: Array, other: Array) -> Array:
-    """An edge between two slots of a block is in that block."""
-    return rows.graphs.edge(blocks.vertex_of_slot[one], blocks.vertex_of_slot[other], rows.name)
-
-
 def check_paths(rows: Rows, blocks: CheckedBlocks) -> None:
     block, paths, path_id = blocks.named_by(rows), rows.lists("vertices"), rows["path_id"]
-    rows.numbered_from_zero("path_id", block, tally(block, blocks.size))
-    require(~Index(block, path_id).is_repeat, rows.graph, "paths has a path_id twice")
+    rows.numbered_once("path_id", block, blocks.size)
     require(paths.lengths >= 2, rows.graph, "a path has no edge")
-    slot = _slots(rows, blocks, block[paths.row], paths.values)
+    slot = blocks.slots_named_by(rows, block[paths.row], paths.values)
     steps = np.flatnonzero(paths.row[1:] == paths.row[:-1])
-    rows.once_each(_edges(rows, blocks, slot[steps], slot[steps + 1]), rows.graphs.of_edge, "an edge")
+    rows.once_each(blocks.edges_named_by(rows, slot[steps], slot[steps + 1]), rows.graphs.of_edge, "an edge")
     start, end = slot[paths.first], slot[paths.last]
     is_st = (paths.lengths == 2) & (abs(start - end) == blocks.order.lengths[block] - 1)
     require(is_st == (path_id == 0), rows.graph, "path 0 is not the edge {s, t}")
@@ -44,12 +30,12 @@ def check_paths(rows: Rows, blocks: CheckedBlocks) -> None:
 def check_embeddings(rows: Rows, blocks: CheckedBlocks) -> None:
     """Each entry of a rotation is an arc. The faces are the cycles of "go along the arc, and turn to the next"."""
     block, rotations, is_planar = blocks.named_by(rows), rows.lists("neighbors"), blocks.rows["is_planar"]
-    slot = _slots(rows, blocks, block, whole(rows.table["vertex"]))
+    slot = blocks.slots_named_by(rows, block, whole(rows.table["vertex"]))
     rows.once_each(slot, blocks.graph_of_slot, "a row", wanted=is_planar[blocks.order.row])
     require(rotations.lengths > 0, rows.graph, "a rotation is empty")
     block_of_arc = block[rotations.row]
-    tail, head = slot[rotations.row], _slots(rows, blocks, block_of_arc, rotations.values)
-    arc = 2 * _edges(rows, blocks, tail, head) + (tail < head)
+    tail, head = slot[rotations.row], blocks.slots_named_by(rows, block_of_arc, rotations.values)
+    arc = 2 * blocks.edges_named_by(rows, tail, head) + (tail < head)
     wanted = np.repeat(is_planar[blocks.of_edge], 2)
     rows.once_each(arc, np.repeat(rows.graphs.of_edge, 2), "a neighbour", wanted)
     entry_of_arc = np.empty(len(wanted), np.int64)
@@ -67,14 +53,14 @@ def check_witnesses(rows: Rows, blocks: CheckedBlocks) -> None:
     is_k5, is_k33 = (pc.equal(rows.table["kind"], kind).to_numpy() for kind in ("K5", "K3,3"))
     known = (is_k5 & (branches.lengths == 5)) | (is_k33 & (branches.lengths == 6))
     require(known, rows.graph, "a witness's kind and branch vertices do not fit")
-    one, other = (_slots(rows, blocks, block[edges.row], ends) for ends in edges.values.flatten())
+    one, other = (blocks.slots_named_by(rows, block[edges.row], ends) for ends in edges.values.flatten())
     require(
-        ~Index(edges.row, _edges(rows, blocks, one, other)).is_repeat,
+        ~Index(edges.row, blocks.edges_named_by(rows, one, other)).is_repeat,
         rows.graph[edges.row],
         "a witness repeats an edge",
     )
 
-    branch = _slots(rows, blocks, block[branches.row], branches.values)
+    branch = blocks.slots_named_by(rows, block[branches.row], branches.values)
     corner = np.full(blocks.slots.size, -1)  # a branch vertex's place in its list
     corner[branch] = np.arange(len(branch)) - branches.first[branches.row]
     ends, edge_of_end = np.append(one, other), np.tile(np.arange(len(one)), 2)

@@ -5,10 +5,11 @@ vertices form a forest, then no part can be enlarged: they are the blocks.
 """
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
+import pyarrow as pa
 
-from pipeline.verify.arrays import Array, Index, components, matrix, tally
+from pipeline.verify.arrays import Array, Index, components, tally
 from pipeline.verify.claims import Graphs, Rows, require
+from pipeline.verify.forest import Forest
 
 
 class CheckedBlocks:
@@ -18,15 +19,15 @@ class CheckedBlocks:
         self.rows = rows
         self.graphs = graphs = rows.graphs
         self.size = len(rows.graph)
-        rows.numbered_from_zero("block_id", rows.graph, graphs.count(rows.graph))
-        self._ids = Index(rows.graph, rows["block_id"])
-        require(~self._ids.is_repeat, rows.graph, "blocks has a block_id twice")
+        self._ids = rows.numbered_once("block_id", rows.graph, graphs.size)
         self.order = order = rows.lists("st_order")
         require(order.lengths >= 2, rows.graph, "a block has fewer than two vertices")
         self.graph_of_slot = rows.graph[order.row]
         self.vertex_of_slot = graphs.vertex(self.graph_of_slot, order.values, "blocks")
         self.slots = Index(order.row, self.vertex_of_slot)
         require(~self.slots.is_repeat, self.graph_of_slot, "an st-order has a vertex twice")
+        # Its nodes are the vertices, and then the blocks.
+        self.forest = Forest(graphs.vertices.size + self.size, self.vertex_of_slot, graphs.vertices.size + order.row)
         self.of_edge = self._share_out_edges()
         self.num_edges = tally(self.of_edge, self.size)
         self._check_st_orders()
@@ -34,26 +35,32 @@ class CheckedBlocks:
         rows.expect("num_edges", self.num_edges)
         check_numbering(rows, "component_id", graphs.components, self.vertex_of_slot[order.first])
         self.blocks_at = tally(self.vertex_of_slot, graphs.vertices.size)
+        self.multiplicity = tally(graphs.edges.of, graphs.edges.size) if multigraph else np.ones(graphs.edges.size, int)
         self.is_bridge = order.lengths == 2
-        if multigraph:
-            self.is_bridge[self.of_edge[graphs.edges.of[graphs.edges.is_repeat]]] = False
+        self.is_bridge[self.of_edge[self.multiplicity > 1]] = False
 
     def named_by(self, rows: Rows) -> Array:
         block = self._ids.find(rows.graph, rows["block_id"])
         require(block >= 0, rows.graph, f"{rows.name} names a block that is not in blocks")
         return block
 
+    def slots_named_by(self, rows: Rows, block: Array, values: pa.Array) -> Array:
+        graph = self.rows.graph[block]
+        slot = self.slots.find(block, self.graphs.vertex(graph, values, rows.name))
+        require(slot >= 0, graph, f"{rows.name} names a vertex outside its block")
+        return slot
+
+    def edges_named_by(self, rows: Rows, one: Array, other: Array) -> Array:
+        """An edge between two slots of a block is in that block."""
+        return self.graphs.edge(self.vertex_of_slot[one], self.vertex_of_slot[other], rows.name)
+
     def _share_out_edges(self) -> Array:
         """With the forest rooted, an edge's block is the parent of one of its ends."""
-        graphs = self.graphs
-        vertices, top = graphs.vertices.size, graphs.vertices.size + self.size
-        links = self.vertex_of_slot, vertices + self.order.row
-        trees = components(top, *links)
+        graphs, vertices = self.graphs, self.graphs.vertices.size
         graph_of_node = np.concatenate([graphs.of_vertex, self.rows.graph])
-        acyclic_links = graphs.count(graph_of_node) - graphs.count(graph_of_node[trees.some])
+        acyclic_links = graphs.count(graph_of_node) - graphs.count(graph_of_node[self.forest.trees.some])
         require(graphs.count(self.graph_of_slot) == acyclic_links, np.arange(graphs.size), "a block is split in parts")
-        forest = matrix(top + 1, np.append(links[0], trees.some), np.append(links[1], np.full(trees.size, top)))
-        parent = breadth_first_order(forest, top, directed=False)[1][:vertices] - vertices
+        parent = self.forest.parent[:vertices] - vertices
         u, v = graphs.ends
         block: Array = np.where(self.slots.find(parent[u], v) >= 0, parent[u], parent[v])
         require(self.slots.find(block, u) >= 0, graphs.of_edge, "an edge is in no block")

@@ -18,7 +18,8 @@ def test_results_has_a_field_for_each_table():
 
 
 def test_all_grows_only_at_its_end():
-    assert OPTIONAL_TABLES[:5] == ("vertices", "edges", "paths", "embeddings", "witnesses")
+    released = "vertices edges paths embeddings witnesses cut_vertices bridges edge_cuts triconnected"
+    assert " ".join(OPTIONAL_TABLES).startswith(released)
 
 
 @pytest.mark.parametrize("name", [name for name in TABLES if name != "rejects"])

@@ -20,7 +20,7 @@ def test_text_and_page(tmp_path, capsys, monkeypatch):
     assert graphcore_main("summary", tmp_path / "out", "--html", tmp_path / "page.html") == 0
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert " ".join(lines[0] + lines[1]) == "15 graphs: 1 planar, 14 not planar 16 blocks, 1 reject"
-    assert lines[6:8] == [[NAME, "0", "9", "36"], ["bell\\x07", "0", "5", "10"]]
+    assert lines[7:9] == [[NAME, "0", "9", "36"], ["bell\\x07", "0", "5", "10"]]
     assert sum(line[0] == "utilities" for line in lines if line) == 8
 
     page = (tmp_path / "page.html").read_text()
@@ -36,6 +36,22 @@ def test_text_and_page(tmp_path, capsys, monkeypatch):
     ]
     assert rows[-1] == ["null_graph_id", "1"]
     assert not re.search(r"<b>|<script|src=|href=|url\(", page)
+
+
+def test_the_worst_cuts_or_their_counts(tmp_path, capsys):
+    edges = write(edge_table({NAME: [(f"<{n}>", f"<{n + 1}>") for n in range(20)]}), tmp_path / "edges.parquet")
+
+    def said(*flags):
+        assert run(edges, tmp_path / "out", "--overwrite", *flags) == 0
+        capsys.readouterr()
+        assert graphcore_main("summary", tmp_path / "out", "--html", tmp_path / "page.html") == 0
+        return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+
+    assert said()[2:3] == ["19 cut vertices, 20 bridges (for the worst, run with --tables cut_vertices,bridges)"]
+    lines = said("--tables=cut_vertices,bridges")
+    assert (lines[2], lines[5:7]) == ("19 cut vertices, 20 bridges", ["graph vertex cut off", f"{NAME} <10> 10"])
+    assert {f"{NAME} <10> <9> 10", f"{NAME} <10> <11> 10"} == set(lines[19:21])
+    assert "<td>&lt;10&gt;</td><td>10</td>" in (tmp_path / "page.html").read_text()
 
 
 def test_a_backfill(tmp_path, capsys):

@@ -17,7 +17,7 @@ from pipeline.verify.edges import Edges
 pytestmark = pytest.mark.usefixtures("without_beam")
 
 WHEEL = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), *((5, rim) for rim in range(5))]
-GRAPHS = {"wheel": [*WHEEL, (5, 6), (7, None)], "utilities": [*K33[1:], (0, 9), (9, 3)], "other": K5}
+GRAPHS = {"wheel": [*WHEEL, (5, 6), (7, None), (0, 8), (8, 1)], "utilities": [*K33[1:], (0, 9), (9, 3)], "other": K5}
 
 
 def verify(edges, output, *flags):
@@ -36,7 +36,9 @@ def folder(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "copy")
 
 
-@pytest.mark.parametrize("flags", [[], ["--tables=all", "--directed"], ["--tables=edges,embeddings", "--multigraph"]])
+@pytest.mark.parametrize(
+    "flags", [[], ["--tables=all", "--directed"], ["--tables=edges,embeddings,bridges,edge_cuts", "--multigraph"]]
+)
 def test_right_results_pass(tmp_path, capsys, flags):
     graphs = with_string_ids(assorted(1, 150)) | {None: [("a", "b")]}
     edges = write(edge_table(graphs), tmp_path / "edges.parquet")
@@ -46,6 +48,7 @@ def test_right_results_pass(tmp_path, capsys, flags):
     said = capsys.readouterr().out
     assert ("did not write embeddings" in said) == (not flags)
     assert ("did not write witnesses" in said) == ("--directed" not in flags)
+    assert ("no rigid node" in said) == ("--directed" in flags)
 
 
 @needs_collections
@@ -114,6 +117,8 @@ def rows_and_schemas(graphs):
 
 
 def wrong_values(value):
+    if value is None:
+        return
     yield None
     if isinstance(value, bool):
         yield not value
@@ -122,7 +127,7 @@ def wrong_values(value):
     elif isinstance(value, list):
         yield from ([], value[1:], value + value[:1], [*value[1:], None])
     else:
-        yield {"K5": "K3,3", "K3,3": "K5"}[value]
+        yield from {"K5", "K3,3", "cycle", "bond", "rigid"} - {value}
 
 
 @pytest.mark.slow
@@ -138,6 +143,59 @@ def test_no_changed_cell_goes_unnoticed():
                     wrong[name][index][column] = value
                     blamed = [graph for graph, _ in found_faults(GRAPHS, wrong, schemas)]
                     assert blamed == [rows[index]["graph_id"]], (name, rows[index], column, value)
+
+
+THETA = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (0, 5), (5, 3), (0, 6), (6, 7), (0, 8)]
+
+
+def as_edges(text):
+    return [{"src": int(u), "dst": int(v)} for u, v in text.split()]
+
+
+@pytest.mark.parametrize(
+    ("cuts", "reason"),
+    [
+        (["01 12 23", "34 04", "05 35"], None),
+        (["01 12 23", "34 04"], "lacks an edge"),
+        (["01 12", "34 04", "05 35"], "lacks an edge"),
+        (["01 12 23", "34 05", "04 35"], "disconnect nothing"),
+        (["01 12 23 34 04", "05 35"], "disconnect nothing"),
+    ],
+)
+def test_false_cuts(cuts, reason):
+    rows, schemas = rows_and_schemas({"g": THETA})
+    rows["edge_cuts"] = [rows["edge_cuts"][0] | {"cut_id": i, "edges": as_edges(cut)} for i, cut in enumerate(cuts)]
+    assert [reason in found for _, found in found_faults({"g": THETA}, rows, schemas)] == [True] * bool(reason)
+
+
+@pytest.mark.parametrize(("sizes", "is_right"), [([5, 2, 1], True), ([5, 1, 2], False), ([4, 2, 2], False)])
+def test_false_parts(sizes, is_right):
+    rows, schemas = rows_and_schemas({"g": THETA})
+    rows["cut_vertices"][0] |= {"vertex": 0, "part_sizes": sizes, "num_cut_off": sum(sizes[1:])}
+    assert (found_faults({"g": THETA}, rows, schemas) == []) == is_right
+
+
+@pytest.mark.parametrize(
+    ("nodes", "reason"),
+    [
+        ([("cycle", None, "0123", None, "01 12 23 03")], None),
+        ([("cycle", None, "0213", None, "01 12 23 03")], "not in order"),
+        ([("rigid", None, "0123", None, "01 12 23 03")], "not of its kind"),
+        ([("cycle", None, "012", None, "01 12"), ("cycle", 0, "023", "02", "23 03")], "are neighbours"),
+        ([("cycle", None, "0123", None, "01 12"), ("cycle", 0, "023", "02", "23 03")], "do not hang together"),
+        ([("cycle", None, "012", None, "01 12"), ("cycle", 1, "023", "02", "23 03")], "not below the root"),
+    ],
+)
+def test_false_trees_of_a_square(nodes, reason):
+    graphs = {"g": [(0, 1), (1, 2), (2, 3), (3, 0)]}
+    rows, schemas = rows_and_schemas(graphs)
+    rows["triconnected"] = [
+        rows["triconnected"][0]
+        | {"node_id": number, "parent_id": parent, "kind": kind, "edges": as_edges(edges)}
+        | {"vertices": list(map(int, vertices)), "pair": pair and list(map(int, pair))}
+        for number, (kind, parent, vertices, pair, edges) in enumerate(nodes)
+    ]
+    assert [reason in found for _, found in found_faults(graphs, rows, schemas)] == [True] * bool(reason)
 
 
 def test_a_prism_is_no_witness():
