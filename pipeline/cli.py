@@ -32,7 +32,7 @@ class Parser(argparse.ArgumentParser):
 def make_parser() -> Parser:
     parser = Parser(
         prog="graphcore",
-        description="Components, blocks, st-numberings and planarity verdicts for tables of many graphs.",
+        description="Where networks break, and whether they are planar: for tables of many graphs.",
         epilog="Exit status: 0 done, 1 the run or the verification failed, 2 wrong usage or unusable input.",
         allow_abbrev=False,
     )
@@ -55,7 +55,7 @@ def make_parser() -> Parser:
     settings.add_flags(stream, settings.StreamOptions, vars(settings.StreamOptions()).keys() - {"strict"})
     stream.set_defaults(command=commands.stream)
 
-    summary = command("summary", "print an output folder's totals, and its largest blocks that are not planar")
+    summary = command("summary", "print an output folder's totals, its worst cuts, and its largest nonplanar blocks")
     summary.add_argument("output", metavar="OUTPUT", help="the folder of a run, a stream or one window")
     summary.add_argument("--html", metavar="FILE", help="also write one self-contained page, with distributions")
     summary.set_defaults(command=commands.summary)
@@ -63,7 +63,7 @@ def make_parser() -> Parser:
     draw = command("draw", "draw one graph of an input: without crossings, or with its K5 or K3,3")
     draw.add_argument("--graph-id", required=True, action="append", metavar="ID", help="once for each graph column")
     draw.add_argument("--output", dest="picture", required=True, metavar="FILE", help="ending in .svg or .png")
-    settings.add_flags(draw, settings.RunOptions, READING_OPTIONS)
+    settings.add_flags(draw, settings.RunOptions, [*READING_OPTIONS, "multigraph"])
     draw.set_defaults(command=commands.draw)
 
     report = command("report", "print the blocks and their st-numbers for adjacency lists in Panek's format")

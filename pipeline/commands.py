@@ -71,6 +71,7 @@ def draw(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(RunOptions, arguments, others, "input")
     require_extra("networkx")
     require_extra("matplotlib")
+    require_extra("pygraphviz")
     from pipeline.draw import command
 
     whole_graph = dataclasses.replace(

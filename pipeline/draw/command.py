@@ -16,6 +16,6 @@ def draw(options: JobOptions, graph_id: Sequence[str], path: str, beam_flags: Se
     if kind not in ("svg", "png"):
         raise InputError(f"cannot tell the picture's format from {path}: end its name with .svg or .png")
     runners.beam_options(beam_flags, options)  # they may say how to reach the files
-    scene = scene_of(find_graph(options, graph_id))
+    scene = scene_of(find_graph(options, graph_id), options.multigraph)
     storage.write_bytes(path, render(scene, ", ".join(graph_id), kind))
     print(" ".join(filter(None, [f"{scene.verdict}.", scene.note, f"Picture in {path}"])))

@@ -1,128 +1,111 @@
-"""Places for vertices. An edge is about one unit long."""
+"""Places for vertices, as complex numbers. An edge is about one unit long."""
 
+import contextlib
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from itertools import pairwise
+import os
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from networkx.algorithms.planar_drawing import triangulate_embedding
+import pygraphviz
 
-from graphcore import Embedding
 from graphcore.kernels.arrays import Array
+from pipeline.draw.embedding import natural_embedding
+from pipeline.draw.geometry import has_crossing, is_clear, lengths_of
+from pipeline.draw.plane import plane_places, relaxed
 
-Rotation = Mapping[Hashable, list[Hashable]]
-Places = dict[Hashable, Array]
-ROUNDS = 500
-ELBOW_ROOM = 0.6  # between a vertex and an edge that is not its own
-LEAST_GAP, TINY = 1e-6, 1e-12
-AS_COMPLEX = np.array([1, 1j])
-
-
-def joined_at_cut_vertices(blocks: Iterable[Rotation]) -> Rotation:
-    """Any face of a block can take the blocks that hang from it. The largest has the most room."""
-    rotation: dict[Hashable, list[Hashable]] = {}
-    for block in blocks:
-        after_gap: dict[Hashable, Hashable] = {}
-        for face in sorted(Embedding(dict(block)).faces(), key=len):
-            after_gap |= dict(pairwise(face + face[:1]))
-        for vertex, ring in block.items():
-            start = ring.index(after_gap[vertex])
-            rotation.setdefault(vertex, []).extend(ring[start:] + ring[:start])
-    return rotation
+Places = dict[Hashable, complex]
+# Graphviz's neato and our relaxing both hold every pair of vertices against each other.
+MOST_FOR_ALL_PAIRS = 1200
+# The work is shared out among the components, which cost their vertices and an overhead.
+FULL_EFFORT, OVERHEAD = 1200, 60
+MOST_TIDIED = 60  # in a small, sparse graph, a vertex that lies on an edge would mislead
+CLEAR_GAP = 0.1
+STANDARD_ERROR = 2
 
 
-def planar_places(graph: nx.Graph, rotation: Rotation) -> Places:
-    """A straight-line drawing of this very embedding, without crossings."""
-    return _side_by_side(graph, lambda part: _embedded(part, Embedding({v: rotation[v] for v in part}).to_networkx()))
+class Layout(NamedTuple):
+    places: Places
+    has_crossings: bool
 
 
-def free_places(graph: nx.Graph) -> Places:
-    return _side_by_side(graph, lambda part: np.array(list(nx.kamada_kawai_layout(part).values())))
-
-
-def _embedded(graph: nx.Graph, embedding: nx.PlanarEmbedding) -> Array:
-    """Tutte's drawing, with each inner vertex amid its neighbours, is the better start unless it is too cramped."""
-    triangulated, outer = triangulate_embedding(embedding, fully_triangulate=False)
-    index = {vertex: number for number, vertex in enumerate(graph)}
-    equations = nx.laplacian_matrix(nx.Graph(list(triangulated.edges)), list(graph)).toarray().astype(float)
-    targets = np.zeros((len(graph), 2))
-    for place, vertex in enumerate(outer):
-        equations[index[vertex]] = np.arange(len(graph)) == index[vertex]
-        targets[index[vertex]] = math.sin(math.tau * place / len(outer)), math.cos(math.tau * place / len(outer))
-    points = np.linalg.solve(equations, targets)
-    if _gaps(points @ AS_COMPLEX, _ends(graph))[1].min() > 1e-4:
-        return points
-    on_grid = nx.combinatorial_embedding_to_pos(embedding)
-    return np.array([on_grid[vertex] for vertex in graph], float)
-
-
-def _side_by_side(graph: nx.Graph, start: Callable[[nx.Graph], Array]) -> Places:
-    """The components in rows, the largest first."""
+def layout_of(graph: nx.Graph, is_planar: bool) -> Layout:
+    """In a planar graph, a component of up to MOST_FOR_ALL_PAIRS vertices has no crossing."""
     order = {vertex: number for number, vertex in enumerate(graph)}
-    drawings = []
-    for members in sorted(nx.connected_components(graph), key=len, reverse=True):
-        part = nx.Graph()
-        part.add_nodes_from(sorted(members, key=order.__getitem__))
-        part.add_edges_from(graph.edges(part))
-        points = _relaxed(part, start(part)) if len(part) > 2 else np.array([[0.0, 0.0], [1.0, 0.0]])[: len(part)]
-        drawings.append((list(part), points - points.min(axis=0)))
-    width = 1.3 * math.sqrt(sum(float(np.prod(points.max(axis=0) + 1)) for _, points in drawings))
+    parts = [sorted(part, key=order.__getitem__) for part in sorted(nx.connected_components(graph), key=len)[::-1]]
+    effort = FULL_EFFORT / max(FULL_EFFORT, sum(len(part) + OVERHEAD for part in parts if len(part) > 3))
+    drawings, has_crossings = [], not is_planar
+    for part in parts:
+        index = {vertex: number for number, vertex in enumerate(part)}
+        place = np.arange(len(index)) + 0j
+        if len(index) > 2:
+            ends = np.array([(index[u], index[v]) for u, v in graph.edges(index)], np.int32).T
+            place = _natural(ends, effort)
+            if is_planar and len(index) > MOST_FOR_ALL_PAIRS:
+                has_crossings = has_crossings or has_crossing(place, ends)
+            elif is_planar and not is_clear(place, ends, CLEAR_GAP):
+                start = plane_places(natural_embedding(place, ends, effort), ends, effort)
+                place = relaxed(start, ends, _wanted_lengths(ends, power=1), effort)
+            elif not is_planar and len(index) <= MOST_TIDIED and ends.size <= 8 * len(index):
+                place = relaxed(place, ends, _wanted_lengths(ends), effort / 2)
+            place = _level(place, ends)
+        drawings.append(dict(zip(index, place.tolist(), strict=True)))
+    return Layout(_side_by_side(drawings), has_crossings)
+
+
+def _wanted_lengths(ends: Array, power: float = 0.75) -> Array:
+    """A hub needs longer edges, to have room for its neighbours: all the more if no edges may cross."""
+    return np.asarray(np.maximum(np.bincount(ends.ravel())[ends].max(axis=0) / 6, 1) ** power)
+
+
+def _natural(ends: Array, effort: float) -> Array:
+    """Graphviz is given numbers, never the user's ids."""
+    size = int(ends.max()) + 1
+    graph = pygraphviz.AGraph(strict=False, overlap="true", start=1, mode="sgd")
+    graph.node_attr.update(shape="point", label="")
+    graph.add_nodes_from(range(size))
+    for u, v, length in zip(*ends.tolist(), _wanted_lengths(ends).tolist(), strict=True):
+        graph.add_edge(u, v, len=f"{length:.3f}")
+    with _quietly():
+        graph.layout("neato" if size <= max(MOST_TIDIED, MOST_FOR_ALL_PAIRS * effort) else "sfdp")
+    place = np.array([complex(*map(float, graph.get_node(vertex).attr["pos"].split(","))) for vertex in range(size)])
+    return np.asarray(place / np.median(lengths_of(place, ends) / _wanted_lengths(ends)))
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """The sfdp in pygraphviz's wheels prints that it cannot remove overlaps, even when it is not asked to."""
+    kept = os.dup(STANDARD_ERROR)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), STANDARD_ERROR)
+        yield
+    finally:
+        os.dup2(kept, STANDARD_ERROR)
+        os.close(kept)
+
+
+def _level(place: Array, ends: Array) -> Array:
+    """The long way across; or, if most edges are parallel or at right angles, along those."""
+    place = place - place.mean()
+    place = place * np.exp(-0.5j * np.angle((place**2).sum()))
+    grain = np.exp(4j * np.angle(place[ends[0]] - place[ends[1]])).mean()
+    return np.asarray(place * np.exp(-0.25j * np.angle(grain))) if abs(grain) > 0.7 else place
+
+
+def _side_by_side(drawings: list[Places]) -> Places:
+    """The components in rows."""
+    boxes = []
+    for drawing in drawings:
+        place = np.array(list(drawing.values()))
+        boxes.append((complex(place.real.min(), place.imag.max()), np.ptp(place.real) + 1, np.ptp(place.imag) + 1))
+    page_width = 1.3 * math.sqrt(sum(width * height for _, width, height in boxes))
     places: Places = {}
     x = y = row_height = 0.0
-    for vertices, points in drawings:
-        size = points.max(axis=0) + 1
-        if x and x + size[0] > width + 1:
+    for drawing, (corner, width, height) in zip(drawings, boxes, strict=True):
+        if x and x + width > page_width + 1:
             x, y, row_height = 0, y + row_height, 0
-        places |= dict(zip(vertices, (points + np.array([x, y])) * np.array([1, -1]), strict=True))
-        x, row_height = x + size[0], max(row_height, size[1])
+        places |= {vertex: place - corner + complex(x, -y) for vertex, place in drawing.items()}
+        x, row_height = x + width, max(row_height, height)
     return places
-
-
-def _ends(graph: nx.Graph) -> Array:
-    index = {vertex: number for number, vertex in enumerate(graph)}
-    return np.array([(index[u], index[v]) for u, v in graph.edges]).T
-
-
-def _gaps(place: Array, ends: Array) -> tuple[Array, Array]:
-    """The direction from each edge to each vertex, and the distance, which is infinite for an edge's own ends."""
-    offset, along = place[:, None] - place[ends[0]], place[ends[1]] - place[ends[0]]
-    gap = offset - np.clip((offset / along).real, 0, 1) * along
-    length = np.maximum(np.abs(gap), TINY)
-    length[ends, np.arange(ends.shape[1])] = np.inf
-    return gap / length, length
-
-
-def _relaxed(graph: nx.Graph, points: Array) -> Array:
-    """Move the vertices towards their distances in the graph, and away from edges. Places are complex numbers here."""
-    ends, wanted = _ends(graph), nx.floyd_warshall_numpy(graph) + np.eye(len(graph))
-    weight = (1 - np.eye(len(graph))) / wanted**2
-    place = points @ AS_COMPLEX
-    place = place / np.abs(place[ends[0]] - place[ends[1]]).mean()
-    for cooling in np.linspace(1, 0.05, ROUNDS):
-        apart = place[:, None] - place
-        move = (weight * apart * (wanted / np.maximum(np.abs(apart), TINY) - 1)).sum(axis=1) / weight.sum(axis=1)
-        direction, length = _gaps(place, ends)
-        vertex, edge = np.nonzero(length < ELBOW_ROOM)
-        away, gap = direction[vertex, edge], length[vertex, edge]
-        # For each vertex near an edge: the vertex, and then the edge's two ends.
-        movers, ways = np.concatenate([vertex, *ends[:, edge]]), np.concatenate([away, -away / 2, -away / 2])
-        gaps = np.tile(gap, 3)
-        np.add.at(move, movers, ways * (ELBOW_ROOM - gaps) ** 2 / (gaps + 0.01))
-        move *= cooling * np.minimum(0.5, ELBOW_ROOM / 3 / np.maximum(np.abs(move), TINY))
-        place += move * _safe_share(move, movers, ways / np.abs(ways), gaps)
-    centred = place - place.mean()
-    place = centred * np.exp(-0.5j * np.angle((centred**2).sum()))  # the long way across
-    return np.column_stack([place.real, place.imag])
-
-
-def _safe_share(move: Array, movers: Array, away: Array, gaps: Array) -> Array:
-    """How much of its move each vertex may make, so that the drawing keeps exactly the crossings it has.
-
-    A vertex and an edge each close at most a third of the gap between them, so a line still separates the two.
-    Those that are further apart than ELBOW_ROOM are safe because no move is longer than a third of that.
-    """
-    approach = np.maximum(-(move[movers] / away).real, TINY)
-    share = np.ones(len(move))
-    np.minimum.at(share, movers, np.maximum(gaps - LEAST_GAP, 0) / 3 / approach)
-    return share

@@ -1,7 +1,8 @@
-"""A scene as SVG or PNG."""
+"""A scene as SVG or PNG. Sizes are in points."""
 
 import io
 import textwrap
+from collections.abc import Hashable
 from typing import Any
 
 import matplotlib
@@ -9,11 +10,14 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import Normal, Stroke
 
+from graphcore.kernels.arrays import Array
 from pipeline.console import printable
-from pipeline.draw.scenes import WITNESS_COLOUR, Scene
+from pipeline.draw.geometry import as_points
+from pipeline.draw.labels import FONT_SIZE, Labels
+from pipeline.draw.scene import ALL_NAMED_UP_TO, PLAIN_COLOUR, WITNESS_COLOUR, Scene
 
-ALL_NAMED_UP_TO = 60
 # Marker, fill and the colour of a name on it.
 LOOKS = {
     None: ("o", "white", "black"),
@@ -25,65 +29,100 @@ LOOKS = {
 }
 # Ids are text: a pair of dollar signs is no formula, and in SVG they can be searched for.
 STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "graphcore"}
+INCH, MARGIN, HEAD, FOOT, BESIDE = 72, 40, 66, 40, 370
+LEAST_WIDTH, MOST_WIDTH = 500, 1150
 
 
 def render(scene: Scene, title: str, kind: str) -> bytes:
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        points = np.array(list(scene.places.values()) or [np.zeros(2)])
-        extent = np.ptp(points, axis=0) + 1
-        width = float(np.clip(max(4.5 + 0.65 * np.sqrt(len(points)), 0.6 * extent[0]), 7, 18))
-        figure = Figure(figsize=(width, float(np.clip(0.75 * width * extent[1] / extent[0], 2, 0.8 * width)) + 1.3))
-        figure.set_layout_engine("constrained")
-        figure.suptitle(textwrap.fill(printable(title), int(8 * width)), size=14, weight="bold")
-        axes = figure.subplots()
-        axes.set_title("\n".join(filter(None, [scene.verdict, scene.note])), size=10)
-        _draw_edges(axes, scene)
-        _draw_vertices(axes, scene)
-        axes.set_aspect("equal", adjustable="datalim")
-        axes.margins(0.08)
+        extent = np.ptp(as_points(_places(scene)), axis=0) + 0.5
+        width = float(np.clip(max(330 + 36 * np.sqrt(len(scene.graph)), 30 * extent[0]), LEAST_WIDTH, MOST_WIDTH))
+        height = float(np.clip(width * extent[1] / extent[0], BESIDE if scene.beside else 150, 0.85 * width))
+        page = complex(width + BESIDE * bool(scene.beside), height + HEAD + FOOT)
+        figure = Figure(figsize=(page.real / INCH, page.imag / INCH))
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(0, page.real), ylim=(0, page.imag))
         axes.set_axis_off()
+        heading: dict[str, Any] = {"x": page.real / 2, "ha": "center", "va": "top"}
+        axes.text(y=page.imag - 8, s=textwrap.fill(printable(title), int(width / 9)), size=14, weight="bold", **heading)
+        axes.text(y=page.imag - 42, s="\n".join(filter(None, [scene.verdict, scene.note])), size=10, **heading)
+        _draw(axes, scene, complex(0, FOOT), complex(width, height))
+        if scene.beside:
+            corner = complex(width, FOOT + (height - BESIDE) / 2)
+            _draw(axes, scene.beside, corner, complex(BESIDE, BESIDE))
+            axes.text(width + BESIDE / 2, corner.imag + BESIDE, scene.beside.verdict, size=10, ha="center", va="top")
         if handles := _legend(scene):
-            figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+            figure.legend(handles=handles, loc="lower center", ncols=int(page.real / 135), frameon=False, fontsize=9)
         picture = io.BytesIO()
         figure.savefig(picture, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else {"Software": None})
     return picture.getvalue()
 
 
-def _draw_edges(axes: Any, scene: Scene) -> None:
-    edges = sorted(scene.graph.edges(data=True), key=lambda edge: edge[2].get("bold", False))
-    lines = [(scene.places[u], scene.places[v]) for u, v, _ in edges]
-    widths = [3.2 if look.get("bold") else 1.6 for _, _, look in edges]
-    axes.add_collection(
-        LineCollection(lines, colors=[look["colour"] for *_, look in edges], linewidths=widths, gid="edges")
-    )
-    for (start, end), (*_, look) in zip(lines, edges, strict=True):
-        if "label" in look:  # off the middle, where lines cross
-            axes.text(*(0.72 * start + 0.28 * end), look["label"], size=8, ha="center", va="center", bbox=_backing(1))
+def _places(scene: Scene) -> Array:
+    return np.array(list(scene.places.values()) or [0j])
 
 
-def _draw_vertices(axes: Any, scene: Scene) -> None:
-    few = len(scene.graph) <= ALL_NAMED_UP_TO
+def _draw(axes: Any, scene: Scene, corner: complex, size: complex) -> None:
+    points = as_points(_places(scene))
+    middle, extent = complex(*(points.min(axis=0) + points.max(axis=0)) / 2), np.maximum(np.ptp(points, axis=0), 1)
+    unit = min((size.real - 2 * MARGIN) / extent[0], (size.imag - 2 * MARGIN) / extent[1])
+    at = {vertex: (place - middle) * unit + corner + size / 2 for vertex, place in scene.places.items()}
+    fineness = float(np.clip(unit / 30, 0.4, 1))
+    _draw_edges(axes, scene, at, fineness)
+    _draw_vertices(axes, scene, at, fineness, Labels(axes, list(at.values()), corner, size))
+
+
+def _xy(place: complex) -> tuple[float, float]:
+    return place.real, place.imag
+
+
+def _doubled(width: float) -> list[Any]:
+    return [Normal(), Stroke(linewidth=width, foreground="white")]
+
+
+def _draw_edges(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: float) -> None:
+    for is_bold, width in [(False, 1.5 * fineness), (True, 1.4 + 1.6 * fineness)]:
+        for is_parallel in (False, True):
+            edges = [
+                ((_xy(at[u]), _xy(at[v])), look["colour"])
+                for u, v, look in scene.graph.edges(data=True)
+                if (look.get("bold", False), look.get("parallel", False)) == (is_bold, is_parallel)
+            ]
+            lines = LineCollection([line for line, _ in edges], colors=[colour for _, colour in edges])
+            lines.set(linewidth=width * (1 + 1.6 * is_parallel), path_effects=_doubled(width) * is_parallel)
+            lines.set_zorder(4 if is_bold and fineness < 1 else 2)  # in a crowd, the witness covers the small dots
+            axes.add_collection(lines, autolim=False)
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    for u, v, label in scene.graph.edges(data="label"):
+        if label:  # off the middle, where lines cross
+            axes.text(*_xy(0.75 * at[u] + 0.25 * at[v]), label, size=FONT_SIZE, ha="center", va="center", bbox=backing)
+
+
+def _draw_vertices(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: float, labels: Labels) -> None:
+    is_few = len(scene.graph) <= ALL_NAMED_UP_TO
+    names = {vertex: printable(str(label)) for vertex, label in scene.graph.nodes(data="label") if label is not None}
+    is_inside = is_few and all(len(names.get(vertex, str(vertex))) <= 3 for vertex in scene.graph)
+    dots: dict[tuple[str | None, float], list[complex]] = {}
     for vertex, look in scene.graph.nodes(data=True):
-        role = look.get("role")
-        marker, fill, ink = LOOKS[role]
-        name = printable(str(look.get("label", vertex))) if few or (role or "").startswith("branch") else ""
-        inside = 0 < len(name) <= 3
-        size = (18 if inside else 10 if name else 6) * (0.85 if marker == "D" and len(name) != 3 else 1)
-        axes.plot(*scene.places[vertex], marker=marker, ms=size, mfc=fill, mec="#222222", mew=0.8, zorder=3)
-        if inside:
-            axes.text(*scene.places[vertex], name, size=8, color=ink, ha="center", va="center_baseline", zorder=4)
-        elif name:
-            beside = {"xytext": (0, 8), "textcoords": "offset points", "bbox": _backing(0.8)}
-            axes.annotate(name, scene.places[vertex], size=8, ha="center", va="bottom", zorder=4, **beside)
-
-
-def _backing(alpha: float) -> dict[str, Any]:
-    return {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": alpha}
+        role, remark = look.get("role"), look.get("remark")
+        is_named = is_few or remark or (role or "").startswith("branch")
+        name = names.get(vertex, printable(str(vertex))) if is_named else ""
+        size = 18 if is_inside else 5 + 4 * fineness if is_named else 5.5 * fineness
+        dots.setdefault((role, size * (0.85 if role == "cut vertex" and len(name) != 3 else 1)), []).append(at[vertex])
+        if is_inside:
+            axes.text(*_xy(at[vertex]), name, size=FONT_SIZE, color=LOOKS[role][2], ha="center", va="center", zorder=7)
+        if text := " ".join(filter(None, [name * (not is_inside), remark and f"({remark})"])):
+            labels.add(text, at[vertex], size / 2)
+    for (role, size), places in dots.items():
+        marker, fill, _ = LOOKS[role]
+        look = {"marker": marker, "ms": size, "mfc": fill, "mec": "#222222", "mew": 0.8 * fineness}
+        axes.plot(*as_points(np.array(places)).T, linestyle="", zorder=5 if size > 5.5 else 3, **look)
 
 
 def _legend(scene: Scene) -> list[Line2D]:
     roles = {role for _, role in scene.graph.nodes(data="role")}
     handles = [Line2D([], [], color=colour, linewidth=2.5, label=label) for label, colour in scene.edge_legend.items()]
+    if any(is_parallel for *_, is_parallel in scene.graph.edges(data="parallel")):
+        handles.append(Line2D([], [], color=PLAIN_COLOUR, lw=4, path_effects=_doubled(1.5), label="parallel edges"))
     for role, (marker, fill, _) in LOOKS.items():
         if role and role in roles:
             handles.append(Line2D([], [], linestyle="", marker=marker, mfc=fill, mec="#222222", label=role))

@@ -4,17 +4,19 @@ import datetime
 import random
 import uuid
 from fractions import Fraction
-from itertools import combinations
 from xml.etree import ElementTree
 
 import networkx as nx
+import numpy as np
 import pytest
 import workloads
 from graphs import K5, K33, edge_table, near_planar
 from jobs import graphcore_main, one_line_error, write
+from matplotlib.path import Path
 
 from pipeline.draw import finding
-from pipeline.draw.scenes import WITNESS_COLOUR, scene_of
+from pipeline.draw.scene import WITNESS_COLOUR
+from pipeline.draw.scenes import scene_of
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -29,13 +31,16 @@ def lies_on(point, a, b):
 
 def crossings(scene):
     """In exact arithmetic. A vertex on an edge that is not its own counts too."""
-    at = {vertex: tuple(map(Fraction, place)) for vertex, place in scene.places.items()}
+    at = {vertex: (Fraction(place.real), Fraction(place.imag)) for vertex, place in scene.places.items()}
     lines = [(at[u], at[v]) for u, v in scene.graph.edges]
     assert len(set(at.values())) == len(scene.graph)
-    touching = sum(lies_on(point, *line) for line in lines for point in at.values() if point not in line)
-    return touching + sum(
-        turn(a, b, c) * turn(a, b, d) < 0 and turn(c, d, a) * turn(c, d, b) < 0
-        for (a, b), (c, d) in combinations(lines, 2)
+    things = [*lines, *((point, point) for point in at.values())]
+    low, high = (extreme(np.array(things or np.empty((0, 2, 2)), float), axis=1) for extreme in (np.min, np.max))
+    near = np.argwhere(np.triu(((low[:, None] <= high) & (low <= high[:, None])).all(axis=2), 1))
+    return sum(
+        (c == d and a != b and c not in (a, b) and lies_on(c, a, b))
+        or (turn(a, b, c) * turn(a, b, d) < 0 and turn(c, d, a) * turn(c, d, b) < 0)
+        for (a, b), (c, d) in ((things[one], things[other]) for one, other in near)
     )
 
 
@@ -44,6 +49,8 @@ def planar_graphs():
     yield from [[(1, None)], [(None, None)], [(1, 2)], [(1, 2), (2, 3)], K5[1:], K33[1:]]
     yield from (workloads.SHAPES[shape](16).tolist() for shape in workloads.SHAPES)
     yield list(nx.cartesian_product(nx.cycle_graph(3), nx.path_graph(14)).edges)  # nested triangles
+    yield list(nx.cartesian_product(nx.cycle_graph(3), nx.path_graph(60)).edges)  # which Tutte's drawing cannot part
+    yield workloads.delaunay(1000, np.random.default_rng(0))[:2000].tolist()
     for _ in range(12):
         graph = nx.Graph()
         for shift in range(0, rng.randint(1, 4) * 100, 100):
@@ -63,6 +70,22 @@ def test_no_two_edges_of_a_planar_graph_cross(edges):
     assert nx.utils.edges_equal(scene.graph.edges, graph.edges)
     assert crossings(scene) == 0
     assert {vertex for vertex, role in scene.graph.nodes(data="role") if role} == set(nx.articulation_points(graph))
+
+
+def test_a_grid_keeps_its_shape():
+    scene = scene_of(edge_table({0: workloads.grid(17 * 17).tolist()}))
+    ways = np.array([scene.places[u] - scene.places[v] for u, v in scene.graph.edges])
+    assert (len(ways), crossings(scene)) == (544, 0)
+    assert np.abs(ways).max() < 1.5 * np.abs(ways).min()
+    assert np.minimum(abs(ways.real), abs(ways.imag)).max() < 0.25
+
+
+def test_the_largest_face_is_outside_and_trees_hang_outward():
+    rim = workloads.ring(12)
+    edges = [*workloads.SHAPES["wheel"](12).tolist(), *((vertex, 100 + vertex) for vertex in range(0, 12, 2))]
+    places = scene_of(edge_table({0: [*edges, (0, 50), (50, 1), (3, 60), (60, 12), (60, 4)]})).places
+    outline = Path([(places[vertex].real, places[vertex].imag) for vertex in rim[:, 0]])
+    assert {v for v, at in places.items() if v >= 12 and outline.contains_point((at.real, at.imag))} == {12, 60}
 
 
 def test_the_witness_stands_out():
@@ -101,13 +124,28 @@ def test_ids_of_any_type_are_found(draw, graph_id):
 
 @pytest.mark.slow
 def test_a_large_graph_gets_its_witness_or_its_block_cut_tree(draw):
-    long_way = [(0, 10), *((vertex, vertex + 1) for vertex in range(10, 1000)), (1000, 1)]
+    long_way = [(0, 10), *((vertex, vertex + 1) for vertex in range(10, 6000)), (6000, 1)]
     texts = draw({1: K5[1:] + long_way}, 1)
-    assert {"992 edges", "0", "4"} <= set(texts)
+    assert {"5,992 edges", "0", "4"} <= set(texts)
     assert any(text.startswith("Too large to draw: this is the K5 in block 0") for text in texts)
-    texts = draw({1: [*workloads.grid(900).tolist(), (0, -1)]}, 1)
-    assert {"900", "2", "Too large to draw: this is its block-cut tree."} <= set(texts)
+    texts = draw({1: [*workloads.grid(6400).tolist(), (0, -1)]}, 1)
+    assert {"6,400", "2", "Too large to draw: this is its block-cut tree."} <= set(texts)
     assert any("of 5,000 blocks" in text for text in draw({1: workloads.spokes(5000, -1).tolist()}, 1))
+
+
+@pytest.mark.slow
+def test_thousands_of_vertices_are_drawn_with_the_witness_beside_them(draw, capfd):
+    edges = [*workloads.grid(2500).tolist(), (510, 1990), (0, -1), (-1, -2), (-2, -3)]
+    texts = draw({1: edges}, 1)
+    assert {"0 (cuts off 3)", "-1 (cuts off 2)", "-2 (cuts off 1)"} <= set(texts)
+    assert any(text.startswith("The K3,3 in block") for text in texts)
+    assert capfd.readouterr().err == ""
+
+
+def test_a_doubled_line_is_no_bridge_in_a_multigraph(draw):
+    graph = {1: [(1, 2), (2, 1)]}
+    assert {"bridge", "parallel edges"} & set(draw(graph, 1)) == {"bridge"}
+    assert {"bridge", "parallel edges"} & set(draw(graph, 1, "--multigraph")) == {"parallel edges"}
 
 
 def test_only_the_row_groups_that_may_hold_the_graph_are_read(draw, monkeypatch):
