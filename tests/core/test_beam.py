@@ -64,7 +64,7 @@ def test_rows_with_named_fields(kind):
 @pytest.mark.parametrize("kind", [pa.int64(), pa.int16(), pa.string(), pa.large_string()], ids=str)
 def test_the_schemas_are_those_of_the_tables(kind):
     transform = AnalyzeGraphs(tables="all", directed=True, max_graph_edges=10)
-    table = edge_table({1: K5, 2: K5[:4], 3: K5 * 2}).cast(pa.schema(dict.fromkeys(["graph_id", "src", "dst"], kind)))
+    table = edge_table({1: K5, 2: K5[:5], 3: K5 * 2}).cast(pa.schema(dict.fromkeys(["graph_id", "src", "dst"], kind)))
     schemas = transform.schemas(kind, kind)
     with beam.Pipeline("FnApiRunner") as pipeline:
         tables = pipeline | beam.Create([table]) | transform
