@@ -13,9 +13,9 @@ BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
 class Labels:
     """For one panel, whose units are points. A box is its middle and half its diagonal, as complex numbers."""
 
-    def __init__(self, axes: Any, vertices: list[complex], corner: complex, size: complex) -> None:
+    def __init__(self, axes: Any, obstacles: list[complex], corner: complex, size: complex) -> None:
         self._axes = axes
-        self._vertices = np.array(vertices)
+        self._obstacles = np.array(obstacles)
         self._panel = corner + size / 2, size / 2
         self._boxes: list[tuple[complex, complex]] = []
 
@@ -28,7 +28,7 @@ class Labels:
         def within(offset: Any, reach: Any) -> Any:
             return (np.abs(offset.real) < reach.real) & (np.abs(offset.imag) < reach.imag)
 
-        cost = distance / 12 + 2 * np.log1p(within(middles[:, None] - self._vertices, half + 3 + 3j).sum(axis=1))
+        cost = distance / 12 + 2 * np.log1p(within(middles[:, None] - self._obstacles, half + 1.5 + 1.5j).sum(axis=1))
         cost += 100 * sum(within(middles - middle, half + other) for middle, other in self._boxes)
         cost += 50 * ~within(middles - self._panel[0], self._panel[1] - half)
         middle = middles[best := cost.argmin()]

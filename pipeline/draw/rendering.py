@@ -31,6 +31,7 @@ LOOKS = {
 STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "graphcore"}
 INCH, MARGIN, HEAD, FOOT, BESIDE = 72, 40, 66, 40, 370
 LEAST_WIDTH, MOST_WIDTH = 500, 1150
+LINE_STEP = 8  # names keep off a line by keeping off points along it
 
 
 def render(scene: Scene, title: str, kind: str) -> bytes:
@@ -68,7 +69,11 @@ def _draw(axes: Any, scene: Scene, corner: complex, size: complex) -> None:
     at = {vertex: (place - middle) * unit + corner + size / 2 for vertex, place in scene.places.items()}
     fineness = float(np.clip(unit / 30, 0.4, 1))
     _draw_edges(axes, scene, at, fineness)
-    _draw_vertices(axes, scene, at, fineness, Labels(axes, list(at.values()), corner, size))
+    obstacles = list(at.values())
+    for u, v, is_bold in scene.graph.edges(data="bold"):
+        if is_bold or len(at) <= ALL_NAMED_UP_TO:
+            obstacles += np.linspace(at[u], at[v], int(abs(at[u] - at[v]) / LINE_STEP)).tolist()
+    _draw_vertices(axes, scene, at, fineness, Labels(axes, obstacles, corner, size))
 
 
 def _xy(place: complex) -> tuple[float, float]:
