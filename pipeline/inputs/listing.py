@@ -58,7 +58,7 @@ def list_inputs(paths: Sequence[str], must_exist: bool = True, snapshots: Snapsh
         if must_exist and not is_matched:
             there = storage.is_local(path) and os.path.isdir(path)
             raise InputError(f"{path} holds no input files" if there else f"no file or folder matches {path}")
-    return sorted(found.values(), key=lambda listed: listed.file)
+    return sorted(found.values(), key=lambda listed: listed.file.path)
 
 
 def _real_path(listed: Listed, look_at: Callable[[str], tuple[str, set[str]]]) -> str:
@@ -81,7 +81,7 @@ def _matches(path: str, transactions: Transactions) -> Iterator[Listed]:
     if file := transactions.stat(path):
         yield Listed(file, path.rpartition("/")[2], named=True)
     elif (files := transactions.list_files(path)) or not WILDCARD.search(path):
-        yield from (Listed(file, _below(path, file.path), named=False) for file in files if _is_data(path, file.path))
+        yield from (Listed(file, name, False) for file in files if _is_data(name := _below(path, file.path)))
     else:
         yield from _pattern_matches(path, transactions)
 
@@ -103,7 +103,7 @@ def _pattern_matches(pattern: str, transactions: Transactions) -> Iterator[Liste
         name = _below(root, file.path)
         if match := matcher.match(name):
             folder = root if match.end() == len(name) else storage.join(root, match[0])
-            if _is_data(folder, file.path) and not is_hidden(name):
+            if _is_data(_below(folder, file.path)) and not is_hidden(name):
                 yield Listed(file, name, named=False)
 
 
@@ -124,7 +124,6 @@ def is_hidden(name: str) -> bool:
     return HIDDEN.search(name) is not None
 
 
-def _is_data(folder: str, path: str) -> bool:
+def _is_data(name: str) -> bool:
     """One of our own tables is read only when it is named itself, never as part of a folder around it."""
-    name = _below(folder, path)
     return not is_hidden(name) and not ("/" in name and is_shard(name))

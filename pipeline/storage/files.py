@@ -51,7 +51,7 @@ def list_files(folder: str, noting: Callable[[Iterable[File]], Iterable[File]] =
     """All the files below a folder, by path. A folder that is not there has none."""
     with failing_as(StorageError, "list", folder):
         files = noting(objects_with_prefix(folder.removesuffix("/") + "/"))
-        return sorted(file for file in files if not file.path.endswith("/"))
+        return sorted((file for file in files if not file.path.endswith("/")), key=lambda file: file.path)
 
 
 def objects_with_prefix(prefix: str) -> Iterator[File]:
