@@ -19,7 +19,7 @@ from graphcore.orders import PQTree, consecutive_ones
 from graphcore.planar import Embedding, Witness, is_planar, kuratowski_witness, planar_embedding
 from graphcore.spqr import SpqrNode, spqr_tree
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BlockCutTree",
     "Condensation",

@@ -1,16 +1,21 @@
 """Analyse a whole edge table in memory."""
 
 import dataclasses
-import warnings
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.doubts import Doubt, merged, warn_caller
 from graphcore.edges.batch import batches_of
 from graphcore.edges.buckets import Gathered
+from graphcore.edges.graph_forms import is_multigraph
 from graphcore.edges.id_types import IdTypes
-from graphcore.edges.many_graphs import as_columns
+from graphcore.edges.lookalikes import lookalike_graphs
+from graphcore.edges.many_graphs import columns_of_graphs, graphs_in
+from graphcore.edges.records import records_as_columns
 from graphcore.edges.table import to_edge_table
+from graphcore.kernels.arrays import Array
 from graphcore.results.building import build_tables
 from graphcore.results.registry import Options, schema, table_names
 from graphcore.results.rejects import without_null_ids
@@ -60,8 +65,9 @@ def analyze(table: object, **options: object) -> Results:
             `edge_index`. Or a list or dict of graphs, in any form that `is_planar` takes. Where ids are missing,
             positions or keys are the graph ids.
         **options: `graph_column`, `src_column` and `dst_column` name the columns. `tables` asks for further tables.
-            `directed` adds strong components. With `multigraph`, a repeated pair is no bridge. A graph of more than
-            `max_graph_edges` rows is rejected. With `strict`, a reject is an error.
+            `directed` adds strong components. With `multigraph`, a repeated pair is no bridge; that is the default
+            for a graph whose class has parallel edges. A graph of more than `max_graph_edges` rows is rejected.
+            With `strict`, a reject is an error.
 
     Raises:
         InputError: If the table, its ids or an option cannot be used.
@@ -72,15 +78,36 @@ def analyze(table: object, **options: object) -> Results:
     [[1, 3, 2], [3, 4]]
     """
     settings = Options.parse(options)
-    edges, ids = to_edge_table(as_columns(table, settings), settings, one_graph_allowed=True)
+    graphs = graphs_in(table, settings)
+    columns = table if graphs is None else columns_of_graphs(graphs, settings)
+    edges, ids = to_edge_table(records_as_columns(columns, settings), settings, one_graph_allowed=True)
+    if graphs and options.get("multigraph") is None:
+        return _by_their_classes(edges, ids, settings, np.array(list(map(is_multigraph, graphs.values()))))
     return analyze_edges(edges, ids, settings)
+
+
+def _by_their_classes(edges: pa.Table, ids: IdTypes, settings: Options, is_multi: Array) -> Results:
+    """Analyse graph objects, each as a multigraph just if its class has parallel edges."""
+    if is_multi.all() or not is_multi.any():
+        return analyze_edges(edges, ids, dataclasses.replace(settings, multigraph=bool(is_multi[0])))
+    graph_ids = edges["graph_id"].unique()
+    in_multigraph = is_multi[pc.index_in(edges["graph_id"], graph_ids).to_numpy()]
+    simple, multi = (
+        vars(analyze_edges(edges.filter(in_multigraph == flag), ids, dataclasses.replace(settings, multigraph=flag)))
+        for flag in (False, True)
+    )
+    both = {name: pa.concat_tables([simple[name], multi[name]]) for name in table_names(settings)}
+    return Results(
+        **{name: rows.take(pc.sort_indices(pc.index_in(rows["graph_id"], graph_ids))) for name, rows in both.items()}
+    )
 
 
 def analyze_edges(edges: pa.Table, ids: IdTypes, settings: Options) -> Results:
     edges, rejects = without_null_ids(edges, ids, settings)
     found = [{"rejects": rejects}]
+    doubts: list[Doubt] = []
     for batch in batches_of(edges, ids):
-        found += build_tables(Gathered.within_limit(batch, settings.max_graph_edges), settings)
+        found += build_tables(Gathered.within_limit(batch, settings.max_graph_edges), settings, doubts)
 
     def whole(name: str) -> pa.Table:
         parts = [tables[name] for tables in found if name in tables]
@@ -89,5 +116,7 @@ def analyze_edges(edges: pa.Table, ids: IdTypes, settings: Options) -> Results:
     results = Results(**{name: whole(name) for name in table_names(settings)})
     if rejected := pc.sum(results.rejects["num_rows"]).as_py():
         reasons = ", ".join(results.rejects["reason"].unique().to_pylist())
-        warnings.warn(f"{rejected:,} of the rows went to `rejects` ({reasons}) and were not analysed", stacklevel=3)
+        warn_caller(f"{rejected:,} of the rows went to `rejects` ({reasons}) and were not analysed")
+    for doubt in merged([*doubts, *lookalike_graphs(lambda: results.verdicts["graph_id"].chunks)]):
+        warn_caller(doubt)
     return results

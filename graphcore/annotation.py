@@ -8,7 +8,7 @@ import pyarrow as pa
 from graphcore.analysis import analyze_edges
 from graphcore.edges.codes import first_seen
 from graphcore.edges.grouping import Runs
-from graphcore.edges.many_graphs import records_as_columns
+from graphcore.edges.records import records_as_columns
 from graphcore.edges.table import as_table, to_edge_table
 from graphcore.errors import InputError
 from graphcore.kernels.arrays import Array
@@ -38,10 +38,12 @@ def annotate(table: Any, **options: object) -> Any:
     """
     package = type(table).__module__.partition(".")[0]
     is_frame = type(table).__name__ == "DataFrame" and package in ("pandas", "polars")
-    table = table if is_frame else as_table(records_as_columns(table))
+    settings = Options.parse({**options, "tables": "vertices,edges"})
+    rows = records_as_columns(table, settings)
+    table = table if is_frame else as_table(records_as_columns(table, settings, keep_keys=True))
     if taken := [name for name in ADDED if name in (table.columns if is_frame else table.column_names)]:
         raise InputError(f"the table has a column {taken[0]!r} already: drop or rename it")
-    columns = _columns_for(table, Options.parse({**options, "tables": "vertices,edges"}))
+    columns = _columns_for(rows if isinstance(rows, dict) else table, settings)
     if not is_frame:
         return pa.table([*table.columns, *columns.values()], [*table.column_names, *columns])
     if package == "polars":

@@ -1,7 +1,7 @@
 """The analysis as a transform for users' own pipelines. Only this module of `graphcore` imports Beam."""
 
-import functools
 import itertools
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -9,15 +9,18 @@ import apache_beam as beam
 import pyarrow as pa
 from apache_beam.metrics import Metrics
 from apache_beam.pvalue import TaggedOutput
+from apache_beam.transforms.core import Windowing
+from apache_beam.transforms.trigger import AccumulationMode, AfterWatermark, DefaultTrigger
 from apache_beam.transforms.window import BoundedWindow
 from apache_beam.utils.timestamp import Timestamp
 from apache_beam.utils.windowed_value import WindowedValue
 
+from graphcore.doubts import Doubt, merged
 from graphcore.edges.buckets import gather
 from graphcore.edges.chunks import split_by_size, to_chunks, type_chunk
-from graphcore.edges.columns import find_columns
 from graphcore.edges.id_types import IdTypes, id_type
 from graphcore.edges.pairs import as_record
+from graphcore.edges.records import columns_of_record
 from graphcore.edges.table import is_one_value, to_edge_table
 from graphcore.errors import InputError
 from graphcore.results.building import build_tables
@@ -64,6 +67,7 @@ class AnalyzeGraphs(beam.PTransform):
         return {name: schema(name, ids, self._options) for name in table_names(self._options)}
 
     def expand(self, batches: beam.PCollection) -> Any:
+        _warn_of_partial_panes(batches.windowing)
         names = table_names(self._options)
         split = batches | "Split" >> beam.ParDo(_Split(self._options, self._buckets)).with_outputs(
             "rejects", main="chunks"
@@ -75,6 +79,20 @@ class AnalyzeGraphs(beam.PTransform):
         )
         rejects = (split.rejects, tables.rejects) | "Rejects" >> beam.Flatten()
         return {name: rejects if name == "rejects" else tables[name] for name in names}
+
+
+def _warn_of_partial_panes(windowing: Windowing) -> None:
+    """A window that fires again, having discarded its earlier rows, gives a verdict on a part of each graph."""
+    trigger = windowing.triggerfn
+    is_on_time_only = isinstance(trigger, AfterWatermark) and not (trigger.early or trigger.late)
+    fires_once = (is_on_time_only or isinstance(trigger, DefaultTrigger)) and not windowing.allowed_lateness.micros
+    if not fires_once and windowing.accumulation_mode == AccumulationMode.DISCARDING:
+        warnings.warn(
+            "a window can fire more than once, and AnalyzeGraphs then sees only the new rows of a graph, so it may "
+            "call a graph planar that is not: give WindowInto accumulation_mode=AccumulationMode.ACCUMULATING and "
+            "keep each graph's last pane, or use no trigger and no allowed lateness",
+            stacklevel=2,
+        )
 
 
 class Shuffle(beam.PTransform):
@@ -114,8 +132,9 @@ class _Split(beam.DoFn):
         time: Timestamp = beam.DoFn.TimestampParam,
     ) -> Iterator[Any]:
         element = as_record(element)
-        names = _id_columns(tuple(element), self._options) if isinstance(element, Mapping) else ()
-        values = tuple(element[name] for name in names) if isinstance(element, Mapping) else ()
+        is_record = isinstance(element, Mapping)
+        names = columns_of_record(tuple(element), self._options, "an element").ids if is_record else ()
+        values = tuple(map(element.get, names)) if is_record else ()
         if not (values and all(map(is_one_value, values))):
             yield from self._split(element, window, time)
             return
@@ -147,14 +166,12 @@ class _Split(beam.DoFn):
             yield from enumerate([type_chunk(ids)] * self._buckets)
 
 
-@functools.lru_cache
-def _id_columns(keys: tuple[object, ...], options: Options) -> tuple[str, ...]:
-    return find_columns([key for key in keys if isinstance(key, str)], options, "an element").ids
-
-
 def _analyze(bucket: tuple[int, Iterable[bytes]], options: Options) -> Iterator[Any]:
-    for tables in build_tables(gather(bucket[1], options.max_graph_edges), options, large_last=True):
+    doubts: list[Doubt] = []
+    for tables in build_tables(gather(bucket[1], options.max_graph_edges), options, doubts, large_last=True):
         yield from _elements(tables)
+    for doubt in merged(doubts):
+        warnings.warn(str(doubt), stacklevel=1)
 
 
 def _elements(tables: dict[str, pa.Table]) -> Iterator[TaggedOutput]:

@@ -6,7 +6,7 @@ from types import ModuleType
 from graphcore.errors import InputError
 
 NEEDED_FOR = {
-    "networkx": "NetworkX graphs and drawings (the extra 'plot')",
+    "networkx": "NetworkX's graphs and formats (the extra 'networkx'), and for drawings (the extra 'plot')",
     "matplotlib": "drawings (the extra 'plot')",
     "pygraphviz": "drawings (the extra 'plot')",
     "deltalake": "Delta tables (the extra 'delta')",

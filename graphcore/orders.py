@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from graphcore.edges.pairs import TEXT, is_more_than_its_keys, is_sparse
+from graphcore.edges.pairs import TEXT, is_sparse
 from graphcore.errors import InputError
 from graphcore.kernels.pq_tree import FIRST, LAST, LEAF, P_NODE, TOP, Tree
 
@@ -50,7 +49,7 @@ class PQTree:
         """Keep only the orders in which these items are consecutive, in time about proportional to their number.
 
         If there is no such order, return False and leave the tree exactly as it was. That takes as long as all
-        the accepted reductions did, because they are replayed. A set names each of its items once.
+        the accepted reductions did, because they are replayed.
         """
         indices = self._indices(subset)
         if indices in self._accepted:
@@ -93,19 +92,19 @@ class PQTree:
 
     def _indices(self, subset: Iterable[Hashable]) -> tuple[int, ...]:
         """In the items' own order, so that the tree does not depend on the order within a set."""
-        if _is_matrix(subset) or (isinstance(subset, Mapping) and any(map(_is_zero, subset.values()))):
+        if _is_matrix(subset) or (isinstance(subset, Mapping) and _are_flags(subset.values())):
             raise InputError(f"a set must list its items, which this {type(subset).__name__} does not: {ROW_CURE}")
-        if isinstance(subset, str) and len(subset) > 1 and subset in self._index:
-            raise InputError(f"{subset!r} is an item, not a set: pass a list of items")
         try:
-            indices = sorted(self._index[item] for item in subset)
+            items = list(subset)
+            indices = sorted({self._index[item] for item in items})
         except KeyError as error:
-            raise InputError(f"{error.args[0]!r} is not one of the items") from None
+            is_item = isinstance(subset, str) and subset in self._index
+            fault = f"{subset!r} is an item, not a set: pass a list of items"
+            raise InputError(fault if is_item else f"{error.args[0]!r} is not one of the items") from None
         except TypeError as error:
             raise InputError(f"a set must be an iterable of items ({error})") from None
-        for index, following in pairwise(indices):
-            if index == following:
-                raise InputError(f"a set has {self._items[index]!r} twice: name each item once; {ROW_CURE}")
+        if len(indices) < len(items) == len(self._items) and set(items) <= {0, 1}:
+            raise InputError(f"a set must list its items, but this one has a 0 or 1 for each: {ROW_CURE}")
         return tuple(indices)
 
     def _apply(self, indices: tuple[int, ...]) -> bool:
@@ -152,8 +151,17 @@ def _is_matrix(thing: object) -> bool:
     return is_sparse(thing) or hasattr(thing, "columns")
 
 
-def _is_zero(value: object) -> bool:
-    return isinstance(value, int | float | np.number | np.bool_) and not value
+def _has_sets_by_name(sets: object) -> bool:
+    """Iterating over a mapping gives its keys, which is wrong if its values are the sets."""
+    if not isinstance(sets, Mapping) or all(isinstance(key, tuple | frozenset) for key in sets):
+        return False
+    return any(isinstance(value, Iterable) and not isinstance(value, TEXT) for value in sets.values())
+
+
+def _are_flags(values: Iterable[object]) -> bool:
+    """Whether these are zeros and ones, as in a row of a matrix, with a zero that a set would not have."""
+    flags = [value if isinstance(value, int | float | np.number | np.bool_) else None for value in values]
+    return 0 in flags and set(flags) <= {0, 1}
 
 
 def consecutive_ones(items: Iterable[Hashable], sets: Iterable[Iterable[Hashable]]) -> list[Hashable] | None:
@@ -161,7 +169,7 @@ def consecutive_ones(items: Iterable[Hashable], sets: Iterable[Iterable[Hashable
 
     Args:
         items: Distinct hashable things.
-        sets: Collections of those items, each item once. Not the rows of a 0/1 matrix.
+        sets: Collections of those items. Not the rows of a 0/1 matrix.
 
     Raises:
         InputError: If an item is repeated, or a set has something that is no item.
@@ -169,7 +177,7 @@ def consecutive_ones(items: Iterable[Hashable], sets: Iterable[Iterable[Hashable
     >>> consecutive_ones("abcd", ["ac", "cd", "ab"])
     ['b', 'a', 'c', 'd']
     """
-    if not isinstance(sets, Iterable) or isinstance(sets, TEXT) or _is_matrix(sets) or is_more_than_its_keys(sets):
+    if not isinstance(sets, Iterable) or isinstance(sets, TEXT) or _is_matrix(sets) or _has_sets_by_name(sets):
         raise InputError(f"sets must be a list of sets of items, not {type(sets).__name__}: {ROW_CURE}")
     tree = PQTree(items)
     return tree.frontier() if all(map(tree.reduce, sets)) else None

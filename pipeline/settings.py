@@ -122,6 +122,7 @@ class JobOptions(ResultOptions):
     date: datetime.date | None = option(
         None, day, "what {date} in a path stands for: a date, today (the default, in UTC) or yesterday", metavar="DAY"
     )
+    time_in_seconds: bool = switch("numbers in the time column are seconds since 1970, even if they look like dates")
     threads: int | None = option(None, count_up_to(4096), "threads of a local run (default: all cores)", metavar="N")
     buckets: int | None = option(
         None,

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.doubts import Doubt
 from graphcore.edges.grouping import offsets_of
 from graphcore.edges.id_types import is_bytes, is_text
 from graphcore.errors import InputError
@@ -22,7 +23,7 @@ TIME_FORMS = "write timestamps, dates, ISO 8601 text like 2026-01-31T12:00:00, o
 # The years for which digits may be a date. Earlier ones in ten digits would be the seconds of our own day.
 DATES_IN_DIGITS = {
     "yyyymmdd": (1000, 9999),
-    **dict.fromkeys(["yyyy", "yyyymm", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss"], (1900, 2099)),
+    **dict.fromkeys(["yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss", "yyyymm", "yyyy"], (1900, 2099)),
 }
 FIELDS_AFTER_YEAR = [(1, 12), (1, 31), (0, 24), (0, 59), (0, 60)]
 SPREADSHEET_DAYS = 36_526, 54_789  # the years 2000 to 2049
@@ -63,18 +64,21 @@ def split_by(table: pa.Table, keys: Array) -> Iterator[tuple[int, pa.Table]]:
         yield key, table[starts[number] : starts[number + 1]]
 
 
-def to_seconds(column: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
-    """From timestamps, dates, ISO 8601 text or seconds since 1970. A time without a zone is in UTC."""
+def to_seconds(column: pa.ChunkedArray, where: str, doubts: list[Doubt] | None) -> pa.ChunkedArray:
+    """From timestamps, dates, ISO 8601 text or seconds since 1970. A time without a zone is in UTC.
+
+    Numbers that look like dates are refused, or added to `doubts`. With None for that, they are known to be seconds.
+    """
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
     try:
         if is_text(kind) or is_bytes(kind):
-            seconds = _from_text(column.cast(kind).cast(pa.string()), where)
+            seconds = _from_text(column.cast(kind).cast(pa.string()), where, doubts)
         elif pa.types.is_date(kind) or pa.types.is_timestamp(kind):
             seconds = _from_timestamps(column.cast(kind))
         elif pa.types.is_boolean(kind) or (pa.types.is_temporal(kind) and kind != pa.duration("s")):
             raise InputError(f"{where} has the type {kind}: {TIME_FORMS}")
         else:
-            seconds = _from_numbers(column.cast(kind), where)
+            seconds = _from_numbers(column.cast(kind), where, doubts)
     except pa.ArrowException as error:
         raise InputError(f"{where} has a value that is no time: {TIME_FORMS} ({error})") from None
     if (extreme := _out_of_range(seconds)) is not None:
@@ -93,9 +97,9 @@ def _from_timestamps(times: pa.ChunkedArray) -> pa.ChunkedArray:
     return times.cast(pa.timestamp("s")).cast(pa.int64())
 
 
-def _from_text(text: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
+def _from_text(text: pa.ChunkedArray, where: str, doubts: list[Doubt] | None) -> pa.ChunkedArray:
     is_number = pc.match_substring_regex(text, r"^-?\d+(\.\d+)?([eE][+-]?\d+)?$")
-    numbers = _from_numbers(pc.if_else(is_number, text, None).cast(pa.float64()), where)
+    numbers = _from_numbers(pc.if_else(is_number, text, None).cast(pa.float64()), where, doubts)
     text = pc.replace_substring_regex(pc.if_else(is_number, None, text), r"(:\d\d)\.\d+", r"\1")
     has_zone = pc.match_substring_regex(text, r":\d\d(Z|[+-]\d\d(:?\d\d)?)$")
     zoned = pc.if_else(has_zone, text, None).cast(pa.timestamp("s", "UTC"))
@@ -103,26 +107,29 @@ def _from_text(text: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
     return pc.coalesce(numbers, zoned.cast(pa.int64()), bare.cast(pa.int64()))
 
 
-def _from_numbers(numbers: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
+def _from_numbers(numbers: pa.ChunkedArray, where: str, doubts: list[Doubt] | None) -> pa.ChunkedArray:
     if pa.types.is_floating(numbers.type):
         seconds = pc.floor(pc.if_else(pc.is_nan(numbers), None, numbers)).cast(pa.int64())
         whole = seconds.filter(pc.equal(pc.floor(numbers), numbers))
     else:
         seconds = whole = numbers.cast(pa.int64())
-    _refuse_dates_in_digits(whole.drop_null().to_numpy(), where)
+    if doubts is not None:
+        doubts += _dates_in_digits(whole.drop_null().to_numpy(), where)
     if (extreme := _out_of_range(seconds)) is not None:
         raise InputError(f"{where} has a time {extreme} seconds from 1970: write milliseconds as timestamps")
     return seconds
 
 
-def _refuse_dates_in_digits(numbers: Array, where: str) -> None:
-    """Such as 20260101, which is also a second in August 1970. Among counts, a few look like dates by chance."""
+def _dates_in_digits(numbers: Array, where: str) -> Iterator[Doubt]:
+    """Refuse numbers such as 20260101, and doubt shorter ones. Among counts, a few look like dates by chance."""
     for form, dates in _possible_dates(numbers):
         if 2 * len(dates) >= max(len(numbers), 1):
-            raise InputError(
-                f"{where} has the time {dates[0]}, which may be a date ({form}) or a count since 1970: "
-                "write the column as timestamps, dates or text like 2026-01-31T12:00:00"
-            )
+            cure = "write the column as timestamps, dates or text like 2026-01-31T12:00:00, or add --time-in-seconds"
+            text = f"{{example}}, which may be a date ({form}) or seconds since 1970"
+            example = f"{where} has the time {dates[0]}"
+            if form.startswith("yyyymmdd"):
+                raise InputError(str(Doubt(f"{text}: {cure}", example)))
+            yield Doubt(f"{text}, and is taken as seconds: {cure}", example)
 
 
 def _possible_dates(numbers: Array) -> Iterator[tuple[str, Array]]:

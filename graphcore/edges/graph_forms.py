@@ -5,11 +5,12 @@ No such library is imported here. A user who holds one of its objects has import
 
 import sys
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Set
+from collections.abc import Collection, Hashable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 
+from graphcore.doubts import warn_caller
 from graphcore.edges.columns import plain, usual_ends
 from graphcore.edges.pairs import TEXT, ends_of_pairs, is_sparse
 from graphcore.errors import InputError
@@ -98,9 +99,26 @@ def is_adjacency(thing: object) -> bool:
         return False
     if not all(isinstance(value, Iterable) and not isinstance(value, TEXT) for value in thing.values()):
         return False
-    if all(type(key) is tuple and len(key) == 2 for key in thing):  # edges, unless the neighbours are such pairs too
-        return any(type(one) is tuple for value in thing.values() if isinstance(value, Collection) for one in value)
-    return True
+    if not all(map(_is_pair, thing)) or _is_networkx_view(thing):
+        return True
+    # The keys are edges, unless what is listed under them is mostly keys too, as in a grid.
+    pairs = [one for value in thing.values() if isinstance(value, Collection) for one in value if _is_pair(one)]
+    num_keys = sum(one in thing for one in pairs)
+    has_neighbors = bool(pairs) and (2 * num_keys >= len(pairs) or all(isinstance(one, Set) for one in thing.values()))
+    if num_keys < len(pairs) and not all(isinstance(one, Set) for one in thing.values()):
+        warn_caller(
+            f"the dict's keys are taken as {'vertices' if has_neighbors else 'edges'}, but they could be either: "
+            "pass list(mapping) if they are edges, or each vertex's neighbours as a set"
+        )
+    return has_neighbors
+
+
+def _is_pair(thing: object) -> bool:
+    return isinstance(thing, tuple | frozenset) and len(thing) == 2 and all(isinstance(one, Hashable) for one in thing)
+
+
+def _is_networkx_view(thing: object) -> bool:
+    return type(thing).__module__ == "networkx.classes.coreviews"
 
 
 def _ends_of_adjacency(adjacency: Mapping[Any, Any], directed: bool) -> list[Any]:
@@ -110,6 +128,8 @@ def _ends_of_adjacency(adjacency: Mapping[Any, Any], directed: bool) -> list[Any
         arcs = Counter((vertex, neighbor) for vertex, neighbors in adjacency.items() for neighbor in neighbors)
     except TypeError as error:
         raise InputError(f"a vertex's neighbours must be hashable vertices ({error})") from None
+    if _is_networkx_view(adjacency) and "Multi" in type(adjacency).__name__:  # under a neighbour are the edges' keys
+        arcs = Counter({(tail, head): len(adjacency[tail][head]) for tail, head in arcs})
     if any(type(head) is tuple and head not in adjacency and head[:1] and head[0] in adjacency for _, head in arcs):
         raise InputError(
             "the neighbours seem to be (vertex, weight): pass {u: [v for v, _ in graph[u]] for u in graph}"

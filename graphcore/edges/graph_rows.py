@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from graphcore.edges.columns import ROW, Columns, EdgeLists, Form
 from graphcore.edges.grouping import offsets_of
-from graphcore.edges.id_types import FoundColumn, common_type, conform, describe
+from graphcore.edges.id_types import FoundColumn, common_type, conform, describe, id_type
 from graphcore.edges.nesting import is_list, lengths, whole
 from graphcore.errors import InputError
 from graphcore.kernels.arrays import Array
@@ -41,6 +41,7 @@ class Unlisting:
     def edge_rows(self, table: pa.Table, row_numbers: Array) -> pa.Table:
         """The other columns are repeated for each edge, and for each row that declares a vertex or a graph."""
         self.row_numbers = row_numbers
+        table = pa.table([_without_views(column) for column in table.columns], table.column_names)
         sizes, src, dst = self._ends(table)
         others = table.select([name for name in self.columns.all if name not in (self.columns.src, self.columns.dst)])
         if self.columns.time or any(column.null_count or not _is_never_null(column.type) for column in others.columns):
@@ -171,6 +172,19 @@ def _distinct_ends(sizes: Array, ends: tuple[pa.Array, ...]) -> Array:
     ]
     found = pa.concat_tables(both).group_by("graph", use_threads=False).aggregate([("end", "count_distinct")])
     return np.bincount(found["graph"].to_numpy(), found["end_count_distinct"].to_numpy(), len(sizes))
+
+
+def _without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Polars gives strings as views, from which Arrow cannot take rows. They may lie in lists, or lists of lists."""
+    kind, depth = column.type, 0
+    while is_list(kind):
+        kind, depth = kind.value_type, depth + 1
+    if kind not in (pa.string_view(), pa.binary_view()):
+        return column
+    kind = id_type(kind, "")
+    for _ in range(depth):
+        kind = pa.large_list(kind)
+    return column.cast(kind)
 
 
 def _holds_numbers(kind: pa.DataType) -> bool:

@@ -147,8 +147,10 @@ def conform(column: pa.ChunkedArray, target: pa.DataType, where: str) -> pa.Chun
         return pa.chunked_array([pa.nulls(len(column), target)])
     if pa.types.is_dictionary(column.type):
         values = column.type.value_type
+        is_view = pa.types.is_string_view(values)
         if is_text(values) and is_text(target) and not any(chunk.dictionary.null_count for chunk in column.chunks):
-            return column
+            # Polars keeps its categories as string views, on which Arrow has few functions.
+            return column.cast(pa.dictionary(column.type.index_type, pa.large_string())) if is_view else column
         plain = id_type(values, where) if is_text(values) or is_bytes(values) else values
         column = pa.chunked_array([chunk.dictionary.cast(plain).take(chunk.indices) for chunk in column.chunks], plain)
     if pa.types.is_floating(column.type):

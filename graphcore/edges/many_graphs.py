@@ -1,35 +1,28 @@
-"""From what `analyze` may be given in place of a table, a list or dict of graphs or a list of rows, to columns."""
+"""Turn a list or dict of graphs, which `analyze` takes in place of a table, into columns."""
 
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
+from graphcore.doubts import warn_caller
 from graphcore.edges.columns import EDGE_LIST_NAMES, INDEX_NAME, usual_ends
-from graphcore.edges.graph_forms import ends_of, is_adjacency, is_graph_object
-from graphcore.edges.pairs import TEXT, as_record
+from graphcore.edges.graph_forms import ends_of, is_adjacency, is_graph_object, is_undirected
+from graphcore.edges.pairs import TEXT
+from graphcore.edges.records import are_records, holds_pairs
+from graphcore.edges.table import RELABEL
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions
 
 
-def as_columns(data: Any, options: GraphOptions) -> Any:
-    """Anything else is returned as it is."""
+def graphs_in(data: Any, options: GraphOptions) -> Mapping[Any, Any] | None:
+    """Return the graphs by their ids, or None if the data is a table or a list of records."""
     if is_graph_object(data):
-        return _columns_of_graphs({0: data}, options)
-    data = records_as_columns(data)
-    graphs = dict(enumerate(data)) if isinstance(data, list | tuple) else data
+        return {0: data}
+    graphs = dict(enumerate(data)) if isinstance(data, list | tuple) and not are_records(data) else data
     if isinstance(graphs, Mapping) and not _has_lists_of_edges(graphs, options):
         looks = [_looks_like_a_graph(graph) for graph in graphs.values()]
         if False not in looks and (True in looks or graphs is not data or not looks):
-            return _columns_of_graphs(graphs, options)
-    return data
-
-
-def records_as_columns(data: Any) -> Any:
-    """Anything else is returned as it is."""
-    if isinstance(data, list | tuple) and data and all(isinstance(as_record(row), Mapping) for row in data):
-        rows = list(map(as_record, data))
-        if not any(map(is_adjacency, rows)) or any(map(_is_a_graphs_row, rows)):
-            return {name: [row.get(name) for row in rows] for name in dict.fromkeys(key for row in rows for key in row)}
-    return data
+            return graphs
+    return None
 
 
 def _has_lists_of_edges(columns: Mapping[Any, Any], options: GraphOptions) -> bool:
@@ -37,17 +30,7 @@ def _has_lists_of_edges(columns: Mapping[Any, Any], options: GraphOptions) -> bo
     if INDEX_NAME in columns or usual_ends(tuple(columns)) or (options.src_column and options.src_column in columns):
         return all(isinstance(column, Sequence) or hasattr(column, "dtype") for column in columns.values())
     lists = [columns[name] for name in EDGE_LIST_NAMES if isinstance(columns.get(name), list | tuple)]
-    return any(_holds_pairs(row) for column in lists for row in column)
-
-
-def _is_a_graphs_row(row: Mapping[Any, Any]) -> bool:
-    return any(_holds_pairs(row.get(name)) for name in EDGE_LIST_NAMES)
-
-
-def _holds_pairs(thing: Any) -> bool:
-    if isinstance(thing, list | tuple):
-        return bool(thing) and isinstance(thing[0], Iterable) and not isinstance(thing[0], TEXT)
-    return getattr(thing, "ndim", 0) == 2
+    return any(holds_pairs(row) for column in lists for row in column)
 
 
 def _looks_like_a_graph(thing: Any) -> bool | None:
@@ -63,9 +46,14 @@ def _looks_like_a_graph(thing: Any) -> bool | None:
     return None
 
 
-def _columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions) -> dict[str, list[Any]]:
+def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions) -> dict[str, list[Any]]:
     if options.graph_column or options.src_column or options.dst_column:
         raise InputError("graphs have no columns to name: leave out graph_column, src_column and dst_column")
+    if options.directed and any(map(is_undirected, graphs.values())):
+        warn_caller(
+            "an undirected graph's edges are each taken as one arc, in the direction that it happens to list them: "
+            "leave out directed=, or pass a directed graph"
+        )
     columns: dict[str, list[Any]] = {"graph_id": [], "src": [], "dst": []}
     for graph_id, graph in graphs.items():
         try:
@@ -74,10 +62,7 @@ def _columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions) -> dict
             raise InputError(f"graph {graph_id!r}: {error}") from None
         ends = (found if isinstance(found, list) else found.ravel().tolist()) or [None, None]
         if tuple in set(map(type, ends)):
-            raise InputError(
-                f"graph {graph_id!r} has tuples as vertices, which no table can hold: "
-                "relabel it, as networkx.convert_node_labels_to_integers does"
-            )
+            raise InputError(f"graph {graph_id!r} has tuples as vertices, which no table can hold: {RELABEL}")
         columns["graph_id"] += [graph_id] * (len(ends) // 2)
         columns["src"] += ends[::2]
         columns["dst"] += ends[1::2]

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.doubts import warn_caller
 from graphcore.edges.columns import (
     END_NAMES,
     GRAPH_NAMES,
@@ -18,6 +19,7 @@ from graphcore.edges.columns import (
     POSITION,
     ROW,
     Columns,
+    Form,
     find_columns,
     may_hold_ids,
     plain,
@@ -30,6 +32,7 @@ from graphcore.edges.pairs import TEXT, is_missing
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions, vertex_allowance
 
+RELABEL = "number the vertices, as networkx.convert_node_labels_to_integers does, or make strings of them"
 UNCONVERTIBLE = (TypeError, ValueError, OverflowError, pa.ArrowException)
 
 
@@ -75,12 +78,17 @@ def to_edge_table(
     whole graph goes by its position.
     """
     where = "the table"
+    if type(data).__name__.endswith("GroupBy"):
+        raise InputError("the table is grouped already: pass the frame itself, and name its key with graph_column=")
     is_pandas = hasattr(data, "reset_index") and hasattr(data, "columns")
     if is_pandas and any(name not in (None, *data.columns) for name in data.index.names):
         data = data.reset_index(allow_duplicates=True)  # as Parquet would hold it
     # pyarrow 21 crashes on exporting some string views, even to itself, so its own objects never go to `pa.table`.
     if isinstance(data, pa.RecordBatchReader):
         data = data.read_all()
+    if type(data).__module__.startswith("polars") and type(data).__name__ == "DataFrame":
+        for name in (name for name in may_hold_ids(data.columns, options) if str(data.schema[name]) == "Object"):
+            raise InputError(f"{column_of(name, where)} holds Python objects: give it integers or strings")
     if not (hasattr(data, "keys") or isinstance(data, pa.Table | pa.RecordBatch)):  # these can give single columns
         data = as_table(data)
     names = [name for name in _names_of(data) if isinstance(name, str)]
@@ -90,6 +98,8 @@ def to_edge_table(
     if one_graph_allowed and not options.graph_column and not has_lists and _is_one_graph(data, options):
         return _one_graph_table(data, options)
     columns = find_columns(names, options, where, types=nesting.types)
+    if columns.lists and columns.lists.form is Form.LISTS:
+        _check_tuples(data, columns)
     if columns.lists and not lists_allowed:
         raise InputError("the table has one row for each graph, not for each edge: pass it to analyze")
     if POSITION in columns.graph and not one_graph_allowed:
@@ -106,6 +116,20 @@ def to_edge_table(
         table = Unlisting(columns, where, vertex_allowance(table.nbytes)).edge_rows(table, rows)
     ids = settle_types([(columns, lambda name: describe(table[name], column_of(name, where)))], options.graph_column)
     return conform_table(table, columns, ids, where), ids
+
+
+def _check_tuples(data: Any, columns: Columns) -> None:
+    """A tuple at each end may list a whole graph's ends, or be one vertex, such as a point of a grid."""
+    if not (hasattr(data, "keys") and columns.src in data and type(next(iter(data[columns.src]), None)) is tuple):
+        return
+    ends = [end for name in (columns.src, columns.dst) for end in data[name] if type(end) is tuple]
+    keys = list(zip(*(data[name] for name in columns.graph if name in data), strict=True))
+    if (keys and len(set(keys)) == len(keys)) or len(set(map(len, ends))) > 1:
+        return
+    cure = f"{RELABEL}; if each row is a whole graph, pass lists in place of the tuples"
+    if len(set(map(repr, ends))) < len(ends):
+        raise InputError(f"the table has tuples as vertices, which no table can hold: {cure}")
+    warn_caller(f"the table's tuples are taken as lists of ends. If they are vertices, {cure}")
 
 
 def _converted(data: Any, names: Sequence[str]) -> dict[str, pa.Table]:
@@ -147,6 +171,8 @@ def is_one_value(thing: object) -> bool:
 def as_table(data: Any) -> pa.Table:
     if isinstance(data, pa.Table):
         return data
+    if type(data).__name__ == "LazyFrame":
+        raise InputError("a lazy frame has no rows yet: pass frame.collect()")
     try:
         return pa.table(data)
     except UNCONVERTIBLE as error:

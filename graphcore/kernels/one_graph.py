@@ -22,6 +22,11 @@ Vertex = Hashable
 Edge = tuple[Vertex, Vertex]
 
 
+def _as_dict(neighbors: Any) -> dict[Vertex, Any]:
+    """A view of a graph gives a mapping of its own, and some subclasses give a set."""
+    return dict(neighbors) if hasattr(neighbors, "keys") else dict.fromkeys(neighbors)
+
+
 class OneGraph:
     """`clear`, read one graph of up to `capacity` rows, and ask. An isolated vertex is a row: a loop.
 
@@ -87,7 +92,7 @@ class OneGraph:
             for vertex in vertices:
                 self._code(vertex)
         for tail in range(len(vertices)):
-            neighbors = adjacent[tail] if type(adjacent[tail]) is dict else dict(adjacent[tail])
+            neighbors = adjacent[tail] if type(adjacent[tail]) is dict else _as_dict(adjacent[tail])
             if not neighbors:
                 self._add_row(tail, tail)
             for neighbor in neighbors:

@@ -3,28 +3,38 @@
 import contextlib
 from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
 
+from graphcore.doubts import Doubt
 from graphcore.edges.batch import ROWS_PER_CALL, EdgeBatch
 from graphcore.edges.buckets import Gathered
+from graphcore.edges.chunks import stable_hash
 from graphcore.edges.codes import buffers_of, widened
+from graphcore.edges.id_types import shown
+from graphcore.edges.lookalikes import lookalike_vertices
 from graphcore.kernels.batch import BatchAnalysis
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import reject_graphs
 from graphcore.results.table import Analyzed
 
 
-def build_tables(graphs: Gathered, options: Options, large_last: bool = False) -> Iterator[dict[str, pa.Table]]:
+def build_tables(
+    graphs: Gathered, options: Options, doubts: list[Doubt], large_last: bool = False
+) -> Iterator[dict[str, pa.Table]]:
     """The rejected graphs, and then the tables of one part of the batch after another.
 
-    With `large_last`, no small graph waits for a giant one.
+    What is doubtful about the rows is added to `doubts`. With `large_last`, no small graph waits for a giant one.
     """
+    doubts += lookalike_vertices(graphs.batch)
     if len(graphs.oversized):
         yield {"rejects": reject_graphs(graphs.oversized, graphs.oversized_rows, graphs.batch.id_types, options)}
     parts = graphs.batch.for_kernels().slices(ROWS_PER_CALL)
     for part in sorted(parts, key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
         with _apart_from_the_pool() if part.sizes.max() > ROWS_PER_CALL else contextlib.nullcontext():
             tables = _tables_of(part, options)
+        if options.multigraph:
+            doubts += _listed_both_ways(part, tables["verdicts"], options)
         yield tables
 
 
@@ -47,3 +57,21 @@ def _tables_of(batch: EdgeBatch, options: Options) -> dict[str, pa.Table]:
         if values := TABLES[name].values:
             tables[name] = pa.table(values(analyzed), schema=TABLES[name].schema(batch.id_types, options))
     return tables
+
+
+def _listed_both_ways(batch: EdgeBatch, verdicts: pa.Table, options: Options) -> Iterator[Doubt]:
+    """Many formats list an edge once from each end. Taken as parallel lines, such rows hide every bridge."""
+    edges, repeats, bridges = (verdicts[f"num_{name}"].to_numpy() for name in ("edges", "duplicate_edges", "bridges"))
+    if not (is_doubled := (edges > 0) & (repeats >= edges) & (bridges == 0)).any():
+        return
+    batch = batch.filter(is_doubled)
+    src, dst = (stable_hash(batch.vertices.decode(widened(end))) for end in (batch.src, batch.dst))
+    # A row's term is the negative of its reverse's, so a graph's terms cancel if each row has a reverse.
+    terms = src * dst * (src - dst)
+    if len(found := batch.graph_ids.filter(np.add.reduceat(terms, batch.offsets[:-1]) == 0)):
+        yield Doubt(
+            "{number} of the graphs, such as {example}, list every edge both ways, and so have no bridge: "
+            f"if the two rows are one line, turn {options.spelled('multigraph')} off",
+            shown(found[0]),
+            len(found),
+        )

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import Counter
+from typing import Any
 
 import networkx as nx
 import pyarrow as pa
@@ -43,9 +44,21 @@ def _whole(results: graphcore.Results) -> nx.Graph:
         graph.add_node(row["vertex"], role="cut vertex" if row["is_cut_vertex"] else None)
     for row in results.edges.to_pylist():
         graph.add_edge(row["src"], row["dst"], block=row["block_id"], is_bridge=row["is_bridge"], colour=PLAIN_COLOUR)
-    for row in sorted(results.cut_vertices.to_pylist(), key=lambda row: -row["num_cut_off"])[:WORST_CUT_VERTICES]:
+    for row in _worst_of_each_spur(graph, results.cut_vertices.to_pylist()):
         graph.nodes[row["vertex"]]["remark"] = f"cuts off {row['num_cut_off']:,}"
     return graph
+
+
+def _worst_of_each_spur(graph: nx.Graph, cut_vertices: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Choose the cut vertices to name. One that a worse one cuts off already would only crowd it."""
+    chosen: list[dict[str, Any]] = []
+    cut_off: set[object] = set()
+    for row in sorted(cut_vertices, key=lambda row: -row["num_cut_off"]):
+        if row["vertex"] not in cut_off and len(chosen) < WORST_CUT_VERTICES:
+            chosen.append(row)
+            rest = graph.subgraph(nx.node_connected_component(graph, row["vertex"]) - {row["vertex"]})
+            cut_off.update(*sorted(nx.connected_components(rest), key=len)[:-1])
+    return chosen
 
 
 def _mark_parallel(graph: nx.Graph, edges: pa.Table) -> None:

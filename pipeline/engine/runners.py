@@ -29,7 +29,7 @@ from pipeline.engine.local import local_run
 from pipeline.engine.skeleton import AnyReport, BatchJob, Source
 from pipeline.engine.stash import Stash
 from pipeline.layout import STAGING
-from pipeline.settings import JobOptions, Off, flag_of
+from pipeline.settings import JobOptions, Off, RunOptions, StreamOptions, flag_of
 
 # DirectRunner would first try to download Prism.
 EMBEDDED = {"", "direct", "switchingdirect", "fnapi"}
@@ -41,6 +41,10 @@ def beam_options(flags: Sequence[str], options: JobOptions) -> PipelineOptions:
     flags = [one for flag in flags for one in (parser.turning_off(flag[2:]) if isinstance(flag, Off) else [flag])]
     if unknown := parser.unknown(flags):
         name = unknown[0].partition("=")[0]
+        for command, kind in [("run", RunOptions), ("stream", StreamOptions)]:
+            if name in map(flag_of, vars(kind())):
+                this = "stream" if isinstance(options, StreamOptions) else "this command"
+                raise InputError(f"{name} is an option of {command}, not of {this}: leave it out")
         known = [*map(flag_of, vars(options)), *parser.known()]
         raise InputError(f"neither graphcore nor Beam knows the option {name}{suggestion(name, known)}")
     parsed = PipelineOptions(list(flags))

@@ -52,11 +52,17 @@ class _OpenLayer:
         numbers = np.unique(np.searchsorted(self.firsts, keys, side="right") - 1)
         for some in np.array_split(numbers[numbers >= 0], len(numbers) // BATCHES_MERGED_AT_ONCE + 1):
             rows = self._batches(some.tolist()).combine_chunks()
-            yield rows.filter(np.isin(_keys_of(rows), keys)).cast(self._schema)
+            yield self._widened(rows.filter(np.isin(_keys_of(rows), keys)))
 
     def between(self, least: np.uint64, greatest: np.uint64) -> pa.Table:
         start, stop = np.searchsorted(self.firsts, [least, greatest], side="right").tolist()
-        return _between(self._batches(range(max(start - 1, 0), stop)), least, greatest).cast(self._schema)
+        return self._widened(_between(self._batches(range(max(start - 1, 0), stop)), least, greatest))
+
+    def _widened(self, rows: pa.Table) -> pa.Table:
+        """An earlier layer may have narrower types, and may lack the last columns, which are then null."""
+        for field in list(self._schema)[rows.num_columns :]:
+            rows = rows.append_column(field, pa.nulls(len(rows), field.type))
+        return rows.cast(self._schema)
 
 
 def _between(rows: pa.Table, least: np.uint64, greatest: np.uint64) -> pa.Table:
@@ -92,6 +98,10 @@ class Layers:
                 found.append(rows)
                 keys = keys[~np.isin(keys, _keys_of(rows))]
         return pa.concat_tables(found)
+
+    def all_rows(self) -> pa.Table:
+        with self._opened(self.layers) as layers:
+            return pa.concat_tables(_merged(pa.Table.from_batches([], self.schema), layers))
 
     def adding(
         self, rows: pa.Table, prefix: str, time: int, kept: Callable[[pa.Table], pa.Table] = lambda rows: rows

@@ -19,7 +19,8 @@ from pipeline.layout import is_shard
 from pipeline.storage import File
 
 WILDCARD = re.compile(r"[*?\[]")
-HIDDEN = re.compile(r"(?:^|/)(?:\.|_[^=/]*(?:/|\Z))")
+# Beam's sinks keep uncommitted shards in a folder `beam-temp-...` or `.temp-beam-...`. Hadoop marks folders on S3.
+HIDDEN = re.compile(r"(?:^|/)(?:\.|_[^=/]*(?:/|\Z)|beam-temp-[^/]*-[0-9a-f]{32}/)|_\$folder\$\Z")
 
 
 class Listed(NamedTuple):
@@ -28,6 +29,7 @@ class Listed(NamedTuple):
     named: bool  # by its own path, rather than found in a folder or by a pattern
     table: InTable | None = None  # what the log of its Delta or Iceberg table says of it
     companions: tuple[File, ...] = ()  # the other files of its collection that are read with it
+    is_literal: bool = False  # a list's graphs go by position, each line below a header is a row, and 1.0 is no 1
 
     @property
     def root(self) -> str:

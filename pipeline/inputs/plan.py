@@ -1,7 +1,8 @@
 """Look at every input file before any work starts: its columns, its id types, and how to split the reading."""
 
+import contextlib
 import dataclasses
-import re
+import functools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,12 +12,32 @@ from graphcore.edges.table import settle_types
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.console import Progress, warn
+from pipeline.inputs.doubts import doubts_of, id_columns, mixed_formats
 from pipeline.inputs.formats.collections import with_collections
-from pipeline.inputs.formats.registry import has_one_graphs_suffix, is_expected_to_be_data, is_unfinished
+from pipeline.inputs.formats.format import suffix_of
+from pipeline.inputs.formats.graph6 import GRAPH6
+from pipeline.inputs.formats.panek import PANEK
+from pipeline.inputs.formats.registry import (
+    format_of,
+    is_expected_to_be_data,
+    is_surely_data,
+    is_unfinished,
+)
 from pipeline.inputs.listing import Listed
-from pipeline.inputs.source import ROWS_PER_READ, Loose, NoColumns, NoEdgeTable, Part, Source, Unrelated
+from pipeline.inputs.source import (
+    ROWS_PER_READ,
+    Export,
+    Loose,
+    NoColumns,
+    NoEdgeTable,
+    Part,
+    SeveralGraphs,
+    Source,
+    Unrelated,
+    Unusable,
+)
 from pipeline.inputs.survey import survey
-from pipeline.inputs.text_ids import refuse_doubtful, word_among_integers
+from pipeline.inputs.text_ids import refuse_doubtful
 from pipeline.settings import JobOptions
 from pipeline.storage import File
 
@@ -43,42 +64,54 @@ def size_of(read: Read) -> int:
     return sum(part.size for _, part in read)
 
 
-def make_plan(files: Sequence[Listed], options: JobOptions) -> Plan:
+def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None = None) -> Plan:
+    """Survey the files, and warn of what is doubtful. The id types are settled, unless they are given."""
     files, side_files = with_collections(files, options)
     # Names become graph ids, where a file has none, so two files must not share one.
     uses = Counter(listed.name for listed in files)
     files = [listed._replace(name=listed.file.path) if uses[listed.name] > 1 else listed for listed in files]
-    outcomes = _survey_all(files, options)
+    try:
+        outcomes = _survey_all(files, options)
+    except SeveralGraphs as error:
+        warn(f"{error}. Graphs in such lists go by their positions")
+        outcomes = _survey_all([by_position(listed, options) for listed in files], options)
     surveyed = [outcome for outcome in outcomes if not isinstance(outcome, NoEdgeTable)]
     faults = {listed.file: one for listed, one in zip(files, outcomes, strict=True) if isinstance(one, NoEdgeTable)}
-    _tell_of_passed_over({file: fault for file, fault in faults.items() if file.size}, bool(surveyed), options)
     sources = [source for source, _ in surveyed]
-    _warn_of_id_spaces(sources)
-    ids = id_types(sources, options)
-    if not options.text_ids:
-        _warn_of_words(sources)
-    if options.directed and (source := next((one for one in sources if one.reader.is_undirected), None)):
-        warn(f"{source.file.path} is an undirected graph: --directed takes each edge as an arc, the way it is written")
+    _tell_of_passed_over({file: fault for file, fault in faults.items() if file.size}, sources, options)
+    ids = ids or id_types(sources, options)
+    named = {listed.file for listed in files if listed.named}
+    for doubt in [*doubts_of(sources, options), *mixed_formats([one for one in sources if one.file not in named])]:
+        warn(str(doubt))
     return Plan(sources, [*faults, *side_files], split_reading(surveyed), ids)
 
 
+def by_position(listed: Listed, options: JobOptions) -> Listed:
+    """Have a list of graphs read with positions for ids, in spite of --graph-per-file."""
+    with contextlib.suppress(InputError):
+        return listed._replace(is_literal=format_of(listed.file, options) in (GRAPH6, PANEK))
+    return listed
+
+
 def _survey_all(files: Sequence[Listed], options: JobOptions) -> list[Surveyed | NoEdgeTable]:
-    """Loose graphs come second, once it is known which of the input folders have edge tables."""
+    """Survey edge tables first. Then take loose graphs in the folders that have none, and last of all exports."""
     collections = [listed for listed in files if listed.companions]
 
-    def look_at(listed: Listed, among_tables: bool) -> Surveyed | NoEdgeTable:
+    def look_at(listed: Listed, passing_over: type[Loose] | None) -> Surveyed | NoEdgeTable:
         is_the_folder = collections == [listed] and "/" not in listed.name.removeprefix("raw/")
         alone = len(options.input) == 1 and ((listed.named and not listed.table) or is_the_folder)
-        outcome = survey_if_data(listed, options, alone, among_tables)
+        outcome = survey_if_data(listed, options, alone, passing_over)
         progress.advance("plan", not isinstance(outcome, Loose))
         return outcome
 
-    def look_again(listed: Listed, outcome: Surveyed | NoEdgeTable) -> Surveyed | NoEdgeTable:
+    def look_again(
+        passing_over: type[Loose] | None, listed: Listed, outcome: Surveyed | NoEdgeTable
+    ) -> Surveyed | NoEdgeTable:
         if not isinstance(outcome, Loose):
             return outcome
-        if listed.root not in roots_of_tables:
-            return look_at(listed, among_tables=False)
-        if is_expected_to_be_data(listed) and not has_one_graphs_suffix(listed.file.path) and not listed.companions:
+        if listed.root not in roots_with_data:
+            return look_at(listed, passing_over)
+        if is_surely_data(listed) and not listed.companions:
             raise InputError(str(outcome))
         return outcome
 
@@ -87,63 +120,48 @@ def _survey_all(files: Sequence[Listed], options: JobOptions) -> list[Surveyed |
     progress.advance("plan", 0)
     pool = ThreadPoolExecutor(32 if is_remote else 8)  # on an object store this is mostly waiting
     try:
-        outcomes = list(pool.map(lambda listed: look_at(listed, among_tables=True), files))
-        tables = (listed for listed, one in zip(files, outcomes, strict=True) if not isinstance(one, NoEdgeTable))
-        roots_of_tables = {listed.root for listed in tables if not listed.named}
-        return (
-            list(pool.map(look_again, files, outcomes)) if any(isinstance(one, Loose) for one in outcomes) else outcomes
-        )
+        outcomes = list(pool.map(lambda listed: look_at(listed, Loose), files))
+        for passing_over in (Export, None):
+            if any(isinstance(one, Loose) for one in outcomes):
+                read = (listed for listed, one in zip(files, outcomes, strict=True) if not isinstance(one, NoEdgeTable))
+                roots_with_data = {listed.root for listed in read if not listed.named}
+                outcomes = list(pool.map(functools.partial(look_again, passing_over), files, outcomes))
+        return outcomes
     finally:
         pool.shutdown(cancel_futures=True)
         progress.close()
 
 
-def _tell_of_passed_over(faults: Mapping[File, NoEdgeTable], has_others: bool, options: JobOptions) -> None:
+def _tell_of_passed_over(faults: Mapping[File, NoEdgeTable], sources: Sequence[Source], options: JobOptions) -> None:
+    """A file that cannot be opened fails the run if it is one of a kind with those that are read."""
     if not faults:
         return
-    file, fault = next(iter(faults.items()))
-    if not has_others:
+    suffixes = {suffix_of(source.file.path) for source in sources}
+    for file, fault in faults.items():
+        if isinstance(fault, Unusable) and (not sources or suffix_of(file.path) in suffixes):
+            raise InputError(str(fault))
+    file, fault = min(faults.items(), key=lambda item: not isinstance(item[1], Unusable))
+    if not sources:
         raise InputError(f"no edge table is among the input files: check --input. For one, {fault}")
     which = file.path + f" and {len(faults) - 1:,} more" * (len(faults) > 1)
     if options.strict:
         raise InputError(f"{which}: no edge table: move it away, or run without --strict")
-    warn(
-        f"passed over {which}: no edge table{' (to read it as a graph, name it in --input)' * isinstance(fault, Loose)}"
-    )
-
-
-def _warn_of_words(sources: Sequence[Source]) -> None:
-    """It may be a slip, or a null marker that we do not know."""
-    for column in (source.types[name] for source in sources for name in source.columns.ids):
-        if word := word_among_integers(column):
-            warn(
-                f"{column.where} has {word[:40]!r} among integers, so the ids are strings: "
-                "add --null if that means null, or --text-ids if it is an id"
-            )
-            return
-
-
-def _warn_of_id_spaces(sources: Sequence[Source]) -> None:
-    """In Neo4j's exports, an id means something only within the id space that its column names."""
-    ends = (name for source in sources for name in source.columns.ids[-2:])
-    spaces = sorted({match[1] for name in ends if (match := re.search(r":(?:START|END)_ID\((.+)\)", name))})
-    if len(spaces) > 1:
-        warn(
-            f"the edges join the id spaces {spaces[0]!r} and {spaces[1]!r}, but equal ids are taken as one vertex: "
-            "if both spaces have an id, give the ids a prefix"
-        )
+    cure = " (to read it as a graph, name it in --input)" * isinstance(fault, Loose)
+    warn(f"passed over {which}: no edge table{f' ({fault})' if isinstance(fault, Unusable) else cure}")
 
 
 def survey_if_data(
-    listed: Listed, options: JobOptions, alone: bool, among_tables: bool = False
+    listed: Listed, options: JobOptions, alone: bool, passing_over: type[Loose] | None = None
 ) -> Surveyed | NoEdgeTable:
     """Gives the reason, if the file is to be passed over."""
     if is_unfinished(listed) or (listed.file.size == 0 and options.allow_empty_files and not listed.companions):
         return NoEdgeTable(f"{listed.file.path} is unfinished, by its name")
     try:
-        return survey(listed, options, alone, among_tables)
+        return survey(listed, options, alone, passing_over)
     except NoEdgeTable as error:
-        is_harmless = isinstance(error, NoColumns | Loose) or (isinstance(error, Unrelated) and not listed.named)
+        is_harmless = isinstance(error, NoColumns | Loose | Unusable) or (
+            isinstance(error, Unrelated) and not listed.named
+        )
         if is_expected_to_be_data(listed) and not is_harmless:
             raise InputError(str(error)) from None
         return error.with_traceback(None)
@@ -151,9 +169,8 @@ def survey_if_data(
 
 def id_types(sources: Sequence[Source], options: JobOptions) -> IdTypes:
     if not options.text_ids:
-        for part in range(max(len(options.graph_column), 1)):
-            refuse_doubtful([source.types[source.columns.graph[part]] for source in sources])
-        refuse_doubtful([source.types[name] for source in sources for name in source.columns.ids[-2:]])
+        for columns in id_columns(sources, options):
+            refuse_doubtful(columns)
     return settle_types([(source.columns, source.types.__getitem__) for source in sources], options.graph_column)
 
 

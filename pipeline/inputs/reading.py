@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
+from graphcore.doubts import Doubt
 from graphcore.edges.columns import POSITION, ROW
 from graphcore.edges.graph_rows import Unlisting
 from graphcore.edges.id_types import IdTypes, conform, is_text
@@ -19,8 +20,13 @@ from pipeline.inputs.text_ids import as_integers, is_floated
 from pipeline.windows import TIME, to_seconds
 
 
-def read_part(source: Source, part: Part, ids: IdTypes) -> Iterator[tuple[pa.Table, int]]:
-    """Edge tables, each with the number of its first row in the file. They may also have MALFORMED, TIME and ROW."""
+def read_part(
+    source: Source, part: Part, ids: IdTypes, doubts: list[Doubt] | None = None
+) -> Iterator[tuple[pa.Table, int]]:
+    """Edge tables, each with the number of its first row in the file. They may also have MALFORMED, TIME and ROW.
+
+    Times that may be dates are added to `doubts`. Without that list, they are taken as seconds.
+    """
     path, columns = source.file.path, source.columns
     unlisting = Unlisting(columns, path, vertex_allowance(source.file.size)) if columns.lists else None
     for table, row in _stored_rows(source, part, columns.stored):
@@ -33,7 +39,8 @@ def read_part(source: Source, part: Part, ids: IdTypes) -> Iterator[tuple[pa.Tab
         if MALFORMED in table.column_names:
             edges = edges.append_column(MALFORMED, table[MALFORMED])
         if columns.time:
-            edges = edges.append_column(TIME, to_seconds(table[columns.time], column_of(columns.time, path)))
+            times = to_seconds(table[columns.time], column_of(columns.time, path), doubts)
+            edges = edges.append_column(TIME, times)
         yield edges, row
 
 
@@ -72,7 +79,8 @@ def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Tab
     graph = [field.type for field in ids.graph] if len(columns.graph) > 1 else [ids.graph]
     other_end = {columns.src: columns.dst, columns.dst: columns.src}
     for name, kind in zip(columns.ids, [*graph, ids.vertex, ids.vertex], strict=True):
-        is_numeric = not is_text(kind) or (name in other_end and is_floated(types[name], types[other_end[name]]))
+        was_floated = name in other_end and not source.is_literal and is_floated(types[name], types[other_end[name]])
+        is_numeric = was_floated or not is_text(kind)
         if is_numeric and name in table.column_names:
             table = table.set_column(table.column_names.index(name), name, as_integers(table[name], types[name]))
     return table

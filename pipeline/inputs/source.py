@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from graphcore.doubts import Doubt
 from graphcore.edges.columns import Columns
 from graphcore.edges.id_types import FoundColumn
 from graphcore.errors import InputError
@@ -35,6 +36,18 @@ class Unrelated(NoEdgeTable):
 
 class Loose(NoEdgeTable):
     """Graphs without ids. They are read unless they lie among edge tables, where they are likely something else."""
+
+
+class Export(Loose):
+    """A graph in a format that is mostly a copy for a viewer. It is read unless it lies among other graphs."""
+
+
+class Unusable(NoEdgeTable):
+    """A file of a less usual format that gives no graph. Among files of other formats it is something else: a log."""
+
+
+class SeveralGraphs(InputError):
+    """With --graph-per-file, a list of graphs has more than one."""
 
 
 class Unreadable(InputError):
@@ -101,6 +114,7 @@ class Reader(abc.ABC):
     whole = Whole.NOWHERE
     is_columnar = False  # one column is cheap to read
     is_undirected = False  # by the file's own word, once it is surveyed
+    doubts: tuple[Doubt, ...] = ()  # about how the file was read, once it is surveyed
 
     @property
     @abc.abstractmethod
@@ -139,3 +153,5 @@ class Source:
     prefix: str | None = None  # of positions as ids, to tell them from those of other files
     companions: tuple[File, ...] = ()  # which its reader also reads
     deleted: DeletedRows | None = None
+    has_main_format: bool = True  # Parquet, CSV, graph6 or Panek's
+    is_literal: bool = False  # as in `Listed`

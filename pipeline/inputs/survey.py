@@ -1,5 +1,8 @@
 """Find out one file's format, columns, types and size."""
 
+import contextlib
+import dataclasses
+from collections.abc import Iterator
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -12,26 +15,47 @@ from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.inputs.formats.collections import open_collection, refuse_if_torn_out
+from pipeline.inputs.formats.csv.reader import CsvReader
+from pipeline.inputs.formats.edge_list import CSV, EDGE_LIST, EdgeListReader
 from pipeline.inputs.formats.format import Opening
-from pipeline.inputs.formats.registry import format_by_magic, format_of
+from pipeline.inputs.formats.registry import (
+    MAIN_FORMATS,
+    TYPED_FORMATS,
+    format_by_magic,
+    format_of,
+    is_expected_to_be_data,
+    is_surely_data,
+)
 from pipeline.inputs.formats.table_files import TableFileReader
 from pipeline.inputs.listing import Listed
-from pipeline.inputs.source import FILE_NAME, NoEdgeTable, Part, Reader, Source, as_no_edge_table
+from pipeline.inputs.source import (
+    FILE_NAME,
+    Loose,
+    NoColumns,
+    NoEdgeTable,
+    Part,
+    Reader,
+    Source,
+    Unrelated,
+    Unusable,
+    as_no_edge_table,
+)
 from pipeline.inputs.text_ids import describe, spellings
 from pipeline.settings import ResultOptions
+from pipeline.storage import StorageError
 
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 def survey(
-    listed: Listed, options: ResultOptions, alone: bool = False, among_tables: bool = False
+    listed: Listed, options: ResultOptions, alone: bool = False, passing_over: type[Loose] | None = None
 ) -> tuple[Source, list[Part]]:
     """`alone` says that the whole input is this one file, named by its path, or its collection."""
     path = listed.file.path
     if listed.file.size == 0 and not listed.companions:
         raise NoEdgeTable(f"{path} has no bytes: write it again or, if it is meant to be so, add --allow-empty-files")
     opening = Opening(
-        listed, options, None if alone else listed.name, {} if listed.table else partitions(path), among_tables
+        listed, options, None if alone else listed.name, {} if listed.table else partitions(path), passing_over
     )
     with storage.holding(listed.file, must_stay=False):
         return _survey(opening)
@@ -46,11 +70,31 @@ def _survey(opening: Opening) -> tuple[Source, list[Part]]:
     if listed.companions:
         return _describe(opening, *open_collection(opening))
     # A file that has a format's magic is meant as data, whatever is wrong with it.
-    with as_no_edge_table(unless=lambda: format_by_magic(path) is not None):
-        reader, columns = format_of(listed.file, options).open(opening)
+    with _as_unusable(opening, InputError), as_no_edge_table(unless=lambda: format_by_magic(path) is not None):
+        kind = format_of(listed.file, options)
+        reader, columns = kind.open(opening)
     if columns.graph == (FILE_NAME,) and not (options.graph_per_file or options.columns):
         refuse_if_torn_out(path)
-    return _describe(opening, reader, columns)
+    with _as_unusable(opening, NoEdgeTable):
+        source, parts = _describe(opening, reader, columns)
+    if isinstance(reader, CsvReader):
+        kind = CSV if reader.is_plain_csv and not isinstance(reader, EdgeListReader) else EDGE_LIST
+    return dataclasses.replace(source, has_main_format=kind in MAIN_FORMATS, is_literal=listed.is_literal), parts
+
+
+@contextlib.contextmanager
+def _as_unusable(opening: Opening, faults: type[InputError]) -> Iterator[None]:
+    """Let these faults pass a file over, if its format is a less usual one, and it cannot be a damaged edge table."""
+    listed = opening.listed
+    try:
+        yield
+    except faults as error:
+        is_passed_over = isinstance(error, NoEdgeTable) and not is_expected_to_be_data(listed)
+        if is_passed_over or isinstance(error, StorageError | Loose | NoColumns | Unrelated):
+            raise
+        may_be_damaged = not isinstance(error, Unusable) and is_expected_to_be_data(listed, TYPED_FORMATS)
+        is_data = opening.options.format or may_be_damaged or is_surely_data(listed)
+        raise (InputError if is_data else Unusable)(str(error)) from None
 
 
 def _describe(opening: Opening, reader: Reader, columns: Columns) -> tuple[Source, list[Part]]:

@@ -6,13 +6,15 @@ other files, so the outcome does not depend on how the rows are split.
 
 import enum
 import re
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.doubts import Doubt
 from graphcore.edges.id_types import FoundColumn, is_text
 from graphcore.errors import InputError
 
@@ -25,7 +27,7 @@ class Spelling(enum.StrEnum):
     POINT_ZERO = enum.auto()  # 3.0
     POINT_ZEROS = enum.auto()  # 3.00
     EXPONENT = enum.auto()  # 1.0E7, which is whole
-    LIKE_HEX = enum.auto()  # 12e4: a number among numbers, but among words a word
+    LIKE_HEX = enum.auto()  # 12e4, as hashes and part numbers are: no program writes a number so
     ROUNDED = enum.auto()  # 1.23457E+15
     GROUPED = enum.auto()  # 1,000
     PADDED = enum.auto()  # 007, which is not 7
@@ -40,7 +42,7 @@ class Spelling(enum.StrEnum):
 Examples = Mapping[str, str]  # by spelling
 S = Spelling
 INTEGERS = {S.PLAIN, S.NEGATIVE, S.UNSIGNED, S.HUGE}
-FLOATS = {S.POINT_ZERO, S.POINT_ZEROS, S.EXPONENT, S.LIKE_HEX}
+FLOATS = {S.POINT_ZERO, S.POINT_ZEROS, S.EXPONENT}
 NOT_NUMBERS = {S.LIKE_NULL, S.NULL, S.LIKE_COMMENT, S.WORD}
 # The first that matches counts. What is left of the numbers is looked at one by one.
 PATTERNS = {
@@ -53,7 +55,7 @@ PATTERNS = {
     S.FRACTION: r"[-+]?\d*\.\d*[1-9]\d*",
     S.EXPONENT: r"-?\d\.\d{15,}[eE]\+?(0?\d|1[0-4])",  # as NumPy writes; whether it is whole is checked apart
     S.NULL: r"\\N|<NA>|#N/A|#(NULL|VALUE|REF|NUM|DIV/0)!|#NAME\?",
-    S.LIKE_NULL: r"(?i)[(<\[]?(na|n/a|n\.a\.|-?nan|-?inf(inity)?|nat|null|none|nil|missing|undefined"
+    S.LIKE_NULL: r"(?i)[(<\[]?(na|n/a|n\.a\.|-?nan|nat|null|none|nil|missing|undefined"
     r"|unknown|blank)[)>\]]?|-+|\?|\.|\\0|#na|#nv|nothing|\x{2013}|\x{2014}",
     S.LIKE_COMMENT: r"[#%].*",
 }
@@ -100,7 +102,7 @@ def spellings(values: pa.Array) -> dict[str, str]:
 
 def _unpadded(digits: pa.Array) -> dict[str, str]:
     lengths = pc.binary_length(digits)
-    if pc.any(pc.and_(pc.starts_with(digits, "0"), pc.greater(lengths, 1))).as_py():
+    if pc.any(pc.and_(pc.starts_with(digits, "0"), pc.greater(lengths, 1))).as_py() or not pc.min(lengths).as_py():
         return {}
     return {S.PLAIN: digits[0].as_py()} if pc.max(lengths).as_py() <= 18 else _long_integers(digits)
 
@@ -147,56 +149,50 @@ def describe(found: Examples, where: str, keep_text: bool) -> FoundColumn:
 
 
 def refuse_doubtful(columns: Sequence[FoundColumn]) -> None:
-    """Of all the columns that hold one kind of id: refuse what as strings would make too many vertices, or too few."""
-    examples = {spelling: (column, text) for column in columns for spelling, text in (column.spellings or {}).items()}
+    """Refuse text that in its usual meaning is no id, or not the whole id. The columns hold one kind of id."""
+    filled = [column for column in columns if not column.is_empty]
+    spelled = {kind for column in filled for kind in column.spellings or [S.WORD if _is_text(column) else S.PLAIN]}
+    are_numbers = bool(spelled - NOT_NUMBERS) and not spelled & {S.WORD, S.LIKE_COMMENT}
 
     def refuse(column: FoundColumn, text: str, fault: str, cure: str) -> None:
         raise InputError(f"{column.where} has the id {text!r}, {fault}: {cure}, or add --text-ids to take it as it is")
 
-    has_strings = any(column.spellings is None and not column.is_empty and _is_text(column) for column in columns)
-    only_numbers = S.WORD not in examples and not has_strings
-    for column in columns:
+    for column in filled:
         own = column.spellings or {}
-        among_numbers = S.WORD not in own and bool(own.keys() - NOT_NUMBERS)
-        if marker := own.get(S.NULL) or ((only_numbers or among_numbers) and own.get(S.LIKE_NULL)):
-            refuse(column, marker, "which looks like a null", f"add --null '{marker}'")
-        if among_numbers and S.LIKE_COMMENT in own:
-            refuse(column, own[S.LIKE_COMMENT], "which looks like a comment among the rows", "delete its line")
-        mixed = S.GROUPED in own and only_numbers and examples.keys() & (INTEGERS | FLOATS)
-        if S.WORD not in own and (formatted := own.get(S.ROUNDED) or (mixed and own[S.GROUPED])):
+        if marker := own.get(S.NULL) or (are_numbers and own.get(S.LIKE_NULL)):
+            refuse(column, marker, "which looks like a null", f"add --null {shlex.quote(marker)}")
+        grouped = are_numbers and own.keys() & INTEGERS and own.get(S.GROUPED)
+        if formatted := grouped or (S.WORD not in own and own.get(S.ROUNDED)):
             refuse(column, formatted, "which looks like a number that was formatted", "export plain digits")
-    if any(_is_text(column) and not column.is_empty for column in columns):
-        _refuse_two_spellings(columns, examples, has_strings)
 
 
-def _refuse_two_spellings(
-    columns: Sequence[FoundColumn], examples: Mapping[str, tuple[FoundColumn, str]], has_strings: bool
-) -> None:
-    """The ids will be strings, among which 3 and 3.0 would differ."""
-    floats = [one for one in (S.POINT_ZERO, S.POINT_ZEROS, S.EXPONENT, S.FRACTION_WITH_EXPONENT) if one in examples]
-    floats += [S.LIKE_HEX] if S.LIKE_HEX in examples and S.WORD not in examples and not has_strings else []
-    has_integers = examples.keys() & INTEGERS or any(
-        column.spellings is None and not _is_text(column) for column in columns
-    )
-    only_floats = any(
-        column.spellings and not _is_text(column) and column.spellings.keys() & floats for column in columns
-    )
-    with_fractions = S.FRACTION_WITH_EXPONENT in examples and S.FRACTION in examples
-    if len(floats) > 1 or with_fractions or (floats and has_integers) or (only_floats and has_strings):
-        column, text = examples[floats[0]]
-        raise InputError(
-            f"{column.where} has the id {text!r}, and other ids are spelled otherwise and are not all whole numbers: "
-            "write each number in one way, or add --text-ids if 3 and 3.0 are different ids"
+def doubts_about(columns: Sequence[FoundColumn]) -> Iterator[Doubt]:
+    """Warn where ids are strings, although many look like numbers. The columns hold one kind of id."""
+    filled = [column for column in columns if not column.is_empty]
+    if not any(map(_is_text, filled)):
+        return
+    examples = {kind: (column, text) for column in filled for kind, text in (column.spellings or {}).items()}
+    numbers = examples.keys() & (FLOATS | {S.LIKE_HEX, S.GROUPED, S.FRACTION_WITH_EXPONENT})
+    plain = INTEGERS | ({S.FRACTION} if S.FRACTION_WITH_EXPONENT in numbers else set())
+    has_plain = any(column.spellings is None for column in filled) or examples.keys() & plain
+    for column in (column for column in filled if (column.spellings or {}).keys() & INTEGERS):
+        for word in (text for kind, text in (column.spellings or {}).items() if kind in NOT_NUMBERS):
+            yield Doubt(
+                "{example} among integers, so the ids are strings: "
+                "add --null if that means null, delete its row if that is no edge, or add --text-ids if it is an id",
+                f"{column.where} has {word[:40]!r}",
+            )
+    if len(numbers) + bool(has_plain) > 1 and S.LIKE_HEX not in (numbers if S.WORD in examples else ()):
+        column, text = examples[min(numbers)]
+        yield Doubt(
+            "{example}, and the ids are strings, so two spellings of one number are two ids: "
+            "write each number in one way, or add --text-ids if that is meant",
+            f"{column.where} has the id {text!r}",
         )
 
 
 def _is_text(column: FoundColumn) -> bool:
     return is_text(column.type.value_type if pa.types.is_dictionary(column.type) else column.type)
-
-
-def word_among_integers(column: FoundColumn) -> str | None:
-    found = column.spellings or {}
-    return found.get(S.WORD) if found.keys() & INTEGERS else None
 
 
 def is_floated(column: FoundColumn, other_end: FoundColumn) -> bool:
@@ -207,7 +203,7 @@ def is_floated(column: FoundColumn, other_end: FoundColumn) -> bool:
 
 def as_integers(text: pa.ChunkedArray, found: FoundColumn) -> pa.ChunkedArray:
     """Whole numbers in any spelling, as plain digits."""
-    if not FLOATS & (found.spellings or {}).keys():
+    if not {*FLOATS, S.LIKE_HEX} & (found.spellings or {}).keys():
         return text
     text = text.cast(pa.string())
     is_float = pc.match_substring_regex(text, "[.eE]")

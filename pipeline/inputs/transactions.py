@@ -15,9 +15,14 @@ from typing import NamedTuple
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.console import counting
+from pipeline.inputs.spark_sink import committed_by_sink
 from pipeline.storage import File, StorageError
 
 HIVE_ACID_FOLDER = re.compile(r"((delete_)?delta_\d{7}_\d{7}(_\d{4})?|base_\d{7})(_v\d+)?")
+# Write ids may grow beyond seven digits. Such numbers could be dates, so then the file must have a name of Hive's too.
+HIVE_ACID_FILE = re.compile(
+    r"(.*)/((delete_)?delta_\d{7,}_\d{7,}(_\d{4,})?|base_\d{7,})(_v\d+)?/(bucket_\d+|\d{6}_\d+)"
+)
 PAIMON_FOLDER = re.compile(r"bucket-(\d+|postpone)")
 PAIMON_SCHEMA = re.compile(r"schema-\d+")
 ICEBERG_METADATA = re.compile(
@@ -25,6 +30,7 @@ ICEBERG_METADATA = re.compile(
 )
 DUCKLAKE_FILE = re.compile(r"ducklake-[0-9a-f-]{36}(-delete)?\.parquet")
 DATABRICKS_FILE = re.compile(r"-tid-(\d+)-")
+SPARK_FILE = re.compile(r"part-\d{5}")
 NOT_OURS_TO_SEE = re.compile(r"\b40[134]\b|denied|forbidden|permission|authoriz|not found|not exist", re.IGNORECASE)
 NAMES_PER_LOOK = 500  # less than a store's page, so one request
 SECONDS_BETWEEN_LOOKS = 300  # of a stream, at the folders around its input on an object store
@@ -46,7 +52,8 @@ class Transactions:
         self._listings: dict[str, list[File]] = {}
         self._plain_folders: set[str] = set()
         self._writes: dict[str, Writes] = {}
-        self.stat = functools.cache(storage.stat)
+        self._sinks: dict[str, frozenset[str] | None] = {}
+        self.stat = functools.cache(storage.stat_unless_folder)
 
     def list_files(self, folder: str) -> list[File]:
         """As `storage.list_files`. What lies below this folder then takes no further request."""
@@ -68,8 +75,13 @@ class Transactions:
         if folder not in self._plain_folders and storage.is_local(path):
             folder = os.path.abspath(path).rpartition("/")[0]
         self._require_no_table(folder)
+        if "_" in name and (hive := HIVE_ACID_FILE.match(f"{folder}/{name}")):
+            raise _in_table(hive[1], "a transactional Hive")
         if DUCKLAKE_FILE.fullmatch(name):
             raise _in_table(folder, "a DuckLake")
+        # A sink that is running always has files that it has not committed yet, so they are no fault.
+        if SPARK_FILE.match(name) and not named and (committed := self._committed_by_sink(folder)) is not None:
+            return name in committed
         if not (write := DATABRICKS_FILE.search(name)):
             return True
         if folder not in self._writes:
@@ -101,6 +113,18 @@ class Transactions:
             if self._has_folder(f"{folder}/.hoodie"):
                 raise _in_table(folder, "a Hudi")
             folder = above
+
+    def _committed_by_sink(self, folder: str) -> frozenset[str] | None:
+        """Return the names that Spark's streaming file sink has committed, if the folder is its own or a partition."""
+        if folder not in self._sinks:
+            log = f"{folder}/_spark_metadata"
+            files = self.list_files(log) if self._has_folder(log) else None
+            above, _, name = folder.rpartition("/")
+            if files is not None:
+                self._sinks[folder] = committed_by_sink(files)
+            else:
+                self._sinks[folder] = self._committed_by_sink(above) if "=" in name else None
+        return self._sinks[folder]
 
     def _paimon_table(self, folder: str) -> str | None:
         """Between a table and its buckets there are only partitions."""

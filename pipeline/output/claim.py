@@ -48,7 +48,7 @@ def _is_ours(name: str) -> bool:
 @contextlib.contextmanager
 def locked(output: str) -> Iterator[None]:
     """The system drops the lock when the process dies. A folder that we made is removed if it stays empty."""
-    if storage.stat(output):
+    if storage.stat_unless_folder(output):
         raise InputError(f"the output {output} is a file: name a folder")
     if not storage.is_local(output) or sys.platform == "win32":
         yield

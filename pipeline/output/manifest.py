@@ -29,6 +29,7 @@ class InputFile(ListedFile):
     rows: int
     columns: NotRequired[list[str]]  # a stream does not keep them
     name: NotRequired[str]  # in a stream, as a graph id would have it
+    digest: NotRequired[str]  # in a stream, of its bytes
     has_late_rows: NotRequired[bool]  # in a cumulative stream: its rows of earlier times joined this window
 
 
@@ -48,6 +49,7 @@ class Run(TypedDict):
     ignored: list[ListedFile]
     snapshots: NotRequired[list[Snapshot]]  # of the Delta and Iceberg tables
     previous: NotRequired[str]  # in a cumulative stream, the folder of the window before
+    late_rows: NotRequired[int]  # in a cumulative stream, those of earlier times that joined this window
 
 
 class Outcome(TypedDict):
@@ -55,6 +57,7 @@ class Outcome(TypedDict):
     finished: str
     totals: dict[str, int]
     tables: dict[str, TableFiles]
+    warnings: NotRequired[list[str]]  # about the rows
     window: NotRequired[str]  # in a window's folder
     windows: NotRequired[list[str]]  # in a backfill's main folder
 

@@ -5,21 +5,25 @@ up its source, and an earlier marker or manifest is deleted only as the file tha
 wherever it stops, undoes nothing.
 """
 
+import contextlib
 import dataclasses
 import datetime
 import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypedDict
 
 import pyarrow as pa
 
+from graphcore.doubts import Doubt, merged
 from graphcore.edges.id_types import IdTypes
+from graphcore.edges.lookalikes import lookalike_graphs
 from graphcore.errors import GraphcoreError
 from graphcore.results.registry import schema, table_names
 from graphcore.results.table import no_rows
 from graphcore.results.totals import TOTALS
 from pipeline import storage
+from pipeline.inputs.formats.parquet_files import open_parquet
 from pipeline.layout import MANIFEST, SUCCESS, is_result, is_shard, shard_name
 from pipeline.output.claim import require_claim
 from pipeline.output.manifest import Manifest, Outcome, Run, TableFiles, encode, find_manifest
@@ -140,10 +144,26 @@ def _prepare_all(
         folders.append(
             _prepare(staging.for_window(window), part, schemas, counted, {**run, "inputs": [], "ignored": []})
         )
+    doubts = merged([*(doubt for receipt in receipts for doubt in receipt.doubts), *_lookalike_graphs(receipts)])
     if run["options"]["window"] and staging.window is None:
         names = sorted(map(folder_of, by_window))
-        return [*folders, _prepare(staging, own, {"rejects": schemas["rejects"]}, totals, run, names)]
-    return [*folders, _prepare(staging, own, schemas, totals, run)]
+        return [*folders, _prepare(staging, own, {"rejects": schemas["rejects"]}, totals, run, doubts, names)]
+    return [*folders, _prepare(staging, own, schemas, totals, run, doubts)]
+
+
+def _lookalike_graphs(receipts: Sequence[Receipt]) -> list[Doubt]:
+    """Graphs whose ids only look the same go to different tasks, so they can be compared only now."""
+
+    def graph_ids() -> Iterator[pa.Array]:
+        for shard in (shard for receipt in receipts for shard in receipt.shards if shard.table == "verdicts"):
+            with open_parquet(shard.staged_path) as file:
+                yield from (batch[0] for batch in file.iter_batches(columns=["graph_id"], use_threads=False))
+
+    # A shard is gone only if another attempt has decided already, and then this one's manifest is not used.
+    with contextlib.suppress(GraphcoreError):
+        if any(receipt.has_odd_graph_ids for receipt in receipts):
+            return list(lookalike_graphs(graph_ids))
+    return []
 
 
 def _totals(receipts: Iterable[Receipt]) -> Counter[str]:
@@ -159,6 +179,7 @@ def _prepare(
     schemas: Mapping[str, pa.Schema],
     totals: Counter[str],
     run: Run,
+    doubts: Sequence[Doubt] = (),
     windows: list[str] | None = None,
 ) -> Folder:
     moves: list[Move] = []
@@ -177,6 +198,8 @@ def _prepare(
         "totals": {name: totals[name] for name in TOTALS},
         "tables": tables,
     }
+    if doubts:
+        outcome["warnings"] = list(map(str, doubts))
     if staging.window is not None:
         outcome["window"] = folder_of(staging.window)
     if windows is not None:

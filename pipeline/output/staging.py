@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from graphcore.doubts import Doubt
 from graphcore.results.totals import totals_of
 from pipeline import storage
 from pipeline.history.layers import Layer
@@ -31,6 +32,8 @@ class Receipt:
     shards: list[Shard] = dataclasses.field(default_factory=list)
     totals: Counter[str] = dataclasses.field(default_factory=Counter)
     history: dict[int, list[Layer]] = dataclasses.field(default_factory=dict)  # by bucket, in a cumulative stream
+    doubts: list[Doubt] = dataclasses.field(default_factory=list)
+    has_odd_graph_ids: bool = False  # which may look like those of other tasks
 
 
 @dataclasses.dataclass(frozen=True)

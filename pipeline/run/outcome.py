@@ -19,6 +19,8 @@ def other_names(manifest: Manifest, options: RunOptions) -> list[str]:
 
 def print_summary(manifest: Manifest, options: RunOptions, seconds: float, unchanged: bool = False) -> None:
     totals, columns = manifest["totals"], other_names(manifest, options)
+    for warning in manifest.get("warnings", []):
+        warn(warning)
     if totals["rejects"]:
         warn(f"{counted(totals['rows_rejected'], 'row')} could not be analysed: see {options.output}/rejects")
     if options.json:

@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pyarrow as pa
 
+from graphcore.doubts import Doubt, merged
 from graphcore.edges.batch import batches_of
 from graphcore.edges.buckets import Gathered, gather
 from graphcore.edges.chunks import to_chunks
 from graphcore.edges.id_types import IdTypes
+from graphcore.edges.lookalikes import odd_ids
 from graphcore.results.building import build_tables
 from pipeline.engine.elements import Bucket, Chunk
 from pipeline.history.graphs import History
@@ -59,11 +61,12 @@ class Work:
         waiting: dict[tuple[int | None, pa.Schema], list[pa.Table]] = defaultdict(list)  # small files go together
         rows = 0
         for source, part in read:
-            for table, first_row in read_part(source, part, ids):
+            doubts: list[Doubt] = []
+            for table, first_row in read_part(source, part, ids, None if options.time_in_seconds else doubts):
                 screened = screen(table, source.file.path, first_row, ids, options)
                 receipt = self.staging.write({"rejects": rejects} for rejects in screened.rejects)
                 receipt.totals.update(screened.totals)
-                yield receipt
+                yield dataclasses.replace(receipt, doubts=merged(doubts))
                 for window, edges in screened.edges.items():
                     kept, shuffled = share.split(edges, source.file.path)
                     own[window] += [kept] if len(kept) else []
@@ -102,18 +105,20 @@ class Work:
 
     def _write(self, groups: Iterable[Gathered], window: int | None) -> Receipt:
         """The results go straight to files, so no result, however large, is ever an element."""
-        options, rows = self.reading.options, 0
+        options, rows, has_odd_ids = self.reading.options, 0, False
+        doubts: list[Doubt] = []
 
         def results() -> Iterator[dict[str, pa.Table]]:
-            nonlocal rows
+            nonlocal rows, has_odd_ids
             for graphs in groups:
                 rows += int(graphs.batch.input_rows.sum())
-                for tables in build_tables(graphs, options, large_last=True):
+                has_odd_ids |= len(odd_ids(graphs.batch.graph_ids)) > 0
+                for tables in build_tables(graphs, options, doubts, large_last=True):
                     yield {name: with_window(table, window, options.window) for name, table in tables.items()}
 
         receipt = self.staging.for_window(window).write(results())
         receipt.totals.update(rows_analyzed=rows)
-        return receipt
+        return dataclasses.replace(receipt, doubts=merged(doubts), has_odd_graph_ids=has_odd_ids)
 
 
 def _joined(tables: Sequence[pa.Table], ids: IdTypes) -> pa.Table:

@@ -15,6 +15,7 @@ from pipeline.storage.files import (
     remove_empty_folders,
     rename,
     stat,
+    stat_unless_folder,
     touch,
     write_bytes,
     write_once,
@@ -25,6 +26,6 @@ from pipeline.storage.store import BROKEN_LINK, Changed, File, StorageError, cau
 __all__ = [
     "BROKEN_LINK", "Changed", "File", "StorageError", "cause", "create", "delete", "delete_if_same", "failing_as",
     "from_uri", "holding", "in_parallel", "is_local", "join", "list_files", "move", "objects_with_prefix", "open_file",
-    "read_bytes", "read_if_there", "read_range", "remove_empty_folders", "rename", "stat", "touch", "write_bytes",
-    "write_once",
+    "read_bytes", "read_if_there", "read_range", "remove_empty_folders", "rename", "stat", "stat_unless_folder",
+    "touch", "write_bytes", "write_once",
 ]  # fmt: skip

@@ -1,6 +1,7 @@
 """Listing, writing, moving and deleting, with errors that name the file."""
 
 import contextlib
+import itertools
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -45,6 +46,22 @@ def stat(path: str) -> File | None:
     """None if there is no file at the path, as with a folder."""
     with failing_as(StorageError, "look at", path):
         return store_for(path).stat(path)
+
+
+def stat_unless_folder(path: str) -> File | None:
+    """As `stat`, for a path that may be a folder. Credentials for all in a folder do not cover its own name."""
+    try:
+        return stat(path)
+    except StorageError as error:
+        if not (isinstance(error.__cause__, Exception) and store_for(path).is_denial(error.__cause__)):
+            raise
+        # If it is a file after all, which a listing may show, the denial stands.
+        is_file = False
+        with contextlib.suppress(Exception):
+            is_file = any(file.path == path for file in itertools.islice(objects_with_prefix(path), 1))
+        if is_file:
+            raise
+        return None
 
 
 def list_files(folder: str, noting: Callable[[Iterable[File]], Iterable[File]] = iter) -> list[File]:

@@ -7,7 +7,7 @@ from typing import IO, Any
 
 from apache_beam.io.gcp import gcsio, gcsio_retry
 from apache_beam.options.pipeline_options import GoogleCloudOptions, PipelineOptions
-from google.api_core.exceptions import NotFound, PreconditionFailed, RequestRangeNotSatisfiable
+from google.api_core.exceptions import Forbidden, NotFound, PreconditionFailed, RequestRangeNotSatisfiable
 
 from pipeline.storage.store import File, Store, bucket_and_key
 
@@ -41,6 +41,9 @@ class GcsStore(Store):
         bucket, key = bucket_and_key(path)
         blob = key and self._client.bucket(bucket).get_blob(key, retry=self._retry)
         return _file(path, blob) if blob else None
+
+    def is_denial(self, error: Exception) -> bool:
+        return isinstance(error, Forbidden)
 
     def list(self, prefix: str) -> Iterator[File]:
         bucket, key = bucket_and_key(prefix)

@@ -10,7 +10,7 @@ from botocore.exceptions import ClientError, IncompleteReadError, ReadTimeoutErr
 
 from pipeline.storage.store import File, Store, bucket_and_key
 
-NOT_FOUND, CONFLICT, PRECONDITION_FAILED, OUT_OF_RANGE, NOT_IMPLEMENTED = 404, 409, 412, 416, 501
+FORBIDDEN, NOT_FOUND, CONFLICT, PRECONDITION_FAILED, OUT_OF_RANGE, NOT_IMPLEMENTED = 403, 404, 409, 412, 416, 501
 IN_ONE_REQUEST = 64 << 20
 LARGEST_COPY = 5 << 30
 ATTEMPTS = 5
@@ -52,6 +52,9 @@ class S3Store(Store):
                 answer = self._client.head_object(**_named(path))
                 return _file(path, answer["ContentLength"], answer)
         return None
+
+    def is_denial(self, error: Exception) -> bool:
+        return isinstance(error, ClientError) and _status(error) == FORBIDDEN
 
     def list(self, prefix: str) -> Iterator[File]:
         bucket, key = bucket_and_key(prefix)

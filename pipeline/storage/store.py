@@ -46,6 +46,10 @@ class Store(abc.ABC):
     def stat(self, path: str) -> File | None:
         """None if there is no file at the path, as with a folder."""
 
+    def is_denial(self, error: Exception) -> bool:
+        """Whether the error says that the credentials do not cover a path."""
+        return False
+
     @abc.abstractmethod
     def list(self, prefix: str) -> Iterator[File]:
         """The files, at any depth, whose paths start so."""

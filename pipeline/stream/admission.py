@@ -5,19 +5,24 @@ import dataclasses
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.doubts import Doubt, merged
 from graphcore.edges.chunks import to_bytes
+from graphcore.edges.columns import POSITION
 from graphcore.edges.id_types import FoundColumn, IdTypes
 from graphcore.errors import GraphcoreError, InputError
 from pipeline import storage
+from pipeline.inputs.digests import digest_of
+from pipeline.inputs.doubts import doubts_of
 from pipeline.inputs.formats.parquet import ParquetReader
 from pipeline.inputs.listing import Listed
 from pipeline.inputs.plan import id_types, survey_if_data
 from pipeline.inputs.reading import read_part
 from pipeline.inputs.screening import screen
-from pipeline.inputs.source import NoEdgeTable, Part, Source
+from pipeline.inputs.source import NoEdgeTable, Part, Source, Unusable
 from pipeline.settings import StreamOptions
 from pipeline.storage import BROKEN_LINK, Changed, File, StorageError
 from pipeline.stream.folder import StreamFolder, round_folder
@@ -25,6 +30,8 @@ from pipeline.stream.records import Candidate, Outcome, Segment, Status, Task, a
 from pipeline.stream.rejects import StreamRejects, as_text
 from pipeline.stream.state import latest
 from pipeline.windows import TIME
+
+CLOCK_SLACK = 60  # seconds by which a writer's clock may be ahead, without a warning
 
 
 def outcomes_path(task: Task) -> str:
@@ -65,10 +72,16 @@ class Admission:
         file = candidate.file
         if file.size == BROKEN_LINK:
             raise InputError(f"{file.path} is a link to nothing: mend it, or remove it")
+        if candidate.settles_as:
+            status = Status(candidate.settles_as)
+            problem = f"{file.path} changed after it was read" if status is Status.CHANGED else None
+            return Outcome(file, status, candidate.name, problem, digest=digest_of(file))
         with reading(file.path), storage.holding(file):
             if not candidate.has_settled:
                 ParquetReader(file)
             surveyed = survey_if_data(Listed(file, candidate.name, candidate.named), self.options, alone=False)
+            if isinstance(surveyed, Unusable):
+                raise surveyed
             if isinstance(surveyed, NoEdgeTable):
                 return Outcome(file, Status.PASSED_OVER)
             ids = widened(types_from_text(task.ids) if task.ids else None, surveyed[0], self.options)
@@ -77,7 +90,12 @@ class Admission:
             task.entry, copying.copy(*surveyed, ids)
         )
         copied = tuple(copying.segments), rejects, rows_rejected, copying.latest_time
-        return Outcome(file, Status.READ, candidate.name, None, task.ids, types_as_text(ids), *copied)
+        source = surveyed[0]
+        return Outcome(file, Status.READ, candidate.name, None, task.ids, types_as_text(ids), *copied)._replace(
+            digest=digest_of(file),
+            path_columns=(*source.constants, *{POSITION} & {*source.columns.graph}),
+            doubts=tuple(merged([*doubts_of([source], self.options), *copying.doubts])),
+        )
 
 
 def _is_still(file: File) -> bool:
@@ -138,24 +156,36 @@ class Copying:
     options: StreamOptions
     segments: list[Segment] = dataclasses.field(default_factory=list)
     latest_time: int | None = None
+    doubts: list[Doubt] = dataclasses.field(default_factory=list)
 
     def copy(self, source: Source, parts: Sequence[Part], ids: IdTypes) -> Iterator[pa.Table]:
         """Yields the rejects as it goes, so that they are never held all at once."""
         path, closed_before = source.file.path, self.task.closed_before
         with reading(path):
-            for table, first_row in (found for part in parts for found in read_part(source, part, ids)):
+            doubts = None if self.options.time_in_seconds else self.doubts
+            for table, first_row in (found for part in parts for found in read_part(source, part, ids, doubts)):
                 timed = self._with_times(table)
                 screened = screen(timed, as_text(path), first_row, ids, self.options, closed_before)
                 for window, edges in screened.edges.items():
                     assert window is not None
                     name = f"{round_folder(self.task.entry)}/{uuid.uuid4().hex}.arrow"
                     storage.write_bytes(self.folder.path(name), to_bytes(edges))
-                    self.segments.append(
-                        Segment(window, name, len(edges), self.options.cumulative and window == closed_before)
-                    )
-                if screened.edges:  # a time in the future must not close every window
-                    self.latest_time = latest(self.latest_time, min(pc.max(timed[TIME]).as_py(), self.task.now))
+                    takes_late_rows = self.options.cumulative and window == closed_before
+                    num_late = _num_before(table, window) if takes_late_rows else 0
+                    self.segments.append(Segment(window, name, len(edges), takes_late_rows, num_late))
+                if screened.edges:
+                    self._note_time(pc.max(timed[TIME]).as_py(), path)
                 yield from screened.rejects
+
+    def _note_time(self, seconds: int, path: str) -> None:
+        """A time in the future counts as the present, or it would close every window until then."""
+        self.latest_time = latest(self.latest_time, min(seconds, self.task.now))
+        if self.options.time_column and seconds > self.task.now + max(self.options.delay, CLOCK_SLACK):
+            text = (
+                "{example}, which is in the future. It counts as the present, so windows close up to now, and rows "
+                "for those will be late: if that is a mistake, mend the time, and start again in a new output folder"
+            )
+            self.doubts.append(Doubt(text, f"{path} has the time {np.datetime64(seconds, 's')}"))
 
     def _with_times(self, table: pa.Table) -> pa.Table:
         """By arrival a row is never late, even if the clock is set back. Nor is it in a cumulative stream."""
@@ -167,3 +197,9 @@ class Copying:
         return table.set_column(
             table.column_names.index(TIME), TIME, pc.max_element_wise(table[TIME], earliest, skip_nulls=False)
         )
+
+
+def _num_before(table: pa.Table, window: int) -> int:
+    if TIME not in table.column_names:
+        return 0
+    return int(pc.sum(pc.and_(table["graph_id"].is_valid(), pc.less(table[TIME], window)), min_count=0).as_py())

@@ -73,7 +73,7 @@ class Committing:
         names = [
             outcome.rejects or rejects.write_set_aside(number, outcome, types_from_text(ids))
             for outcome in self.accepted
-            if outcome.rejects or outcome.status is not Status.READ
+            if outcome.rejects or outcome.problem
         ]
         if self.accepted and not names and not self.state.num_rejects:
             names = [rejects.write_empty(number, types_from_text(ids))]

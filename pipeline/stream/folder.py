@@ -7,7 +7,7 @@
     closing/<window>.json        what the workers need for a closed window
     done/<window>.json           that a worker has published it, and the history that it leaves
     history/<window>/            the layers of a cumulative stream's graphs that this window wrote
-    files/<n>-*.arrow            the layers of files that were read before a checkpoint
+    files/<n>-*.arrow            the layers of files that were read before a checkpoint, and of their marks
 
 A file here is written once and never changed, so work can be repeated and can overlap. It counts only once an entry
 names it, and is deleted only once no entry can.
@@ -30,7 +30,7 @@ from pipeline.settings import ResultOptions, StreamOptions, flag_of
 from pipeline.stream.records import BucketLayers, Closing, Segment, as_json, parse_layers
 from pipeline.windows import folder_of
 
-STREAM_FORMAT_VERSION = 2
+STREAM_FORMAT_VERSION = 3
 BEGINNING, HOLD = "stream.json", "hold.json"
 ROWS, HISTORY = "rows", "history"
 BUCKETS = 8
@@ -83,6 +83,11 @@ class StreamFolder:
 
     def exists(self) -> bool:
         return self._beginning() is not None
+
+    def has_times(self) -> bool:
+        """Whether the stream's rows have times of their own."""
+        beginning = self._beginning()
+        return bool(beginning and beginning["options"]["time_column"])
 
     def checked(self, options: StreamOptions) -> StreamOptions:
         """The options to go on with, which must be those that the stream began with."""

@@ -5,7 +5,6 @@ a later checkpoint is there. So whoever has read or written an entry looks for a
 that was free again may have been taken a second time.
 """
 
-import dataclasses
 import re
 from collections.abc import Iterator
 
@@ -86,7 +85,8 @@ class Journal:
 
     def compact(self) -> bool:
         """If it is due. The entries since the checkpoint before stay, for the launcher's news."""
-        if self._debt < CHECKPOINT_DEBT + sum(map(len, self.state.windows.values())) // 4:
+        lacks_marks = self.state.marks is None and self.state.earlier_files  # as format version 2 left it
+        if not lacks_marks and self._debt < CHECKPOINT_DEBT + sum(map(len, self.state.windows.values())) // 4:
             return False
         before = self._checkpoint or 0
         self._write_checkpoint(self.state)
@@ -96,7 +96,7 @@ class Journal:
         return True
 
     def _write_checkpoint(self, state: State) -> None:
-        state = dataclasses.replace(state, recent_files={}, earlier_files=self.files.with_recent(state))
+        state = self.files.stored(state, self.folder.has_times())
         storage.write_once(self._path(state.next_entry, is_checkpoint=True), as_json(vars(state)))
 
     def sweep_round(self, number: int, entry: Entry) -> None:
@@ -108,7 +108,7 @@ class Journal:
         state = self.state
         kept = {rows.segment.name for window in state.windows.values() for rows in window}
         kept |= {f"{HISTORY}/{layer.name}" for layers in state.history.values() for layer in layers}
-        kept |= {f"{FILES}/{layer.name}" for layer in state.earlier_files}
+        kept |= {f"{FILES}/{layer.name}" for layer in [*state.earlier_files, *(state.marks or [])]}
 
         def is_past(name: str) -> bool:
             kind, first = re.split("[/.-]", name)[:2]

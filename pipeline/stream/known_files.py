@@ -1,7 +1,12 @@
-"""Every file that a stream has ever taken, so that none counts twice, even if it is gone for a while."""
+"""Every file that a stream has ever taken, so that none counts twice, even if it is gone for a while.
 
+A file is looked up by its path. It also leaves *marks*, by which it is known again under another path.
+"""
+
+import dataclasses
 import hashlib
 import os
+from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
@@ -22,8 +27,26 @@ SCHEMA = pa.schema(
         "modified": pa.float64(),
         "version": pa.string(),
         "was_read": pa.bool_(),
+        "digest": pa.string(),
+        "name": pa.binary(),
+        "has_left": pa.bool_(),
     }
 )
+MARKS = pa.schema({KEY: pa.uint64(), "path": pa.binary()})
+
+
+def mark_without_digest(file: File) -> str:
+    """Format versions 1 and 2 kept no digests. S3's version of an object is one, and stays when it is moved."""
+    stamp = file.version if file.path.startswith("s3://") else float(file.modified)
+    return f"{file.size} {stamp} {file.path.rpartition('/')[2]}"
+
+
+def marks_of(known: Known, has_times: bool) -> list[str]:
+    """Its bytes with its name, and with its time. Rows that have times of their own need neither."""
+    if not (known.was_read and known.digest):
+        return [mark_without_digest(known.file)] if known.was_read else []
+    marks = [f"{known.digest} named {known.name}", f"{known.digest} at {float(known.file.modified)}"]
+    return [*marks, known.digest] if has_times else marks
 
 
 def _keys(paths: Collection[str]) -> Array:
@@ -42,12 +65,7 @@ class KnownFiles:
         """With any other files that share their keys."""
         if not paths or not state.earlier_files:
             return {}
-        rows = Layers(self._folder.path(FILES), SCHEMA, state.earlier_files).find(_keys(paths))
-        names, *facts, were_read = (column.to_pylist() for column in rows.columns[1:])
-        return {
-            file.path: Known(file, was_read)
-            for file, was_read in zip(map(File, map(os.fsdecode, names), *facts), were_read, strict=True)
-        }
+        return _parsed(Layers(self._folder.path(FILES), SCHEMA, state.earlier_files).find(_keys(paths)))
 
     def find(self, state: State, paths: Collection[str]) -> dict[str, Known]:
         return self._stored(state, paths) | state.recent_files
@@ -60,15 +78,70 @@ class KnownFiles:
         self._looked_in = state.earlier_files
         return self._looked_up | state.recent_files
 
-    def with_recent(self, state: State) -> list[Layer]:
-        """The layers for a checkpoint."""
-        if not state.recent_files:
-            return state.earlier_files
-        known = self.find(state, state.recent_files)
-        paths, *facts = zip(*(one.file for one in known.values()), strict=True)
-        columns = [_keys(paths), list(map(os.fsencode, paths)), *facts, [one.was_read for one in known.values()]]
-        layers = Layers(self._folder.path(FILES), SCHEMA, state.earlier_files)
-        return layers.adding(pa.table(columns, schema=SCHEMA), f"{state.next_entry:09}-", state.next_entry)
+    def with_marks(self, state: State, marks: Collection[str], has_times: bool) -> dict[str, list[Known]]:
+        """Return the files that have each of these marks now."""
+        rows = Layers(self._folder.path(FILES), MARKS, state.marks or []).find(_keys(marks))
+        files = self._stored(state, set(map(os.fsdecode, rows["path"].to_pylist()))) | self._without_marks(state)
+        found = defaultdict(list)
+        for known in files.values():
+            for mark in marks_of(known, has_times):
+                found[mark].append(known)
+        return found
+
+    def _without_marks(self, state: State) -> dict[str, Known]:
+        """Return the files whose marks are in no layer yet."""
+        earlier = Layers(self._folder.path(FILES), SCHEMA, state.earlier_files if state.marks is None else [])
+        return _parsed(earlier.all_rows()) | state.recent_files
+
+    def stored(self, state: State, has_times: bool) -> State:
+        """Return the state for a checkpoint, whose recent files have gone into layers."""
+        files, marks = (
+            Layers(self._folder.path(FILES), *layers)
+            for layers in [(SCHEMA, state.earlier_files), (MARKS, state.marks or [])]
+        )
+
+        def added(layers: Layers, rows: pa.Table) -> list[Layer]:
+            return (
+                layers.adding(rows, f"{state.next_entry:09}-", state.next_entry) if len(rows) else list(layers.layers)
+            )
+
+        paths = {
+            (mark, os.fsencode(path))
+            for path, known in self._without_marks(state).items()
+            for mark in marks_of(known, has_times)
+        }
+        marked = pa.table([_keys([mark for mark, _ in paths]), [path for _, path in paths]], schema=MARKS)
+        marked = pa.concat_tables([marks.find(marked[KEY].to_numpy()), marked])
+        recent = _as_rows(list(self.find(state, state.recent_files).values()))
+        return dataclasses.replace(
+            state, recent_files={}, earlier_files=added(files, recent), marks=added(marks, marked)
+        )
+
+
+def _parsed(rows: pa.Table) -> dict[str, Known]:
+    found = {}
+    for path, size, modified, version, was_read, digest, name, has_left in zip(
+        *rows.drop_columns(KEY).to_pydict().values(), strict=True
+    ):
+        file = File(os.fsdecode(path), size, modified, version)
+        found[file.path] = Known(file, was_read, digest, name and os.fsdecode(name), bool(has_left))
+    return found
+
+
+def _as_rows(files: list[Known]) -> pa.Table:
+    rows = [
+        (
+            os.fsencode(one.file.path),
+            *one.file[1:],
+            one.was_read,
+            one.digest,
+            one.name and os.fsencode(one.name),
+            one.has_left,
+        )
+        for one in files
+    ]
+    columns = zip(*rows, strict=True) if rows else [[]] * (len(SCHEMA) - 1)
+    return pa.table([_keys([one.file.path for one in files]), *columns], schema=SCHEMA)
 
 
 def is_as_known(file: File, known: Known) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self, TypedDict
 
 import pyarrow as pa
 
+from graphcore.doubts import Doubt
 from graphcore.edges.id_types import IdTypes
 from pipeline.history.layers import Layer
 from pipeline.inputs.plan import FILES_PER_READ
@@ -25,6 +26,7 @@ class Segment(NamedTuple):
     name: str
     num_rows: int
     has_late_rows: bool = False  # all the file's rows of earlier times are in this window too
+    num_late_rows: int = 0
 
 
 def in_reads(segments: Iterable[Segment]) -> list[list[Segment]]:
@@ -48,6 +50,7 @@ class Candidate(NamedTuple):
     name: str  # which may become a graph id
     named: bool
     has_settled: bool
+    settles_as: str | None = None  # if its path was read before: its status, once its digest is known
 
 
 class Task(NamedTuple):
@@ -70,6 +73,8 @@ class Status(enum.StrEnum):
     READ = enum.auto()
     UNREADABLE = enum.auto()
     CHANGED = enum.auto()  # after it was read
+    MOVED = enum.auto()  # after it was read under another path
+    UNCHANGED = enum.auto()  # but it was read before digests were kept
     PASSED_OVER = enum.auto()
     NOT_YET = enum.auto()  # it is being written, or has gone
     FAULT = enum.auto()  # of the storage
@@ -88,11 +93,17 @@ class Outcome(NamedTuple):
     rejects: str | None = None
     rows_rejected: int = 0
     latest_time: int | None = None
+    digest: str | None = None  # of its bytes
+    path_columns: tuple[str, ...] = ()  # the columns whose values come from its path
+    moved_from: str | None = None
+    was_set_aside: bool = False  # before it was read now
+    doubts: tuple[Doubt, ...] = ()
 
     @classmethod
     def parse(cls, values: list[Any]) -> Self:
         outcome = cls(File(*values[0]), Status(values[1]), *values[2:])
-        return outcome._replace(segments=tuple(Segment(*segment) for segment in outcome.segments))
+        segments = tuple(Segment(*segment) for segment in outcome.segments)
+        return outcome._replace(segments=segments, doubts=tuple(Doubt(*doubt) for doubt in outcome.doubts))
 
     @property
     def ids_after(self) -> str | None:

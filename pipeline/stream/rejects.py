@@ -67,6 +67,22 @@ class StreamRejects:
                 if is_shard(file.path):
                     with contextlib.suppress(OSError, pa.ArrowInvalid):  # if somebody damaged it, the stream goes on
                         ids = self._retype(file.path, ids)
+        if state.mended_files:
+            for file in storage.list_files(storage.join(self.options.output, "rejects")):
+                if is_shard(file.path):
+                    with contextlib.suppress(OSError, pa.ArrowInvalid):
+                        self._withdraw(file.path, list(map(as_text, state.mended_files)))
+
+    def _withdraw(self, path: str, mended: list[str]) -> None:
+        """Take back the reject of a file that has been read after all. Such a row has a shard of its own."""
+        with storage.open_file(path) as stream:
+            file = pq.ParquetFile(stream, pre_buffer=False)
+            if file.metadata.num_rows != 1:
+                return
+            table = file.read(use_threads=False)
+        if table["reason"][0].as_py() == UNREADABLE_FILE and table["file"][0].as_py() in mended:
+            [shard] = self.folder.staging.write([{"rejects": table[:0]}]).shards
+            storage.rename(shard.staged_path, path)
 
     def _retype(self, path: str, ids: IdTypes | None) -> IdTypes:
         """With None, the file keeps its types. Returns the types."""

@@ -1,5 +1,6 @@
 """Tell the user what a stream does. This reads the journal, since the watcher that writes it may be anywhere."""
 
+from graphcore.doubts import merged
 from graphcore.errors import GraphcoreError
 from pipeline import storage
 from pipeline.console import counted, totals_text, warn
@@ -39,8 +40,15 @@ class Reporter:
         for outcome in entry.outcomes:
             if outcome.problem:
                 warn(f"set aside: {outcome.problem}")
+            if outcome.was_set_aside:
+                warn(f"{outcome.file.path}, which was set aside, has now been read: do not send it again")
             if rows := outcome.rows_rejected:
                 warn(f"{counted(rows, 'row')} of {outcome.file.path} late or unusable: see {output}/rejects")
+        for doubt in merged(doubt for outcome in entry.outcomes for doubt in outcome.doubts):
+            warn(str(doubt))
         for folder in (storage.join(output, folder_of(window)) for window in entry.published):
             if manifest := find_manifest(folder):
-                print(f"{folder}: {'; '.join(totals_text(manifest['totals']).splitlines())}", flush=True)
+                late = [counted(manifest["late_rows"], "late row")] if "late_rows" in manifest else []
+                print(f"{folder}: {'; '.join([*totals_text(manifest['totals']).splitlines(), *late])}", flush=True)
+                for warning in manifest.get("warnings", []):
+                    warn(warning)

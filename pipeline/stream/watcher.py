@@ -10,7 +10,7 @@ import dataclasses
 import json
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 from graphcore.errors import GraphcoreError
 from pipeline import storage
@@ -27,9 +27,10 @@ from pipeline.stream.folder import StreamFolder, round_folder
 from pipeline.stream.holds import HoldNotice
 from pipeline.stream.journal import Journal
 from pipeline.stream.known_files import is_as_known
+from pipeline.stream.moves import Moves
 from pipeline.stream.records import Candidate, Closing, Outcome, Segment, Status, Task, as_json
 from pipeline.stream.rejects import StreamRejects
-from pipeline.stream.state import State
+from pipeline.stream.state import Known, State
 from pipeline.windows import folder_of
 
 WHOLE_POLL = ""  # in place of a path, for a fault that is not about one file
@@ -42,7 +43,6 @@ class _Round:
     entry: int
     now: float
     tasks: list[Task]
-    changed: Sequence[File] = ()  # after they were read
     outcomes: dict[int, list[Outcome]] = dataclasses.field(default_factory=dict)  # by task
     is_inherited: bool = False  # from an earlier watcher, so more files may have come since
     due: float = 0
@@ -61,7 +61,7 @@ class Watcher:
         self._started = clock()
         self._round: _Round | None = None
         self._carried_out: int | None = None  # the entries before this one, unless a fault has left that in doubt
-        self._fresh_look: dict[int, tuple[list[Candidate], list[File]]] = {}  # for the round of this entry
+        self._fresh_look: dict[int, list[Candidate]] = {}  # for the round of this entry
         self._released: set[int] = set()
         self._unchanged_since: dict[File, float] = {}
         self._probed: set[File] = set()  # before they had settled
@@ -137,7 +137,7 @@ class Watcher:
     def _new_round(self) -> _Round:
         state, now = self.state, self.clock()
         fresh = self._fresh_look.pop(state.next_entry, None)
-        candidates, changed = fresh or self._look()
+        candidates = self._look() if fresh is None else fresh
         tasks = [
             Task(state.next_entry, number, some, state.ids, state.closed_before, int(now))
             for number, some in enumerate(_shared_out(candidates))
@@ -146,28 +146,30 @@ class Watcher:
             path = self.folder.path(round_folder(state.next_entry), "tasks.json")
             if (written := storage.write_once(path, data := as_json(tasks))) != data:
                 return self._parsed_round(written)
-        return _Round(state.next_entry, now, tasks, changed)
+        return _Round(state.next_entry, now, tasks)
 
-    def _look(self) -> tuple[list[Candidate], list[File]]:
-        """The files to read, and those that have changed since they were. One that has not settled is tried once."""
+    def _look(self) -> list[Candidate]:
+        """Find the files to read, and those whose digests are needed. One that has not settled is tried once."""
         files = list_inputs(self.options.input, must_exist=False)
         known, now = self.journal.files.among(self.state, [listed.file.path for listed in files]), self.clock()
-        candidates, changed, unchanged_since = [], [], {}
+        candidates, unchanged_since = [], {}
         for listed in files:
             file, before = listed.file, known[listed.file.path]
             is_same = before is not None and (before.file == file or is_as_known(file, before))
-            if (before and before.was_read and is_same) or is_unfinished(listed):
+            if (before and before.digest and is_same) or is_unfinished(listed):
                 continue
             unchanged_since[file] = since = self._unchanged_since.get(file, min(now, file.modified))
             has_settled = now - since >= self.options.settle
             if before and before.was_read:
-                changed += [file] * has_settled
+                if has_settled or is_same:
+                    status = Status.UNCHANGED if is_same else Status.CHANGED
+                    candidates.append(Candidate(file, self._name_of(listed), listed.named, True, status))
             elif file not in self._tried and (has_settled or file not in self._probed):
                 candidates.append(Candidate(file, self._name_of(listed), listed.named, has_settled))
         self._unchanged_since = unchanged_since
         self._tried &= unchanged_since.keys()
         self._probed &= unchanged_since.keys()
-        return candidates, changed
+        return candidates
 
     def _name_of(self, listed: Listed) -> str:
         """Names become graph ids, and under several inputs two files could come to share one."""
@@ -178,7 +180,7 @@ class Watcher:
         with self._outlasting_faults():
             self._catch_up()
             look = self._look()
-            files = [one.file for one in look[0] if not (one.has_settled or one.file.path.endswith(PARQUET.suffixes))]
+            files = [one.file for one in look if not (one.has_settled or one.file.path.endswith(PARQUET.suffixes))]
             self._fresh_look = {} if files else {self.state.next_entry: look}
             return max([0, *(self._unchanged_since[file] + self.options.settle - self.clock() for file in files)])
         return 0
@@ -195,22 +197,21 @@ class Watcher:
     def _commit(self, round: _Round) -> None:
         committing = Committing(self.folder, self.options, self.state)
         outcomes = [outcome for number in sorted(round.outcomes) for outcome in round.outcomes[number]]
-        outcomes += [
-            Outcome(file, Status.CHANGED, problem=f"{file.path} changed after it was read") for file in round.changed
-        ]
-        known = self.journal.files.find(
-            self.state, [one.file.path for one in outcomes if one.status is Status.UNREADABLE]
-        )
+        moves = Moves(self.options, self.journal.files, self.state, round.now)
+        outcomes = moves.sorted_out(outcomes)
+        known = self.journal.files.find(self.state, [one.file.path for one in outcomes])
         for outcome in outcomes:
-            is_old_news = outcome.status is Status.UNREADABLE and known.get(outcome.file.path) == (outcome.file, False)
-            if outcome.status in (Status.READ, Status.UNREADABLE, Status.CHANGED) and not is_old_news:
-                committing.add(outcome)
+            before = known.get(outcome.file.path)
+            was_set_aside = before is not None and not (before.was_read or before.has_left)
+            is_old_news = outcome.status is Status.UNREADABLE and before == Known(outcome.file, was_read=False)
+            if outcome.status not in (Status.PASSED_OVER, Status.NOT_YET, Status.FAULT) and not is_old_news:
+                committing.add(outcome._replace(was_set_aside=was_set_aside and outcome.status is Status.READ))
         faults = {
             one.file.path: str(one.problem) for one in outcomes if one.status is Status.FAULT and not round.is_inherited
         }
         # Only --once counts the time that no stream was running as idle.
         idle_since = max(self.state.last_arrival or self._started, 0 if self.options.once else self._started)
-        self.must_read_again = committing.must_read_again or round.is_inherited
+        self.must_read_again = committing.must_read_again or round.is_inherited or moves.has_freed_a_path
         is_held = faults or self.must_read_again
         closed_before = self.state.closed_before if is_held else committing.closed_before(round.now, idle_since)
         self._round = None
@@ -264,11 +265,15 @@ class Watcher:
     def _closing(self, window: int) -> Closing:
         state, run = self.state, describe_run(self.options, [])
         assert state.ids
-        counts: Counter[tuple[File, str | None, bool]] = Counter()
+        counts: Counter[tuple[File, str | None, str | None, bool]] = Counter()
         for rows in state.windows[window]:
-            counts[rows.file, rows.name, rows.segment.has_late_rows] += rows.segment.num_rows
-        for (file, name, has_late_rows), count in counts.items():
+            counts[rows.file, rows.name, rows.digest, rows.segment.has_late_rows] += rows.segment.num_rows
+        if num_late := sum(rows.segment.num_late_rows for rows in state.windows[window]):
+            run["late_rows"] = num_late
+        for (file, name, digest, has_late_rows), count in counts.items():
             run["inputs"].append(entry := input_file(file, count))
+            if digest:
+                entry["digest"] = digest
             if name:
                 entry["name"] = name
             if has_late_rows:

@@ -19,6 +19,7 @@ from pipeline.output.manifest import Manifest, read_manifest
 from pipeline.settings import JobOptions, ResultOptions, require
 from pipeline.verify.bucket import has_check
 from pipeline.verify.cumulative import CumulativeChecker
+from pipeline.verify.earlier import EARLIER_VERSION, plan_as_written
 from pipeline.verify.parcels import Routes
 from pipeline.verify.rejects import UNMATCHED, InputFile, match_files
 from pipeline.verify.streamed import id_types_in, placed_files, published_windows, with_earlier
@@ -40,7 +41,7 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
     recorded = ResultOptions.parse(main[-1]["options"] | {"strict": False})
     options = dataclasses.replace(given, **vars(recorded))
     outputs, strangers = _output_files(options, folders)
-    plan, checker = _plan(options, recorded, folders)
+    plan, checker, trusted = _plan(options, recorded, folders)
     sources: list[Read | OutputFile] = [*plan.reads, *outputs]
     stated = Counter({name: sum(manifest["totals"][name] for manifest in main) for name in STATED_TOTALS})
     for part in folders.values():
@@ -53,7 +54,7 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
             BatchJob(sources, steps.read, steps.check, finish, "check", buckets), beam_options, options, stash
         )
     print(f"verified {counted(stated['graphs'], 'graph')}: {', '.join(table_names(options))}")
-    for gap in _not_checked(main[-1], checker, strangers):
+    for gap in [*_not_checked(main[-1], checker, strangers), *trusted]:
         print(f"not checked: {gap}")
 
 
@@ -62,24 +63,33 @@ def _folders_of_run(output: str) -> dict[str, Manifest]:
     return {"": manifest} | {name: read_manifest(storage.join(output, name)) for name in manifest.get("windows", [])}
 
 
-def _plan(options: JobOptions, recorded: ResultOptions, folders: Mapping[str, Manifest]) -> tuple[Plan, Checker]:
+def _plan(
+    options: JobOptions, recorded: ResultOptions, folders: Mapping[str, Manifest]
+) -> tuple[Plan, Checker, list[str]]:
     """A stream's window lists its own input files. A backfill's leaves that to the folder above."""
     name, manifest = ("", folders[""]) if "" in folders else max(folders.items())
     placements = None
     if "window" in manifest and manifest["inputs"]:
         stream = options.output if name else options.output.rpartition("/")[0]
         files, placements = placed_files(with_earlier(list(folders.values()), stream), options.input)
-        plan = make_plan(files, dataclasses.replace(options, input=()))
-        plan = dataclasses.replace(plan, ids=id_types_in(storage.join(options.output, name), manifest))
+        options = dataclasses.replace(options, input=())
     else:
         require(options, "input")
-        plan = make_plan(list_inputs(options.input, snapshots=Snapshots(manifest.get("snapshots", []))), options)
+        files = list_inputs(options.input, snapshots=Snapshots(manifest.get("snapshots", [])))
+    written_ids = functools.partial(id_types_in, storage.join(options.output, name), manifest)
+    trusted: list[str] = []
+    if any(one["package_version"] == EARLIER_VERSION for one in folders.values()):
+        plan, trusted = plan_as_written(files, options, manifest, written_ids())
+    else:
+        plan = make_plan(files, options, written_ids() if placements else None)
+    if placements:
+        plan = dataclasses.replace(plan, ids=written_ids())
     names = match_files(
         [InputFile(entry["path"], entry["size"], entry["rows"]) for entry in manifest["inputs"]],
         [InputFile(source.file.path, source.file.size, source.num_rows) for source in plan.sources],
     )
     routes = Routes(options.buckets or max(2, math.ceil(math.sqrt(plan.num_rows) / 100)), options.window)
-    return plan, Checker(recorded, plan.ids, routes, names, None if name else _start(manifest), placements)
+    return plan, Checker(recorded, plan.ids, routes, names, None if name else _start(manifest), placements), trusted
 
 
 def conclude(all_findings: Iterable[Findings], stated: Counter[str], output: str) -> None:

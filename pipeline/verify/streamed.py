@@ -1,8 +1,10 @@
 """What a stream's windows say of their input: which files, and which of their rows. Other files are not looked at."""
 
 import dataclasses
+import functools
+import operator
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -10,10 +12,12 @@ import pyarrow as pa
 from graphcore.edges.id_types import IdTypes
 from graphcore.errors import InputError
 from pipeline import storage
+from pipeline.inputs.digests import digest_of
 from pipeline.inputs.formats.parquet_files import open_parquet
 from pipeline.inputs.listing import Listed, list_inputs
 from pipeline.layout import STREAM, SUCCESS
-from pipeline.output.manifest import InputFile, Manifest, find_manifest, read_manifest
+from pipeline.output.manifest import InputFile, Manifest, file_of, find_manifest, read_manifest
+from pipeline.storage import File
 from pipeline.verify.arrays import Array
 from pipeline.windows import TIME, WINDOW_FOLDER, start_of
 
@@ -61,30 +65,68 @@ def with_earlier(windows: Sequence[Manifest], stream: str) -> list[Manifest]:
 
 def placed_files(windows: Sequence[Manifest], inputs: Sequence[str]) -> tuple[list[Listed], dict[str, Placement]]:
     """The files, found among `inputs` if there are any, and by their paths there, where their rows went."""
-    entries: dict[str, InputFile] = {}
-    placements: dict[str, Placement] = defaultdict(Placement)
+    entries: dict[File, InputFile] = {}
+    placements: dict[File, Placement] = defaultdict(Placement)
     for manifest in windows:
         for entry in manifest["inputs"]:
-            entries[entry["path"]] = entry
-            placements[entry["path"]].windows.append(start_of(manifest["window"]))
+            entries[file := file_of(entry)._replace(version=entry.get("digest", ""))] = entry
+            placements[file].windows.append(start_of(manifest["window"]))
             if entry.get("has_late_rows"):
-                placements[entry["path"]].earliest = start_of(manifest["window"])
-    present = {listed.file.path: listed for listed in list_inputs(inputs, must_exist=False)}
-    present |= {listed.name: listed for listed in present.values()}
-    files = {path: _found(entry, present if inputs else None) for path, entry in entries.items()}
-    return list(files.values()), {listed.file.path: placements[path] for path, listed in files.items()}
-
-
-def _found(entry: InputFile, present: Mapping[str, Listed] | None) -> Listed:
-    """By its path; or, since the input may have been moved, by its name within the input folder."""
-    parts = entry["path"].split("/")
-    if present is None:
-        listed = (file := storage.stat(entry["path"])) and Listed(file, parts[-1], True)
+                placements[file].earliest = start_of(manifest["window"])
+    if inputs:
+        present = [listed.file for listed in list_inputs(inputs, must_exist=False)]
     else:
-        listed = next(filter(None, (present.get("/".join(parts[start:])) for start in range(len(parts)))), None)
-    if not listed:
-        raise InputError(f"the rows of {entry['path']} are needed, but it is gone: give --input the folder that has it")
-    return listed._replace(name=entry.get("name", listed.name), named=True)
+        present = list(filter(None, map(storage.stat, {file.path for file in entries})))
+    found = _Finder(present).find_all(entries)
+    files = [
+        Listed(found[file], entry.get("name", file.path.rpartition("/")[2]), True) for file, entry in entries.items()
+    ]
+    return files, {found[file].path: placement for file, placement in placements.items()}
+
+
+class _Finder:
+    """Finds the files that a stream read among those that are there now. They may have been moved or renamed."""
+
+    def __init__(self, present: Sequence[File]) -> None:
+        self._unused = {file.path: file for file in present}
+        self._alike: dict[object, list[File]] = defaultdict(list)  # by size, and by name
+        for file in present:
+            self._alike[file.size].append(file)
+            self._alike[file.path.rpartition("/")[2]].append(file)
+        self._digest_of = functools.cache(digest_of)
+
+    def find_all(self, entries: Mapping[File, InputFile]) -> dict[File, File]:
+        """Take the surest signs first. A file that has changed in its place is taken last, to be found wrong."""
+        found: dict[File, File] = {}
+        for sign in (self._in_place, self._with_its_name, self._with_its_size, self._in_its_place_or_name):
+            for old, entry in entries.items():
+                if old not in found and (file := next((one for one in sign(entry) if one.path in self._unused), None)):
+                    found[old] = self._unused.pop(file.path)
+        for old in entries.keys() - found.keys():
+            raise InputError(f"the rows of {old.path} are needed, but it is gone: give --input the folder that has it")
+        return found
+
+    def _in_place(self, entry: InputFile) -> Iterator[File]:
+        file = self._unused.get(entry["path"])
+        return filter(functools.partial(self._is_same, entry), [file] if file else [])
+
+    def _with_its_name(self, entry: InputFile) -> Iterator[File]:
+        return filter(functools.partial(self._is_same, entry), self._in_its_place_or_name(entry))
+
+    def _with_its_size(self, entry: InputFile) -> Iterator[File]:
+        alike = self._alike[entry["size"]]
+        if "digest" not in entry and len(alike) > 1:
+            alike = [file for file in alike if file.modified == entry["modified"]]
+        return filter(functools.partial(self._is_same, entry), alike)
+
+    def _in_its_place_or_name(self, entry: InputFile) -> Iterator[File]:
+        """Those whose paths end most like the entry's come first."""
+        alike = self._alike[entry["path"].rpartition("/")[2]]
+        upwards = entry["path"].split("/")[::-1]
+        return iter(sorted(alike, key=lambda file: list(map(operator.ne, file.path.split("/")[::-1], upwards))))
+
+    def _is_same(self, entry: InputFile, file: File) -> bool:
+        return file.size == entry["size"] and ("digest" not in entry or self._digest_of(file) == entry["digest"])
 
 
 def id_types_in(folder: str, manifest: Manifest) -> IdTypes:

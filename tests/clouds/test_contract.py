@@ -2,11 +2,19 @@
 
 import os
 import random
+import tomllib
 
 import pytest
+from botocore.exceptions import ClientError
+from google.api_core.exceptions import Forbidden
+from graphs import ROOT
+from packaging.requirements import Requirement
 
 from pipeline import storage
+from pipeline.inputs.listing import list_inputs
+from pipeline.output.claim import locked
 from pipeline.storage import ranges
+from pipeline.storage.stores import store_for
 
 
 def names(folder):
@@ -85,3 +93,28 @@ def test_a_move_uses_up_its_source_and_a_rename_replaces(place):
     storage.write_bytes(source, b"two")
     storage.rename(source, target)
     assert (names(place.root), storage.read_bytes(target)) == (["new/b"], b"two")
+
+
+@pytest.mark.parametrize("place", ["s3", "gcs"], indirect=True)
+def test_credentials_may_cover_only_what_is_in_a_folder(place, monkeypatch):
+    folder, file = f"{place.root}/edges", f"{place.root}/secret.csv"
+    for path in (f"{folder}/a.csv", file):
+        storage.write_bytes(path, b"x")
+    store = type(store_for(folder))
+    answer = {"Error": {"Code": "403"}, "ResponseMetadata": {"HTTPStatusCode": 403}}
+
+    def stat(self, path, allowed=store.stat):
+        if not path.startswith(f"{folder}/"):
+            raise ClientError(answer, "HeadObject") if path.startswith("s3") else Forbidden("no access")
+        return allowed(self, path)
+
+    monkeypatch.setattr(store, "stat", stat)
+    assert [listed.name for listed in list_inputs([folder])] == ["a.csv"]
+    with locked(folder), pytest.raises(storage.StorageError, match="403"):
+        list_inputs([file])
+
+
+def test_the_extra_requires_a_boto3_that_has_conditional_requests():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    [botocore] = [one for one in map(Requirement, extras["aws"]) if one.name == "botocore"]
+    assert "1.35.66" not in botocore.specifier

@@ -13,11 +13,15 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.testing import test_stream
 from apache_beam.testing.test_stream import TestStream as Stream
 from apache_beam.testing.util import assert_that, equal_to
+from apache_beam.transforms.trigger import AccumulationMode, AfterCount, AfterWatermark
+from apache_beam.transforms.window import FixedWindows, TimestampedValue
 from graphs import K5, assorted, edge_table, shuffled, with_string_ids
 from jobs import results_of
 
+import graphcore
 import pipeline as pipeline_package
 from graphcore import InputError
 from graphcore import beam as transforms
@@ -107,7 +111,7 @@ def test_dict_rows_share_their_chunks(monkeypatch, limit, packs):
     ("elements", "message"),
     [
         ([{"graph_id": "abc", "src": [1, 2, 3], "dst": [2, 3, 1]}], "'graph_id'.* of type str"),
-        ([{"graph_id": 1, "src": 1}], "no column 'dst'"),
+        ([{"graph_id": 1, "a": 1, "b": 2}], "no column 'src'"),
         ([{"graph_id": graph, "src": 1, "dst": 2} for graph in (1, "1")], "integers.*strings"),
         ([("EU1", "LHR", "CDG")], "pass a table"),
     ],
@@ -253,3 +257,37 @@ def test_from_a_script_named_pipeline(tmp_path):
 
 def test_the_released_name():
     assert pipeline_package.AnalyzeGraphs is pipeline_package.transforms.AnalyzeGraphs is AnalyzeGraphs
+
+
+def test_a_record_may_lack_an_end_or_have_other_keys():
+    records = [{"graph_id": "g", "src": 1, "dst": 2}, {"graph_id": "g", "u": 2, "v": 3}, {"graph_id": "g", "src": 9}]
+    expected = graphcore.analyze(records).verdicts.to_pylist()
+    with beam.Pipeline("FnApiRunner") as pipeline:
+        verdicts = (pipeline | beam.Create(records) | AnalyzeGraphs(buckets=1))["verdicts"]
+        assert_that(verdicts | beam.FlatMap(lambda table: table.to_pylist()), equal_to(expected))
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_partial"),
+    [
+        ({}, False),
+        ({"allowed_lateness": 60}, True),
+        ({"allowed_lateness": 60, "accumulation_mode": AccumulationMode.ACCUMULATING}, False),
+        ({"trigger": AfterWatermark(), "accumulation_mode": AccumulationMode.DISCARDING}, False),
+        ({"trigger": AfterWatermark(early=AfterCount(1)), "accumulation_mode": AccumulationMode.DISCARDING}, True),
+    ],
+)
+def test_windows_that_fire_again_without_their_earlier_rows_are_warned_of(recwarn, settings, is_partial):
+    _ = beam.Pipeline("FnApiRunner") | beam.Create([]) | beam.WindowInto(FixedWindows(10), **settings) | AnalyzeGraphs()
+    assert any("ACCUMULATING" in str(warning.message) for warning in recwarn) == is_partial
+
+
+def test_with_the_advised_mode_a_late_pane_has_the_whole_graph():
+    rows = [TimestampedValue(row, 1) for row in edge_table({1: K5}).to_pylist()]
+    events = test_stream.TestStream().add_elements(rows[:-1]).advance_watermark_to(11).add_elements(rows[-1:])
+    windows = beam.WindowInto(FixedWindows(10), allowed_lateness=60, accumulation_mode=AccumulationMode.ACCUMULATING)
+    with beam.Pipeline("BundleBasedDirectRunner", PipelineOptions(streaming=True)) as pipeline:
+        tables = pipeline | events.advance_watermark_to_infinity() | windows | AnalyzeGraphs(buckets=1)
+        assert_that(
+            tables["verdicts"] | beam.FlatMap(lambda table: table["is_planar"].to_pylist()), equal_to([True, False])
+        )

@@ -69,3 +69,24 @@ def test_by_priority_it_takes_large_graphs_as_they_now_are(monkeypatch):
         graph.add_edge(0, 199)
         assert nx.is_biconnected(graph)
     assert asked == [200] * 3
+
+
+def test_a_subclass_whose_neighbours_are_sets():
+    class OfSets(nx.Graph):
+        def adjacency(self):
+            return ((vertex, set(neighbors)) for vertex, neighbors in super().adjacency())
+
+    assert list(nx.biconnected_components(OfSets(nx.cycle_graph(4)), backend="graphcore")) == [{0, 1, 2, 3}]
+
+
+def test_generators_that_are_not_started_leave_no_cache_behind(recwarn):
+    graph = nx.path_graph(3)
+    cuts, blocks = (call(graph, backend="graphcore") for call in (nx.articulation_points, nx.biconnected_components))
+    assert (list(cuts), len(list(blocks)), len(recwarn)) == ([1], 2, 0)
+
+
+def test_a_blocks_loops_are_listed_as_networkx_does():
+    graph = nx.Graph([(1, 2), (2, 2)])
+    assert list(nx.biconnected_component_edges(graph, backend="graphcore")) == list(
+        nx.biconnected_component_edges(graph)
+    )

@@ -24,6 +24,7 @@ from pipeline.storage import File
 
 TU_EDGES = re.compile(r"(.*)_A(\.txt(?:\.\w+)?)")
 OGB_EDGES = re.compile(r"(.*/)edge(\.csv(?:\.\w+)?)")
+OGB_TYPES = re.compile(r"/raw/triplet-type-list\.csv(\.\w+)?\Z")
 # What else is in such folders, and beside a folder `raw`: labels, features, splits and notes.
 SIDE_FILES = r"{0}/(README.*|[^/]*_(node|edge|graph)_(labels|attributes)\.txt.*|(node|edge|graph)[-_][^/]*)"
 BESIDE_RAW = r"|{0}/((mapping|split|processed)/.*|RELEASE_.*)"
@@ -43,6 +44,11 @@ def _companions_of(path: str) -> list[str]:
 def with_collections(files: Sequence[Listed], options: ResultOptions) -> tuple[list[Listed], list[File]]:
     """With one entry for each collection; and the files that belong to one, but are not read."""
     by_path = {listed.file.path: listed for listed in files}
+    for listed in (listed for listed in files if not listed.named and OGB_TYPES.search(listed.file.path)):
+        raise InputError(
+            f"{listed.file.path.rpartition('/')[0]} is a heterogeneous Open Graph Benchmark folder, whose vertices are "
+            "numbered anew for each type: write an edge table in which each vertex has its type in its id"
+        )
     side_files = []
     says_how_to_read = options.columns or options.format or options.graph_per_file or options.graph_column
     for listed in [] if says_how_to_read or options.time_column else files:

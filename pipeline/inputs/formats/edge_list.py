@@ -7,14 +7,16 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.doubts import Doubt
 from graphcore.edges.columns import USUAL_NAMES, Columns, plain
 from graphcore.edges.id_types import FoundColumn
 from graphcore.errors import InputError
-from pipeline.console import warn
 from pipeline.inputs.formats.csv.dialect import DELIMITERS, MARKED, fields
 from pipeline.inputs.formats.csv.reader import CsvReader, first_text, open_table
 from pipeline.inputs.formats.format import Format, Opening, suffix_of
+from pipeline.inputs.formats.metis import MetisReader, is_like_metis
 from pipeline.inputs.formats.one_graph import ENDS
+from pipeline.inputs.formats.unread import is_like_lgl, refuse_lists
 from pipeline.inputs.source import NoEdgeTable, Part, Reader, Unreadable
 from pipeline.settings import ResultOptions
 from pipeline.storage import StorageError
@@ -77,6 +79,8 @@ def _without(pattern: str, lines: bytes) -> bytes:
 def _open(opening: Opening) -> tuple[Reader, Columns]:
     """As a table with a header, or with the names of --columns; failing that, as an edge list."""
     options = opening.options
+    if options.columns:
+        _refuse_other_lists(opening, first_text(opening.path, options))
     try:
         return open_table(opening)
     except (StorageError, NoEdgeTable):
@@ -85,6 +89,9 @@ def _open(opening: Opening) -> tuple[Reader, Columns]:
         if options.header or options.src_column or options.dst_column or options.graph_column or options.time_column:
             raise
         sample = first_text(opening.path, options)
+        if suffix_of(opening.path) in METIS.suffixes and not options.format and is_like_metis(sample):
+            return MetisReader.open(opening)
+        _refuse_other_lists(opening, sample)
         lines = [line for line in sample.split("\n") if line.strip() and not MARKED.match(line)]
         rows = [re.sub(EDGE_DATA, "", line) for line in lines]
         is_marked = bool(lines) and (
@@ -92,14 +99,63 @@ def _open(opening: Opening) -> tuple[Reader, Columns]:
         )
         if options.columns and not (len(options.columns) == 2 and rows != lines):
             raise
+        _refuse_uneven_lines(opening, sample, rows, is_marked)
         if rows and WIDE.match(rows[0]):
             raise _third_column(opening, rows[0]) from None
         if not rows or not (NUMBERS.fullmatch(rows[0]) or _are_named_edges(rows, is_marked, opening.path)):
             raise
     columns = opening.as_one_graph(list(options.columns) or ENDS)
     has_numbers = all(NUMBERS.fullmatch(row) for row in rows[:100])
-    _check_doubts(opening.path, sample, rows if has_numbers else [])
-    return EdgeListReader(opening.path, options, has_numbers), columns
+    if re.match(r"\s*%\s*bip\b", sample):  # KONECT's mark
+        raise Unreadable(f"{opening.path} is bipartite, and numbers both sides from 1: give the second side other ids")
+    reader = EdgeListReader(opening.path, options, has_numbers)
+    if has_numbers and rows[0].strip() == "0,1":
+        text = (
+            "{example} begins with 0,1, which is taken as an edge: if it is pandas' header, write it with header=False"
+        )
+        reader.doubts += (Doubt(text, opening.path),)
+    if is_like_lgl(sample) and sample.count("#") > 1 and not options.format:
+        text = "{example} is taken as an edge list, but looks like LGL: convert it if so, or add --format edgelist"
+        reader.doubts += (Doubt(text, opening.path),)
+    return reader, columns
+
+
+def _refuse_other_lists(opening: Opening, sample: str) -> None:
+    """Refuse formats whose lines are no edges, unless the user has said that they are."""
+    options, has_suffix = opening.options, suffix_of(opening.path) in METIS.suffixes
+    if options.format:
+        return
+    refuse_lists(opening.path, sample, options.columns)
+    if (has_suffix or not options.columns) and is_like_metis(sample) and len(sample.split()) > 2:
+        opening.require_no_tables()
+        cure = "leave out --columns" if options.columns else "add --format metis"
+        raise Unreadable(
+            f"{opening.path} looks like METIS, in which line i lists the neighbours of vertex i: {cure}; "
+            "or, if each line is an edge, add --format edgelist --columns src,dst"
+        )
+
+
+def _refuse_uneven_lines(opening: Opening, sample: str, rows: list[str], is_marked: bool) -> None:
+    """A few lines of another length are damage, and go to the rejects. Many mean that this is no list of pairs."""
+    are_numbers = all(re.fullmatch(r"[\d\s]*([#%].*)?", row) for row in rows)
+    if not are_numbers and any(gap in row for row in rows for gap in DELIMITERS):
+        return
+    lines = [re.sub(r"\s[#%].*", "", row).split() for row in rows]
+    long = [row for row, words in zip(rows, lines, strict=True) if len(words) > 2]
+    has_data = re.search(EDGE_DATA, sample, re.MULTILINE)
+    is_uneven = len(set(map(len, lines))) > 1 and 20 * sum(len(words) != 2 for words in lines) > len(lines)
+    if not (long and is_uneven and (are_numbers or is_marked)) or opening.options.columns:
+        return
+    opening.require_no_tables()
+    number = next(number for number, line in enumerate(sample.split("\n"), 1) if line.startswith(long[0]))
+    where = f"{opening.path}, line {number}: {long[0][:60]!r} is not two names"
+    if not has_data and len({words[0] for words in lines}) == len(lines):
+        raise Unreadable(
+            f"{where}, so this looks like an adjacency list: add --format adjlist; "
+            "or, if each line is an edge, name its columns with --columns"
+        )
+    if not are_numbers and not _are_named_edges(rows, is_marked, opening.path):
+        raise Unreadable(f"{where}: if a name has a space, write the file with tabs between the names")
 
 
 def _are_named_edges(rows: list[str], is_marked: bool, path: str) -> bool:
@@ -116,16 +172,17 @@ def _third_column(opening: Opening, row: str) -> InputError:
     opening.as_one_graph(ENDS)
     return Unreadable(
         f"{opening.path} has no header, and rows such as {row[:60]!r}, with a graph id or a weight: "
-        "name its columns, as in --columns graph_id,src,dst or --columns src,dst,weight"
+        "name its columns, as in --columns graph_id,src,dst or --columns src,dst,weight; "
+        "or, if each line lists a vertex's neighbours, add --format adjlist"
     )
-
-
-def _check_doubts(path: str, sample: str, rows: list[str]) -> None:
-    if re.match(r"\s*%\s*bip\b", sample):  # KONECT's mark
-        raise Unreadable(f"{path} is bipartite, and numbers both sides from 1: give the second side other ids")
-    if rows and rows[0].strip() == "0,1":
-        warn(f"{path} begins with 0,1, which is taken as an edge: if it is pandas' header, write it with header=False")
 
 
 EDGE_LIST = Format("edgelist", SUFFIXES, _open, is_one_graph=True)
 CSV = Format("csv", TABLE_SUFFIXES, _open, lambda start, options: True)
+# Edge lists have these suffixes too, so a file's lines decide.
+METIS = Format(
+    "metis",
+    (".graph", ".metis"),
+    lambda opening: MetisReader.open(opening) if opening.options.format else _open(opening),
+    is_one_graph=True,
+)

@@ -9,7 +9,7 @@ from graphcore.edges.columns import GRAPH_NAMES, Columns, Types, find_columns, m
 from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
 from pipeline.inputs.listing import Listed
-from pipeline.inputs.source import FILE_NAME, Loose, NoColumns, Reader, Unreadable, Unrelated
+from pipeline.inputs.source import FILE_NAME, Export, Loose, NoColumns, Reader, Unreadable, Unrelated, Unusable
 from pipeline.settings import ResultOptions
 
 COMPRESSED = {".gz", ".bz2", ".xz", ".zst", ".zstd"}
@@ -29,7 +29,7 @@ class Opening:
     options: ResultOptions
     name: str | None  # to tell its graphs from those of other files; None if it is the whole input
     path_columns: Collection[str]  # partition keys
-    among_tables: bool = False  # as far as is known
+    passing_over: type[Loose] | None = None  # the kind of file that is not read, given what else may be in its folder
 
     @property
     def path(self) -> str:
@@ -51,8 +51,11 @@ class Opening:
         try:
             return reader, self.columns_among(reader.names, Nesting(reader.schema).types)
         except InputError as error:
-            kind = Unreadable if is_surely_data or may_hold_ids(reader.names, self.options) else Unrelated
-            raise kind(str(error)) from None
+            graph_names = map(plain, self.options.graph_column or GRAPH_NAMES)
+            has_graph_ids = set(graph_names) & set(map(plain, reader.names))
+            if is_surely_data or (may_hold_ids(reader.names, self.options) and has_graph_ids):
+                raise Unreadable(str(error)) from None
+            raise (Unusable if may_hold_ids(reader.names, self.options) else Unrelated)(str(error)) from None
 
     def has_graph_column(self, names: Sequence[str]) -> bool:
         return bool(self.options.graph_column) or any(
@@ -73,10 +76,14 @@ class Opening:
         return columns
 
     def require_no_tables(self) -> None:
-        if self.among_tables and not self.listed.named:
+        if self.passing_over is Loose and not self.listed.named:
             raise Loose(
                 f"{self.path} has no graph ids, but lies among edge tables: move it away, or name it in --input"
             )
+
+    def require_no_other_graphs(self) -> None:
+        if self.passing_over and not (self.listed.named or self.options.format):
+            raise Export(f"{self.path} lies among graphs of other formats: move it away, or name it in --input")
 
 
 @dataclasses.dataclass(frozen=True)

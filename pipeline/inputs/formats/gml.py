@@ -14,8 +14,11 @@ from pipeline.inputs.formats.format import Format
 from pipeline.inputs.formats.one_graph import OneGraphReader, named_edges
 from pipeline.inputs.formats.text_files import KEEP_BYTES, MAX_LINE_BYTES, line_blocks
 
-START = re.compile(r"\s*((Creator\s|Version\s|#).*\n\s*)*graph\s*\[")
-TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"#]+')
+START = re.compile(r"\s*((Creator\s|Version\s|directed\s|#).*\n\s*)*graph\s*\[")
+TOKEN = re.compile(r'#[^\n]*|"[^"]*(")?|[\[\]]|[^\s\[\]"#]+')
+# OGDF writes a quote within a string as \". For others, a backslash is a character like any other.
+OGDF = re.compile(r'\s*Creator\s+"ogdf', re.IGNORECASE)
+OGDF_TOKEN = re.compile(r'#[^\n]*|"(?:[^"\\]|\\.?)*+(")?|[\[\]]|[^\s\[\]"#]+', re.DOTALL)
 KEY = re.compile(r"[A-Za-z_][\w.:-]*")
 IDS = {"node": ("id",), "edge": ("source", "target")}
 
@@ -26,12 +29,13 @@ class GmlReader(OneGraphReader):
 
     def _tokens(self) -> Iterator[tuple[str, int]]:
         """With their line numbers. A string may go on over lines, and so over blocks."""
-        text, line = "", 1
+        text, line, tokens = "", 1, None
         for lines in line_blocks(self.path, self.encoding, 1 << 20):
             text, seen, rest = text + lines.data.decode(errors=KEEP_BYTES), 0, ""
-            for match in TOKEN.finditer(text):
+            tokens = tokens or (OGDF_TOKEN if OGDF.match(text) else TOKEN)
+            for match in tokens.finditer(text):
                 token, line, seen = match[0], line + text.count("\n", seen, match.start()), match.start()
-                if token[0] == '"' and not token[1:].endswith('"'):
+                if token[0] == '"' and not match[1]:
                     rest = token
                 elif token[0] != "#":
                     yield token, line
@@ -70,7 +74,7 @@ class GmlReader(OneGraphReader):
             match path, value:
                 case ("graph",), None:
                     num_graphs += 1
-                case ("graph", "directed"), _:
+                case ("graph", "directed") | ("directed",), _:
                     self.is_undirected = value == "0"
                 case ("graph", kind, key), str() if key in IDS.get(kind, ()):
                     found[key].append(self._id(str(value), line))

@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 
 from graphcore.edges.columns import Columns
 from graphcore.edges.id_types import FoundColumn
-from graphcore.errors import InputError
 from pipeline.inputs.formats.format import Opening
-from pipeline.inputs.source import FILE_NAME, NoEdgeTable, Part, Reader, Whole, as_no_edge_table
+from pipeline.inputs.source import FILE_NAME, NoEdgeTable, Part, Reader, SeveralGraphs, Whole, as_no_edge_table
 
 NAMES = ["graph_id", "src", "dst"]
 
@@ -43,7 +42,7 @@ class GraphListReader(Reader):
         if "graph_id" in names:
             types["graph_id"] = FoundColumn(pa.string() if self.prefix else pa.int64(), f"the graph id of {self.path}")
         elif num_graphs > 1:
-            raise InputError(f"{self.path} holds several graphs: leave out --graph-per-file")
+            raise SeveralGraphs(f"{self.path} holds several graphs: leave out --graph-per-file")
         return types, parts
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
@@ -65,5 +64,7 @@ def open_list(reader: type[GraphListReader], opening: Opening) -> tuple[Reader, 
         raise NoEdgeTable(
             f"{opening.path} is a list of graphs, without columns: leave out --graph-column and --time-column"
         )
-    columns = Columns((FILE_NAME if options.graph_per_file else "graph_id",), "src", "dst")
+    columns = Columns(
+        (FILE_NAME if options.graph_per_file and not opening.listed.is_literal else "graph_id",), "src", "dst"
+    )
     return reader(opening.path, opening.name), columns

@@ -16,6 +16,7 @@ from graphcore.edges.id_types import FoundColumn
 from graphcore.edges.nesting import Nesting, is_list, pick
 from graphcore.edges.table import UNCONVERTIBLE
 from pipeline import storage
+from pipeline.inputs.formats.by_networkx import NODE_LINK
 from pipeline.inputs.formats.cutting import Cutter, in_threads
 from pipeline.inputs.formats.format import Format, Opening
 from pipeline.inputs.formats.scanned import Findings, edges_by_row
@@ -34,7 +35,17 @@ class JsonLinesReader(Reader):
         self.path = path
         self._encoding, self._nulls = options.encoding, options.null
         sample = next(line_blocks(path, options.encoding, SAMPLE_BYTES), Lines(b"", None)).data
-        rows = [self._object(line, number) for number, line in enumerate(sample.split(b"\n"), 1) if line.strip()]
+        rows: list[dict[str, Any]] = []
+        self._fault: Unreadable | None = None  # which matters only if the file is read at all
+        try:
+            rows.extend(
+                self._object(line, number) for number, line in enumerate(sample.split(b"\n"), 1) if line.strip()
+            )
+        except Unreadable as error:
+            if not rows:
+                raise
+            self._fault = error
+        self.is_one_object = len(rows) == 1 and not self._fault
         names = dict.fromkeys(name for row in rows for name in row)
         self._schema = pa.schema((name, _type_of([row.get(name) for row in rows])) for name in names)
 
@@ -55,6 +66,8 @@ class JsonLinesReader(Reader):
         return list(self._schema.names)
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
+        if self._fault:
+            raise self._fault
         findings, cutter, line = Findings(Nesting(self._schema), names, self.path), Cutter(first=1), 1
 
         def numbered() -> Iterator[tuple[Lines, int, int]]:
@@ -164,7 +177,16 @@ def _without_null_type(kind: pa.DataType) -> pa.DataType:
 
 
 def _open(opening: Opening) -> tuple[Reader, Columns]:
-    return opening.with_columns(JsonLinesReader(opening.path, opening.options))
+    """Node-link JSON may be one line too. It is taken as a row with lists, where that can be done."""
+    reader = JsonLinesReader(opening.path, opening.options)
+    if reader.is_one_object and "nodes" in reader.names and {"links", "edges"} & set(reader.names):
+        has_attributes = "graph" in reader.names and pa.types.is_struct(reader.schema.field("graph").type)
+        names_its_ends = "edges" in reader.names or opening.options.src_column
+        if not names_its_ends or (
+            has_attributes and not (opening.options.graph_column or opening.options.graph_per_file)
+        ):
+            return NODE_LINK.open(opening)
+    return opening.with_columns(reader)
 
 
 JSON_LINES = Format("jsonl", (".jsonl", ".ndjson"), _open, lambda start, options: bool(START.match(start)))

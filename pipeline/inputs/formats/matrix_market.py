@@ -24,6 +24,11 @@ ENTRIES = NumberLines(rf"{NUMBER}{GAP}{NUMBER}({GAP}[-+.\w]+){{0,2}}", (0, 1), "
 class MatrixMarketReader(OneGraphReader):
     def tables(self) -> Iterator[pa.Table]:
         _, line = first_line_after(self.path, self.encoding, "")
+        if not START.match(line):
+            raise InputError(
+                f"{self.path} lacks Matrix Market's first line: "
+                "add '%%MatrixMarket matrix coordinate pattern general' above its others"
+            )
         if not (banner := BANNER.fullmatch(line)):
             raise InputError(
                 f"{self.path} begins with {line[:60]!r}, and so is no Matrix Market list of entries: "

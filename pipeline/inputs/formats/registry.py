@@ -1,13 +1,17 @@
 """All the formats, and how a file's is told."""
 
 import re
+from collections.abc import Sequence
 from pathlib import PurePosixPath
 
+from graphcore.edges.columns import usual_ends
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.inputs.formats.arrow_ipc import ARROW
+from pipeline.inputs.formats.by_networkx import ADJACENCY_LIST, GEXF, NODE_LINK, PAJEK
+from pipeline.inputs.formats.csv.dialect import DELIMITERS, fields
 from pipeline.inputs.formats.dimacs import DIMACS
-from pipeline.inputs.formats.edge_list import CSV, EDGE_LIST
+from pipeline.inputs.formats.edge_list import CSV, EDGE_LIST, METIS
 from pipeline.inputs.formats.format import Format, suffix_of
 from pipeline.inputs.formats.gml import GML
 from pipeline.inputs.formats.graph6 import GRAPH6
@@ -27,18 +31,30 @@ from pipeline.storage import File
 from pipeline.text import marked_encoding
 
 # In the order in which they are tried: any text fits CSV.
-FORMATS = (PARQUET, ARROW, ORC, MATRIX_MARKET, DIMACS, GRAPHML, GML, JSON_LINES, PANEK, GRAPH6, EDGE_LIST, CSV)
+FORMATS = (
+    PARQUET, ARROW, ORC, MATRIX_MARKET, DIMACS, GRAPHML, GEXF, GML, PAJEK, JSON_LINES, NODE_LINK, PANEK, GRAPH6, METIS,
+    ADJACENCY_LIST, EDGE_LIST, CSV,
+)  # fmt: skip
+# A file of one of these is data wherever it lies. One of another format may be something else, such as a log.
+MAIN_FORMATS = (PARQUET, CSV, GRAPH6, PANEK)
+TYPED_FORMATS = (ARROW, ORC, JSON_LINES)  # of edge tables, so a damaged file may have held edges
 BY_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}
 UNFINISHED = {".tmp", ".part", ".partial", ".crdownload", ".inprogress", "._copying_", ".bak"}
 SIDE_FILES = {".metadata", ".crc", ".md5", ".sha1", ".sha256", ".manifest"}  # Athena's, and checksums
 START_BYTES = 4096
 
 
-def is_expected_to_be_data(listed: Listed) -> bool:
+def is_expected_to_be_data(listed: Listed, formats: Sequence[Format] = FORMATS) -> bool:
     """Otherwise a file that turns out to be no edge table, such as notes in a folder, is passed over with a warning."""
     name, suffix = PurePosixPath(listed.file.path.lower()), suffix_of(listed.file.path)
     is_part = name.name.startswith("part-") or (not suffix and name.name not in ("readme", "license"))
-    return listed.named or (suffix not in SIDE_FILES and (is_part or any(one in BY_SUFFIX for one in name.suffixes)))
+    has_suffix = any(one in kind.suffixes for kind in formats for one in name.suffixes)
+    return listed.named or (suffix not in SIDE_FILES and (is_part or has_suffix))
+
+
+def is_surely_data(listed: Listed) -> bool:
+    """Whether a fault in the file fails the run, whatever else lies beside it."""
+    return is_expected_to_be_data(listed, MAIN_FORMATS) or format_by_magic(listed.file.path) is PARQUET
 
 
 def is_unfinished(listed: Listed) -> bool:
@@ -50,10 +66,6 @@ def format_named(name: str) -> Format:
         if kind.name == name:
             return kind
     raise InputError(f"format must be one of {', '.join(kind.name for kind in FORMATS)}, not {name!r}")
-
-
-def has_one_graphs_suffix(path: str) -> bool:
-    return suffix_of(path) in BY_SUFFIX and BY_SUFFIX[suffix_of(path)].is_one_graph
 
 
 def format_by_magic(path: str) -> Format | None:
@@ -74,9 +86,21 @@ def format_of(file: File, options: ResultOptions) -> Format:
     text = re.sub("\r\n?", "\n", start.decode(marked_encoding(start) or options.encoding or "utf-8", "replace"))
     fitting = next(kind for kind in FORMATS if kind.fits(text, options))
     kind = BY_SUFFIX.get(suffix_of(path), fitting)
+    if (kind if kind is not CSV else fitting) not in MAIN_FORMATS and _has_header(text, options):
+        return CSV
     if not kind.fits(text, options) or kind is CSV:
         if fitting.is_one_graph or fitting is JSON_LINES:  # these state what they are
             return fitting
-        if kind not in (GRAPHML, JSON_LINES) or text.lstrip().startswith("["):  # whose readers name the fault
+        if kind is PAJEK:  # its suffix has other uses
+            kind = fitting
+        if kind not in (GRAPHML, GEXF, JSON_LINES) or text.lstrip().startswith("["):  # whose readers name the fault
             refuse_text(path, text)
     return kind
+
+
+def _has_header(text: str, options: ResultOptions) -> bool:
+    """A table may have any suffix, and any title above its header, such as a line of JSON."""
+    named = {options.src_column, options.dst_column}
+    lines = (line for line in text.split("\n")[:5] if not re.match(r"c\s|[%#{\[<\s]", line))
+    rows = (tuple(fields(line, gap)) for line in lines for gap in DELIMITERS)
+    return not options.columns and any(usual_ends(row) or named <= set(row) for row in rows)

@@ -3,10 +3,13 @@
 import re
 
 from graphcore.errors import InputError
+from pipeline.inputs.formats.format import suffix_of
+from pipeline.inputs.source import Unreadable
 
 CONVERT, UNPACK = "convert it to Parquet or CSV", "unpack it first"
 OTHER_BINARY = [
     (rb"Obj\x01", "Avro", CONVERT),
+    (rb"\d+\n(c[^\n]*\n)*p [^\n]*\n(c[^\n]*\n)*\0", "binary DIMACS", "convert it to DIMACS text with bin2asc"),
     (rb"PK\x03\x04.*(\[Content_Types\]|xl/|docProps/|_rels/)", "xlsx", "save it as CSV"),
     (rb"PK\x03\x04.*opendocument", "OpenDocument", "save it as CSV"),
     (rb"\xd0\xcf\x11\xe0", "xls", "save it as CSV"),
@@ -27,9 +30,10 @@ OTHER_BINARY = [
 OTHER_TEXT = {
     r"\[?\s*\{\s*\"[^\"]*\"\s*:|\[\s*\[\s*[\"\d]": "JSON, but not with one object on each line",
     r"[\[(][^\[(\n]+,[^\[(\n]+[\])],? *\n": "a list or tuple on each line",
-    r"<(\?xml|gexf|!DOCTYPE|html)": "XML",
-    r"(strict +)?(di)?graph( +\S+)?\s*\{": "DOT",
-    r"(?i:\*(vertices|network) )": "Pajek",
+    r"<(\?xml|!DOCTYPE|html)": "XML",
+    r"(?is:((//|#)[^\n]*\n\s*|/\*.*?\*/\s*)*(strict\s+)?(di)?graph(\s+(\w+|\"[^\"]*\"))?\s*\{)": "DOT",
+    r"(?i:dl[\s,]+(n[rcm]?\s*[=,]?\s*\d|format\s*=))": "UCINET DL",
+    r"(?i:33D32945|section +(graph|comment)\s*\n)": "SteinLib",
 }
 
 
@@ -47,3 +51,22 @@ def refuse_text(path: str, start: str) -> None:
 
 def _refusal(path: str, name: str, cure: str) -> InputError:
     return InputError(f"{path} is in a format that is not read ({name}): {cure}")
+
+
+def refuse_lists(path: str, sample: str, columns: tuple[str, ...]) -> None:
+    """Refuse LGL and SIF, whose lines would pass for edges. `sample` is the start of a file without a header."""
+    lines = [line for line in sample.split("\n") if line.strip()]
+    has_lone_names = any(len(line.split()) == 1 for line in lines)
+    if is_like_lgl(sample) and (has_lone_names or suffix_of(path) == ".lgl"):
+        raise Unreadable(str(_refusal(path, "LGL", "write it as an edge list, as igraph's write_ncol does")))
+    # With one target on each line, SIF is a table whose middle column is no end.
+    if suffix_of(path) == ".sif" and (not columns or columns[:2] == ("src", "dst")):
+        is_table = all(len(line.split("\t" if "\t" in line else None)) == 3 for line in lines)
+        raise Unreadable(str(_refusal(path, "SIF", "add --columns src,type,dst" if is_table else CONVERT)))
+
+
+def is_like_lgl(sample: str) -> bool:
+    """In LGL, a line `# name` begins each vertex's list of neighbours."""
+    lines = [line.split() for line in sample.split("\n") if line.strip()]
+    heads = [words for words in lines if words[0].startswith("#")]
+    return bool(heads) and lines[0] is heads[0] and all(len(words) == 2 and words[0] == "#" for words in heads)

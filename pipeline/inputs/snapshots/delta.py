@@ -3,6 +3,8 @@
 It is given a local copy of the log, so that tables are reached as all other files are, with the same credentials.
 """
 
+import contextlib
+import functools
 import json
 import re
 import tempfile
@@ -15,7 +17,7 @@ from deltalake import DeltaTable
 
 from graphcore.errors import InputError
 from pipeline import storage
-from pipeline.inputs.snapshots.snapshot import FIELD_ID, DataFile, DeletedRows, InTable, Snapshot
+from pipeline.inputs.snapshots.snapshot import FIELD_ID, DataFile, DeletedRows, InTable, Snapshot, with_marks
 
 LOG_FILE = re.compile(r"_delta_log/(?:(\d{20})\.(?:json|checkpoint\..*(?:parquet|json))|_sidecars/.*\.parquet)")
 DELETION_VECTORS = re.compile(r"(.*/)?deletion_vector_[^/]*\.bin")
@@ -44,10 +46,11 @@ def read_snapshot(folder: str, paths: list[str], version: str | None) -> tuple[S
 def _needed(folder: str, names: list[str], version: str | None) -> list[str]:
     """The log from its last checkpoint on, and the deletion vectors."""
     first = 0
-    if "_delta_log/_last_checkpoint" in names:
-        first = json.loads(storage.read_bytes(f"{folder}/_delta_log/_last_checkpoint"))["version"]
-        is_listed = any(name.startswith(f"_delta_log/{first:020}.checkpoint") for name in names)
-        first = first if is_listed and (version is None or first <= int(version)) else 0
+    # This file is only a hint, and a writer may have stopped while it replaced it.
+    with contextlib.suppress(json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+        hinted = json.loads(storage.read_if_there(f"{folder}/_delta_log/_last_checkpoint") or b"")["version"]
+        is_listed = any(name.startswith(f"_delta_log/{hinted:020}.checkpoint") for name in names)
+        first = hinted if is_listed and (version is None or hinted <= int(version)) else 0
     logs = (match for match in map(LOG_FILE.fullmatch, names) if match and int(match[1] or first) >= first)
     return [*(match[0] for match in logs), *filter(DELETION_VECTORS.fullmatch, names)]
 
@@ -57,13 +60,10 @@ def _data_files(table: DeltaTable, folder: str) -> Iterator[DataFile]:
     if not len(added):
         return
     mapping = table.metadata().configuration.get("delta.columnMapping.mode", "none")
-    if mapping == "none":
-        schema = pa.schema(field.remove_metadata() for field in schema)
-    elif mapping == "id":
-        schema = pa.schema(one.with_metadata(one.metadata | {FIELD_ID: one.metadata[COLUMN_ID]}) for one in schema)
+    schema = pa.schema(with_marks(field, functools.partial(_marks, mapping)) for field in schema)
     keys = table.metadata().partition_columns
     partitions = added["partition"].combine_chunks() if keys else None
-    deleted = _deleted_rows(table) if "deletion_vector" in added.column_names else {}
+    deleted = _deleted_rows(table, added["deletion_vector"], folder) if "deletion_vector" in added.column_names else {}
     for row, (path, size) in enumerate(zip(added["path"].to_pylist(), added["size_bytes"].to_pylist(), strict=True)):
         partition = {key: partitions.field(key).take([row]) for key in keys if partitions}
         has_vector = "deletion_vector" in added.column_names and added["deletion_vector"][row].is_valid
@@ -71,7 +71,20 @@ def _data_files(table: DeltaTable, folder: str) -> Iterator[DataFile]:
         yield DataFile(_located(path, folder), size, in_table)
 
 
-def _deleted_rows(table: DeltaTable) -> dict[str, DeletedRows]:
+def _marks(mapping: str, marks: dict[bytes, bytes]) -> dict[bytes, bytes]:
+    """Say how a field is known in the files: by its name, by a physical name, or by its id."""
+    if mapping == "id" and COLUMN_ID in marks:
+        return marks | {FIELD_ID: marks[COLUMN_ID]}
+    return {} if mapping == "none" else marks
+
+
+def _deleted_rows(table: DeltaTable, vectors: pa.ChunkedArray, folder: str) -> dict[str, DeletedRows]:
+    places = (value for vector in vectors.drop_null().to_pylist() for value in vector.values())
+    if remote := next((one for one in places if re.match(r"(?!file:)\w+://.*\.bin\Z", str(one))), None):
+        raise InputError(
+            f"the Delta table {folder} is a shallow clone, whose deletion vectors lie in another table ({remote}) "
+            "and cannot be read there: make a deep clone, or export it as plain Parquet"
+        )
     return {
         _located(path.as_py(), table.table_uri): DeletedRows.of(~np.asarray(is_kept.values, bool))
         for batch in pa.RecordBatchReader.from_stream(table.deletion_vectors())

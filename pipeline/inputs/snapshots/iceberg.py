@@ -1,5 +1,8 @@
 """Iceberg tables, through `pyiceberg`, without a catalog. It reads the metadata through our storage."""
 
+import contextlib
+import functools
+import gzip
 import io
 import re
 from collections import defaultdict
@@ -14,9 +17,11 @@ from pyiceberg.serializers import FromInputFile
 from pyiceberg.table.metadata import TableMetadata
 from pyiceberg.transforms import IdentityTransform
 
+from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
 from pipeline import storage
-from pipeline.inputs.snapshots.snapshot import STORED_NAMES, DataFile, InTable, Snapshot
+from pipeline.inputs.snapshots.iceberg_deletes import Deletes, Entry
+from pipeline.inputs.snapshots.snapshot import FIELD_ID, STORED_NAMES, DataFile, InTable, Snapshot, with_marks
 
 VERSION = re.compile(r"(?:v(\d+)|(\d{5,})-[^/]+?)(?:\.gz)?\.metadata\.json(?:\.gz)?")
 
@@ -30,7 +35,9 @@ class _StoredFile(InputFile):
         return storage.stat(self.location) is not None
 
     def open(self, seekable: bool = True) -> InputStream:
-        return io.BytesIO(storage.read_bytes(self.location))
+        data = storage.read_bytes(self.location)
+        is_unnoticed = self.location.endswith(".metadata.json.gz")  # an older name, which pyiceberg does not know
+        return io.BytesIO(gzip.decompress(data) if is_unnoticed else data)
 
 
 class _Files(FileIO):
@@ -65,58 +72,69 @@ def _metadata(folder: str, version: str) -> TableMetadata:
 
 
 def _latest(folder: str, names: list[str]) -> str:
-    """Only the catalog knows for certain. A commit that lost a race leaves a second file with the same number."""
+    """Find the current metadata file. Only the catalog knows for certain, so any doubt is refused.
+
+    A commit that lost a race leaves a second file with the same number. A table that was dropped without a purge
+    leaves files whose numbers may be higher than its successor's.
+    """
     by_number = defaultdict(list)
     for match in filter(None, map(VERSION.fullmatch, names)):
         by_number[int(match[1] or match[2])].append(match[0])
     latest = by_number[max(by_number, default=0)]
-    rivals = [name for names in by_number.values() if len(names) > 1 for name in names]
-    if len(latest) != 1 or len({_metadata(folder, name).table_uuid for name in rivals}) > 1:
-        raise InputError(
-            f"the files of the Iceberg table {folder} do not tell its current version: "
-            "give --input the metadata file that its catalog names"
-        )
-    return latest[0]
+    if len(latest) == 1:
+        top, read = _metadata(folder, latest[0]), functools.partial(_metadata, folder)
+        # Another table's files would be the first of all, or share their numbers with this one's.
+        telling = [
+            name for number, same in by_number.items() if len(same) > 1 or number == min(by_number) for name in same
+        ]
+        if all(read(name).table_uuid == top.table_uuid for name in telling):
+            return latest[0]
+        others = (one for same in by_number.values() for one in map(read, same) if one.table_uuid != top.table_uuid)
+        if all(one.last_updated_ms < top.last_updated_ms for one in others):
+            return latest[0]
+    raise InputError(
+        f"the files of the Iceberg table {folder} do not tell its current version: "
+        "give --input the metadata file that its catalog names"
+    )
 
 
 def _data_files(metadata: TableMetadata, folder: str) -> Iterator[DataFile]:
-    files, schema, snapshot = _Files(folder, metadata.location), _schema(metadata, folder), metadata.current_snapshot()
-    for manifest in snapshot.manifests(files) if snapshot else []:
-        spec = metadata.specs()[manifest.partition_spec_id]
-        names = [metadata.schema().find_column_name(field.source_id) or "" for field in spec.fields]
-        for file in (entry.data_file for entry in manifest.fetch_manifest_entry(files, discard_deleted=True)):
-            if file.content != DataFileContent.DATA:
-                raise InputError(
-                    f"the Iceberg table {folder} has delete files, which are not applied: compact it "
-                    "(in Spark, rewrite_data_files with remove-dangling-deletes), or export it as plain Parquet"
-                )
-            if file.file_format != FileFormat.PARQUET:
-                raise InputError(
-                    f"the Iceberg table {folder} has {file.file_format.name} files: rewrite them as Parquet"
-                )
-            # Files that were taken over from Hive lack the columns by which they are partitioned.
-            partition = {
-                name: pa.array([file.partition[index]], schema.field(name).type)
-                for index, (name, field) in enumerate(zip(names, spec.fields, strict=True))
-                if isinstance(field.transform, IdentityTransform)
-                and name in schema.names
-                and _is_plain(schema.field(name).type)
-            }
-            yield DataFile(files.located(file.file_path), file.file_size_in_bytes, InTable(schema, partition))
+    files, schema, snapshot = _Files(folder, metadata.location), _schema(metadata), metadata.current_snapshot()
+    entries = [
+        Entry(entry.data_file, entry.sequence_number or 0, manifest.partition_spec_id)
+        for manifest in (snapshot.manifests(files) if snapshot else [])
+        for entry in manifest.fetch_manifest_entry(files, discard_deleted=True)
+    ]
+    types, names = Nesting(schema).types, {}
+    for name in (
+        name for name, kind in types.items() if not (kind.num_fields or isinstance(kind, pa.BaseExtensionType))
+    ):
+        with contextlib.suppress(ValueError):  # Iceberg has other names for what is in a list
+            names[metadata.schema().find_field(name).field_id] = name
+    defaults = {number: metadata.schema().find_field(number).initial_default for number in names}
+    deletes = Deletes(entries, files.located, folder)
+    for entry in (entry for entry in entries if entry.file.content == DataFileContent.DATA):
+        if (kind := entry.file.file_format) != FileFormat.PARQUET:
+            raise InputError(f"the Iceberg table {folder} has {kind.name} files: rewrite them as Parquet")
+        # A file lacks the columns that were added later, and, if it was taken over from Hive, those of its partition.
+        values = {number: value for number, value in defaults.items() if value is not None} | {
+            field.source_id: entry.file.partition[index]
+            for index, field in enumerate(metadata.specs()[entry.spec_id].fields)
+            if isinstance(field.transform, IdentityTransform) and field.source_id in names
+        }
+        constants = {names[number]: pa.array([value], types[names[number]]) for number, value in values.items()}
+        in_table = InTable(schema, constants, deletes.of(entry))
+        yield DataFile(files.located(entry.file.file_path), entry.file.file_size_in_bytes, in_table)
 
 
-def _is_plain(kind: pa.DataType) -> bool:
-    return not isinstance(kind, pa.BaseExtensionType)
+def _schema(metadata: TableMetadata) -> pa.Schema:
+    """Return the table's schema, with the names under which files without field ids have each field."""
+    mapped = list(metadata.name_mapping() or [])
+    for field in mapped:
+        mapped += field.fields or []
+    names = {str(field.field_id).encode(): "\n".join(field.names).encode() for field in mapped}
 
+    def with_names(marks: dict[bytes, bytes]) -> dict[bytes, bytes]:
+        return marks | ({STORED_NAMES: names[marks[FIELD_ID]]} if marks.get(FIELD_ID) in names else {})
 
-def _schema(metadata: TableMetadata, folder: str) -> pa.Schema:
-    """With the names under which files without field ids have the columns."""
-    if defaults := [field.name for field in metadata.schema().fields if field.initial_default is not None]:
-        raise InputError(
-            f"the Iceberg table {folder} has a default for old rows in {defaults[0]!r}: export it as Parquet"
-        )
-    names = {field.field_id: field.names for field in metadata.name_mapping() or []}
-    return pa.schema(
-        field.with_metadata(field.metadata | {STORED_NAMES: "\n".join(names.get(own.field_id, [own.name]))})
-        for own, field in zip(metadata.schema().fields, schema_to_pyarrow(metadata.schema()), strict=True)
-    )
+    return pa.schema(with_marks(field, with_names) for field in schema_to_pyarrow(metadata.schema()))

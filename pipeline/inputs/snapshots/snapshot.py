@@ -2,17 +2,28 @@
 
 import dataclasses
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, Self, TypedDict
 
 import numpy as np
 import pyarrow as pa
 
+from graphcore.edges.nesting import is_list
 from graphcore.kernels.arrays import Array
 
 # In the metadata of a table's fields: how they are known in its files.
 FIELD_ID = b"PARQUET:field_id"
 STORED_NAMES = b"delta.columnMapping.physicalName"  # Iceberg may have several, one on each line
+
+
+def with_marks(field: pa.Field, marks_of: Callable[[dict[bytes, bytes]], dict[bytes, bytes]]) -> pa.Field:
+    """Return the field with new metadata, which is made from the old, also for all the fields nested in it."""
+    kind = field.type
+    if pa.types.is_struct(kind):
+        kind = pa.struct(with_marks(inner, marks_of) for inner in kind)
+    elif is_list(kind):
+        kind = pa.large_list(with_marks(kind.value_field, marks_of))
+    return pa.field(field.name, kind, metadata=marks_of(field.metadata or {}))
 
 
 class Snapshot(TypedDict):
@@ -41,7 +52,7 @@ class InTable(NamedTuple):
     """What a table's log says of one data file."""
 
     schema: pa.Schema  # the table's
-    partition: Mapping[str, pa.Array]  # one value each
+    partition: Mapping[str, pa.Array]  # the one value of each column that the file may lack, such as a partition
     deleted: DeletedRows | None = None
 
 

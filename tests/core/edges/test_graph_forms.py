@@ -112,7 +112,7 @@ def test_every_form_gives_one_answer(graph):
     for forms, shift in ((labelled_forms(large), LARGE), (indexed_forms(graph), 0)):
         for name, form in forms.items():
             assert answers(form, shift) == expected, name
-        verdicts = analyze(forms, directed=True).verdicts
+        verdicts = analyze(forms, directed=True, multigraph=False).verdicts
         assert verdicts["graph_id"].to_pylist() == list(forms)
         columns = ["is_planar", "num_components", "num_strong_components", "num_cut_vertices", "num_bridges"]
         assert {tuple(row.values()) for row in verdicts.select(columns).to_pylist()} == {

@@ -90,8 +90,6 @@ REFUSED = {
     "keys of records": ([{"src": 1, "dst": 2}.keys()], "pair"),
     "models": ([Model(1, 2)], "pair"),
     "weighted neighbours": ({1: [(2, 0.5)], 2: [(1, 0.5)]}, "vertex, weight"),
-    "lists by edge": ({(0, 1): [2, 3]}, "mapping"),
-    "parents": ({(0, 1): (0, 0)}, "mapping"),
     "columns or neighbours": ({"a": SRC, "b": DST}, "could be columns"),
     "columns of several graphs": (edge_table({0: K5, 1: K5}).to_pydict(), "could be columns"),
     "oblong matrix": (scipy.sparse.csr_array(np.array(K5)), "square"),
@@ -101,19 +99,13 @@ REFUSED = {
     "tables": ([pa.table({"a": [1, 2], "b": [2, 3]})], "pair"),
     "strings": (["ab", "bc"], "pair"),
     "bytes": ([bytearray(b"ab")], "pair"),
-    "two lists": (([1, 2], [3, 4]), "zip"),
+    "two long lists": ((SRC, DST), "zip"),
     "two arrays": (np.eye(2).nonzero(), "zip"),
     "wide array": (np.array(K5).T, r"array\.T"),
-    "wide table": (edge_table({0: K5}), "two columns"),
+    "wide table": (edge_table({0: K5}).rename_columns(list("abc")), "two columns"),
+    "table of two graphs": (edge_table({0: K5, 1: K5}), "several values of graph_id"),
     "boolean matrix": (np.eye(2, dtype=bool), "adjacency"),
-    "weighted matrix": (np.array([[0, 2.5], [2.5, 0]]), "adjacency"),
     "dense matrix": (scipy.sparse.csr_matrix([[0, 3], [3, 0]]).todense(), "adjacency"),
-    "large doubles": (np.array(K5, float) + LARGE, "too large for a float"),
-    "large doubles in lists": ((np.array(K5, float) + LARGE).tolist(), "too large for a float"),
-    "a large double beside its integer": ([(LARGE, float(LARGE + 1))], "too large for a float"),
-    "large singles": (np.array(K5, np.float32) + np.float32(2**24), "too large for a float"),
-    "large singles in rows": (list(np.array(K5, np.float32) + np.float32(2**24)), "too large for a float"),
-    "large singles in a table": (pa.table({"a": np.float32([2**24]), "b": [1]}), "too large for a float"),
 }
 
 
@@ -175,7 +167,7 @@ def test_large_ids_in_a_frame_stay_apart():
             columns = {"graph_id": [0] * len(frame), "src": frame["a"], "dst": frame["b"]}
             assert analyze(columns).verdicts["num_edges"].to_pylist() == [10]
     assert_k5(table.to_pandas(), LARGE)
-    with pytest.raises(InputError, match="Int64"):
+    with pytest.warns(UserWarning, match="Int64"):
         is_planar(next(large_tables()).to_pandas())
 
 
@@ -278,7 +270,7 @@ ROWS = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
         list(scipy.sparse.csr_matrix(ROWS)),
         [dict(enumerate(row)) for row in ROWS],
         pa.table({"a": [0, 1], "b": [1, 2]}),
-        {(0, 1): [1, 2]},
+        {"row": [1, 2]},
         5,
     ],
 )
@@ -288,8 +280,8 @@ def test_the_rows_of_a_matrix_are_no_sets(sets):
 
 
 def test_a_refused_set_leaves_the_tree_alone():
-    tree = PQTree(["a", "b", "c", "ab"])
-    for subset, message in [("aab", "'a' twice"), ("ab", "an item, not a set")]:
+    tree = PQTree(["a", "b", "c", "ax"])
+    for subset, message in [("abz", "'z' is not one"), ("ax", "an item, not a set")]:
         with pytest.raises(InputError, match=message):
             tree.reduce(subset)
     assert tree.num_orders() == 24

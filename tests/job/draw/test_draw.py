@@ -173,3 +173,9 @@ def test_a_partition_and_a_png(tmp_path):
 def test_wrong_usage(draw, capsys, graph_id, flags, message):
     assert draw({1: K5}, graph_id, *flags) == 2
     assert message in one_line_error(capsys)
+
+
+def test_only_the_first_cut_vertex_of_a_spur_is_named():
+    edges = [*nx.cycle_graph(20).edges, *nx.path_graph([0, 20, 21, 22]).edges, *nx.path_graph([7, 30, 31]).edges]
+    remarks = nx.get_node_attributes(scene_of(edge_table({1: edges})).graph, "remark")
+    assert remarks == {0: "cuts off 3", 7: "cuts off 2"}

@@ -124,14 +124,14 @@ def test_refusals_do_not_depend_on_the_cuts(tmp_path, cut, message):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("a,b\nc,d\ne,f\nf,a\ng,h\n", "seems to have no header"), ("u,v\nc,d\ne,f\nu,v\ng,h\n", "repeat of the header")],
+    [("a,b\nc,d\ne,f\nf,a\ng,h\n", "looks like an edge"), ("u,v\nc,d\ne,f\nu,v\ng,h\n", "could be either")],
 )
-def test_a_doubt_of_the_header_may_come_from_any_block(tmp_path, cut, text, message):
+def test_a_doubt_of_the_header_may_come_from_any_block(tmp_path, capsys, cut, text, message):
     path = written(tmp_path / "edges.csv", text)
     for size in range(1, len(text)):
         cut(size)
-        with pytest.raises(InputError, match=message):
-            read(path, graph_per_file=True, src_column=text[0], dst_column=text[2])
+        read(path, graph_per_file=True, src_column=text[0], dst_column=text[2])
+        assert message in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("encode", [lambda text: gzip.compress(text.encode()), lambda text: text.encode("utf-16")])

@@ -1,6 +1,8 @@
 """Delta and Iceberg tables, written by their own libraries."""
 
+import gzip
 import json
+import re
 import shutil
 import struct
 import sys
@@ -162,13 +164,104 @@ def test_icebergs_version_can_be_named_and_must_be_if_it_is_in_doubt(tmp_path, c
     assert_reads_as(FIRST, first, tmp_path / "out")
 
 
-def test_icebergs_delete_files_are_refused(tmp_path, capsys):
-    """pyiceberg writes none, so a data file is entered as one."""
-    from pyiceberg.manifest import DataFileContent
+def add_delete_file(table, rows, content):
+    """pyiceberg writes none, so a Parquet file is entered as one."""
+    from pyiceberg.manifest import DataFile, FileFormat
+    from pyiceberg.typedef import Record
 
+    path = write(rows, table.path / "data" / f"{uuid.uuid4()}-deletes.parquet")
+    file = DataFile.from_args(
+        content=content, file_path=f"file://{path}", file_format=FileFormat.PARQUET, partition=Record(),
+        record_count=len(rows), file_size_in_bytes=path.stat().st_size,
+    )  # fmt: skip
+    file.spec_id = 0
+    with table.table.transaction() as change, change.update_snapshot().fast_append() as append:
+        append.append_data_file(file)
+
+
+def test_icebergs_position_deletes_are_applied(tmp_path):
     table = Iceberg(tmp_path, FIRST)
     [task] = table.table.scan().plan_files()
-    task.file[0] = DataFileContent.POSITION_DELETES
-    with table.table.transaction() as change, change.update_snapshot().fast_append() as append:
-        append.append_data_file(task.file)
-    assert "has delete files" in refusal(capsys, table.path, tmp_path / "out")
+    for positions in ([0, 12], [12, 3]):
+        add_delete_file(table, pa.table({"file_path": [task.file.file_path] * 2, "pos": positions}), content=1)
+    table.append(SECOND)
+    kept = pa.concat_tables([FIRST[1:3], FIRST[4:12], FIRST[13:], SECOND])
+    assert_reads_as(kept, table.path, tmp_path / "out")
+    assert_reads_as(kept, shutil.move(table.path, tmp_path / "moved"), tmp_path / "out")
+
+
+def test_icebergs_equality_deletes_are_refused_while_they_bear_on_a_file(tmp_path, capsys):
+    table = Iceberg(tmp_path, FIRST)
+    [task] = table.table.scan().plan_files()
+    add_delete_file(table, pa.table({"src": [1]}), content=2)
+    assert "'rewrite-all', 'true'" in refusal(capsys, table.path, tmp_path / "out")
+    table.append(SECOND)
+    with table.table.transaction() as change, change.update_snapshot().overwrite() as rewrite:
+        rewrite.delete_data_file(task.file)
+    assert_reads_as(SECOND, table.path, tmp_path / "out")
+
+
+def nested(rows, key):
+    ends = [pa.StructArray.from_arrays([rows[end].combine_chunks()], [key]) for end in ("src", "dst")]
+    return pa.table([rows["graph_id"], *ends], rows.column_names)
+
+
+def test_icebergs_nested_fields_go_by_their_old_names(tmp_path):
+    table = Iceberg(tmp_path, nested(FIRST[:1], "key"))
+    table.table.add_files([str(write(nested(FIRST[1:], "key"), tmp_path / "a.parquet"))])
+    table.table.update_schema().rename_column("src.key", "id").rename_column("dst.key", "id").commit()
+    assert_reads_as(FIRST, table.path, tmp_path / "out")
+
+
+def test_deltas_nested_fields_go_by_their_ids(tmp_path):
+    table = Delta(tmp_path, nested(FIRST, "id"), configuration={"delta.columnMapping.mode": "id"})
+    log = table.path / "_delta_log" / f"{0:020}.json"
+    log.write_text(re.sub(r'(physicalName\\":\\")col-', r"\1other-", before := log.read_text()))
+    assert log.read_text() != before
+    assert_reads_as(FIRST, table.path, tmp_path / "out")
+
+
+@pytest.mark.parametrize("hint", ["", "{", "{}"])
+def test_deltas_hint_at_its_last_checkpoint_may_be_broken(tmp_path, hint):
+    table = Delta(tmp_path, FIRST)
+    table.lake.DeltaTable(table.path).create_checkpoint()
+    (table.path / "_delta_log" / "_last_checkpoint").write_text(hint)
+    assert_reads_as(FIRST, table.path, tmp_path / "out")
+
+
+def test_a_clone_whose_deletion_vectors_are_on_a_store_is_refused(tmp_path, capsys):
+    path = Delta(tmp_path, FIRST, configuration={"delta.enableDeletionVectors": "true"}).path
+    delete_by_vector(path, [0])
+    log = path / "_delta_log" / f"{1:020}.json"
+    remove, add = map(json.loads, log.read_text().splitlines())
+    add["add"]["deletionVector"] |= {"storageType": "p", "pathOrInlineDv": "unknown://lake/deletion_vector_1.bin"}
+    log.write_text("\n".join(map(json.dumps, [remove, add])))
+    assert "shallow clone" in refusal(capsys, path, tmp_path / "out")
+
+
+def test_a_dropped_iceberg_table_is_not_read_in_place_of_its_successor(tmp_path, capsys):
+    dropped = Iceberg(tmp_path, FIRST)
+    for _ in range(3):
+        dropped.append(FIRST)
+    for path in sorted(dropped.path.glob("metadata/*.json"))[:2]:
+        path.unlink()
+    table = Iceberg(tmp_path, SECOND)
+    assert "that its catalog names" in refusal(capsys, table.path, tmp_path / "out")
+    for _ in range(4):
+        table.delete("src = 0")
+        table.overwrite(SECOND)
+    assert_reads_as(SECOND, table.path, tmp_path / "out")
+
+
+def test_icebergs_defaults_and_its_older_name_for_compressed_metadata(tmp_path):
+    table = Iceberg(tmp_path, SECOND.drop_columns("graph_id"))
+    metadata = json.loads((path := max(table.path.glob("metadata/*.json"))).read_text())
+    added = [("graph_id", 3), ("note", 4)]
+    fields = [
+        {"id": id, "name": name, "type": "string", "required": False, "initial-default": "7"} for name, id in added
+    ]
+    metadata["schemas"][-1]["fields"] += fields
+    metadata |= {"format-version": 3, "next-row-id": 0, "last-column-id": 4}
+    path.with_suffix(".json.gz").write_bytes(gzip.compress(json.dumps(metadata).encode()))
+    path.unlink()
+    assert_reads_as(SECOND, table.path, tmp_path / "out")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from graphs import K5, edge_table
-from jobs import graphcore_main, one_line_error, results_in, results_of, run, write
+from jobs import graphcore_main, results_in, results_of, run, write
 
 from graphcore import InputError
 from pipeline.inputs.listing import list_inputs
@@ -45,7 +45,7 @@ def read(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "spelling", ["300.0", "300.00", "300.", "3e2", "3E2", "3.0E2", "3e+02", "3000e-1", "3.000000000000000000e+02"]
+    "spelling", ["300.0", "300.00", "300.", "3.0E2", "3e+02", "3000e-1", "3.000000000000000000e+02"]
 )
 def test_a_number_is_one_id_in_any_spelling(read, spelling):
     expected = [(300, 300, 1), (300, 2, 300)]
@@ -68,15 +68,21 @@ def test_floats_as_r_and_java_write_them(read):
         [f"{HEADER}1,0.5,5e-01\n"],
         [f"{HEADER}1,3,3.0\n1,4,4.5\n"],
         [f"{HEADER}1,1,2\n1.0,2,3\nx,1,2\n"],
-        [f"{HEADER}1,1,1.23457e+06\n"],
-        [f"{HEADER}1,1,9007199254740992.0\n"],
+        [f"{HEADER}1,1e3,1000\n"],
         ["graph_id;src;dst\n1;3;3,0\n"],
         [f"{HEADER}1,1000,1\n", f'{HEADER}1,"1,000","2,000"\n'],
     ],
 )
-def test_two_spellings_that_cannot_be_made_one_are_refused(read, contents):
-    with pytest.raises(InputError, match="--text-ids"):
-        read(*contents)
+def test_two_spellings_that_cannot_be_made_one_are_warned_of(read, capsys, contents):
+    rows = read(*contents)
+    assert "--text-ids" in capsys.readouterr().err
+    assert any(isinstance(cell, str) for cell in rows[0])
+
+
+@pytest.mark.parametrize("rows", ["1,1,1.23457e+06", "1,1,9007199254740992.0", '1,1,2\n1,2,"1,000"'])
+def test_a_number_that_was_formatted_is_refused(read, rows):
+    with pytest.raises(InputError, match="plain digits, or add --text-ids"):
+        read(f"{HEADER}{rows}\n")
 
 
 def test_text_ids_stand_as_they_are_unless_pandas_made_floats_of_a_column(read):
@@ -177,10 +183,6 @@ def test_styles_of_quoting(read, field, value):
     ("text", "options", "message"),
     [
         ("ann\tbo\nbo\tcy\n", PER_FILE, "--columns src,dst"),
-        ("0\t1\n2\t3\n", PER_FILE | {"src_column": "0", "dst_column": "1"}, "--columns"),
-        ("ann\tbo\nbo\tcy\n", PER_FILE | {"src_column": "ann", "dst_column": "bo"}, "--columns"),
-        ("source,target\nsource,a\na,target\nsource,target\n", PER_FILE, "--header"),
-        ("u,v\nx,y\nu,v\n", PER_FILE, "--header"),
         (HEADER + "1,1,2\n", NAMED, "leave out --columns"),
         ("g,tail,head\n1,1,2\n", NAMED, "names or units"),
         ("1,2\n2,3\n", NAMED, "has 3 names"),
@@ -261,8 +263,10 @@ OTHER_FORMATS = {
     "Parquet within": gzip.compress(written(pq.write_table), mtime=0),
     "JSON": b'[{"src": 1, "dst": 2}]\n',
     "a list or tuple": b"(1, 2)\n(2, 3)\n",
-    "XML": b'<?xml version="1.0"?>\n<gexf/>',
-    "DOT": b"graph {\n 1 -- 2\n}\n",
+    "XML": b'<?xml version="1.0"?>\n<svg/>',
+    "DOT": b'// made by hand\nstrict graph "two words" {\n 1 -- 2\n}\n',
+    "UCINET": b"DL n=3\nformat = edgelist1\ndata:\n1 2\n",
+    "binary DIMACS": b"15\nc x\np edge 2 1\n\0\x80",
 }
 
 
@@ -290,8 +294,10 @@ def test_neo4js_id_spaces_are_warned_of(read, capsys):
 @pytest.mark.parametrize(("name", "one", "two"), [("a.g6", "D~{\n", "D~{\nD~{\n"), ("a.panek", "2 1(2).", "1; 1.")])
 def test_graph_per_file_with_lists_of_graphs(tmp_path, capsys, name, one, two):
     (tmp_path / name).write_text(two)
-    assert run(tmp_path / name, tmp_path / "out", "--graph-per-file") == 2
-    assert "several graphs" in one_line_error(capsys)
+    assert run(tmp_path / name, tmp_path / "two", "--graph-per-file") == 0
+    assert "several graphs" in capsys.readouterr().err
+    assert [row["graph_id"] for row in results_in(tmp_path / "two")["verdicts"]] == [0, 1]
+    assert graphcore_main("verify", "--input", tmp_path / name, "--output", tmp_path / "two") == 0
     (tmp_path / name).write_text(one)
     assert run(tmp_path / name, tmp_path / "out", "--graph-per-file") == 0
     assert [row["graph_id"] for row in results_in(tmp_path / "out")["verdicts"]] == [name]

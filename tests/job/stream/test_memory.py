@@ -32,7 +32,7 @@ def test_what_is_kept_does_not_grow_and_a_file_that_comes_back_is_known(tmp_path
         stream.step()
         (stream.inbox / f"{number}.parquet").rename(tmp_path / f"{number}.parquet")
         kept.append(len(stream.kept_files()))
-    assert max(kept[30:]) <= max(kept[:30]) + 2 < 25
+    assert max(kept[30:]) <= max(kept[:30]) + 4 < 25  # two kinds of layers, each growing by the logarithm
     stream.restart()
     (tmp_path / "3.parquet").rename(stream.inbox / "3.parquet")
     stream.drop("4.parquet", timed({"g": K5}, 1200))
@@ -96,7 +96,7 @@ def test_a_folder_of_the_first_release_carries_on(tmp_path):
     pq.write_table(pq.read_table(last := max(rejects.glob("*2.parquet"))).set_column(0, "graph_id", [[None]]), last)
     assert_carries_on(stream := Stream(tmp_path, delay=30))
     assert {str(pq.read_schema(path).types[0]) for path in rejects.iterdir()} == {"string"}
-    assert json.loads((stream.out / "_graphcore_stream" / "stream.json").read_text())["format_version"] == 2
+    assert json.loads((stream.out / "_graphcore_stream" / "stream.json").read_text())["format_version"] == 3
     assert graphcore_main("verify", "--output", stream.out, "--input", stream.inbox) == 0
 
 

@@ -197,7 +197,7 @@ def test_links_to_nothing_are_set_aside_until_they_lead_somewhere(tmp_path):
     stream.poll(20)
     write(timed({"g": K5}, 0), tmp_path / "later.parquet")
     stream.poll()
-    assert (stream.poll(200), stream.rejects()) == ({FIRST: [10]}, ["unreadable_file"] * 2)
+    assert (stream.poll(200), stream.rejects()) == ({FIRST: [10]}, ["unreadable_file"])
 
 
 def test_a_name_that_is_not_utf8(tmp_path):

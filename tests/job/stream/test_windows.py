@@ -65,13 +65,13 @@ def test_a_backfill_from_csv(tmp_path):
     ],
 )
 def test_forms_of_time(values):
-    assert to_seconds(pa.chunked_array([[*values, None]]), "here").to_pylist() == [START] * len(values) + [None]
+    assert to_seconds(pa.chunked_array([[*values, None]]), "here", []).to_pylist() == [START] * len(values) + [None]
 
 
 @pytest.mark.parametrize("value", ["01/02/2026", START * 1000])
 def test_an_ambiguous_time_is_refused(value):
     with pytest.raises(InputError, match=str(value)):
-        to_seconds(pa.chunked_array([[value]]), "here")
+        to_seconds(pa.chunked_array([[value]]), "here", [])
 
 
 def test_a_runner_that_cannot_stream_is_refused(tmp_path, capsys):
@@ -127,7 +127,7 @@ def test_a_file_that_was_set_aside_is_read_once_it_is_mended(tmp_path):
     stream.poll()
     stream.drop("a.parquet", timed({"g": K33}, 0))
     assert stream.poll(200) == {FIRST: [10]}
-    assert stream.rejects() == ["unreadable_file", "null_graph_id", "changed_file"]
+    assert stream.rejects() == ["null_graph_id", "changed_file"]
 
 
 def test_types_widen_and_a_file_of_another_kind_is_set_aside(tmp_path):

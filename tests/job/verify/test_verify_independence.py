@@ -28,6 +28,8 @@ SHARED = {
     "pipeline.inputs.plan": {"Plan", "Read", "make_plan"},
     "pipeline.inputs.snapshots.registry": {"Snapshots"},
     "graphcore.edges.columns": {"ROW"},
+    "pipeline.inputs.digests": {"digest_of"},
+    "pipeline.storage": {"File"},
     "pipeline.inputs.reading": {"read_part"},
     "pipeline.inputs.source": {"MALFORMED", "ROWS_PER_READ"},
     # The Beam skeleton
@@ -41,7 +43,7 @@ SHARED = {
     "graphcore.results.table": {"no_rows"},
     "graphcore.edges.id_types": {"IdTypes"},
     "pipeline.console": {"counted"},
-    "pipeline.output.manifest": {"InputFile", "Manifest", "find_manifest", "read_manifest"},
+    "pipeline.output.manifest": {"InputFile", "Manifest", "file_of", "find_manifest", "read_manifest"},
     "pipeline.layout": {"STREAM", "SUCCESS"},
     "pipeline.settings": {"JobOptions", "ResultOptions", "require"},
     "pipeline.windows": {"TIME", "WINDOW_FOLDER", "start_of"},

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from graphcore.doubts import Doubt
 from graphcore.errors import InputError
 
 DELIMITERS = "\t,;|"
@@ -20,6 +21,7 @@ class Dialect(NamedTuple):
     delimiter: str
     names: list[str]
     lines_above: int  # above the first row
+    doubts: tuple[Doubt, ...] = ()
 
 
 def fields(line: str, delimiter: str) -> list[str]:
@@ -42,12 +44,13 @@ class FirstLines:
         unmarked = [number for number, line in enumerate(self.lines) if line.strip() and not MARKED.match(line)]
         self.unmarked = unmarked[:LINES_FOR_HEADER]
 
-    def with_header(self) -> Dialect:
+    def with_header(self, has_comments_below: bool) -> Dialect:
         """The header is the first line that has the columns; failing that, the widest, for the error to show."""
         widest = Dialect(",", [], 0)
         for reading in self._readings():
             if self.is_header(reading.names):
-                return self._below_comments(self._with_row_names(reading), has_header=True)
+                reading = self._with_row_names(reading)
+                return self._below_comments(reading, has_header=True) if has_comments_below else reading
             if reading.lines_above - 1 in self.unmarked:
                 widest = max(widest, reading, key=lambda dialect: sum(map(bool, dialect.names)))
         if not widest.names and (comments := [line for line in self.lines if line.strip()]):
@@ -112,13 +115,22 @@ class FirstLines:
         above = dialect.lines_above
         for number in range(above, len(self.lines)):
             if self.lines[number].strip():
-                if not self._is_comment(number, dialect, has_header):
+                where = f"{self.path}, line {number + 1}: {self.lines[number][:60]!r}"
+                if (is_comment := self._is_comment(number, dialect, has_header)) is None:
+                    text = "{example} could be a comment or a row: delete it, or put its first id in quotes"
+                    if not has_header:
+                        raise InputError(str(Doubt(text, where)))
+                    dialect = dialect._replace(doubts=(Doubt(f"{text}. It is taken as a row", where),))
+                if not is_comment:
                     break
+                if has_header and len(fields(self.lines[number], dialect.delimiter)) == len(dialect.names):
+                    text = "{example} is taken as a comment: delete it, or put its first id in quotes if it is a row"
+                    dialect = dialect._replace(doubts=(Doubt(text, where),))
                 above = number + 1
         return dialect._replace(lines_above=above)
 
-    def _is_comment(self, number: int, dialect: Dialect, has_header: bool) -> bool:
-        """An id may begin with # too, as a hashtag does."""
+    def _is_comment(self, number: int, dialect: Dialect, has_header: bool) -> bool | None:
+        """An id may begin with # too, as a hashtag does. None means that the line could be either."""
         line = self.lines[number]
         if not (mark := MARKED.match(line)):
             return False
@@ -130,9 +142,4 @@ class FirstLines:
             return True
         if first_ids and all(map(NUMBER.fullmatch, first_ids)):
             return True
-        if has_header != bool(mark[1]):
-            return not has_header
-        raise InputError(
-            f"{self.path}, line {number + 1}: {line[:60]!r} could be a comment or a row: "
-            "delete it, or put its first id in quotes"
-        )
+        return not has_header if has_header != bool(mark[1]) else None

@@ -6,14 +6,16 @@ from typing import Self
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.doubts import Doubt
 from graphcore.edges.columns import USUAL_NAMES, plain
 from graphcore.errors import InputError
 from pipeline.inputs.formats.csv.dialect import NUMBER
 from pipeline.inputs.source import MALFORMED
-from pipeline.inputs.text_ids import Examples, Spelling, only_digits, spellings
+from pipeline.inputs.text_ids import NOT_NUMBERS, Examples, Spelling, only_digits, spellings
 from pipeline.settings import ResultOptions
 
 TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+CURE = "delete it, or add --text-ids if it is an edge"
 UNIT = re.compile(r"\[.*\]|\(.*\)")
 
 
@@ -27,7 +29,8 @@ class Doubts:
         self.last: dict[str, str | None] = {}
         self.below_first: dict[str, dict[str, str]] = {name: {} for name in names}  # each column's spellings
         self.num_read = self.num_malformed = self.num_too_long = 0
-        self.repeats_header = self.has_name_as_id = False
+        self.repeats_header = self.has_name_as_id = self.has_header_as_edge = False
+        self.warnings: list[Doubt] = []
 
     def see(self, table: pa.Table, num_too_long: int, repeats_header: bool) -> None:
         """Once, for one block. `extend` joins the blocks."""
@@ -59,8 +62,8 @@ class Doubts:
     def first_spelling(self, name: str) -> dict[str, str]:
         return spellings(pa.array([self.first.get(name)], pa.string()))
 
-    def settle(self) -> dict[str, Examples]:
-        """Each column's spellings, unless the file is refused."""
+    def settle(self, first_column: str) -> dict[str, Examples]:
+        """Each column's spellings, unless the file is refused. `first_column` is the one with which lines begin."""
         self._check_widths()
         first = {name: self.first_spelling(name) for name in self.names}
         found = {name: self.below_first[name] | first[name] for name in self.names}
@@ -69,6 +72,7 @@ class Doubts:
         if not self.options.text_ids and self.num_read > 1:
             self._check_first_row({name for name in self.ids if Spelling.WORD in first[name]})
             self._check_last_row()
+            self._check_comments(found.get(first_column, {}))
         return dict(found)
 
     def _check_widths(self) -> None:
@@ -83,37 +87,56 @@ class Doubts:
     def _check_header(self, has_words: bool) -> None:
         is_usual = [plain(name) in USUAL_NAMES for name in self.ids]
         if not any(is_usual) and (self.has_name_as_id or all(map(NUMBER.fullmatch, self.ids[-2:]))):
-            raise InputError(
-                f"{self.path} seems to have no header, since {self.ids[-2:]} look like ids: name its columns, as in "
-                "--columns src,dst, in place of --src-column and --dst-column; or add --header if it has one"
+            self._warn(
+                f"has the header {self.ids[-2:]}",
+                "which looks like an edge: add --header if it is none; or else name the columns, as in "
+                "--columns src,dst, in place of --src-column and --dst-column",
             )
-        could_be_edge = len(self.ids) == 2 and (self.has_name_as_id or (has_words and len("".join(self.ids)) == 2))
-        if self.repeats_header and could_be_edge:
-            raise InputError(
-                f"{self.path} has a row {self.ids}, which could be an edge or a repeat of the header: "
-                "add --header if it is an edge, or else delete it"
+        are_letters = all(len(name) == 1 for name in self.ids)  # or digits, as pandas numbers its columns
+        could_be_edge = len(self.ids) == 2 and (self.has_name_as_id or (has_words and are_letters))
+        if self.repeats_header and (could_be_edge or "".join(self.ids).isdigit()):
+            self.has_header_as_edge = are_letters
+            self._warn(
+                f"has a row {self.ids}",
+                f"which is taken as {'an edge' if are_letters else 'a repeat of the header'}, but could be either: "
+                "add --header if it is an edge, or else delete it",
             )
 
     def _check_first_row(self, words: set[str]) -> None:
-        """A title, units or a second header: words over columns of numbers, or brackets over columns without."""
+        """Look for a title, units or a second header: words over columns of numbers, or brackets over none."""
         filled = {name: value for name in self.ids if (value := self.first[name])}
-        numeric = {name for name, found in self.below_first.items() if found and Spelling.WORD not in found}
-        telling = filled.keys() & set(self.ids[-2:]) or filled.keys()
+        numeric = {name for name, found in self.below_first.items() if found and not found.keys() & NOT_NUMBERS}
         is_bracketed = all(
             UNIT.fullmatch(value) and not UNIT.fullmatch(self.last[name] or "") for name, value in filled.items()
         )
-        if filled and (is_bracketed or telling <= words & numeric):
+        # Two words over numbers may well be an edge, such as s to t. With a word for the graph too, they are not.
+        if filled and len(self.ids) > 2 and (is_bracketed or filled.keys() <= words & numeric):
             raise self._no_edge("begins", self.first, "a title, names or units")
+        if filled and is_bracketed:
+            self._warn(f"begins with the row {self._cells(self.first)}", f"which could be units: {CURE}")
 
     def _check_last_row(self) -> None:
         if TOTAL.fullmatch(self.last[self.ids[0]] or "") and not TOTAL.fullmatch(self.first[self.ids[0]] or ""):
-            raise self._no_edge("ends", self.last, "totals")
+            is_among_numbers = not self.first_spelling(self.ids[0]).keys() & NOT_NUMBERS
+            if len(self.ids) > 2 and (is_among_numbers or not any(self.last[name] for name in self.ids[1:])):
+                raise self._no_edge("ends", self.last, "totals")
+            self._warn(f"ends with the row {self._cells(self.last)}", f"which could be totals: {CURE}")
+
+    def _check_comments(self, first_column: Examples) -> None:
+        if first_column.keys() & NOT_NUMBERS == {Spelling.LIKE_COMMENT} and len(first_column) > 1:
+            raise InputError(
+                f"{self.path} has a line that begins with {first_column[Spelling.LIKE_COMMENT]!r}, "
+                f"which looks like a comment among the rows: {CURE}"
+            )
+
+    def _cells(self, row: dict[str, str | None]) -> list[str]:
+        return [row[name] or "" for name in self.ids]
+
+    def _warn(self, what: str, cause_and_cure: str) -> None:
+        self.warnings.append(Doubt(f"{{example}}, {cause_and_cure}", f"{self.path} {what}"))
 
     def _no_edge(self, verb: str, row: dict[str, str | None], what: str) -> InputError:
-        return InputError(
-            f"{self.path} {verb} with the row {[row[name] or '' for name in self.ids]}, which looks like {what}: "
-            "delete it, or add --text-ids if it is an edge"
-        )
+        return InputError(f"{self.path} {verb} with the row {self._cells(row)}, which looks like {what}: {CURE}")
 
 
 def _with_values(table: pa.Table) -> pa.Table:

@@ -40,19 +40,27 @@ def first_text(path: str, options: ResultOptions) -> str:
 
 
 class CsvReader(Reader):
-    def __init__(self, path: str, options: ResultOptions, is_header: IsHeader) -> None:
+    def __init__(self, path: str, options: ResultOptions, is_header: IsHeader, is_literal: bool = False) -> None:
         self.path = path
         self._options = options
         sample = first_text(path, options)
         tidied = self.tidied(sample.encode(errors=KEEP_BYTES)).decode(errors=KEEP_BYTES)
         first = FirstLines(tidied, path, is_header)
         self._dialect = (
-            first.without_header(options.columns, tidied != sample) if options.columns else first.with_header()
+            first.without_header(options.columns, tidied != sample)
+            if options.columns
+            else first.with_header(not is_literal)
         )
+        self.doubts = self._dialect.doubts
 
     @property
     def names(self) -> list[str]:
         return self._dialect.names
+
+    @property
+    def is_plain_csv(self) -> bool:
+        """Whether it is no text with spaces between its values, which notes could be by chance."""
+        return self._dialect.delimiter != " "
 
     def tidied(self, lines: bytes) -> bytes:
         """For formats that are nearly CSV. Each line stays a line."""
@@ -63,7 +71,11 @@ class CsvReader(Reader):
         for block, (seen, rows) in in_threads(lambda block: self._look_at(block, names), self._blocks(None)):
             doubts.extend(seen)
             cutter.add(rows, block.stop, block.next_line)
-        found = doubts.settle()
+        found = doubts.settle(self.names[0])
+        self.doubts = (*self.doubts, *doubts.warnings)
+        if doubts.has_header_as_edge:
+            self._options = dataclasses.replace(self._options, header=True)
+            return self.survey(names)
         types = {name: describe(found[name], column_of(name, self.path), self._options.text_ids) for name in names}
         return types, cutter.parts()
 
@@ -190,7 +202,7 @@ def open_table(opening: Opening) -> tuple[Reader, Columns]:
         except InputError:
             return False
 
-    reader = CsvReader(opening.path, opening.options, is_header)
+    reader = CsvReader(opening.path, opening.options, is_header, opening.listed.is_literal)
     if not any(reader.names):
         raise NoColumns(f"{opening.path} has no columns")
     if opening.options.columns:
@@ -206,6 +218,8 @@ def open_table(opening: Opening) -> tuple[Reader, Columns]:
 def _perhaps_no_header(path: str, names: list[str], error: InputError) -> InputError:
     one_graph = f"--columns src,dst{',weight' * (len(names) > 2)}"
     advice = f"name its columns, as in {'--columns graph_id,src,dst or ' * (len(names) > 2)}{one_graph}"
+    if len(names) == 3 and not NUMBER.fullmatch(names[1]):
+        advice += " or --columns src,type,dst"
     if sum(bool(NUMBER.fullmatch(name)) for name in names) >= 2:
         return InputError(f"{path} has no header, but begins with {names[:9]}: {advice}")
     return InputError(f"{error}. If that is a row and the file has no header, {advice}")

@@ -1,0 +1,49 @@
+"""What is doubtful about the input files, as far as their surveys tell."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from graphcore.doubts import Doubt, merged
+from graphcore.edges.id_types import FoundColumn
+from pipeline.inputs.source import Source
+from pipeline.inputs.text_ids import doubts_about
+from pipeline.settings import ResultOptions
+
+
+def id_columns(sources: Sequence[Source], options: ResultOptions) -> Iterator[list[FoundColumn]]:
+    """Yield all the files' columns for each part of the graph id, and then those for the vertices."""
+    for part in range(max(len(options.graph_column), 1)):
+        yield [source.types[source.columns.graph[part]] for source in sources]
+    yield [source.types[name] for source in sources for name in (source.columns.src, source.columns.dst)]
+
+
+def doubts_of(sources: Sequence[Source], options: ResultOptions) -> list[Doubt]:
+    doubts = [*(doubt for source in sources for doubt in source.reader.doubts), *_id_spaces(sources)]
+    if not options.text_ids:
+        doubts += [doubt for columns in id_columns(sources, options) for doubt in doubts_about(columns)]
+    if options.directed:
+        text = "{example} is an undirected graph: --directed takes each edge as an arc, the way it is written"
+        doubts += [Doubt(text, source.file.path) for source in sources if source.reader.is_undirected]
+    return merged(doubts)
+
+
+def _id_spaces(sources: Sequence[Source]) -> Iterator[Doubt]:
+    """In Neo4j's exports, an id means something only within the id space that its column names."""
+    ends = (name for source in sources for name in (source.columns.src, source.columns.dst))
+    spaces = sorted({match[1] for name in ends if (match := re.search(r":(?:START|END)_ID\((.+)\)", name))})
+    if len(spaces) > 1:
+        yield Doubt(
+            "the edges join the id spaces {example}, but equal ids are taken as one vertex: "
+            "if both spaces have an id, give the ids a prefix",
+            f"{spaces[0]!r} and {spaces[1]!r}",
+        )
+
+
+def mixed_formats(found: Sequence[Source]) -> Iterator[Doubt]:
+    """Of the files that were found in folders, one of a less usual format may be a copy, or something else."""
+    if len(examples := {source.has_main_format: source.file.path for source in reversed(found)}) > 1:
+        yield Doubt(
+            "two kinds of file are read, such as {example}: if one kind is a copy or no edges, "
+            "name just the other in --input, as in 'folder/*.csv'; if both are meant, name the files there",
+            f"{examples[True]} and {examples[False]}",
+        )

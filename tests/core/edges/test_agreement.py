@@ -1,0 +1,153 @@
+"""Objects that any release has taken keep their reading, and all the ways into the library agree on them."""
+
+import types
+import warnings
+
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pytest
+from graphs import K5, edge_table
+
+from graphcore import InputError, PQTree, analyze, annotate, bridges, connected_components
+
+PATH = [(1, 2), (2, 3)]
+
+
+def column(results, name):
+    return results.verdicts[name].to_pylist()
+
+
+@pytest.mark.parametrize(
+    "value", [{}, {"w": 1}, [], [0.5, 2], (7, 8), "red", types.SimpleNamespace(w=1), np.zeros((2, 2))], ids=repr
+)
+@pytest.mark.parametrize("key", [tuple, frozenset])
+def test_a_dict_from_edges_to_anything(key, value):
+    with warnings.catch_warnings(action="error"):
+        assert connected_components(dict.fromkeys(map(key, PATH), value)) == [{1, 2, 3}]
+
+
+@pytest.mark.parametrize(
+    ("edges", "components", "cure"),
+    [
+        ({(1, 2): [(0, 0), (1, 1)], (2, 3): [(1, 1), (2, 2)]}, [{1, 2, 3}], "list"),
+        ({(0, 0): [(0, 1)], (0, 1): [(0, 2)]}, [{(0, 0), (0, 1), (0, 2)}], "as a set"),
+        (([1, 2], [3, 4]), [{1, 2}, {3, 4}], "zip"),
+        (np.array([[0.0, 1], [2, 0]]), [{0, 1, 2}], "nonzero"),
+        ([(1e20, 1)], [{1e20, 1}], "Int64"),
+        (np.float32([[2**24, 1]]), [{2**24, 1}], "Int64"),
+    ],
+)
+def test_a_doubtful_graph_is_read_with_one_warning(edges, components, cure):
+    with pytest.warns(UserWarning, match=cure) as caught:
+        assert connected_components(edges) == components
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_set_may_name_an_item_twice():
+    assert PQTree("abc").reduce("aab")
+    assert PQTree("abc").reduce({"a": 0, "b": 5})
+    assert PQTree(range(5)).reduce([0, 1, 1])
+    assert PQTree(["a", "b", "ab"]).reduce("ab")
+
+
+def test_each_graph_is_a_multigraph_just_if_its_class_is():
+    doubled = [(1, 2), *PATH]
+    graphs = {
+        "z": nx.MultiGraph(doubled),
+        "a": doubled,
+        "m": nx.MultiDiGraph(doubled),
+        "b": nx.DiGraph([(2, 1), *PATH]),
+    }
+    found = analyze(graphs, tables="bridges")
+    assert column(found, "graph_id") == list(graphs)
+    assert column(found, "num_bridges") == [len(bridges(graph)) for graph in graphs.values()] == [1, 2, 1, 2]
+    assert found.bridges["graph_id"].to_pylist() == list("zaambb")
+    assert column(analyze(graphs, multigraph=False), "num_bridges") == [2] * 4
+    assert column(analyze(graphs["z"]), "num_bridges") == [1]
+    assert bridges(graphs["z"].adj, multigraph=True) == {(2, 3)}
+
+
+def test_an_undirected_graph_has_no_arcs():
+    with pytest.warns(UserWarning, match="undirected graph"):
+        analyze([nx.Graph(PATH)], directed=True)
+
+
+RECORDS = [
+    {"graph_id": "g", "src": 1, "dst": 2},
+    {"graph_id": "g", "source": 2, "target": 3},
+    {"graph_id": "g", "src": 9},
+    {"Graph ID": "g", "To": 4, "From": 3, "note": "x"},
+]
+
+
+@pytest.mark.parametrize("records", [RECORDS, RECORDS[::-1]])
+def test_each_record_is_read_by_its_own_keys(records):
+    assert analyze(records) == analyze(edge_table({"g": [*PATH, (3, 4), (9, None)]}))
+    annotated = annotate(records)
+    assert annotated["is_bridge"].to_pylist() == [len(record) > 2 for record in records]
+    assert annotated["source"].null_count == 3
+    assert sorted(map(len, connected_components([row for row in records if "graph_id" in row]))) == [1, 3]
+
+
+def test_tuples_are_vertices_or_lists_but_never_the_wrong_one():
+    src, dst = map(list, zip(*nx.grid_graph([2, 2, 2]).edges, strict=True))
+    records = [{"src": tail, "dst": head} for tail, head in zip(src, dst, strict=True)]
+    for table in ({"src": src, "dst": dst}, {"graph_id": ["g"] * len(src), "src": src, "dst": dst}, records):
+        for function in (analyze, annotate):
+            with pytest.raises(InputError, match="tuples as vertices"):
+                function(table)
+    assert len(connected_components(records)[0]) == 8
+    rows = {"graph_id": [1, 2], "src": [(1, 2), (1, 2)], "dst": [(2, 3), (2, 3)]}
+    assert column(analyze(rows), "num_edges") == [2, 2]
+
+
+@pytest.mark.writers
+def test_frames_and_relations():
+    import duckdb
+    import pandas as pd
+    import polars as pl
+
+    lines = pd.DataFrame({"line": ["x", "y"], "src": [1, 2], "dst": [2, 3]})
+    assert bridges(lines) == bridges(duckdb.from_df(lines[["src", "dst"]])) == set(PATH)
+    for function in (analyze, annotate, bridges):
+        with pytest.raises(InputError, match="collect"):
+            function(pl.from_pandas(lines).lazy())
+    with pytest.raises(InputError, match="pass the frame itself"):
+        analyze(lines.groupby("line"))
+    with pytest.raises(InputError, match="Python objects"):
+        analyze(pl.DataFrame({"src": [frozenset([1])], "dst": [frozenset([2])]}))
+    for edges in (
+        {"src": [["a"], []], "dst": [["b"], []]},
+        {"edges": [[["a", "b"]], []]},
+        {"edge_index": [[["a"], ["b"]], []]},
+    ):
+        assert column(analyze(pl.DataFrame({"graph_id": ["g", "h"], **edges})), "num_edges") == [1, 0]
+    for kind in (pl.Categorical, pl.Enum(["g", "a", "b"])):
+        frame = pl.DataFrame({"graph_id": ["g", None], "src": ["a", "a"], "dst": ["b", None]}).cast(kind)
+        with pytest.warns(UserWarning, match="rejects"):
+            assert annotate(frame)["is_bridge"].to_list() == [True, None]
+
+
+@pytest.mark.parametrize("encode", [pa.array, lambda names: pa.array(names).dictionary_encode()])
+@pytest.mark.parametrize(("one", "other"), [("caf\xe9", "cafe\u0301"), ("a", "a "), ("\xa0a", "a"), ("\u212a", "K")])
+def test_ids_that_only_look_the_same_stay_apart_with_a_warning(encode, one, other):
+    def table(graphs, src, dst):
+        return pa.table({"graph_id": encode(graphs), "src": encode(src), "dst": encode(dst)})
+
+    with pytest.warns(UserWarning, match="vertices of one graph") as caught:
+        assert column(analyze(table(["g"] * 3, [one, "x", "y"], ["x", "y", other])), "num_bridges") == [3]
+    assert ascii(one) in str(caught[0].message)
+    with pytest.warns(UserWarning, match="some graph ids"):
+        analyze(table([one, other], ["x", "x"], ["y", "y"]))
+    with warnings.catch_warnings(action="error"):
+        analyze(table(["g", "h"], [one, other], ["x y", "x y"]))
+
+
+def test_a_multigraph_that_lists_every_edge_both_ways_is_warned_of():
+    both_ways = [*K5, *(edge[::-1] for edge in K5)]
+    with pytest.warns(UserWarning, match="1 of the graphs, such as 'b', list every edge both ways"):
+        analyze(edge_table({"a": K5 * 2, "b": [*both_ways, (1, 1), (7, None)], "c": PATH}), multigraph=True)
+    with warnings.catch_warnings(action="error"):
+        analyze(edge_table({"a": both_ways}))
+        analyze(edge_table({"a": both_ways[1:]}), multigraph=True)
