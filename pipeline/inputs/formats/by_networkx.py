@@ -130,6 +130,8 @@ class AdjacencyListReader(NetworkxReader):
 
     def parse(self, nx: Any) -> Any:
         lines = [line for line in (line.partition("#")[0].strip() for line in self.text().split("\n")) if line]
+        if stray := re.search(r"[\0-\x08\x0e-\x1b]", "".join(lines)):
+            raise ValueError(f"it holds the control character {stray[0]!r}")
         if any(line.endswith("}") for line in lines):  # each neighbour has a line, with the edge's data
             return nx.parse_multiline_adjlist(iter(lines), create_using=nx.MultiDiGraph)
         # NetworkX would take a line with other delimiters for one name. A name may hold them only among spaces.

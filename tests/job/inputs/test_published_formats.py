@@ -68,6 +68,7 @@ def test_what_networkx_writes(tmp_path, name):
         ("by index.json", json.dumps({"nodes": [{"id": "a"}, {"id": "b"}], "links": LINKS[:1]}), "no node's id"),
         ("cut.gexf", '<gexf xmlns="http://www.gexf.net/1.2draft"><graph><nodes>', "truncated"),
         ("a.net", "*Vertices 2\n*Edges\n1 3\n", "numbers of vertices"),
+        ("colours.adjlist", "\x1b[32m# note\n1 2\n", "control character"),
         ("commas.adjlist", "1,2,3\n2,3\n", "only spaces"),
     ],
 )

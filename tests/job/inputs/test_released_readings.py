@@ -37,7 +37,7 @@ def as_csv(graphs):
         ({"g": [("1", "2"), ("2", "inf")]}, "among integers"),
         ({"g": [("192.168.100.200", "1")]}, "two spellings"),
         ({"Shell": [(1, 2)], "Total": [(1, 2)]}, "could be totals"),
-        ({"g": [("1", "#2"), ("2", "sum")]}, "among integers"),
+        ({"g": [("1", "#2"), ("2", "sum")]}, None),
         ({"g": [("1 000", "x"), ("2", "y")]}, "two spellings"),
         ({"# a": [(1, 2)], "b": [(1, 2)]}, "a comment or a row"),
     ],
@@ -67,6 +67,11 @@ def test_a_header_that_looks_like_a_row(tmp_path, capsys, text, edges):
 @pytest.mark.parametrize(("name", "title"), [("e.csv", '{"rows": 2}\n'), ("e", "graph [\n"), ("e.gml", "")])
 def test_a_table_may_have_any_title_and_suffix(tmp_path, name, title):
     assert_reads_as(edge_table(PATH), folder_with(tmp_path, {name: title + as_csv(PATH)}), tmp_path / "out")
+
+
+def test_a_name_may_begin_like_a_comment_below_a_title(tmp_path):
+    folder = folder_with(tmp_path, {"e.csv": "Edges\n#g,src,dst\n1,1,2\n1,2,3\n"})
+    assert_reads_as(edge_table(PATH), folder, tmp_path / "out", "--graph-column", "#g")
 
 
 def test_a_partition_may_be_empty_or_any_word(tmp_path):

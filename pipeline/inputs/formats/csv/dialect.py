@@ -93,6 +93,9 @@ class FirstLines:
             for line in (self.lines[number], MARKED.sub("", self.lines[number], count=1)):
                 readings = (Dialect(gap, fields(line, gap), number + 1) for gap in DELIMITERS + " ")
                 yield from filter(self._heads_rows, readings)
+        for number, line in enumerate(self.lines[:LINES_FOR_HEADER]):  # a name may begin with a mark, below a title
+            if number > first and MARKED.match(line):
+                yield from filter(self._heads_rows, (Dialect(gap, fields(line, gap), number + 1) for gap in DELIMITERS))
 
     def _heads_rows(self, dialect: Dialect) -> bool:
         """Prose has spaces too, and may speak of a graph from here to there. But its lines differ in length."""
