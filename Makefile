@@ -6,10 +6,10 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --con
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto
 CLUSTER := build/cluster
 ISOLATED := $(BIN)/python tests/cluster/isolated.py
-INPUT_TESTS := tests/core/edges tests/core/test_beam.py tests/job/inputs
+INPUT_TESTS := tests/core/objects tests/core/test_beam.py tests/job/inputs
 PROJECT := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]
 NETWORKX_TESTS := $(addprefix networkx.algorithms.,tests.test_planarity tests.test_bridges components)
-KERNEL_SOURCES := setup.py $(wildcard graphcore/kernels/*.py graphcore/kernels/*.px?)
+KERNEL_SOURCES := setup.py $(shell find graphcore/kernels -name '*.py' -o -name '*.px?')
 
 # Without their bytecode, Beam and the rest would be compiled anew by every process.
 unexport PYTHONDONTWRITEBYTECODE
@@ -139,4 +139,5 @@ $(VENV)/extra-%: $(VENV)/installed
 	@touch $@
 
 clean:
-	rm -rf build dist .venv .venv-clouds .venv-plain .venv-oldest *.egg-info graphcore/kernels/*.so
+	rm -rf build dist .venv .venv-clouds .venv-plain .venv-oldest *.egg-info
+	find graphcore -name '*.so' -delete

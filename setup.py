@@ -32,8 +32,8 @@ if sys.platform == "linux" and platform.machine() == "x86_64":
 SHARED = "graphcore.kernels._cython"
 
 kernels = [
-    Extension(f"graphcore.kernels.{types.stem}", [types.with_suffix(".py").as_posix()], extra_compile_args=FLAGS)
-    for types in sorted(Path("graphcore/kernels").glob("*.pxd"))
+    Extension(".".join(types.with_suffix("").parts), [types.with_suffix(".py").as_posix()], extra_compile_args=FLAGS)
+    for types in sorted(Path("graphcore/kernels").rglob("*.pxd"))
 ]
 setup(
     ext_modules=[]

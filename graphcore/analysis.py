@@ -6,20 +6,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.arrays import Array
+from graphcore.batches.batch import batches_of
+from graphcore.batches.buckets import Gathered
+from graphcore.batches.lookalikes import lookalike_graphs
 from graphcore.doubts import Doubt, merged, warn_caller
-from graphcore.edges.batch import batches_of
-from graphcore.edges.buckets import Gathered
-from graphcore.edges.graph_forms import is_multigraph
-from graphcore.edges.id_types import IdTypes
-from graphcore.edges.lookalikes import lookalike_graphs
-from graphcore.edges.many_graphs import columns_of_graphs, graphs_in
-from graphcore.edges.records import records_as_columns
-from graphcore.edges.table import to_edge_table
-from graphcore.kernels.arrays import Array
+from graphcore.objects.frames import to_edge_table
+from graphcore.objects.graph_forms import is_multigraph
+from graphcore.objects.many_graphs import columns_of_graphs, graphs_in
+from graphcore.objects.records import records_as_columns
 from graphcore.results.building import build_tables
 from graphcore.results.registry import Options, schema, table_names
-from graphcore.results.rejects import without_null_ids
+from graphcore.results.rejects import usable_rows
 from graphcore.results.table import no_rows
+from graphcore.tables.id_types import IdTypes
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
@@ -103,7 +103,7 @@ def _by_their_classes(edges: pa.Table, ids: IdTypes, settings: Options, is_multi
 
 
 def analyze_edges(edges: pa.Table, ids: IdTypes, settings: Options) -> Results:
-    edges, rejects = without_null_ids(edges, ids, settings)
+    edges, rejects = usable_rows(edges, ids, settings)
     found = [{"rejects": rejects}]
     doubts: list[Doubt] = []
     for batch in batches_of(edges, ids):

@@ -6,13 +6,14 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.analysis import analyze_edges
-from graphcore.edges.codes import first_seen
-from graphcore.edges.grouping import Runs
-from graphcore.edges.records import records_as_columns
-from graphcore.edges.table import as_table, to_edge_table
+from graphcore.arrays import Array
+from graphcore.batches.codes import first_seen
+from graphcore.batches.grouping import Runs
 from graphcore.errors import InputError
-from graphcore.kernels.arrays import Array
+from graphcore.objects.frames import as_table, to_edge_table
+from graphcore.objects.records import records_as_columns
 from graphcore.results.registry import Options
+from graphcore.results.rejects import missing_values
 
 ADDED = ("component_id", "block_id", "is_bridge")
 
@@ -60,6 +61,10 @@ def _columns_for(table: Any, options: Options) -> dict[str, pa.Array]:
     vertices, edges = results.vertices, results.edges
     assert vertices is not None
     assert edges is not None
+    for is_rejected in missing_values(rows).values():
+        rows = rows.set_column(
+            0, "graph_id", rows["graph_id"].take(pa.array(np.arange(len(rows)), mask=np.asarray(is_rejected, bool)))
+        )
     sides = [(vertices, "vertex"), (edges, "src"), (edges, "dst"), (rows, "src"), (rows, "dst")]
     graph = _numbers([side["graph_id"] for side, _ in sides], ids.graph)
     label = _numbers([side[column] for side, column in sides], ids.vertex)
@@ -67,7 +72,11 @@ def _columns_for(table: Any, options: Options) -> dict[str, pa.Array]:
     numbers = _pair_numbers(graph, label)
     _, tail, head, src, dst = np.split(numbers, np.cumsum([len(side) for side, _ in sides[:-1]]))
     one, other = np.concatenate([tail, src]), np.concatenate([head, dst])
-    edge = _pair_numbers(np.minimum(one, other), np.maximum(one, other))[len(edges) :]
+    pairs = _pair_numbers(np.minimum(one, other), np.maximum(one, other))
+    # The parallel lines of a pair have a row each in `edges`, and any one of those will do.
+    row_of_pair = np.full(len(pairs), len(edges))
+    row_of_pair[pairs[: len(edges)]] = np.arange(len(edges))
+    edge = row_of_pair[pairs[len(edges) :]]
     vertex = np.minimum(src, dst)
     component = vertices["component_id"].take(pa.array(vertex, mask=vertex >= len(vertices))).combine_chunks()
     of_row = edges.select(["block_id", "is_bridge"]).take(pa.array(edge, mask=edge >= len(edges)))

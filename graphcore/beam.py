@@ -7,7 +7,6 @@ from typing import Any
 
 import apache_beam as beam
 import pyarrow as pa
-from apache_beam.metrics import Metrics
 from apache_beam.pvalue import TaggedOutput
 from apache_beam.transforms.core import Windowing
 from apache_beam.transforms.trigger import AccumulationMode, AfterWatermark, DefaultTrigger
@@ -15,18 +14,20 @@ from apache_beam.transforms.window import BoundedWindow
 from apache_beam.utils.timestamp import Timestamp
 from apache_beam.utils.windowed_value import WindowedValue
 
+from graphcore.batches.buckets import gather
+from graphcore.batches.chunks import split_by_size, to_chunks, type_chunk
 from graphcore.doubts import Doubt, merged
-from graphcore.edges.buckets import gather
-from graphcore.edges.chunks import split_by_size, to_chunks, type_chunk
-from graphcore.edges.id_types import IdTypes, id_type
-from graphcore.edges.pairs import as_record
-from graphcore.edges.records import columns_of_record
-from graphcore.edges.table import is_one_value, to_edge_table
 from graphcore.errors import InputError
+from graphcore.objects.frames import is_one_value, to_edge_table
+from graphcore.objects.pairs import as_record
+from graphcore.objects.records import columns_of_record
 from graphcore.results.building import build_tables
 from graphcore.results.registry import Options, schema, table_names
-from graphcore.results.rejects import without_null_ids
+from graphcore.results.rejects import usable_rows
 from graphcore.results.totals import totals_of
+from graphcore.shuffle import Shuffle, count
+from graphcore.tables.attributes import EDGE_ID
+from graphcore.tables.id_types import IdTypes, id_type
 
 __all__ = ["AnalyzeGraphs"]
 MAX_WAITING_ROWS = 100_000
@@ -57,13 +58,18 @@ class AnalyzeGraphs(beam.PTransform):
         self._buckets = buckets
         self._options = Options.parse(options)
 
-    def schemas(self, graph_id: pa.DataType, vertex: pa.DataType) -> dict[str, pa.Schema]:
+    def schemas(
+        self, graph_id: pa.DataType, vertex: pa.DataType, edge_id: pa.DataType | None = None
+    ) -> dict[str, pa.Schema]:
         """Each output table's schema, for an input with these types of id. Python's `int` is `pyarrow.int64()`.
 
-        Raises `InputError` for a type that cannot be an id. A key of several columns is a struct of them.
+        Raises `InputError` for a type that cannot be an id. A key of several columns is a struct of them. `edge_id`
+        is needed just if `edge_id_column` is given.
         """
+        if self._options.edge_id_column and edge_id is None:
+            raise InputError("with edge_id_column=, the schemas depend on the edges' ids: give their type as edge_id=")
         graph = graph_id if pa.types.is_struct(graph_id) else id_type(graph_id, "graph_id")
-        ids = IdTypes(graph, id_type(vertex, "vertex"))
+        ids = IdTypes(graph, id_type(vertex, "vertex"), id_type(edge_id or pa.null(), "edge_id"))
         return {name: schema(name, ids, self._options) for name in table_names(self._options)}
 
     def expand(self, batches: beam.PCollection) -> Any:
@@ -95,20 +101,6 @@ def _warn_of_partial_panes(windowing: Windowing) -> None:
         )
 
 
-class Shuffle(beam.PTransform):
-    """Group (key, chunk) pairs. With these types Beam copies the bytes, and pickles nothing."""
-
-    def expand(self, chunks: beam.PCollection) -> beam.PCollection:
-        typed = chunks | "Type" >> beam.Map(lambda pair: pair).with_output_types(tuple[int, bytes])
-        return typed | "Group" >> beam.GroupByKey()
-
-
-def count(totals: Mapping[str, int]) -> None:
-    """Add to Beam's counters. Only from Beam's own thread."""
-    for name, amount in totals.items():
-        Metrics.counter("graphcore", name).inc(amount)
-
-
 class _Split(beam.DoFn):
     """From elements to chunks. Single rows wait, at most until the bundle ends, to be packed together.
 
@@ -133,7 +125,7 @@ class _Split(beam.DoFn):
     ) -> Iterator[Any]:
         element = as_record(element)
         is_record = isinstance(element, Mapping)
-        names = columns_of_record(tuple(element), self._options, "an element").ids if is_record else ()
+        names = columns_of_record(tuple(element), self._options, "an element").all if is_record else ()
         values = tuple(map(element.get, names)) if is_record else ()
         if not (values and all(map(is_one_value, values))):
             yield from self._split(element, window, time)
@@ -152,7 +144,7 @@ class _Split(beam.DoFn):
 
     def _split(self, batch: object, window: BoundedWindow, time: Timestamp) -> Iterator[Any]:
         edges, ids = to_edge_table(batch, self._options)
-        edges, rejects = without_null_ids(edges, ids, self._options)
+        edges, rejects = usable_rows(edges, ids, self._options)
         for output in _elements({"rejects": rejects}):
             yield TaggedOutput(output.tag, WindowedValue(output.value, time, (window,)))
         for chunk in itertools.chain(self._type_chunks(edges, ids, window), to_chunks(edges, ids, self._buckets)):
@@ -161,9 +153,11 @@ class _Split(beam.DoFn):
     def _type_chunks(self, edges: pa.Table, ids: IdTypes, window: BoundedWindow) -> Iterator[tuple[int, bytes]]:
         if edges["src"].null_count == edges["dst"].null_count == len(edges):
             ids = ids._replace(vertex=pa.null())
+        if ids.edge != pa.null() and edges[EDGE_ID.name].null_count == len(edges):
+            ids = ids._replace(edge=pa.null())
         if len(edges) and (window, ids) not in self._told:
             self._told.add((window, ids))
-            yield from enumerate([type_chunk(ids)] * self._buckets)
+            yield from enumerate([type_chunk(ids, edges.column_names)] * self._buckets)
 
 
 def _analyze(bucket: tuple[int, Iterable[bytes]], options: Options) -> Iterator[Any]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from graphcore.edges.one_graph import Edges, ask, graph_in_order
 from graphcore.errors import InputError
-from graphcore.kernels.even_tarjan import StNumbering
-from graphcore.kernels.graph import Graph
-from graphcore.kernels.one_graph import Edge, Vertex
-from graphcore.kernels.paths import Paths
+from graphcore.kernels.blocks.even_tarjan import StNumbering
+from graphcore.kernels.blocks.paths import Paths
+from graphcore.kernels.graph.adjacency import Graph
+from graphcore.kernels.workspace import Edge, Vertex
+from graphcore.objects.asking import Edges, ask, graph_in_order
 
 
 def block_edges(edges: Edges, through: Edge | None = None) -> list[Edge]:

@@ -2,10 +2,10 @@
 
 from typing import Literal, NamedTuple
 
-from graphcore.edges.graph_forms import is_multigraph, is_undirected
-from graphcore.edges.one_graph import Edges, ask
 from graphcore.errors import InputError
-from graphcore.kernels.one_graph import Edge, OneGraph, Vertex
+from graphcore.kernels.workspace import Edge, OneGraph, Vertex
+from graphcore.objects.asking import Edges, ask
+from graphcore.objects.graph_forms import is_multigraph, is_undirected
 
 
 def connected_components(edges: Edges) -> list[set[Vertex]]:

@@ -9,8 +9,8 @@ from typing import Any, TypeVar, cast
 
 import networkx as nx
 
-from graphcore.edges.one_graph import ask
-from graphcore.kernels.one_graph import Edge, OneGraph, Vertex
+from graphcore.kernels.workspace import Edge, OneGraph, Vertex
+from graphcore.objects.asking import ask
 from graphcore.planar import Embedding
 
 Answer = TypeVar("Answer")

@@ -69,6 +69,10 @@ class GraphOptions:
     )  # fmt: skip
     src_column: str | None = option(None, text, "the column of an edge's first end (default: src)", metavar="NAME")
     dst_column: str | None = option(None, text, "the column of an edge's other end (default: dst)", metavar="NAME")
+    edge_id_column: str | None = option(
+        None, text, "the column that names each edge; rows with other ids are parallel edges", metavar="NAME"
+    )
+    weight_column: str | None = option(None, text, "the column of each edge's weight", metavar="NAME")
     directed: bool = switch("also take each row as an arc, and find the strong components")
     multigraph: bool = switch("take a repeated pair as a parallel edge, which is no bridge")
     strict: bool = switch("fail if any row or graph would go to rejects")
@@ -79,9 +83,13 @@ class GraphOptions:
 
     WITHOUT_GRAPH_COLUMN: ClassVar[str] = ""  # what else an error may advise
 
+    def __post_init__(self) -> None:
+        if self.edge_id_column:
+            object.__setattr__(self, "multigraph", True)
+
     @staticmethod
     def spelling_of(name: str) -> str:
-        """As the user types it: here a keyword, and in the command a flag."""
+        """Return an option's name as the user types it: here a keyword, and in the command a flag."""
         return f"{name}="
 
     def spelled(self, *names: str) -> str:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from graphcore.edges.pairs import TEXT, is_sparse
 from graphcore.errors import InputError
-from graphcore.kernels.pq_tree import FIRST, LAST, LEAF, P_NODE, TOP, Tree
+from graphcore.kernels.planarity.pq_tree import FIRST, LAST, LEAF, P_NODE, TOP, Tree
+from graphcore.objects.pairs import TEXT, is_sparse
 
 ROW_CURE = "for a row of a 0/1 matrix, pass the items at its ones"
 

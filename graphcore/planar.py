@@ -4,10 +4,10 @@ import dataclasses
 from itertools import pairwise
 from typing import Any
 
-from graphcore.edges.one_graph import Edges, ask
 from graphcore.extras import require_extra
-from graphcore.kernels.one_graph import OneGraph, Vertex
-from graphcore.results.witnesses import KINDS
+from graphcore.kernels.workspace import OneGraph, Vertex
+from graphcore.objects.asking import Edges, ask
+from graphcore.results.proofs import KINDS
 
 
 def is_planar(edges: Edges) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 
 from graphcore.analysis import analyze
 from graphcore.biconnected import block_edges
-from graphcore.edges.one_graph import Edges
-from graphcore.kernels.one_graph import Edge, Vertex
+from graphcore.kernels.workspace import Edge, Vertex
+from graphcore.objects.asking import Edges
 
 
 class SpqrNode(NamedTuple):

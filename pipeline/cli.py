@@ -15,6 +15,7 @@ from graphcore import __version__
 from graphcore.errors import GraphcoreError, InputError
 from pipeline import commands, settings
 from pipeline.console import show_status
+from pipeline.job_files import add_flags
 
 AS_RECORDED = "The run's options are taken from its manifest."
 BEAM_OPTIONS = "Beam's own options, such as --runner, are passed on to Beam."
@@ -44,15 +45,15 @@ def make_parser() -> Parser:
         return choices.add_parser(name, help=summary, description=description, epilog=epilog, allow_abbrev=False)
 
     run = command("run", "analyse every graph of some edge tables, and write the results as Parquet", BEAM_OPTIONS)
-    settings.add_flags(run, settings.RunOptions)
+    add_flags(run, settings.RunOptions)
     run.set_defaults(command=commands.run)
 
     verify = command("verify", "check an output folder against its input", f"{AS_RECORDED} {BEAM_OPTIONS}")
-    settings.add_flags(verify, settings.RunOptions, ["input", "output", "date", "threads", "buckets", "verbose"])
+    add_flags(verify, settings.RunOptions, ["input", "output", "date", "threads", "buckets", "verbose"])
     verify.set_defaults(command=commands.verify)
 
     stream = command("stream", "watch for new edge files, and analyse them in windows of time", BEAM_OPTIONS)
-    settings.add_flags(stream, settings.StreamOptions, vars(settings.StreamOptions()).keys() - {"strict"})
+    add_flags(stream, settings.StreamOptions, vars(settings.StreamOptions()).keys() - {"strict"})
     stream.set_defaults(command=commands.stream)
 
     summary = command("summary", "print an output folder's totals, its worst cuts, and its largest nonplanar blocks")
@@ -63,7 +64,7 @@ def make_parser() -> Parser:
     draw = command("draw", "draw one graph of an input: without crossings, or with its K5 or K3,3")
     draw.add_argument("--graph-id", required=True, action="append", metavar="ID", help="once for each graph column")
     draw.add_argument("--output", dest="picture", required=True, metavar="FILE", help="ending in .svg or .png")
-    settings.add_flags(draw, settings.RunOptions, [*READING_OPTIONS, "multigraph"])
+    add_flags(draw, settings.RunOptions, [*READING_OPTIONS, "multigraph"])
     draw.set_defaults(command=commands.draw)
 
     report = command("report", "print the blocks and their st-numbers for adjacency lists in Panek's format")

@@ -14,6 +14,7 @@ from graphcore.formats.panek import parse_panek
 from graphcore.formats.panek_report import report as report_lines
 from pipeline import settings
 from pipeline.console import show_beam_log, show_status
+from pipeline.job_files import load
 from pipeline.settings import AnyOptions, RunOptions, StreamOptions
 from pipeline.text import decode, read_local
 
@@ -21,7 +22,7 @@ from pipeline.text import decode, read_local
 def _options(
     kind: type[AnyOptions], arguments: Namespace, others: list[str], *needed: str
 ) -> tuple[AnyOptions, list[str]]:
-    options, beam_flags = settings.load(kind, vars(arguments), others)
+    options, beam_flags = load(kind, vars(arguments), others)
     settings.require(options, *needed)
     show_beam_log(options.verbose)
     show_status("starting")

@@ -1,19 +1,16 @@
 """The job's options, from flags and a job file."""
 
-import argparse
 import codecs
 import dataclasses
 import datetime
 import os
 import re
-import tomllib
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable
 from typing import ClassVar, Self, TypeVar
 
 from graphcore.errors import InputError
-from graphcore.options import boolean, count_up_to, option, switch, text, texts
+from graphcore.options import count_up_to, option, switch, text, texts
 from graphcore.results.registry import Options
-from pipeline.text import decode, read_local
 
 DATE_FIELD = re.compile(r"\{date(?::([^{}]+))?\}")
 
@@ -99,6 +96,7 @@ class ResultOptions(Options):
         return flag_of(name)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.time_column and not self.window:
             raise InputError("--time-column needs --window: give the windows' length, such as 1h")
         if self.cumulative and not self.window:
@@ -178,61 +176,7 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_flags(parser: argparse.ArgumentParser, kind: type[JobOptions], names: Collection[str] | None = None) -> None:
-    fields = sorted(dataclasses.fields(kind), key=lambda field: field.name not in ("input", "output"))
-    for field in fields:
-        if names is None or field.name in names:
-            settings = field.metadata["argparse"]
-            if field.metadata["parse"] is boolean:
-                settings = {"action": argparse.BooleanOptionalAction}
-            parser.add_argument(flag_of(field.name), help=field.metadata["help"], **settings)
-    parser.add_argument("--config", metavar="JOB.toml", help="a job file with any of these options; a flag beats it")
-
-
-def load(
-    kind: type[AnyOptions], flags: Mapping[str, object], beam_flags: Sequence[str]
-) -> tuple[AnyOptions, list[str]]:
-    """The options and Beam's flags, from the command line over the job file that it names."""
-    names = {field.name for field in dataclasses.fields(kind)}
-    values: dict[str, object] = {}
-    beam: list[str] = []
-    if job_file := flags.get("config"):
-        values, beam_table = read_job_file(str(job_file))
-        try:
-            kind.check(values)
-        except InputError as error:
-            raise InputError(f"{job_file}: {error}") from None
-        given = {flag.partition("=")[0] for flag in beam_flags}
-        beam = [flag for flag in as_flags(beam_table) if flag.partition("=")[0] not in given]
-    values |= {name: value for name, value in flags.items() if name in names and value is not None}
-    return kind.parse(values).resolved(), [*beam, *beam_flags]
-
-
 def require(options: JobOptions, *names: str) -> None:
     for name in names:
         if not vars(options)[name]:
             raise InputError(f"{flag_of(name)} is missing: give it as a flag, or as {name!r} in the job file")
-
-
-def read_job_file(path: str) -> tuple[dict[str, object], dict[str, object]]:
-    """Our options, and the table [beam]."""
-    try:
-        values = tomllib.loads(decode(read_local(path), path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"the job file {path} is not valid TOML: {error}") from None
-    beam = values.pop("beam", {})
-    if not isinstance(beam, dict):
-        raise InputError(f"{path}: Beam's options go in a table, under the line [beam]")
-    return {name.replace("-", "_"): value for name, value in values.items()}, beam
-
-
-class Off(str):
-    """A flag of Beam's that the job file sets to false. Only Beam knows how to say that."""
-
-
-def as_flags(table: Mapping[str, object]) -> list[str]:
-    flags = []
-    for name, value in table.items():
-        for item in value if isinstance(value, list) else [value]:
-            flags.append(Off(f"--{name}") if item is False else f"--{name}" if item is True else f"--{name}={item}")
-    return flags

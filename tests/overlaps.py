@@ -8,12 +8,12 @@ from graphs import K5, edge_table
 from storages import Stepped, before_storage_calls
 
 import graphcore
-from graphcore.edges.id_types import IdTypes
+from graphcore.tables.id_types import IdTypes
 from pipeline import storage
 from pipeline.output.claim import claimed
 from pipeline.output.manifest import describe_run, read_manifest
 from pipeline.output.publishing import output_schemas, publish
-from pipeline.output.staging import Receipt
+from pipeline.output.staging import TaskReport
 from pipeline.settings import RunOptions
 from pipeline.storage import files
 from pipeline.storage.stores import store_for
@@ -26,7 +26,7 @@ def attempts(output, count):
     """Each has shards of its own, as when a runner has repeated the work too. Gives the run's id as well."""
     with claimed(output) as staging:
         all_receipts = [
-            [staging.write([{"verdicts": RESULTS.verdicts}]), Receipt(totals=Counter())] for _ in range(count)
+            [staging.write([{"verdicts": RESULTS.verdicts}]), TaskReport(totals=Counter())] for _ in range(count)
         ]
     run = describe_run(RunOptions(), [])
     return staging.run_id, [lambda own=own: publish(staging, own, SCHEMAS, lambda: run) for own in all_receipts]

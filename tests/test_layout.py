@@ -56,9 +56,9 @@ def test_a_part_imports_only_from_lower_layers():
     assert upward == []
 
 
-def test_one_module_of_the_library_imports_beam():
+def test_the_library_works_without_importing_beam():
     importers = {name for name, path in SOURCES.items() if any("apache_beam" in one for one in imports_of(path))}
-    assert {name for name in importers if name.startswith("graphcore")} == {"graphcore.beam"}
+    assert {name for name in importers if name.startswith("graphcore")} == {"graphcore.beam", "graphcore.shuffle"}
     subprocess.run([sys.executable, "-c", "import graphcore, sys; sys.exit('apache_beam' in sys.modules)"], check=True)
 
 

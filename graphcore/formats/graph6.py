@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.errors import InputError
-from graphcore.kernels.graph6 import BAD_CHARACTER, BAD_LENGTH, TOO_MANY_VERTICES, Decoder
+from graphcore.kernels.graph.graph6 import BAD_CHARACTER, BAD_LENGTH, TOO_MANY_VERTICES, Decoder
 from graphcore.options import vertex_allowance
 
 HEADER = re.compile(rb">>(?:graph|sparse)6<<")

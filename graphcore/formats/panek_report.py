@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from graphcore.biconnected import st_order_of_block
-from graphcore.edges.one_graph import graph_in_order
 from graphcore.formats.panek import PanekGraph
-from graphcore.kernels.blocks import Blocks
-from graphcore.kernels.one_graph import Vertex
-from graphcore.kernels.planarity import Planarity
+from graphcore.kernels.blocks.blocks import Blocks
+from graphcore.kernels.planarity.vertex_addition import Planarity
+from graphcore.kernels.workspace import Vertex
+from graphcore.objects.asking import graph_in_order
 
 HEADINGS = ("DFNUM", "VERTEX", "STNUM", "LOWPT")
 

@@ -1,6 +1,6 @@
 """Operations on 64-bit words and on bytes. Compiled, each is an instruction or two: see machine.pxi."""
 
-from graphcore.kernels.arrays import Array
+from graphcore.arrays import Array
 
 WORD = 64
 

@@ -6,17 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from graphcore.batches.batch import ROWS_PER_CALL, EdgeBatch
+from graphcore.batches.buckets import Gathered
+from graphcore.batches.chunks import stable_hash
+from graphcore.batches.codes import encode, widened
+from graphcore.batches.lookalikes import lookalike_vertices
 from graphcore.doubts import Doubt
-from graphcore.edges.batch import ROWS_PER_CALL, EdgeBatch
-from graphcore.edges.buckets import Gathered
-from graphcore.edges.chunks import stable_hash
-from graphcore.edges.codes import buffers_of, widened
-from graphcore.edges.id_types import shown
-from graphcore.edges.lookalikes import lookalike_vertices
-from graphcore.kernels.batch import BatchAnalysis
+from graphcore.kernels.analysis import Analysis, Input
+from graphcore.kernels.batch import Driver
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import reject_graphs
-from graphcore.results.table import Analyzed
+from graphcore.tables.attributes import EDGE_ID
+from graphcore.tables.id_types import shown
 
 
 def build_tables(
@@ -33,7 +34,7 @@ def build_tables(
     for part in sorted(parts, key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
         with _apart_from_the_pool() if part.sizes.max() > ROWS_PER_CALL else contextlib.nullcontext():
             tables = _tables_of(part, options)
-        if options.multigraph:
+        if options.multigraph and not options.edge_id_column:
             doubts += _listed_both_ways(part, tables["verdicts"], options)
         yield tables
 
@@ -47,16 +48,25 @@ def _apart_from_the_pool() -> Iterator[None]:
 
 
 def _tables_of(batch: EdgeBatch, options: Options) -> dict[str, pa.Table]:
+    analysis = Analysis(_kernel_input(batch), options.directed, options.multigraph)
+    tables = (TABLES[name] for name in table_names(options))
+    recorders = [(table, table.recorder(analysis)) for table in tables if table.recorder]
+    Driver(analysis, [recorder for _, recorder in recorders]).run()
+    return {table.name: table.build(recorder, batch, options) for table, recorder in recorders}
+
+
+def _kernel_input(batch: EdgeBatch) -> Input:
+    """Kernels take ids as codes, and every other attribute as numbers, with 0 for null."""
+    numbers, id_labels = {}, None
+    for name, values in batch.attributes.items():
+        if name == EDGE_ID.name:
+            book, [codes] = encode([pa.chunked_array([values])], values.type, compact=False)
+            book, [numbers[name]] = book.for_kernels([codes])
+            id_labels = book.kernel_labels
+        else:
+            numbers[name] = np.asarray(values.fill_null(0) if values.null_count else values)
     src, dst = widened(batch.src), widened(batch.dst)
-    book = batch.vertices
-    strings = None if book.labels is None or book.is_ranked else buffers_of(book.labels)
-    found = BatchAnalysis(batch.offsets, src, dst, options.tables, options.directed, options.multigraph, strings)
-    found.run()
-    analyzed, tables = Analyzed(batch, found), {}
-    for name in table_names(options):
-        if values := TABLES[name].values:
-            tables[name] = pa.table(values(analyzed), schema=TABLES[name].schema(batch.id_types, options))
-    return tables
+    return Input(batch.offsets, src, dst, batch.declared_vertices, numbers, batch.vertices.kernel_labels, id_labels)
 
 
 def _listed_both_ways(batch: EdgeBatch, verdicts: pa.Table, options: Options) -> Iterator[Doubt]:

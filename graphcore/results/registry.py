@@ -4,18 +4,13 @@ import dataclasses
 
 import pyarrow as pa
 
-from graphcore.edges.id_types import IdTypes
 from graphcore.options import GraphOptions, option, texts
-from graphcore.results.blocks import BLOCKS
 from graphcore.results.cuts import BRIDGES, CUT_VERTICES
-from graphcore.results.edges import EDGES
-from graphcore.results.embeddings import EMBEDDINGS
-from graphcore.results.paths import PATHS
+from graphcore.results.proofs import EMBEDDINGS, PATHS, WITNESSES
 from graphcore.results.rejects import REJECTS
+from graphcore.results.structure import BLOCKS, EDGES, VERDICTS, VERTICES
 from graphcore.results.triconnected import EDGE_CUTS, TRICONNECTED
-from graphcore.results.verdicts import VERDICTS
-from graphcore.results.vertices import VERTICES
-from graphcore.results.witnesses import WITNESSES
+from graphcore.tables.id_types import IdTypes
 
 # A new table goes just before REJECTS: streams rely on `all` growing only at its end.
 _IN_ORDER = [

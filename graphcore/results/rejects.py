@@ -1,15 +1,19 @@
 """`rejects`: rows and graphs that are not analysed."""
 
+import functools
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.columns import ROW
-from graphcore.edges.id_types import IdTypes, shown
+from graphcore.arrays import Array
 from graphcore.errors import GraphcoreError
-from graphcore.kernels.arrays import Array
 from graphcore.options import GraphOptions
-from graphcore.results.table import NUMBER, Table, Types, no_rows
+from graphcore.results.table import ENDS, NUMBER, Kind, Table, no_rows
+from graphcore.tables.attributes import ATTRIBUTES, attributes_among
+from graphcore.tables.columns import ROW
+from graphcore.tables.id_types import IdTypes, shown
 
 NULL_GRAPH_ID = "null_graph_id"
 MALFORMED_ROW = "malformed_row"
@@ -19,21 +23,13 @@ UNREADABLE_FILE = "unreadable_file"
 CHANGED_FILE = "changed_file"
 TOO_MANY_EDGES = "too_many_edges"
 
-
-def _types(ids: IdTypes, options: GraphOptions) -> Types:
-    text = pa.string()
-    return {
-        "reason": text,
-        "detail": text,
-        "file": text,
-        "row": NUMBER,
-        "src": ids.vertex,
-        "dst": ids.vertex,
-        "num_rows": NUMBER,
-    }
-
-
-REJECTS = Table("rejects", _types, None)
+TEXT = Kind(lambda *_: pa.string(), NUMBER.values)
+REJECTS = Table(
+    "rejects",
+    None,
+    {"reason": TEXT, "detail": TEXT, "file": TEXT, "row": NUMBER, **ENDS, "num_rows": NUMBER},
+    on_request=False,
+)
 
 
 def reject(
@@ -65,17 +61,41 @@ def reject_rows(
     return reject(reason, len(rows), ids, options, file, row=numbers, **columns)
 
 
-def lacks_graph_id(edges: pa.Table) -> pa.ChunkedArray:
-    """The rows that have an end but no graph. A row of three nulls is skipped instead."""
-    return pc.and_(edges["graph_id"].is_null(), pc.or_(edges["src"].is_valid(), edges["dst"].is_valid()))
+def missing_values(edges: pa.Table) -> dict[str, pa.ChunkedArray]:
+    """Mark, for each reason, the rows that lack a value which they need. A row may be marked for several.
+
+    A row with an end needs a graph id, and one with both ends needs some attributes. A row of nulls is skipped instead.
+    """
+    reasons = {}
+    if edges["graph_id"].null_count:
+        reasons[NULL_GRAPH_ID] = pc.and_(
+            edges["graph_id"].is_null(), pc.or_(edges["src"].is_valid(), edges["dst"].is_valid())
+        )
+    for name in attributes_among(edges.column_names):
+        if (reason := ATTRIBUTES[name].reject_reason) and edges[name].null_count:
+            reasons[reason] = functools.reduce(
+                pc.and_, [edges[name].is_null(), edges["src"].is_valid(), edges["dst"].is_valid()]
+            )
+    return reasons
 
 
-def without_null_ids(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> tuple[pa.Table, pa.Table]:
-    """The rows that have a graph id, and the rejects."""
-    if not edges["graph_id"].null_count:
-        return edges, no_rows(REJECTS.schema(ids, options))
-    rejects = reject_rows(NULL_GRAPH_ID, edges, lacks_graph_id(edges).to_numpy(), ids, options, None, 0)
-    return edges.filter(edges["graph_id"].is_valid()), rejects
+def first_reasons(reasons: Mapping[str, pa.ChunkedArray]) -> Iterator[tuple[str, Array]]:
+    """Yield each reason with the rows that have no earlier one, if there are any."""
+    taken: Array | bool = False
+    for reason, marks in reasons.items():
+        if (rows := np.asarray(marks, bool) > taken).any():
+            taken = rows | taken
+            yield reason, rows
+
+
+def usable_rows(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> tuple[pa.Table, pa.Table]:
+    """Return the rows of an edge table in memory that can be analysed, and the rejects."""
+    rejects = [no_rows(REJECTS.schema(ids, options))]
+    if not (reasons := missing_values(edges)):
+        return edges, rejects[0]
+    rejects += [reject_rows(reason, edges, rows, ids, options, None, 0) for reason, rows in first_reasons(reasons)]
+    usable = functools.reduce(pc.and_not, reasons.values(), edges["graph_id"].is_valid())
+    return edges.filter(usable), pa.concat_tables(rejects).combine_chunks()
 
 
 def reject_graphs(graph_ids: pa.Array, num_rows: Array, ids: IdTypes, options: GraphOptions) -> pa.Table:

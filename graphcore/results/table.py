@@ -1,63 +1,124 @@
-"""How an output table is declared."""
+"""How an output table is declared: by its recorder, and by the kind of each of its columns."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.batch import EdgeBatch
-from graphcore.edges.codes import taken
-from graphcore.edges.id_types import IdTypes
-from graphcore.kernels.arrays import Array, int32s
-from graphcore.kernels.batch import BatchAnalysis
-from graphcore.kernels.column import Column
+from graphcore.arrays import Array
+from graphcore.batches.batch import EdgeBatch
+from graphcore.kernels.analysis import Analysis
+from graphcore.kernels.recorder import Recorder
+from graphcore.kernels.rows import Rows
 from graphcore.options import GraphOptions
-
-NUMBER, FLAG = pa.int64(), pa.bool_()
-Types = Mapping[str, pa.DataType]
-Values = Mapping[str, pa.Array | Array]
+from graphcore.tables.attributes import EDGE_ID, Attribute
+from graphcore.tables.id_types import IdTypes
+from graphcore.tables.selecting import repeated, taken
 
 
 @dataclasses.dataclass(frozen=True)
-class Analyzed:
-    """A batch, and what the kernels found in it."""
+class Kind:
+    """A column's type, and how its values are made from the recorder's column of the same name."""
 
-    batch: EdgeBatch
-    found: BatchAnalysis
+    type: Callable[[IdTypes, GraphOptions], pa.DataType]
+    values: Callable[[Rows, str, EdgeBatch, GraphOptions], pa.Array]
+    option: str | None = None  # without which there is no such column
 
-    def graph_ids(self, graphs: Column) -> pa.Array:
-        return taken(self.batch.graph_ids, graphs.values())
+    def only_with(self, option: str) -> "Kind":
+        return dataclasses.replace(self, option=option)
 
-    def vertices(self, codes: Column) -> pa.Array:
-        return self.batch.vertices.decode(codes.values())
+    def only_where(self, flag: str) -> "Kind":
+        """Make the column null in the rows where the recorder's column `flag` is 0."""
 
-    def edges(self, src: Column, dst: Column) -> pa.Array:
-        return pa.StructArray.from_arrays([self.vertices(src), self.vertices(dst)], ["src", "dst"])
+        def values(rows: Rows, name: str, batch: EdgeBatch, options: GraphOptions) -> pa.Array:
+            return self.values(rows, name, batch, options).take(_places_where(rows.values(flag) != 0))
+
+        return dataclasses.replace(self, values=values)
+
+
+Columns = Mapping[str, Kind]
+
+
+def _places_where(holds: Array) -> pa.Array:
+    return pa.array(np.arange(len(holds)), mask=~holds)
+
+
+def _plain(kind: pa.DataType, convert: Callable[[Array], pa.Array] = pa.array) -> Kind:
+    return Kind(lambda *_: kind, lambda rows, name, *_: convert(rows.values(name)))
+
+
+NUMBER = _plain(pa.int64())
+FLAG = _plain(pa.bool_(), lambda values: pa.array(values != 0))
+VERTEX = Kind(lambda ids, _: ids.vertex, lambda rows, name, batch, _: batch.vertices.decode(rows.values(name)))
+
+
+def one_of(names: Sequence[str]) -> Kind:
+    """Declare a column of these strings, which the recorder gives by their places."""
+    return _plain(pa.string(), lambda places: taken(pa.array(names), places))
+
+
+def attribute(which: Attribute) -> Kind:
+    """Declare a column that is fetched from the input's row, which the recorder gives as `row`."""
+    return Kind(
+        lambda ids, _: which.type_for(ids),
+        lambda rows, _, batch, __: taken(batch.attributes[which.name], rows.values("row")),
+        which.option,
+    )
+
+
+def list_of(entry: Kind | Columns) -> Kind:
+    """Declare a column of lists, whose entries are single values or structs."""
+
+    def kind(ids: IdTypes, options: GraphOptions) -> pa.DataType:
+        return pa.list_(entry.type(ids, options) if isinstance(entry, Kind) else pa.struct(_types(entry, ids, options)))
+
+    def values(rows: Rows, name: str, batch: EdgeBatch, options: GraphOptions) -> pa.Array:
+        entries = rows.lists[name]
+        if isinstance(entry, Kind):
+            flat = entry.values(entries, name, batch, options)
+        else:
+            fields = _values(entry, entries, batch, options)
+            flat = pa.StructArray.from_arrays(fields.values(), fields)
+        return pa.ListArray.from_arrays(np.array(entries.ends[: rows.size + 1]), flat)
+
+    return Kind(kind, values)
+
+
+ENDS = {"src": VERTEX, "dst": VERTEX}
+LINE = {**ENDS, "edge_id": attribute(EDGE_ID)}
+
+
+def _chosen(columns: Columns, options: GraphOptions) -> Columns:
+    return {name: kind for name, kind in columns.items() if not kind.option or vars(options)[kind.option]}
+
+
+def _types(columns: Columns, ids: IdTypes, options: GraphOptions) -> dict[str, pa.DataType]:
+    return {name: kind.type(ids, options) for name, kind in _chosen(columns, options).items()}
+
+
+def _values(columns: Columns, rows: Rows, batch: EdgeBatch, options: GraphOptions) -> dict[str, pa.Array]:
+    return {name: kind.values(rows, name, batch, options) for name, kind in _chosen(columns, options).items()}
 
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """`types` gives the columns after `graph_id`. `values` gives all the columns, and may give more."""
-
     name: str
-    types: Callable[[IdTypes, GraphOptions], Types]
-    values: Callable[[Analyzed], Values] | None  # None if its rows do not come from the kernels
-    on_request: bool = False
+    recorder: Callable[[Analysis], Recorder] | None  # None if its rows do not come from the kernels
+    columns: Columns  # those after `graph_id`
+    on_request: bool = True
+    finish: Callable[..., None] = lambda recorder, batch: None  # is given the recorder once the kernels have run
 
     def schema(self, ids: IdTypes, options: GraphOptions) -> pa.Schema:
-        return pa.schema({"graph_id": ids.graph, **self.types(ids, options)})
+        return pa.schema({"graph_id": ids.graph, **_types(self.columns, ids, options)})
 
-
-def edge_list(ids: IdTypes) -> pa.DataType:
-    return pa.list_(pa.struct({"src": ids.vertex, "dst": ids.vertex}))
-
-
-def lists(ends: Column, values: pa.Array) -> pa.Array:
-    offsets = int32s(len(ends.values()) + 1)
-    offsets[0], offsets[1:] = 0, ends.values()
-    return pa.ListArray.from_arrays(offsets, values)
+    def build(self, recorder: Recorder, batch: EdgeBatch, options: GraphOptions) -> pa.Table:
+        self.finish(recorder, batch)
+        graph_ids = repeated(batch.graph_ids, np.diff(recorder.graph_ends, prepend=0))
+        columns = {"graph_id": graph_ids, **_values(self.columns, recorder.rows, batch, options)}
+        return pa.table(columns, schema=self.schema(batch.id_types, options))
 
 
 def no_rows(layout: pa.Schema) -> pa.Table:
-    """`Schema.empty_table` cannot make a list of UUIDs."""
+    """Return an empty table. `Schema.empty_table` cannot make a list of UUIDs."""
     return pa.table([pa.nulls(0, field.type) for field in layout], schema=layout)

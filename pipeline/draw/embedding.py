@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import graphcore
-from graphcore.kernels.arrays import Array
+from graphcore.arrays import Array
 from pipeline.draw.geometry import as_points
 
 OUTER_FACES_TRIED, NEAREST = 3, 4

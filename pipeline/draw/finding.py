@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.codes import label_type
-from graphcore.edges.id_types import is_bytes
 from graphcore.errors import InputError
+from graphcore.tables.id_types import is_bytes
+from graphcore.tables.selecting import label_type
 from pipeline.inputs.listing import list_inputs
 from pipeline.inputs.plan import Plan, make_plan
 from pipeline.inputs.reading import constant_as, read_part

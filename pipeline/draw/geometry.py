@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from graphcore.kernels.arrays import Array
+from graphcore.arrays import Array
 
 TINY = 1e-12
 EDGES_AT_A_TIME = 64

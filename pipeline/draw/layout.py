@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 import pygraphviz
 
-from graphcore.kernels.arrays import Array
+from graphcore.arrays import Array
 from pipeline.draw.embedding import natural_embedding
 from pipeline.draw.geometry import has_crossing, is_clear, lengths_of
 from pipeline.draw.plane import plane_places, relaxed

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial.distance import cdist
 
 from graphcore import Embedding
-from graphcore.kernels.arrays import Array
+from graphcore.arrays import Array
 from pipeline.draw.geometry import TINY, Gaps, as_points, gaps_within, is_clear, lengths_of
 
 REWEIGHINGS, STAGES, ROUNDS = 30, 3, 600  # at the full `effort` of 1
@@ -110,8 +110,8 @@ def _with_elbows(force: Array, gaps: Gaps, ends: Array) -> Array:
     stiffness = np.minimum(ELBOW_ROOM / length - 1, 30)
     push = gaps.offset / length * stiffness * (ELBOW_ROOM - length) / 2
     force, inertia = force.copy(), np.ones(len(force))
-    shares = [np.ones(len(length)), gaps.share - 1, -gaps.share]
-    for movers, share in zip([gaps.vertex, *ends[:, gaps.edge]], shares, strict=True):
+    own_graphs_of = [np.ones(len(length)), gaps.share - 1, -gaps.share]
+    for movers, share in zip([gaps.vertex, *ends[:, gaps.edge]], own_graphs_of, strict=True):
         np.add.at(force, movers, push * share)
         np.add.at(inertia, movers, stiffness * np.abs(share))
     return np.asarray(force / inertia)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import Normal, Stroke
 
-from graphcore.kernels.arrays import Array
+from graphcore.arrays import Array
 from pipeline.console import printable
 from pipeline.draw.geometry import as_points
 from pipeline.draw.labels import FONT_SIZE, Labels

@@ -41,7 +41,9 @@ def witness_scene(witness: dict[str, Any]) -> Scene:
         graph.add_edges_from(pairwise([start, *inner, end]), colour=WITNESS_COLOUR, bold=True)
         way = places[end] - places[start]
         # Lines that run across keep their vertices near their ends, clear of the crossings.
-        shares = [0.11, 0.22, 0.78, 0.89] if abs(way) > 4.5 else [step / (len(inner) + 1) for step in range(1, 5)]
-        shares = shares[1:] if abs(way) > 4.5 and len(inner) < 3 else shares
-        places |= {vertex: places[start] + share * way for vertex, share in zip(inner, shares, strict=False)}
+        own_graphs_of = (
+            [0.11, 0.22, 0.78, 0.89] if abs(way) > 4.5 else [step / (len(inner) + 1) for step in range(1, 5)]
+        )
+        own_graphs_of = own_graphs_of[1:] if abs(way) > 4.5 and len(inner) < 3 else own_graphs_of
+        places |= {vertex: places[start] + share * way for vertex, share in zip(inner, own_graphs_of, strict=False)}
     return Scene(graph, places, f"The {witness['kind']} in block {witness['block_id']}", {})

@@ -18,7 +18,7 @@ from apache_beam.transforms.window import GlobalWindows
 
 from pipeline.console import Progress
 from pipeline.engine.elements import Bucket, Chunk, Report
-from pipeline.engine.shelf import Shelf, Shelved
+from pipeline.engine.spill import Spill, Spilled
 
 Work = Callable[[Any], Iterable[Chunk | Report]]
 
@@ -26,7 +26,7 @@ Work = Callable[[Any], Iterable[Chunk | Report]]
 @dataclasses.dataclass(frozen=True)
 class _LocalRun:
     pool: ThreadPoolExecutor
-    shelf: Shelf
+    spill: Spill
     progress: Progress
 
 
@@ -41,13 +41,13 @@ def available_cores() -> int:
 def local_run(threads: int | None, progress: Progress) -> Iterator[None]:
     """On the way out no thread is still at work, so that the caller can clear up after a failure."""
     global _current
-    _current = run = _LocalRun(ThreadPoolExecutor(threads or available_cores()), Shelf(), progress)
+    _current = run = _LocalRun(ThreadPoolExecutor(threads or available_cores()), Spill(), progress)
     try:
         yield
     finally:
         _current = None
         run.pool.shutdown(cancel_futures=True)
-        run.shelf.close()
+        run.spill.close()
         progress.close()
 
 
@@ -58,7 +58,7 @@ class _InThreads(beam.DoFn):
         self.step = step
         self.work = work
 
-    def work_locally(self, element: Any, shelf: Shelf) -> Iterable[Chunk | Report]:
+    def work_locally(self, element: Any, spill: Spill) -> Iterable[Chunk | Report]:
         raise NotImplementedError
 
     def start_bundle(self) -> None:
@@ -78,7 +78,7 @@ class _InThreads(beam.DoFn):
             yield from map(GlobalWindows.windowed_value, self.pending.popleft().result())
 
     def _work_through(self, element: object, run: _LocalRun) -> list[Chunk | Report]:
-        results = list(self.work_locally(element, run.shelf))
+        results = list(self.work_locally(element, run.spill))
         run.progress.advance(self.step)
         return results
 
@@ -86,14 +86,14 @@ class _InThreads(beam.DoFn):
 class BeforeShuffle(_InThreads):
     """For work that gives chunks and reports."""
 
-    def work_locally(self, element: object, shelf: Shelf) -> Iterable[Chunk | Report]:
+    def work_locally(self, element: object, spill: Spill) -> Iterable[Chunk | Report]:
         for item in self.work(element):
-            yield Chunk(item.key, shelf.put(item.data)) if isinstance(item, Chunk) else item
+            yield Chunk(item.key, spill.put(item.data)) if isinstance(item, Chunk) else item
 
 
 class AfterShuffle(_InThreads):
     """For work that takes a bucket."""
 
-    def work_locally(self, element: Bucket, shelf: Shelf) -> Iterable[Chunk | Report]:
+    def work_locally(self, element: Bucket, spill: Spill) -> Iterable[Chunk | Report]:
         key, tickets = element
-        return self.work((key, Shelved(shelf, tickets)))
+        return self.work((key, Spilled(spill, tickets)))

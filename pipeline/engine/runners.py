@@ -26,10 +26,11 @@ from pipeline.beam_internals import BeamFlags, FlinkOptions, wait_without_deadli
 from pipeline.console import Progress, show_status
 from pipeline.engine.failures import explained_failures
 from pipeline.engine.local import local_run
+from pipeline.engine.plan_files import PlanFiles
 from pipeline.engine.skeleton import AnyReport, BatchJob, Source
-from pipeline.engine.stash import Stash
+from pipeline.job_files import Off
 from pipeline.layout import STAGING
-from pipeline.settings import JobOptions, Off, RunOptions, StreamOptions, flag_of
+from pipeline.settings import JobOptions, RunOptions, StreamOptions, flag_of
 
 # DirectRunner would first try to download Prism.
 EMBEDDED = {"", "direct", "switchingdirect", "fnapi"}
@@ -103,22 +104,22 @@ def new_pipeline(options: PipelineOptions) -> beam.Pipeline:
 
 
 @contextlib.contextmanager
-def stash_for_reading(options: PipelineOptions, output: str) -> Iterator[Stash]:
+def plan_files_for_reading(options: PipelineOptions, output: str) -> Iterator[PlanFiles]:
     """For a job that writes no output. Only where a cluster needs it, and has no other place, is it in that folder."""
     temporary = options.view_as(GoogleCloudOptions).temp_location
     folder = tempfile.gettempdir() if is_embedded(options) else temporary or storage.join(output, STAGING)
-    with Stash.within(folder) as stash:
-        yield stash
+    with PlanFiles.within(folder) as plan_files:
+        yield plan_files
     if folder.endswith(STAGING):
         storage.remove_empty_folders(folder)
 
 
 def execute(
-    job: BatchJob[Source, AnyReport], beam_options: PipelineOptions, options: JobOptions, stash: Stash
+    job: BatchJob[Source, AnyReport], beam_options: PipelineOptions, options: JobOptions, plan_files: PlanFiles
 ) -> PipelineResult:
     progress = Progress({"read": len(job.sources), job.work_name: job.num_buckets})
     workers = local_run(options.threads, progress) if is_embedded(beam_options) else contextlib.nullcontext()
-    with workers, started(lambda pipeline: job.build(pipeline, stash), beam_options) as result:
+    with workers, started(lambda pipeline: job.build(pipeline, plan_files), beam_options) as result:
         if not options.detach:
             result.wait_until_finish()
     return result

@@ -9,10 +9,10 @@ from typing import Any, Generic, TypeVar
 import apache_beam as beam
 from apache_beam.pvalue import TaggedOutput
 
-from graphcore.beam import Shuffle, count
+from graphcore.shuffle import Shuffle, count
 from pipeline.engine.elements import Bucket, Chunk, Report
 from pipeline.engine.local import AfterShuffle, BeforeShuffle
-from pipeline.engine.stash import Stash
+from pipeline.engine.plan_files import PlanFiles
 
 Source = TypeVar("Source")
 AnyReport = TypeVar("AnyReport", bound=Report)
@@ -46,11 +46,11 @@ class BatchJob(Generic[Source, AnyReport]):
     work_name: str  # for the progress line, as is
     num_buckets: int
 
-    def build(self, pipeline: beam.Pipeline, stash: Stash) -> None:
+    def build(self, pipeline: beam.Pipeline, plan_files: PlanFiles) -> None:
         """In a local run, both steps are on all cores."""
-        read, work = (functools.partial(_call, stash.keep(step)) for step in (self.read, self.work))
+        read, work = (functools.partial(_call, plan_files.keep(step)) for step in (self.read, self.work))
         steps = ReadAndWork(beam.ParDo(BeforeShuffle("read", read)), beam.ParDo(AfterShuffle(self.work_name, work)))
-        reports = self._sources(pipeline, stash) | "Graphs" >> steps
+        reports = self._sources(pipeline, plan_files) | "Graphs" >> steps
         nothing = pipeline | "Nothing" >> beam.Create([None], reshuffle=False)
         finish = self.finish  # the step must not carry the sources
         _ = (
@@ -61,8 +61,8 @@ class BatchJob(Generic[Source, AnyReport]):
             | "Finish" >> beam.MapTuple(lambda _, reports: finish(filter(None, reports)))
         )
 
-    def _sources(self, pipeline: beam.Pipeline, stash: Stash) -> beam.PCollection:
-        if not (pages := stash.pages(self.sources)):
+    def _sources(self, pipeline: beam.Pipeline, plan_files: PlanFiles) -> beam.PCollection:
+        if not (pages := plan_files.pages(self.sources)):
             return pipeline | "Plan" >> beam.Create(self.sources)
         return pipeline | "Pages" >> beam.Create(pages) | "Plan" >> beam.FlatMap(_opened) | "Spread" >> beam.Reshuffle()
 

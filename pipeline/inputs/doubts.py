@@ -4,17 +4,18 @@ import re
 from collections.abc import Iterator, Sequence
 
 from graphcore.doubts import Doubt, merged
-from graphcore.edges.id_types import FoundColumn
+from graphcore.tables.id_types import FoundColumn
 from pipeline.inputs.source import Source
 from pipeline.inputs.text_ids import doubts_about
 from pipeline.settings import ResultOptions
 
 
 def id_columns(sources: Sequence[Source], options: ResultOptions) -> Iterator[list[FoundColumn]]:
-    """Yield all the files' columns for each part of the graph id, and then those for the vertices."""
+    """Yield all the files' columns for each part of the graph id, then those for the vertices, and for edges' ids."""
     for part in range(max(len(options.graph_column), 1)):
         yield [source.types[source.columns.graph[part]] for source in sources]
     yield [source.types[name] for source in sources for name in (source.columns.src, source.columns.dst)]
+    yield [source.types[source.columns.edge_id] for source in sources if source.columns.edge_id]
 
 
 def doubts_of(sources: Sequence[Source], options: ResultOptions) -> list[Doubt]:

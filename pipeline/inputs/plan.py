@@ -7,9 +7,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from graphcore.edges.id_types import IdTypes
-from graphcore.edges.table import settle_types
+import pyarrow as pa
+
 from graphcore.errors import InputError
+from graphcore.tables.edge_table import settle_types
+from graphcore.tables.id_types import IdTypes, common_type
 from pipeline import storage
 from pipeline.console import Progress, warn
 from pipeline.inputs.doubts import doubts_of, id_columns, mixed_formats
@@ -80,6 +82,8 @@ def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None 
     sources = [source for source, _ in surveyed]
     _tell_of_passed_over({file: fault for file, fault in faults.items() if file.size}, sources, options)
     ids = ids or id_types(sources, options)
+    if options.edge_id_column and ids.edge == pa.null():
+        ids = ids._replace(edge=common_type([one.types[one.columns.edge_id] for one in sources if one.columns.edge_id]))
     named = {listed.file for listed in files if listed.named}
     for doubt in [*doubts_of(sources, options), *mixed_formats([one for one in sources if one.file not in named])]:
         warn(str(doubt))

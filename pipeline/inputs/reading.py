@@ -7,17 +7,18 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.doubts import Doubt
-from graphcore.edges.columns import POSITION, ROW
-from graphcore.edges.graph_rows import Unlisting
-from graphcore.edges.id_types import IdTypes, conform, is_text
-from graphcore.edges.table import column_of, conform_graph_ids, conform_table
 from graphcore.errors import InputError
 from graphcore.options import vertex_allowance
+from graphcore.tables.columns import POSITION, ROW
+from graphcore.tables.edge_table import column_of, conform_graph_ids, conform_table
+from graphcore.tables.graph_rows import Unlisting
+from graphcore.tables.id_types import IdTypes, conform, is_text
 from pipeline import storage
 from pipeline.inputs.formats.graph_lists import prefixed
 from pipeline.inputs.source import MALFORMED, Part, Source
 from pipeline.inputs.text_ids import as_integers, is_floated
-from pipeline.windows import TIME, to_seconds
+from pipeline.inputs.times import to_seconds
+from pipeline.windows import TIME
 
 
 def read_part(
@@ -29,7 +30,7 @@ def read_part(
     """
     path, columns = source.file.path, source.columns
     unlisting = Unlisting(columns, path, vertex_allowance(source.file.size)) if columns.lists else None
-    for table, row in _stored_rows(source, part, columns.stored):
+    for table, row in _stored_rows(source, part, columns.columns_to_read):
         if unlisting:
             numbers = table[ROW].to_numpy() if ROW in table.column_names else np.arange(row, row + len(table))
             positions = pa.chunked_array([numbers])
@@ -76,9 +77,8 @@ def _stored_rows(source: Source, part: Part, names: Sequence[str]) -> Iterator[t
 def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Table:
     """Text that stands for integers may spell them as floats."""
     columns, types = source.columns, source.types
-    graph = [field.type for field in ids.graph] if len(columns.graph) > 1 else [ids.graph]
     other_end = {columns.src: columns.dst, columns.dst: columns.src}
-    for name, kind in zip(columns.ids, [*graph, ids.vertex, ids.vertex], strict=True):
+    for name, kind in columns.with_types(ids).items():
         was_floated = name in other_end and not source.is_literal and is_floated(types[name], types[other_end[name]])
         is_numeric = was_floated or not is_text(kind)
         if is_numeric and name in table.column_names:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from graphcore.doubts import Doubt
-from graphcore.edges.columns import Columns
-from graphcore.edges.id_types import FoundColumn
 from graphcore.errors import InputError
+from graphcore.tables.columns import Columns
+from graphcore.tables.id_types import FoundColumn
 from pipeline.inputs.snapshots.snapshot import DeletedRows
 from pipeline.storage import File, StorageError
 

@@ -7,12 +7,12 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
-from graphcore.edges.columns import POSITION, Columns
-from graphcore.edges.graph_rows import end_types
-from graphcore.edges.id_types import FoundColumn
-from graphcore.edges.id_types import describe as describe_values
-from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
+from graphcore.tables.columns import POSITION, Columns
+from graphcore.tables.graph_rows import end_types
+from graphcore.tables.id_types import FoundColumn
+from graphcore.tables.id_types import describe as describe_values
+from graphcore.tables.nesting import Nesting
 from pipeline import storage
 from pipeline.inputs.formats.collections import open_collection, refuse_if_torn_out
 from pipeline.inputs.formats.csv.reader import CsvReader
@@ -100,11 +100,11 @@ def _as_unusable(opening: Opening, faults: type[InputError]) -> Iterator[None]:
 def _describe(opening: Opening, reader: Reader, columns: Columns) -> tuple[Source, list[Part]]:
     listed, path = opening.listed, opening.path
     own = {*reader.names, *Nesting(reader.schema).paths}
-    found = {name: _from_path(opening, name) for name in columns.stored if name not in own}
+    found = {name: _from_path(opening, name) for name in columns.columns_to_read if name not in own}
     if isinstance(reader, TableFileReader):
-        for name, value in reader.constants(columns.stored).items():
+        for name, value in reader.constants(columns.columns_to_read).items():
             found[name] = value, describe_values(pa.chunked_array([value]), f"column {name!r} of {path}")
-    types, parts = reader.survey([name for name in columns.stored if name not in found])
+    types, parts = reader.survey([name for name in columns.columns_to_read if name not in found])
     types |= {name: column for name, (_, column) in found.items()}
     rows = sum(part.num_rows for part in parts)
     if columns.lists:

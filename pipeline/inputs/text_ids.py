@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.doubts import Doubt
-from graphcore.edges.id_types import FoundColumn, is_text
 from graphcore.errors import InputError
+from graphcore.tables.id_types import FoundColumn, is_text
 
 
 class Spelling(enum.StrEnum):

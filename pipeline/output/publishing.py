@@ -15,19 +15,19 @@ from typing import TypedDict
 
 import pyarrow as pa
 
+from graphcore.batches.lookalikes import lookalike_graphs
 from graphcore.doubts import Doubt, merged
-from graphcore.edges.id_types import IdTypes
-from graphcore.edges.lookalikes import lookalike_graphs
 from graphcore.errors import GraphcoreError
 from graphcore.results.registry import schema, table_names
 from graphcore.results.table import no_rows
 from graphcore.results.totals import TOTALS
+from graphcore.tables.id_types import IdTypes
 from pipeline import storage
-from pipeline.inputs.formats.parquet_files import open_parquet
 from pipeline.layout import MANIFEST, SUCCESS, is_result, is_shard, shard_name
 from pipeline.output.claim import require_claim
 from pipeline.output.manifest import Manifest, Outcome, Run, TableFiles, encode, find_manifest
-from pipeline.output.staging import Receipt, Staging
+from pipeline.output.staging import Staging, TaskReport
+from pipeline.parquet_files import open_parquet
 from pipeline.settings import ResultOptions
 from pipeline.storage import File
 from pipeline.windows import folder_of, with_window
@@ -56,12 +56,12 @@ class Decision(TypedDict):
 
 
 def publish(
-    staging: Staging, receipts: Iterable[Receipt], schemas: Mapping[str, pa.Schema], run: Callable[[], Run]
+    staging: Staging, reports: Iterable[TaskReport], schemas: Mapping[str, pa.Schema], run: Callable[[], Run]
 ) -> None:
     """`_SUCCESS` goes first and comes back last. Between the two nothing is written that needs room on the disk."""
     try:
         if not is_published(staging):
-            decision = _decide(staging, list(receipts), schemas, run)
+            decision = _decide(staging, list(reports), schemas, run)
             if not is_published(staging):  # or else this may be a second decision, made after the first was cleared
                 _carry_out(staging, decision)
     except GraphcoreError:
@@ -78,12 +78,12 @@ def is_published(staging: Staging) -> bool:
 
 
 def _decide(
-    staging: Staging, receipts: Sequence[Receipt], schemas: Mapping[str, pa.Schema], run: Callable[[], Run]
+    staging: Staging, reports: Sequence[TaskReport], schemas: Mapping[str, pa.Schema], run: Callable[[], Run]
 ) -> Decision:
     require_claim(staging)
     path = storage.join(staging.path, DECISION)
     if (decided := storage.read_if_there(path)) is None:
-        *windows, main = _prepare_all(staging, receipts, schemas, run())
+        *windows, main = _prepare_all(staging, reports, schemas, run())
         shards = [move for folder in [*windows, main] for move in folder.shards]
         staged = {file.path for file in storage.list_files(staging.path)}
         if (lost := next((source for source, _ in shards if source not in staged), None)) and not storage.stat(path):
@@ -126,14 +126,14 @@ def _vanished(path: str, staging: Staging) -> GraphcoreError:
 
 
 def _prepare_all(
-    staging: Staging, receipts: Sequence[Receipt], schemas: Mapping[str, pa.Schema], run: Run
+    staging: Staging, reports: Sequence[TaskReport], schemas: Mapping[str, pa.Schema], run: Run
 ) -> list[Folder]:
     """A backfill has a folder for each window, and keeps only the rejected rows in the main one, which comes last."""
     by_window = defaultdict(list)
-    for receipt in receipts:
-        by_window[receipt.window].append(receipt)
+    for report in reports:
+        by_window[report.window].append(report)
     own = by_window.pop(staging.window, [])
-    totals = _totals(receipts)
+    totals = _totals(reports)
     if totals["rows_read"] != totals["rows_analyzed"] + totals["rows_rejected"] + totals["rows_skipped"]:
         raise GraphcoreError(f"rows were lost or doubled on the way ({dict(totals)}), so nothing is published")
     folders = []
@@ -144,38 +144,38 @@ def _prepare_all(
         folders.append(
             _prepare(staging.for_window(window), part, schemas, counted, {**run, "inputs": [], "ignored": []})
         )
-    doubts = merged([*(doubt for receipt in receipts for doubt in receipt.doubts), *_lookalike_graphs(receipts)])
+    doubts = merged([*(doubt for report in reports for doubt in report.doubts), *_lookalike_graphs(reports)])
     if run["options"]["window"] and staging.window is None:
         names = sorted(map(folder_of, by_window))
         return [*folders, _prepare(staging, own, {"rejects": schemas["rejects"]}, totals, run, doubts, names)]
     return [*folders, _prepare(staging, own, schemas, totals, run, doubts)]
 
 
-def _lookalike_graphs(receipts: Sequence[Receipt]) -> list[Doubt]:
+def _lookalike_graphs(reports: Sequence[TaskReport]) -> list[Doubt]:
     """Graphs whose ids only look the same go to different tasks, so they can be compared only now."""
 
     def graph_ids() -> Iterator[pa.Array]:
-        for shard in (shard for receipt in receipts for shard in receipt.shards if shard.table == "verdicts"):
+        for shard in (shard for report in reports for shard in report.shards if shard.table == "verdicts"):
             with open_parquet(shard.staged_path) as file:
                 yield from (batch[0] for batch in file.iter_batches(columns=["graph_id"], use_threads=False))
 
     # A shard is gone only if another attempt has decided already, and then this one's manifest is not used.
     with contextlib.suppress(GraphcoreError):
-        if any(receipt.has_odd_graph_ids for receipt in receipts):
+        if any(report.has_odd_graph_ids for report in reports):
             return list(lookalike_graphs(graph_ids))
     return []
 
 
-def _totals(receipts: Iterable[Receipt]) -> Counter[str]:
+def _totals(reports: Iterable[TaskReport]) -> Counter[str]:
     totals: Counter[str] = Counter()
-    for receipt in receipts:
-        totals.update(receipt.totals)
+    for report in reports:
+        totals.update(report.totals)
     return totals
 
 
 def _prepare(
     staging: Staging,
-    receipts: Sequence[Receipt],
+    reports: Sequence[TaskReport],
     schemas: Mapping[str, pa.Schema],
     totals: Counter[str],
     run: Run,
@@ -185,7 +185,7 @@ def _prepare(
     moves: list[Move] = []
     tables: dict[str, TableFiles] = {}
     for name, layout in schemas.items():
-        shards = sorted(shard for receipt in receipts for shard in receipt.shards if shard.table == name)
+        shards = sorted(shard for report in reports for shard in report.shards if shard.table == name)
         # A table without rows still has a file, for its schema.
         shards = shards or staging.write([{name: no_rows(layout)}]).shards
         files = [shard_name(staging.run_id, number) for number in range(len(shards))]

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from graphcore.doubts import Doubt
 from graphcore.results.totals import totals_of
 from pipeline import storage
-from pipeline.history.layers import Layer
+from pipeline.layers import Layer
 from pipeline.layout import STAGING
 from pipeline.windows import folder_of
 
@@ -25,8 +25,8 @@ class Shard(NamedTuple):
 
 
 @dataclasses.dataclass
-class Receipt:
-    """What a task wrote and counted. Only the receipts of tasks that succeeded reach the publishing step."""
+class TaskReport:
+    """What a task wrote and counted. Only the reports of tasks that succeeded reach the publishing step."""
 
     window: int | None = None
     shards: list[Shard] = dataclasses.field(default_factory=list)
@@ -64,9 +64,9 @@ class Staging:
         """Each attempt at a task writes under a new name, so a retry can neither add to a shard nor spoil it."""
         return storage.join(self.path, uuid.uuid4().hex)
 
-    def write(self, parts: Iterable[Mapping[str, pa.Table]]) -> Receipt:
+    def write(self, parts: Iterable[Mapping[str, pa.Table]]) -> TaskReport:
         """One shard for each table that occurs among the parts."""
-        receipt = Receipt(self.window)
+        report = TaskReport(self.window)
         rows: Counter[str] = Counter()
         paths: dict[str, str] = {}
         writers: dict[str, pq.ParquetWriter] = {}
@@ -80,9 +80,9 @@ class Staging:
                     )
                 writers[name].write_table(table)
                 rows[name] += table.num_rows
-                receipt.totals.update(totals_of(name, table))
-        receipt.shards = [Shard(name, path, rows[name]) for name, path in paths.items()]
-        return receipt
+                report.totals.update(totals_of(name, table))
+        report.shards = [Shard(name, path, rows[name]) for name, path in paths.items()]
+        return report
 
     def clear(self) -> None:
         storage.delete([file.path for file in storage.list_files(self.path)], up_to=self.output)

@@ -3,21 +3,21 @@
 import time
 from collections.abc import Iterable, Sequence
 
-from graphcore.edges.chunks import bucket_count
+from graphcore.batches.chunks import bucket_count
 from graphcore.errors import GraphcoreError
 from graphcore.results.registry import table_names
 from pipeline.engine import runners
+from pipeline.engine.plan_files import PlanFiles
 from pipeline.engine.skeleton import BatchJob
-from pipeline.engine.stash import Stash
 from pipeline.engine.submitted import whereabouts
 from pipeline.inputs.listing import list_inputs
+from pipeline.inputs.own_graphs import OwnGraphs, own_graphs_of
 from pipeline.inputs.plan import Plan, make_plan
 from pipeline.inputs.snapshots.registry import Snapshots
-from pipeline.inputs.together import Share, shares
 from pipeline.output.claim import check_apart, check_usable, claimed, locked
 from pipeline.output.manifest import describe_run, find_manifest, is_current
 from pipeline.output.publishing import is_published, output_schemas, publish
-from pipeline.output.staging import Receipt, Staging
+from pipeline.output.staging import Staging, TaskReport
 from pipeline.run.cumulative import CumulativeWork
 from pipeline.run.outcome import print_submitted, print_summary
 from pipeline.run.work import Reading, Task, Work
@@ -37,8 +37,10 @@ def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
         check_apart(options.output, [listed.file.path for listed in files])
         plan = make_plan(files, options)
         with claimed(options.output) as staging:
-            stash = Stash(staging.path)
-            result = runners.execute(_job(plan, options, staging, stash, snapshots), beam_options, options, stash)
+            plan_files = PlanFiles(staging.path)
+            result = runners.execute(
+                _job(plan, options, staging, plan_files, snapshots), beam_options, options, plan_files
+            )
         if options.detach:
             print_submitted(options, staging.run_id, whereabouts(result, beam_options))
             return
@@ -49,19 +51,19 @@ def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
 
 
 def _job(
-    plan: Plan, options: RunOptions, staging: Staging, stash: Stash, snapshots: Snapshots
-) -> BatchJob[Task, Receipt]:
+    plan: Plan, options: RunOptions, staging: Staging, plan_files: PlanFiles, snapshots: Snapshots
+) -> BatchJob[Task, TaskReport]:
     buckets = options.buckets or bucket_count(plan.num_rows)
     work = Work(Reading(options, plan.ids, buckets), staging)
     schemas, run = (
         output_schemas(plan.ids, options),
-        stash.keep(describe_run(options, plan.sources, plan.ignored, snapshots.read)),
+        plan_files.keep(describe_run(options, plan.sources, plan.ignored, snapshots.read)),
     )
 
-    def finish(receipts: Iterable[Receipt]) -> None:
-        publish(staging, receipts, schemas, run)
+    def finish(reports: Iterable[TaskReport]) -> None:
+        publish(staging, reports, schemas, run)
 
     is_shuffled = options.buckets or options.cumulative
-    tasks = list(zip(plan.reads, [Share()] * len(plan.reads) if is_shuffled else shares(plan), strict=True))
+    tasks = list(zip(plan.reads, [OwnGraphs()] * len(plan.reads) if is_shuffled else own_graphs_of(plan), strict=True))
     steps = CumulativeWork(work) if options.cumulative else work
     return BatchJob(tasks, steps.read, steps.analyze, finish, "analyze", buckets)

@@ -2,7 +2,7 @@
 
 import json
 
-from graphcore.edges.columns import POSITION
+from graphcore.tables.columns import POSITION
 from pipeline.console import counted, totals_text, warn, window_note
 from pipeline.engine.submitted import as_lines
 from pipeline.inputs.source import FILE_NAME

@@ -6,26 +6,27 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pyarrow as pa
 
+from graphcore.batches.batch import batches_of
+from graphcore.batches.buckets import Gathered, gather
+from graphcore.batches.chunks import to_chunks
+from graphcore.batches.lookalikes import odd_ids
 from graphcore.doubts import Doubt, merged
-from graphcore.edges.batch import batches_of
-from graphcore.edges.buckets import Gathered, gather
-from graphcore.edges.chunks import to_chunks
-from graphcore.edges.id_types import IdTypes
-from graphcore.edges.lookalikes import odd_ids
 from graphcore.results.building import build_tables
+from graphcore.tables.attributes import edge_schema
+from graphcore.tables.id_types import IdTypes
 from pipeline.engine.elements import Bucket, Chunk
-from pipeline.history.graphs import History
-from pipeline.history.layers import Layer
+from pipeline.history import History
+from pipeline.inputs.own_graphs import OwnGraphs
 from pipeline.inputs.plan import Read
 from pipeline.inputs.reading import read_part
 from pipeline.inputs.screening import screen
 from pipeline.inputs.source import ROWS_PER_READ
-from pipeline.inputs.together import Share
-from pipeline.output.staging import Receipt, Staging
+from pipeline.layers import Layer
+from pipeline.output.staging import Staging, TaskReport
 from pipeline.settings import JobOptions
 from pipeline.windows import with_window
 
-Task = tuple[Read, Share]
+Task = tuple[Read, OwnGraphs]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,9 +54,9 @@ class Work:
     reading: Reading
     staging: Staging
 
-    def read(self, task: Task) -> Iterator[Chunk | Receipt]:
+    def read(self, task: Task) -> Iterator[Chunk | TaskReport]:
         """Analyses the graphs that only this read has, and gives the others' rows as chunks."""
-        read, share = task
+        read, own_graphs = task
         options, ids = self.reading.options, self.reading.ids
         own: dict[int | None, list[pa.Table]] = defaultdict(list)
         waiting: dict[tuple[int | None, pa.Schema], list[pa.Table]] = defaultdict(list)  # small files go together
@@ -64,11 +65,11 @@ class Work:
             doubts: list[Doubt] = []
             for table, first_row in read_part(source, part, ids, None if options.time_in_seconds else doubts):
                 screened = screen(table, source.file.path, first_row, ids, options)
-                receipt = self.staging.write({"rejects": rejects} for rejects in screened.rejects)
-                receipt.totals.update(screened.totals)
-                yield dataclasses.replace(receipt, doubts=merged(doubts))
+                report = self.staging.write({"rejects": rejects} for rejects in screened.rejects)
+                report.totals.update(screened.totals)
+                yield dataclasses.replace(report, doubts=merged(doubts))
                 for window, edges in screened.edges.items():
-                    kept, shuffled = share.split(edges, source.file.path)
+                    kept, shuffled = own_graphs.split(edges, source.file.path)
                     own[window] += [kept] if len(kept) else []
                     if len(shuffled):  # even an empty slice would keep the whole table in memory
                         waiting[window, edges.schema].append(shuffled)
@@ -77,33 +78,36 @@ class Work:
                     yield from self.reading.keyed_chunks(waiting)
                     waiting.clear()
                     rows = 0
-                if share.by_table and sum(len(one) for tables in own.values() for one in tables) >= 2 * ROWS_PER_READ:
+                if (
+                    own_graphs.by_table
+                    and sum(len(one) for tables in own.values() for one in tables) >= 2 * ROWS_PER_READ
+                ):
                     yield from self._analyze_own(own)
                     own.clear()
         yield from self.reading.keyed_chunks(waiting)
         yield from self._analyze_own(own)
 
-    def _analyze_own(self, own: Mapping[int | None, Sequence[pa.Table]]) -> Iterator[Receipt]:
+    def _analyze_own(self, own: Mapping[int | None, Sequence[pa.Table]]) -> Iterator[TaskReport]:
         options, ids = self.reading.options, self.reading.ids
         for window, tables in own.items():
             if tables:
                 batches = batches_of(_joined(tables, ids), ids)
                 yield self._write((Gathered.within_limit(one, options.max_graph_edges) for one in batches), window)
 
-    def analyze(self, group: Bucket) -> Iterator[Receipt]:
+    def analyze(self, group: Bucket) -> Iterator[TaskReport]:
         graphs = gather(group[1], self.reading.options.max_graph_edges, self.reading.ids)
         yield self._write([graphs], self.reading.window_of(group[0]))
 
     def extend(
         self, folder: str, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]
-    ) -> tuple[Receipt, list[Layer]]:
+    ) -> tuple[TaskReport, list[Layer]]:
         """A bucket's part in a cumulative window. The rows of its history count as read again."""
         extended = History(folder, self.reading.ids, self.reading.options).extended(layers, window, chunks)
-        receipt = self._write([extended.graphs], window)
-        receipt.totals.update(rows_read=extended.earlier_rows)
-        return receipt, extended.layers
+        report = self._write([extended.graphs], window)
+        report.totals.update(rows_read=extended.earlier_rows)
+        return report, extended.layers
 
-    def _write(self, groups: Iterable[Gathered], window: int | None) -> Receipt:
+    def _write(self, groups: Iterable[Gathered], window: int | None) -> TaskReport:
         """The results go straight to files, so no result, however large, is ever an element."""
         options, rows, has_odd_ids = self.reading.options, 0, False
         doubts: list[Doubt] = []
@@ -116,14 +120,13 @@ class Work:
                 for tables in build_tables(graphs, options, doubts, large_last=True):
                     yield {name: with_window(table, window, options.window) for name, table in tables.items()}
 
-        receipt = self.staging.for_window(window).write(results())
-        receipt.totals.update(rows_analyzed=rows)
-        return dataclasses.replace(receipt, doubts=merged(doubts), has_odd_graph_ids=has_odd_ids)
+        report = self.staging.for_window(window).write(results())
+        report.totals.update(rows_analyzed=rows)
+        return dataclasses.replace(report, doubts=merged(doubts), has_odd_graph_ids=has_odd_ids)
 
 
 def _joined(tables: Sequence[pa.Table], ids: IdTypes) -> pa.Table:
     """Strings may come as a dictionary from one file, and spelled out from the next."""
     if len({table.schema for table in tables}) > 1:
-        plain = pa.schema({"graph_id": ids.graph, "src": ids.vertex, "dst": ids.vertex})
-        tables = [table.cast(plain) for table in tables]
+        tables = [table.cast(edge_schema(ids, table.column_names)) for table in tables]
     return pa.concat_tables(tables)

@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.batches.chunks import to_bytes
 from graphcore.doubts import Doubt, merged
-from graphcore.edges.chunks import to_bytes
-from graphcore.edges.columns import POSITION
-from graphcore.edges.id_types import FoundColumn, IdTypes
 from graphcore.errors import GraphcoreError, InputError
+from graphcore.tables.attributes import edge_schema
+from graphcore.tables.columns import POSITION
+from graphcore.tables.id_types import FoundColumn, IdTypes
 from pipeline import storage
 from pipeline.inputs.digests import digest_of
 from pipeline.inputs.doubts import doubts_of
@@ -121,9 +122,7 @@ def widened(so_far: IdTypes | None, source: Source, options: StreamOptions) -> I
     """The types that hold both the stream's ids and the file's."""
     if so_far is None:
         return id_types([source], options)
-    graph = [field.type for field in so_far.graph] if len(source.columns.graph) > 1 else [so_far.graph]
-    kinds = zip(source.columns.ids, [*graph, so_far.vertex, so_far.vertex], strict=True)
-    types = {name: FoundColumn(kind, "the stream so far") for name, kind in kinds}
+    types = {name: FoundColumn(kind, "the stream so far") for name, kind in source.columns.with_types(so_far).items()}
     return id_types([source, dataclasses.replace(source, types=types)], options)
 
 
@@ -139,7 +138,7 @@ def require_room(
         )
     for edges in open_rows:
         try:
-            edges.cast(pa.schema({"graph_id": ids.graph, "src": ids.vertex, "dst": ids.vertex}))
+            edges.cast(edge_schema(ids, edges.column_names))
         except pa.ArrowInvalid as error:
             raise InputError(
                 f"the id types of {path} cannot hold the stream's earlier ids ({error}): "

@@ -8,14 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 from apache_beam.options.pipeline_options import PipelineOptions
 
-from graphcore.edges.chunks import bucket_count
+from graphcore.batches.chunks import bucket_count
 from graphcore.errors import GraphcoreError
 from pipeline.console import printable, warn
 from pipeline.engine import runners
 from pipeline.engine.local import available_cores
+from pipeline.engine.plan_files import PlanFiles
 from pipeline.engine.skeleton import BatchJob, Source
-from pipeline.engine.stash import Stash
-from pipeline.output.staging import Receipt
+from pipeline.output.staging import TaskReport
 from pipeline.settings import StreamOptions
 from pipeline.stream.admission import Admission
 from pipeline.stream.folder import StreamFolder
@@ -90,22 +90,22 @@ class Batches:
             analyze, publish = functools.partial(work.analyze_in, window), functools.partial(work.publish, window)
             self._execute(BatchJob(in_reads(segments), work.read, analyze, publish, "analyze", buckets))
 
-    def _execute(self, job: BatchJob[Source, Receipt]) -> None:
-        with Stash.within(self.folder.staging.path) as stash:
-            runners.execute(job, self.beam_options, self.options, stash)
+    def _execute(self, job: BatchJob[Source, TaskReport]) -> None:
+        with PlanFiles.within(self.folder.staging.path) as plan_files:
+            runners.execute(job, self.beam_options, self.options, plan_files)
 
     def close(self) -> None:
         self._readers.shutdown(cancel_futures=True)
 
 
-def _done(admission: Admission, task: Task) -> Iterator[Receipt]:
+def _done(admission: Admission, task: Task) -> Iterator[TaskReport]:
     admission.do(task)
     yield from ()
 
 
-def _nothing(bucket: object) -> list[Receipt]:
+def _nothing(bucket: object) -> list[TaskReport]:
     return []
 
 
-def _unused(receipts: object) -> None:
+def _unused(reports: object) -> None:
     """The outcomes are in the stream's folder."""

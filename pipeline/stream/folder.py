@@ -19,7 +19,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 import pyarrow as pa
 
-from graphcore.edges.chunks import from_bytes
+from graphcore.batches.chunks import from_bytes
 from graphcore.errors import InputError
 from graphcore.results.registry import OPTIONAL_TABLES
 from pipeline import storage
@@ -43,7 +43,7 @@ class Beginning(TypedDict):
     buckets: NotRequired[int]  # of a cumulative stream, whose history is kept by bucket
 
 
-class Hold(NamedTuple):
+class Faults(NamedTuple):
     """The latest time that faults held the watermark back. It is news for the launcher, and no part of the memory."""
 
     since: float
@@ -129,12 +129,12 @@ class StreamFolder:
         data = storage.read_if_there(self.path(segment.name))
         return None if data is None else from_bytes(data)
 
-    def write_hold(self, hold: Hold) -> None:
+    def write_faults(self, hold: Faults) -> None:
         self._replace(storage.join(self.staging.path, HOLD), as_json(hold))
 
-    def read_hold(self) -> Hold | None:
+    def read_faults(self) -> Faults | None:
         data = storage.read_if_there(storage.join(self.staging.path, HOLD))
-        return None if data is None else Hold(*json.loads(data))
+        return None if data is None else Faults(*json.loads(data))
 
     def _of_window(self, kind: str, window: int) -> str:
         return self.path(kind, f"{folder_of(window)}.json")

@@ -12,8 +12,8 @@ from collections.abc import Collection
 import numpy as np
 import pyarrow as pa
 
-from graphcore.kernels.arrays import Array
-from pipeline.history.layers import KEY, Layer, Layers
+from graphcore.arrays import Array
+from pipeline.layers import KEY, Layer, Layers
 from pipeline.storage import File
 from pipeline.stream.folder import StreamFolder
 from pipeline.stream.state import Known, State

@@ -8,7 +8,7 @@ import functools
 from collections.abc import Iterator, Sequence
 
 from graphcore.doubts import Doubt
-from graphcore.edges.columns import POSITION
+from graphcore.tables.columns import POSITION
 from pipeline import storage
 from pipeline.inputs.digests import digest_of
 from pipeline.inputs.listing import list_inputs

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, Self, TypedDict
 import pyarrow as pa
 
 from graphcore.doubts import Doubt
-from graphcore.edges.id_types import IdTypes
-from pipeline.history.layers import Layer
+from graphcore.tables.id_types import IdTypes
 from pipeline.inputs.plan import FILES_PER_READ
 from pipeline.inputs.source import ROWS_PER_READ
+from pipeline.layers import Layer
 from pipeline.output.manifest import Run
 from pipeline.storage import File
 
@@ -147,7 +147,9 @@ def as_json(value: object) -> bytes:
 
 
 def types_as_text(ids: IdTypes) -> str:
-    return base64.b64encode(pa.schema(ids._asdict()).serialize()).decode()
+    """Texts are compared, so a stream without edge ids must get the text that earlier releases wrote."""
+    types = {name: kind for name, kind in ids._asdict().items() if name != "edge" or kind != pa.null()}
+    return base64.b64encode(pa.schema(types).serialize()).decode()
 
 
 def types_from_text(text: str) -> IdTypes:

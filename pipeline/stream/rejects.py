@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from graphcore.edges.id_types import FoundColumn, IdTypes, common_type
 from graphcore.errors import InputError
 from graphcore.results.rejects import CHANGED_FILE, UNREADABLE_FILE, reject
+from graphcore.tables.id_types import FoundColumn, IdTypes, common_type
 from pipeline import storage
 from pipeline.layout import is_shard, shard_name
 from pipeline.output.publishing import output_schemas

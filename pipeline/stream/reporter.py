@@ -5,8 +5,8 @@ from graphcore.errors import GraphcoreError
 from pipeline import storage
 from pipeline.console import counted, totals_text, warn
 from pipeline.output.manifest import find_manifest
-from pipeline.stream.folder import Hold, StreamFolder
-from pipeline.stream.holds import tell
+from pipeline.stream.faults import tell
+from pipeline.stream.folder import Faults, StreamFolder
 from pipeline.stream.journal import Journal
 from pipeline.stream.records import Entry
 from pipeline.windows import folder_of
@@ -17,13 +17,13 @@ class Reporter:
         self.folder = folder
         self.journal = Journal(folder)
         self.next_entry = self.journal.head()
-        self.hold: Hold | None = None
+        self.hold: Faults | None = None
         self.is_failing = False
 
     def report(self) -> None:
         """A fault here delays the news, and must not end the stream."""
         try:
-            if (hold := self.folder.read_hold()) and hold != self.hold:
+            if (hold := self.folder.read_faults()) and hold != self.hold:
                 tell(hold, self.hold)
                 self.hold = hold
             for number, entry in self.journal.news(self.next_entry):

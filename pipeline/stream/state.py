@@ -4,7 +4,7 @@ import dataclasses
 import json
 from typing import NamedTuple, Self
 
-from pipeline.history.layers import Layer
+from pipeline.layers import Layer
 from pipeline.storage import File
 from pipeline.stream.records import BucketLayers, Entry, Segment, Status, parse_layers
 

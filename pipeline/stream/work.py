@@ -8,15 +8,15 @@ import apache_beam as beam
 import pyarrow as pa
 from apache_beam.transforms.window import FixedWindows, IntervalWindow
 
-from graphcore.edges.id_types import IdTypes, id_type
 from graphcore.errors import GraphcoreError
+from graphcore.tables.id_types import IdTypes, id_type
 from pipeline import storage
 from pipeline.console import printable, warn
 from pipeline.engine.elements import Bucket, Chunk
 from pipeline.engine.skeleton import ReadAndWork
 from pipeline.layout import SUCCESS
 from pipeline.output.publishing import output_schemas, publish
-from pipeline.output.staging import Receipt
+from pipeline.output.staging import TaskReport
 from pipeline.run.work import Reading, Work
 from pipeline.settings import StreamOptions
 from pipeline.stream.admission import Admission
@@ -41,14 +41,14 @@ class WindowWork:
             if edges is not None:
                 by_types[edges.schema].append(edges)
         for schema, tables in by_types.items():
-            graph, src, _ = schema.types
+            graph, src = schema.field("graph_id").type, schema.field("src").type
             ids = IdTypes(graph if pa.types.is_struct(graph) else id_type(graph, ""), id_type(src, ""))
             yield from self._reading(ids).keyed_chunks({(segments[0].window, schema): tables})
 
-    def analyze(self, group: Bucket, window: IntervalWindow = beam.DoFn.WindowParam) -> Iterator[Receipt]:
+    def analyze(self, group: Bucket, window: IntervalWindow = beam.DoFn.WindowParam) -> Iterator[TaskReport]:
         return self.analyze_in(window.start.seconds(), group)
 
-    def analyze_in(self, start: int, group: Bucket) -> Iterator[Receipt]:
+    def analyze_in(self, start: int, group: Bucket) -> Iterator[TaskReport]:
         if not (closing := self.folder.read_closing(start)):
             return
         work = Work(self._reading(types_from_text(closing["ids"])), self.folder.staging)
@@ -56,19 +56,17 @@ class WindowWork:
             yield from work.analyze(group)
             return
         bucket = group[0] % work.reading.buckets
-        receipt, layers = work.extend(self.folder.path(HISTORY), closing["history"].get(bucket, []), start, group[1])
-        yield dataclasses.replace(receipt, history={bucket: layers})
+        report, layers = work.extend(self.folder.path(HISTORY), closing["history"].get(bucket, []), start, group[1])
+        yield dataclasses.replace(report, history={bucket: layers})
 
-    def publish(self, start: int, receipts: Iterable[Receipt]) -> None:
-        staging, receipts = self.folder.staging.for_window(start), list(receipts)
+    def publish(self, start: int, reports: Iterable[TaskReport]) -> None:
+        staging, reports = self.folder.staging.for_window(start), list(reports)
         if closing := self.folder.read_closing(start):
             if not storage.stat(storage.join(staging.target, SUCCESS)):
-                admitted = Receipt(start, totals=Counter(rows_read=closing["rows"]))
+                admitted = TaskReport(start, totals=Counter(rows_read=closing["rows"]))
                 schemas = output_schemas(types_from_text(closing["ids"]), self.options)
-                publish(staging, [admitted, *receipts], schemas, lambda: closing["run"])
-            self.folder.write_done(
-                start, {bucket: layers for one in receipts for bucket, layers in one.history.items()}
-            )
+                publish(staging, [admitted, *reports], schemas, lambda: closing["run"])
+            self.folder.write_done(start, {bucket: layers for one in reports for bucket, layers in one.history.items()})
         staging.clear()
 
 
@@ -89,7 +87,7 @@ def build(pipeline: beam.Pipeline, options: StreamOptions, folder: StreamFolder)
         | "Window" >> beam.WindowInto(FixedWindows(options.window))
         | "Spread" >> beam.Reshuffle()
         | "Graphs" >> ReadAndWork(beam.FlatMap(work.read), beam.FlatMap(work.analyze))
-        | "Key" >> beam.Map(lambda receipt: (receipt.window, receipt)).with_output_types(tuple[int, Receipt])
+        | "Key" >> beam.Map(lambda report: (report.window, report)).with_output_types(tuple[int, TaskReport])
         | "Collect" >> beam.GroupByKey()
         | "Publish" >> beam.MapTuple(work.publish)
     )

@@ -100,10 +100,12 @@ def as_page(overview: Overview, output: str) -> str:
         "rejects": "rejects",
     }
     cards = "".join(f"<div><dt>{label}</dt><dd>{overview.totals[name]:,}</dd></div>" for name, label in names.items())
-    shares: list[list[str | float]] = []
+    own_graphs_of: list[list[str | float]] = []
     for size, graphs in sorted(overview.graphs_by_size.items()):
         planar = overview.planar_by_size[size]
-        shares.append([size_range(size), f"{graphs:,}", f"{planar:,}", f"{planar / graphs:.1%}", planar / graphs])
+        own_graphs_of.append(
+            [size_range(size), f"{graphs:,}", f"{planar:,}", f"{planar / graphs:.1%}", planar / graphs]
+        )
     blocks = {size_range(size): count for size, count in sorted(overview.blocks_by_size.items())}
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
@@ -113,7 +115,7 @@ def as_page(overview: Overview, output: str) -> str:
         f"<p>{_windows(overview)}.</p>" if overview.windows else "",
         f"<dl>{cards}</dl>",
         f"<p>{_cuts(overview)}.</p>",
-        _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], shares),
+        _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], own_graphs_of),
         _section("Block sizes", ["vertices", "blocks", ""], _distribution(blocks)),
         *(_section(TITLES[name], *_worst(overview, name)) for name in TITLES if name in overview.worst),
         _section(

@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.grouping import Runs, is_among
-from graphcore.kernels.arrays import Array
+from graphcore.arrays import Array
+from graphcore.batches.grouping import Runs, is_among
 from graphcore.results.totals import totals_of
 from pipeline import storage
-from pipeline.inputs.formats.parquet_files import open_parquet
 from pipeline.layout import STREAM, SUCCESS, is_result, is_shard
 from pipeline.output.manifest import find_manifest, read_manifest
+from pipeline.parquet_files import open_parquet
 
 LARGEST = 10
 CUTS = ("cut_vertices", "bridges")

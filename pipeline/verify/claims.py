@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from pipeline.verify.arrays import Array, Index, components, offsets_of, positions, tally, whole
 from pipeline.verify.edges import Edges
-from pipeline.verify.ids import plain
+from pipeline.verify.ids import number, plain
 
 NULLABLE = {("triconnected", "parent_id"), ("triconnected", "pair")}
 
@@ -28,7 +28,10 @@ def require(holds: Array, graph: Array, reason: str) -> None:
 
 
 class Graphs:
-    """All the graphs as one, with vertices and distinct edges numbered throughout."""
+    """All the graphs as one, with vertices, distinct edges and lines numbered throughout.
+
+    An edge is a pair of vertices. It has a *line* for each id that its rows give it or, without ids, just one.
+    """
 
     def __init__(self, rows: Edges) -> None:
         """A row with one end only declares that vertex, and a row with none its graph."""
@@ -48,6 +51,10 @@ class Graphs:
         self.ends = src[self.edges.some], dst[self.edges.some]
         self.of_edge = self.of_vertex[self.ends[0]]
         self.components = components(self.vertices.size, *self.ends)
+        self.of_arcs = {name: values.filter(is_pair & ~is_loop) for name, values in rows.attributes.items()}
+        self._edge_ids = number([self.of_arcs["edge_id"]]) if "edge_id" in self.of_arcs else None
+        self.lines = Index(self.edges.of, self._edge_ids.of) if self._edge_ids else self.edges
+        self.edge_of_line = self.edges.of[self.lines.some]
 
     def count(self, graph: Array) -> Array:
         return tally(graph, self.size)
@@ -61,6 +68,19 @@ class Graphs:
         found = self.edges.find(np.minimum(one, other), np.maximum(one, other))
         require(found >= 0, self.of_vertex[one], f"{table} names an edge that the graph does not have")
         return found
+
+    def line(self, edge: Array, ids: pa.Array | None, table: str) -> Array:
+        if not self._edge_ids:
+            return edge
+        found = self.lines.find(edge, positions(plain(ids), self._edge_ids.distinct))
+        require(found >= 0, self.of_edge[edge], f"{table} gives an edge an id that it does not have")
+        return found
+
+    def weights(self) -> Array:
+        """Return each line's greatest weight."""
+        greatest = np.full(self.lines.size, -np.inf)
+        np.maximum.at(greatest, self.lines.of, self.of_arcs["weight"].to_numpy())
+        return greatest
 
 
 class Lists(NamedTuple):
@@ -92,6 +112,13 @@ class Rows:
 
     def vertex(self, column: str) -> Array:
         return self.graphs.vertex(self.graph, whole(self.table[column]), self.name)
+
+    def edge(self) -> Array:
+        return self.graphs.edge(self.vertex("src"), self.vertex("dst"), self.name)
+
+    def line(self) -> Array:
+        ids = whole(self.table["edge_id"]) if "edge_id" in self.table.column_names else None
+        return self.graphs.line(self.edge(), ids, self.name)
 
     def lists(self, column: str) -> Lists:
         lists = whole(self.table[column])

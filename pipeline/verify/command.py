@@ -18,9 +18,9 @@ from pipeline.inputs.snapshots.registry import Snapshots
 from pipeline.output.manifest import Manifest, read_manifest
 from pipeline.settings import JobOptions, ResultOptions, require
 from pipeline.verify.bucket import has_check
+from pipeline.verify.chunks import Routes
 from pipeline.verify.cumulative import CumulativeChecker
 from pipeline.verify.earlier import EARLIER_VERSION, plan_as_written
-from pipeline.verify.parcels import Routes
 from pipeline.verify.rejects import UNMATCHED, InputFile, match_files
 from pipeline.verify.streamed import id_types_in, placed_files, published_windows, with_earlier
 from pipeline.verify.work import FAULTS_SHOWN, Checker, Findings, OutputFile
@@ -49,9 +49,9 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
     finish = functools.partial(conclude, stated=stated, output=options.output)
     steps = CumulativeChecker(checker) if options.cumulative else checker
     buckets = checker.routes.buckets * (1 if options.cumulative else len(folders))
-    with runners.stash_for_reading(beam_options, options.output) as stash:
+    with runners.plan_files_for_reading(beam_options, options.output) as plan_files:
         runners.execute(
-            BatchJob(sources, steps.read, steps.check, finish, "check", buckets), beam_options, options, stash
+            BatchJob(sources, steps.read, steps.check, finish, "check", buckets), beam_options, options, plan_files
         )
     print(f"verified {counted(stated['graphs'], 'graph')}: {', '.join(table_names(options))}")
     for gap in [*_not_checked(main[-1], checker, strangers), *trusted]:
@@ -83,7 +83,7 @@ def _plan(
     else:
         plan = make_plan(files, options, written_ids() if placements else None)
     if placements:
-        plan = dataclasses.replace(plan, ids=written_ids())
+        plan = dataclasses.replace(plan, ids=written_ids()._replace(edge=plan.ids.edge))
     names = match_files(
         [InputFile(entry["path"], entry["size"], entry["rows"]) for entry in manifest["inputs"]],
         [InputFile(source.file.path, source.file.size, source.num_rows) for source in plan.sources],

@@ -9,9 +9,9 @@ import pyarrow as pa
 from pipeline.engine.elements import Bucket, Chunk, across_windows, by_window
 from pipeline.inputs.plan import Read
 from pipeline.verify.arrays import Array, offsets_of
-from pipeline.verify.edges import edge_parcels
+from pipeline.verify.chunks import EDGES, Routes, is_of, opened
+from pipeline.verify.edges import edge_chunks
 from pipeline.verify.ids import number
-from pipeline.verify.parcels import EDGES, Routes, is_of, opened
 from pipeline.verify.work import Checker, Findings, OutputFile
 
 
@@ -24,22 +24,22 @@ class CumulativeChecker:
 
     def check(self, group: Bucket) -> Iterator[Findings]:
         windows, routes = by_window(group), self.checker.routes
-        so_far = _RowsSoFar({routes.start_of(key) or 0: parcels for key, parcels in windows.items()}, self.checker)
-        for key, parcels in windows.items():
+        so_far = _RowsSoFar({routes.start_of(key) or 0: chunks for key, chunks in windows.items()}, self.checker)
+        for key, chunks in windows.items():
             if self.checker.only_start in (None, start := routes.start_of(key) or 0):
-                edges = [chunk.data for chunk in edge_parcels(so_far.of_window(start), Routes(1, None))]
-                yield from self.checker.check((key, [*edges, *(one for one in parcels if not is_of(EDGES, one))]))
+                edges = [chunk.data for chunk in edge_chunks(so_far.of_window(start), Routes(1, None))]
+                yield from self.checker.check((key, [*edges, *(one for one in chunks if not is_of(EDGES, one))]))
 
 
 class _RowsSoFar:
     """With the rows ordered by graph and window, a graph's rows so far run from the start of its life to its window."""
 
     def __init__(self, windows: Mapping[int, list[bytes]], checker: Checker) -> None:
-        batches = [(start, batch) for start, parcels in windows.items() for _, batch in opened(parcels, [EDGES])]
+        batches = [(start, batch) for start, chunks in windows.items() for _, batch in opened(chunks, [EDGES])]
         self.ranges: dict[int, tuple[Array, Array]] = {}
         if not batches:
             return
-        columns = {name: number([batch[name] for _, batch in batches]) for name in ("graph_id", "src", "dst")}
+        columns = {name: number([batch[name] for _, batch in batches]) for name in batches[0][1].schema.names}
         window = np.repeat([start for start, _ in batches], [len(batch) for _, batch in batches])
         order = np.argsort(columns["graph_id"].of, kind="stable")
         self.rows = pa.table({name: ids.as_dictionary() for name, ids in columns.items()}).take(order)

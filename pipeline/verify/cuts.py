@@ -34,7 +34,7 @@ def check_cut_vertices(rows: Rows, blocks: CheckedBlocks) -> None:
 
 
 def check_bridges(rows: Rows, blocks: CheckedBlocks) -> None:
-    block = blocks.of_edge[rows.graphs.edge(rows.vertex("src"), rows.vertex("dst"), rows.name)]
+    block = blocks.of_edge[rows.graphs.edge_of_line[rows.line()]]
     rows.once_each(block, blocks.rows.graph, "a bridge", wanted=blocks.is_bridge)
     rows.expect("block_id", blocks.rows["block_id"][block])
     beyond = _beyond_slots(blocks)
@@ -63,8 +63,10 @@ def check_edge_cuts(rows: Rows, blocks: CheckedBlocks) -> None:
     rows.numbered_once("cut_id", block, blocks.size)
     require(cuts.lengths >= 2, rows.graph, "a cut has fewer than two edges")
     graph = rows.graph[cuts.row]
-    one, other = (blocks.slots_named_by(rows, block[cuts.row], ends) for ends in cuts.values.flatten())
-    edge = blocks.edges_named_by(rows, one, other)
+    src, dst, *ids = cuts.values.flatten()
+    edge = blocks.edges_named_by(rows, *(blocks.slots_named_by(rows, block[cuts.row], ends) for ends in (src, dst)))
+    if ids:
+        require(~Index(edge, graphs.line(edge, ids[0], rows.name)).is_repeat, graph, "a cut has an edge twice")
     is_alone = blocks.num_edges[blocks.of_edge] == 1
     can_be_cut = blocks.multiplicity == np.where(is_alone, 2, 1)
     group = numbers_of(np.where(is_alone, np.arange(len(is_alone), dtype=np.uint64), _cycle_labels(blocks)))

@@ -4,8 +4,8 @@ import contextlib
 import dataclasses
 from collections.abc import Sequence
 
-from graphcore.edges.id_types import IdTypes
 from graphcore.errors import InputError
+from graphcore.tables.id_types import IdTypes
 from pipeline.inputs.listing import Listed
 from pipeline.inputs.plan import Plan, make_plan
 from pipeline.output.manifest import Manifest

@@ -1,35 +1,38 @@
-"""The input's usable rows: into parcels, and from one bucket's parcels to numbers."""
+"""The input's usable rows: into chunks, and from one bucket's chunks to numbers."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 
+from graphcore.tables.attributes import attributes_among
 from pipeline.engine.elements import Chunk
 from pipeline.verify.arrays import Array, grouped, positions_of_kept, tally
+from pipeline.verify.chunks import EDGES, Routes, opened, to_chunks, trimmed
 from pipeline.verify.ids import find, number, plain
-from pipeline.verify.parcels import EDGES, Routes, opened, parcels, trimmed
 from pipeline.windows import TIME
 
 
 @dataclasses.dataclass(frozen=True)
 class Edges:
-    """Row i is of graph_ids[graph[i]]. Its ends are positions in `labels`, or -1 for null."""
+    """Row i is of graph_ids[graph[i]]. Its ends are positions in `labels`, or -1 for null. Attributes are by row."""
 
     graph_ids: pa.Array
     graph: Array
     labels: pa.Array
     src: Array
     dst: Array
+    attributes: Mapping[str, pa.Array]
 
     @classmethod
     def of(cls, batches: Sequence[pa.RecordBatch]) -> Self:
         graph_ids, graph = number([batch["graph_id"] for batch in batches])
         labels, ends = number([batch[end] for end in ("src", "dst") for batch in batches])
         order = grouped(graph, len(graph_ids))  # later joins then stay in the cache
-        edges = cls(graph_ids, graph[order], labels, ends[: len(graph)][order], ends[len(graph) :][order])
+        attributes = {name: values.take(order) for name, values in _attributes(batches).items()}
+        edges = cls(graph_ids, graph[order], labels, ends[: len(graph)][order], ends[len(graph) :][order], attributes)
         return edges.only(tally(graph, len(graph_ids)) > 0)
 
     def only(self, keep: Array) -> Self:
@@ -38,7 +41,13 @@ class Edges:
             return self
         rows = keep[self.graph]
         graph = positions_of_kept(keep)[self.graph[rows]]
-        return type(self)(self.graph_ids.filter(keep), graph, self.labels, self.src[rows], self.dst[rows])
+        attributes = {name: values.filter(rows) for name, values in self.attributes.items()}
+        return type(self)(self.graph_ids.filter(keep), graph, self.labels, self.src[rows], self.dst[rows], attributes)
+
+
+def _attributes(batches: Sequence[pa.RecordBatch]) -> dict[str, pa.Array]:
+    names = attributes_among(batches[0].schema.names)
+    return {name: pa.concat_arrays([plain(batch[name]) for batch in batches]) for name in names}
 
 
 class TooLarge(NamedTuple):
@@ -46,7 +55,7 @@ class TooLarge(NamedTuple):
     num_rows: Array
 
 
-def edge_parcels(tables: Sequence[pa.Table], routes: Routes) -> Iterator[Chunk]:
+def edge_chunks(tables: Sequence[pa.Table], routes: Routes) -> Iterator[Chunk]:
     """From edge tables whose rows are all usable. Strings that came with a dictionary keep one."""
     if not (batches := [batch for table in tables for batch in table.to_batches() if len(batch)]):
         return
@@ -59,7 +68,7 @@ def edge_parcels(tables: Sequence[pa.Table], routes: Routes) -> Iterator[Chunk]:
         else:
             columns[end] = pa.concat_arrays([plain(array) for array in arrays])
     times = np.concatenate([batch[TIME].to_numpy() for batch in batches]) if routes.window else None
-    yield from parcels(EDGES, pa.table(columns), routes.keys(times, graphs))
+    yield from to_chunks(EDGES, pa.table(columns | _attributes(batches)), routes.keys(times, graphs))
 
 
 def collect(bucket: Iterable[bytes], nothing: pa.RecordBatch, limit: int) -> tuple[Edges, TooLarge]:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.columns import ROW
+from graphcore.tables.columns import ROW
 from pipeline.inputs.source import MALFORMED
 from pipeline.verify.arrays import Array, positions, tally
 from pipeline.verify.edges import TooLarge
@@ -18,6 +18,7 @@ from pipeline.windows import TIME
 
 TOO_MANY_EDGES = "too_many_edges"
 WINDOW_COLUMNS = ("window_start", "window_end")
+NEEDED_BY_EDGES = ("edge_id", "weight")
 UNMATCHED = "(another file)"
 
 
@@ -81,11 +82,12 @@ def reasons(edges: pa.Table, timed: bool) -> tuple[Array, dict[str, Array]]:
     has_id, has_src, has_dst = (np.asarray(edges[name].is_valid()) for name in ("graph_id", "src", "dst"))
     malformed = np.asarray(edges[MALFORMED]) if MALFORMED in edges.column_names else np.zeros(len(edges), bool)
     has_time = np.asarray(edges[TIME].is_valid()) if timed else np.ones(len(edges), bool)
-    return ~malformed & has_id & has_time, {
-        "malformed_row": malformed,
-        "null_graph_id": ~malformed & ~has_id & (has_src | has_dst),
-        "null_time": ~malformed & has_id & ~has_time,
-    }
+    unusable = {"malformed_row": malformed, "null_graph_id": ~malformed & ~has_id & (has_src | has_dst)}
+    usable = ~malformed & has_id
+    for name in (name for name in NEEDED_BY_EDGES if name in edges.column_names):
+        unusable[f"null_{name}"] = usable & has_src & has_dst & np.asarray(edges[name].is_null())
+        usable &= ~unusable[f"null_{name}"]
+    return usable & has_time, unusable | {"null_time": usable & ~has_time}
 
 
 def for_rows(

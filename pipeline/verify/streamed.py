@@ -9,14 +9,15 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.id_types import IdTypes
 from graphcore.errors import InputError
+from graphcore.tables.id_types import IdTypes
+from graphcore.tables.nesting import all_fields, is_list
 from pipeline import storage
 from pipeline.inputs.digests import digest_of
-from pipeline.inputs.formats.parquet_files import open_parquet
 from pipeline.inputs.listing import Listed, list_inputs
 from pipeline.layout import STREAM, SUCCESS
 from pipeline.output.manifest import InputFile, Manifest, file_of, find_manifest, read_manifest
+from pipeline.parquet_files import open_parquet
 from pipeline.storage import File
 from pipeline.verify.arrays import Array
 from pipeline.windows import TIME, WINDOW_FOLDER, start_of
@@ -131,5 +132,15 @@ class _Finder:
 
 def id_types_in(folder: str, manifest: Manifest) -> IdTypes:
     """A window has the types of all the stream's files so far, which may be wider than those of its own."""
-    with open_parquet(storage.join(folder, "rejects", manifest["tables"]["rejects"]["files"][0])) as file:
-        return IdTypes(*(file.schema_arrow.field(name).type for name in ("graph_id", "src")))
+
+    def schema_of(table: str) -> pa.Schema:
+        with open_parquet(storage.join(folder, table, manifest["tables"][table]["files"][0])) as file:
+            return file.schema_arrow
+
+    rejects = schema_of("rejects")
+    ids = IdTypes(rejects.field("graph_id").type, rejects.field("src").type)
+    for table in manifest["tables"] if manifest["options"].get("edge_id_column") else []:
+        for path, kind in all_fields(schema_of(table)):
+            if path[-1] == "edge_id" and path[0] != "graph_id":
+                return ids._replace(edge=kind.value_type if is_list(kind) else kind)
+    return ids

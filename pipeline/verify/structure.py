@@ -35,7 +35,8 @@ class CheckedBlocks:
         rows.expect("num_edges", self.num_edges)
         check_numbering(rows, "component_id", graphs.components, self.vertex_of_slot[order.first])
         self.blocks_at = tally(self.vertex_of_slot, graphs.vertices.size)
-        self.multiplicity = tally(graphs.edges.of, graphs.edges.size) if multigraph else np.ones(graphs.edges.size, int)
+        rows_are_lines = multigraph and "edge_id" not in graphs.of_arcs
+        self.multiplicity = tally(graphs.edges.of if rows_are_lines else graphs.edge_of_line, graphs.edges.size)
         self.is_bridge = order.lengths == 2
         self.is_bridge[self.of_edge[self.multiplicity > 1]] = False
 
@@ -135,7 +136,10 @@ def check_vertices(rows: Rows, blocks: CheckedBlocks) -> None:
 
 
 def check_edges(rows: Rows, blocks: CheckedBlocks) -> None:
-    edge = rows.graphs.edge(rows.vertex("src"), rows.vertex("dst"), "edges")
-    rows.once_each(edge, rows.graphs.of_edge, "an edge")
+    graphs, line = rows.graphs, rows.line()
+    edge = graphs.edge_of_line[line]
+    rows.once_each(line, graphs.of_edge[graphs.edge_of_line], "an edge")
+    if "weight" in rows.table.column_names:
+        rows.expect("weight", graphs.weights()[line])
     rows.expect("block_id", blocks.rows["block_id"][blocks.of_edge[edge]])
     rows.expect("is_bridge", blocks.is_bridge[blocks.of_edge[edge]])

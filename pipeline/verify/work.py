@@ -9,22 +9,23 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.id_types import IdTypes
 from graphcore.errors import InputError
 from graphcore.results.registry import schema, table_names
 from graphcore.results.table import no_rows
+from graphcore.tables.attributes import attributes_of, edge_schema
+from graphcore.tables.id_types import IdTypes
 from pipeline.engine.elements import Bucket, Chunk
-from pipeline.inputs.formats.parquet_files import open_parquet
 from pipeline.inputs.plan import Read
 from pipeline.inputs.reading import read_part
 from pipeline.inputs.source import ROWS_PER_READ
+from pipeline.parquet_files import open_parquet
 from pipeline.settings import ResultOptions
 from pipeline.verify import rejects
 from pipeline.verify.arrays import Array
 from pipeline.verify.bucket import faults
-from pipeline.verify.edges import collect, edge_parcels
+from pipeline.verify.chunks import UNUSABLE, Routes, opened, to_chunks
+from pipeline.verify.edges import collect, edge_chunks
 from pipeline.verify.ids import number_column
-from pipeline.verify.parcels import UNUSABLE, Routes, opened, parcels
 from pipeline.verify.streamed import Placement
 from pipeline.windows import TIME
 
@@ -81,16 +82,14 @@ class Checker:
                     yield from self._expected_rejects(edges, unusable, source.file.path, first_row)
                 elif window:
                     starts, is_wanted = self._windows_of(edges, source.file.path, window)
-                    edges, usable = (
-                        edges.select(["graph_id", "src", "dst"]).append_column(TIME, [starts]),
-                        usable & is_wanted,
-                    )
+                    edges = edges.select(edge_schema(self.ids, edges.column_names).names).append_column(TIME, [starts])
+                    usable &= is_wanted
                 waiting.append(edges if usable.all() else edges.filter(usable))
                 rows += len(edges)
                 if rows >= ROWS_PER_READ:
-                    yield from edge_parcels(waiting, self.routes)
+                    yield from edge_chunks(waiting, self.routes)
                     waiting, rows = [], 0
-        yield from edge_parcels(waiting, self.routes)
+        yield from edge_chunks(waiting, self.routes)
 
     def _windows_of(self, edges: pa.Table, path: str, length: int) -> tuple[Array, Array]:
         """Each row's window, and whether it bears on the output."""
@@ -112,7 +111,7 @@ class Checker:
     def _rejected_rows(self, side: str, rows: pa.Table, start: int | None) -> Iterator[Chunk]:
         """They may have no graph id to go by."""
         columns = (number_column(rows[name]) for name in ("file", "row", "graph_id", "src", "dst"))
-        return parcels(side, rows, self.routes.keys(start, *columns))
+        return to_chunks(side, rows, self.routes.keys(start, *columns))
 
     def _read_output(self, file: OutputFile) -> Iterator[Chunk | Findings]:
         for table in self._tables_in(file):
@@ -127,7 +126,7 @@ class Checker:
                 table = table.drop_columns(list(rejects.WINDOW_COLUMNS))
             if table["graph_id"].null_count:
                 raise InputError(f"{file.path} has a row without a graph id")
-            yield from parcels(file.table, table, self.routes.keys(file.start, number_column(table["graph_id"])))
+            yield from to_chunks(file.table, table, self.routes.keys(file.start, number_column(table["graph_id"])))
 
     def _tables_in(self, file: OutputFile) -> Iterator[pa.Table]:
         layout = self.layout(file.table)
@@ -149,8 +148,8 @@ class Checker:
 
     def check(self, group: Bucket) -> Iterator[Findings]:
         key, bucket = group
-        nothing = {"graph_id": self.ids.graph, "src": self.ids.vertex, "dst": self.ids.vertex}
-        no_edges = pa.record_batch({name: pa.nulls(0, kind) for name, kind in nothing.items()})
+        fields = edge_schema(self.ids, [attribute.name for attribute in attributes_of(self.options)])
+        no_edges = pa.record_batch({field.name: pa.nulls(0, field.type) for field in fields})
         edges, too_large = collect(bucket, no_edges, self.options.max_graph_edges)
         tables = self._tables_of(bucket)
         start = self.routes.start_of(key)

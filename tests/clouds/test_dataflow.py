@@ -17,7 +17,7 @@ from processes import worker_python
 from test_commands import fetched, put
 
 from pipeline import storage
-from pipeline.engine import stash
+from pipeline.engine import plan_files
 
 CONFIG = ROOT / "configs" / "dataflow.toml"
 pytestmark = pytest.mark.parametrize("place", ["gcs"], indirect=True)
@@ -76,7 +76,7 @@ def test_the_description_and_what_is_said_of_the_job(submit, capsys, command):
 
 
 def test_the_staged_pipeline_runs_where_there_is_only_the_staged_wheel(submit, place, tmp_path, monkeypatch):
-    monkeypatch.setattr(stash, "LARGEST_INLINE", 0)
+    monkeypatch.setattr(plan_files, "LARGEST_INLINE", 0)
     job = submit("run")
     staged = fetched(job.google_cloud_options.staging_location, tmp_path / "staged")
     (staged / "job.json").write_text(job.json())

@@ -122,7 +122,7 @@ def test_an_empty_table_gives_empty_tables_of_its_id_types():
 def test_graphs_are_whole_across_kernel_calls(monkeypatch):
     table = edge_table(assorted(6, 60))
     whole = graphcore.analyze(table)
-    for module in ("results.building", "edges.batch"):
+    for module in ("results.building", "batches.batch"):
         monkeypatch.setattr(f"graphcore.{module}.ROWS_PER_CALL", 50)
         assert graphcore.analyze(pa.Table.from_batches(table.to_batches(70))) == whole
 
@@ -202,5 +202,5 @@ def test_the_matrix_and_the_lists_give_the_same_rows():
 def test_graph_ids_that_share_a_hash_stay_apart(monkeypatch):
     table = shuffled(edge_table(with_string_ids(assorted(8, 20))))
     expected = graphcore.analyze(table)
-    monkeypatch.setattr("graphcore.edges.codes.hash_labels", lambda labels: np.zeros(len(labels), np.uint64))
+    monkeypatch.setattr("graphcore.batches.codes.hash_labels", lambda labels: np.zeros(len(labels), np.uint64))
     assert graphcore.analyze(table) == expected

@@ -25,9 +25,9 @@ import graphcore
 import pipeline as pipeline_package
 from graphcore import InputError
 from graphcore import beam as transforms
+from graphcore.batches import chunks
 from graphcore.beam import AnalyzeGraphs
-from graphcore.edges import chunks
-from graphcore.edges.id_types import IdTypes
+from graphcore.tables.id_types import IdTypes
 
 
 def assert_tables(batches, expected, **options):

@@ -3,15 +3,15 @@
 import pytest
 from graphs import ROOT
 
-from graphcore.edges.chunks import bucket_count
-from pipeline import settings
+from graphcore.batches.chunks import bucket_count
+from pipeline import job_files, settings
 from pipeline.engine import runners
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").iterdir()), ids=lambda path: path.name)
 def test_each_job_file_loads(path):
     kind = settings.StreamOptions if path.stem == "streaming" else settings.RunOptions
-    options, flags = settings.load(kind, {"config": str(path)}, [])
+    options, flags = job_files.load(kind, {"config": str(path)}, [])
     assert options.input
     assert options.output
     runner = runners.runner_name(runners.beam_options(flags, options))

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import pyarrow as pa
 import pyarrow.feather
 
-from graphcore.edges.columns import Columns
+from graphcore.tables.columns import Columns
 from pipeline import storage
 from pipeline.inputs.formats.format import Format, Opening
 from pipeline.inputs.formats.scanned import ScannedReader

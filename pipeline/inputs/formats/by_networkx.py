@@ -12,12 +12,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from graphcore.edges.columns import Columns
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.extras import require_extra
+from graphcore.tables.columns import Columns
 from pipeline import storage
 from pipeline.inputs.formats.format import Format, Opening
-from pipeline.inputs.formats.one_graph import OneGraphReader, named_edges
+from pipeline.inputs.formats.graph_files import GraphFileReader, named_edges
 from pipeline.inputs.formats.text_files import line_blocks, open_decompressed
 from pipeline.inputs.source import Reader
 
@@ -26,7 +26,7 @@ PAJEK_START = re.compile(r"(\s*%.*\n)*\s*\*(vertices|network)\s", re.IGNORECASE)
 NODE_LINK_START = re.compile(r'\s*\{.*"(nodes|links|edges)"\s*:\s*\[', re.DOTALL)
 
 
-class NetworkxReader(OneGraphReader):
+class NetworkxReader(GraphFileReader):
     format_name: str
 
     @classmethod

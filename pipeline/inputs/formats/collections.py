@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.columns import Columns
-from graphcore.edges.grouping import offsets_of
-from graphcore.edges.id_types import FoundColumn
+from graphcore.arrays import Array, offsets_of
 from graphcore.errors import InputError
-from graphcore.kernels.arrays import Array
 from graphcore.options import vertex_allowance
+from graphcore.tables.columns import Columns
+from graphcore.tables.id_types import FoundColumn
 from pipeline import storage
 from pipeline.inputs.formats.format import Opening
 from pipeline.inputs.formats.graph_lists import NAMES, GraphListReader

@@ -12,8 +12,8 @@ import pyarrow as pa
 from graphcore.doubts import Doubt
 from graphcore.errors import InputError
 from pipeline.inputs.formats.format import Format
+from pipeline.inputs.formats.graph_files import ENDS, GraphFileReader, declared
 from pipeline.inputs.formats.number_lines import GAP, NUMBER, NumberLines, require
-from pipeline.inputs.formats.one_graph import ENDS, OneGraphReader, declared
 from pipeline.inputs.formats.text_files import first_line_after
 
 COMMENT = r"c([ \t].*|[^\w\n].*)?"
@@ -28,7 +28,7 @@ EDGES = NumberLines(rf"[ea]{GAP}{ENDS_AND_WEIGHTS}", (1, 2), "e 1 2", OTHER_LINE
 BARE_EDGES = NumberLines(ENDS_AND_WEIGHTS, (0, 1), "1 2", "c.*")
 
 
-class DimacsReader(OneGraphReader):
+class DimacsReader(GraphFileReader):
     def tables(self) -> Iterator[pa.Table]:
         number, line = first_line_after(self.path, self.encoding, r"c.*")
         problem = PROBLEM.fullmatch(line)

@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.doubts import Doubt
-from graphcore.edges.columns import USUAL_NAMES, Columns, plain
-from graphcore.edges.id_types import FoundColumn
 from graphcore.errors import InputError
+from graphcore.tables.columns import USUAL_NAMES, Columns, plain
+from graphcore.tables.id_types import FoundColumn
 from pipeline.inputs.formats.csv.dialect import DELIMITERS, MARKED, fields
 from pipeline.inputs.formats.csv.reader import CsvReader, first_text, open_table
 from pipeline.inputs.formats.format import Format, Opening, suffix_of
+from pipeline.inputs.formats.graph_files import ENDS
 from pipeline.inputs.formats.metis import MetisReader, is_like_metis
-from pipeline.inputs.formats.one_graph import ENDS
 from pipeline.inputs.formats.unread import is_like_lgl, refuse_lists
 from pipeline.inputs.source import NoEdgeTable, Part, Reader, Unreadable
 from pipeline.settings import ResultOptions

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from pathlib import PurePosixPath
 
-from graphcore.edges.columns import GRAPH_NAMES, Columns, Types, find_columns, may_hold_ids, plain
-from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
+from graphcore.tables.columns import GRAPH_NAMES, Columns, Types, find_columns, may_hold_ids, plain
+from graphcore.tables.nesting import Nesting
 from pipeline.inputs.listing import Listed
 from pipeline.inputs.source import FILE_NAME, Export, Loose, NoColumns, Reader, Unreadable, Unrelated, Unusable
 from pipeline.settings import ResultOptions

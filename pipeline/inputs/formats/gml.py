@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from graphcore.errors import InputError
 from pipeline.inputs.formats.format import Format
-from pipeline.inputs.formats.one_graph import OneGraphReader, named_edges
+from pipeline.inputs.formats.graph_files import GraphFileReader, named_edges
 from pipeline.inputs.formats.text_files import KEEP_BYTES, MAX_LINE_BYTES, line_blocks
 
 START = re.compile(r"\s*((Creator\s|Version\s|directed\s|#).*\n\s*)*graph\s*\[")
@@ -23,7 +23,7 @@ KEY = re.compile(r"[A-Za-z_][\w.:-]*")
 IDS = {"node": ("id",), "edge": ("source", "target")}
 
 
-class GmlReader(OneGraphReader):
+class GmlReader(GraphFileReader):
     def _refuse(self, line: int, fault: str) -> NoReturn:
         raise InputError(f"{self.path}, line {line}: {fault}")
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.columns import Columns
-from graphcore.edges.id_types import FoundColumn
+from graphcore.tables.columns import Columns
+from graphcore.tables.id_types import FoundColumn
 from pipeline.inputs.formats.format import Opening
 from pipeline.inputs.source import FILE_NAME, NoEdgeTable, Part, Reader, SeveralGraphs, Whole, as_no_edge_table
 

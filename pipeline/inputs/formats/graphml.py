@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from graphcore.errors import InputError
 from pipeline.inputs.formats.format import Format
-from pipeline.inputs.formats.one_graph import OneGraphReader, named_edges
+from pipeline.inputs.formats.graph_files import GraphFileReader, named_edges
 from pipeline.inputs.formats.text_files import MAX_LINE_BYTES, open_decompressed
 
 START = re.compile(r"\s*<(.*<)?(\w+:)?graphml[\s>/]", re.DOTALL)
@@ -70,7 +70,7 @@ class _Document:
         return attributes.get(name) or self.refuse(f"a node or edge has no {name}: mend the file")
 
 
-class GraphmlReader(OneGraphReader):
+class GraphmlReader(GraphFileReader):
     def tables(self) -> Iterator[pa.Table]:
         document, tail, fed = _Document(self.path), b"", 0
         with open_decompressed(self.path) as stream:

@@ -11,10 +11,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from graphcore.edges.columns import COUNT_NAME, EDGE_LIST_NAMES, GRAPH_NAMES, USUAL_NAMES, Columns
-from graphcore.edges.id_types import FoundColumn
-from graphcore.edges.nesting import Nesting, is_list, pick
-from graphcore.edges.table import UNCONVERTIBLE
+from graphcore.tables.attributes import attributes_of
+from graphcore.tables.columns import (
+    COUNT_NAME,
+    EDGE_LIST_NAMES,
+    GRAPH_NAMES,
+    USUAL_NAMES,
+    Columns,
+    plain,
+    value_columns,
+)
+from graphcore.tables.edge_table import UNCONVERTIBLE
+from graphcore.tables.id_types import FoundColumn
+from graphcore.tables.nesting import Nesting, is_list, pick
 from pipeline import storage
 from pipeline.inputs.formats.by_networkx import NODE_LINK
 from pipeline.inputs.formats.cutting import Cutter, in_threads
@@ -47,7 +56,12 @@ class JsonLinesReader(Reader):
             self._fault = error
         self.is_one_object = len(rows) == 1 and not self._fault
         names = dict.fromkeys(name for row in rows for name in row)
-        self._schema = pa.schema((name, _type_of([row.get(name) for row in rows])) for name in names)
+        types = {name: _type_of([row.get(name) for row in rows]) for name in names}
+        for name in value_columns(Nesting(pa.schema(types)).types, options):
+            top = name if name in types else name.partition(".")[0]
+            types[top] = _with_floats(types[top], name.removeprefix(top).split(".")[1:])
+        self._schema = pa.schema(types)
+        self._attributes = [plain(str(one.column_in(options))) for one in attributes_of(options)]
 
     def _object(self, line: bytes, number: int) -> dict[str, Any]:
         try:
@@ -90,7 +104,8 @@ class JsonLinesReader(Reader):
             raise Unreadable(f"{self.path} has objects that share a line, or take several: {CURE}")
         known = {path[-1] for path in Nesting(self._schema).paths.values()}
         read = {key for name in table.column_names for key in (name, *name.split("."))}
-        nulls = sum(np.asarray(column.is_null(), np.int8) for column in table.columns)
+        ids = [name for name in table.column_names if plain(name) not in self._attributes] or table.column_names
+        nulls = sum(np.asarray(column.is_null(), np.int8) for column in table.select(ids).columns)
         if any(map(is_list, table.schema.types)):
             self._refuse_any(_spellings({*GRAPH_NAMES, COUNT_NAME}) - known, lines)
         self._refuse_any(_spellings({*USUAL_NAMES, *EDGE_LIST_NAMES}) - known, lines.filter(nulls > 0))
@@ -174,6 +189,17 @@ def _without_null_type(kind: pa.DataType) -> pa.DataType:
     if is_list(kind):
         return pa.list_(_without_null_type(kind.value_type))
     return pa.int64() if kind == pa.null() else kind
+
+
+def _with_floats(kind: pa.DataType, path: list[str]) -> pa.DataType:
+    """Make floats of the integers at this path: numbers that are whole in the first lines may not stay so."""
+    if is_list(kind):
+        return pa.list_(_with_floats(kind.value_type, path))
+    if path and pa.types.is_struct(kind):
+        return pa.struct(
+            (one.name, _with_floats(one.type, path[1:]) if one.name == path[0] else one.type) for one in kind
+        )
+    return pa.float64() if pa.types.is_integer(kind) or kind == pa.null() else kind
 
 
 def _open(opening: Opening) -> tuple[Reader, Columns]:

@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from graphcore.errors import InputError
 from pipeline.inputs.formats.format import Format
+from pipeline.inputs.formats.graph_files import ENDS, GraphFileReader, declared
 from pipeline.inputs.formats.number_lines import GAP, NUMBER, NumberLines, require
-from pipeline.inputs.formats.one_graph import ENDS, OneGraphReader, declared
 from pipeline.inputs.formats.text_files import first_line_after
 
 START = re.compile(r"\s*%%? ?MatrixMarket", re.IGNORECASE)
@@ -21,7 +21,7 @@ SIZES = re.compile(rf"\s*({NUMBER}){GAP}({NUMBER}){GAP}({NUMBER})\s*", re.ASCII)
 ENTRIES = NumberLines(rf"{NUMBER}{GAP}{NUMBER}({GAP}[-+.\w]+){{0,2}}", (0, 1), "2 1", "%.*")
 
 
-class MatrixMarketReader(OneGraphReader):
+class MatrixMarketReader(GraphFileReader):
     def tables(self) -> Iterator[pa.Table]:
         _, line = first_line_after(self.path, self.encoding, "")
         if not START.match(line):

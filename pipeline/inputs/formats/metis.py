@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.arrays import Array
 from graphcore.errors import InputError
-from graphcore.kernels.arrays import Array
+from pipeline.inputs.formats.graph_files import ENDS, GraphFileReader, declared
 from pipeline.inputs.formats.number_lines import BLOCK_BYTES, require
-from pipeline.inputs.formats.one_graph import ENDS, OneGraphReader, declared
 from pipeline.inputs.formats.text_files import first_line_after, line_blocks
 
 HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+0*([01]{1,3})(?:\s+(\d{1,3}))?)?\s*", re.ASCII)
@@ -46,7 +46,7 @@ def is_like_metis(sample: str) -> bool:
     return is_possible and is_symmetric and has_proof and all(head <= header.num_vertices for _, head in arcs)
 
 
-class MetisReader(OneGraphReader):
+class MetisReader(GraphFileReader):
     is_undirected = True
 
     def tables(self) -> Iterator[pa.Table]:

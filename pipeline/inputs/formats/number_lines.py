@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.arrays import Array
 from graphcore.errors import InputError
-from graphcore.kernels.arrays import Array
 from pipeline.inputs.formats.cutting import in_threads
 from pipeline.inputs.formats.text_files import line_blocks
 

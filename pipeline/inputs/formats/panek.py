@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from graphcore.arrays import Array
 from graphcore.formats.panek import PanekGraph, parse_panek
-from graphcore.kernels.arrays import Array
 from pipeline.inputs.formats.format import Format
 from pipeline.inputs.formats.graph_lists import NAMES, GraphListReader, open_list
 from pipeline.inputs.formats.text_files import KEEP_BYTES, line_blocks

@@ -9,15 +9,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from graphcore.edges.columns import Columns
-from graphcore.edges.id_types import INT64_MAX, FoundColumn, is_text
-from graphcore.edges.nesting import is_list, pick
-from graphcore.edges.table import column_of
+from graphcore.arrays import Array
 from graphcore.errors import InputError
-from graphcore.kernels.arrays import Array
+from graphcore.tables.columns import Columns
+from graphcore.tables.edge_table import column_of
+from graphcore.tables.id_types import INT64_MAX, FoundColumn, is_text
+from graphcore.tables.nesting import is_list, pick
 from pipeline import storage
 from pipeline.inputs.formats.format import Format, Opening
-from pipeline.inputs.formats.parquet_files import (
+from pipeline.inputs.formats.parquet_footer import ENDING, Leaves, byte_ranges, fetch_footer, parsed_footer
+from pipeline.inputs.source import ROWS_PER_READ, Bounds, Part, Reader, joined
+from pipeline.parquet_files import (
     MAGIC,
     UnsupportedParquet,
     blaming_the_file,
@@ -25,8 +27,6 @@ from pipeline.inputs.formats.parquet_files import (
     parquet_file,
     unsupported,
 )
-from pipeline.inputs.formats.parquet_footer import ENDING, Leaves, byte_ranges, fetch_footer, parsed_footer
-from pipeline.inputs.source import ROWS_PER_READ, Bounds, Part, Reader, joined
 from pipeline.settings import ResultOptions
 from pipeline.storage import File
 

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from graphcore.edges.nesting import Nesting, Path
+from graphcore.tables.nesting import Nesting, Path
 from pipeline import storage
-from pipeline.inputs.formats.parquet_files import MAGIC
+from pipeline.parquet_files import MAGIC
 from pipeline.storage import File
 
 ARROW_SCHEMA = b"ARROW:schema"  # the key under which a writer keeps its own types

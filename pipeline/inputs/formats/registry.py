@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
-from graphcore.edges.columns import usual_ends
 from graphcore.errors import InputError
+from graphcore.tables.columns import usual_ends
 from pipeline import storage
 from pipeline.inputs.formats.arrow_ipc import ARROW
 from pipeline.inputs.formats.by_networkx import ADJACENCY_LIST, GEXF, NODE_LINK, PAJEK
@@ -21,11 +21,11 @@ from pipeline.inputs.formats.matrix_market import MATRIX_MARKET
 from pipeline.inputs.formats.orc import ORC
 from pipeline.inputs.formats.panek import PANEK
 from pipeline.inputs.formats.parquet import PARQUET
-from pipeline.inputs.formats.parquet_files import MAGIC
 from pipeline.inputs.formats.parquet_footer import fetch_footer
 from pipeline.inputs.formats.text_files import open_decompressed
 from pipeline.inputs.formats.unread import refuse_binary, refuse_text
 from pipeline.inputs.listing import Listed
+from pipeline.parquet_files import MAGIC
 from pipeline.settings import ResultOptions
 from pipeline.storage import File
 from pipeline.text import marked_encoding

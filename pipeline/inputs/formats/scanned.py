@@ -8,12 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.grouping import offsets_of, stretches
-from graphcore.edges.id_types import FoundColumn, describe, is_text
-from graphcore.edges.nesting import Nesting, is_list, lengths, pick, whole
-from graphcore.edges.table import column_of
+from graphcore.arrays import Array, offsets_of, stretches
 from graphcore.errors import GraphcoreError
-from graphcore.kernels.arrays import Array
+from graphcore.tables.edge_table import column_of
+from graphcore.tables.id_types import FoundColumn, describe, is_text
+from graphcore.tables.nesting import Nesting, is_list, lengths, pick, whole
 from pipeline import storage
 from pipeline.inputs.source import ROWS_PER_READ, Bounds, Part, Reader, Unreadable, joined
 

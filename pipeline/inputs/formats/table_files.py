@@ -8,9 +8,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from graphcore.edges.id_types import FoundColumn
-from graphcore.edges.nesting import Nesting, Path, fields_in
 from graphcore.errors import InputError
+from graphcore.tables.id_types import FoundColumn
+from graphcore.tables.nesting import Nesting, Path, fields_in
 from pipeline.inputs.formats.parquet import ParquetReader
 from pipeline.inputs.snapshots.snapshot import FIELD_ID, STORED_NAMES, InTable
 from pipeline.inputs.source import Bounds, Part, Reader

@@ -17,8 +17,8 @@ from pyiceberg.serializers import FromInputFile
 from pyiceberg.table.metadata import TableMetadata
 from pyiceberg.transforms import IdentityTransform
 
-from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
+from graphcore.tables.nesting import Nesting
 from pipeline import storage
 from pipeline.inputs.snapshots.iceberg_deletes import Deletes, Entry
 from pipeline.inputs.snapshots.snapshot import FIELD_ID, STORED_NAMES, DataFile, InTable, Snapshot, with_marks

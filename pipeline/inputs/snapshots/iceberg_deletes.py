@@ -11,8 +11,8 @@ from pyiceberg.manifest import DataFile, DataFileContent, FileFormat
 from pyiceberg.table.deletion_vector import deletion_vectors_from_puffin_file
 from pyiceberg.table.puffin import PuffinFile
 
+from graphcore.arrays import Array
 from graphcore.errors import InputError
-from graphcore.kernels.arrays import Array
 from pipeline import storage
 from pipeline.inputs.snapshots.snapshot import DeletedRows
 

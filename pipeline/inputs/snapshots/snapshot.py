@@ -8,8 +8,8 @@ from typing import NamedTuple, Self, TypedDict
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.nesting import is_list
-from graphcore.kernels.arrays import Array
+from graphcore.arrays import Array
+from graphcore.tables.nesting import is_list
 
 # In the metadata of a table's fields: how they are known in its files.
 FIELD_ID = b"PARQUET:field_id"

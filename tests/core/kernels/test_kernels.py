@@ -8,42 +8,54 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 import pytest
-from graphs import K33, edge_table, near_planar
+from graphs import K33, near_planar
 
 import graphcore.kernels
-from graphcore.kernels.batch import BatchAnalysis
-from graphcore.kernels.pq_tree import Tree
-from graphcore.results import building
+from graphcore.kernels.planarity.pq_tree import Tree
+from graphcore.results.proofs import WITNESSES
 
 KERNELS = Path(graphcore.kernels.__file__).parent
+
+
+def found_in(offsets, src, dst, recorder="structure.VerdictRecorder"):
+    """A driver that is ready to run, and its one recorder, from the kernels as they are imported now."""
+    module, name = recorder.split(".")
+    analyses, drivers, recorders = (
+        importlib.import_module(f"graphcore.kernels.{one}") for one in ("analysis", "batch", f"recorders.{module}")
+    )
+    given = analyses.Input(np.asarray(offsets), src, dst, np.zeros(len(offsets), np.int64), {})
+    recorder = getattr(recorders, name)(analysis := analyses.Analysis(given, False, False))
+    return drivers.Driver(analysis, [recorder]), recorder
 
 
 @pytest.fixture
 def uncompiled(monkeypatch):
     """Kernels are imported from their sources while the test lasts."""
+    sources = {
+        ".".join(types.relative_to(KERNELS.parents[1]).with_suffix("").parts): types.with_suffix(".py")
+        for types in KERNELS.rglob("*.pxd")
+    }
 
     class FromSource:
         @staticmethod
         def find_spec(name, path=None, target=None):
-            if name.startswith("graphcore.kernels."):
-                return importlib.util.spec_from_file_location(name, KERNELS / f"{name.rpartition('.')[2]}.py")
-            return None
+            return importlib.util.spec_from_file_location(name, sources[name]) if name in sources else None
 
+    for name in sources:
+        monkeypatch.setattr(name, importlib.import_module(name))
+    for name in sources:
+        monkeypatch.delitem(sys.modules, name)
     monkeypatch.setattr(sys, "meta_path", [FromSource, *sys.meta_path])
-    for types in KERNELS.glob("*.pxd"):
-        name = f"graphcore.kernels.{types.stem}"
-        monkeypatch.setattr(graphcore.kernels, types.stem, importlib.import_module(name))
-    for types in KERNELS.glob("*.pxd"):
-        monkeypatch.delitem(sys.modules, f"graphcore.kernels.{types.stem}")
 
 
 def test_near_planar_graphs_reach_every_template(uncompiled):
     """Run as plain Python, where a profiler sees which templates match."""
-    analysis = importlib.import_module("graphcore.kernels.batch").BatchAnalysis
     matched = set()
 
     def record(frame, event, value):
@@ -53,22 +65,23 @@ def test_near_planar_graphs_reach_every_template(uncompiled):
     rng = random.Random(1)
     for _ in range(25):
         edges = near_planar(rng, 25)
-        found = analysis(np.array([0, len(edges)]), *np.array(edges).T, (), False, False)
+        driver, found = found_in([0, len(edges)], *np.array(edges).T)
         sys.setprofile(record)
         try:
-            found.run()
+            driver.run()
         finally:
             sys.setprofile(None)
-        assert (found.verdicts.num_nonplanar_blocks.values()[0] == 0) == nx.is_planar(nx.Graph(edges))
+        assert found.rows.values("is_planar")[0] == nx.is_planar(nx.Graph(edges))
     assert matched == {"p1", "p2", "p3", "p4", "p5", "p6", "q1", "q2", "q3"}
 
 
 def test_a_witness_that_fails_the_check_fails_loudly(uncompiled, monkeypatch):
-    obstruction = importlib.import_module("graphcore.kernels.kuratowski").Obstruction
+    obstruction = importlib.import_module("graphcore.kernels.planarity.kuratowski").Obstruction
     monkeypatch.setattr(obstruction, "_link_up", lambda *_: None)
-    monkeypatch.setattr(building, "BatchAnalysis", importlib.import_module("graphcore.kernels.batch").BatchAnalysis)
+    driver, recorder = found_in([0, 8, 17], *np.array([*K33[1:], *K33]).T, "proofs.WitnessRecorder")
+    driver.run()
     with pytest.raises(graphcore.GraphcoreError, match="block 0 of graph 'utilities'"):
-        graphcore.analyze(edge_table({"fine": K33[1:], "utilities": K33}), tables="witnesses")
+        WITNESSES.finish(recorder, SimpleNamespace(graph_ids=pa.array(["fine", "utilities"])))
 
 
 @pytest.mark.parametrize(
@@ -90,14 +103,13 @@ def test_a_witness_that_fails_the_check_fails_loudly(uncompiled, monkeypatch):
 )
 def test_each_kind_of_obstruction(uncompiled, edges, step):
     ends = np.array([list(map(int, edge)) for edge in edges.split()])
-    analysis = importlib.import_module("graphcore.kernels.batch").BatchAnalysis
-    found, called = analysis(np.array([0, len(ends)]), *ends.T, ["witnesses"], False, False), set()
+    (driver, found), called = found_in([0, len(ends)], *ends.T, "proofs.WitnessRecorder"), set()
     sys.setprofile(lambda frame, *_: called.add(frame.f_code.co_name))
     try:
-        found.run()
+        driver.run()
     finally:
         sys.setprofile(None)
-    assert (step in called, found.unproven_graph, len(found.witnesses.graph.values())) == (True, -1, 1)
+    assert (step in called, found.unproven_graph, found.rows.size) == (True, -1, 1)
 
 
 def test_uncompiled_kernels_are_refused(tmp_path):
@@ -119,8 +131,8 @@ if os.environ.get("GRAPHCORE_CHECKED"):
 def test_a_full_column_is_an_error_and_no_write_past_its_end():
     """The kernels are told of one row, and given a thousand graphs' worth."""
     offsets, ends = np.append(np.arange(1001), 1), np.arange(2000)
-    found = BatchAnalysis(offsets, ends[:1000], ends[1000:], ["edges"], False, False)
+    driver, found = found_in(offsets, ends[:1000], ends[1000:], "structure.EdgeRecorder")
     offsets[-1] = offsets[-2]
-    found.run()
+    driver.run()
     with pytest.raises(graphcore.GraphcoreError, match="for 1 values was given more"):
-        found.edges.src.values()
+        found.rows.values("src")

@@ -9,7 +9,7 @@ from itertools import chain, permutations, product
 import pytest
 
 from graphcore import InputError, PQTree, consecutive_ones
-from graphcore.kernels.pq_tree import LEAF, MERGED, P_NODE, TOP
+from graphcore.kernels.planarity.pq_tree import LEAF, MERGED, P_NODE, TOP
 
 
 def is_consecutive(order, subset):

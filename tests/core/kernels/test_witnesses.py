@@ -13,7 +13,7 @@ from graphs import K5, K33, SHARED_DATA, assorted, edge_table, needs_collections
 from jobs import graphcore_main, run, write
 
 import graphcore
-from graphcore.kernels.subdivision import Subdivision
+from graphcore.kernels.planarity.subdivision import Subdivision
 
 PRISM = [(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3), (0, 3), (1, 4), (2, 5)]
 

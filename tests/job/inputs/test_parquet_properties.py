@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from jobs import results_in, results_of, run
 
 import graphcore
-from graphcore.edges.codes import SAMPLE_SIZE
+from graphcore.batches.codes import SAMPLE_SIZE
 from pipeline.inputs.listing import list_inputs
 from pipeline.inputs.plan import make_plan
 from pipeline.inputs.reading import read_part
@@ -63,7 +63,7 @@ def analysis_of(table, write, rows_per_read=ROWS_PER_READ, sample_size=SAMPLE_SI
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         for module in ("formats.parquet", "plan"):
             patch.setattr(f"pipeline.inputs.{module}.ROWS_PER_READ", rows_per_read)
-        patch.setattr("graphcore.edges.codes.SAMPLE_SIZE", sample_size)
+        patch.setattr("graphcore.batches.codes.SAMPLE_SIZE", sample_size)
         size = -(-len(table) // num_files)
         for number in range(num_files):
             write(table[number * size : (number + 1) * size], Path(folder, f"{number}.parquet"))

@@ -8,7 +8,8 @@ import pytest
 from jobs import NEW_YEAR, graphcore_main, manifest_of, one_line_error, run
 
 from graphcore import InputError
-from pipeline.windows import folder_of, to_seconds
+from pipeline.inputs.times import to_seconds
+from pipeline.windows import folder_of
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 

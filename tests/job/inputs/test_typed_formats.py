@@ -15,8 +15,8 @@ from jobs import assert_reads_as, graphcore_main, refusal, results_in, run, writ
 from pipeline.draw.finding import find_graph
 from pipeline.inputs.formats import cutting, json_lines, parquet, scanned
 from pipeline.inputs.listing import list_inputs
+from pipeline.inputs.own_graphs import own_graphs_of
 from pipeline.inputs.plan import make_plan
-from pipeline.inputs.together import shares
 from pipeline.settings import JobOptions
 
 pytestmark = pytest.mark.usefixtures("without_beam")
@@ -72,7 +72,7 @@ def test_an_edge_table_by_its_content(tmp_path, name):
 def test_one_row_for_each_graph(tmp_path, name, form):
     WRITERS[name](pa.table(GRAPH_ROWS[form](NUMBERED)), path := tmp_path / name)
     assert_reads_as(numbered_edges(NUMBERED), path, tmp_path / "out")
-    assert all(share.has_own and share.claimed is None for share in shares(plan_of(path)))
+    assert all(share.has_own and share.claimed is None for share in own_graphs_of(plan_of(path)))
     assert len(find_graph(JobOptions(input=(str(path),)), ["3"])) == 9
 
 
@@ -90,7 +90,7 @@ def test_ids_of_whole_graphs_are_shuffled_only_if_one_repeats(tmp_path, ids, is_
         [numbered_edges([graph], [name]) for graph, name in zip(NUMBERED, ids, strict=True)], promote_options="default"
     )
     assert_reads_as(edges, path, tmp_path / "out")
-    assert all(share.by_table for share in shares(plan_of(path))) != is_shuffled
+    assert all(share.by_table for share in own_graphs_of(plan_of(path))) != is_shuffled
 
 
 def test_a_huge_row_group_is_read_in_slices(tmp_path, monkeypatch):

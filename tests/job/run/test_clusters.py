@@ -14,11 +14,12 @@ from streams import BEAM_OPTIONS, FIRST, Stream
 
 from graphcore import InputError
 from pipeline.beam_internals import FlinkOptions
-from pipeline.engine import runners, stash
+from pipeline.engine import plan_files, runners
 from pipeline.inputs import plan
 from pipeline.inputs.listing import list_inputs
+from pipeline.job_files import as_flags
 from pipeline.run import command
-from pipeline.settings import RunOptions, as_flags
+from pipeline.settings import RunOptions
 from pipeline.stream.batches import Batches
 
 
@@ -70,13 +71,13 @@ def test_the_description_for_very_many_files_is_small(tmp_path, monkeypatch):
 
 
 def test_a_plan_that_waits_in_files_runs_and_cannot_be_tampered_with(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(stash, "LARGEST_INLINE", 0)
+    monkeypatch.setattr(plan_files, "LARGEST_INLINE", 0)
     edges, out = write(edge_table({1: K5}), tmp_path / "a.parquet"), tmp_path / "out"
     assert run(edges, out) == graphcore_main("verify", "--input", edges, "--output", out) == 0
     assert results_in(out) == results_of(edge_table({1: K5}))
     assert not (out / "_graphcore_staging").exists()
     capsys.readouterr()
-    monkeypatch.setattr(stash.storage, "read_if_there", lambda path: b"other" if "_staging" in path else None)
+    monkeypatch.setattr(plan_files.storage, "read_if_there", lambda path: b"other" if "_staging" in path else None)
     assert run(edges, tmp_path / "other") == 1
     assert "has vanished or changed" in one_line_error(capsys)
 

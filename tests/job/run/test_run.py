@@ -173,7 +173,7 @@ def test_an_output_folder_in_use_is_refused(tmp_path, edges, capsys):
 
 
 def test_chunks_that_do_not_fit_in_memory_wait_on_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.engine.shelf.MEMORY_BYTES", 5000)
+    monkeypatch.setattr("pipeline.engine.spill.MEMORY_BYTES", 5000)
     table = edge_table(GRAPHS)
     assert run(write(table, tmp_path / "edges.parquet"), tmp_path / "out", "--buckets", 9, "--max-graph-edges", 70) == 0
     assert results_in(tmp_path / "out") == results_of(table, max_graph_edges=70)

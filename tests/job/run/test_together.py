@@ -172,6 +172,6 @@ def test_windows(tmp_path, crossing):
 
 
 def test_a_read_too_large_to_hold_is_shuffled(tmp_path, crossing, monkeypatch):
-    monkeypatch.setattr("pipeline.inputs.together.MAX_ROWS_HELD", 29)
+    monkeypatch.setattr("pipeline.inputs.own_graphs.MAX_ROWS_HELD", 29)
     write(cliques(range(5)), tmp_path / "in" / "a.parquet", row_group_size=30)
     assert crossing() == {0, 1, 2}

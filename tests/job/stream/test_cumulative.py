@@ -12,7 +12,7 @@ from jobs import graphcore_main, manifest_of, one_line_error, results_in, result
 from storages import Crash, Stepped, before_storage_calls, crash_after
 from streams import BEAM_OPTIONS, FIRST, SECOND, START, THIRD, Stream
 
-from pipeline.history import layers
+from pipeline import layers
 from pipeline.stream import journal
 from pipeline.stream.batches import Batches
 

@@ -16,8 +16,8 @@ from streams import FIRST, SECOND, START, THIRD, Stream
 
 from graphcore import GraphcoreError, InputError
 from graphcore.results.registry import OPTIONAL_TABLES
+from pipeline.inputs.times import to_seconds
 from pipeline.settings import StreamOptions
-from pipeline.windows import to_seconds
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 

@@ -13,7 +13,7 @@ from graphs import K5, K33, edge_table
 from jobs import graphcore_main, one_line_error, results_in, run, write
 
 import pipeline.verify.command
-from graphcore.edges import buckets, chunks, codes, grouping
+from graphcore.batches import buckets, chunks, codes, grouping
 from graphcore.results import rejects
 from pipeline import windows
 from pipeline.inputs import screening
@@ -24,10 +24,12 @@ FOLDER = Path(pipeline.verify.command.__file__).parent
 SHARED = {
     # The reading of files
     "pipeline.inputs.listing": {"Listed", "is_hidden", "list_inputs"},
-    "pipeline.inputs.formats.parquet_files": {"open_parquet"},
+    "pipeline.parquet_files": {"open_parquet"},
     "pipeline.inputs.plan": {"Plan", "Read", "make_plan"},
     "pipeline.inputs.snapshots.registry": {"Snapshots"},
-    "graphcore.edges.columns": {"ROW"},
+    "graphcore.tables.columns": {"ROW"},
+    "graphcore.tables.attributes": {"attributes_among", "attributes_of", "edge_schema"},
+    "graphcore.tables.nesting": {"all_fields", "is_list"},
     "pipeline.inputs.digests": {"digest_of"},
     "pipeline.storage": {"File"},
     "pipeline.inputs.reading": {"read_part"},
@@ -41,7 +43,7 @@ SHARED = {
     "graphcore.errors": {"GraphcoreError", "InputError"},
     "graphcore.results.registry": {"schema", "table_names"},
     "graphcore.results.table": {"no_rows"},
-    "graphcore.edges.id_types": {"IdTypes"},
+    "graphcore.tables.id_types": {"IdTypes"},
     "pipeline.console": {"counted"},
     "pipeline.output.manifest": {"InputFile", "Manifest", "file_of", "find_manifest", "read_manifest"},
     "pipeline.layout": {"STREAM", "SUCCESS"},
@@ -92,8 +94,8 @@ def test_what_is_imported_calls_none_of_the_later_steps(tmp_path):
         threading.setprofile(None)
     assert {"pipeline.inputs.reading", "pipeline.verify.edges", "pipeline.verify.structure"} <= called
     later = {module.__name__ for module in (codes, grouping, buckets, chunks, screening)}
-    assert not called & {*later, "graphcore.edges.batch", "graphcore.results.building", "pipeline.run.work"}
-    assert not called & {f"{rejects.__name__}.{name}" for name in ("reject", "lacks_graph_id")}
+    assert not called & {*later, "graphcore.batches.batch", "graphcore.results.building", "pipeline.run.work"}
+    assert not called & {f"{rejects.__name__}.{name}" for name in ("reject", "missing_values")}
 
 
 @pytest.fixture

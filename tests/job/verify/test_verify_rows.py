@@ -15,7 +15,7 @@ from jobs import NEW_YEAR, graphcore_main, manifest_of, one_line_error, results_
 from streams import Stream
 
 from graphcore.results.registry import OPTIONAL_TABLES, Options, table_names
-from pipeline.verify import bucket, edges, ids, parcels
+from pipeline.verify import bucket, chunks, edges, ids
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -228,12 +228,12 @@ def test_an_id_has_one_hash_whatever_is_around_it(monkeypatch):
     assert (ids.hashes(ids.number([names.dictionary_encode()[7:9], names[9:]])) == whole[7:]).all()
 
 
-def test_parcels_are_small_and_a_graph_that_is_too_large_is_not_kept(monkeypatch):
-    monkeypatch.setattr(parcels, "MAX_PARCEL_BYTES", 4000)
+def test_chunks_are_small_and_a_graph_that_is_too_large_is_not_kept(monkeypatch):
+    monkeypatch.setattr(chunks, "MAX_CHUNK_BYTES", 4000)
     star = [("hub", uuid.uuid5(uuid.NAMESPACE_OID, str(leaf)).hex) for leaf in range(3000)]
     table = edge_table({"large": star, "small": star[:2]})
     table = table.set_column(2, "dst", table["dst"].dictionary_encode())
-    sent = [parcel.data for parcel in edges.edge_parcels([table], parcels.Routes(1, None))]
+    sent = [chunk.data for chunk in edges.edge_chunks([table], chunks.Routes(1, None))]
     assert max(map(len, sent)) < 6000
     kept, too_large = edges.collect(sent, table.to_batches()[0][:0], 100)
     assert (kept.graph_ids.to_pylist(), len(kept.graph), len(kept.labels)) == (["small"], 2, 3)

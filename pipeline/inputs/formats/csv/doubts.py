@@ -7,8 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.doubts import Doubt
-from graphcore.edges.columns import USUAL_NAMES, plain
 from graphcore.errors import InputError
+from graphcore.tables.attributes import attributes_of
+from graphcore.tables.columns import USUAL_NAMES, plain, value_columns
 from pipeline.inputs.formats.csv.dialect import NUMBER
 from pipeline.inputs.source import MALFORMED
 from pipeline.inputs.text_ids import NOT_NUMBERS, Examples, Spelling, only_digits, spellings
@@ -24,7 +25,9 @@ class Doubts:
         self.path = path
         self.options = options
         self.names = names
-        self.ids = [name for name in names if plain(name) != plain(options.time_column or "")] or names
+        others = [options.time_column, *(attribute.column_in(options) for attribute in attributes_of(options))]
+        self.ids = [name for name in names if plain(name) not in map(plain, filter(None, others))] or names
+        self.values = value_columns(names, options)
         self.first: dict[str, str | None] = {}  # the first row that has a value
         self.last: dict[str, str | None] = {}
         self.below_first: dict[str, dict[str, str]] = {name: {} for name in names}  # each column's spellings
@@ -47,7 +50,9 @@ class Doubts:
                 names = pa.array([name.encode(errors="replace").decode() for name in self.ids])
                 self.has_name_as_id |= bool(pc.any(pc.is_in(values, names)).as_py())
         [self.first] = table[:1].to_pylist()
-        self.below_first = {name: spellings(table[name].combine_chunks()[1:]) for name in self.names}
+        self.below_first = {
+            name: {} if name in self.values else spellings(table[name].combine_chunks()[1:]) for name in self.names
+        }
 
     def extend(self, below: Self) -> None:
         self.num_read += below.num_read

@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from graphcore.edges.columns import USUAL_NAMES, Columns, plain
-from graphcore.edges.id_types import FoundColumn
-from graphcore.edges.table import column_of
 from graphcore.errors import InputError
+from graphcore.tables.columns import USUAL_NAMES, Columns, plain, value_columns
+from graphcore.tables.edge_table import column_of
+from graphcore.tables.id_types import FoundColumn
 from pipeline.inputs.formats.csv.dialect import NUMBER, FirstLines, IsHeader
 from pipeline.inputs.formats.csv.doubts import Doubts
 from pipeline.inputs.formats.csv.records import Block, even_out, matches_whole, record_blocks
@@ -82,7 +82,8 @@ class CsvReader(Reader):
     def _look_at(self, block: Block, names: list[str]) -> tuple[Doubts, int]:
         """The doubts, and the number of rows. Among plain integers, the first rows and the last speak for all."""
         unseen, rows = 0, block.next_line - block.first_line
-        if rows > 3 and self._has_only_plain_integers(block, names):
+        values = value_columns(names, self._options)
+        if rows > 3 and self._has_only_plain_integers(block, [name for name in names if name not in values]):
             data = block.data
             second_end, last_start = data.index(b"\n", data.index(b"\n") + 1), data.rindex(b"\n", 0, -1)
             unseen, block = rows - 3, block._replace(data=data[:second_end] + data[last_start:])

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.arrays import Array
 from graphcore.errors import InputError
-from graphcore.kernels.arrays import Array
 from pipeline.inputs.formats.text_files import MAX_LINE_BYTES, Lines
 
 NEWLINE, QUOTE, SPACE = b'\n" '

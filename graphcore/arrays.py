@@ -1,0 +1,49 @@
+"""The array types that kernels share.
+
+Arrays start uninitialised, so room that is never used costs no memory. They come from Arrow's pool, which hands freed
+memory out again: NumPy would have the system clear new pages for every batch.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import DTypeLike, NDArray
+
+# The elements are typed in the .pxd files. Uncompiled they are NumPy scalars, which mypy would not take for ints.
+Array = NDArray[Any]
+# Only a giant graph needs more. The pool would touch megabytes of each such array, and keep them afterwards.
+MOST_POOLED_BYTES = 20 << 20
+
+
+def empty(size: int, kind: DTypeLike) -> Array:
+    num_bytes = size * np.dtype(kind).itemsize
+    return np.empty(size, kind) if num_bytes > MOST_POOLED_BYTES else np.frombuffer(pa.allocate_buffer(num_bytes), kind)
+
+
+def int32s(size: int) -> Array:
+    return empty(size, np.int32)
+
+
+def int64s(size: int) -> Array:
+    return empty(size, np.int64)
+
+
+def flags(size: int) -> Array:
+    """Not bytes: in C a byte may alias anything, so each store would force every array to be looked up again."""
+    return empty(size, np.int16)
+
+
+def offsets_of(sizes: Array) -> Array:
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def stretches(offsets: Array, rows: int) -> Iterator[tuple[int, int]]:
+    """(start, stop) of consecutive groups that have about this many rows together. A larger group stands alone."""
+    large = np.flatnonzero(np.diff(offsets) > rows)
+    cuts = np.searchsorted(offsets, np.arange(rows, offsets[-1], rows))
+    return pairwise(np.unique(np.concatenate([[0, len(offsets) - 1], cuts, large, large + 1])).tolist())

@@ -1,0 +1,175 @@
+"""The rows of many graphs, grouped by graph: what is shuffled, and what the kernels take."""
+
+import builtins
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from graphcore.arrays import Array, offsets_of, stretches
+from graphcore.batches.codes import Codebook, encode, narrow
+from graphcore.batches.grouping import Runs
+from graphcore.tables.attributes import EDGE_ID, attributes_among
+from graphcore.tables.id_types import IdTypes
+from graphcore.tables.nesting import whole
+from graphcore.tables.selecting import placed, taken
+
+# Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
+ROWS_PER_CALL = 1 << 20
+NUM_ENDS = "num_ends"  # travels with the attributes: 2 for an edge, and 1 for a row that declares a vertex
+
+
+@dataclasses.dataclass(frozen=True)
+class EdgeBatch:
+    """Graph g has the rows offsets[g]..offsets[g + 1]-1, whose ends are codes of `vertices`.
+
+    Codes may be of any signed width, and there are no nulls. A row that declares a vertex is kept as a loop, and
+    counted in `declared_vertices` to tell it from one. A row that declares a graph is only counted, in `declarations`.
+    `attributes` has an array by row for each attribute and for NUM_ENDS, or else nothing at all.
+    """
+
+    graph_ids: pa.Array
+    offsets: Array
+    src: Array
+    dst: Array
+    vertices: Codebook
+    declared_vertices: Array
+    declarations: Array
+    attributes: Mapping[str, pa.Array] = dataclasses.field(default_factory=dict)
+
+    @property
+    def id_types(self) -> IdTypes:
+        edge = self.attributes[EDGE_ID.name].type if EDGE_ID.name in self.attributes else pa.null()
+        return IdTypes(self.graph_ids.type, self.vertices.type, edge)
+
+    @property
+    def sizes(self) -> Array:
+        return np.diff(self.offsets)
+
+    @property
+    def input_rows(self) -> Array:
+        """How many rows of the input each graph had."""
+        return np.add(self.sizes, self.declarations)
+
+    def with_rows(self, rows: builtins.slice | Array, offsets: Array) -> Self:
+        """Return the same graphs with these of the rows, which `offsets` shares out. All selections go through here."""
+        attributes = {
+            name: values[rows] if isinstance(rows, slice) else taken(values, rows)
+            for name, values in self.attributes.items()
+        }
+        return dataclasses.replace(self, offsets=offsets, src=self.src[rows], dst=self.dst[rows], attributes=attributes)
+
+    def slice(self, start: int, stop: int) -> Self:
+        """Return the graphs start..stop-1."""
+        offsets = self.offsets[start : stop + 1]
+        return dataclasses.replace(
+            self.with_rows(np.s_[offsets[0] : offsets[-1]], offsets - offsets[0]),
+            graph_ids=self.graph_ids[start:stop],
+            declared_vertices=self.declared_vertices[start:stop],
+            declarations=self.declarations[start:stop],
+        )
+
+    def slices(self, rows: int) -> Iterator[Self]:
+        """Consecutive parts of about this many rows. A larger graph is a part of its own."""
+        for start, stop in stretches(self.offsets, rows):
+            yield self.slice(start, stop)
+
+    def filter(self, keep: Array) -> Self:
+        """Return the graphs for which `keep` is true."""
+        return dataclasses.replace(
+            self.with_rows(np.flatnonzero(np.repeat(keep, self.sizes)), offsets_of(self.sizes[keep])),
+            graph_ids=self.graph_ids.filter(keep),
+            declared_vertices=self.declared_vertices[keep],
+            declarations=self.declarations[keep],
+        )
+
+    def for_kernels(self) -> Self:
+        vertices, [src, dst] = self.vertices.for_kernels([self.src, self.dst])
+        return dataclasses.replace(self, src=src, dst=dst, vertices=vertices)
+
+
+def batches_of(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
+    """From an edge table without null graph ids. Where the rows are in place, it is never copied as a whole."""
+    runs = Runs.find(edges["graph_id"], ids.graph)
+    if (
+        not runs.one_for_each_graph
+        or pa.types.is_dictionary(edges["src"].type)
+        or pa.types.is_dictionary(edges["dst"].type)
+    ):
+        yield group_rows(runs, edges, ids.vertex)
+        return
+    for start, stop in stretches(runs.offsets, ROWS_PER_CALL):
+        yield group_rows(runs.slice(start, stop), edges[runs.offsets[start] : runs.offsets[stop]], ids.vertex)
+
+
+def group_rows(runs: Runs, edges: pa.Table, vertex_type: pa.DataType) -> EdgeBatch:
+    """Return the rows of an edge table as a batch, with the graphs in the order that `runs` gives them."""
+    src, dst = edges["src"], edges["dst"]
+    vertices, [src_codes, dst_codes] = encode([src, dst], vertex_type, compact=not runs.one_for_each_graph)
+    attributes = {name: whole(edges[name]) for name in attributes_among(edges.column_names)}
+    if attributes:
+        attributes[NUM_ENDS] = pa.array(np.add(src.is_valid().to_numpy(), dst.is_valid().to_numpy(), dtype=np.int8))
+    zeros = np.zeros(len(runs.graph_ids), np.int64)
+    rows = EdgeBatch(runs.graph_ids, runs.offsets, src_codes, dst_codes, vertices, zeros, zeros, attributes)
+    if src.null_count or dst.null_count:
+        rows = _without_nulls(rows, runs.graph_of_rows(), src.is_null().to_numpy(), dst.is_null().to_numpy())
+    if not runs.one_for_each_graph:
+        rows = dataclasses.replace(rows, src=narrow(rows.src), dst=narrow(rows.dst))
+    return _grouped(rows, dataclasses.replace(runs, offsets=rows.offsets))
+
+
+def _without_nulls(rows: EdgeBatch, graph: Array, no_src: Array, no_dst: Array) -> EdgeBatch:
+    """Make a loop of each row with one end, and drop each row with none. Both kinds are counted by graph."""
+    keep, num_graphs = ~(no_src & no_dst), len(rows.graph_ids)
+    rows = dataclasses.replace(
+        rows,
+        src=np.where(no_src, rows.dst, rows.src),
+        dst=np.where(no_dst, rows.src, rows.dst),
+        declared_vertices=np.bincount(graph[no_src ^ no_dst], minlength=num_graphs),
+        declarations=np.bincount(graph[~keep], minlength=num_graphs),
+    )
+    return rows if keep.all() else rows.with_rows(np.flatnonzero(keep), offsets_of(keep)[rows.offsets])
+
+
+def _grouped(rows: EdgeBatch, runs: Runs) -> EdgeBatch:
+    """Bring each graph's rows together. Until then the offsets are those of the runs."""
+    if runs.one_for_each_graph:
+        return dataclasses.replace(rows, offsets=runs.offsets)
+    offsets, places = runs.places()
+    attributes = {name: placed(values, places) for name, values in rows.attributes.items()}
+    src, dst = placed(rows.src, places), placed(rows.dst, places)
+    return dataclasses.replace(rows, offsets=offsets, src=src, dst=dst, attributes=attributes)
+
+
+def merge(batches: Sequence[EdgeBatch]) -> EdgeBatch:
+    """One batch from several of the same id types, which may hold parts of the same graphs."""
+    first = batches[0]
+    ids = Runs.find(pa.chunked_array([batch.graph_ids for batch in batches]), first.graph_ids.type)
+    graph = ids.graph_of_rows()
+    runs = Runs(ids.graph_ids, graph, offsets_of(np.concatenate([batch.sizes for batch in batches])))
+    src = np.concatenate([batch.src for batch in batches])
+    dst = np.concatenate([batch.dst for batch in batches])
+    vertices = first.vertices
+    if vertices.labels is not None:
+        labels = [batch.vertices.labels for batch in batches if batch.vertices.labels is not None]
+        shift = np.repeat(offsets_of(np.array([len(part) for part in labels]))[:-1], [len(b.src) for b in batches])
+        src, dst = narrow(src + shift), narrow(dst + shift)
+        vertices = Codebook(vertices.type, pa.concat_arrays(labels))
+
+    def total(counts: list[Array]) -> Array:
+        return np.bincount(graph, np.concatenate(counts), len(ids.graph_ids)).astype(np.int64)
+
+    declared_vertices = total([batch.declared_vertices for batch in batches])
+    declarations = total([batch.declarations for batch in batches])
+    attributes = {name: pa.concat_arrays([batch.attributes[name] for batch in batches]) for name in first.attributes}
+    merged = _grouped(
+        EdgeBatch(ids.graph_ids, runs.offsets, src, dst, vertices, declared_vertices, declarations, attributes), runs
+    )
+    if not all(batch.vertices.is_one_for_each_end for batch in batches):
+        return merged
+    # Copy the labels into row order, so that the kernel reads them without a cache miss each.
+    vertices = Codebook(vertices.type, taken(vertices.labels, np.concatenate([merged.src, merged.dst])))
+    src, dst = np.arange(2 * len(src)).reshape(2, -1)
+    return dataclasses.replace(merged, src=src, dst=dst, vertices=vertices)

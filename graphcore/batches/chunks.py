@@ -1,0 +1,162 @@
+"""What goes through the shuffle: edge batches, split by a hash of the graph id and packed as Arrow IPC."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from graphcore.arrays import Array, offsets_of
+from graphcore.batches.batch import EdgeBatch, group_rows
+from graphcore.batches.codes import Codebook, code_of_each, encode, first_seen, hash_labels, narrow
+from graphcore.batches.grouping import Runs
+from graphcore.tables.attributes import edge_schema
+from graphcore.tables.id_types import IdTypes
+from graphcore.tables.selecting import label_type, taken
+
+# Dataflow's streaming engine takes elements of up to 80 MB.
+MAX_ELEMENT_BYTES = 32 << 20
+TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+NARROW_LABELS = {pa.large_string(): pa.string(), pa.large_binary(): pa.binary()}
+UNPACKING = pa.ipc.IpcReadOptions(use_threads=False)
+
+
+def bucket_count(rows: int) -> int:
+    """Each read makes a chunk for each bucket, so buckets must grow in both number and size."""
+    return max(1, math.ceil(math.sqrt(rows) / 200))
+
+
+def split_by_size(table: pa.Table) -> Iterator[pa.Table]:
+    """Slices of at most MAX_ELEMENT_BYTES, unless one row alone is larger."""
+    waiting = [table]
+    while waiting:
+        part = waiting.pop()
+        if part.num_rows > 1 and _own_bytes(part) > MAX_ELEMENT_BYTES:
+            waiting += [part.slice(part.num_rows // 2), part.slice(0, part.num_rows // 2)]
+        elif part.num_rows:
+            yield part
+
+
+def _own_bytes(table: pa.Table) -> float:
+    """Slices share their dictionary, and each will keep only the labels that it uses."""
+    total = 0.0
+    for chunk in (chunk for column in table.columns for chunk in column.chunks):
+        if pa.types.is_dictionary(chunk.type):
+            total += chunk.indices.nbytes + chunk.dictionary.nbytes * min(1, len(chunk) / max(len(chunk.dictionary), 1))
+        else:
+            total += chunk.nbytes
+    return total
+
+
+def stable_hash(ids: pa.Array) -> Array:
+    """The same in every process, and for an id of any width, string kind or time unit."""
+    if pa.types.is_struct(ids.type):
+        hashes: Array = np.zeros(len(ids), np.uint64)
+        for part in ids.flatten():
+            hashes = _mix(hashes) ^ stable_hash(part)
+        return hashes
+    if pa.types.is_decimal(ids.type):
+        return _mix(np.frombuffer(ids.buffers()[1], np.uint64)[2 * ids.offset :: 2][: len(ids)])
+    if (stored := label_type(ids.type)) is not None:
+        return _mix(hash_labels(ids.cast(stored)))
+    _, [codes] = encode([pa.chunked_array([ids])], ids.type)
+    if pa.types.is_timestamp(ids.type):
+        codes = codes // TICKS_PER_SECOND[ids.type.unit]
+    return _mix(codes.view(np.uint64))
+
+
+def _mix(bits: Array) -> Array:
+    """SplitMix64's finaliser."""
+    for shift, factor in [(30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)]:
+        bits = np.asarray((bits ^ (bits >> np.uint64(shift))) * np.uint64(factor))
+    return bits
+
+
+def bucket_of(ids: pa.Array, buckets: int) -> Array:
+    return np.remainder(stable_hash(ids), np.uint64(buckets)).astype(np.min_scalar_type(buckets))
+
+
+def to_chunks(edges: pa.Table, ids: IdTypes, buckets: int) -> Iterator[tuple[int, bytes]]:
+    """(bucket, chunk) pairs from an edge table without null graph ids."""
+    for part in split_by_size(edges):
+        runs = Runs.find(part["graph_id"], ids.graph)
+        bucket = bucket_of(runs.graph_ids, buckets)
+        batch = group_rows(runs.reordered(np.argsort(bucket, kind="stable")), part, ids.vertex)
+        sizes = np.bincount(bucket, minlength=buckets)
+        starts = offsets_of(sizes)
+        for number in np.flatnonzero(sizes).tolist():
+            yield number, pack(batch.slice(starts[number], starts[number + 1]))
+
+
+def type_chunk(ids: IdTypes, names: Sequence[str]) -> bytes:
+    """Return a chunk without graphs, which tells a bucket of id types that are in use elsewhere."""
+    nothing = np.empty(0, np.int64)
+    attributes = {field.name: pa.nulls(0, field.type) for field in list(edge_schema(ids, names))[3:]}
+    empty = EdgeBatch(
+        pa.nulls(0, ids.graph),
+        offsets_of(nothing),
+        nothing,
+        nothing,
+        Codebook(ids.vertex),
+        nothing,
+        nothing,
+        attributes,
+    )
+    return pack(empty)
+
+
+def pack(batch: EdgeBatch) -> bytes:
+    """One record batch of one row, with a list for each array.
+
+    Where labels are not shared, the ends' labels go in their order, without codes. They would hardly compress.
+    """
+    src, dst, labels = batch.src, batch.dst, batch.vertices.labels
+    is_spelled_out = labels is not None and batch.vertices.is_one_for_each_end
+    if is_spelled_out:
+        src, dst, labels = src[:0], dst[:0], taken(labels, np.concatenate([src, dst]))
+    elif labels is not None and len(labels) > len(src) // 4:  # keep only the labels in use
+        codes = np.concatenate([src, dst])
+        new_codes, count = first_seen(codes)
+        old_code = code_of_each(new_codes, count, codes)
+        src, dst, labels = new_codes[: len(src)], new_codes[len(src) :], taken(labels, old_code)
+    arrays = {
+        "graph_ids": batch.graph_ids,
+        "counts": pa.array(narrow(np.concatenate([batch.sizes, batch.declared_vertices, batch.declarations]))),
+        "src": pa.array(narrow(src)),
+        "dst": pa.array(narrow(dst)),
+        "vertex_type": pa.nulls(0, batch.vertices.type),
+        "labels": pa.nulls(0) if labels is None else labels.cast(NARROW_LABELS.get(labels.type, labels.type)),
+        **batch.attributes,
+    }
+    row = pa.record_batch({name: pa.ListArray.from_arrays([0, len(array)], array) for name, array in arrays.items()})
+    return to_bytes(row, compress=not is_spelled_out)
+
+
+def unpack(chunk: bytes) -> EdgeBatch:
+    row = from_bytes(chunk)
+    arrays = {name: row[name].chunk(0).values for name in row.column_names}
+    graph_ids, counts, src, dst, vertex_type, labels = map(
+        arrays.pop, ["graph_ids", "counts", "src", "dst", "vertex_type", "labels"]
+    )
+    sizes, declared_vertices, declarations = counts.to_numpy().astype(np.int64).reshape(3, -1)
+    offsets, kind = offsets_of(sizes), vertex_type.type
+    is_spelled_out = len(src) == 0
+    vertices = (
+        Codebook(kind) if labels.type == pa.null() else Codebook(kind, labels.cast(label_type(kind)), is_spelled_out)
+    )
+    src, dst = (
+        np.arange(2 * offsets[-1], dtype=np.int32).reshape(2, -1) if is_spelled_out else map(np.asarray, (src, dst))
+    )
+    return EdgeBatch(graph_ids, offsets, src, dst, vertices, declared_vertices, declarations, arrays)
+
+
+def to_bytes(rows: pa.Table | pa.RecordBatch, compress: bool = True) -> bytes:
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="lz4" if compress else None, use_threads=False)
+    with pa.ipc.new_stream(sink, rows.schema, options=options) as writer:
+        writer.write(rows)
+    return bytes(sink.getvalue())
+
+
+def from_bytes(data: bytes) -> pa.Table:
+    return pa.ipc.open_stream(data, options=UNPACKING).read_all()

@@ -1,0 +1,172 @@
+"""Ids of any type as 64-bit integers, which is all that kernels know, and back."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.arrays import Array, int32s, int64s
+from graphcore.kernels.graph.grouping import hash_strings, number_close_codes, number_scattered_codes, scatter
+from graphcore.tables.selecting import buffers_of, has_bytes, label_type, taken
+
+SAMPLE_SIZE = 4096
+
+
+@dataclasses.dataclass(frozen=True)
+class Codebook:
+    """A code is an index into `labels`, which may repeat itself. Without labels, a code is the id's own bits."""
+
+    type: pa.DataType
+    labels: pa.Array | None = None
+    is_one_for_each_end: bool = False  # no two ends share a label
+    is_ranked: bool = False  # the labels are distinct and ascending
+
+    def decode(self, codes: Array) -> pa.Array:
+        if self.labels is not None:
+            return taken(self.labels, codes).cast(self.type)
+        if self.type == pa.bool_():
+            return pa.array(codes != 0)
+        return pa.array(codes.astype(f"i{self.type.byte_width}", copy=False)).view(self.type)
+
+    def for_kernels(self, columns: list[Array]) -> tuple["Codebook", list[Array]]:
+        """Return codes that are ordered as their ids are. Many strings stay as they are, for the kernels to rank."""
+        if self.labels is None or (has_bytes(self.labels.type) and len(self.labels) > len(columns[0]) // 4):
+            return self, columns
+        labels, rank = ranked(self.labels)
+        return Codebook(self.type, labels, is_ranked=True), [rank.take(codes) for codes in columns]
+
+    @property
+    def kernel_labels(self) -> tuple[Array, Array] | None:
+        """The strings that the kernels must rank, if `for_kernels` has left any."""
+        return None if self.labels is None or self.is_ranked else buffers_of(self.labels)
+
+
+def ranked(labels: pa.Array) -> tuple[pa.Array, Array]:
+    """The distinct labels in ascending order, and where each given one is among them."""
+    encoded = labels.dictionary_encode("encode")
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order))
+    return encoded.dictionary.take(order), rank.take(encoded.indices.to_numpy())
+
+
+def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType, compact: bool = True) -> tuple[Codebook, list[Array]]:
+    """Codes for columns of one id type, under one codebook. The code of a null means nothing.
+
+    With `compact`, labels that repeat much are kept once. That pays if they are to be moved about.
+    """
+    stored = label_type(kind)
+    if stored is None:
+        return Codebook(kind), [_bits(column) for column in columns]
+    if not any(pa.types.is_dictionary(column.type) or (compact and _repeats(column, stored)) for column in columns):
+        labels = _concatenated([chunk for column in columns for chunk in column.chunks], stored)
+        return Codebook(kind, labels, is_one_for_each_end=True), np.split(
+            np.asarray(pa.arange(0, len(labels))), len(columns)
+        )
+    dictionaries = [pa.array([], stored)]
+    num_labels = 0
+    all_codes = []
+    for column in columns:
+        encoded = column if pa.types.is_dictionary(column.type) else column.cast(stored).dictionary_encode()
+        codes = int64s(len(column))
+        row, base, previous = 0, 0, None
+        for chunk in encoded.chunks:
+            if previous is None or not _same_memory(chunk.dictionary, previous):
+                base, previous = num_labels, chunk.dictionary
+                dictionaries.append(previous.cast(stored))
+                num_labels += len(previous)
+            np.add(_filled(chunk.indices), base, out=codes[row : row + len(chunk)], dtype=np.int64, casting="unsafe")
+            row += len(chunk)
+        all_codes.append(codes)
+    return Codebook(kind, pa.concat_arrays(dictionaries)), all_codes
+
+
+def _repeats(column: pa.ChunkedArray, stored: pa.DataType) -> bool:
+    """If a sample hardly repeats itself, hashing would miss the cache for nothing: each value is its own label."""
+    return len(column) <= SAMPLE_SIZE or len(column[:SAMPLE_SIZE].cast(stored).unique()) < 0.9 * SAMPLE_SIZE
+
+
+def _concatenated(chunks: Sequence[pa.Array], stored: pa.DataType) -> pa.Array:
+    """Without nulls: no code leads to a null's place, so whatever lies there may stay."""
+    labels = pa.concat_arrays([pa.array([], stored), *(chunk.cast(stored) for chunk in chunks)])
+    return pa.Array.from_buffers(stored, len(labels), [None, *labels.buffers()[1:]], 0)
+
+
+def _same_memory(one: pa.Array, other: pa.Array) -> bool:
+    """Chunks often share their dictionary. Comparing the values instead could take quadratic time."""
+
+    def place(array: pa.Array) -> tuple[object, ...]:
+        return (array.offset, len(array), *(buffer.address for buffer in array.buffers() if buffer is not None))
+
+    return place(one) == place(other)
+
+
+def _filled(integers: pa.Array) -> Array:
+    return np.asarray(integers.fill_null(0) if integers.null_count else integers)
+
+
+def _bits(column: pa.ChunkedArray) -> Array:
+    if column.type == pa.bool_():
+        column = column.cast(pa.int8())
+    integer = column.type if pa.types.is_integer(column.type) else pa.type_for_alias(f"int{column.type.bit_width}")
+    parts = [_filled(chunk.view(integer)) for chunk in column.chunks] or [np.empty(0, np.int64)]
+    if len(parts) == 1:
+        return parts[0].astype(np.int64, copy=False)
+    return joined(parts)
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """Integers of any width, as one array of 64-bit codes."""
+    return np.concatenate(parts, out=int64s(sum(map(len, parts))), casting="unsafe")
+
+
+def widened(codes: Array) -> Array:
+    return codes if codes.dtype == np.int64 else joined([codes])
+
+
+def narrow(codes: Array) -> Array:
+    """In the smallest type that holds them, to be moved about."""
+    least, most = int(codes.min(initial=0)), int(codes.max(initial=0))
+    return codes.astype(np.min_scalar_type(min(least, -most - 1)), copy=False)
+
+
+def code_of_each(numbers: Array, count: int, codes: Array) -> Array:
+    """The way back from `first_seen`."""
+    distinct = np.empty(count, codes.dtype)
+    scatter(codes, numbers.astype(np.int64), distinct)
+    return distinct
+
+
+def first_seen(codes: Array) -> tuple[Array, int]:
+    """Number the distinct codes 0, 1, ... as they first appear. Returns each one's number, and how many there are.
+
+    Arrow's `dictionary_encode` does the same, in several times as long.
+    """
+    codes, numbers = codes.astype(np.int64, copy=False), int32s(len(codes))
+    if (codes[1:] > codes[:-1]).all():
+        return np.arange(len(codes), dtype=np.int32), len(codes)
+    least = int(codes.min())
+    if (width := int(codes.max()) - least + 1) <= 2 * len(codes):
+        return numbers, number_close_codes(codes, least, np.full(width, -1, np.int32), numbers)
+    bits = (len(codes) * 3 // 2).bit_length()
+    return numbers, number_scattered_codes(codes.view(np.uint64), bits, np.full(1 << bits, -1, np.int32), numbers)
+
+
+def hash_labels(labels: pa.Array) -> Array:
+    """Of strings or bytes. The same in every process."""
+    hashes = np.ones(len(labels), np.uint64)
+    hash_strings(*buffers_of(labels), hashes)
+    return hashes
+
+
+def distinct_labels(labels: pa.Array) -> tuple[pa.Array, Array]:
+    """Each label once, and where each given one is among those. Hashes decide, unless two labels share one."""
+    if len(labels) and not pa.types.is_decimal(labels.type):
+        numbers, count = first_seen(hash_labels(labels).view(np.int64))
+        distinct = taken(labels, code_of_each(numbers, count, np.arange(len(labels))))
+        if taken(distinct, numbers).equals(labels):
+            return distinct, numbers
+    encoded = labels.dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy()

@@ -1,0 +1,133 @@
+"""Which graph each row is of."""
+
+import dataclasses
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.arrays import Array, int64s, offsets_of
+from graphcore.batches.codes import Codebook, code_of_each, distinct_labels, encode, first_seen
+from graphcore.kernels.graph.grouping import count_rows, place_rows
+from graphcore.tables.selecting import taken
+
+
+@dataclasses.dataclass(frozen=True)
+class Runs:
+    """Stretches of rows with one graph id each. Run r starts at row offsets[r], and is of graph_ids[graph[r]]."""
+
+    graph_ids: pa.Array
+    graph: Array
+    offsets: Array
+
+    @classmethod
+    def find(cls, column: pa.ChunkedArray, kind: pa.DataType) -> Self:
+        """From a graph id column without nulls. Rows often come sorted, and then only one of each run is hashed."""
+        composite = pa.types.is_struct(kind)
+        parts, kinds = (column.flatten(), [field.type for field in kind]) if composite else ([column], [kind])
+        offsets, parts = _one_row_of_each_run(parts)
+        graph, ids = _number_graphs(parts, kinds)
+        graph_ids = pa.StructArray.from_arrays(ids, fields=list(kind)) if composite else ids[0]
+        return cls(graph_ids, graph, offsets)._joined()
+
+    def _joined(self) -> Self:
+        """With one run for each graph, if each graph's runs follow one another."""
+        if not (self.graph[1:] >= self.graph[:-1]).all():
+            return self
+        count = len(self.graph_ids)
+        offsets = np.append(0, self.offsets[1:][np.diff(self.graph, append=count) > 0])
+        return type(self)(self.graph_ids, np.arange(count, dtype=np.int32), offsets)
+
+    @property
+    def one_for_each_graph(self) -> bool:
+        return len(self.graph) == len(self.graph_ids) and bool((self.graph[1:] > self.graph[:-1]).all())
+
+    def slice(self, start: int, stop: int) -> Self:
+        """Only if there is one run for each graph."""
+        offsets = self.offsets[start : stop + 1] - self.offsets[start]
+        return type(self)(self.graph_ids[start:stop], self.graph[: stop - start], offsets)
+
+    def reordered(self, order: Array) -> Self:
+        """The same runs, with the graphs in the given order."""
+        place = np.empty(len(order), np.int32)
+        place[order] = np.arange(len(order))
+        return dataclasses.replace(self, graph_ids=taken(self.graph_ids, order), graph=place.take(self.graph))
+
+    def graph_of_rows(self) -> Array:
+        return np.repeat(self.graph, np.diff(self.offsets))
+
+    def places(self) -> tuple[Array, Array]:
+        """Return the graphs' offsets once each graph's rows are together, and the place that each row then has."""
+        sizes = np.zeros(len(self.graph_ids), np.int64)
+        count_rows(self.graph, self.offsets, sizes)
+        offsets = offsets_of(sizes)
+        place_rows(self.graph, self.offsets, offsets.copy(), places := int64s(offsets[-1]))
+        return offsets, places
+
+
+def is_among(graph_ids: pa.ChunkedArray, known: pa.Array) -> Array:
+    """For ids of one type. Graphs are numbered as they first appear, so the known ones get the first numbers."""
+    if not len(graph_ids) or not len(known):
+        return np.zeros(len(graph_ids), bool)
+    numbers = Runs.find(pa.chunked_array([known, *graph_ids.chunks]), known.type).graph_of_rows()
+    return np.asarray(numbers[len(known) :] <= numbers[: len(known)].max())
+
+
+def _one_row_of_each_run(parts: list[pa.ChunkedArray]) -> tuple[Array, list[pa.ChunkedArray]]:
+    """The runs' offsets, and the key's parts at their starts."""
+    starts = _run_starts(parts)
+    if np.count_nonzero(starts) > len(starts) / 2:  # too short to pay: let each row be a run
+        return np.arange(len(starts)), parts
+    offsets = np.flatnonzero(starts)
+    return offsets, [_rows_at(part, offsets[:-1]) for part in parts]
+
+
+def _number_graphs(parts: list[pa.ChunkedArray], kinds: list[pa.DataType]) -> tuple[Array, list[pa.Array]]:
+    """Each key's number, in the order of first appearance, and the parts of the distinct keys."""
+    keys = [_key_codes(*part) for part in zip(parts, kinds, strict=True)]
+    graph, count = first_seen(keys[0][1])
+    for _, codes in keys[1:]:
+        graph, count = first_seen(first_seen(codes)[0].astype(np.int64) * count + graph)
+    return graph, [book.decode(code_of_each(graph, count, codes)) for book, codes in keys]
+
+
+def _stored_values(chunk: pa.Array) -> pa.Array:
+    if isinstance(chunk, pa.DictionaryArray):
+        return chunk.indices
+    return chunk.storage if isinstance(chunk, pa.ExtensionArray) else chunk
+
+
+def _run_starts(columns: list[pa.ChunkedArray]) -> Array:
+    """Which rows start a run, as each chunk's first does; and a last entry for the end."""
+    starts = np.zeros(len(columns[0]) + 1, bool)
+    starts[-1] = True
+    for column in columns:
+        row = 0
+        for chunk in filter(len, column.chunks):
+            values = _stored_values(chunk)
+            starts[row] = True
+            if pa.types.is_integer(values.type):
+                differs = np.not_equal(values.to_numpy()[1:], values.to_numpy()[:-1])
+            else:
+                differs = np.asarray(pc.not_equal(values[1:], values[:-1]))
+            starts[row + 1 : row + len(chunk)] |= differs
+            row += len(chunk)
+    return starts
+
+
+def _rows_at(column: pa.ChunkedArray, rows: Array) -> pa.ChunkedArray:
+    """Ascending rows, a chunk at a time: `ChunkedArray.take` would first join the chunks."""
+    firsts = offsets_of(np.array([len(chunk) for chunk in column.chunks]))
+    groups = np.split(rows, np.searchsorted(rows, firsts[1:-1]))
+    taken = [chunk.take(group - first) for chunk, group, first in zip(column.chunks, groups, firsts, strict=False)]
+    return pa.chunked_array(taken, column.type)
+
+
+def _key_codes(column: pa.ChunkedArray, kind: pa.DataType) -> tuple[Codebook, Array]:
+    """Codes that are equal exactly where the ids are."""
+    book, [codes] = encode([column], kind)
+    if book.labels is None:
+        return book, codes
+    labels, numbers = distinct_labels(book.labels)
+    return Codebook(kind, labels), numbers.take(codes)

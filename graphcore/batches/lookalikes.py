@@ -1,0 +1,86 @@
+"""Find string ids that look the same but are not: they differ in Unicode normal form, or by spaces around them."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.batches.batch import EdgeBatch
+from graphcore.doubts import Doubt
+from graphcore.tables.id_types import is_text
+from graphcore.tables.selecting import buffers_of
+
+CAUSE = (
+    "differ only by Unicode normal form or by spaces around them, and stay distinct, which can make false bridges: "
+    "if they are meant as one, trim and normalise the ids"
+)
+MOST_ODD_IDS = 1 << 20  # of graph ids that are compared at once
+
+
+def odd_ids(ids: pa.Array) -> pa.Array:
+    """Return the distinct strings that have a space at an end, or are not ASCII. Of two lookalikes, one is odd."""
+    found = [pa.array([], pa.large_string())]
+    for strings in filter(len, _strings_in(ids)):
+        starts, data = buffers_of(strings)
+        starts = starts[: len(strings) + 1]
+        # As signed bytes, all but the printable characters of ASCII are at most a space. Most ids end here.
+        least = data[starts[0] : starts[-1]].view(np.int8).min(initial=127)
+        if least <= ord(" "):
+            is_odd = np.minimum(data.take(starts[:-1], mode="clip"), data.take(starts[1:] - 1, mode="clip")) <= ord(" ")
+            if least < 0:
+                is_odd |= ~np.asarray(pc.string_is_ascii(strings), bool)
+            found.append(strings.filter(is_odd))
+    return pa.concat_arrays(found).unique()
+
+
+def _strings_in(ids: pa.Array) -> list[pa.Array]:
+    parts = ids.flatten() if pa.types.is_struct(ids.type) else [ids]
+    return [part.cast(pa.large_string()) for part in parts if is_text(part.type)]
+
+
+def _cleaned(strings: pa.Array) -> pa.Array:
+    return pc.utf8_normalize(pc.utf8_trim_whitespace(strings), "NFD")
+
+
+def _with_their_clean_forms(odd: pa.Array, all_ids: Iterable[pa.Array]) -> pa.Array:
+    """Return the odd strings, and each ordinary one among the ids that an odd one looks like."""
+    clean = _cleaned(odd)
+    clean = clean.filter(pc.string_is_ascii(clean))
+    parts = (part for ids in all_ids for part in _strings_in(ids)) if len(clean) else ()
+    return pa.concat_arrays([odd, *(part.filter(pc.is_in(part, clean)).unique() for part in parts)]).unique()
+
+
+def _clashes(strings: pa.Array, **groups: object) -> pa.Table:
+    """Return a row for each set of lookalikes within a group, with two of them."""
+    table = pa.table({**groups, "clean": _cleaned(strings), "id": strings})
+    sets = table.group_by([*groups, "clean"], use_threads=False).aggregate([("id", "min"), ("id", "max")])
+    return sets.filter(pc.not_equal(sets["id_min"], sets["id_max"]))
+
+
+def _doubt(role: str, clashes: pa.Table) -> Iterator[Doubt]:
+    for row in clashes.sort_by("id_min")[:1].to_pylist():
+        yield Doubt(f"some {role}, such as {{example}}, {CAUSE}", f"{row['id_min']!a} and {row['id_max']!a}")
+
+
+def lookalike_graphs(all_ids: Callable[[], Iterable[pa.Array]]) -> Iterator[Doubt]:
+    """Compare the ids of all graphs, which `all_ids` gives a part at a time, as often as it is called."""
+    odd = pa.array([], pa.large_string())
+    for ids in all_ids():
+        odd = pa.concat_arrays([odd, odd_ids(ids)])[:MOST_ODD_IDS]
+    if len(odd):
+        yield from _doubt("graph ids", _clashes(_with_their_clean_forms(odd.unique(), all_ids())))
+
+
+def lookalike_vertices(batch: EdgeBatch) -> Iterator[Doubt]:
+    """Compare the vertices within each graph. The rows are looked at only if the batch as a whole has lookalikes."""
+    labels = batch.vertices.labels
+    if labels is None or not len(odd := odd_ids(labels)):
+        return
+    candidates = _with_their_clean_forms(odd, [labels])
+    if len(clashes := _clashes(candidates)):
+        suspects = candidates.filter(pc.is_in(_cleaned(candidates), clashes["clean"].combine_chunks()))
+        codes = np.concatenate([batch.src, batch.dst])
+        ends = np.flatnonzero(np.asarray(pc.is_in(labels, suspects), bool)[codes])
+        graphs = np.searchsorted(batch.offsets, ends % len(batch.src), side="right")
+        yield from _doubt("vertices of one graph", _clashes(labels.take(codes[ends]), graph=graphs))

@@ -1,1 +1,0 @@
-"""From users' graphs and tables to batches of coded edges, and the chunks in which those are shuffled."""

@@ -1,0 +1,72 @@
+"""What is known of the current graph of a batch. Recorders write their tables' rows from this."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphcore.arrays import Array, flags
+from graphcore.kernels.blocks.blocks import Blocks
+from graphcore.kernels.blocks.gabow import PathBasedSearch
+from graphcore.kernels.graph.adjacency import Graph
+from graphcore.kernels.graph.labels import Labels, relabeling_of
+from graphcore.kernels.graph.lines import Lines
+from graphcore.kernels.planarity.vertex_addition import Planarity
+
+
+class Input(NamedTuple):
+    """A batch as the kernels see it. Graph g has the rows offsets[g]..offsets[g + 1]-1, and offsets[0] is 0."""
+
+    offsets: Array
+    src: Array
+    dst: Array
+    declared_vertices: Array  # by graph: how many of its loops only declare a vertex
+    attributes: Mapping[str, Array]  # by row, as numbers
+    labels: Labels | None = None  # if the ends are indices of strings
+    id_labels: Labels | None = None  # the same for the attribute `edge_id`
+
+
+class Analysis:
+    """One workspace serves all the graphs of a batch. `load` takes a graph up to its blocks.
+
+    rows       numbers the vertices, and has their ids
+    is_planar  by block, once the driver has tested it
+    strong     has the strong components, if the rows are also arcs
+    """
+
+    def __init__(self, given: Input, directed: bool, multigraph: bool) -> None:
+        self.given = given
+        self.offsets = given.offsets
+        self.num_graphs = len(given.offsets) - 1
+        self.num_rows = given.offsets[self.num_graphs]
+        self.max_edges = max_edges = int(np.diff(given.offsets).max(initial=0))
+        self.max_vertices = max_vertices = 2 * max_edges
+        self.index = 0
+        self.rows = relabeling_of(given.src, given.dst, max_edges, given.labels)
+        self.graph = Graph(max_vertices, max_edges, self.rows)
+        ids, weights = given.attributes.get("edge_id"), given.attributes.get("weight")
+        self.lines = Lines(self.graph, max_edges, ids, given.id_labels, weights)
+        self.blocks = Blocks(self.graph, max_vertices, max_edges, multigraph)
+        self.planarity = Planarity(self.blocks, max_vertices, max_edges)
+        self.is_planar = flags(max_edges)
+        self.directed = directed
+        if directed:
+            self.arcs = Graph(max_vertices, max_edges, self.rows, directed=True)
+            self.strong = PathBasedSearch(self.arcs, max_vertices)
+        self.kernels: dict[object, Any] = {}
+
+    def shared(self, make: Callable[["Analysis"], Any]) -> Any:
+        """Return the one kernel of this class that all recorders use, so that its work is done once."""
+        if make not in self.kernels:
+            self.kernels[make] = make(self)
+        return self.kernels[make]
+
+    def load(self, index: int) -> None:
+        self.index = index
+        self.rows.load(self.offsets[index], self.offsets[index + 1])
+        self.graph.load()
+        self.lines.start_graph(self.offsets[index])
+        self.blocks.find()
+        if self.directed:
+            self.arcs.load()
+            self.strong.find_strong_components()

@@ -1,0 +1,33 @@
+cimport cython
+
+from graphcore.kernels.graph.adjacency cimport Graph
+from graphcore.kernels.blocks.search cimport Search
+
+include "../machine.pxi"
+
+cdef enum:
+    NONE = -1
+
+@cython.final
+cdef class Blocks:
+    cdef readonly Graph graph
+    cdef readonly Search search
+    cdef bint multigraph
+    cdef readonly int num_blocks, num_components, num_isolated, num_cut_vertices
+    cdef readonly int[::1] component, block, sink, first_slot, vertex, higher
+    cdef readonly short[::1] is_cut, is_bridge
+    cdef int[::1] slot, num_edges, before, after
+    cdef short[::1] precedes_child, is_next_to_s
+
+    cpdef void find(self) noexcept nogil
+    cpdef int block_of_edge(self, int edge) noexcept nogil
+    @cython.locals(count=Py_ssize_t, other=int, neighbors=uint64_t)
+    cdef int list_higher(self, int block, int number) noexcept nogil
+    cdef void copy_block(self, int block, Graph copy) noexcept nogil
+    @cython.locals(is_new=int, count=int, components=int)
+    cdef inline void _split(self) noexcept nogil
+    @cython.locals(is_new=int, goes_first=int, before=int, after=int)
+    cdef inline void _order(self) noexcept nogil
+    cdef inline void _fill_slots(self) noexcept nogil
+    @cython.locals(is_first=int, roots=int, cut_vertices=int)
+    cdef inline void _count(self) noexcept nogil

@@ -1,0 +1,109 @@
+"""Gabow's path-based depth-first search, for strong components and for blocks."""
+
+import cython
+
+from graphcore.arrays import int32s
+from graphcore.kernels.graph.adjacency import Graph
+
+if not cython.compiled:
+    NONE = -1
+
+
+class PathBasedSearch:
+    """The search path is contracted as cycles turn up, with two stacks and no low points. O(n + m).
+
+    stack       the paper's S: the vertices of the path, from position 1
+    boundaries  B: the positions at which the path's contracted parts begin
+    index       I: 0 before a vertex is reached, then its position in `stack`, and last n + 1 + its component
+    """
+
+    def __init__(self, graph: Graph, max_vertices: int) -> None:
+        self.graph = graph
+        self.stack = int32s(max_vertices + 1)
+        self.boundaries = int32s(2 * max_vertices + 1)
+        self.index = int32s(max_vertices)
+        self.parent = int32s(max_vertices)
+        self.next_arc = int32s(max_vertices)
+        self.stack_top = self.boundary_top = self.num_components = 0
+
+    def find_strong_components(self) -> None:
+        """STRONG, on a directed graph. Components are numbered in reverse topological order."""
+        self._reset()
+        for root in range(self.graph.num_vertices):
+            if self.index[root] != 0:
+                continue
+            vertex = self._enter(root, NONE)
+            self._push_boundary(vertex)
+            while vertex != NONE:
+                other = self._next_neighbor(vertex)
+                if other == NONE:
+                    if self.index[vertex] == self.boundaries[self.boundary_top]:
+                        self.boundary_top -= 1
+                        self._number_from(vertex)
+                    vertex = self.parent[vertex]
+                elif self.index[other] == 0:
+                    vertex = self._enter(other, vertex)
+                    self._push_boundary(vertex)
+                else:  # contract the cycle, if there is one
+                    while self.index[other] < self.boundaries[self.boundary_top]:
+                        self.boundary_top -= 1
+
+    def find_blocks(self) -> None:
+        """BICONN, on an undirected graph. An edge lies in the lesser of its ends' components."""
+        self._reset()
+        for root in range(self.graph.num_vertices):
+            if self.index[root] != 0:
+                continue
+            vertex = self._enter(root, NONE)
+            while vertex != NONE:
+                other = self._next_neighbor(vertex)
+                if other == NONE:
+                    if vertex == root:
+                        self.index[root] = self.graph.num_vertices + self.num_components
+                        self.stack_top = 0
+                    elif self.index[vertex] == self.boundaries[self.boundary_top]:
+                        self.boundary_top -= 2
+                        self._number_from(vertex)
+                    vertex = self.parent[vertex]
+                elif self.index[other] == 0:
+                    self._push_boundary(vertex)  # the open arrow: where the new edge hangs
+                    vertex = self._enter(other, vertex)
+                    self._push_boundary(vertex)  # the filled arrow: where its other vertices begin
+                else:  # merge the edges of the cycle, if there is one
+                    while vertex != root and self.index[other] < self.boundaries[self.boundary_top - 1]:
+                        self.boundary_top -= 2
+
+    def component_of(self, vertex: int) -> int:
+        return int(self.index[vertex] - self.graph.num_vertices - 1)
+
+    def _reset(self) -> None:
+        self.stack_top = self.boundary_top = self.num_components = 0
+        for vertex in range(self.graph.num_vertices):
+            self.index[vertex] = 0
+
+    def _enter(self, vertex: int, parent: int) -> int:
+        self.stack_top += 1
+        self.stack[self.stack_top] = vertex
+        self.index[vertex] = self.stack_top
+        self.parent[vertex] = parent
+        self.next_arc[vertex] = self.graph.first_arc[vertex]
+        return vertex
+
+    def _next_neighbor(self, vertex: int) -> int:
+        arc = self.next_arc[vertex]
+        if arc == self.graph.first_arc[vertex + 1]:
+            return NONE
+        self.next_arc[vertex] = arc + 1
+        return int(self.graph.neighbor[arc])
+
+    def _push_boundary(self, vertex: int) -> None:
+        self.boundary_top += 1
+        self.boundaries[self.boundary_top] = self.index[vertex]
+
+    def _number_from(self, vertex: int) -> None:
+        """The vertex and all above it on the stack are the next component."""
+        self.num_components += 1
+        position = self.index[vertex]
+        while self.stack_top >= position:
+            self.index[self.stack[self.stack_top]] = self.graph.num_vertices + self.num_components
+            self.stack_top -= 1

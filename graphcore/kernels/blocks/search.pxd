@@ -1,0 +1,21 @@
+cimport cython
+
+from graphcore.kernels.graph.adjacency cimport Graph
+
+include "../machine.pxi"
+
+cdef enum:
+    NONE = -1
+    UNREACHED = 2147483647
+
+@cython.final
+cdef class Search:
+    cdef readonly Graph graph
+    cdef readonly int[::1] point, vertex, parent, low
+    cdef int[::1] num_above, highest, stack
+
+    cpdef void run(self) noexcept nogil
+    @cython.locals(height=Py_ssize_t, highest=int, other=int, parent=int)
+    cdef void _search_lists(self) noexcept nogil
+    @cython.locals(unreached=uint64_t, onward=uint64_t)
+    cdef void _search_matrix(self) noexcept nogil

@@ -1,0 +1,1 @@
+"""From rows to a graph: numbering vertices, sorting edges, and building adjacency lists."""

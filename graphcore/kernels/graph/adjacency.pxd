@@ -1,0 +1,28 @@
+cimport cython
+
+from graphcore.kernels.graph.relabel cimport Relabeling
+
+include "../machine.pxi"
+
+@cython.final
+cdef class Graph:
+    cdef bint directed, is_small, is_listed
+    cdef Relabeling rows
+    cdef uint64_t[::1] matrix
+    cdef readonly int num_vertices, num_edges, num_loops
+    cdef readonly int[::1] tail, head, first_arc, neighbor
+    cdef int[::1] cursor
+    cdef short[::1] repeats
+
+    cpdef void load(self) noexcept nogil
+    cpdef void clear(self, int num_vertices) noexcept nogil
+    cpdef void add_edge(self, int tail, int head) noexcept nogil
+    @cython.locals(edge=int)
+    cdef void list_edges(self) noexcept nogil
+    @cython.locals(loops=int, arcs=int)
+    cdef void _load_small(self, Relabeling rows) noexcept nogil
+    @cython.locals(tails=int, heads=int)
+    cdef void _sort_rows(self, Relabeling rows) noexcept nogil
+    cdef void _drop_loops_and_repeats(self, int count) noexcept nogil
+    cpdef void link(self) noexcept nogil
+    cdef inline void _add_arc(self, int tail, int head) noexcept nogil

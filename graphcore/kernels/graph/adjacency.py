@@ -1,0 +1,181 @@
+"""A simple graph as an edge list and as adjacency lists."""
+
+import cython
+import numpy as np
+
+from graphcore.arrays import empty, flags, int32s
+from graphcore.kernels.graph.relabel import Relabeling
+
+if not cython.compiled:
+    from graphcore.kernels.bits import WORD, bit, count_bits
+
+
+class Graph:
+    """One graph at a time, on the vertices 0..n-1. Every step is O(n + m).
+
+    tail, head  the ends of each edge; if `is_small`, only after `list_edges`
+    repeats     how many further rows named the edge: 0, 1, or 2 for any more
+    first_arc   vertex v's arcs are first_arc[v]..first_arc[v + 1]-1, in the order of the edge list
+    neighbor    where each arc leads
+    matrix      instead of the lists, if `is_small`: each vertex's neighbours as the bits of one word
+    rows        what `load` takes its graphs from
+    """
+
+    def __init__(
+        self, max_vertices: int, max_edges: int, rows: Relabeling | None = None, directed: bool = False
+    ) -> None:
+        if rows is not None:
+            self.rows = rows
+        self.directed = directed
+        self.num_vertices = 0
+        self.num_edges = 0
+        self.num_loops = 0
+        self.tail = int32s(max_edges)
+        self.head = int32s(max_edges)
+        self.repeats = flags(max_edges)
+        self.first_arc = int32s(max_vertices + 1)
+        self.neighbor = int32s(2 * max_edges)
+        self.cursor = int32s(max_vertices + 1)
+        self.is_small = False
+        self.is_listed = True
+        self.matrix = empty(WORD, np.uint64)
+
+    def load(self) -> None:
+        """Take the distinct edges of `rows`, sorted. An undirected edge gets its lower end as its tail."""
+        self.num_vertices = self.rows.num_vertices
+        self.is_listed = True
+        if self.num_vertices <= WORD and not self.directed:
+            self._load_small(self.rows)
+        else:
+            self._sort_rows(self.rows)
+            self._drop_loops_and_repeats(self.rows.num_rows)
+            self.link()
+
+    def clear(self, num_vertices: int) -> None:
+        """Instead of `load`: `clear`, `add_edge` distinct edges in an order of one's own, and `link`."""
+        self.num_vertices = num_vertices
+        self.num_edges = 0
+
+    def add_edge(self, tail: int, head: int) -> None:
+        self.tail[self.num_edges] = tail
+        self.head[self.num_edges] = head
+        self.num_edges += 1
+
+    def _load_small(self, rows: Relabeling) -> None:
+        """In a matrix, repeats fall together. Most uses need no list of the edges."""
+        self.is_small = True
+        self.is_listed = False
+        for vertex in range(self.num_vertices):
+            self.matrix[vertex] = 0
+        loops = 0
+        for row in range(rows.num_rows):
+            tail = rows.tail[row]
+            head = rows.head[row]
+            self.matrix[tail] |= bit(head)
+            self.matrix[head] |= bit(tail)
+            loops += tail == head
+        arcs = 0
+        for vertex in range(self.num_vertices):
+            self.matrix[vertex] ^= self.matrix[vertex] & bit(vertex)
+            arcs += count_bits(self.matrix[vertex])
+        self.num_edges = arcs >> 1
+        self.num_loops = loops
+
+    def list_edges(self) -> None:
+        """Fill `tail`, `head` and `repeats`. An edge's place is the number of bits before it in the upper triangle."""
+        if self.is_listed:
+            return
+        self.is_listed = True
+        edge = 0
+        for vertex in range(self.num_vertices):
+            self.cursor[vertex] = edge
+            edge += count_bits(self.matrix[vertex] >> vertex)
+        for edge in range(self.num_edges):
+            self.repeats[edge] = -1  # until its first row
+        for row in range(self.rows.num_rows):
+            tail = min(self.rows.tail[row], self.rows.head[row])
+            head = max(self.rows.tail[row], self.rows.head[row])
+            if tail != head:
+                edge = self.cursor[tail] + count_bits((self.matrix[tail] & bit(head) - 1) >> tail)
+                self.tail[edge] = tail
+                self.head[edge] = head
+                self.repeats[edge] = min(self.repeats[edge] + 1, 2)
+
+    def _sort_rows(self, rows: Relabeling) -> None:
+        """Two counting sorts: by head into `neighbor`, which is free for now, then by tail."""
+        count = rows.num_rows
+        for vertex in range(self.num_vertices + 1):
+            self.first_arc[vertex] = 0
+            self.cursor[vertex] = 0
+        for row in range(count):
+            tail = rows.tail[row]
+            head = rows.head[row]
+            if not self.directed:
+                tail, head = min(tail, head), max(tail, head)
+            self.tail[row] = tail
+            self.head[row] = head
+            self.first_arc[tail + 1] += 1
+            self.cursor[head + 1] += 1
+        tails = heads = 0
+        for vertex in range(1, self.num_vertices):
+            self.first_arc[vertex] = tails = tails + self.first_arc[vertex]
+            self.cursor[vertex] = heads = heads + self.cursor[vertex]
+        for row in range(count):
+            head = self.head[row]
+            place = self.cursor[head]
+            self.cursor[head] = place + 1
+            self.neighbor[2 * place] = self.tail[row]
+            self.neighbor[2 * place + 1] = head
+        for row in range(count):
+            tail = self.neighbor[2 * row]
+            place = self.first_arc[tail]
+            self.first_arc[tail] = place + 1
+            self.tail[place] = tail
+            self.head[place] = self.neighbor[2 * row + 1]
+
+    def _drop_loops_and_repeats(self, count: int) -> None:
+        kept = 0
+        loops = 0
+        last_tail = -1
+        last_head = -1
+        for row in range(count):
+            tail = self.tail[row]
+            head = self.head[row]
+            if tail == head:
+                loops += 1
+            elif (tail ^ last_tail) | (head ^ last_head) == 0:  # one branch, which is rarely taken
+                self.repeats[kept - 1] = min(self.repeats[kept - 1] + 1, 2)
+            else:
+                self.tail[kept] = last_tail = tail
+                self.head[kept] = last_head = head
+                self.repeats[kept] = 0
+                kept += 1
+        self.num_edges = kept
+        self.num_loops = loops
+
+    def link(self) -> None:
+        """Build the adjacency lists from the edge list."""
+        self.list_edges()
+        self.is_small = False
+        both_ways = not self.directed
+        for vertex in range(self.num_vertices + 1):
+            self.first_arc[vertex] = 0
+        for edge in range(self.num_edges):
+            self.first_arc[self.tail[edge] + 1] += 1
+            self.first_arc[self.head[edge] + 1] += both_ways
+        total = 0
+        for vertex in range(self.num_vertices):
+            self.cursor[vertex] = total
+            total += self.first_arc[vertex + 1]
+            self.first_arc[vertex + 1] = total
+        for edge in range(self.num_edges):
+            tail = self.tail[edge]
+            head = self.head[edge]
+            self._add_arc(tail, head)
+            if both_ways:
+                self._add_arc(head, tail)
+
+    def _add_arc(self, tail: int, head: int) -> None:
+        arc = self.cursor[tail]
+        self.cursor[tail] = arc + 1
+        self.neighbor[arc] = head

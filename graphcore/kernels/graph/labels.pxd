@@ -1,0 +1,40 @@
+cimport cython
+
+from graphcore.kernels.graph.relabel cimport Relabeling
+
+include "../machine.pxi"
+
+cdef enum:
+    KEY_BYTES = 7
+    GOES_ON = 8
+    SHORT = 16
+    AHEAD = 24
+
+cdef uint64_t GOLDEN_RATIO
+
+cdef class LabelRelabeling(Relabeling):
+    cdef const int64_t[::1] starts
+    cdef const uint8_t[::1] data
+    cdef int[::1] unsorted
+    cdef int64_t[::1] label_of
+
+    cdef void load(self, int64_t start, int64_t stop) noexcept nogil
+    @cython.locals(key=uint64_t, slot=Py_ssize_t, count=Py_ssize_t, number=Py_ssize_t, mask=Py_ssize_t, seen=uint64_t)
+    @cython.final
+    cdef inline bint _number_on_arrival(self, int64_t start) noexcept nogil
+    @cython.locals(word=uint64_t)
+    @cython.final
+    cdef inline uint64_t _key(self, int64_t start, int64_t stop) noexcept nogil
+    @cython.locals(value=uint64_t)
+    @cython.final
+    cdef uint64_t _hash(self, int64_t start, int64_t stop) noexcept nogil
+    @cython.final
+    cdef bint _are_equal(self, int64_t label, int64_t other) noexcept nogil
+    cdef void _sort_long_labels(self) noexcept nogil
+
+cpdef measure_labels(
+    const int64_t[::1] starts, const int64_t[::1] chosen, int64_t[::1] old_starts, int64_t[::1] new_starts
+)
+cpdef copy_labels(
+    const int64_t[::1] old_starts, const uint8_t[::1] data, const int64_t[::1] new_starts, uint8_t[::1] new_data
+)

@@ -1,0 +1,1 @@
+"""The PQ-tree, the planarity test on it, and the proofs of its verdicts."""

@@ -1,0 +1,436 @@
+"""Booth and Lueker's PQ-tree. The planarity test, the embedding and `graphcore.PQTree` all run on this one.
+
+**Ports.** Node x has the four ports 4x..4x+3: two sides, towards its siblings, and the FIRST and LAST ends of its
+own list of children. Ports are joined in pairs, and an endmost child is joined to an end of its parent. A side is
+neither left nor right, so a list is reversed or spliced in O(1). `port ^ 1` is the opposite port, `port >> 2` the node.
+
+**Parents.** When two Q-nodes merge, one stays behind as a MERGED node that forwards to the other. That is
+union-find, in place of the paper's blocked nodes: a reduction costs its pertinent nodes times inverse Ackermann.
+
+**Labels.** A node's mark is compared with the number of the current reduction, so nothing is cleaned up between
+reductions, and empty nodes are never visited. A partial node is a Q-node with its full children at the FIRST end.
+"""
+
+import cython
+import numpy as np
+
+from graphcore.arrays import int32s
+
+if not cython.compiled:
+    NONE = -1
+    TOP = 0  # a P-node above the root, so that every node has a parent and two neighbouring ports
+    LEAF, P_NODE, Q_NODE, MERGED = range(4)
+    FIRST, LAST = 2, 3
+    QUEUED, PARTIAL, FULL, LABELS = range(4)
+
+NODE_FIELDS = (
+    "kind",
+    "parent",  # may be MERGED; in a free node, the next free node
+    "num_children",  # for a Q-node, all that it ever had: the size in union by size
+    "value",  # what a leaf stands for
+    "indicator",  # see `replace_full`
+    "mark",  # `now` plus the label; the fields below hold only if mark >= now
+    "pending",  # pertinent children that are not yet reduced
+    "leaves",  # pertinent leaves below
+    "num_full",
+    "num_partial",
+    "first_full",
+    "first_partial",
+    "next_alike",  # the next full, or next partial, child of the same parent
+)
+NODE = np.dtype([(name, np.int32) for name in NODE_FIELDS])
+
+
+class Tree:
+    """`select` some leaves, `reduce`, and then, if the caller is adding a vertex, `replace_full`."""
+
+    def __init__(self, max_nodes: int, max_replacements: int = 0) -> None:
+        self.nodes = np.recarray(max_nodes, dtype=NODE)
+        self.joined = int32s(4 * max_nodes)
+        self.queue = int32s(max_nodes)
+        self.removed = int32s(max_nodes)
+        self.ties = int32s(2 * max_replacements)
+        self.reset(LEAF)
+
+    def reset(self, kind: int) -> int:
+        """Empty the tree, and return its new root: a leaf, or a P-node that waits for `add_leaf`."""
+        self.num_nodes = self.num_selected = self.num_removed = self.num_ties = self.run_length = 0
+        self.first_free = self.full_node = NONE
+        self.now = LABELS
+        self._new(P_NODE)
+        root = self._new(kind)
+        self._attach(root, 4 * TOP + LAST)
+        return root
+
+    def add_leaf(self, parent: int) -> int:
+        leaf = self._new(LEAF)
+        self._attach(leaf, 4 * parent + LAST)
+        return leaf
+
+    def select(self, leaf: int) -> None:
+        """Template L1: a leaf of the set to reduce is full. No leaf may be selected twice."""
+        self.nodes[leaf].mark = self.now + FULL
+        self.queue[self.num_selected] = leaf
+        self.num_selected += 1
+
+    def reduce(self) -> bool:
+        """Admit only the orders in which the selected leaves, two or more, are consecutive.
+
+        If there is none, return False: the tree then admits only some of its orders, and needs a `reset`.
+        """
+        self._bubble()
+        for index in range(self.num_selected):
+            node = self.queue[index]
+            leaves = 1
+            while True:  # climb for as long as this was the parent's last pertinent child
+                parent = self.nodes[node].parent
+                self._report(node, parent, leaves)
+                if self.nodes[parent].pending > 0:
+                    break
+                leaves = self.nodes[parent].leaves
+                if leaves == self.num_selected:
+                    return self._reduce_root(parent)
+                node = self._reduce_below_root(parent)
+                if node == NONE:
+                    return False
+        return True
+
+    def finish(self) -> None:
+        """End a reduction: every node is empty again."""
+        self.now += LABELS
+        self.num_selected = 0
+
+    # The two passes
+
+    def _bubble(self) -> None:
+        """Count each node's pertinent children, climbing from all leaves in turn until one path is left."""
+        head = 0
+        tail = self.num_selected
+        off_the_top = 0
+        while tail - head + off_the_top > 1:
+            parent = self._find_parent(self.queue[head])
+            head += 1
+            if parent == TOP:
+                off_the_top = 1
+            elif self.nodes[parent].mark >= self.now:
+                self.nodes[parent].pending += 1
+            else:
+                self.nodes[parent].mark = self.now + QUEUED
+                self.nodes[parent].pending = 1
+                self.nodes[parent].leaves = self.nodes[parent].num_full = self.nodes[parent].num_partial = 0
+                self.queue[tail] = parent
+                tail += 1
+
+    def _report(self, child: int, parent: int, leaves: int) -> None:
+        """Tell the parent that one of its children is reduced."""
+        if self._has_label(child, FULL):
+            self.nodes[child].next_alike = self.nodes[parent].first_full
+            self.nodes[parent].first_full = child
+            self.nodes[parent].num_full += 1
+        else:
+            self.nodes[child].next_alike = self.nodes[parent].first_partial
+            self.nodes[parent].first_partial = child
+            self.nodes[parent].num_partial += 1
+        self.nodes[parent].leaves += leaves
+        self.nodes[parent].pending -= 1
+
+    def _reduce_below_root(self, node: int) -> int:
+        """Return the full or partial node that now stands in this one's place, or NONE if no template fits."""
+        num_partial = self.nodes[node].num_partial
+        if num_partial > 1:
+            return NONE
+        if self.nodes[node].kind == Q_NODE:
+            if not self._find_full_run(node):
+                return NONE
+            return node if self._template_q1(node) else self._template_q2(node)
+        if self._template_p1(node):
+            return node
+        return self._template_p3(node) if num_partial == 0 else self._template_p5(node)
+
+    def _reduce_root(self, node: int) -> bool:
+        """Reduce the pertinent root, and leave in `full_node` one of the topmost full nodes."""
+        num_partial = self.nodes[node].num_partial
+        self.full_node = node
+        if num_partial > 2:
+            return False
+        if self.nodes[node].kind == Q_NODE:
+            return self._find_full_run(node) and (self._template_q1(node) or self._template_q3(node))
+        if num_partial == 2:
+            self._template_p6(node)
+        elif num_partial == 1:
+            self._template_p4(node)
+        elif not self._template_p1(node):
+            self._template_p2(node)
+        return True
+
+    # Templates for P-nodes
+
+    def _template_p1(self, node: int) -> bool:
+        """All children are full: so is the node."""
+        if self.nodes[node].num_full < self.nodes[node].num_children:
+            return False
+        self.nodes[node].mark = self.now + FULL
+        return True
+
+    def _template_p2(self, node: int) -> None:
+        """The root, with no partial child: its full children get a P-node of their own."""
+        self._move_full_children(node, 4 * node + LAST)
+
+    def _template_p3(self, node: int) -> int:
+        """Below the root, with no partial child: it becomes a Q-node of a full and an empty part."""
+        return self._become_partial(node, self._new(Q_NODE))
+
+    def _template_p4(self, node: int) -> None:
+        """The root, with one partial child: the full children go to that child's full end."""
+        self._move_full_children(node, 4 * self.nodes[node].first_partial + FIRST)
+        self._drop_if_only_child(node)
+
+    def _template_p5(self, node: int) -> int:
+        """Below the root, with one partial child: that child takes the other children, and the node's place."""
+        partial = self.nodes[node].first_partial
+        self._detach(partial, node)
+        return self._become_partial(node, partial)
+
+    def _template_p6(self, node: int) -> None:
+        """The root, with two partial children: they join at their full ends, with the full children between."""
+        partial = self.nodes[node].first_partial
+        other = self.nodes[partial].next_alike
+        self._move_full_children(node, 4 * partial + FIRST)
+        self._detach(other, node)
+        self._attach(other, 4 * partial + FIRST)
+        self._merge(partial, self.joined[4 * partial + FIRST] ^ 1)
+        self._drop_if_only_child(node)
+
+    def _become_partial(self, node: int, q_node: int) -> int:
+        self._replace(node, q_node)
+        self._move_full_children(node, 4 * q_node + FIRST)
+        if self.nodes[node].num_children > 1:
+            self._attach(node, 4 * q_node + LAST)
+        else:
+            if self.nodes[node].num_children == 1:
+                self._attach(self.joined[4 * node + FIRST] >> 2, 4 * q_node + LAST)
+            self._free(node)
+        self.nodes[q_node].mark = self.now + PARTIAL
+        return q_node
+
+    def _move_full_children(self, node: int, end: int) -> None:
+        """Move a P-node's full children, as one full node, to the given end of a list."""
+        count = self.nodes[node].num_full
+        child = self.nodes[node].first_full
+        if count == 0:
+            return
+        if count == 1:
+            group = child
+            self._detach(child, node)
+        else:
+            group = self._new(P_NODE)
+            self.nodes[group].mark = self.now + FULL
+            for _ in range(count):
+                self._detach(child, node)
+                self._attach(child, 4 * group + LAST)
+                child = self.nodes[child].next_alike
+        self._attach(group, end)
+        self.full_node = group
+
+    def _drop_if_only_child(self, node: int) -> None:
+        if self.nodes[node].num_children == 1:
+            self._replace(node, self.joined[4 * node + FIRST] >> 2)
+            self._free(node)
+
+    # Templates for Q-nodes
+
+    def _find_full_run(self, node: int) -> bool:
+        """Check that the full children are consecutive, with every partial child right beside them.
+
+        Leaves the two ports that face the run in `left` and `right`. A run of no children lies on that side of
+        a partial child where the other partial child, or else an end of the list, is.
+        """
+        if self.nodes[node].num_full > 0:
+            side = 4 * self.nodes[node].first_full
+            self.run_length = 1
+            self.left = self._skip_full(self.joined[side])
+            self.right = self._skip_full(self.joined[side + 1])
+            if self.run_length < self.nodes[node].num_full:
+                return False
+        else:
+            side = 4 * self.nodes[node].first_partial
+            if self.nodes[node].num_partial == 2:
+                self.right = side if self._has_label(self.joined[side] >> 2, PARTIAL) else side + 1
+            else:
+                self.right = side if self.joined[side] >> 2 == node else side + 1
+            self.left = self.joined[self.right]
+        beside = self._has_label(self.left >> 2, PARTIAL) + self._has_label(self.right >> 2, PARTIAL)
+        return bool(beside == self.nodes[node].num_partial)
+
+    def _skip_full(self, port: int) -> int:
+        while self._has_label(port >> 2, FULL):
+            self.run_length += 1
+            port = self.joined[port ^ 1]
+        return port
+
+    def _template_q1(self, node: int) -> bool:
+        """The full run reaches both ends: the node is full."""
+        if self.left ^ 1 != self.right:
+            return False
+        self.nodes[node].mark = self.now + FULL
+        return True
+
+    def _template_q2(self, node: int) -> int:
+        """Below the root, the run must reach one end. A partial child at its other side is merged in."""
+        end, inner = (self.left, self.right) if self.left >> 2 == node else (self.right, self.left)
+        if end >> 2 != node:
+            return NONE
+        if end == 4 * node + LAST:
+            first = self.joined[4 * node + FIRST]
+            self._join(4 * node + FIRST, self.joined[end])
+            self._join(end, first)
+        if self.nodes[node].num_partial == 1:
+            node = self._merge(node, inner)
+        self.nodes[node].mark = self.now + PARTIAL
+        return node
+
+    def _template_q3(self, node: int) -> bool:
+        """At the root, the run may lie anywhere, with a partial child merged in at either side.
+
+        With fewer than two partial children and the run at an end, this is the paper's Q2 at the root.
+        """
+        self.full_node = self.nodes[node].first_full
+        if self._has_label(self.left >> 2, PARTIAL):
+            node = self._merge(node, self.left)
+        if self._has_label(self.right >> 2, PARTIAL):
+            self._merge(node, self.right)
+        return True
+
+    def _merge(self, node: int, full_side: int) -> int:
+        """Put a partial child's children in its place, the full ones at `full_side`. Return the united Q-node."""
+        child = full_side >> 2
+        full_end = self.joined[4 * child + FIRST]
+        self._join(self.joined[full_side], full_end)
+        self._join(self.joined[full_side ^ 1], self.joined[4 * child + LAST])
+        self.full_node = full_end >> 2
+        if self.nodes[child].indicator >= 0:
+            self._hand_on_indicator(full_side, full_end)
+        if self.nodes[child].num_children > self.nodes[node].num_children:  # union by size: the child lives on
+            self._replace(node, child)
+            self._join(4 * child + FIRST, self.joined[4 * node + FIRST])
+            self._join(4 * child + LAST, self.joined[4 * node + LAST])
+            self.nodes[child].mark = self.now + QUEUED
+            node, child = child, node
+        self.nodes[node].num_children += self.nodes[child].num_children
+        self.nodes[child].kind = MERGED
+        self.nodes[child].parent = node
+        return node
+
+    # Vertex addition
+
+    def replace_full(self, kind: int, name: int) -> int:
+        """After a reduction, put a new leaf or P-node in the place of the full nodes, return it, and `finish`.
+
+        The values of the full leaves are appended to `removed`, in frontier order. Later reductions may reverse that
+        order. To keep track, give it a name (else NONE): the new node then carries the direction indicator
+        `2 * name + side`, for the side from which the order was read. An indicator that is taken out of the
+        tree leaves two entries in `ties`: its name, and `2 * other + 1` if it runs against the order `other`
+        or `2 * other` if it runs with it.
+        """
+        parent = self.nodes[self.full_node].parent
+        start = self._skip_full(self.joined[4 * self.full_node])
+        port = self.joined[start]
+        while self._has_label(port >> 2, FULL):
+            node = port >> 2
+            if self.nodes[node].indicator >= 0:
+                self._tie(self.nodes[node].indicator, 2 * name + (port & 1))
+            port = self.joined[port ^ 1]
+            if self.nodes[node].kind == LEAF:
+                self.removed[self.num_removed] = self.nodes[node].value
+                self.num_removed += 1
+            else:  # read its children next, and then go on from here
+                self._join(self.joined[4 * node + LAST], port)
+                port = self.joined[4 * node + FIRST]
+            self._free(node)
+        node = self._new(kind)
+        self.nodes[node].parent = parent
+        self.nodes[node].indicator = 2 * name
+        self._join(4 * node, start)
+        self._join(4 * node + 1, port)
+        self.finish()
+        return node
+
+    def replace_all(self, name: int) -> None:
+        """The same for all the leaves, even after a reduction has failed."""
+        for node in range(TOP + 1, self.num_nodes):
+            self.nodes[node].mark = self.now + FULL
+        self.full_node = self.joined[4 * TOP + FIRST] >> 2
+        self.replace_full(LEAF, name)
+
+    def replace_leaf(self, leaf: int, kind: int) -> None:
+        """The same for a single leaf, which needs no reduction and has no direction: it becomes the new node."""
+        self.removed[self.num_removed] = self.nodes[leaf].value
+        self.num_removed += 1
+        self.nodes[leaf].kind = kind
+
+    def _hand_on_indicator(self, old_side: int, new_side: int) -> None:
+        """The node of `new_side` takes over a link from the node of `old_side`, and with it the indicator."""
+        indicator = self.nodes[old_side >> 2].indicator ^ ((old_side ^ new_side) & 1)
+        if self.nodes[new_side >> 2].indicator >= 0:
+            self._tie(indicator, self.nodes[new_side >> 2].indicator)
+        else:
+            self.nodes[new_side >> 2].indicator = indicator
+
+    def _tie(self, indicator: int, other: int) -> None:
+        self.ties[2 * self.num_ties] = indicator >> 1
+        self.ties[2 * self.num_ties + 1] = other ^ (indicator & 1)
+        self.num_ties += 1
+
+    # Nodes and lists
+
+    def _has_label(self, node: int, label: int) -> bool:
+        return bool(self.nodes[node].mark == self.now + label)
+
+    def _find_parent(self, node: int) -> int:
+        parent = self.nodes[node].parent
+        while self.nodes[parent].kind == MERGED:
+            above = self.nodes[parent].parent
+            if self.nodes[above].kind == MERGED:  # path splitting
+                self.nodes[parent].parent = self.nodes[above].parent
+            parent = above
+        self.nodes[node].parent = parent
+        return int(parent)
+
+    def _new(self, kind: int) -> int:
+        node = self.first_free
+        if node == NONE:
+            node = self.num_nodes
+            self.num_nodes += 1
+        else:
+            self.first_free = self.nodes[node].parent
+        self.nodes[node].kind = kind
+        self.nodes[node].num_children = self.nodes[node].mark = 0
+        self.nodes[node].indicator = NONE
+        self._join(4 * node + FIRST, 4 * node + LAST)
+        return node
+
+    def _free(self, node: int) -> None:
+        self.nodes[node].parent = self.first_free
+        self.first_free = node
+
+    def _join(self, port: int, other: int) -> None:
+        self.joined[port] = other
+        self.joined[other] = port
+
+    def _attach(self, child: int, end: int) -> None:
+        self._join(4 * child, self.joined[end])
+        self._join(4 * child + 1, end)
+        self.nodes[child].parent = end >> 2
+        self.nodes[end >> 2].num_children += 1
+
+    def _detach(self, child: int, parent: int) -> None:
+        self._join(self.joined[4 * child], self.joined[4 * child + 1])
+        self.nodes[parent].num_children -= 1
+
+    def _replace(self, old: int, new: int) -> None:
+        """An indicator belongs to a place among siblings, so it stays there."""
+        self._join(4 * new, self.joined[4 * old])
+        self._join(4 * new + 1, self.joined[4 * old + 1])
+        self.nodes[new].parent = self.nodes[old].parent
+        self.nodes[new].indicator = self.nodes[old].indicator
+        self.nodes[old].indicator = NONE

@@ -1,0 +1,132 @@
+"""Shorten a witness's paths, so that it shows where the trouble is."""
+
+import cython
+import numpy as np
+
+from graphcore.arrays import int32s
+from graphcore.kernels.blocks.blocks import Blocks
+from graphcore.kernels.planarity.subdivision import Subdivision
+
+if not cython.compiled:
+    NONE, FREE, GOAL = -1, 0, -2
+    SHORT_ENOUGH = 28  # edges
+    MOST_TRIES = 24  # which keeps the time linear
+
+
+class Shortening:
+    """Replaces one path after another, the longest first, by a shortest one that keeps clear of the others.
+
+    In a K3,3 the new path may also begin anywhere inside the other two paths at its branch vertex, and likewise end.
+    The branch vertex then moves there, so the witness draws together.
+
+    came_from  by st-number: FREE, GOAL, NONE at a start, or else 1 + the vertex from which the search came
+    """
+
+    def __init__(self, blocks: Blocks, witness: Subdivision, max_vertices: int) -> None:
+        self.blocks = blocks
+        self.graph = blocks.graph
+        self.witness = witness
+        self.came_from = np.zeros(max_vertices, np.int32)
+        self.queue = int32s(max_vertices)
+        self.start = self.size = self.most_arcs = self.num_queued = 0
+
+    def shorten(self, block: int) -> bool:
+        """For a settled witness. False only if we have a bug, and it is a subdivision no more."""
+        self.start = self.blocks.first_slot[block]
+        self.size = self.blocks.first_slot[block + 1] - self.start
+        self.most_arcs = self.blocks.num_edges[block]
+        tried = 0  # the paths that cannot be shortened as the witness now is, as bits
+        for _ in range(MOST_TRIES):
+            if self.witness.num_edges <= SHORT_ENOUGH:
+                break
+            path = self._longest_path(tried)
+            if path == NONE:
+                break
+            if not self._reroute(path):
+                tried |= 1 << path
+            elif self.witness.settle():
+                tried = 0
+            else:
+                return False
+        return True
+
+    def _length(self, path: int) -> int:
+        return int(self.witness.first_step[path + 1] - self.witness.first_step[path] - 1)
+
+    def _longest_path(self, tried: int) -> int:
+        longest = NONE
+        most = 1
+        for path in range(self.witness.num_paths):
+            if not tried >> path & 1 and self._length(path) > most:
+                longest = path
+                most = self._length(path)
+        return longest
+
+    def _reroute(self, path: int) -> bool:
+        """The old path is taken out for the search, and put back if there is no shorter one."""
+        if self.graph.is_small:
+            self.graph.link()
+        first = self.witness.first_step[path]
+        last = self.witness.first_step[path + 1] - 1
+        for place in range(first + 1, last):
+            self.witness.degree[self.witness.steps[place]] = 0
+        self.num_queued = 0
+        self._mark_around(path, 0, NONE)
+        self._mark_around(path, 1, GOAL)
+        vertex = self._search(last - first - 1)
+        for place in range(first + 1, last):
+            self.witness.degree[self.witness.steps[place]] = 2
+        if vertex != NONE:
+            for place in range(first, last):
+                self.witness.unlink(self.witness.steps[place], self.witness.steps[place + 1])
+            while self.came_from[vertex] != NONE:
+                self.witness.link(vertex, self.came_from[vertex] - 1)
+                vertex = self.came_from[vertex] - 1
+        for index in range(self.num_queued):
+            self.came_from[self.queue[index]] = FREE
+        self._mark_around(path, 1, FREE)
+        return bool(vertex != NONE)
+
+    def _mark_around(self, path: int, end: int, mark: int) -> None:
+        """Mark the vertices at which the path may have this end."""
+        branch = self.witness.ends[2 * path + end]
+        self._mark(self.witness.branch[branch], mark)
+        for other in range(self.witness.num_paths if self.witness.num_branches == 6 else 0):
+            if other != path and branch in (self.witness.ends[2 * other], self.witness.ends[2 * other + 1]):
+                for place in range(self.witness.first_step[other] + 1, self.witness.first_step[other + 1] - 1):
+                    self._mark(self.witness.steps[place], mark)
+
+    def _mark(self, vertex: int, mark: int) -> None:
+        self.came_from[vertex] = mark
+        if mark == NONE:
+            self.queue[self.num_queued] = vertex
+            self.num_queued += 1
+
+    def _search(self, most_edges: int) -> int:
+        """Breadth first. Returns the goal that it reaches, or NONE."""
+        s = self.blocks.vertex[self.start]
+        head = 0
+        for _ in range(most_edges):
+            level_end = self.num_queued
+            if head == level_end:
+                break
+            while head < level_end:
+                number = self.queue[head]
+                head += 1
+                vertex = self.blocks.vertex[self.start + number]
+                # Only s can be in other blocks that are searched from it, and its arcs must not be scanned for each.
+                if number == 0 and self.graph.first_arc[s + 1] - self.graph.first_arc[s] > self.most_arcs:
+                    continue
+                for arc in range(self.graph.first_arc[vertex], self.graph.first_arc[vertex + 1]):
+                    other = self.blocks.slot[self.graph.neighbor[arc]] - self.start
+                    other = max(other, 0)  # s has its own slot in an earlier block
+                    if other >= self.size or (number == 0 and other == 0):
+                        continue
+                    if self.came_from[other] == GOAL:
+                        self.came_from[other] = number + 1
+                        return int(other)
+                    if self.came_from[other] == FREE and self.witness.degree[other] == 0:
+                        self.came_from[other] = number + 1
+                        self.queue[self.num_queued] = other
+                        self.num_queued += 1
+        return NONE

@@ -1,0 +1,1 @@
+"""For each output table, the kernel that writes its rows."""

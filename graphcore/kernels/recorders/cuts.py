@@ -1,0 +1,113 @@
+"""Record `cut_vertices` and `bridges`: how much each cuts off follows from the sizes of the search's subtrees."""
+
+import cython
+
+from graphcore.arrays import int32s
+from graphcore.kernels.analysis import Analysis
+from graphcore.kernels.graph.sorting import KeySort
+from graphcore.kernels.recorder import EdgeColumns, Recorder
+
+if not cython.compiled:
+    NONE = -1
+
+
+class Subtrees:
+    """A block hangs from its point s. Without s, or without a bridge {s, t}, the subtree of t falls off.
+
+    size            by point: the points in its subtree, itself included
+    component_size  by component
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self.blocks = analysis.blocks
+        self.size = int32s(analysis.max_vertices)
+        self.component_size = int32s(analysis.max_vertices)
+        self.measured = NONE
+
+    def measure(self) -> None:
+        """Fill the arrays, once for each graph."""
+        if self.measured == self.analysis.index:
+            return
+        self.measured = self.analysis.index
+        for point in range(self.blocks.graph.num_vertices):
+            self.size[point] = 1
+        for point in range(self.blocks.graph.num_vertices - 1, -1, -1):
+            parent = self.blocks.search.parent[point]
+            if parent == NONE:
+                self.component_size[self.blocks.component[point]] = self.size[point]
+            else:
+                self.size[parent] += self.size[point]
+
+
+class BridgeRecorder(Recorder):
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, analysis.num_rows)
+        self.subtrees = analysis.shared(Subtrees)
+        self.edges = EdgeColumns(analysis, self.rows)
+        self.block_id = self.rows.column("block_id")
+        self.num_cut_off = self.rows.column("num_cut_off")
+
+    def end_graph(self) -> None:
+        self.subtrees.measure()
+        for block in range(self.blocks.num_blocks):
+            if self.blocks.is_bridge[block]:
+                t = self.blocks.sink[block]
+                below = self.subtrees.size[t]
+                row = self.edges.add(self.blocks.vertex[self.blocks.first_slot[block]], self.blocks.search.vertex[t], 0)
+                self.block_id[row] = block
+                self.num_cut_off[row] = min(below, self.subtrees.component_size[self.blocks.component[t]] - below)
+
+
+class CutVertexRecorder(Recorder):
+    """A cut vertex leaves a part for each block that hangs from it, and one above it, unless it is a root.
+
+    first_block, next_block  for each point, the chain of the blocks that hang from it
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, analysis.num_rows)
+        self.subtrees = analysis.shared(Subtrees)
+        self.first_block = int32s(analysis.max_vertices)
+        self.next_block = int32s(analysis.max_edges)
+        self.order = KeySort(analysis.max_vertices)
+        self.vertex = self.rows.column("vertex")
+        self.parts = self.rows.list_column("part_sizes", 2 * analysis.num_rows)
+        self.part_sizes = self.parts.column("part_sizes")
+        self.num_cut_off = self.rows.column("num_cut_off")
+
+    def end_graph(self) -> None:
+        self.subtrees.measure()
+        for point in range(self.graph.num_vertices):
+            self.first_block[point] = NONE
+        for block in range(self.blocks.num_blocks):
+            s = self.blocks.search.parent[self.blocks.sink[block]]
+            self.next_block[block] = self.first_block[s]
+            self.first_block[s] = block
+        for point in range(self.graph.num_vertices):
+            if self.blocks.is_cut[point]:
+                self._record(point)
+
+    def _record(self, point: int) -> None:
+        others = above = self.subtrees.component_size[self.blocks.component[point]] - 1
+        count = 0
+        block = self.first_block[point]
+        while block != NONE:
+            size = self.subtrees.size[self.blocks.sink[block]]
+            self.order.keys[count] = size
+            above -= size
+            count += 1
+            block = self.next_block[block]
+        if above > 0:
+            self.order.keys[count] = above
+            count += 1
+        self.order.sort(0, count)
+        place = self.parts.claim(count)
+        if place == NONE:
+            return
+        for part in range(count):
+            self.part_sizes[place + part] = self.order.keys[count - 1 - part]
+        row = self.rows.add()
+        self.vertex[row] = self.ids[self.blocks.search.vertex[point]]
+        self.num_cut_off[row] = others - self.part_sizes[place]
+        self.parts.end_list(row)

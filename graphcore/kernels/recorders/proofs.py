@@ -1,0 +1,122 @@
+"""Record `embeddings`, `witnesses` and `paths`, each a block at a time."""
+
+import cython
+
+from graphcore.kernels.analysis import Analysis
+from graphcore.kernels.blocks.paths import Paths
+from graphcore.kernels.graph.adjacency import Graph
+from graphcore.kernels.planarity.embedding import Rotations
+from graphcore.kernels.planarity.kuratowski import Obstruction
+from graphcore.kernels.planarity.shortening import Shortening
+from graphcore.kernels.planarity.subdivision import Subdivision
+from graphcore.kernels.recorder import Recorder
+
+if not cython.compiled:
+    NONE = -1
+
+
+class EmbeddingRecorder(Recorder):
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, 2 * analysis.num_rows, needs_proofs=True)
+        self.rotations = Rotations(analysis.planarity, analysis.max_vertices, analysis.max_edges)
+        self.block_id = self.rows.column("block_id")
+        self.vertex = self.rows.column("vertex")
+        self.rings = self.rows.list_column("neighbors", 2 * analysis.num_rows)
+        self.neighbors = self.rings.column("neighbors")
+
+    def record_block(self, block: int) -> None:
+        if not self.analysis.is_planar[block]:
+            return
+        start = self.blocks.first_slot[block]
+        size = self.blocks.first_slot[block + 1] - start
+        if self.blocks.num_edges[block] <= size:
+            self.rotations.embed_ring(size)
+        else:
+            self.rotations.embed(block)
+        place = self.rings.claim(self.rotations.first_neighbor[size])
+        row = self.rows.claim(size)
+        if place == NONE or row == NONE:
+            return
+        for entry in range(self.rotations.first_neighbor[size]):
+            self.neighbors[place + entry] = self.ids[self.blocks.vertex[start + self.rotations.rotation[entry]]]
+        for number in range(size):
+            self.block_id[row + number] = block
+            self.vertex[row + number] = self.ids[self.blocks.vertex[start + number]]
+            self.rings.ends[row + number + 1] = place + self.rotations.first_neighbor[number + 1]
+
+
+class WitnessRecorder(Recorder):
+    """A witness has at least nine edges, and so has its block.
+
+    `unproven_graph` is NONE, unless a bug has left a block without a witness that passes the check.
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, analysis.num_rows // 9, needs_proofs=True)
+        self.witness = Subdivision(analysis.max_vertices)
+        self.obstruction = Obstruction(analysis.planarity, self.witness, analysis.max_vertices)
+        self.shortening = Shortening(analysis.blocks, self.witness, analysis.max_vertices)
+        self.unproven_graph = self.unproven_block = NONE
+        self.block_id = self.rows.column("block_id")
+        self.kind = self.rows.column("kind")
+        self.branches = self.rows.list_column("branch_vertices", analysis.num_rows // 9 * 6)
+        self.branch_vertices = self.branches.column("branch_vertices")
+        self.edges = self.rows.list_column("edges", analysis.num_rows)
+        self.src = self.edges.column("src")
+        self.dst = self.edges.column("dst")
+
+    def record_block(self, block: int) -> None:
+        if self.analysis.is_planar[block]:
+            return
+        if not (self.obstruction.find(block) and self.shortening.shorten(block)):
+            self.unproven_graph = self.analysis.index
+            self.unproven_block = block
+            return
+        start = self.blocks.first_slot[block]
+        corner = self.branches.claim(self.witness.num_branches)
+        place = self.edges.claim(self.witness.num_edges)
+        if corner == NONE or place == NONE:
+            return
+        for branch in range(self.witness.num_branches):
+            self.branch_vertices[corner + branch] = self.ids[self.blocks.vertex[start + self.witness.branch[branch]]]
+        for path in range(self.witness.num_paths):
+            for step in range(self.witness.first_step[path] + 1, self.witness.first_step[path + 1]):
+                self.src[place] = self.ids[self.blocks.vertex[start + self.witness.steps[step - 1]]]
+                self.dst[place] = self.ids[self.blocks.vertex[start + self.witness.steps[step]]]
+                place += 1
+        row = self.rows.add()
+        self.block_id[row] = block
+        self.kind[row] = self.witness.num_branches - 5
+        self.branches.end_list(row)
+        self.edges.end_list(row)
+
+
+class PathRecorder(Recorder):
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, analysis.num_rows, takes_blocks=True)
+        copy = Graph(analysis.max_vertices, analysis.max_edges)
+        self.pathfinder = Paths(copy, analysis.max_vertices, analysis.max_edges)
+        self.block_id = self.rows.column("block_id")
+        self.path_id = self.rows.column("path_id")
+        self.paths = self.rows.list_column("vertices", 2 * analysis.num_rows)
+        self.vertices = self.paths.column("vertices")
+
+    def record_block(self, block: int) -> None:
+        """Paths start from each vertex in preorder: by then the edge from its parent has made it old."""
+        self.blocks.copy_block(block, self.pathfinder.graph)
+        self.pathfinder.start()
+        self._add_path(block, 0)
+        path_id = 1
+        for point in range(self.pathfinder.graph.num_vertices):
+            while self.pathfinder.find(self.pathfinder.search.vertex[point]):
+                self._add_path(block, path_id)
+                path_id += 1
+
+    def _add_path(self, block: int, path_id: int) -> None:
+        for step in range(self.pathfinder.length):
+            slot = self.blocks.first_slot[block] + self.pathfinder.path[step]
+            self.vertices[self.paths.add()] = self.ids[self.blocks.vertex[slot]]
+        row = self.rows.add()
+        self.block_id[row] = block
+        self.path_id[row] = path_id
+        self.paths.end_list(row)

@@ -1,0 +1,129 @@
+"""Record `triconnected` and `edge_cuts`: each block's SPQR tree, and the pairs of edges that disconnect the block."""
+
+import cython
+
+from graphcore.kernels.analysis import Analysis
+from graphcore.kernels.recorder import EdgeColumns, Recorder
+from graphcore.kernels.spqr.tree import SpqrTree
+
+if not cython.compiled:
+    from graphcore.kernels.spqr.splitting import CYCLE, NONE
+
+
+class Trees:
+    """Builds each block's tree once, though two tables may ask for it."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self.tree = SpqrTree(analysis.blocks, analysis.max_vertices, analysis.max_edges)
+        self.built_graph = self.built_block = NONE
+
+    def build(self, block: int) -> None:
+        if self.built_graph != self.analysis.index:
+            self.tree.palms.build()
+        elif self.built_block == block:
+            return
+        self.tree.build(block)
+        self.built_graph = self.analysis.index
+        self.built_block = block
+
+
+class NodeRecorder(Recorder):
+    """The skeletons have fewer than 3m edges in all."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, analysis.num_rows, takes_blocks=True)
+        self.trees = analysis.shared(Trees)
+        self.tree = self.trees.tree
+        self.block_id = self.rows.column("block_id")
+        self.node_id = self.rows.column("node_id")
+        self.parent_id = self.rows.column("parent_id")
+        self.has_parent = self.rows.column("has_parent")
+        self.kind = self.rows.column("kind")
+        self.is_planar = self.rows.column("is_planar")
+        self.members = self.rows.list_column("vertices", 3 * analysis.num_rows)
+        self.vertices = self.members.column("vertices")
+        self.pairs = self.rows.list_column("pair", 2 * analysis.num_rows)
+        self.pair = self.pairs.column("pair")
+        self.edges = EdgeColumns(analysis, self.rows.list_column("edges", analysis.num_rows))
+
+    def record_block(self, block: int) -> None:
+        if self.blocks.num_edges[block] == 1:
+            return
+        self.trees.build(block)
+        self.tree.judge(self.analysis.is_planar[block])
+        for node in range(self.tree.num_nodes):
+            row = self.rows.add()
+            self.block_id[row] = block
+            self.node_id[row] = node
+            self.parent_id[row] = self.tree.parent[node]
+            self.has_parent[row] = node > 0
+            self.kind[row] = self.tree.kind[node]
+            self.is_planar[row] = self.tree.is_planar[node]
+            self._add_entries(node)
+            self.members.end_list(row)
+            self.pairs.end_list(row)
+            self.edges.rows.end_list(row)
+
+    def _add_entries(self, node: int) -> None:
+        """Below the root, a node's first member is the edge between the pair that it shares with its parent."""
+        for place in range(self.tree.list_vertices(node)):
+            self.vertices[self.members.add()] = self.ids[self.tree.splits.vertices[self.tree.listed[place]].original]
+        if node > 0:
+            shared = self.tree.members[self.tree.first_member[node]]
+            one = self.tree.splits.vertices[self.tree.splits.edges[shared].tail].original
+            other = self.tree.splits.vertices[self.tree.splits.edges[shared].head].original
+            self.pair[self.pairs.add()] = self.ids[min(one, other)]
+            self.pair[self.pairs.add()] = self.ids[max(one, other)]
+        for member in range(self.tree.first_member[node], self.tree.first_member[node + 1]):
+            real = self.tree.splits.edges[self.tree.members[member]].real
+            if real != NONE:
+                self.edges.add_edge(real, 0)
+
+
+class EdgeCutRecorder(Recorder):
+    """Two edges disconnect a block just if they are real edges of one cycle node, and neither has a parallel one."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, analysis.num_rows // 2, takes_blocks=True)
+        self.trees = analysis.shared(Trees)
+        self.tree = self.trees.tree
+        self.block_id = self.rows.column("block_id")
+        self.cut_id = self.rows.column("cut_id")
+        self.edges = EdgeColumns(analysis, self.rows.list_column("edges", analysis.num_rows))
+
+    def start_graph(self) -> None:
+        """A doubled bridge has no tree, but its two lines are a cut."""
+        for edge in range(self.graph.num_edges if self.blocks.multigraph else 0):
+            if self.graph.repeats[edge] == 1 and self.blocks.num_edges[self.blocks.block_of_edge(edge)] == 1:
+                self.edges.add_edge(edge, 0)
+                self.edges.add_edge(edge, 1)
+                self._end_cut(self.blocks.block_of_edge(edge), 0)
+
+    def record_block(self, block: int) -> None:
+        if self.blocks.num_edges[block] == 1:
+            return
+        self.trees.build(block)
+        cut_id = 0
+        for node in range(self.tree.num_nodes):
+            if self.tree.kind[node] != CYCLE:
+                continue
+            count = 0
+            for member in range(self.tree.first_member[node], self.tree.first_member[node + 1]):
+                count += self._can_be_cut(member)
+            if count >= 2:
+                for member in range(self.tree.first_member[node], self.tree.first_member[node + 1]):
+                    if self._can_be_cut(member):
+                        self.edges.add_edge(self.tree.splits.edges[self.tree.members[member]].real, 0)
+                self._end_cut(block, cut_id)
+                cut_id += 1
+
+    def _can_be_cut(self, member: int) -> bool:
+        real = self.tree.splits.edges[self.tree.members[member]].real
+        return bool(real != NONE and not (self.blocks.multigraph and self.graph.repeats[real] > 0))
+
+    def _end_cut(self, block: int, cut_id: int) -> None:
+        row = self.rows.add()
+        self.block_id[row] = block
+        self.cut_id[row] = cut_id
+        self.edges.rows.end_list(row)

@@ -1,0 +1,1 @@
+"""Triconnected components, as SPQR trees."""

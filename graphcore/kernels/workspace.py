@@ -1,0 +1,281 @@
+"""One graph in the user's own labels: from Python objects to the kernels and back, in a workspace that is reused."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import cython
+import numpy as np
+
+from graphcore.arrays import Array, int64s
+from graphcore.errors import InputError
+from graphcore.kernels.blocks.blocks import Blocks
+from graphcore.kernels.blocks.gabow import PathBasedSearch
+from graphcore.kernels.graph.adjacency import Graph
+from graphcore.kernels.graph.relabel import Relabeling
+from graphcore.kernels.planarity.embedding import Rotations
+from graphcore.kernels.planarity.kuratowski import Obstruction, unproven
+from graphcore.kernels.planarity.shortening import Shortening
+from graphcore.kernels.planarity.subdivision import Subdivision
+from graphcore.kernels.planarity.vertex_addition import Planarity
+
+Vertex = Hashable
+Edge = tuple[Vertex, Vertex]
+
+
+def _as_dict(neighbors: Any) -> dict[Vertex, Any]:
+    """A view of a graph gives a mapping of its own, and some subclasses give a set."""
+    return dict(neighbors) if hasattr(neighbors, "keys") else dict.fromkeys(neighbors)
+
+
+class OneGraph:
+    """`clear`, read one graph of up to `capacity` rows, and ask. An isolated vertex is a row: a loop.
+
+    codes  the number of each label, by first appearance. Without labels, a row's ends are the vertices themselves
+    """
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.src = int64s(capacity)
+        self.dst = int64s(capacity)
+        self.rows = Relabeling(self.src, self.dst, capacity)
+        self.graph = Graph(2 * capacity, capacity, self.rows)
+        self.parts = Blocks(self.graph, 2 * capacity, capacity, False)
+        self.planarity = Planarity(self.parts, 2 * capacity, capacity)
+        self.arcs = Graph(2 * capacity, capacity, self.rows, directed=True)
+        self.strong = PathBasedSearch(self.arcs, 2 * capacity)
+        self.rotations = Rotations(self.planarity, 2 * capacity, capacity)
+        self.witness = Subdivision(2 * capacity)
+        self.obstruction = Obstruction(self.planarity, self.witness, 2 * capacity)
+        self.shortening = Shortening(self.parts, self.witness, 2 * capacity)
+        self.clear()
+
+    def clear(self) -> None:
+        self.codes: dict[Vertex, int] = {}
+        self.labels: list[Vertex] = []  # by code, if the reader had such a list
+        self.num_rows = 0
+        self.has_labels = True
+        self.is_searched = self.parts.multigraph = False
+
+    # Reading
+
+    def read_pairs(self, pairs: list[Any]) -> bool:
+        """The usual case: pairs of integers, strings or tuples. False, with nothing read, for anything else."""
+        for pair in pairs:
+            if not ((type(pair) is tuple or type(pair) is list) and len(pair) == 2):
+                break
+            tail, head = pair
+            if not (type(tail) is int or type(tail) is str or type(tail) is tuple):
+                break
+            if not (type(head) is int or type(head) is str or type(head) is tuple):
+                break
+            self._add_row(self._code(tail), self._code(head))
+        else:
+            return True
+        self.clear()
+        return False
+
+    def read_ends(self, ends: list[Vertex]) -> None:
+        """The two ends of one edge after another. None for one end declares the other as a vertex."""
+        for index in range(0, len(ends), 2):
+            tail = ends[index]
+            head = ends[index + 1]
+            if tail is not None or head is not None:
+                self._add_row(self._code(head if tail is None else tail), self._code(tail if head is None else head))
+
+    def read_adjacency(self, vertices: list[Vertex], adjacent: list[Any], both_ways: bool, repeats: bool) -> None:
+        """NetworkX's dict of neighbours for each vertex. With `repeats`, it leads to the keys of parallel edges."""
+        self.labels = vertices
+        are_numbered = True  # 0, 1, 2 and so on, and so their own codes
+        for tail in range(len(vertices)):
+            are_numbered = are_numbered and type(vertices[tail]) is int and vertices[tail] == tail
+        if not are_numbered:
+            for vertex in vertices:
+                self._code(vertex)
+        for tail in range(len(vertices)):
+            neighbors = adjacent[tail] if type(adjacent[tail]) is dict else _as_dict(adjacent[tail])
+            if not neighbors:
+                self._add_row(tail, tail)
+            for neighbor in neighbors:
+                head = hash(neighbor) if are_numbered else self.codes[neighbor]  # 1.0 may stand for the vertex 1
+                if head >= tail or not both_ways:
+                    self._add_row(tail, head)
+                    if repeats and len(neighbors[neighbor]) > 1:
+                        self._add_row(tail, head)
+
+    def read_array(self, ends: Array) -> None:
+        self.has_labels = False
+        self.num_rows = len(ends)
+        np.asarray(self.src)[: len(ends)], np.asarray(self.dst)[: len(ends)] = ends.T
+
+    def _code(self, label: Vertex) -> int:
+        code = self.codes.get(label)
+        if code is None:
+            code = self.codes[label] = len(self.codes)
+        return code
+
+    def _add_row(self, tail: int, head: int) -> int:
+        if self.num_rows == self.capacity:
+            raise InputError("the graph grew while it was read: do not change it in another thread")
+        self.src[self.num_rows] = tail
+        self.dst[self.num_rows] = head
+        self.num_rows += 1
+        return 0
+
+    # Connectivity
+
+    def components(self) -> list[set[Vertex]]:
+        self._search()
+        labels = self._labels()
+        by_point = [labels[self.parts.search.vertex[point]] for point in range(len(labels))]
+        return self._sets(by_point, self.parts.num_components, self.parts.component)
+
+    def cut_vertices(self) -> list[Vertex]:
+        self._search()
+        labels = self._labels()
+        return [labels[vertex] for vertex in range(len(labels)) if self.parts.is_cut[self.parts.search.point[vertex]]]
+
+    def edges(self) -> list[Edge]:
+        """Each once, in order."""
+        self._search()
+        self.graph.list_edges()
+        labels = self._labels()
+        return [(labels[self.graph.tail[edge]], labels[self.graph.head[edge]]) for edge in range(self.graph.num_edges)]
+
+    def bridges(self, multigraph: bool) -> list[Edge]:
+        self.parts.multigraph = multigraph
+        self.is_searched = False
+        self._search()
+        labels = self._labels()
+        found = []
+        for block in range(self.parts.num_blocks):
+            if self.parts.is_bridge[block]:
+                s = self.parts.vertex[self.parts.first_slot[block]]
+                t = self.parts.vertex[self.parts.first_slot[block] + 1]
+                found.append((labels[min(s, t)], labels[max(s, t)]))
+        return found
+
+    def block_vertices(self) -> list[list[Vertex]]:
+        """In st-order."""
+        self._search()
+        labels = self._labels()
+        slots = [labels[self.parts.vertex[slot]] for slot in range(self.parts.first_slot[self.parts.num_blocks])]
+        return [
+            slots[self.parts.first_slot[block] : self.parts.first_slot[block + 1]]
+            for block in range(self.parts.num_blocks)
+        ]
+
+    def block_edges(self) -> list[list[Edge]]:
+        self._search()
+        self.graph.list_edges()
+        for edge in range(self.graph.num_edges):  # `arcs` is not in use
+            self.arcs.tail[edge] = self.parts.block_of_edge(edge)
+        return self._edges_by(self.parts.num_blocks, self.arcs.tail)
+
+    def block_edges_by_gabow(self) -> list[list[Edge]]:
+        self._search()
+        self.graph.link()
+        search = PathBasedSearch(self.graph, self.graph.num_vertices)
+        search.find_blocks()
+        for edge in range(self.graph.num_edges):
+            one = search.component_of(self.graph.tail[edge])
+            self.arcs.tail[edge] = min(one, search.component_of(self.graph.head[edge]))
+        return self._edges_by(search.num_components, self.arcs.tail)
+
+    def strong_components(self) -> list[set[Vertex]]:
+        with cython.nogil:
+            self.rows.load(0, self.num_rows)
+            self.arcs.load()
+            self.strong.find_strong_components()
+            for vertex in range(self.arcs.num_vertices):  # the search has no more use for its parents
+                self.strong.parent[vertex] = self.strong.component_of(vertex)
+        return self._sets(self._labels(), self.strong.num_components, self.strong.parent)
+
+    def arcs_between_components(self) -> set[tuple[int, int]]:
+        """After `strong_components`."""
+        found = set()
+        for arc in range(self.arcs.num_edges):
+            tail = self.strong.component_of(self.arcs.tail[arc])
+            head = self.strong.component_of(self.arcs.head[arc])
+            if tail != head:
+                found.add((tail, head))
+        return found
+
+    # Planarity
+
+    def is_planar(self) -> bool:
+        return self._first_nonplanar(False) < 0
+
+    def rotation(self) -> dict[Vertex, list[Vertex]] | None:
+        """At a cut vertex each block keeps to itself, so the blocks' rotations follow one another."""
+        self._search()
+        labels = self._labels()
+        rings: list[list[Vertex]] = [[] for _ in labels]
+        for block in range(self.parts.num_blocks):
+            if not self.planarity.add_vertices(block, True):
+                return None
+            self.rotations.embed(block)
+            start = self.parts.first_slot[block]
+            for number in range(self.parts.first_slot[block + 1] - start):
+                ring = rings[self.parts.vertex[start + number]]
+                for place in range(self.rotations.first_neighbor[number], self.rotations.first_neighbor[number + 1]):
+                    ring.append(labels[self.parts.vertex[start + self.rotations.rotation[place]]])
+        return dict(zip(labels, rings, strict=True))
+
+    def subdivision(self) -> tuple[list[Vertex], list[Edge]] | None:
+        """The branch vertices and edges of a witness in the first block that is not planar."""
+        block = self._first_nonplanar(True)
+        if block < 0:
+            return None
+        if not (self.obstruction.find(block) and self.shortening.shorten(block)):
+            raise unproven(block, "the graph")
+        labels = self._labels()
+        start = self.parts.first_slot[block]
+        branches = []
+        for branch in range(self.witness.num_branches):
+            branches.append(labels[self.parts.vertex[start + self.witness.branch[branch]]])
+        edges = []
+        for path in range(self.witness.num_paths):
+            for step in range(self.witness.first_step[path] + 1, self.witness.first_step[path + 1]):
+                one = self.parts.vertex[start + self.witness.steps[step - 1]]
+                edges.append((labels[one], labels[self.parts.vertex[start + self.witness.steps[step]]]))
+        return branches, edges
+
+    def _first_nonplanar(self, embed: bool) -> int:
+        self._search()
+        block = 0
+        with cython.nogil:
+            while block < self.parts.num_blocks and (
+                self.planarity.add_vertices(block, True) if embed else self.planarity.is_planar(block)
+            ):
+                block += 1
+        return block if block < self.parts.num_blocks else -1
+
+    # Shared steps
+
+    def _search(self) -> None:
+        if not self.is_searched:
+            with cython.nogil:
+                self.rows.load(0, self.num_rows)
+                self.graph.load()
+                self.parts.find()
+            self.is_searched = True
+
+    def _labels(self) -> list[Vertex]:
+        """By vertex number. Every code is in some row, so the codes are those numbers."""
+        if self.has_labels:
+            return self.labels or list(self.codes)
+        return [self.rows.ids[vertex] for vertex in range(self.rows.num_vertices)]
+
+    def _sets(self, labels: list[Vertex], count: int, numbers: Array) -> list[set[Vertex]]:
+        sets: list[set[Vertex]] = [set() for _ in range(count)]
+        for index in range(len(labels)):
+            part = sets[numbers[index]]
+            part.add(labels[index])
+        return sets
+
+    def _edges_by(self, count: int, numbers: Array) -> list[list[Edge]]:
+        labels = self._labels()
+        groups: list[list[Edge]] = [[] for _ in range(count)]
+        for edge in range(self.graph.num_edges):
+            groups[numbers[edge]].append((labels[self.graph.tail[edge]], labels[self.graph.head[edge]]))
+        return groups

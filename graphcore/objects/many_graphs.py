@@ -1,0 +1,69 @@
+"""Turn a list or dict of graphs, which `analyze` takes in place of a table, into columns."""
+
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any
+
+from graphcore.doubts import warn_caller
+from graphcore.errors import InputError
+from graphcore.objects.frames import RELABEL
+from graphcore.objects.graph_forms import ends_of, is_adjacency, is_graph_object, is_undirected
+from graphcore.objects.pairs import TEXT
+from graphcore.objects.records import are_records, holds_pairs
+from graphcore.options import GraphOptions
+from graphcore.tables.columns import EDGE_LIST_NAMES, INDEX_NAME, usual_ends
+
+
+def graphs_in(data: Any, options: GraphOptions) -> Mapping[Any, Any] | None:
+    """Return the graphs by their ids, or None if the data is a table or a list of records."""
+    if is_graph_object(data):
+        return {0: data}
+    graphs = dict(enumerate(data)) if isinstance(data, list | tuple) and not are_records(data) else data
+    if isinstance(graphs, Mapping) and not _has_lists_of_edges(graphs, options):
+        looks = [_looks_like_a_graph(graph) for graph in graphs.values()]
+        if False not in looks and (True in looks or graphs is not data or not looks):
+            return graphs
+    return None
+
+
+def _has_lists_of_edges(columns: Mapping[Any, Any], options: GraphOptions) -> bool:
+    """Whether this is a table with one row for each graph, rather than graphs that happen to have such names."""
+    if INDEX_NAME in columns or usual_ends(tuple(columns)) or (options.src_column and options.src_column in columns):
+        return all(isinstance(column, Sequence) or hasattr(column, "dtype") for column in columns.values())
+    lists = [columns[name] for name in EDGE_LIST_NAMES if isinstance(columns.get(name), list | tuple)]
+    return any(holds_pairs(row) for column in lists for row in column)
+
+
+def _looks_like_a_graph(thing: Any) -> bool | None:
+    """None if it is empty, and so could also be a column."""
+    if is_graph_object(thing) or is_adjacency(thing):
+        return True
+    if hasattr(thing, "shape"):
+        return len(thing.shape) == 2
+    if not isinstance(thing, Sequence | Set | Mapping) or isinstance(thing, TEXT):
+        return type(thing).__module__.startswith(("networkx", "rustworkx"))  # their lists of edges
+    for first in thing:
+        return isinstance(first, Iterable) and not isinstance(first, TEXT)
+    return None
+
+
+def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions) -> dict[str, list[Any]]:
+    if options.graph_column or options.src_column or options.dst_column:
+        raise InputError("graphs have no columns to name: leave out graph_column, src_column and dst_column")
+    if options.directed and any(map(is_undirected, graphs.values())):
+        warn_caller(
+            "an undirected graph's edges are each taken as one arc, in the direction that it happens to list them: "
+            "leave out directed=, or pass a directed graph"
+        )
+    columns: dict[str, list[Any]] = {"graph_id": [], "src": [], "dst": []}
+    for graph_id, graph in graphs.items():
+        try:
+            found = ends_of(graph, options.directed, declare=True)
+        except InputError as error:
+            raise InputError(f"graph {graph_id!r}: {error}") from None
+        ends = (found if isinstance(found, list) else found.ravel().tolist()) or [None, None]
+        if tuple in set(map(type, ends)):
+            raise InputError(f"graph {graph_id!r} has tuples as vertices, which no table can hold: {RELABEL}")
+        columns["graph_id"] += [graph_id] * (len(ends) // 2)
+        columns["src"] += ends[::2]
+        columns["dst"] += ends[1::2]
+    return columns

@@ -1,0 +1,235 @@
+"""Find the graph id, the two ends and the attributes among a table's columns."""
+
+import enum
+import functools
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from graphcore.errors import InputError
+from graphcore.options import GraphOptions
+from graphcore.tables.attributes import ATTRIBUTES, EDGE_ID, attributes_of
+from graphcore.tables.id_types import IdTypes
+from graphcore.tables.nesting import fields_in, is_list
+
+# The first of each list is the contract's, and is taken whenever it is there.
+GRAPH_NAMES = ["graph_id", "graphid", "graph"]
+END_NAMES = [
+    ("src", "dst"), ("source", "target"), ("from", "to"), ("u", "v"), ("src", "dest"), ("source", "dest"),
+    ("source", "destination"), ("src_id", "dst_id"), ("source_id", "target_id"), ("from_id", "to_id"),
+    ("node1", "node2"),
+]  # fmt: skip
+INDEX_NAME = "edge_index"
+EDGE_LIST_NAMES = [INDEX_NAME, "edges", "edge_list"]
+VERTEX_LIST_NAMES = ["nodes", "vertices"]
+COUNT_NAME = "num_nodes"
+USUAL_NAMES = {*GRAPH_NAMES, *(name for pair in END_NAMES for name in pair)}
+POSITION = "(position)"  # the graph column of a table with one row for each graph, and no ids
+ROW = "(row)"  # in an edge table whose rows are not its source's: the number of the row that each comes from
+Types = Mapping[str, pa.DataType]  # of columns, and of fields by their dotted names
+
+
+class Form(enum.Enum):
+    LISTS = enum.auto()  # a list for each end
+    INDEX = enum.auto()  # one list of those two
+    PAIRS = enum.auto()
+
+
+class EdgeLists(NamedTuple):
+    """The columns in which one row holds a whole graph."""
+
+    form: Form
+    ends: tuple[str, ...]
+    num_nodes: str | None
+    vertices: str | None
+
+    @property
+    def columns_to_read(self) -> tuple[str, ...]:
+        return tuple(filter(None, (*self.ends, self.num_nodes, self.vertices)))
+
+
+class Columns(NamedTuple):
+    """The columns that play a part, under the names that the table gives them."""
+
+    graph: tuple[str, ...]
+    src: str
+    dst: str
+    time: str | None = None
+    lists: EdgeLists | None = None
+    attributes: tuple[tuple[str, str], ...] = ()  # each attribute's name, and its column
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return (*self.graph, self.src, self.dst)
+
+    @property
+    def edge_id(self) -> str | None:
+        return dict(self.attributes).get(EDGE_ID.name)
+
+    @property
+    def all(self) -> tuple[str, ...]:
+        """Each column once. The time or an attribute may also be a part of the graph id."""
+        return tuple(dict.fromkeys([*self.ids, *filter(None, [self.time]), *dict(self.attributes).values()]))
+
+    @property
+    def columns_to_read(self) -> tuple[str, ...]:
+        """The columns to read from the file. If a row holds a whole graph, its list columns stand for the ends."""
+        if not self.lists:
+            return self.all
+        return (*(name for name in self.all if name not in (POSITION, self.src, self.dst)), *self.lists.columns_to_read)
+
+    def with_types(self, ids: IdTypes) -> dict[str, pa.DataType]:
+        """Return the type that each column of ids is to have."""
+        graph = [field.type for field in ids.graph] if len(self.graph) > 1 else [ids.graph]
+        edge = {self.edge_id: ids.edge} if self.edge_id else {}
+        return edge | dict(zip(self.ids, [*graph, ids.vertex, ids.vertex], strict=True))
+
+
+def plain(name: str) -> str:
+    """` Graph ID` is `graph_id`."""
+    return re.sub(r"[\s-]+", "_", name.replace("\ufeff", "").strip().casefold())
+
+
+@functools.lru_cache
+def usual_ends(names: tuple[Hashable, ...]) -> tuple[str, str] | None:
+    """The two names that are an edge's ends, if there is one way to read them."""
+    spelled = {plain(name): name for name in names if isinstance(name, str)}
+    found = [pair for pair in END_NAMES if spelled.keys() >= set(pair)]
+    if len(found) == 1 or END_NAMES[0] in found:
+        return spelled[found[0][0]], spelled[found[0][1]]
+    return None
+
+
+class Header:
+    def __init__(self, names: Sequence[str], where: str, types: Types) -> None:
+        self.names = [*names, *(name for name in types if name not in names)]
+        self.where = where
+        self.types = types
+        self.plain_names = [plain(name) for name in self.names]
+
+    def has(self, name: str) -> bool:
+        return plain(name) in self.plain_names
+
+    def named(self, wanted: str, flag: str) -> str:
+        exact = [name for name in self.names if name == wanted]
+        found = exact or [name for name in self.names if plain(name) == plain(wanted)]
+        if not found:
+            raise self.error(f"has no column {wanted!r}", f"name one with {flag}")
+        if len(found) > 1:
+            cure = "rename one" if len(set(found)) == 1 else f"spell one exactly with {flag}"
+            raise self.error(f"has several columns that could be {wanted!r}", cure)
+        return found[0]
+
+    def error(self, fault: str, cure: str) -> InputError:
+        shown = ", ".join(repr(name[:40]) for name in self.names[:40]) + ", ..." * (len(self.names) > 40)
+        return InputError(f"{self.where} {fault}: {cure}. Its columns are: {shown or 'none'}")
+
+
+def find_columns(
+    names: Sequence[str], options: GraphOptions, where: str, time: str | None = None, types: Types | None = None
+) -> Columns:
+    """`types` must have the nested columns among those that `may_hold_ids`, with their fields."""
+    header = Header(names, where, types or {})
+    time = time and header.named(time, options.spelled("time_column"))
+    if lists := _edge_lists(header, options):
+        has_ids = options.graph_column or any(map(header.has, GRAPH_NAMES))
+        src, dst = lists.ends if lists.form is Form.LISTS else (f"{lists.ends[0]}[{side}]" for side in (0, 1))
+        columns = Columns(_graph_columns(header, options) if has_ids else (POSITION,), src, dst, time, lists)
+    else:
+        columns = Columns(_graph_columns(header, options), *_with_ids(header, _end_columns(header, options)), time)
+    if len(set(columns.ids)) < len(columns.ids):
+        raise header.error(
+            "would have one column in two roles", f"check {options.spelled('graph_column', 'src_column', 'dst_column')}"
+        )
+    attributes = (
+        (one.name, header.named(str(one.column_in(options)), options.spelled(one.option)))
+        for one in attributes_of(options)
+    )
+    return columns._replace(attributes=tuple(attributes))
+
+
+def _graph_columns(header: Header, options: GraphOptions) -> tuple[str, ...]:
+    if options.graph_column:
+        return tuple(header.named(name, options.spelled("graph_column")) for name in options.graph_column)
+    found = [name for name in GRAPH_NAMES if header.has(name)]
+    if len(found) > 1 and found[0] != GRAPH_NAMES[0]:
+        raise header.error(
+            "has several columns that could be the graph id", f"name one with {options.spelled('graph_column')}"
+        )
+    return (header.named((found or GRAPH_NAMES)[0], options.spelled("graph_column") + options.WITHOUT_GRAPH_COLUMN),)
+
+
+def _end_columns(header: Header, options: GraphOptions) -> tuple[str, str]:
+    src, dst = options.src_column, options.dst_column
+    pairs = dict.fromkeys((src or usual_src, dst or usual_dst) for usual_src, usual_dst in END_NAMES)
+    default = next(iter(pairs))
+    found = [pair for pair in pairs if header.has(pair[0]) and header.has(pair[1])]
+    if len(found) > 1 and default not in found:
+        readings = " or ".join(f"{one}/{other}" for one, other in found)
+        raise header.error(
+            f"could have its edges in {readings}", f"choose with {options.spelled('src_column', 'dst_column')}"
+        )
+    src, dst = found[0] if found else default
+    return header.named(src, options.spelled("src_column")), header.named(dst, options.spelled("dst_column"))
+
+
+def _with_ids(header: Header, ends: tuple[str, str]) -> tuple[str, str]:
+    """An end may be the whole vertex, as in GraphFrames' triplets."""
+    src, dst = (f"{end}.id" if f"{end}.id" in header.types and end in header.types else end for end in ends)
+    return src, dst
+
+
+def may_hold_ids(names: Iterable[str], options: GraphOptions) -> list[str]:
+    """Return the columns whose types can have a say in `find_columns`."""
+    attributes = (attribute.column_in(options) for attribute in ATTRIBUTES.values())
+    given = [
+        plain(name) for name in (*options.graph_column, options.src_column, options.dst_column, *attributes) if name
+    ]
+    known = {*USUAL_NAMES, *EDGE_LIST_NAMES, *VERTEX_LIST_NAMES, *given}
+    return [name for name in names if plain(name) in known or any(one.startswith(plain(name) + ".") for one in given)]
+
+
+def value_columns(names: Iterable[str], options: GraphOptions) -> list[str]:
+    """Return the columns that only hold an attribute with a type of its own. How they are spelled does not matter."""
+    values = {plain(str(one.column_in(options))) for one in attributes_of(options) if one is not EDGE_ID}
+    ids = (*options.graph_column, options.src_column, options.dst_column, options.edge_id_column)
+    return [name for name in names if plain(name) in values - USUAL_NAMES - set(map(plain, filter(None, ids)))]
+
+
+def _edge_lists(header: Header, options: GraphOptions) -> EdgeLists | None:
+    """None if a row is one edge. Columns of ends come before a list of edges."""
+    if not any(map(is_list, header.types.values())) and not header.has(INDEX_NAME):
+        return None
+    src, dst, flags = options.src_column, options.dst_column, options.spelled("src_column", "dst_column")
+    if src and src == dst:
+        form, ends = _list_of_edges(header, header.named(src, flags), flags)
+    elif src or dst or any(header.has(one) and header.has(other) for one, other in END_NAMES):
+        form, ends = Form.LISTS, _with_ids(header, _end_columns(header, options))
+        if not all(is_list(header.types.get(end)) for end in ends):
+            return None
+    else:
+        found = [header.named(name, flags) for name in EDGE_LIST_NAMES if header.has(name)]
+        found = [name for name in found if is_list(header.types.get(name)) or plain(name) == INDEX_NAME]
+        if len(found) > 1:
+            raise header.error(f"could have its edges in {' or '.join(found)}", f"name one in both {flags}")
+        if not found:
+            return None
+        form, ends = _list_of_edges(header, found[0], flags)
+    count = header.named(COUNT_NAME, "another name") if header.has(COUNT_NAME) else None
+    vertices = (name for name in header.names if plain(name).removesuffix(".id") in VERTEX_LIST_NAMES)
+    listed = [name for name in vertices if name.endswith(".id") and is_list(header.types.get(name))]
+    return EdgeLists(form, ends, count, listed[0] if listed else None)
+
+
+def _list_of_edges(header: Header, name: str, flags: str) -> tuple[Form, tuple[str, ...]]:
+    kind = header.types.get(name, pa.string())
+    if is_list(kind) and (fields := tuple(field.name for field in fields_in(kind))):
+        if not (ends := usual_ends(fields)):
+            cure = f"name the ends with {flags}, as in {name}.{fields[0]}"
+            raise header.error(f"has structs of {', '.join(fields)} in {name!r}", cure)
+        return Form.LISTS, _with_ids(header, (f"{name}.{ends[0]}", f"{name}.{ends[1]}"))
+    if not (kind == pa.null() or (is_list(kind) and (is_list(kind.value_type) or kind.value_type == pa.null()))):
+        raise header.error(f"has no lists of lists in {name!r}", f"name the ends with {flags}")
+    return Form.INDEX if plain(name) == INDEX_NAME else Form.PAIRS, (name,)

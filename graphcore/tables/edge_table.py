@@ -1,0 +1,51 @@
+"""From a user's table to an *edge table*: the columns `graph_id`, `src`, `dst` and any attributes, of settled types."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.tables.attributes import ATTRIBUTES
+from graphcore.tables.columns import ROW, Columns
+from graphcore.tables.id_types import FoundColumn, IdTypes, common_type, conform
+
+UNCONVERTIBLE = (TypeError, ValueError, OverflowError, pa.ArrowException)
+
+
+def column_of(name: str, where: str) -> str:
+    return f"column {name!r} of {where}"
+
+
+def settle_types(sources: Sequence[tuple[Columns, Callable[[str], FoundColumn]]], key_names: Sequence[str]) -> IdTypes:
+    """The id types that serve all the sources. A key of several columns is a struct with the given names."""
+    keys = [
+        common_type([found(columns.graph[index]) for columns, found in sources])
+        for index in range(max(len(key_names), 1))
+    ]
+    ends = [found(name) for columns, found in sources for name in (columns.src, columns.dst)]
+    edge_ids = [found(columns.edge_id) for columns, found in sources if columns.edge_id]
+    graph = pa.struct(zip(key_names, keys, strict=True)) if len(keys) > 1 else keys[0]
+    return IdTypes(graph, common_type(ends), common_type(edge_ids) if edge_ids else pa.null())
+
+
+def conform_graph_ids(table: pa.Table, names: Sequence[str], kind: pa.DataType, where: str) -> pa.ChunkedArray:
+    """A key with a null part is null."""
+    if len(names) == 1:
+        return conform(table[names[0]], kind, column_of(names[0], where))
+    parts = [
+        conform(table[name], field.type, column_of(name, where)).cast(field.type).combine_chunks()
+        for name, field in zip(names, kind, strict=True)
+    ]
+    missing = functools.reduce(pc.or_, (part.is_null() for part in parts))
+    return pa.chunked_array([pa.StructArray.from_arrays(parts, fields=list(kind), mask=missing)])
+
+
+def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -> pa.Table:
+    graph = conform_graph_ids(table, columns.graph, ids.graph, where)
+    src, dst = (conform(table[end], ids.vertex, column_of(end, where)) for end in (columns.src, columns.dst))
+    edges = {"graph_id": graph, "src": src, "dst": dst}
+    for name, column in columns.attributes:
+        attribute = ATTRIBUTES[name]
+        edges[name] = attribute.convert(table[column], attribute.type_for(ids), column_of(column, where))
+    return pa.table(edges | ({ROW: table[ROW]} if ROW in table.column_names else {}))

@@ -1,0 +1,62 @@
+"""Select, repeat and move the values of Arrow arrays, faster than Arrow does."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.arrays import Array, empty, int64s
+from graphcore.kernels.graph.grouping import scatter
+from graphcore.kernels.graph.labels import copy_labels, measure_labels
+from graphcore.tables.id_types import is_bytes, is_text
+
+
+def has_bytes(kind: pa.DataType) -> bool:
+    return is_text(kind) or is_bytes(kind)
+
+
+def buffers_of(labels: pa.Array) -> tuple[Array, Array]:
+    """Where each string starts, and the bytes of them all."""
+    strings = labels.cast(pa.large_binary())
+    _, starts, data = strings.buffers()
+    return np.frombuffer(starts, np.int64)[strings.offset :], np.frombuffer(data or b"", np.uint8)
+
+
+def taken(values: pa.Array, chosen: Array) -> pa.Array:
+    """`values.take(chosen)` for indices that are known to be in range. Arrow takes strings several times slower."""
+    if values.null_count or not len(values) or not has_bytes(values.type):
+        return pc.take(values, chosen, boundscheck=False)
+    (starts, data), chosen = buffers_of(values), np.ascontiguousarray(chosen, np.int64)
+    measure_labels(starts, chosen, old_starts := int64s(len(chosen)), new_starts := int64s(len(chosen) + 1))
+    copy_labels(old_starts, data, new_starts, new_data := empty(new_starts[-1], np.uint8))
+    buffers = [None, pa.py_buffer(new_starts), pa.py_buffer(new_data)]
+    return pa.Array.from_buffers(label_type(values.type), len(chosen), buffers).cast(values.type)
+
+
+def label_type(kind: pa.DataType) -> pa.DataType | None:
+    """The type in which labels are kept, or None for ids that are their own codes."""
+    if is_text(kind):
+        return pa.large_string()
+    if is_bytes(kind):
+        return pa.large_binary()
+    if kind == pa.uuid():
+        return kind.storage_type
+    return kind if pa.types.is_decimal(kind) or pa.types.is_fixed_size_binary(kind) else None
+
+
+def repeated(values: pa.Array, times: Array) -> pa.Array:
+    """Return each value as many times as `times` says."""
+    if pa.types.is_integer(values.type) and not values.null_count:
+        return pa.array(np.repeat(values.to_numpy(), times))
+    return taken(values, np.repeat(np.arange(len(times)), times))
+
+
+def placed(values: Any, places: Array) -> Any:
+    """Return a NumPy or an Arrow array with each value moved to its place."""
+    if isinstance(values, np.ndarray):
+        scatter(values, places, moved := empty(len(values), values.dtype))
+        return moved
+    if values.null_count or not (pa.types.is_integer(values.type) or pa.types.is_floating(values.type)):
+        return taken(values, placed(np.arange(len(places)), places))
+    return pa.array(placed(values.to_numpy().view(f"i{values.type.byte_width}"), places)).view(values.type)
