@@ -24,9 +24,9 @@ cdef class Blocks:
     @cython.locals(count=Py_ssize_t, other=int, neighbors=uint64_t)
     cdef int list_higher(self, int block, int number) noexcept nogil
     cdef void copy_block(self, int block, Graph copy) noexcept nogil
-    @cython.locals(is_new=int, count=int, components=int)
+    @cython.locals(count=int, components=int)
     cdef inline void _split(self) noexcept nogil
-    @cython.locals(is_new=int, goes_first=int, before=int, after=int)
+    @cython.locals(goes_first=int, before=int, after=int)
     cdef inline void _order(self) noexcept nogil
     cdef inline void _fill_slots(self) noexcept nogil
     @cython.locals(is_first=int, roots=int, cut_vertices=int)

@@ -74,10 +74,7 @@ class Blocks:
         copy.link()
 
     def _split(self) -> None:
-        """Give each point its component and its block.
-
-        Whether a point starts a block is a toss-up in sparse graphs, so here and below that choice is arithmetic.
-        """
+        """Give each point its component and its block."""
         count = components = 0
         for point in range(self.graph.num_vertices):
             parent = self.search.parent[point]
@@ -85,10 +82,12 @@ class Blocks:
                 self.block[point] = self.slot[self.search.vertex[point]] = NONE
                 components += 1
             else:
-                is_new = int(self.search.low[point] >= parent)  # no way around the parent
-                self.block[point] = max(self.block[parent], count & -is_new)
-                self.sink[count] = point
-                count += is_new
+                if self.search.low[point] >= parent:  # there is no way around the parent
+                    self.block[point] = count
+                    self.sink[count] = point
+                    count += 1
+                else:
+                    self.block[point] = self.block[parent]
             self.component[point] = components - 1
         self.num_blocks = count
         self.num_components = components
@@ -101,17 +100,20 @@ class Blocks:
         """
         for point in range(self.graph.num_vertices):
             parent = self.search.parent[point]
-            if parent != NONE:
-                low = self.search.low[point]
-                is_new = int(low >= parent)
-                goes_first = self.precedes_child[low] & is_new - 1
-                before = parent + (-goes_first & self.before[parent] - parent) + (-is_new & point - parent)
-                after = parent + (goes_first - 1 & self.after[parent] - parent)
-                after += -is_new & point - after
-                self.before[point] = before
-                self.after[point] = after
-                self.after[before] = self.before[after] = point
-                self.precedes_child[parent] = not goes_first
+            if parent == NONE:
+                continue
+            low = self.search.low[point]
+            goes_first = low < parent and self.precedes_child[low]
+            if low >= parent:
+                before = after = point
+            elif goes_first:
+                before, after = self.before[parent], parent
+            else:
+                before, after = parent, self.after[parent]
+            self.before[point] = before
+            self.after[point] = after
+            self.after[before] = self.before[after] = point
+            self.precedes_child[parent] = not goes_first
 
     def _fill_slots(self) -> None:
         """Open each ring after its t, and follow them all as one list."""

@@ -89,10 +89,8 @@ class Planarity:
             self.is_reversed[vertex] = is_reversed = self.is_reversed[other >> 1] ^ (other & 1)
             left = self.first_lower[vertex]
             right = self.first_lower[vertex + 1] - 1
-            while left < right:  # without a branch on the direction, which would be a toss-up
-                swap = (self.tree.removed[left] ^ self.tree.removed[right]) & -is_reversed
-                self.tree.removed[left] ^= swap
-                self.tree.removed[right] ^= swap
+            while is_reversed and left < right:
+                self.tree.removed[left], self.tree.removed[right] = self.tree.removed[right], self.tree.removed[left]
                 left += 1
                 right -= 1
 
