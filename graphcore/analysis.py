@@ -87,7 +87,7 @@ def analyze(table: object, **options: object) -> Results:
 
 
 def _by_their_classes(edges: pa.Table, ids: IdTypes, settings: Options, is_multi: Array) -> Results:
-    """Analyse graph objects, each as a multigraph just if its class has parallel edges."""
+    """Analyse graph objects, each as a multigraph if and only if its class has parallel edges."""
     if is_multi.all() or not is_multi.any():
         return analyze_edges(edges, ids, dataclasses.replace(settings, multigraph=bool(is_multi[0])))
     graph_ids = edges["graph_id"].unique()

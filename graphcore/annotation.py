@@ -86,7 +86,7 @@ def _columns_for(table: Any, options: Options) -> dict[str, pa.Array]:
 
 
 def _numbers(columns: list[pa.ChunkedArray], kind: pa.DataType) -> Array:
-    """From 1, equal where the ids are; 0 for null."""
+    """Number the ids of all the columns from 1, so that equal ids get equal numbers. A null gets 0."""
     ids = pa.chunked_array([chunk for column in columns for chunk in column.cast(kind).chunks], kind)
     numbers = np.zeros(len(ids), np.int64)
     numbers[np.asarray(ids.is_valid(), bool)] = Runs.find(ids.drop_null(), kind).graph_of_rows() + 1

@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 
 # The elements are typed in the .pxd files. Uncompiled they are NumPy scalars, which mypy would not take for ints.
 Array = NDArray[Any]
-# Only a giant graph needs more. The pool would touch megabytes of each such array, and keep them afterwards.
+# Larger arrays, which only a giant graph needs, come from NumPy. The pool would touch megabytes of each, and keep them.
 MOST_POOLED_BYTES = 20 << 20
 
 
@@ -32,7 +32,11 @@ def int64s(size: int) -> Array:
 
 
 def flags(size: int) -> Array:
-    """Not bytes: in C a byte may alias anything, so each store would force every array to be looked up again."""
+    """Return an array for flags.
+
+    They are 16 bits wide, since in C a byte may alias anything. Each store to a byte would force every array to be
+    looked up again.
+    """
     return empty(size, np.int16)
 
 
@@ -43,7 +47,7 @@ def offsets_of(sizes: Array) -> Array:
 
 
 def stretches(offsets: Array, rows: int) -> Iterator[tuple[int, int]]:
-    """(start, stop) of consecutive groups that have about this many rows together. A larger group stands alone."""
+    """Yield (start, stop) for consecutive groups with about this many rows in all. A larger group stands alone."""
     large = np.flatnonzero(np.diff(offsets) > rows)
     cuts = np.searchsorted(offsets, np.arange(rows, offsets[-1], rows))
     return pairwise(np.unique(np.concatenate([[0, len(offsets) - 1], cuts, large, large + 1])).tolist())

@@ -88,7 +88,7 @@ class AnalyzeGraphs(beam.PTransform):
 
 
 def _warn_of_partial_panes(windowing: Windowing) -> None:
-    """A window that fires again, having discarded its earlier rows, gives a verdict on a part of each graph."""
+    """Warn if a window can fire again without its earlier rows: its verdicts would be on parts of graphs."""
     trigger = windowing.triggerfn
     is_on_time_only = isinstance(trigger, AfterWatermark) and not (trigger.early or trigger.late)
     fires_once = (is_on_time_only or isinstance(trigger, DefaultTrigger)) and not windowing.allowed_lateness.micros
@@ -102,7 +102,7 @@ def _warn_of_partial_panes(windowing: Windowing) -> None:
 
 
 class _Split(beam.DoFn):
-    """From elements to chunks. Single rows wait, at most until the bundle ends, to be packed together.
+    """Turn elements into chunks. Single rows wait, at most until the bundle ends, to be packed together.
 
     1 and "1" may hash to different buckets, so every bucket is told of all the id types in its window.
     """

@@ -11,7 +11,7 @@ from graphcore.objects.asking import Edges, ask, graph_in_order
 
 
 def block_edges(edges: Edges, through: Edge | None = None) -> list[Edge]:
-    """The distinct edges of a graph that is biconnected, and has the edge `through`."""
+    """Return a graph's distinct edges, after checking that it is biconnected and has the edge `through`."""
     pairs, cuts, components = ask(edges, lambda graph: (graph.edges(), graph.cut_vertices(), len(graph.components())))
     if through and through not in pairs and through[::-1] not in pairs:
         raise InputError(f"{through!r} is not an edge of the graph: choose two adjacent vertices")
@@ -24,14 +24,14 @@ def block_edges(edges: Edges, through: Edge | None = None) -> list[Edge]:
 
 
 def _rooted(pairs: Sequence[Edge], root: Vertex, child: Vertex) -> tuple[Graph, dict[Vertex, int]]:
-    """A graph whose search begins with the edge from root to child, and otherwise follows the order of the pairs."""
+    """Return a graph whose search goes from root to child and then follows the pairs' order, and its vertex numbers."""
     number = {root: 0, child: 1}
     numbered = [(number.setdefault(u, len(number)), number.setdefault(v, len(number))) for u, v in pairs]
     return graph_in_order(len(number), [(0, 1), *(pair for pair in numbered if max(pair) > 1)]), number
 
 
 def st_order_of_block(pairs: Sequence[Edge], s: Vertex, t: Vertex) -> list[Vertex]:
-    """For the distinct edges of what is known to be a block."""
+    """Return the vertices in st-order. The pairs must be the distinct edges of a block, which is not checked."""
     graph, number = _rooted(pairs, t, s)
     labels = list(number)
     return [labels[vertex] for vertex in StNumbering(graph).run().tolist()]

@@ -15,13 +15,13 @@ from graphcore.planar import Embedding
 
 Answer = TypeVar("Answer")
 Function = TypeVar("Function", bound=Callable[..., object])
-# Below this, NetworkX has finished one of its linear searches in the time that it takes to hand the call over.
+# With fewer vertices, NetworkX finishes one of its linear searches in the time that it takes to hand the call over.
 FEWEST_VERTICES = 50
 ALWAYS_FASTER = {"is_planar", "check_planarity", "get_counterexample", "bridges", "has_bridges"}
 
 
 def convert_from_nx(graph: nx.Graph, *_: object, **__: object) -> nx.Graph:
-    """Each call reads the graph as it then is."""
+    """Return the graph unconverted, so that each call reads it as it then is."""
     return graph
 
 
@@ -35,8 +35,9 @@ def should_run(name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> boo
 
 
 def _uncached(function: Function) -> Function:
-    """NetworkX caches the graph as its own conversion just before a call, and would warn of that at the next one.
+    """Make a function drop the graph from NetworkX's cache of conversions.
 
+    NetworkX caches the graph as its own conversion just before a call, and would warn of that at the next one.
     The entry is dropped when the call is made, since a generator may be started later, or never.
     """
 
@@ -94,7 +95,7 @@ def articulation_points(G: nx.Graph) -> Iterator[Vertex]:
 def bridges(G: nx.Graph, root: Vertex | None = None) -> Iterator[Edge]:
     if root is not None and root not in G:
         raise nx.NodeNotFound(f"Root node {root} is not in graph")
-    found = ask(G, lambda graph: graph.bridges(True))
+    found = ask(G, lambda graph: graph.bridges(multigraph=True))
     if root is not None:
         component = next(part for part in ask(G, OneGraph.components) if root in part)
         found = [edge for edge in found if edge[0] in component]

@@ -7,12 +7,15 @@ from typing import Any, ClassVar, Self
 
 from graphcore.errors import InputError
 
-# A PQ-tree has up to 8 ports for each edge, and numbers them in 32 bits.
+# The limit comes from the PQ-tree, which has up to 8 ports for each edge and numbers them in 32 bits.
 MAX_GRAPH_EDGES = 250_000_000
 
 
 def vertex_allowance(file_size: int) -> int:
-    """Isolated vertices take memory, but no room in a list of graphs: a few bytes must not claim billions."""
+    """Return the most vertices that a file of this size may claim.
+
+    Isolated vertices take memory, but no room in a list of graphs, so a few bytes must not claim billions.
+    """
     return 10_000_000 + 8 * file_size
 
 
@@ -22,7 +25,7 @@ def option(default: object, parse: Callable[[object], object], help: str, **argp
 
 
 def switch(help: str) -> Any:
-    return option(False, boolean, help)
+    return option(default=False, parse=boolean, help=help)
 
 
 def boolean(value: object) -> bool:

@@ -91,7 +91,7 @@ class PQTree:
         self._rebuild()
 
     def _indices(self, subset: Iterable[Hashable]) -> tuple[int, ...]:
-        """In the items' own order, so that the tree does not depend on the order within a set."""
+        """Return the set's items as sorted indices, so that the tree does not depend on the order within a set."""
         if _is_matrix(subset) or (isinstance(subset, Mapping) and _are_flags(subset.values())):
             raise InputError(f"a set must list its items, which this {type(subset).__name__} does not: {ROW_CURE}")
         try:
@@ -118,7 +118,7 @@ class PQTree:
 
     def _rebuild(self) -> None:
         size = len(self._items)
-        # As many leaves as items, fewer inner nodes, and a MERGED node only for a child that some P-node gave up.
+        # There is a leaf for each item, fewer inner nodes, and a MERGED node only for a child that a P-node gave up.
         self._tree = Tree(3 * size + 8)
         root = self._tree.reset(LEAF if size == 1 else P_NODE)
         self._leaves = [root] if size == 1 else [self._tree.add_leaf(root) for _ in self._items]
@@ -130,7 +130,7 @@ class PQTree:
         return bool(self._tree.nodes[node]["kind"] == P_NODE)
 
     def _walk(self) -> Iterator[tuple[int, bool]]:
-        """(node, False) on the way down, and (node, True) again after an inner node's children."""
+        """Yield (node, False) on the way down, and (node, True) again after an inner node's children."""
         joined = self._tree.joined
         exits: list[int] = []
         port = joined[4 * TOP + FIRST]
@@ -147,19 +147,19 @@ class PQTree:
 
 
 def _is_matrix(thing: object) -> bool:
-    """A frame or a sparse matrix, over which iterating gives neither items nor sets."""
+    """Check for a frame or a sparse matrix, over which iterating gives neither items nor sets."""
     return is_sparse(thing) or hasattr(thing, "columns")
 
 
 def _has_sets_by_name(sets: object) -> bool:
-    """Iterating over a mapping gives its keys, which is wrong if its values are the sets."""
+    """Check for a mapping whose values are the sets. Iterating over it would wrongly give its keys."""
     if not isinstance(sets, Mapping) or all(isinstance(key, tuple | frozenset) for key in sets):
         return False
     return any(isinstance(value, Iterable) and not isinstance(value, TEXT) for value in sets.values())
 
 
 def _are_flags(values: Iterable[object]) -> bool:
-    """Whether these are zeros and ones, as in a row of a matrix, with a zero that a set would not have."""
+    """Check whether these are zeros and ones, as in a row of a matrix, with a zero that a set would not have."""
     flags = [value if isinstance(value, int | float | np.number | np.bool_) else None for value in values]
     return 0 in flags and set(flags) <= {0, 1}
 

@@ -1,4 +1,4 @@
-"""What `AnalyzeGraphs` and the command's pipelines share of Beam: the shuffle, and the counters."""
+"""The Beam steps that both `AnalyzeGraphs` and the command's pipelines use: the shuffle, and the counters."""
 
 from collections.abc import Mapping
 
@@ -15,6 +15,6 @@ class Shuffle(beam.PTransform):
 
 
 def count(totals: Mapping[str, int]) -> None:
-    """Add to Beam's counters. Only from Beam's own thread."""
+    """Add to Beam's counters. Call this only from Beam's own thread."""
     for name, amount in totals.items():
         Metrics.counter("graphcore", name).inc(amount)

@@ -16,14 +16,15 @@ from graphcore.tables.id_types import IdTypes
 from graphcore.tables.nesting import whole
 from graphcore.tables.selecting import placed, taken
 
-# Small enough to bound the room set aside for results, and to let Ctrl-C in; large enough to hide the call.
+# The rows for one call of the kernels: few enough to bound the room set aside for results and to let Ctrl-C in,
+# and many enough to hide the cost of the call.
 ROWS_PER_CALL = 1 << 20
 NUM_ENDS = "num_ends"  # travels with the attributes: 2 for an edge, and 1 for a row that declares a vertex
 
 
 @dataclasses.dataclass(frozen=True)
 class EdgeBatch:
-    """Graph g has the rows offsets[g]..offsets[g + 1]-1, whose ends are codes of `vertices`.
+    """Rows grouped by graph. Graph g has the rows offsets[g]..offsets[g + 1]-1, whose ends are codes of `vertices`.
 
     Codes may be of any signed width, and there are no nulls. A row that declares a vertex is kept as a loop, and
     counted in `declared_vertices` to tell it from one. A row that declares a graph is only counted, in `declarations`.
@@ -54,7 +55,7 @@ class EdgeBatch:
         return np.add(self.sizes, self.declarations)
 
     def with_rows(self, rows: builtins.slice | Array, offsets: Array) -> Self:
-        """Return the same graphs with these of the rows, which `offsets` shares out. All selections go through here."""
+        """Return the same graphs with only these rows, divided by `offsets`. All selections go through here."""
         attributes = {
             name: values[rows] if isinstance(rows, slice) else taken(values, rows)
             for name, values in self.attributes.items()
@@ -72,7 +73,7 @@ class EdgeBatch:
         )
 
     def slices(self, rows: int) -> Iterator[Self]:
-        """Consecutive parts of about this many rows. A larger graph is a part of its own."""
+        """Yield consecutive slices of about this many rows. A larger graph is a slice of its own."""
         for start, stop in stretches(self.offsets, rows):
             yield self.slice(start, stop)
 
@@ -91,7 +92,7 @@ class EdgeBatch:
 
 
 def batches_of(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
-    """From an edge table without null graph ids. Where the rows are in place, it is never copied as a whole."""
+    """Yield the batches of an edge table without null graph ids. If already grouped, it is never copied whole."""
     runs = Runs.find(edges["graph_id"], ids.graph)
     if (
         not runs.one_for_each_graph
@@ -144,7 +145,7 @@ def _grouped(rows: EdgeBatch, runs: Runs) -> EdgeBatch:
 
 
 def merge(batches: Sequence[EdgeBatch]) -> EdgeBatch:
-    """One batch from several of the same id types, which may hold parts of the same graphs."""
+    """Merge batches of the same id types into one. A graph's rows may be spread over several of them."""
     first = batches[0]
     ids = Runs.find(pa.chunked_array([batch.graph_ids for batch in batches]), first.graph_ids.type)
     graph = ids.graph_of_rows()

@@ -19,7 +19,7 @@ from graphcore.tables.nesting import whole
 
 @dataclasses.dataclass(frozen=True)
 class Gathered:
-    """Whole graphs; and of those that are too large, only the ids and the numbers of input rows."""
+    """A batch of whole graphs. Of the graphs that are too large, it keeps only the ids and numbers of input rows."""
 
     batch: EdgeBatch
     oversized: pa.Array
@@ -33,7 +33,7 @@ class Gathered:
 
 
 def gather(chunks: Iterable[bytes], max_rows: int, ids: IdTypes | None = None) -> Gathered:
-    """A bucket's graphs. The rows of one that is too large are never held all at once."""
+    """Merge a bucket's chunks into its graphs. The rows of one that is too large are never all in memory at once."""
     batches, rows = [], 0
     for chunk in chunks:
         batches.append(unpack(chunk))
@@ -45,7 +45,7 @@ def gather(chunks: Iterable[bytes], max_rows: int, ids: IdTypes | None = None) -
 
 
 def _gather_in_two_passes(chunks: Iterable[bytes], max_rows: int, ids: IdTypes | None) -> Gathered:
-    """Beam lets a group be read again."""
+    """Count each graph's rows, then merge the graphs that are small enough. Beam lets a group be read twice."""
     counts = _of_one_type([_counts_only(unpack(chunk)) for chunk in chunks], ids)
     ids = counts[0].id_types
     runs = Runs.find(pa.chunked_array([batch.graph_ids for batch in counts]), ids.graph)
@@ -61,7 +61,7 @@ def _gather_in_two_passes(chunks: Iterable[bytes], max_rows: int, ids: IdTypes |
 
 
 def _counts_only(batch: EdgeBatch) -> EdgeBatch:
-    """Drop the rows. One value of each attribute stays, if it has any, to have a say in its type."""
+    """Drop the rows but keep their counts. One value of each attribute stays, if any, to help settle its type."""
     nothing = np.empty(0, np.int64)
     samples = {name: pa.concat_arrays([values.drop_null()[:1]]) for name, values in batch.attributes.items()}
     return dataclasses.replace(
@@ -70,9 +70,12 @@ def _counts_only(batch: EdgeBatch) -> EdgeBatch:
 
 
 def _of_one_type(batches: Sequence[EdgeBatch], ids: IdTypes | None) -> Sequence[EdgeBatch]:
-    """A stream's types may have widened since a chunk was made. In a user's own pipeline, they are not known at all."""
+    """Convert the batches to the id types `ids` or, if that is None, to their common types.
+
+    A stream's types may have widened since a chunk was made. In a user's own pipeline, they are not known at all.
+    """
     if ids is None:
-        # A type chunk has no graphs. Its vertex type is null if the rows that it speaks for have no ends.
+        # A `type_chunk` has no graphs. Its vertex type is null if the rows that it describes have no ends.
         typed = [batch for batch in batches if batch.vertices.type != pa.null()]
         with_ends = [batch for batch in typed if batch.offsets[-1] or not len(batch.graph_ids)] or typed[:1]
         graph = _common([batch.graph_ids.type for batch in batches], "graph ids")

@@ -22,12 +22,12 @@ UNPACKING = pa.ipc.IpcReadOptions(use_threads=False)
 
 
 def bucket_count(rows: int) -> int:
-    """Each read makes a chunk for each bucket, so buckets must grow in both number and size."""
+    """Choose the number of buckets. Each read makes a chunk for each, so they must grow in both number and size."""
     return max(1, math.ceil(math.sqrt(rows) / 200))
 
 
 def split_by_size(table: pa.Table) -> Iterator[pa.Table]:
-    """Slices of at most MAX_ELEMENT_BYTES, unless one row alone is larger."""
+    """Yield slices of at most MAX_ELEMENT_BYTES, unless one row alone is larger."""
     waiting = [table]
     while waiting:
         part = waiting.pop()
@@ -38,7 +38,7 @@ def split_by_size(table: pa.Table) -> Iterator[pa.Table]:
 
 
 def _own_bytes(table: pa.Table) -> float:
-    """Slices share their dictionary, and each will keep only the labels that it uses."""
+    """Estimate a slice's size in bytes. Slices share their dictionary, but each will keep only the labels it uses."""
     total = 0.0
     for chunk in (chunk for column in table.columns for chunk in column.chunks):
         if pa.types.is_dictionary(chunk.type):
@@ -49,7 +49,7 @@ def _own_bytes(table: pa.Table) -> float:
 
 
 def stable_hash(ids: pa.Array) -> Array:
-    """The same in every process, and for an id of any width, string kind or time unit."""
+    """Hash each id. The hash is the same in every process, and for an id of any width, string kind or time unit."""
     if pa.types.is_struct(ids.type):
         hashes: Array = np.zeros(len(ids), np.uint64)
         for part in ids.flatten():
@@ -66,7 +66,7 @@ def stable_hash(ids: pa.Array) -> Array:
 
 
 def _mix(bits: Array) -> Array:
-    """SplitMix64's finaliser."""
+    """Scramble the bits with SplitMix64's finaliser."""
     for shift, factor in [(30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)]:
         bits = np.asarray((bits ^ (bits >> np.uint64(shift))) * np.uint64(factor))
     return bits
@@ -77,7 +77,7 @@ def bucket_of(ids: pa.Array, buckets: int) -> Array:
 
 
 def to_chunks(edges: pa.Table, ids: IdTypes, buckets: int) -> Iterator[tuple[int, bytes]]:
-    """(bucket, chunk) pairs from an edge table without null graph ids."""
+    """Yield (bucket, chunk) pairs from an edge table without null graph ids."""
     for part in split_by_size(edges):
         runs = Runs.find(part["graph_id"], ids.graph)
         bucket = bucket_of(runs.graph_ids, buckets)
@@ -106,9 +106,9 @@ def type_chunk(ids: IdTypes, names: Sequence[str]) -> bytes:
 
 
 def pack(batch: EdgeBatch) -> bytes:
-    """One record batch of one row, with a list for each array.
+    """Pack a batch as a chunk: one Arrow record batch of one row, with a list for each array.
 
-    Where labels are not shared, the ends' labels go in their order, without codes. They would hardly compress.
+    If each end has its own label, the labels go in row order, without codes. Compression would gain little, so is off.
     """
     src, dst, labels = batch.src, batch.dst, batch.vertices.labels
     is_spelled_out = labels is not None and batch.vertices.is_one_for_each_end

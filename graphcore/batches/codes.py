@@ -1,4 +1,4 @@
-"""Ids of any type as 64-bit integers, which is all that kernels know, and back."""
+"""Turn ids of any type into codes, the 64-bit integers that kernels work with, and back."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ SAMPLE_SIZE = 4096
 
 @dataclasses.dataclass(frozen=True)
 class Codebook:
-    """A code is an index into `labels`, which may repeat itself. Without labels, a code is the id's own bits."""
+    """The meaning of codes: each is an index into `labels`, which may have repeats, or else the id's own bits."""
 
     type: pa.DataType
     labels: pa.Array | None = None
@@ -44,7 +44,7 @@ class Codebook:
 
 
 def ranked(labels: pa.Array) -> tuple[pa.Array, Array]:
-    """The distinct labels in ascending order, and where each given one is among them."""
+    """Return the distinct labels in ascending order, and the place of each given label among them."""
     encoded = labels.dictionary_encode("encode")
     order = pc.sort_indices(encoded.dictionary).to_numpy()
     rank = np.empty(len(order), np.int64)
@@ -53,7 +53,7 @@ def ranked(labels: pa.Array) -> tuple[pa.Array, Array]:
 
 
 def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType, compact: bool = True) -> tuple[Codebook, list[Array]]:
-    """Codes for columns of one id type, under one codebook. The code of a null means nothing.
+    """Return one codebook for columns of one id type, and each column's codes. The code of a null means nothing.
 
     With `compact`, labels that repeat much are kept once. That pays if they are to be moved about.
     """
@@ -84,18 +84,24 @@ def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType, compact: bool 
 
 
 def _repeats(column: pa.ChunkedArray, stored: pa.DataType) -> bool:
-    """If a sample hardly repeats itself, hashing would miss the cache for nothing: each value is its own label."""
+    """Guess from a sample whether the values repeat.
+
+    If they hardly do, hashing them would miss the cache for nothing, so each value becomes its own label.
+    """
     return len(column) <= SAMPLE_SIZE or len(column[:SAMPLE_SIZE].cast(stored).unique()) < 0.9 * SAMPLE_SIZE
 
 
 def _concatenated(chunks: Sequence[pa.Array], stored: pa.DataType) -> pa.Array:
-    """Without nulls: no code leads to a null's place, so whatever lies there may stay."""
+    """Join the chunks into one array without nulls. No code leads to a null's place, so any value may stay there."""
     labels = pa.concat_arrays([pa.array([], stored), *(chunk.cast(stored) for chunk in chunks)])
     return pa.Array.from_buffers(stored, len(labels), [None, *labels.buffers()[1:]], 0)
 
 
 def _same_memory(one: pa.Array, other: pa.Array) -> bool:
-    """Chunks often share their dictionary. Comparing the values instead could take quadratic time."""
+    """Check whether two arrays are the same memory, as the dictionaries of chunks often are.
+
+    Comparing the values instead could take quadratic time.
+    """
 
     def place(array: pa.Array) -> tuple[object, ...]:
         return (array.offset, len(array), *(buffer.address for buffer in array.buffers() if buffer is not None))
@@ -118,7 +124,7 @@ def _bits(column: pa.ChunkedArray) -> Array:
 
 
 def joined(parts: Sequence[Array]) -> Array:
-    """Integers of any width, as one array of 64-bit codes."""
+    """Join integers of any width into one array of 64-bit codes."""
     return np.concatenate(parts, out=int64s(sum(map(len, parts))), casting="unsafe")
 
 
@@ -127,13 +133,13 @@ def widened(codes: Array) -> Array:
 
 
 def narrow(codes: Array) -> Array:
-    """In the smallest type that holds them, to be moved about."""
+    """Return the codes in the smallest type that holds them, so that they are cheap to move."""
     least, most = int(codes.min(initial=0)), int(codes.max(initial=0))
     return codes.astype(np.min_scalar_type(min(least, -most - 1)), copy=False)
 
 
 def code_of_each(numbers: Array, count: int, codes: Array) -> Array:
-    """The way back from `first_seen`."""
+    """Return the code that each number stands for. This is the inverse of `first_seen`."""
     distinct = np.empty(count, codes.dtype)
     scatter(codes, numbers.astype(np.int64), distinct)
     return distinct
@@ -155,14 +161,14 @@ def first_seen(codes: Array) -> tuple[Array, int]:
 
 
 def hash_labels(labels: pa.Array) -> Array:
-    """Of strings or bytes. The same in every process."""
+    """Hash each string or bytes label. The hash is the same in every process."""
     hashes = np.ones(len(labels), np.uint64)
     hash_strings(*buffers_of(labels), hashes)
     return hashes
 
 
 def distinct_labels(labels: pa.Array) -> tuple[pa.Array, Array]:
-    """Each label once, and where each given one is among those. Hashes decide, unless two labels share one."""
+    """Return the distinct labels, and each given one's place among them. Hashes decide, unless two collide."""
     if len(labels) and not pa.types.is_decimal(labels.type):
         numbers, count = first_seen(hash_labels(labels).view(np.int64))
         distinct = taken(labels, code_of_each(numbers, count, np.arange(len(labels))))

@@ -1,4 +1,4 @@
-"""Which graph each row is of."""
+"""Find which graph each row belongs to."""
 
 import dataclasses
 from typing import Self
@@ -23,7 +23,10 @@ class Runs:
 
     @classmethod
     def find(cls, column: pa.ChunkedArray, kind: pa.DataType) -> Self:
-        """From a graph id column without nulls. Rows often come sorted, and then only one of each run is hashed."""
+        """Find the runs in a graph id column without nulls.
+
+        Rows often come sorted, and then only one id of each run is hashed.
+        """
         composite = pa.types.is_struct(kind)
         parts, kinds = (column.flatten(), [field.type for field in kind]) if composite else ([column], [kind])
         offsets, parts = _one_row_of_each_run(parts)
@@ -32,7 +35,7 @@ class Runs:
         return cls(graph_ids, graph, offsets)._joined()
 
     def _joined(self) -> Self:
-        """With one run for each graph, if each graph's runs follow one another."""
+        """Join each graph's runs into one, if all graphs have their runs next to each other."""
         if not (self.graph[1:] >= self.graph[:-1]).all():
             return self
         count = len(self.graph_ids)
@@ -44,12 +47,12 @@ class Runs:
         return len(self.graph) == len(self.graph_ids) and bool((self.graph[1:] > self.graph[:-1]).all())
 
     def slice(self, start: int, stop: int) -> Self:
-        """Only if there is one run for each graph."""
+        """Return the runs of the graphs start..stop-1. There must be one run for each graph."""
         offsets = self.offsets[start : stop + 1] - self.offsets[start]
         return type(self)(self.graph_ids[start:stop], self.graph[: stop - start], offsets)
 
     def reordered(self, order: Array) -> Self:
-        """The same runs, with the graphs in the given order."""
+        """Return the same runs, with the graphs in the given order."""
         place = np.empty(len(order), np.int32)
         place[order] = np.arange(len(order))
         return dataclasses.replace(self, graph_ids=taken(self.graph_ids, order), graph=place.take(self.graph))
@@ -67,7 +70,10 @@ class Runs:
 
 
 def is_among(graph_ids: pa.ChunkedArray, known: pa.Array) -> Array:
-    """For ids of one type. Graphs are numbered as they first appear, so the known ones get the first numbers."""
+    """Mark the graph ids that are among the known ones, which must be of the same type.
+
+    Graphs are numbered as they first appear, so the known ones get the first numbers.
+    """
     if not len(graph_ids) or not len(known):
         return np.zeros(len(graph_ids), bool)
     numbers = Runs.find(pa.chunked_array([known, *graph_ids.chunks]), known.type).graph_of_rows()
@@ -75,16 +81,16 @@ def is_among(graph_ids: pa.ChunkedArray, known: pa.Array) -> Array:
 
 
 def _one_row_of_each_run(parts: list[pa.ChunkedArray]) -> tuple[Array, list[pa.ChunkedArray]]:
-    """The runs' offsets, and the key's parts at their starts."""
+    """Return the runs' offsets, and each column of the graph id at the runs' first rows."""
     starts = _run_starts(parts)
-    if np.count_nonzero(starts) > len(starts) / 2:  # too short to pay: let each row be a run
+    if np.count_nonzero(starts) > len(starts) / 2:  # the runs are too short to help: let each row be one
         return np.arange(len(starts)), parts
     offsets = np.flatnonzero(starts)
     return offsets, [_rows_at(part, offsets[:-1]) for part in parts]
 
 
 def _number_graphs(parts: list[pa.ChunkedArray], kinds: list[pa.DataType]) -> tuple[Array, list[pa.Array]]:
-    """Each key's number, in the order of first appearance, and the parts of the distinct keys."""
+    """Number the graph ids as they first appear. Return each row's number, and the distinct ids' columns."""
     keys = [_key_codes(*part) for part in zip(parts, kinds, strict=True)]
     graph, count = first_seen(keys[0][1])
     for _, codes in keys[1:]:
@@ -99,7 +105,7 @@ def _stored_values(chunk: pa.Array) -> pa.Array:
 
 
 def _run_starts(columns: list[pa.ChunkedArray]) -> Array:
-    """Which rows start a run, as each chunk's first does; and a last entry for the end."""
+    """Mark the rows that start a run, as the first of each Arrow chunk does. One more entry marks the end."""
     starts = np.zeros(len(columns[0]) + 1, bool)
     starts[-1] = True
     for column in columns:
@@ -117,7 +123,7 @@ def _run_starts(columns: list[pa.ChunkedArray]) -> Array:
 
 
 def _rows_at(column: pa.ChunkedArray, rows: Array) -> pa.ChunkedArray:
-    """Ascending rows, a chunk at a time: `ChunkedArray.take` would first join the chunks."""
+    """Take these ascending rows, one Arrow chunk at a time. `ChunkedArray.take` would first join the chunks."""
     firsts = offsets_of(np.array([len(chunk) for chunk in column.chunks]))
     groups = np.split(rows, np.searchsorted(rows, firsts[1:-1]))
     taken = [chunk.take(group - first) for chunk, group, first in zip(column.chunks, groups, firsts, strict=False)]
@@ -125,7 +131,7 @@ def _rows_at(column: pa.ChunkedArray, rows: Array) -> pa.ChunkedArray:
 
 
 def _key_codes(column: pa.ChunkedArray, kind: pa.DataType) -> tuple[Codebook, Array]:
-    """Codes that are equal exactly where the ids are."""
+    """Encode a column so that two codes are equal exactly where the ids are."""
     book, [codes] = encode([column], kind)
     if book.labels is None:
         return book, codes

@@ -15,11 +15,11 @@ CAUSE = (
     "differ only by Unicode normal form or by spaces around them, and stay distinct, which can make false bridges: "
     "if they are meant as one, trim and normalise the ids"
 )
-MOST_ODD_IDS = 1 << 20  # of graph ids that are compared at once
+MOST_ODD_IDS = 1 << 20  # the most graph ids from `odd_ids` that are compared at once
 
 
 def odd_ids(ids: pa.Array) -> pa.Array:
-    """Return the distinct strings that have a space at an end, or are not ASCII. Of two lookalikes, one is odd."""
+    """Return the distinct *odd* strings: not ASCII, or with a space at an end. Of two lookalikes, one is odd."""
     found = [pa.array([], pa.large_string())]
     for strings in filter(len, _strings_in(ids)):
         starts, data = buffers_of(strings)

@@ -26,13 +26,13 @@ def _decoded(block: bytes, room: int, max_vertices: int, first_graph: int = 0) -
 
 
 def count_graph6(block: bytes) -> Decoder:
-    """A block of whole lines, on its own. `Tally` judges the outcome."""
+    """Count the graphs, lines and vertices in a block of whole lines, on its own. `Tally` checks the outcome."""
     return _decoded(block, 0, vertex_allowance(len(block)))
 
 
 @dataclasses.dataclass
 class Tally:
-    """Of the blocks of a file so far."""
+    """The running totals of the blocks of a file that were counted so far."""
 
     name: str
     num_graphs: int = 0
@@ -41,7 +41,7 @@ class Tally:
     num_bytes: int = 0
 
     def add(self, block: bytes, counted: Decoder) -> None:
-        """Raises `InputError` for the block's first fault."""
+        """Add a block's counts to the totals, or raise `InputError` for its first fault."""
         self.num_bytes += len(block)
         allowed = vertex_allowance(self.num_bytes) - self.num_vertices
         if counted.num_vertices > allowed:
@@ -54,9 +54,9 @@ class Tally:
 
 
 def parse_graph6(blocks: Iterable[bytes], name: str, first_graph: int = 0) -> Iterator[pa.Table]:
-    """An edge table for each block of whole lines. Vertices are numbered from 0.
+    """Yield an edge table for each block of whole lines. Vertices are numbered from 0.
 
-    Only the block's own allowance of vertices holds here, since the blocks may be from the middle of a file.
+    Only the block's own `vertex_allowance` applies here, since the blocks may be from the middle of a file.
     """
     lines = 0
     for block in blocks:

@@ -14,12 +14,15 @@ HEADINGS = ("DFNUM", "VERTEX", "STNUM", "LOWPT")
 
 
 def report(given: PanekGraph) -> Iterator[str]:
-    """The lines for one graph. Her lists grow at the front, so neighbours are searched in reverse order of input."""
+    """Yield the report's lines for one graph.
+
+    Panek's lists grow at the front, so neighbours are searched in reverse order of input.
+    """
     distinct = list(dict.fromkeys((min(edge), max(edge)) for edge in given.edges if edge[0] != edge[1]))
     labels = sorted({end for edge in distinct for end in edge})
     number = {label: index for index, label in enumerate(labels)}
     pairs = [(number[u], number[v]) for u, v in reversed(distinct)]
-    parts = Blocks(graph_in_order(len(labels), pairs), len(labels), len(pairs), False)
+    parts = Blocks(graph_in_order(len(labels), pairs), len(labels), len(pairs), multigraph=False)
     parts.find()
     planarity = Planarity(parts, len(labels), len(pairs))
     search = parts.search
@@ -32,7 +35,7 @@ def report(given: PanekGraph) -> Iterator[str]:
     component, count = -1, 0
     for block, low_so_far in _as_completed(parts):
         s = parts.sink[block]
-        t = search.parent[s]  # she numbers towards the vertex that the block hangs from
+        t = search.parent[s]  # Panek numbers towards the vertex that the block hangs from
         if parts.component[s] != component:
             component, count = parts.component[s], 0
             yield f"\nComponent {component + 1}"
@@ -50,7 +53,10 @@ def report(given: PanekGraph) -> Iterator[str]:
 
 
 def _as_completed(parts: Blocks) -> Iterator[tuple[int, int]]:
-    """Replay the search. She prints a block when it is complete, with its top vertex's LOWPT as it then stands."""
+    """Replay the search, and yield each block as it is completed, with its top vertex's LOWPT at that moment.
+
+    That is when Panek's program prints it.
+    """
     graph, search = parts.graph, parts.search
     low_so_far = list(range(graph.num_vertices))
     arcs = [iter(graph.neighbor[graph.first_arc[v] : graph.first_arc[v + 1]]) for v in search.vertex]

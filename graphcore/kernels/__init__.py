@@ -9,7 +9,10 @@ from pathlib import Path
 
 
 def _require_compiled() -> None:
-    """The sources would run uncompiled too, a thousand times slower. That must never happen by accident."""
+    """Check that each kernel is compiled.
+
+    The sources would run uncompiled too, a thousand times slower. That must never happen by accident.
+    """
     for types in Path(__file__).parent.rglob("*.pxd"):
         if not any(types.with_suffix(suffix).exists() for suffix in EXTENSION_SUFFIXES):
             raise ImportError(

@@ -27,7 +27,7 @@ class Input(NamedTuple):
 
 
 class Analysis:
-    """One workspace serves all the graphs of a batch. `load` takes a graph up to its blocks.
+    """The workspace that serves all the graphs of a batch in turn. `load` analyses a graph as far as its blocks.
 
     rows       numbers the vertices, and has their ids
     is_planar  by block, once the driver has tested it

@@ -24,7 +24,7 @@ class Driver:
         with cython.nogil:
             for index in range(self.analysis.num_graphs):
                 self._analyze(index)
-        self.analysis.kernels.clear()  # they refer back to it, and their arrays must not wait for the collector
+        self.analysis.kernels.clear()  # break the reference cycle, so that their arrays are freed at once
 
     def _analyze(self, index: int) -> None:
         self.analysis.load(index)
@@ -37,7 +37,7 @@ class Driver:
         self.first.all_end_graph()
 
     def _test(self, block: int) -> bool:
-        """Counting edges gives no proof, so for one the tree runs on all but bridges and cycles."""
+        """Test a block's planarity. Counting gives no proof, so for one the tree runs on all but bridges and cycles."""
         if self.needs_proofs:
             size = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
             return bool(self.blocks.num_edges[block] <= size) or self.planarity.add_vertices(block, True)

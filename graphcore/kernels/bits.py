@@ -22,7 +22,7 @@ def count_bits(word: int) -> int:
 
 
 def eight_bytes(data: Array, start: int) -> int:
-    """As a word that is ordered as they are."""
+    """Return eight bytes as one big-endian word, so that words compare as their bytes do."""
     return int.from_bytes(data[start : start + 8].tobytes(), "big")
 
 
@@ -31,4 +31,4 @@ def copy_bytes(source: Array, start: int, target: Array, place: int, count: int)
 
 
 def fetch_soon(data: Array, index: int) -> None:
-    """A hint to the processor's cache, with no other effect."""
+    """Hint to the processor's cache that this entry will soon be read. There is no other effect."""

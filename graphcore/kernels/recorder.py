@@ -6,7 +6,7 @@ from graphcore.kernels.rows import Rows
 
 
 class Recorder:
-    """A subclass adds its columns to `rows`, and fills them in any of the three steps. The driver calls those.
+    """Writes one table. A subclass adds its columns to `rows`, and fills them in the three steps that the driver calls.
 
     takes_blocks  whether `start_graph` and `record_block` are to be called at all
     needs_proofs  whether the PQ-tree must run on each block, and keep what a proof is made from
@@ -27,13 +27,13 @@ class Recorder:
         self.following: Recorder | None = None
 
     def start_graph(self) -> None:
-        """The graph's blocks are known, but not their verdicts."""
+        """Begin a graph. Its blocks are known, but not their verdicts."""
 
     def record_block(self, block: int) -> None:
-        """The block has just been tested."""
+        """Record a block that has just been tested."""
 
     def end_graph(self) -> None:
-        """All of the graph's blocks have been tested."""
+        """Finish a graph. All of its blocks have been tested."""
 
     # Without the GIL there is no loop over objects, so the recorders form a chain, and each passes a step on.
 

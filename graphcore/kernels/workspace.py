@@ -23,12 +23,12 @@ Edge = tuple[Vertex, Vertex]
 
 
 def _as_dict(neighbors: Any) -> dict[Vertex, Any]:
-    """A view of a graph gives a mapping of its own, and some subclasses give a set."""
+    """Return the neighbours as a dict. A graph view gives a mapping of its own, and some subclasses give a set."""
     return dict(neighbors) if hasattr(neighbors, "keys") else dict.fromkeys(neighbors)
 
 
 class OneGraph:
-    """`clear`, read one graph of up to `capacity` rows, and ask. An isolated vertex is a row: a loop.
+    """A workspace: `clear` it, read one graph of up to `capacity` rows, and ask. An isolated vertex is read as a loop.
 
     codes  the number of each label, by first appearance. Without labels, a row's ends are the vertices themselves
     """
@@ -59,7 +59,7 @@ class OneGraph:
     # Reading
 
     def read_pairs(self, pairs: list[Any]) -> bool:
-        """The usual case: pairs of integers, strings or tuples. False, with nothing read, for anything else."""
+        """Read pairs of integers, strings or tuples, the usual case. Otherwise read nothing, and return False."""
         for pair in pairs:
             if not ((type(pair) is tuple or type(pair) is list) and len(pair) == 2):
                 break
@@ -75,7 +75,7 @@ class OneGraph:
         return False
 
     def read_ends(self, ends: list[Vertex]) -> None:
-        """The two ends of one edge after another. None for one end declares the other as a vertex."""
+        """Read the two ends of one edge after another. None for one end declares the other as a vertex."""
         for index in range(0, len(ends), 2):
             tail = ends[index]
             head = ends[index + 1]
@@ -83,7 +83,7 @@ class OneGraph:
                 self._add_row(self._code(head if tail is None else tail), self._code(tail if head is None else head))
 
     def read_adjacency(self, vertices: list[Vertex], adjacent: list[Any], both_ways: bool, repeats: bool) -> None:
-        """NetworkX's dict of neighbours for each vertex. With `repeats`, it leads to the keys of parallel edges."""
+        """Read NetworkX's dict of neighbours for each vertex. With `repeats`, it leads to parallel edges' keys."""
         self.labels = vertices
         are_numbered = True  # 0, 1, 2 and so on, and so their own codes
         for tail in range(len(vertices)):
@@ -135,7 +135,7 @@ class OneGraph:
         return [labels[vertex] for vertex in range(len(labels)) if self.parts.is_cut[self.parts.search.point[vertex]]]
 
     def edges(self) -> list[Edge]:
-        """Each once, in order."""
+        """Return each distinct edge once, sorted by the numbers of its ends."""
         self._search()
         self.graph.list_edges()
         labels = self._labels()
@@ -155,7 +155,7 @@ class OneGraph:
         return found
 
     def block_vertices(self) -> list[list[Vertex]]:
-        """In st-order."""
+        """Return each block's vertices, in st-order."""
         self._search()
         labels = self._labels()
         slots = [labels[self.parts.vertex[slot]] for slot in range(self.parts.first_slot[self.parts.num_blocks])]
@@ -191,7 +191,7 @@ class OneGraph:
         return self._sets(self._labels(), self.strong.num_components, self.strong.parent)
 
     def arcs_between_components(self) -> set[tuple[int, int]]:
-        """After `strong_components`."""
+        """Return the arcs between strong components, as pairs of their numbers. Call `strong_components` first."""
         found = set()
         for arc in range(self.arcs.num_edges):
             tail = self.strong.component_of(self.arcs.tail[arc])
@@ -206,7 +206,10 @@ class OneGraph:
         return self._first_nonplanar(False) < 0
 
     def rotation(self) -> dict[Vertex, list[Vertex]] | None:
-        """At a cut vertex each block keeps to itself, so the blocks' rotations follow one another."""
+        """Return each vertex's neighbours in the order of an embedding, or None if the graph is not planar.
+
+        At a cut vertex the blocks do not interleave, so their rotations follow one another.
+        """
         self._search()
         labels = self._labels()
         rings: list[list[Vertex]] = [[] for _ in labels]
@@ -222,7 +225,7 @@ class OneGraph:
         return dict(zip(labels, rings, strict=True))
 
     def subdivision(self) -> tuple[list[Vertex], list[Edge]] | None:
-        """The branch vertices and edges of a witness in the first block that is not planar."""
+        """Return the branch vertices and edges of a witness in the first block that is not planar, or None."""
         block = self._first_nonplanar(True)
         if block < 0:
             return None
@@ -261,7 +264,7 @@ class OneGraph:
             self.is_searched = True
 
     def _labels(self) -> list[Vertex]:
-        """By vertex number. Every code is in some row, so the codes are those numbers."""
+        """Return the labels by vertex number. Every code is in some row, so the codes are those numbers."""
         if self.has_labels:
             return self.labels or list(self.codes)
         return [self.rows.ids[vertex] for vertex in range(self.rows.num_vertices)]

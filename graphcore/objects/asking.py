@@ -14,7 +14,7 @@ Edges = Any  # a graph in any of the forms that docs/library.md lists
 Answer = TypeVar("Answer")
 LEAST_ROWS, MOST_ROWS_KEPT = 1 << 10, 1 << 17  # a larger workspace is not worth the memory that it would pin
 
-# A call takes one out and puts it back, so each thread that is at work has its own.
+# The idle workspaces. A call takes one out and puts it back, so each thread that is at work has its own.
 _workspaces: list[OneGraph] = []
 
 
@@ -72,7 +72,7 @@ def _put_back(graph: OneGraph) -> None:
 
 
 def graph_in_order(num_vertices: int, pairs: Sequence[Sequence[int]]) -> Graph:
-    """A kernel's graph whose searches follow the order of these distinct edges."""
+    """Return a kernel's graph whose searches follow the order of these distinct edges."""
     graph = Graph(num_vertices, len(pairs))
     graph.clear(num_vertices)
     for tail, head in pairs:

@@ -37,10 +37,10 @@ RELABEL = "number the vertices, as networkx.convert_node_labels_to_integers does
 def to_edge_table(
     data: Any, options: GraphOptions, one_graph_allowed: bool = False, lists_allowed: bool = True
 ) -> tuple[pa.Table, IdTypes]:
-    """From anything that Arrow can make a table of. Other columns are not converted, where that can be helped.
+    """Return an edge table and its id types, from anything that Arrow can make a table of.
 
-    With `one_graph_allowed`, ids may be missing: a table of just two columns is the graph 0, and a row that holds a
-    whole graph goes by its position.
+    Other columns are not converted, where that can be helped. With `one_graph_allowed`, ids may be missing: a table of
+    just two columns is the graph 0, and a row that holds a whole graph has its position as its id.
     """
     where = "the table"
     if type(data).__name__.endswith("GroupBy"):
@@ -84,7 +84,7 @@ def to_edge_table(
 
 
 def _check_tuples(data: Any, columns: Columns) -> None:
-    """A tuple at each end may list a whole graph's ends, or be one vertex, such as a point of a grid."""
+    """Refuse or warn of tuples as ends if they may be vertices, as in a grid, and not lists of a graph's ends."""
     if not (hasattr(data, "keys") and columns.src in data and type(next(iter(data[columns.src]), None)) is tuple):
         return
     ends = [end for name in (columns.src, columns.dst) for end in data[name] if type(end) is tuple]
@@ -98,7 +98,7 @@ def _check_tuples(data: Any, columns: Columns) -> None:
 
 
 def _converted(data: Any, names: Sequence[str]) -> dict[str, pa.Table]:
-    """Each as a table of its own. One that Arrow cannot hold is reported later, if it is needed after all."""
+    """Convert each column to a table of its own. One that Arrow cannot hold is reported later, if it is needed."""
     found = {}
     for name in names:
         with contextlib.suppress(InputError, KeyError):  # KeyError: two columns have this name
@@ -116,7 +116,10 @@ def _besides_attributes(data: Any, options: GraphOptions) -> list[Any]:
 
 
 def _is_one_graph(data: Any, options: GraphOptions) -> bool:
-    """Not if just one column is named like an end: then the other end is missing."""
+    """Check whether the columns are just one graph's two ends.
+
+    They are not if only one is named like an end, since the other end is then missing.
+    """
     names = [plain(str(name)) for name in _besides_attributes(data, options)]
     if len(names) != 2 or names[0] == names[1] or any(name in GRAPH_NAMES for name in names):
         return False
@@ -153,7 +156,10 @@ def as_table(data: Any) -> pa.Table:
 
 
 def _as_column(values: Any, where: str) -> Any:
-    """Arrow would take a string's letters or a dict's keys for the column, and a set in any order."""
+    """Check the values, and return them as a column that Arrow can take.
+
+    Unchecked, Arrow would take a string's letters or a dict's keys for the column, and a set in any order.
+    """
     if is_one_value(values) or isinstance(values, Mapping | set | frozenset):
         raise InputError(f"{where} is of type {type(values).__name__}: pass a list or array with a value for each row")
     if str(getattr(values, "dtype", "")) == "object" and getattr(next(iter(values), None), "ndim", 0) > 1:

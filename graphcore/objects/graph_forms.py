@@ -39,21 +39,21 @@ def is_graph_object(thing: object) -> bool:
 
 
 def is_undirected(graph: Any) -> bool:
-    """By its class. Pairs and matrices can be read either way."""
+    """Check whether the graph's class is undirected. Pairs and matrices can be read either way, so they are not."""
     if _is_rustworkx(graph):
         return _is_from(graph, "rustworkx", "PyGraph")
     return (is_networkx(graph) or _is_igraph(graph)) and not graph.is_directed()
 
 
 def is_multigraph(graph: Any) -> bool:
-    """Whether its class takes a repeated pair for a parallel edge."""
+    """Check whether the graph's class takes a repeated pair for a parallel edge."""
     if is_networkx(graph):
         return bool(graph.is_multigraph())
     return _is_igraph(graph) or (_is_rustworkx(graph) and graph.multigraph)
 
 
 def ends_of(graph: Any, directed: bool, declare: bool = False) -> Array | list[Any]:
-    """An (m, 2) array of integers, or a list with the two ends of one edge after another, and None for no end.
+    """Return the ends as an (m, 2) array of integers, or as a list of each edge's two in turn, with None for no end.
 
     In an array a vertex is declared by a loop. With `declare` there is no such loop, and so no such array.
     """
@@ -82,7 +82,7 @@ def _numbered(vertices: Collection[int], edges: Any, declare: bool) -> Array | l
 
 
 def _entries(matrix: Any, directed: bool) -> Array:
-    """Those that are not zero. Without direction, (u, v) and (v, u) are one edge."""
+    """Return the (row, column) of each entry that is not zero. Without direction, (u, v) and (v, u) are one edge."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, not {matrix.shape}: pass the graph's edges as pairs")
     pattern = matrix.tocsr() != 0
@@ -92,7 +92,7 @@ def _entries(matrix: Any, directed: bool) -> Array:
 
 
 def is_adjacency(thing: object) -> bool:
-    """A mapping to neighbours, rather than from edges to their data."""
+    """Check whether this maps vertices to their neighbours, rather than edges to their data."""
     if not isinstance(thing, Mapping) or isinstance(thing, Set) or not thing or is_sparse(thing):
         return False
     if type(thing).__module__ == "networkx.classes.reportviews":
@@ -142,7 +142,10 @@ def _ends_of_adjacency(adjacency: Mapping[Any, Any], directed: bool) -> list[Any
 
 
 def _column_names(mapping: Mapping[Any, Any]) -> tuple[str, str] | None:
-    """A dict of columns has the shape of an adjacency dict whose keys are nobody's neighbours."""
+    """Return the keys of the two ends if this is a dict of columns, or None if it is a dict of neighbours.
+
+    A dict of columns has the shape of an adjacency dict whose keys are nobody's neighbours.
+    """
     if not all(isinstance(key, str) for key in mapping) or any(isinstance(one, Set) for one in mapping.values()):
         return None
     ends = usual_ends(tuple(mapping))

@@ -26,7 +26,7 @@ def graphs_in(data: Any, options: GraphOptions) -> Mapping[Any, Any] | None:
 
 
 def _has_lists_of_edges(columns: Mapping[Any, Any], options: GraphOptions) -> bool:
-    """Whether this is a table with one row for each graph, rather than graphs that happen to have such names."""
+    """Check whether this is a table with one row for each graph, rather than graphs that happen to have such names."""
     if INDEX_NAME in columns or usual_ends(tuple(columns)) or (options.src_column and options.src_column in columns):
         return all(isinstance(column, Sequence) or hasattr(column, "dtype") for column in columns.values())
     lists = [columns[name] for name in EDGE_LIST_NAMES if isinstance(columns.get(name), list | tuple)]
@@ -34,7 +34,7 @@ def _has_lists_of_edges(columns: Mapping[Any, Any], options: GraphOptions) -> bo
 
 
 def _looks_like_a_graph(thing: Any) -> bool | None:
-    """None if it is empty, and so could also be a column."""
+    """Return whether this looks like a graph, or None if it is empty and so could also be a column."""
     if is_graph_object(thing) or is_adjacency(thing):
         return True
     if hasattr(thing, "shape"):

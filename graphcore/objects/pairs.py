@@ -19,7 +19,7 @@ MATRIX_CURE = "list(zip(*matrix.nonzero()))"
 
 
 def ends_of_pairs(edges: Any, directed: bool) -> Array | list[Any]:
-    """An (m, 2) array that fits 64-bit integers, or else a list with the two ends of one edge after another."""
+    """Return the ends as an (m, 2) array if they fit 64-bit integers, or else as a list of each edge's two in turn."""
     if _is_networkx(edges):
         edges = [*((vertex, None) for vertex in edges.nodes), *edges.edges()]
     elif _is_edge_view(edges):
@@ -57,12 +57,12 @@ def _require_one_graph(num_ids: int) -> None:
 
 
 def as_record(row: Any) -> Any:
-    """A named tuple or a `beam.Row` as a dict; anything else as it is."""
+    """Return a named tuple or a `beam.Row` as a dict, and anything else as it is."""
     return row._asdict() if hasattr(row, "_asdict") else row
 
 
 def _is_edge_view(thing: object) -> bool:
-    """NetworkX's or rustworkx's, whose entries may go on with a key and data."""
+    """Check for an edge view of NetworkX or rustworkx, whose entries may have a key and data after the ends."""
     kind = type(thing)
     return kind.__module__.startswith(("networkx", "rustworkx")) and kind.__name__.endswith(
         ("EdgeView", "EdgeDataView", "WeightedEdgeList")
@@ -70,7 +70,7 @@ def _is_edge_view(thing: object) -> bool:
 
 
 def is_missing(value: object) -> bool:
-    """None, NaN, NaT or pandas' NA."""
+    """Check for None, NaN, NaT or pandas' NA."""
     return value is None or value is getattr(sys.modules.get("pandas"), "NA", None) or bool(value != value)
 
 
@@ -113,7 +113,7 @@ def _two_ends(pair: Any, directed: bool) -> Sequence[Any]:
 
 
 def _members(pair: Any) -> Sequence[Any]:
-    """Nothing, if iterating would give letters, names or rows in place of vertices."""
+    """Return a pair's members, or nothing if iterating would give letters, names or rows in place of vertices."""
     if isinstance(pair, TEXT) or is_sparse(pair) or _is_networkx(pair):
         return ()
     if isinstance(pair, ItemsView) or (isinstance(pair, KeysView) and usual_ends(tuple(pair))):
@@ -137,7 +137,7 @@ def _head_comes_first(names: tuple[Hashable, ...]) -> bool:
 
 
 def _ends_of_columns(edges: Any) -> Array | list[Any]:
-    """A frame is read a column at a time: as one array, its integers might become floats."""
+    """Return the ends in a frame or array. It is read by columns, since as one array integers might become floats."""
     names: Sequence[Hashable] = ()
     if isinstance(edges, pa.Table | pa.RecordBatch):
         names, columns = edges.column_names, edges.columns
@@ -183,7 +183,7 @@ def _labels(column: Any) -> list[Any]:
 
 
 def _exact(ends: list[Any]) -> list[Any]:
-    """With None for every null, Python's values for Arrow's, and a warning of floats that may have been rounded."""
+    """Return the ends with None for nulls and Python's values for Arrow's. Warn of floats that may be rounded."""
     if any(issubclass(kind, pa.Scalar) for kind in set(map(type, ends))):
         ends = [end.as_py() if isinstance(end, pa.Scalar) else end for end in ends]
     kinds = set(map(type, ends))
@@ -194,7 +194,7 @@ def _exact(ends: list[Any]) -> list[Any]:
 
 
 def _is_no_end(end: object) -> bool:
-    """What is not hashable is refused later, and may not even be comparable."""
+    """Check whether an end is missing. What is not hashable is refused later, and may not even be comparable."""
     return isinstance(end, Hashable) and is_missing(end)
 
 

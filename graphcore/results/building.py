@@ -23,7 +23,7 @@ from graphcore.tables.id_types import shown
 def build_tables(
     graphs: Gathered, options: Options, doubts: list[Doubt], large_last: bool = False
 ) -> Iterator[dict[str, pa.Table]]:
-    """The rejected graphs, and then the tables of one part of the batch after another.
+    """Yield the rejected graphs, and then the tables of one slice of the batch after another.
 
     What is doubtful about the rows is added to `doubts`. With `large_last`, no small graph waits for a giant one.
     """
@@ -41,7 +41,10 @@ def build_tables(
 
 @contextlib.contextmanager
 def _apart_from_the_pool() -> Iterator[None]:
-    """A giant graph's arrays come from the system, so what Arrow's pool keeps in store would add to the peak."""
+    """Release the unused memory of Arrow's pool before and after a giant graph.
+
+    Such a graph's arrays come from the system, so what the pool keeps in store would add to the peak.
+    """
     pa.default_memory_pool().release_unused()
     yield
     pa.default_memory_pool().release_unused()
@@ -56,7 +59,7 @@ def _tables_of(batch: EdgeBatch, options: Options) -> dict[str, pa.Table]:
 
 
 def _kernel_input(batch: EdgeBatch) -> Input:
-    """Kernels take ids as codes, and every other attribute as numbers, with 0 for null."""
+    """Return the batch as kernels take it: ids as codes, and every other attribute as numbers, with 0 for null."""
     numbers, id_labels = {}, None
     for name, values in batch.attributes.items():
         if name == EDGE_ID.name:
@@ -70,7 +73,10 @@ def _kernel_input(batch: EdgeBatch) -> Input:
 
 
 def _listed_both_ways(batch: EdgeBatch, verdicts: pa.Table, options: Options) -> Iterator[Doubt]:
-    """Many formats list an edge once from each end. Taken as parallel lines, such rows hide every bridge."""
+    """Yield a doubt if graphs list each edge from both ends, as many formats do.
+
+    Taken as parallel lines, such rows hide every bridge.
+    """
     edges, repeats, bridges = (verdicts[f"num_{name}"].to_numpy() for name in ("edges", "duplicate_edges", "bridges"))
     if not (is_doubled := (edges > 0) & (repeats >= edges) & (bridges == 0)).any():
         return

@@ -35,7 +35,7 @@ REJECTS = Table(
 def reject(
     reason: str, count: int, ids: IdTypes, options: GraphOptions, file: str | None = None, **known: object
 ) -> pa.Table:
-    """A rejects table of `count` rows. `known` gives its columns, and the others are null."""
+    """Return a rejects table of `count` rows. `known` gives its columns, and the others are null."""
     layout = REJECTS.schema(ids, options)
     known = {"num_rows": np.ones(count, np.int64), **known}
     known |= {"reason": pa.repeat(reason, count), "file": pa.repeat(pa.scalar(file, pa.string()), count)}

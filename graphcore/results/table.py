@@ -23,7 +23,7 @@ class Kind:
 
     type: Callable[[IdTypes, GraphOptions], pa.DataType]
     values: Callable[[Rows, str, EdgeBatch, GraphOptions], pa.Array]
-    option: str | None = None  # without which there is no such column
+    option: str | None = None  # if given, the column exists only when this option is set
 
     def only_with(self, option: str) -> "Kind":
         return dataclasses.replace(self, option=option)

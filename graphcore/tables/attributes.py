@@ -19,10 +19,10 @@ Converter = Callable[[pa.ChunkedArray, pa.DataType, str], pa.ChunkedArray]
 
 class Attribute(NamedTuple):
     name: str
-    option: str  # which names the user's column
+    option: str  # the option that names the user's column
     type: pa.DataType | None  # None for the edge's id, which keeps its own type
     convert: Converter  # takes the user's column, the type, and where the column is from
-    reject_reason: str | None = None  # if an edge must have a value
+    reject_reason: str | None = None  # why an edge without a value is rejected; None if it needs none
 
     def type_for(self, ids: IdTypes) -> pa.DataType:
         return ids.edge if self.type is None else self.type

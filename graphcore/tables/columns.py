@@ -14,7 +14,7 @@ from graphcore.tables.attributes import ATTRIBUTES, EDGE_ID, attributes_of
 from graphcore.tables.id_types import IdTypes
 from graphcore.tables.nesting import fields_in, is_list
 
-# The first of each list is the contract's, and is taken whenever it is there.
+# The usual column names. The first of each list is the standard one, and is taken whenever it is there.
 GRAPH_NAMES = ["graph_id", "graphid", "graph"]
 END_NAMES = [
     ("src", "dst"), ("source", "target"), ("from", "to"), ("u", "v"), ("src", "dest"), ("source", "dest"),
@@ -70,7 +70,7 @@ class Columns(NamedTuple):
 
     @property
     def all(self) -> tuple[str, ...]:
-        """Each column once. The time or an attribute may also be a part of the graph id."""
+        """The names of all these columns, each once. The time or an attribute may also be a part of the graph id."""
         return tuple(dict.fromkeys([*self.ids, *filter(None, [self.time]), *dict(self.attributes).values()]))
 
     @property
@@ -88,13 +88,13 @@ class Columns(NamedTuple):
 
 
 def plain(name: str) -> str:
-    """` Graph ID` is `graph_id`."""
+    """Normalise a column's name for comparison, so that ` Graph ID` becomes `graph_id`."""
     return re.sub(r"[\s-]+", "_", name.replace("\ufeff", "").strip().casefold())
 
 
 @functools.lru_cache
 def usual_ends(names: tuple[Hashable, ...]) -> tuple[str, str] | None:
-    """The two names that are an edge's ends, if there is one way to read them."""
+    """Return the two names that are an edge's ends, or None unless there is one clear way to read them."""
     spelled = {plain(name): name for name in names if isinstance(name, str)}
     found = [pair for pair in END_NAMES if spelled.keys() >= set(pair)]
     if len(found) == 1 or END_NAMES[0] in found:
@@ -130,7 +130,10 @@ class Header:
 def find_columns(
     names: Sequence[str], options: GraphOptions, where: str, time: str | None = None, types: Types | None = None
 ) -> Columns:
-    """`types` must have the nested columns among those that `may_hold_ids`, with their fields."""
+    """Find the columns that hold the ids, the time and the attributes.
+
+    `types` must have the nested columns among those that `may_hold_ids`, with their fields.
+    """
     header = Header(names, where, types or {})
     time = time and header.named(time, options.spelled("time_column"))
     if lists := _edge_lists(header, options):
@@ -176,13 +179,13 @@ def _end_columns(header: Header, options: GraphOptions) -> tuple[str, str]:
 
 
 def _with_ids(header: Header, ends: tuple[str, str]) -> tuple[str, str]:
-    """An end may be the whole vertex, as in GraphFrames' triplets."""
+    """Replace each end by its field `id`, if it has one. An end may be a whole vertex, as in GraphFrames' triplets."""
     src, dst = (f"{end}.id" if f"{end}.id" in header.types and end in header.types else end for end in ends)
     return src, dst
 
 
 def may_hold_ids(names: Iterable[str], options: GraphOptions) -> list[str]:
-    """Return the columns whose types can have a say in `find_columns`."""
+    """Return the columns whose types can affect `find_columns`."""
     attributes = (attribute.column_in(options) for attribute in ATTRIBUTES.values())
     given = [
         plain(name) for name in (*options.graph_column, options.src_column, options.dst_column, *attributes) if name
@@ -199,7 +202,7 @@ def value_columns(names: Iterable[str], options: GraphOptions) -> list[str]:
 
 
 def _edge_lists(header: Header, options: GraphOptions) -> EdgeLists | None:
-    """None if a row is one edge. Columns of ends come before a list of edges."""
+    """Find the columns that list a graph's edges, or None if a row is one edge. Columns of ends are preferred."""
     if not any(map(is_list, header.types.values())) and not header.has(INDEX_NAME):
         return None
     src, dst, flags = options.src_column, options.dst_column, options.spelled("src_column", "dst_column")

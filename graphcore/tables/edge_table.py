@@ -18,7 +18,7 @@ def column_of(name: str, where: str) -> str:
 
 
 def settle_types(sources: Sequence[tuple[Columns, Callable[[str], FoundColumn]]], key_names: Sequence[str]) -> IdTypes:
-    """The id types that serve all the sources. A key of several columns is a struct with the given names."""
+    """Return the id types that serve all the sources. A key of several columns is a struct with the given names."""
     keys = [
         common_type([found(columns.graph[index]) for columns, found in sources])
         for index in range(max(len(key_names), 1))
@@ -30,7 +30,7 @@ def settle_types(sources: Sequence[tuple[Columns, Callable[[str], FoundColumn]]]
 
 
 def conform_graph_ids(table: pa.Table, names: Sequence[str], kind: pa.DataType, where: str) -> pa.ChunkedArray:
-    """A key with a null part is null."""
+    """Return the graph ids as one column of the given type. A key with a null part is null."""
     if len(names) == 1:
         return conform(table[names[0]], kind, column_of(names[0], where))
     parts = [

@@ -30,7 +30,10 @@ def end_types(columns: Columns, stored: Mapping[str, FoundColumn]) -> dict[str, 
 
 
 class Unlisting:
-    """For the rows of one file or table. Isolated vertices take no room there, so only `allowance` may be claimed."""
+    """Turns the graph rows of one file or table into edge rows.
+
+    Isolated vertices take no room there, so at most `allowance` of them may be claimed.
+    """
 
     def __init__(self, columns: Columns, where: str, allowance: int) -> None:
         assert columns.lists
@@ -79,13 +82,13 @@ class Unlisting:
         return lists.flatten()
 
     def _require(self, holds: Array, fault: str, graphs: Array | None = None) -> None:
-        """`holds` is by graph, unless `graphs` gives the graph of each entry."""
+        """Raise `InputError` where `holds` is first false. It is by graph, unless `graphs` gives each entry's graph."""
         if not holds.all():
             graph = np.argmin(holds) if graphs is None else graphs[np.argmin(holds)]
             raise InputError(f"row {self.row_numbers[graph]} of {self.where} {fault}")
 
     def _ends(self, table: pa.Table) -> tuple[Array, pa.Array, pa.Array]:
-        """Each graph's number of edges, and all the ends."""
+        """Return each graph's number of edges, and all the ends."""
         names, depth = self.lists.ends, 1 if self.lists.form is Form.LISTS else 2
         columns = [_as_lists(whole(table[name]), depth) for name in names]
         if self.lists.form is Form.INDEX:
@@ -122,7 +125,7 @@ class Unlisting:
         return np.repeat(np.arange(len(table)), lengths(listed)), whole(vertices)
 
     def _counted_vertices(self, table: pa.Table, sizes: Array, *ends: pa.Array) -> tuple[Array, pa.Array] | None:
-        """The graph and the number of each vertex below `num_nodes` that is on no edge."""
+        """Return the graph and the number of each vertex below `num_nodes` that is on no edge."""
         if not (name := self.lists.num_nodes):
             return None
         column, where = table[name], f"column {name!r} of {self.where}"
@@ -152,7 +155,7 @@ class Unlisting:
             raise InputError(f"{where} counts more vertices than {ends[0].type} can number: widen the ends") from None
 
     def _numbers(self, ends: pa.Array) -> Array:
-        """-1 for what is no number of a vertex."""
+        """Return the ends as vertex numbers, with -1 for an end that is no number."""
         if pa.types.is_integer(ends.type) and not ends.null_count:
             return ends.to_numpy().astype(np.int64, copy=False)  # type: ignore[no-any-return]
         if not _holds_numbers(ends.type):
@@ -161,7 +164,7 @@ class Unlisting:
 
 
 def unused_vertices(counts: Array, sizes: Array, ends: list[Array]) -> tuple[Array, Array]:
-    """The graph and number of each vertex on no edge. Graph g has the vertices 0..counts[g]-1 and sizes[g] edges."""
+    """Return the graph and number of each vertex on no edge. Graph g has vertices 0..counts[g]-1 and sizes[g] edges."""
     firsts = offsets_of(counts)
     is_unused = np.ones(firsts[-1], bool)
     counted = slice(None) if counts[sizes > 0].all() else np.repeat(counts > 0, sizes)
@@ -174,7 +177,7 @@ def unused_vertices(counts: Array, sizes: Array, ends: list[Array]) -> tuple[Arr
 
 
 def _all_below(counts: Array, sizes: Array, ends: Array) -> Array:
-    """For each graph. As unsigned, a negative number is too large."""
+    """Check for each graph that all its ends are below its count. Read as unsigned, a negative end is too large."""
     holds, has_edges = np.ones(len(sizes), bool), sizes > 0
     greatest = np.maximum.reduceat(ends.view(np.uint64), offsets_of(sizes)[:-1][has_edges])
     holds[has_edges] = greatest < counts[has_edges].view(np.uint64)
@@ -192,7 +195,10 @@ def _distinct_ends(sizes: Array, ends: tuple[pa.Array, ...]) -> Array:
 
 
 def _without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Polars gives strings as views, from which Arrow cannot take rows. They may lie in lists, or lists of lists."""
+    """Cast string and binary views, also within lists, to plain types.
+
+    Polars gives strings as views, from which Arrow cannot take rows.
+    """
     kind, depth = column.type, 0
     while is_list(kind):
         kind, depth = kind.value_type, depth + 1
@@ -211,12 +217,15 @@ def _holds_numbers(kind: pa.DataType) -> bool:
 
 
 def _is_never_null(kind: pa.DataType) -> bool:
-    """Whether a valid value stays valid as an id, unlike NaN."""
+    """Check whether every valid value of this type stays valid as an id, unlike NaN."""
     return not (pa.types.is_floating(kind) or pa.types.is_dictionary(kind))
 
 
 def _as_lists(column: pa.Array, depth: int) -> pa.Array:
-    """Where every list is empty or null, a writer that infers types gives up early."""
+    """Return the column as lists nested to this depth.
+
+    Where every list is empty or null, a writer that infers types gives the null type instead.
+    """
     if depth and column.type == pa.null():
         return pa.nulls(len(column), pa.list_(pa.null()) if depth == 1 else pa.list_(pa.list_(pa.null())))
     if depth == 2 and column.type.value_type == pa.null():

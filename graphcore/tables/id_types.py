@@ -41,7 +41,7 @@ def is_bytes(kind: pa.DataType) -> bool:
 
 
 def id_type(kind: pa.DataType, where: str) -> pa.DataType:
-    """The type under which the ids of a column are compared and written."""
+    """Return the type under which the ids of a column are compared and written."""
     if pa.types.is_dictionary(kind):
         return id_type(kind.value_type, where)
     if pa.types.is_floating(kind):
@@ -62,7 +62,7 @@ def id_type(kind: pa.DataType, where: str) -> pa.DataType:
 
 
 def _family(kind: pa.DataType) -> str | None:
-    """Types of one family can be unified."""
+    """Return the type's family, or None if it has none. Types of one family can be unified."""
     if pa.types.is_integer(kind) or pa.types.is_decimal(kind):
         return "integers"
     if is_text(kind):
@@ -75,7 +75,7 @@ def _family(kind: pa.DataType) -> str | None:
 
 
 def common_type(columns: Sequence[FoundColumn]) -> pa.DataType:
-    """One type that holds the ids of all the columns. Columns without a value have no say."""
+    """Return one type that holds the ids of all the columns. Columns without a value do not affect it."""
     typed = [column for column in columns if column.type != pa.null()]
     found = [column for column in typed if not column.is_empty] or typed[:1]
     found = [column._replace(type=id_type(column.type, column.where)) for column in found]
@@ -119,13 +119,13 @@ def _common_integer(columns: Sequence[FoundColumn]) -> pa.DataType:
 
 
 def _numpy_type(kind: pa.DataType) -> str:
-    """Of an integer or a float. Arrow's own mapping needs pandas."""
+    """Return NumPy's name for an integer or float type. Arrow's own mapping needs pandas."""
     letter = "f" if pa.types.is_floating(kind) else "i" if pa.types.is_signed_integer(kind) else "u"
     return f"{letter}{kind.byte_width}"
 
 
 def describe(column: pa.ChunkedArray, where: str) -> FoundColumn:
-    """What `common_type` needs to know of a column that is in memory. Only 64-bit signs are worth a scan."""
+    """Return what `common_type` needs to know of a column in memory. Only a uint64 column is worth a scan."""
     if column.null_count == len(column):
         return FoundColumn(column.type, where, is_empty=True)
     if column.type == pa.uint64():
@@ -134,14 +134,14 @@ def describe(column: pa.ChunkedArray, where: str) -> FoundColumn:
 
 
 def shown(value: pa.Scalar) -> str:
-    """An id, for a message. Without pandas, Arrow has no Python value for nanoseconds."""
+    """Format an id for a message. Times become text, since without pandas Arrow has no Python value for nanoseconds."""
     if pa.types.is_struct(value.type) and value.is_valid:
         return "{" + ", ".join(f"{name!r}: {shown(part)}" for name, part in value.items()) + "}"
     return repr((value.cast(pa.string()) if pa.types.is_timestamp(value.type) else value).as_py())
 
 
 def conform(column: pa.ChunkedArray, target: pa.DataType, where: str) -> pa.ChunkedArray:
-    """The column as ids of the target type, without loss. A dictionary of strings stays a dictionary."""
+    """Return the column as ids of the target type, without loss. A dictionary of strings stays a dictionary."""
     if column.type == target:
         return column
     if column.null_count == len(column):
@@ -163,7 +163,7 @@ def conform(column: pa.ChunkedArray, target: pa.DataType, where: str) -> pa.Chun
 
 
 def _whole_numbers(column: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
-    """Undo what pandas does to an integer column with a null. NaN counts as null."""
+    """Turn floats back into integers, since pandas makes floats of integers with a null. NaN counts as null."""
     exact_below = 2 ** (np.finfo(_numpy_type(column.type)).nmant + 1)
     column = column.cast(pa.float64())
     column = pc.if_else(pc.is_nan(column), None, column)

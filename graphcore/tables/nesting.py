@@ -17,13 +17,13 @@ def is_list(kind: pa.DataType | None) -> bool:
 
 
 def fields_in(kind: pa.DataType) -> list[pa.Field]:
-    """Of a struct, or of a list of structs."""
+    """Return the fields of a struct or of a list of structs, and none for any other type."""
     kind = kind.value_type if is_list(kind) else kind
     return list(kind) if pa.types.is_struct(kind) else []
 
 
 def all_fields(schema: pa.Schema) -> Iterator[tuple[Path, pa.DataType]]:
-    """The columns, then their fields, and so on."""
+    """Yield the path and type of each column, then of their fields, and so on."""
     found: list[tuple[Path, pa.DataType]] = [((field.name,), field.type) for field in schema]
     for path, kind in found:
         yield path, kind
@@ -44,7 +44,7 @@ class Nesting:
 
 
 def pick(table: pa.Table | pa.RecordBatch, paths: dict[str, Path]) -> pa.Table:
-    """These columns and fields, under their names."""
+    """Return a table of these columns and fields, under their names."""
     columns = {}
     for name, (top, *below) in paths.items():
         column = table[top]
@@ -69,5 +69,5 @@ def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def lengths(lists: pa.Array) -> Array:
-    """A null list is an empty one."""
+    """Return the length of each list. A null list counts as empty."""
     return np.asarray(pc.list_value_length(lists).fill_null(0), np.int64)

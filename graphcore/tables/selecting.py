@@ -17,14 +17,14 @@ def has_bytes(kind: pa.DataType) -> bool:
 
 
 def buffers_of(labels: pa.Array) -> tuple[Array, Array]:
-    """Where each string starts, and the bytes of them all."""
+    """Return where each string starts, and the bytes of them all."""
     strings = labels.cast(pa.large_binary())
     _, starts, data = strings.buffers()
     return np.frombuffer(starts, np.int64)[strings.offset :], np.frombuffer(data or b"", np.uint8)
 
 
 def taken(values: pa.Array, chosen: Array) -> pa.Array:
-    """`values.take(chosen)` for indices that are known to be in range. Arrow takes strings several times slower."""
+    """Return `values.take(chosen)` for indices known to be in range. Arrow takes strings several times slower."""
     if values.null_count or not len(values) or not has_bytes(values.type):
         return pc.take(values, chosen, boundscheck=False)
     (starts, data), chosen = buffers_of(values), np.ascontiguousarray(chosen, np.int64)
@@ -35,7 +35,7 @@ def taken(values: pa.Array, chosen: Array) -> pa.Array:
 
 
 def label_type(kind: pa.DataType) -> pa.DataType | None:
-    """The type in which labels are kept, or None for ids that are their own codes."""
+    """Return the type in which labels are kept, or None for ids that are their own codes."""
     if is_text(kind):
         return pa.large_string()
     if is_bytes(kind):

@@ -58,7 +58,7 @@ class Blocks:
         self._count()
 
     def block_of_edge(self, edge: int) -> int:
-        """An edge joins a point to one of its ancestors, and lies in the block of the deeper one."""
+        """Return an edge's block. An edge joins a point to an ancestor, and lies in the block of the deeper one."""
         deeper = max(self.search.point[self.graph.tail[edge]], self.search.point[self.graph.head[edge]])
         return int(self.block[deeper])
 
@@ -135,7 +135,10 @@ class Blocks:
             self.first_slot[block + 1] = self.slot[self.search.vertex[t]] + 1
 
     def _count(self) -> None:
-        """Edges, cut vertices, bridges and isolated vertices. A root's first child does not make it a cut vertex."""
+        """Count edges, cut vertices and isolated vertices, and mark bridges.
+
+        A root's first child does not make it a cut vertex.
+        """
         for block in range(self.num_blocks):
             self.num_edges[block] = 0
         for point in range(self.graph.num_vertices):
@@ -161,7 +164,7 @@ class Blocks:
     def list_higher(self, block: int, number: int) -> int:
         """Leave in `higher` the st-numbers of a vertex's later neighbours, and return how many there are.
 
-        Each is written down before it is known to count, which spares a branch.
+        Each neighbour is stored before it is known to be a later one, which spares a branch.
         """
         start = self.first_slot[block]
         size = self.first_slot[block + 1] - start

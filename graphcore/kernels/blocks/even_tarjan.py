@@ -15,7 +15,7 @@ if not cython.compiled:
 class StNumbering:
     """Numbers a biconnected graph whose edge 0 leads from t, which is vertex 0, to s. O(n + m).
 
-    next_arc  for each vertex and kind of arc, where the look for an unused one goes on
+    next_arc  for each vertex and kind of arc, where the search for an unused one resumes
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -26,7 +26,7 @@ class StNumbering:
         self.order = int32s(graph.num_vertices)
 
     def run(self) -> Array:
-        """The vertices from s to t."""
+        """Return the vertices in st-order, from s to t."""
         with cython.nogil:
             self._stnumber()
         return np.asarray(self.order)
@@ -49,7 +49,10 @@ class StNumbering:
                 numbered += 1
 
     def _pathfinder(self, start: int) -> bool:
-        """The paper's cases: (a) a back edge up, (b) down the tree to a low point, (c) a back edge down, (d) none."""
+        """Find a new path from `start`, and return whether there is one.
+
+        The paper's cases are (a) a back edge up, (b) down the tree to a low point, (c) a back edge down, (d) none.
+        """
         for kind in range(KINDS):
             arc = self._unused_arc(start, kind)
             if arc != NONE:

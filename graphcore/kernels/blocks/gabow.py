@@ -10,7 +10,7 @@ if not cython.compiled:
 
 
 class PathBasedSearch:
-    """The search path is contracted as cycles turn up, with two stacks and no low points. O(n + m).
+    """A search that contracts its path as cycles turn up, with two stacks and no low points. O(n + m).
 
     stack       the paper's S: the vertices of the path, from position 1
     boundaries  B: the positions at which the path's contracted parts begin
@@ -27,7 +27,7 @@ class PathBasedSearch:
         self.stack_top = self.boundary_top = self.num_components = 0
 
     def find_strong_components(self) -> None:
-        """STRONG, on a directed graph. Components are numbered in reverse topological order."""
+        """Run the paper's STRONG on a directed graph. Components are numbered in reverse topological order."""
         self._reset()
         for root in range(self.graph.num_vertices):
             if self.index[root] != 0:
@@ -49,7 +49,7 @@ class PathBasedSearch:
                         self.boundary_top -= 1
 
     def find_blocks(self) -> None:
-        """BICONN, on an undirected graph. An edge lies in the lesser of its ends' components."""
+        """Run the paper's BICONN on an undirected graph. An edge lies in the lesser of its ends' components."""
         self._reset()
         for root in range(self.graph.num_vertices):
             if self.index[root] != 0:
@@ -101,7 +101,7 @@ class PathBasedSearch:
         self.boundaries[self.boundary_top] = self.index[vertex]
 
     def _number_from(self, vertex: int) -> None:
-        """The vertex and all above it on the stack are the next component."""
+        """Pop the vertex and all above it from the stack, and make them the next component."""
         self.num_components += 1
         position = self.index[vertex]
         while self.stack_top >= position:

@@ -11,7 +11,7 @@ if not cython.compiled:
 
 
 class Paths:
-    """Every path joins two *old* vertices, which are on earlier paths, through new ones. O(n + m) for them all.
+    """Finds paths that each join two *old* vertices, which are on earlier paths, through new ones. O(n + m) in all.
 
     Edge 0 must lead from vertex 0, and is the first path. The paper searches the graph a piece at a time, as the
     paths reach it. Here one search is made beforehand, which leaves the same two pointers at each vertex:
@@ -33,7 +33,7 @@ class Paths:
         self.length = 0
 
     def start(self) -> None:
-        """Begin on the graph as it now is, and leave the first path in `path`."""
+        """Begin on the current graph, and leave the first path in `path`."""
         self.search.run()
         self._number_arcs()
         for vertex in range(self.graph.num_vertices):
@@ -44,7 +44,7 @@ class Paths:
         self.is_old[0] = self.is_old[end] = True
 
     def find(self, start: int) -> bool:
-        """Leave in `path` a new path from an old vertex. False if the vertex has no unused edge."""
+        """Leave in `path` a new path from an old vertex. Return False if the vertex has no unused edge."""
         arc = self.next_arc[start]
         while arc < self.graph.first_arc[start + 1] and self.is_used[self.edge_of_arc[arc]]:
             arc += 1
@@ -68,7 +68,7 @@ class Paths:
         return self.go_on(start, arc)
 
     def go_on(self, vertex: int, arc: int) -> int:
-        """Extend the path from its last vertex, which is old from now on. Returns the new last vertex."""
+        """Extend the path from its last vertex, which becomes old. Return the new last vertex."""
         self.is_old[vertex] = True
         self.is_used[self.edge_of_arc[arc]] = True
         self.path[self.length] = self.graph.neighbor[arc]
@@ -79,7 +79,7 @@ class Paths:
         return not self.is_old[vertex] and bool(self.search.point[vertex] > origin)
 
     def _number_arcs(self) -> None:
-        """A vertex's arcs are in the order of the edge list."""
+        """Find each arc's edge, and mark all edges unused. A vertex's arcs are in the order of the edge list."""
         for vertex in range(self.graph.num_vertices):
             self.next_arc[vertex] = self.graph.first_arc[vertex]
         for edge in range(self.graph.num_edges):

@@ -48,10 +48,11 @@ class Search:
                 self.low[parent] = min(self.low[parent], self.low[point])
 
     def _search_lists(self) -> None:
-        """A vertex's arcs are scanned once, when it is reached. Its reached neighbours are then all ancestors.
+        """Search the adjacency lists. A vertex's arcs are scanned once, when it is reached.
 
-        The others wait on a stack of (vertex, point that saw it), the first on top, and may be reached another way
-        meanwhile. The scan has no branch, since one would be mispredicted about as often as taken.
+        Its reached neighbours are then all ancestors. The others wait on a stack of (vertex, point that saw it), the
+        first on top, and may be reached another way meanwhile. The scan has no branch, since one would be mispredicted
+        about as often as taken.
         """
         size = self.graph.num_vertices
         for vertex in range(size):
@@ -87,7 +88,7 @@ class Search:
             self.num_above[point] = degree - (height - waiting >> 1)
 
     def _search_matrix(self) -> None:
-        """The same forest: the next child is the lowest bit among the unreached neighbours."""
+        """Find the same forest in the bit matrix. The next child is the lowest bit among the unreached neighbours."""
         size = self.graph.num_vertices
         unreached = (bit(size - 1) << 1) - 1 if size else 0
         current = NONE

@@ -52,7 +52,7 @@ class Graph:
             self.link()
 
     def clear(self, num_vertices: int) -> None:
-        """Instead of `load`: `clear`, `add_edge` distinct edges in an order of one's own, and `link`."""
+        """Start a graph by hand, instead of by `load`. Then `add_edge` distinct edges in any order, and `link`."""
         self.num_vertices = num_vertices
         self.num_edges = 0
 
@@ -62,7 +62,7 @@ class Graph:
         self.num_edges += 1
 
     def _load_small(self, rows: Relabeling) -> None:
-        """In a matrix, repeats fall together. Most uses need no list of the edges."""
+        """Load the rows into the bit matrix, where repeats merge. Most uses need no edge list, so none is made."""
         self.is_small = True
         self.is_listed = False
         for vertex in range(self.num_vertices):
@@ -102,7 +102,7 @@ class Graph:
                 self.repeats[edge] = min(self.repeats[edge] + 1, 2)
 
     def _sort_rows(self, rows: Relabeling) -> None:
-        """Two counting sorts: by head into `neighbor`, which is free for now, then by tail."""
+        """Sort the rows by two counting sorts: by head into `neighbor`, which is not yet in use, then by tail."""
         count = rows.num_rows
         for vertex in range(self.num_vertices + 1):
             self.first_arc[vertex] = 0

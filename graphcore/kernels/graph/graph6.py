@@ -14,7 +14,7 @@ HIGHEST_BIT = np.array([value.bit_length() - 1 for value in range(64)], np.int16
 
 
 class Decoder:
-    """Each character holds six bits. `run` counts all the rows, and writes as many as there is room for.
+    """Decodes characters of six bits each. `run` counts all the rows, and writes as many as there is room for.
 
     An isolated vertex has a row whose dst is NONE; a graph without vertices has one with both ends NONE.
     """
@@ -33,7 +33,7 @@ class Decoder:
         self.fault = FINE
 
     def run(self) -> None:
-        """Stops at a `fault`, which is in the line after the first `num_lines`."""
+        """Decode the lines, and stop at a `fault`. That is then in the line after the first `num_lines`."""
         with cython.nogil:
             start = 0
             while start < len(self.data) and self.fault == FINE:
@@ -75,7 +75,7 @@ class Decoder:
         return FINE
 
     def _size(self, start: int, stop: int) -> int:
-        """One character; or a tilde and three; or two tildes and six."""
+        """Read the number of vertices: one character, a tilde and three, or two tildes and six. NONE if cut short."""
         tildes = 0
         while tildes < 2 and start + tildes < stop and self.data[start + tildes] == TILDE:
             tildes += 1
@@ -84,7 +84,7 @@ class Decoder:
         return self._bits(6 * characters) if start + tildes + characters <= stop else NONE
 
     def _graph6(self, size: int, end_bit: int) -> bool:
-        """The upper triangle of the adjacency matrix, by columns."""
+        """Read the upper triangle of the adjacency matrix, by columns. Return False if its length is wrong."""
         padding = end_bit - self.bit - size * (size - 1) // 2
         if padding < 0 or padding > 5:
             return False
@@ -103,7 +103,11 @@ class Decoder:
         return True
 
     def _sparse6(self, size: int, end_bit: int) -> bool:
-        """Pairs of a bit, which moves to the next vertex, and a number, which is a neighbour or a jump ahead."""
+        """Read the edges of a sparse6 line.
+
+        Return False if more than padding is left over. They come as pairs of a bit, which moves to the next vertex, and
+        a number, which is a neighbour or a jump ahead.
+        """
         width = 0
         while size > 1 and (size - 1) >> width:
             width += 1

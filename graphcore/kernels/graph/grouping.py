@@ -45,7 +45,7 @@ def number_close_codes(codes: Array, least: int, number_of: Array, numbers: Arra
 
 
 def number_scattered_codes(codes: Array, bits: int, row_at: Array, numbers: Array) -> int:
-    """The same with a hash table: `row_at` has -1 in each of its 2**bits slots, which outnumber the rows."""
+    """Do the same with a hash table. `row_at` has -1 in each of its 2**bits entries, which outnumber the rows."""
     count = 0
     with cython.nogil:
         for row in range(len(codes)):

@@ -15,15 +15,15 @@ Labels = tuple[Array, Array]  # the starts and the data
 
 
 class LabelRelabeling(Relabeling):
-    """For rows whose ends are indices of labels, which may repeat. `ids` gets one such index for each vertex.
+    """Numbers the vertices of rows whose ends are indices of labels, which may repeat. `ids` gets one such index each.
 
     Each graph is numbered on its own, so the hash table is small and stays in cache. Expected linear time.
 
-    A *key* is seven bytes of a label and then their number, or GOES_ON if there are more. Keys are ordered as their
-    labels are, and most labels are no longer than one key.
+    A *key* is up to seven bytes of a label and then their count, or GOES_ON if there are more. Keys are ordered as
+    their labels are. Most labels fit in one key, and the others are *long*.
 
     table     for each hash, the number under which a label first arrived
-    label_of  by that number, the label; `order.keys` has its key or, if it goes on, its hash
+    label_of  by that number, the label; `order.keys` has its key or, if it is long, its hash
     unsorted  a stack of (start, stop, depth): entries of `order` that agree in their first `depth` bytes
     """
 
@@ -47,7 +47,10 @@ class LabelRelabeling(Relabeling):
         self.renumber()
 
     def _number_on_arrival(self, start: int) -> bool:
-        """Each label is written down as if it were new, since that is a toss-up. Returns whether any goes on."""
+        """Number the labels as they first appear, and return whether any is long.
+
+        Each label is stored first, so that no branch depends on whether it is new, which is hard to predict.
+        """
         mask = (1 << self.table_bits) - 1
         count = 0
         seen = 0
@@ -89,7 +92,7 @@ class LabelRelabeling(Relabeling):
         return word << 8 * (KEY_BYTES - size) << 8 | min(stop - start, GOES_ON)
 
     def _hash(self, start: int, stop: int) -> int:
-        """Of eight bytes or more."""
+        """Hash a long label, which has eight bytes or more. The hash has the bit GOES_ON set."""
         value = eight_bytes(self.data, stop - 8) + (stop - start)
         while start < stop - 8:
             value = (value ^ value >> 29) * GOLDEN_RATIO + eight_bytes(self.data, start)
@@ -97,7 +100,7 @@ class LabelRelabeling(Relabeling):
         return (value ^ value >> 29) * GOLDEN_RATIO | GOES_ON
 
     def _are_equal(self, label: int, other: int) -> bool:
-        """Of labels that go on."""
+        """Check whether two labels are equal. The first must be long, since they are compared in whole words."""
         start = self.starts[label]
         size = self.starts[label + 1] - start
         if self.starts[other + 1] - self.starts[other] != size:
@@ -109,7 +112,7 @@ class LabelRelabeling(Relabeling):
         return True
 
     def _sort_long_labels(self) -> None:
-        """By one key after another. The labels are distinct, so those with equal keys all go on."""
+        """Sort the labels by one key after another. They are distinct, so those with equal keys all have more bytes."""
         self.unsorted[0] = self.unsorted[2] = 0
         self.unsorted[1] = self.num_vertices
         height = 3
@@ -134,12 +137,12 @@ class LabelRelabeling(Relabeling):
 
 
 def relabeling_of(src: Array, dst: Array, max_rows: int, labels: Labels | None) -> Relabeling:
-    """Return what numbers these ids: integers, or else indices of the labels."""
+    """Return the kernel that numbers these ids, which are integers or else indices of the labels."""
     return LabelRelabeling(src, dst, max_rows, *labels) if labels else Relabeling(src, dst, max_rows)
 
 
 def measure_labels(starts: Array, chosen: Array, old_starts: Array, new_starts: Array) -> None:
-    """Where the chosen labels start now, and where they will when they follow one another."""
+    """Find where the chosen labels start in the data, and where they will start once copied end to end."""
     with cython.nogil:
         new_starts[0] = total = 0
         for index in range(len(chosen)):
@@ -149,7 +152,10 @@ def measure_labels(starts: Array, chosen: Array, old_starts: Array, new_starts: 
 
 
 def copy_labels(old_starts: Array, data: Array, new_starts: Array, new_data: Array) -> None:
-    """A short label is copied with the bytes that follow it, in one instruction. The next label overwrites those."""
+    """Copy the labels to their new starts.
+
+    A short label is copied with the bytes that follow it, in one instruction. The next label overwrites those.
+    """
     with cython.nogil:
         for index in range(len(old_starts)):
             fetch_soon(data, old_starts[min(index + AHEAD, len(old_starts) - 1)])

@@ -13,7 +13,7 @@ if not cython.compiled:
 
 
 class Lines:
-    """An edge is a pair of vertices. It has a *line* for each of its rows' ids or, without ids, just one.
+    """The lines of a graph. An edge is a pair of vertices, with a *line* for each of its rows' ids, or else just one.
 
     Each line is given by its heaviest row, from which the caller can fetch any attribute. The lines of an edge are in
     the order of their ids, so nothing depends on the order of the rows.
@@ -43,7 +43,7 @@ class Lines:
         self.is_listed = False
 
     def start_graph(self, first_row: int) -> None:
-        """Take the graph that was just loaded. Rows with the same ends and id are no parallel lines."""
+        """Take the graph that was just loaded. Rows with the same ends and id are one line, not parallel ones."""
         self.first_row = first_row
         self.is_listed = False
         if self.has_ids and self._has_repeats():

@@ -51,7 +51,7 @@ class Relabeling:
             self._rank_scattered_ids(start, least)
 
     def _rank_close_ids(self, start: int, least: int, width: int) -> None:
-        """The table has an entry for every id in range: first whether it occurs, then its rank."""
+        """Rank the ids by a table with an entry for each id in their range: first whether it occurs, then its rank."""
         rows = self.num_rows
         for offset in range(width):
             self.table[offset] = 0
@@ -70,7 +70,7 @@ class Relabeling:
             self.renumber()
 
     def _rank_scattered_ids(self, start: int, least: int) -> None:
-        """The table is first a hash table that numbers ids as they arrive. Only the distinct ones are sorted."""
+        """Rank the ids by numbering them in a hash table as they arrive, and sorting only the distinct ones."""
         self.clear_table()
         for index in range(self.num_rows):
             self.tail[index] = self._arrival_number(self.src[start + index] - least)
@@ -92,7 +92,10 @@ class Relabeling:
             self.head[index] = self.table[self.head[index]]
 
     def _arrival_number(self, key: int) -> int:
-        """The key is written down as if it were new, since that is a toss-up."""
+        """Return the key's number, giving it the next one if it is new.
+
+        The key is stored first, so that no branch depends on whether it is new, which is hard to predict.
+        """
         self.order.keys[self.num_vertices] = key
         slot = key * GOLDEN_RATIO >> 64 - self.table_bits
         number = min(self.table[slot], self.num_vertices)

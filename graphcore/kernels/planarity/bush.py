@@ -14,7 +14,7 @@ if not cython.compiled:
 
 
 class Outline:
-    """A walk around the drawing, from s, numbers the vertices as it first meets them. These are the *points*.
+    """The boundary of the drawing. A walk around it, from s, numbers the vertices as it first meets them: the *points*.
 
     A *branch* of a point is a cycle or edge that hangs from it, with all that hangs from that. The walk goes through
     one branch after another, so each is a range of points, and so is a point together with its branches.
@@ -43,7 +43,7 @@ class Outline:
         self.size = self.current = 0
 
     def trace(self) -> None:
-        """In time proportional to the part of the block that was added."""
+        """Walk the outline and fill the arrays, in time proportional to the part of the block that was added."""
         failed = self.planarity.failed
         self._mark_full(failed)
         self.planarity.take_all_leaves()
@@ -60,7 +60,7 @@ class Outline:
         self._index_leaves()
 
     def full_outside(self, start: int, stop: int) -> int:
-        """A full point that is not in this range, or `size`."""
+        """Return a full point that is not in this range, or `size` if there is none."""
         return int(self.next_full[0 if self.next_full[0] < start else stop])
 
     def _mark_full(self, failed: int) -> None:
@@ -74,7 +74,7 @@ class Outline:
             leaf = self.planarity.next_leaf[leaf]
 
     def _walk(self, left: int, right: int) -> None:
-        """Between two leaves that are next to each other, the boundary goes down into a valley and up again."""
+        """Walk the boundary between two leaves that are next to each other: down into a valley, and up again."""
         height = 0
         while left != right:
             if left > right:

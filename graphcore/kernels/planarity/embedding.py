@@ -26,14 +26,14 @@ class Rotations:
         self.came_from = int32s(max_vertices)
 
     def embed(self, block: int) -> None:
-        """Just after vertex addition, with `embed`, has succeeded on this block."""
+        """Embed a block. Call this just after `add_vertices`, with `embed`, has succeeded on it."""
         size = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
         self.planarity.settle_directions(size - 1)
         self._lay_out(size)
         self._search_down(size)
 
     def embed_ring(self, size: int) -> None:
-        """A bridge or a cycle needs no tree: its st-order goes round it."""
+        """Embed a bridge or a cycle. That needs no tree, since its st-order goes round it."""
         degree = min(size - 1, 2)
         for vertex in range(size):
             self.first_neighbor[vertex] = degree * vertex
@@ -53,7 +53,7 @@ class Rotations:
             self.came_from[vertex] = NONE
 
     def _search_down(self, size: int) -> None:
-        """The paper's ENTIRE-EMBED: a search down from t meets each vertex's higher edges in rotation order."""
+        """Run the paper's ENTIRE-EMBED: a search down from t meets each vertex's higher edges in rotation order."""
         vertex = size - 1
         while vertex != NONE:
             place = self.next_lower[vertex]

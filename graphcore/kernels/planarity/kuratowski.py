@@ -51,7 +51,7 @@ class Obstruction:
         self.block = self.t = self.hub = self.first = self.last = self.gap = 0
 
     def find(self, block: int) -> bool:
-        """Just after vertex addition, with `embed`, has failed on this block. False only if we have a bug."""
+        """Build a witness, just after `add_vertices` with `embed` has failed on this block. False means a bug."""
         self.block = block
         self.t = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block] - 1
         self.outline.trace()
@@ -81,7 +81,10 @@ class Obstruction:
         return self._three_branches(2)
 
     def _look_at_cycle(self, first: int) -> bool:
-        """Of the points that lead to each kind: the first, the last, and the first after one of the other kind."""
+        """Look for alternating points or three corners on a cycle, and return whether they gave a witness.
+
+        Of the points that lead to each kind, it notes the first, the last, and the first after one of the other kind.
+        """
         stop = self.outline.branch_end[first]
         first_full = last_full = inner_full = first_empty = last_empty = inner_empty = stop
         self.first = point = first
@@ -112,7 +115,7 @@ class Obstruction:
     # The three cases
 
     def _three_branches(self, count: int) -> bool:
-        """With a count of two, the third is the rest of the outline."""
+        """Build the K3,3 of three branches. With a count of two, the third is the rest of the outline."""
         self._begin(NONE)
         if count == 2:
             self._turn_cycle_after_hub()
@@ -134,7 +137,10 @@ class Obstruction:
         return self.witness.settle()
 
     def _three_corners(self, one: int, other: int) -> bool:
-        """If a corner is split, the arc opposite it and the path from v to T must go. If T is, an arc and a leaf."""
+        """Build the K5 of three corners or, if one of its vertices is split in two, a K3,3.
+
+        If a corner is split, the arc opposite it and the path from v to T must go. If T is, an arc and a leaf must go.
+        """
         if self._corners_without(one, other, NONE, NONE):
             return True
         for corner in range(3):
@@ -144,7 +150,7 @@ class Obstruction:
         return False
 
     def _corners_without(self, one: int, other: int, gap: int, leaf: int) -> bool:
-        """The corners are the hub, `one` and `other`. `leaf` says which of v's four paths is left out."""
+        """Try a witness with the corners hub, `one` and `other`. `leaf` says which of v's four paths is left out."""
         self._begin(gap)
         self._link_cycle()
         outside = self.outline.full_outside(self.first, self.outline.branch_end[self.first])
@@ -204,7 +210,7 @@ class Obstruction:
         self._link_up(self.outline.vertex[point])
 
     def _link_up(self, vertex: int) -> None:
-        """Always by the highest neighbour, so that paths which meet stay together."""
+        """Join a vertex to t, always by the highest neighbour, so that paths which meet stay together."""
         while vertex != self.t:
             highest = self.t if vertex == 0 else 0
             for index in range(self.blocks.list_higher(self.block, vertex) if vertex else 0):

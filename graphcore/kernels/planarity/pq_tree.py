@@ -42,7 +42,7 @@ NODE = np.dtype([(name, np.int32) for name in NODE_FIELDS])
 
 
 class Tree:
-    """`select` some leaves, `reduce`, and then, if the caller is adding a vertex, `replace_full`."""
+    """A PQ-tree. `select` some leaves, `reduce`, and then, if the caller is adding a vertex, `replace_full`."""
 
     def __init__(self, max_nodes: int, max_replacements: int = 0) -> None:
         self.nodes = np.recarray(max_nodes, dtype=NODE)
@@ -343,7 +343,7 @@ class Tree:
             if self.nodes[node].kind == LEAF:
                 self.removed[self.num_removed] = self.nodes[node].value
                 self.num_removed += 1
-            else:  # read its children next, and then go on from here
+            else:  # read its children next, and then resume here
                 self._join(self.joined[4 * node + LAST], port)
                 port = self.joined[4 * node + FIRST]
             self._free(node)
@@ -356,14 +356,14 @@ class Tree:
         return node
 
     def replace_all(self, name: int) -> None:
-        """The same for all the leaves, even after a reduction has failed."""
+        """Do as `replace_full` does for all the leaves, even after a reduction has failed."""
         for node in range(TOP + 1, self.num_nodes):
             self.nodes[node].mark = self.now + FULL
         self.full_node = self.joined[4 * TOP + FIRST] >> 2
         self.replace_full(LEAF, name)
 
     def replace_leaf(self, leaf: int, kind: int) -> None:
-        """The same for a single leaf, which needs no reduction and has no direction: it becomes the new node."""
+        """Do the same for a single leaf, which needs no reduction and has no direction: it becomes the new node."""
         self.removed[self.num_removed] = self.nodes[leaf].value
         self.num_removed += 1
         self.nodes[leaf].kind = kind
@@ -428,7 +428,7 @@ class Tree:
         self.nodes[parent].num_children -= 1
 
     def _replace(self, old: int, new: int) -> None:
-        """An indicator belongs to a place among siblings, so it stays there."""
+        """Put `new` in the place of `old`. An indicator belongs to a place among siblings, so it stays there."""
         self._join(4 * new, self.joined[4 * old])
         self._join(4 * new + 1, self.joined[4 * old + 1])
         self.nodes[new].parent = self.nodes[old].parent

@@ -31,11 +31,11 @@ class Shortening:
         self.start = self.size = self.most_arcs = self.num_queued = 0
 
     def shorten(self, block: int) -> bool:
-        """For a settled witness. False only if we have a bug, and it is a subdivision no more."""
+        """Shorten a witness that has passed `settle`. Return False only if a bug has made it no subdivision."""
         self.start = self.blocks.first_slot[block]
         self.size = self.blocks.first_slot[block + 1] - self.start
         self.most_arcs = self.blocks.num_edges[block]
-        tried = 0  # the paths that cannot be shortened as the witness now is, as bits
+        tried = 0  # the paths that cannot be shortened in the current witness, as bits
         for _ in range(MOST_TRIES):
             if self.witness.num_edges <= SHORT_ENOUGH:
                 break
@@ -63,7 +63,10 @@ class Shortening:
         return longest
 
     def _reroute(self, path: int) -> bool:
-        """The old path is taken out for the search, and put back if there is no shorter one."""
+        """Replace a path by a shorter one, and return whether there is one.
+
+        The old path is taken out for the search, and put back if there is none.
+        """
         if self.graph.is_small:
             self.graph.link()
         first = self.witness.first_step[path]
@@ -103,7 +106,7 @@ class Shortening:
             self.num_queued += 1
 
     def _search(self, most_edges: int) -> int:
-        """Breadth first. Returns the goal that it reaches, or NONE."""
+        """Search breadth first from the queued vertices. Return the goal that is reached, or NONE."""
         s = self.blocks.vertex[self.start]
         head = 0
         for _ in range(most_edges):

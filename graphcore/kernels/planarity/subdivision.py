@@ -10,7 +10,10 @@ if not cython.compiled:
 
 
 class Subdivision:
-    """`link` and `unlink` edges, at most four at a vertex, and then `settle`. Each takes time by the subgraph's size.
+    """A candidate witness.
+
+    `link` and `unlink` edges, at most four at a vertex, and then `settle` to check it. The time that each takes depends
+    only on the subgraph's size.
 
     neighbor  four places for each vertex, of which `degree` are in use
     members   the vertices that may have an edge
@@ -89,7 +92,7 @@ class Subdivision:
                 vertex = other
 
     def _find_branches(self) -> bool:
-        """Five of degree 4, or six of degree 3. On the way, forget the members that have no edge left."""
+        """Find five branch vertices of degree 4 or six of degree 3, or return False. Forget members with no edge."""
         count = kept = 0
         for index in range(self.num_members):
             vertex = self.members[index]
@@ -134,7 +137,10 @@ class Subdivision:
         return True
 
     def _is_bipartite(self) -> bool:
-        """The only other graph of six vertices of degree 3 is the prism, which has triangles."""
+        """Check that the six branch vertices form a K3,3, by looking for a triangle.
+
+        The only other graph of six vertices of degree 3 is the prism, which has triangles.
+        """
         in_triangle = 0
         for path in range(self.num_paths):
             in_triangle |= self.joined[self.ends[2 * path]] & self.joined[self.ends[2 * path + 1]]

@@ -71,7 +71,7 @@ class Planarity:
         return True
 
     def take_all_leaves(self) -> None:
-        """After a failure, let that vertex have every leaf. That can be done, and embeds all that was added."""
+        """Give every leaf to the vertex that failed. That always works, and embeds all that was added."""
         self.tree.replace_all(self.failed)
         self.first_lower[self.failed + 1] = self.tree.num_removed
         self.settle_directions(self.failed)

@@ -12,7 +12,7 @@ if not cython.compiled:
 
 
 class Subtrees:
-    """A block hangs from its point s. Without s, or without a bridge {s, t}, the subtree of t falls off.
+    """The sizes of the search's subtrees. Without a block's point s, or a bridge {s, t}, the subtree of t falls off.
 
     size            by point: the points in its subtree, itself included
     component_size  by component
@@ -60,7 +60,7 @@ class BridgeRecorder(Recorder):
 
 
 class CutVertexRecorder(Recorder):
-    """A cut vertex leaves a part for each block that hangs from it, and one above it, unless it is a root.
+    """Writes `cut_vertices`. Each leaves a part for each block that hangs from it, and, unless a root, one above it.
 
     first_block, next_block  for each point, the chain of the blocks that hang from it
     """

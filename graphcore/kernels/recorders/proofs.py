@@ -46,7 +46,7 @@ class EmbeddingRecorder(Recorder):
 
 
 class WitnessRecorder(Recorder):
-    """A witness has at least nine edges, and so has its block.
+    """Writes `witnesses`. A witness has at least nine edges, and so has its block, which bounds the number of rows.
 
     `unproven_graph` is NONE, unless a bug has left a block without a witness that passes the check.
     """
@@ -102,7 +102,7 @@ class PathRecorder(Recorder):
         self.vertices = self.paths.column("vertices")
 
     def record_block(self, block: int) -> None:
-        """Paths start from each vertex in preorder: by then the edge from its parent has made it old."""
+        """Record the paths from each vertex in preorder. By its turn, the edge from its parent has made it old."""
         self.blocks.copy_block(block, self.pathfinder.graph)
         self.pathfinder.start()
         self._add_path(block, 0)

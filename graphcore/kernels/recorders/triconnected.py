@@ -29,7 +29,7 @@ class Trees:
 
 
 class NodeRecorder(Recorder):
-    """The skeletons have fewer than 3m edges in all."""
+    """Writes `triconnected`. The skeletons have fewer than 3m edges in all, which bounds the lists."""
 
     def __init__(self, analysis: Analysis) -> None:
         Recorder.__init__(self, analysis, analysis.num_rows, takes_blocks=True)
@@ -66,7 +66,10 @@ class NodeRecorder(Recorder):
             self.edges.rows.end_list(row)
 
     def _add_entries(self, node: int) -> None:
-        """Below the root, a node's first member is the edge between the pair that it shares with its parent."""
+        """Add a node's vertices, pair and real edges to their lists.
+
+        Below the root, a node's first member is the edge between the pair that it shares with its parent.
+        """
         for place in range(self.tree.list_vertices(node)):
             self.vertices[self.members.add()] = self.ids[self.tree.splits.vertices[self.tree.listed[place]].original]
         if node > 0:
@@ -82,7 +85,10 @@ class NodeRecorder(Recorder):
 
 
 class EdgeCutRecorder(Recorder):
-    """Two edges disconnect a block just if they are real edges of one cycle node, and neither has a parallel one."""
+    """Writes `edge_cuts`.
+
+    Two edges disconnect a block exactly if they are real edges of one cycle node, and neither has a parallel one.
+    """
 
     def __init__(self, analysis: Analysis) -> None:
         Recorder.__init__(self, analysis, analysis.num_rows // 2, takes_blocks=True)
@@ -93,7 +99,7 @@ class EdgeCutRecorder(Recorder):
         self.edges = EdgeColumns(analysis, self.rows.list_column("edges", analysis.num_rows))
 
     def start_graph(self) -> None:
-        """A doubled bridge has no tree, but its two lines are a cut."""
+        """Record each doubled bridge. It has no tree, but its two lines are a cut."""
         for edge in range(self.graph.num_edges if self.blocks.multigraph else 0):
             if self.graph.repeats[edge] == 1 and self.blocks.num_edges[self.blocks.block_of_edge(edge)] == 1:
                 self.edges.add_edge(edge, 0)

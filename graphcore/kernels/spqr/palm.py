@@ -10,7 +10,7 @@ if not cython.compiled:
 
 
 class PalmTrees:
-    """All the blocks of one graph at a time, in O(n + m).
+    """The palm trees of all the blocks of one graph at a time, in O(n + m).
 
     An edge is a *tree arc*, directed down, or a *frond*, directed up. A point is described as a vertex of the one
     block in which it is not the root s.
@@ -67,7 +67,10 @@ class PalmTrees:
         self.low2[point] = min(self.low2[point], point if other == least else max(least, other))
 
     def _direct_edges(self) -> None:
-        """Of arcs that lead equally high, a frond comes after subtrees that also reach a second point above."""
+        """Give each edge its direction and its sort key phi.
+
+        Of arcs that lead equally high, a frond comes after subtrees that also reach a second point above.
+        """
         for edge in range(self.blocks.graph.num_edges):
             one = self.blocks.search.point[self.blocks.graph.tail[edge]]
             other = self.blocks.search.point[self.blocks.graph.head[edge]]
@@ -83,7 +86,7 @@ class PalmTrees:
             self.phi[edge] = 3 * higher + 1 if is_frond else as_tree_arc
 
     def _sort_arcs(self) -> None:
-        """Two counting sorts: by phi, and then by tail."""
+        """Sort the arcs by two counting sorts: by phi, and then by tail."""
         num_edges = self.blocks.graph.num_edges
         num_keys = 3 * self.blocks.graph.num_vertices
         num_slots = self.blocks.first_slot[self.blocks.num_blocks]
@@ -110,7 +113,7 @@ class PalmTrees:
             self.head[arc] = self.head_point[edge]
 
     def _renumber(self) -> None:
-        """A parent is numbered before its children, and shares out its subtree's numbers from the top."""
+        """Fill `number`. A parent comes first, and gives its subtree's numbers to its children from the top down."""
         for block in range(self.blocks.num_blocks):
             self.number[self.blocks.sink[block]] = 1
         for point in range(self.blocks.graph.num_vertices):

@@ -24,7 +24,7 @@ LAYOUTS = {names: np.dtype([(name, np.int32) for name in names.split()]) for nam
 
 
 class Splitting:
-    """One block of three or more vertices at a time, in O(m). A vertex is its number in the palm tree.
+    """Splits one block of three or more vertices at a time, in O(m). A vertex is its number in the palm tree.
 
     vertices  original, its number in the graph; first_frond, the first that came in, if that is still there
     edges     real, its place in the graph's list, or else the split that it stands_for; owner, the split that took it
@@ -43,7 +43,7 @@ class Splitting:
         self.num_vertices = self.num_edges = self.num_splits = self.height = self.top = 0
 
     def split(self, block: int) -> None:
-        """Every arc but a vertex's first starts a path."""
+        """Find a block's split components by the path search. Every arc but a vertex's first starts a path."""
         self._load(block)
         self.num_splits = self.height = 0
         self.top = NONE
@@ -123,7 +123,7 @@ class Splitting:
         self.vertices[v].next_arc = arc + 1
 
     def _start_path(self, h: int, a: int, b: int) -> None:
-        """The path leads up to a, so the triples that it passes over become one."""
+        """Push the triple of a new path. The path leads up to a, so the triples that it passes over become one."""
         while self.triples[self.top].a > a:
             h = max(h, self.triples[self.top].h)
             b = self.triples[self.top].b
@@ -137,14 +137,20 @@ class Splitting:
         self.triples[self.top].b = b
 
     def _high(self, v: int) -> int:
-        """Fronds leave the stack in the reverse of their order, so the first to come in is the last to go."""
+        """Return the tail of the first frond into v, or NONE if no frond is left.
+
+        Fronds leave the stack in the reverse of their order, so the first to come in is the last to go.
+        """
         frond = self.vertices[v].first_frond
         return int(self.edges[frond].tail) if frond != NONE and self.edges[frond].owner == NONE else NONE
 
     # The two types of pair
 
     def _split_type_2(self, v: int, w: int) -> int:
-        """The tree arc v -> w is on top. Each split puts a longer one in its place; returns where the last leads."""
+        """Split off the pairs of type 2 at v, and return the head of the last tree arc.
+
+        The tree arc v -> w is on top of the stack, and each split puts a longer one in its place.
+        """
         while True:
             is_link = self.vertices[w].degree == 2 and self.edges[self.stack[self.height - 2]].head > w
             if self.triples[self.top].a == v and self.vertices[self.triples[self.top].b].parent == v:
@@ -159,7 +165,7 @@ class Splitting:
             self.vertices[w].parent = v
 
     def _split_link(self, v: int) -> int:
-        """v -> w -> b, where w has no other edge."""
+        """Split off the path v -> w -> b, where w has no other edge, and return b."""
         self._take(self._pop())
         b = self.edges[self.stack[self.height - 1]].head
         self._take(self._pop())
@@ -235,7 +241,7 @@ class Splitting:
         return int(self.stack[self.height])
 
     def _take(self, edge: int) -> None:
-        """Out of the graph, and into the split that is being made."""
+        """Move an edge out of the graph, and into the split that is being made."""
         self.edges[edge].owner = self.num_splits
         self.vertices[self.edges[edge].tail].degree -= 1
         self.vertices[self.edges[edge].head].degree -= 1
@@ -245,7 +251,7 @@ class Splitting:
         self.num_splits += 1
 
     def _virtual(self, tail: int, head: int) -> int:
-        """A new edge of the graph, which stands for the last split."""
+        """Add a virtual edge to the graph, which stands for the last split, and return it."""
         edge = self.num_edges
         self.num_edges += 1
         self.edges[edge].tail = tail
@@ -257,7 +263,7 @@ class Splitting:
         return edge
 
     def _bundle(self, edge: int, other: int) -> None:
-        """Two parallel edges make a bond. It takes a copy of `edge`, which keeps its place and stands for the bond."""
+        """Make a bond of two parallel edges. It takes a copy of `edge`, which stays and stands for the bond."""
         self.edges[self.num_edges] = self.edges[edge]
         self.edges[self.num_edges].owner = self.num_splits
         self.num_edges += 1

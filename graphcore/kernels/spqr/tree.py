@@ -14,7 +14,7 @@ if not cython.compiled:
 
 
 class SpqrTree:
-    """After `palms.build`, one block at a time, in O(m). Node 0 is the root, and a parent comes before its children.
+    """One block's tree, built in O(m) after `palms.build`. Node 0 is the root, and a parent precedes its children.
 
     by split   node_of; virtual, the edge that stands for it
     by node    kind; parent; is_planar; first_member
@@ -46,7 +46,7 @@ class SpqrTree:
         self._gather_members()
 
     def _merge_splits(self) -> None:
-        """From the last split, which is the root, down."""
+        """Give each split its node, going down from the last split, which is the root."""
         for edge in range(self.splits.num_edges):
             if self.splits.edges[edge].stands_for != NONE:
                 self.virtual[self.splits.edges[edge].stands_for] = edge
@@ -67,7 +67,7 @@ class SpqrTree:
         return bool(split != NONE and self.node_of[split] == self.node_of[self.splits.edges[edge].owner])
 
     def _gather_members(self) -> None:
-        """A counting sort, which fills each node from its end. A virtual edge belongs to two nodes."""
+        """Fill `members` by a counting sort that fills each node from its end. A virtual edge is in two nodes."""
         for node in range(self.num_nodes + 1):
             self.first_member[node] = 0 < node < self.num_nodes
         for edge in range(self.splits.num_edges):
@@ -91,7 +91,7 @@ class SpqrTree:
     # Vertices
 
     def list_vertices(self, node: int) -> int:
-        """Leave them in `listed`, and return how many there are."""
+        """Leave a node's vertices in `listed`, and return how many there are."""
         if self.kind[node] == CYCLE:
             return self._list_cycle(node)
         for member in range(self.first_member[node], self.first_member[node + 1]):
@@ -128,7 +128,10 @@ class SpqrTree:
     # Verdicts
 
     def judge(self, block_is_planar: bool) -> None:
-        """A block is planar just if all its rigid nodes are. So the largest needs a test only if another fails."""
+        """Find which nodes are planar.
+
+        A block is planar exactly if all its rigid nodes are. So the largest needs a test only if another fails.
+        """
         largest = NONE
         for node in range(self.num_nodes):
             self.is_planar[node] = True
