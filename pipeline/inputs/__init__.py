@@ -1,1 +1,1 @@
-"""From the paths that a user names to edge tables."""
+"""Turn the paths that a user names into edge tables."""

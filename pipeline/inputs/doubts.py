@@ -1,4 +1,4 @@
-"""What is doubtful about the input files, as far as their surveys tell."""
+"""Find what is doubtful about the input files, as far as their surveys tell."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from pipeline.settings import ResultOptions
 
 
 def id_columns(sources: Sequence[Source], options: ResultOptions) -> Iterator[list[FoundColumn]]:
-    """Yield all the files' columns for each part of the graph id, then those for the vertices, and for edges' ids."""
+    """Yield the files' columns for one kind of id at a time: each part of the graph id, vertices, and then edges."""
     for part in range(max(len(options.graph_column), 1)):
         yield [source.types[source.columns.graph[part]] for source in sources]
     yield [source.types[name] for source in sources for name in (source.columns.src, source.columns.dst)]
@@ -29,7 +29,7 @@ def doubts_of(sources: Sequence[Source], options: ResultOptions) -> list[Doubt]:
 
 
 def _id_spaces(sources: Sequence[Source]) -> Iterator[Doubt]:
-    """In Neo4j's exports, an id means something only within the id space that its column names."""
+    """Yield a doubt if the ends name several of Neo4j's id spaces. An id means something only within its own space."""
     ends = (name for source in sources for name in (source.columns.src, source.columns.dst))
     spaces = sorted({match[1] for name in ends if (match := re.search(r":(?:START|END)_ID\((.+)\)", name))})
     if len(spaces) > 1:
@@ -41,7 +41,7 @@ def _id_spaces(sources: Sequence[Source]) -> Iterator[Doubt]:
 
 
 def mixed_formats(found: Sequence[Source]) -> Iterator[Doubt]:
-    """Of the files that were found in folders, one of a less usual format may be a copy, or something else."""
+    """Yield a doubt if folders hold both main and less usual formats. The latter may be copies, or something else."""
     if len(examples := {source.has_main_format: source.file.path for source in reversed(found)}) > 1:
         yield Doubt(
             "two kinds of file are read, such as {example}: if one kind is a copy or no edges, "

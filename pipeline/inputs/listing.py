@@ -1,4 +1,4 @@
-"""Which files the input paths stand for."""
+"""List the files that the input paths stand for."""
 
 import contextlib
 import fnmatch
@@ -25,11 +25,12 @@ HIDDEN = re.compile(r"(?:^|/)(?:\.|_[^=/]*(?:/|\Z)|beam-temp-[^/]*-[0-9a-f]{32}/
 
 class Listed(NamedTuple):
     file: File
-    name: str  # below the folder that was named, or the file's own name
-    named: bool  # by its own path, rather than found in a folder or by a pattern
+    name: str  # the path below the folder that was named, or else the file's own name
+    named: bool  # whether it was named by its own path, rather than found in a folder or by a pattern
     table: InTable | None = None  # what the log of its Delta or Iceberg table says of it
     companions: tuple[File, ...] = ()  # the other files of its collection that are read with it
-    is_literal: bool = False  # a list's graphs go by position, each line below a header is a row, and 1.0 is no 1
+    # If set, a list's graphs have positions for ids, each line below a header is a row, and 1.0 is not read as 1.
+    is_literal: bool = False
 
     @property
     def root(self) -> str:
@@ -37,7 +38,7 @@ class Listed(NamedTuple):
 
 
 def list_inputs(paths: Sequence[str], must_exist: bool = True, snapshots: Snapshots | None = None) -> list[Listed]:
-    """Each file once, however often it is matched. A stream's files need not exist yet, nor be committed yet.
+    """List each file once, however often it is matched. A stream's files need not exist or be committed yet.
 
     `snapshots` chooses and notes the versions of Delta and Iceberg tables. A stream reads no such table.
     """
@@ -46,7 +47,9 @@ def list_inputs(paths: Sequence[str], must_exist: bool = True, snapshots: Snapsh
     look_at = functools.cache(_real_folder_and_links)
     for path in paths:
         if must_exist and (files := (snapshots or Snapshots()).files_of(path, transactions)) is not None:
-            found |= {file.path: Listed(file, _below(path, file.path), True, table) for file, table in files}
+            found |= {
+                file.path: Listed(file, _below(path, file.path), named=True, table=table) for file, table in files
+            }
             continue
         is_matched, is_local = False, storage.is_local(path)
         for match in _matches(path, transactions):
@@ -72,18 +75,21 @@ def _real_path(listed: Listed, look_at: Callable[[str], tuple[str, set[str]]]) -
 
 
 def _real_folder_and_links(folder: str) -> tuple[str, set[str]]:
-    """One pass over a folder is far cheaper than asking for each of its files. It may be gone by now."""
+    """Return a folder's real path, and the names of the links in it. The folder may have vanished.
+
+    One pass over a folder is far cheaper than asking about each of its files.
+    """
     with storage.failing_as(storage.StorageError, "list", folder), contextlib.suppress(FileNotFoundError):
         return os.path.realpath(folder), {entry.name for entry in os.scandir(folder) if entry.is_symlink()}
     return folder, set()
 
 
 def _matches(path: str, transactions: Transactions) -> Iterator[Listed]:
-    """A path is a pattern only if nothing has that very name."""
+    """Yield the files that a path stands for. It is a pattern only if nothing has that very name."""
     if file := transactions.stat(path):
         yield Listed(file, path.rpartition("/")[2], named=True)
     elif (files := transactions.list_files(path)) or not WILDCARD.search(path):
-        yield from (Listed(file, name, False) for file in files if _is_data(name := _below(path, file.path)))
+        yield from (Listed(file, name, named=False) for file in files if _is_data(name := _below(path, file.path)))
     else:
         yield from _pattern_matches(path, transactions)
 
@@ -110,7 +116,7 @@ def _pattern_matches(pattern: str, transactions: Transactions) -> Iterator[Liste
 
 
 def _literal_root(pattern: str) -> str:
-    """The folder above the first wildcard. A local folder that has brackets in its name is no wildcard."""
+    """Return the folder above the first wildcard. Brackets in the name of a local folder are no wildcard."""
     root = pattern
     while WILDCARD.search(root) and not (storage.is_local(root) and os.path.isdir(root)):
         root = root.rpartition("/")[0]
@@ -122,10 +128,10 @@ def _below(folder: str, path: str) -> str:
 
 
 def is_hidden(name: str) -> bool:
-    """As for Spark: `_SUCCESS`, `.crc` files and `_temporary` are hidden, the partition `_key=1` is not."""
+    """Tell whether a name is hidden, as in Spark: `_SUCCESS`, `.crc` files and `_temporary` are, `_key=1` is not."""
     return HIDDEN.search(name) is not None
 
 
 def _is_data(name: str) -> bool:
-    """One of our own tables is read only when it is named itself, never as part of a folder around it."""
+    """Tell whether a file in a folder is input. Our own output tables are so only when they are named themselves."""
     return not is_hidden(name) and not ("/" in name and is_shard(name))

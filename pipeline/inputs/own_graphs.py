@@ -1,8 +1,8 @@
-"""Which graphs lie wholly within one read, and so need no shuffle.
+"""Find the graphs that lie wholly within one read, and so need no shuffle.
 
 Each read's graph ids lie in a range, which paths or Parquet's statistics give. An id in no other read's range is the
-read's own. Of a key of several columns only the first is looked at. Statistics are a claim, so every read checks its
-own: if all of them hold, no graph was analysed in part.
+read's own. Of a key of several columns only the first is looked at. Statistics may be wrong, so each read checks its
+ids against its range. If all the checks pass, no graph was analysed in part.
 """
 
 import dataclasses
@@ -30,16 +30,16 @@ MAX_IDS_COMPARED = 50_000_000
 
 @dataclasses.dataclass(frozen=True)
 class OwnGraphs:
-    """Ids are integers, or strings as bytes. None is no bound."""
+    """The graph ids that belong to one read alone. Ids are integers, or strings as bytes. None means no bound."""
 
-    claimed: Bounds | None = None  # of the read's ids, if there is something to check
+    claimed: Bounds | None = None  # the stated range of the read's ids, if there is one to check
     has_own: bool = False
     above: Any = None  # its own ids are those above this one
     below: Any = None  # and below this one
     by_table: bool = False  # each table that is read holds whole graphs
 
     def split(self, edges: pa.Table, path: str) -> tuple[pa.Table, pa.Table]:
-        """The read's own rows and the others, from an edge table without null graph ids."""
+        """Split an edge table into the read's own rows and the others. It must have no null graph ids."""
         if self.claimed is None or not len(edges):
             return (edges, edges[:0]) if self.has_own else (edges[:0], edges)
         ids = _comparable(edges["graph_id"])
@@ -66,7 +66,7 @@ class OwnGraphs:
 
 
 def own_graphs_of(plan: Plan) -> list[OwnGraphs]:
-    """One for each read."""
+    """Return the own graphs of each read, in the plan's order."""
     fits = [size_of(read) <= MAX_ROWS_HELD for read in plan.reads]
     whole = min(map(_where_whole, plan.sources), default=Whole.NOWHERE)
     if whole is Whole.IN_ONE_TABLE or _has_one_row_for_each_id(plan):
@@ -86,7 +86,7 @@ def own_graphs_of(plan: Plan) -> list[OwnGraphs]:
         least, greatest = ranges[number]
         below = ranges[order[place + 1]][0] if place + 1 < len(order) else None
         if fits[number] and (above is None or above < greatest) and (below is None or least < below):
-            found[number] = OwnGraphs(ranges[number], True, above, below)
+            found[number] = OwnGraphs(ranges[number], has_own=True, above=above, below=below)
         above = greatest if above is None else max(above, greatest)
     return found if any(one.has_own for one in found) else nothing_known
 
@@ -96,7 +96,10 @@ def _where_whole(source: Source) -> Whole:
 
 
 def _has_one_row_for_each_id(plan: Plan) -> bool:
-    """Where a row is a whole graph, the ids are a small part of the input, and the launcher can compare them all."""
+    """Tell whether every row is a whole graph, and no id repeats.
+
+    The ids are then a small part of the input, so the launcher can compare them all.
+    """
     if sum(source.num_rows for source in plan.sources) > MAX_IDS_COMPARED or not all(
         source.columns.lists
         and source.reader.is_columnar
@@ -123,7 +126,7 @@ def _has_one_row_for_each_id(plan: Plan) -> bool:
 
 
 def _range_of(read: Read, ids: IdTypes) -> Bounds | None:
-    """The least and the greatest id; nothing if all are null; None if they are not known."""
+    """Return a read's least and greatest graph id. The list is empty if all are null, and None if they are unknown."""
     kind = ids.graph[0].type if pa.types.is_struct(ids.graph) else ids.graph
     if not (pa.types.is_integer(kind) or is_text(kind)):
         return None
@@ -144,6 +147,6 @@ def _bounds_of(source: Source, part: Part, kind: pa.DataType) -> Bounds | None:
 
 
 def _comparable(ids: pa.ChunkedArray) -> pa.ChunkedArray:
-    """In the order of Parquet's statistics."""
+    """Return the ids, or a key's first column, in a type that sorts as Parquet's statistics do."""
     ids = ids.flatten()[0] if pa.types.is_struct(ids.type) else ids
     return ids if pa.types.is_integer(ids.type) else ids.cast(pa.large_binary())

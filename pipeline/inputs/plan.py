@@ -58,7 +58,7 @@ class Plan:
 
     @property
     def num_rows(self) -> int:
-        """Of the edge table that the files stand for, roughly."""
+        """Roughly the number of rows in the edge table that the files stand for."""
         return sum(map(size_of, self.reads))
 
 
@@ -91,14 +91,14 @@ def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None 
 
 
 def by_position(listed: Listed, options: JobOptions) -> Listed:
-    """Have a list of graphs read with positions for ids, in spite of --graph-per-file."""
+    """Mark a list of graphs to be read with positions for ids, in spite of --graph-per-file."""
     with contextlib.suppress(InputError):
         return listed._replace(is_literal=format_of(listed.file, options) in (GRAPH6, PANEK))
     return listed
 
 
 def _survey_all(files: Sequence[Listed], options: JobOptions) -> list[Surveyed | NoEdgeTable]:
-    """Survey edge tables first. Then take loose graphs in the folders that have none, and last of all exports."""
+    """Survey edge tables first. In folders that have none, go on to the `Loose` files, and last to the `Export`s."""
     collections = [listed for listed in files if listed.companions]
 
     def look_at(listed: Listed, passing_over: type[Loose] | None) -> Surveyed | NoEdgeTable:
@@ -137,7 +137,7 @@ def _survey_all(files: Sequence[Listed], options: JobOptions) -> list[Surveyed |
 
 
 def _tell_of_passed_over(faults: Mapping[File, NoEdgeTable], sources: Sequence[Source], options: JobOptions) -> None:
-    """A file that cannot be opened fails the run if it is one of a kind with those that are read."""
+    """Warn of the files that are passed over. An `Unusable` one fails the run if a file with its suffix is read."""
     if not faults:
         return
     suffixes = {suffix_of(source.file.path) for source in sources}
@@ -147,17 +147,17 @@ def _tell_of_passed_over(faults: Mapping[File, NoEdgeTable], sources: Sequence[S
     file, fault = min(faults.items(), key=lambda item: not isinstance(item[1], Unusable))
     if not sources:
         raise InputError(f"no edge table is among the input files: check --input. For one, {fault}")
-    which = file.path + f" and {len(faults) - 1:,} more" * (len(faults) > 1)
+    which = file.path + (f" and {len(faults) - 1:,} more" if len(faults) > 1 else "")
     if options.strict:
         raise InputError(f"{which}: no edge table: move it away, or run without --strict")
-    cure = " (to read it as a graph, name it in --input)" * isinstance(fault, Loose)
+    cure = " (to read it as a graph, name it in --input)" if isinstance(fault, Loose) else ""
     warn(f"passed over {which}: no edge table{f' ({fault})' if isinstance(fault, Unusable) else cure}")
 
 
 def survey_if_data(
     listed: Listed, options: JobOptions, alone: bool, passing_over: type[Loose] | None = None
 ) -> Surveyed | NoEdgeTable:
-    """Gives the reason, if the file is to be passed over."""
+    """Survey a file, or return the reason why it is passed over."""
     if is_unfinished(listed) or (listed.file.size == 0 and options.allow_empty_files and not listed.companions):
         return NoEdgeTable(f"{listed.file.path} is unfinished, by its name")
     try:

@@ -24,7 +24,7 @@ from pipeline.windows import TIME
 def read_part(
     source: Source, part: Part, ids: IdTypes, doubts: list[Doubt] | None = None
 ) -> Iterator[tuple[pa.Table, int]]:
-    """Edge tables, each with the number of its first row in the file. They may also have MALFORMED, TIME and ROW.
+    """Yield edge tables, each with its first row's number in the file. They may also have MALFORMED, TIME and ROW.
 
     Times that may be dates are added to `doubts`. Without that list, they are taken as seconds.
     """
@@ -53,7 +53,7 @@ def read_graph_ids(source: Source, part: Part, ids: IdTypes) -> Iterator[pa.Chun
 
 
 def _stored_rows(source: Source, part: Part, names: Sequence[str]) -> Iterator[tuple[pa.Table, int]]:
-    """These columns as they are in the file or its path, without the deleted rows."""
+    """Yield these columns as the file or its path has them, less deleted rows, with each table's first row number."""
     row = part.first_row
     is_deleted = source.deleted.mask(source.num_rows) if source.deleted else None
     with contextlib.ExitStack() as held:
@@ -75,7 +75,7 @@ def _stored_rows(source: Source, part: Part, names: Sequence[str]) -> Iterator[t
 
 
 def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Table:
-    """Text that stands for integers may spell them as floats."""
+    """Rewrite text that stands for integers as plain digits, since it may spell them as floats."""
     columns, types = source.columns, source.types
     other_end = {columns.src: columns.dst, columns.dst: columns.src}
     for name, kind in columns.with_types(ids).items():
@@ -87,7 +87,7 @@ def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Tab
 
 
 def constant_as(source: Source, name: str, kind: pa.DataType) -> pa.ChunkedArray:
-    """The one value of a column that comes from the path, as an id."""
+    """Return the one value of a column that comes from the path, as an id of this type."""
     constant = pa.chunked_array([source.constants[name]])
     return conform(constant if is_text(kind) else as_integers(constant, source.types[name]), kind, source.file.path)
 

@@ -1,4 +1,4 @@
-"""Part the rows that were read into those to analyse, by window, and those to reject."""
+"""Split the rows that were read into those to analyse, by window, and those to reject."""
 
 import dataclasses
 from collections import Counter
@@ -24,7 +24,7 @@ class Screened:
 def screen(
     table: pa.Table, path: str, first_row: int, ids: IdTypes, options: ResultOptions, closed_before: int | None = None
 ) -> Screened:
-    """A row is late if its window starts before `closed_before`."""
+    """Split a table into edges by window, and rejects. A row is late if its window starts before `closed_before`."""
     starts = window_starts(table[TIME], options.window) if options.window else None
     usable = table["graph_id"].is_valid()
     # A malformed row has no ends. Its graph id, which may be from the path, does not count.

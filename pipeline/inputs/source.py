@@ -27,7 +27,7 @@ class NoEdgeTable(InputError):
 
 
 class NoColumns(NoEdgeTable):
-    """As when pandas writes an empty frame. Such a file is whole, and has nothing to miss."""
+    """The file has no columns, as when pandas writes an empty frame. It is whole, so no rows are missed."""
 
 
 class Unrelated(NoEdgeTable):
@@ -35,7 +35,7 @@ class Unrelated(NoEdgeTable):
 
 
 class Loose(NoEdgeTable):
-    """Graphs without ids. They are read unless they lie among edge tables, where they are likely something else."""
+    """A file of graphs without ids. It is read unless it lies among edge tables, where it is likely something else."""
 
 
 class Export(Loose):
@@ -43,7 +43,7 @@ class Export(Loose):
 
 
 class Unusable(NoEdgeTable):
-    """A file of a less usual format that gives no graph. Among files of other formats it is something else: a log."""
+    """A file of a less usual format that gives no graph. Among other formats it is taken for a log or the like."""
 
 
 class SeveralGraphs(InputError):
@@ -56,7 +56,7 @@ class Unreadable(InputError):
 
 @contextlib.contextmanager
 def as_no_edge_table(unless: Callable[[], bool] = bool) -> Iterator[None]:
-    """For faults that show the file to be something else, such as notes."""
+    """Turn an `InputError` into `NoEdgeTable`, for faults that show the file to be something else, such as notes."""
     try:
         yield
     except (NoEdgeTable, Unreadable, StorageError):
@@ -80,8 +80,8 @@ class Part(NamedTuple):
     num_rows: int
     row_groups: tuple[int, ...] = ()
     stretch: Stretch | None = None  # None if a text file is read whole
-    num_edges: int | None = None  # roughly, if a row may be a whole graph
-    rows_above: int = 0  # in its first row group
+    num_edges: int | None = None  # an estimate, for files in which a row may be a whole graph
+    rows_above: int = 0  # the rows to skip in its first row group
 
     @property
     def size(self) -> int:
@@ -89,7 +89,7 @@ class Part(NamedTuple):
 
 
 def joined(parts: Iterable[Part], size: int | None) -> list[Part]:
-    """Neighbouring row groups, up to this size together."""
+    """Join neighbouring row groups into parts of up to `size`, or into one if it is None. Drop parts without rows."""
     found: list[Part] = []
     for part in parts:
         if found and (size is None or found[-1].size + part.size <= size):
@@ -109,12 +109,12 @@ class Whole(enum.IntEnum):
 
 
 class Reader(abc.ABC):
-    """A file whose format is known. It must be picklable."""
+    """The reader of one file whose format is known. It must be picklable."""
 
     whole = Whole.NOWHERE
     is_columnar = False  # one column is cheap to read
-    is_undirected = False  # by the file's own word, once it is surveyed
-    doubts: tuple[Doubt, ...] = ()  # about how the file was read, once it is surveyed
+    is_undirected = False  # whether the file says so itself; set by the survey
+    doubts: tuple[Doubt, ...] = ()  # doubts about how the file was read; complete after the survey
 
     @property
     @abc.abstractmethod
@@ -122,23 +122,23 @@ class Reader(abc.ABC):
 
     @property
     def schema(self) -> pa.Schema:
-        """If the file states types. Fields of structs can then be read by their dotted names."""
+        """The file's schema, or an empty one if it states no types. Fields of structs are read by dotted names."""
         return pa.schema([])
 
     @abc.abstractmethod
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        """The types of these columns, and the file's parts."""
+        """Return the types of these columns, and the file's parts."""
 
     @abc.abstractmethod
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
-        """These columns, in tables of bounded size."""
+        """Yield these columns of a part, in tables of bounded size."""
 
     def bounds(self, part: Part, name: str) -> Bounds | None:
-        """Of an integer or string column, if they are known. Only in the launcher."""
+        """Return the bounds of an integer or string column in a part, or None if unknown. Only for the launcher."""
         return None
 
     def parts_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
-        """What is left of a part if rows with other values in these columns are not wanted. Only in the launcher."""
+        """Yield the pieces of a part that may hold rows with these values in these columns. Only for the launcher."""
         yield part
 
 
@@ -150,8 +150,8 @@ class Source:
     constants: Mapping[str, pa.Array]  # the one value of each column that comes from the path, or a table's log
     types: Mapping[str, FoundColumn]
     num_rows: int
-    prefix: str | None = None  # of positions as ids, to tell them from those of other files
-    companions: tuple[File, ...] = ()  # which its reader also reads
+    prefix: str | None = None  # put before positions that serve as ids, to tell them from those of other files
+    companions: tuple[File, ...] = ()  # the other files that its reader reads
     deleted: DeletedRows | None = None
     has_main_format: bool = True  # Parquet, CSV, graph6 or Panek's
     is_literal: bool = False  # as in `Listed`

@@ -14,7 +14,7 @@ BATCH = re.compile(r".*/(\d+)(\.compact)?")
 
 
 def committed_by_sink(log: Sequence[File]) -> frozenset[str]:
-    """Return the committed files' names. Each has a UUID, so names hold also where the folder has been moved."""
+    """Return the committed files' names. Each has a UUID, so the names still match if the folder has been moved."""
     batches = [(int(match[1]), bool(match[2]), file) for file in log if (match := BATCH.fullmatch(file.path))]
     # A compact batch repeats all that came before it.
     first = max((number for number, is_compact, _ in batches if is_compact), default=0)

@@ -50,7 +50,7 @@ HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 def survey(
     listed: Listed, options: ResultOptions, alone: bool = False, passing_over: type[Loose] | None = None
 ) -> tuple[Source, list[Part]]:
-    """`alone` says that the whole input is this one file, named by its path, or its collection."""
+    """Return a file's source and parts. `alone` says that the whole input is this one named file, or its collection."""
     path = listed.file.path
     if listed.file.size == 0 and not listed.companions:
         raise NoEdgeTable(f"{path} has no bytes: write it again or, if it is meant to be so, add --allow-empty-files")
@@ -84,7 +84,7 @@ def _survey(opening: Opening) -> tuple[Source, list[Part]]:
 
 @contextlib.contextmanager
 def _as_unusable(opening: Opening, faults: type[InputError]) -> Iterator[None]:
-    """Let these faults pass a file over, if its format is a less usual one, and it cannot be a damaged edge table."""
+    """Turn these faults into `Unusable`, for a file of a less usual format that cannot be a damaged edge table."""
     listed = opening.listed
     try:
         yield
@@ -126,6 +126,6 @@ def _from_path(opening: Opening, name: str) -> tuple[pa.Array, FoundColumn]:
 
 
 def partitions(path: str) -> dict[str, str | None]:
-    """Hive's folders `key=value`, anywhere in the path."""
+    """Return the keys and values of Hive's folders `key=value`, anywhere in the path."""
     pairs = (folder.split("=", 1) for folder in path.split("/")[:-1] if "=" in folder)
     return {unquote(key): None if value == HIVE_NULL else unquote(value) for key, value in pairs}

@@ -1,4 +1,4 @@
-"""Ids that come as text, from a CSV file or a folder's name: integers if all are whole numbers, else strings.
+"""Type the ids that come as text, from a CSV file or a folder's name: integers if all are whole numbers, else strings.
 
 A survey notes which spellings a column has, with an example of each. They are judged together with those of all the
 other files, so the outcome does not depend on how the rows are split.
@@ -39,12 +39,12 @@ class Spelling(enum.StrEnum):
     WORD = enum.auto()
 
 
-Examples = Mapping[str, str]  # by spelling
+Examples = Mapping[str, str]  # an example of each spelling
 S = Spelling
 INTEGERS = {S.PLAIN, S.NEGATIVE, S.UNSIGNED, S.HUGE}
 FLOATS = {S.POINT_ZERO, S.POINT_ZEROS, S.EXPONENT}
 NOT_NUMBERS = {S.LIKE_NULL, S.NULL, S.LIKE_COMMENT, S.WORD}
-# The first that matches counts. What is left of the numbers is looked at one by one.
+# The first pattern that matches gives the spelling. Numbers that match none are looked at one by one.
 PATTERNS = {
     S.PLAIN: r"0|[1-9]\d{0,17}",
     S.NEGATIVE: r"-[1-9]\d{0,17}",
@@ -65,7 +65,7 @@ EXACT_IN_A_DOUBLE = 2**53
 
 
 def only_digits(values: pa.Array) -> bool:
-    """Whether the strings have no other character. This is the usual column, and needs no look at each value."""
+    """Tell whether the strings hold only digits. That is the usual column, and it needs no look at each value."""
     _, offsets, data = values.buffers()
     first, last = np.frombuffer(offsets, np.int32)[[values.offset, values.offset + len(values)]]
     characters = np.frombuffer(data or b"", np.uint8)[first:last]
@@ -77,7 +77,7 @@ def _matches(values: pa.Array, pattern: str) -> pa.Array:
 
 
 def spellings(values: pa.Array) -> dict[str, str]:
-    """An example of each spelling among these strings."""
+    """Return an example of each spelling among these strings."""
     values = values.drop_null()
     if not len(values):
         return {}
@@ -124,7 +124,10 @@ def _floats(values: pa.Array) -> dict[str, str]:
 
 
 def _float_spelling(text: str) -> Spelling:
-    """Spreadsheets and `%g` round a long number as they give it an exponent. Java (no sign) and R (1e+05) do not."""
+    """Return the spelling of a number that matches none of the patterns.
+
+    Spreadsheets and `%g` round a long number as they give it an exponent. Java (no sign) and R (1e+05) do not.
+    """
     number = Decimal(text.replace(",", "."))
     has_exponent, is_whole = "e" in text.lower(), number == number.to_integral_value()
     if re.fullmatch(r"\d+[eE]\d+", text):
@@ -196,13 +199,13 @@ def _is_text(column: FoundColumn) -> bool:
 
 
 def is_floated(column: FoundColumn, other_end: FoundColumn) -> bool:
-    """Whether this is what pandas makes of integers with a null: all 1.0, 2.0, beside plain integers."""
+    """Tell whether a column is what pandas makes of integers with a null: all 1.0, 2.0, beside plain integers."""
     other = other_end.spellings or {}
     return (column.spellings or {}).keys() == {S.POINT_ZERO} and bool(other) and other.keys() <= INTEGERS
 
 
 def as_integers(text: pa.ChunkedArray, found: FoundColumn) -> pa.ChunkedArray:
-    """Whole numbers in any spelling, as plain digits."""
+    """Rewrite whole numbers of any spelling as plain digits."""
     if not {*FLOATS, S.LIKE_HEX} & (found.spellings or {}).keys():
         return text
     text = text.cast(pa.string())

@@ -13,7 +13,7 @@ from graphcore.tables.id_types import is_bytes, is_text
 
 EARLIEST, LATEST = -30_000_000_000, 100_000_000_000  # about the years 1019 and 5138
 TIME_FORMS = "write timestamps, dates, ISO 8601 text like 2026-01-31T12:00:00, or seconds since 1970"
-# The years for which digits may be a date. Earlier ones in ten digits would be the seconds of our own day.
+# The years for which digits may be a date. Ten digits with an earlier year would match today's seconds since 1970.
 DATES_IN_DIGITS = {
     "yyyymmdd": (1000, 9999),
     **dict.fromkeys(["yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss", "yyyymm", "yyyy"], (1900, 2099)),
@@ -23,9 +23,9 @@ SPREADSHEET_DAYS = 36_526, 54_789  # the years 2000 to 2049
 
 
 def to_seconds(column: pa.ChunkedArray, where: str, doubts: list[Doubt] | None) -> pa.ChunkedArray:
-    """From timestamps, dates, ISO 8601 text or seconds since 1970. A time without a zone is in UTC.
+    """Convert timestamps, dates, ISO 8601 text or numbers to seconds since 1970. A time without a zone is in UTC.
 
-    Numbers that look like dates are refused, or added to `doubts`. With None for that, they are known to be seconds.
+    Numbers that look like dates are refused, or added to `doubts`. If that is None, they are taken as seconds.
     """
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
     try:
@@ -79,7 +79,7 @@ def _from_numbers(numbers: pa.ChunkedArray, where: str, doubts: list[Doubt] | No
 
 
 def _dates_in_digits(numbers: Array, where: str) -> Iterator[Doubt]:
-    """Refuse numbers such as 20260101, and doubt shorter ones. Among counts, a few look like dates by chance."""
+    """Refuse numbers like 20260101, and doubt shorter ones. Half must look like dates, since a few do by chance."""
     for form, dates in _possible_dates(numbers):
         if 2 * len(dates) >= max(len(numbers), 1):
             cure = "write the column as timestamps, dates or text like 2026-01-31T12:00:00, or add --time-in-seconds"

@@ -1,4 +1,4 @@
-"""Files whose rows may be deleted or uncommitted, which only a log beside or above them can tell.
+"""Recognise files whose rows may be deleted or uncommitted. Only a log beside or above them can tell.
 
 A file is judged by where it lies, not by how its path was given. Each folder is looked at once for a listing.
 """
@@ -33,7 +33,7 @@ DATABRICKS_FILE = re.compile(r"-tid-(\d+)-")
 SPARK_FILE = re.compile(r"part-\d{5}")
 NOT_OURS_TO_SEE = re.compile(r"\b40[134]\b|denied|forbidden|permission|authoriz|not found|not exist", re.IGNORECASE)
 NAMES_PER_LOOK = 500  # less than a store's page, so one request
-SECONDS_BETWEEN_LOOKS = 300  # of a stream, at the folders around its input on an object store
+SECONDS_BETWEEN_LOOKS = 300  # how often a stream lists the folders around its input on an object store
 
 
 class Writes(NamedTuple):
@@ -45,7 +45,7 @@ class Writes(NamedTuple):
 
 
 class Transactions:
-    """Lasts for one listing of the input. A stream is `watching`: it waits for a write that is under way."""
+    """The checks for one listing of the input. A stream is `watching`: it waits for a write that is under way."""
 
     def __init__(self, watching: bool) -> None:
         self._watching = watching
@@ -56,7 +56,7 @@ class Transactions:
         self.stat = functools.cache(storage.stat_unless_folder)
 
     def list_files(self, folder: str) -> list[File]:
-        """As `storage.list_files`. What lies below this folder then takes no further request."""
+        """List files as `storage.list_files` does. A remote listing is kept, so what is below needs no new request."""
         if storage.is_local(folder):
             return storage.list_files(folder)
         if (files := self._listed(folder + "/")) is None:
@@ -64,13 +64,13 @@ class Transactions:
         return files
 
     def table_at(self, folder: str) -> str | None:
-        """Its format, if the folder is a table that can be read as a whole."""
+        """Return "Delta" or "Iceberg" if the folder is such a table, which can be read as a whole, and else None."""
         if self._has_folder(f"{folder}/_delta_log"):
             return "Delta"
         return "Iceberg" if any(map(ICEBERG_METADATA.fullmatch, self._some_names(f"{folder}/metadata"))) else None
 
     def admits(self, path: str, named: bool) -> bool:
-        """Whether the file's rows count. Raises where that is not known."""
+        """Tell whether the file's rows count. Raise `InputError` if that is not known."""
         folder, _, name = path.rpartition("/")
         if folder not in self._plain_folders and storage.is_local(path):
             folder = os.path.abspath(path).rpartition("/")[0]
@@ -109,7 +109,7 @@ class Transactions:
                 raise _in_table(table, "a Paimon")
             if kind := self.table_at(folder):
                 cure = "a stream cannot follow it, so use run" if self._watching else "give that folder to --input"
-                raise _in_table(folder, f"a{'n' * (kind == 'Iceberg')} {kind}", cure)
+                raise _in_table(folder, f"{'an' if kind == 'Iceberg' else 'a'} {kind}", cure)
             if self._has_folder(f"{folder}/.hoodie"):
                 raise _in_table(folder, "a Hudi")
             folder = above
@@ -127,7 +127,7 @@ class Transactions:
         return self._sinks[folder]
 
     def _paimon_table(self, folder: str) -> str | None:
-        """Between a table and its buckets there are only partitions."""
+        """Return the Paimon table that holds this folder, if any. Only partitions lie between it and its buckets."""
         while "=" in folder.rpartition("/")[2]:
             folder = folder.rpartition("/")[0]
         is_table = not folder.endswith(":/") and any(map(PAIMON_SCHEMA.fullmatch, self._some_names(f"{folder}/schema")))
@@ -147,7 +147,7 @@ class Transactions:
         return [file.path[len(folder) + 1 :] for file in files]
 
     def _listed(self, prefix: str) -> list[File] | None:
-        """The files whose paths start so, if a listing has covered them."""
+        """Return the files whose paths have this prefix, or None if no earlier listing covers them."""
         for root, files in self._listings.items():
             if prefix.startswith(root):
                 start = bisect.bisect_left(files, prefix, key=lambda file: file.path)
@@ -163,7 +163,7 @@ class Transactions:
         return _look(prefix, None) if files is None else files
 
     def _read_markers(self, folder: str) -> Writes:
-        """A write puts `_started_ID` before its files, and lists them in `_committed_ID` when it is done."""
+        """Read Databricks' markers. A write puts `_started_ID` first, and lists its files in `_committed_ID` last."""
         started, committed = self._markers(folder, "_started_"), self._markers(folder, "_committed_")
         writes = Writes({marker.path.rpartition("_")[2] for marker in started + committed}, set(), set())
         for added, removed in map(_read_commit, committed):
@@ -186,7 +186,7 @@ def _local_names(folder: str) -> list[str]:
 
 
 def _look(prefix: str, limit: int | None) -> list[File]:
-    """On an object store. A user may be allowed to read the input and nothing around it."""
+    """List a prefix on an object store. A refusal gives no files, as a user may be allowed to read only the input."""
     with storage.failing_as(StorageError, "list", prefix):
         try:
             return list(itertools.islice(storage.objects_with_prefix(prefix), limit))
@@ -203,7 +203,7 @@ def _recent_look(prefix: str, period: int) -> list[File]:
 
 @functools.lru_cache(1 << 16)  # a stream meets the same markers at every poll
 def _read_commit(marker: File) -> tuple[frozenset[str], frozenset[str]]:
-    """The names added and removed. A marker that is half written, or has been cleaned away, commits nothing."""
+    """Return the names that a commit adds and removes. A half-written or vanished marker commits nothing."""
     try:
         data = storage.read_bytes(marker.path)
     except StorageError:

@@ -53,7 +53,7 @@ class OldFeatherReader(ScannedReader):
     can_be_cut = is_columnar = False
 
     def _whole(self, file: pa.NativeFile) -> pa.Table:
-        with warnings.catch_warnings(action="ignore"):  # that the format is old
+        with warnings.catch_warnings(action="ignore"):  # Arrow warns that the format is old
             return pyarrow.feather.read_table(file, use_threads=False)
 
     def schema_of(self, file: pa.NativeFile) -> pa.Schema:

@@ -1,6 +1,6 @@
 """GEXF, Pajek, node-link JSON and adjacency lists, through NetworkX's readers.
 
-Those readers merge or invent vertices without a word, so what they are given is tidied, and what they give is checked.
+Those readers silently merge or invent vertices, so their input is tidied first, and their result is checked.
 """
 
 import io
@@ -82,7 +82,10 @@ class PajekReader(NetworkxReader):
     format_name = "Pajek"
 
     def parse(self, nx: Any) -> Any:
-        """NetworkX needs a line for every vertex, knows one section of edges, and goes by labels, which may repeat."""
+        """Rewrite the file in a form that NetworkX reads correctly, and parse that.
+
+        NetworkX needs a line for every vertex, knows one section of edges, and goes by labels, which may repeat.
+        """
         labels: dict[str, str] = {}
         edges, section, sections = [], "", []
         for line in self.text().split("\n"):

@@ -32,7 +32,7 @@ SINGLES = NumberLines(NUMBER, (0,), "1")
 
 
 def _companions_of(path: str) -> list[str]:
-    """The files that make this one a collection's edges, if they are there."""
+    """Return the paths of the files that, if they exist, make this one a collection's edges."""
     if match := TU_EDGES.fullmatch(path):
         return [f"{match[1]}_graph_indicator{match[2]}"]
     if match := OGB_EDGES.fullmatch(path):
@@ -41,7 +41,7 @@ def _companions_of(path: str) -> list[str]:
 
 
 def with_collections(files: Sequence[Listed], options: ResultOptions) -> tuple[list[Listed], list[File]]:
-    """With one entry for each collection; and the files that belong to one, but are not read."""
+    """Return the files with one entry for each collection, and the collections' side files, which are not read."""
     by_path = {listed.file.path: listed for listed in files}
     for listed in (listed for listed in files if not listed.named and OGB_TYPES.search(listed.file.path)):
         raise InputError(
@@ -55,7 +55,7 @@ def with_collections(files: Sequence[Listed], options: ResultOptions) -> tuple[l
             by_path[listed.file.path] = listed._replace(companions=tuple(by_path.pop(path).file for path in wanted))
             above, _, name = (folder := listed.file.path.rpartition("/")[0]).rpartition("/")
             beside = re.compile(
-                SIDE_FILES.format(re.escape(folder)) + BESIDE_RAW.format(re.escape(above)) * (name == "raw")
+                SIDE_FILES.format(re.escape(folder)) + (BESIDE_RAW.format(re.escape(above)) if name == "raw" else "")
             )
             side_files += [
                 by_path.pop(path).file for path in list(filter(beside.fullmatch, by_path)) if _is_side(by_path[path])
@@ -68,7 +68,7 @@ def _is_side(listed: Listed) -> bool:
 
 
 def refuse_if_torn_out(path: str) -> None:
-    """On their own, a collection's edges would pass for one large graph."""
+    """Refuse a collection's edges without its other files. On their own they would pass for one large graph."""
     wanted = _companions_of(path)
     if labels := TU_EDGES.fullmatch(path):
         wanted.append(f"{labels[1]}_graph_labels{labels[2]}")
@@ -80,12 +80,13 @@ def refuse_if_torn_out(path: str) -> None:
 @dataclasses.dataclass(frozen=True)
 class CollectionReader(GraphListReader):
     companions: tuple[File, ...]
-    size: int  # of all its files
+    size: int  # the bytes of all its files
     encoding: str | None
     whole = Whole.IN_ONE_PART
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        types = dict.fromkeys(names, FoundColumn(pa.int64(), f"a vertex of {self.path}", False, from_text=True))
+        vertex = FoundColumn(pa.int64(), f"a vertex of {self.path}", may_be_negative=False, from_text=True)
+        types = dict.fromkeys(names, vertex)
         kind = pa.string() if self.prefix else pa.int64()
         return types | {"graph_id": FoundColumn(kind, f"the graph id of {self.path}", from_text=True)}, self.count()[1]
 
@@ -98,7 +99,7 @@ def _rows(graphs: Array, src: Array | None = None, dst: Array | None = None) -> 
 
 
 class TuReader(CollectionReader):
-    """Vertices are numbered from 1 through all the graphs, and line v of the indicator names the graph of v."""
+    """Reads a TUDataset. Vertices count from 1 through all the graphs, and line v of the indicator names v's graph."""
 
     def tables(self, part: Part) -> Iterator[pa.Table]:
         indicator = self.companions[0].path
@@ -120,7 +121,7 @@ class TuReader(CollectionReader):
 
 
 class OgbReader(CollectionReader):
-    """The graphs' edges follow one another. Each graph numbers its vertices from 0."""
+    """Reads an Open Graph Benchmark folder. The edges come graph by graph, and each graph's vertices count from 0."""
 
     def tables(self, part: Part) -> Iterator[pa.Table]:
         node_list, edge_list = (file.path for file in self.companions)

@@ -18,7 +18,7 @@ Seen = TypeVar("Seen")
 
 
 def in_threads(look: Callable[[Block], Seen], blocks: Iterable[Block]) -> Iterator[tuple[Block, Seen]]:
-    """In order, with few blocks held at a time. Of several faults, the first in the file is raised."""
+    """Yield each block with `look(block)`, in order, holding few at a time. Of several faults, raise the earliest."""
     threads = min(pa.cpu_count(), MAX_THREADS)
     pending: collections.deque[Future[tuple[Block, Seen]]] = collections.deque()
 
@@ -40,7 +40,7 @@ def in_threads(look: Callable[[Block], Seen], blocks: Iterable[Block]) -> Iterat
 
 
 class Cutter:
-    """Is told of each block in turn. `first` is as in `Stretch`."""
+    """Cuts a text file into parts, as it is told of each block in turn. `first` is as in `Stretch`."""
 
     def __init__(self, first: int) -> None:
         self._parts: list[Part] = []
@@ -48,7 +48,7 @@ class Cutter:
         self._rest = Stretch(0, sys.maxsize, first)
 
     def add(self, rows: int, stop: int | None, next_first: int, num_edges: int | None = None) -> None:
-        """`stop` is None unless the file can be cut after this block."""
+        """Count the next block. `stop` is the byte after it if the file can be cut there, and else None."""
         self._rows += rows
         self._size += rows if num_edges is None else num_edges
         if stop is not None and (self._size >= ROWS_PER_READ or stop - self._rest.start >= BYTES_PER_PART):

@@ -43,7 +43,7 @@ class EdgeListReader(CsvReader):
         return types, parts
 
     def _refuse_counts(self, sample: str, num_rows: int) -> None:
-        """Many lists begin with the numbers of vertices and of edges. `num_rows` includes blank lines."""
+        """Refuse a first line that could count vertices and edges, as many do. `num_rows` includes blank lines."""
         rows = [
             re.findall(r"-?\d[\d.eE+]*", line)
             for line in self.tidied(sample.encode(errors="replace")).decode().split("\n")
@@ -57,7 +57,7 @@ class EdgeListReader(CsvReader):
             )
 
     def tidied(self, lines: bytes) -> bytes:
-        """Among numbers, a comment cannot be an id, nor a tab a part of one."""
+        """Strip NetworkX's dicts. Among numbers, also strip comments and make tabs spaces: neither can be in an id."""
         if b"{" in lines:
             lines = _without(EDGE_DATA, lines)
         if self._has_numbers and (b"#" in lines or b"%" in lines):
@@ -77,7 +77,7 @@ def _without(pattern: str, lines: bytes) -> bytes:
 
 
 def _open(opening: Opening) -> tuple[Reader, Columns]:
-    """As a table with a header, or with the names of --columns; failing that, as an edge list."""
+    """Open a file as a table with a header or with the names of --columns; failing that, as an edge list."""
     options = opening.options
     if options.columns:
         _refuse_other_lists(opening, first_text(opening.path, options))
@@ -136,7 +136,7 @@ def _refuse_other_lists(opening: Opening, sample: str) -> None:
 
 
 def _refuse_uneven_lines(opening: Opening, sample: str, rows: list[str], is_marked: bool) -> None:
-    """A few lines of another length are damage, and go to the rejects. Many mean that this is no list of pairs."""
+    """Refuse a file in which many lines are no pairs. A few such lines are damage, and go to the rejects."""
     are_numbers = all(re.fullmatch(r"[\d\s]*([#%].*)?", row) for row in rows)
     if not are_numbers and any(gap in row for row in rows for gap in DELIMITERS):
         return
@@ -159,7 +159,10 @@ def _refuse_uneven_lines(opening: Opening, sample: str, rows: list[str], is_mark
 
 
 def _are_named_edges(rows: list[str], is_marked: bool, path: str) -> bool:
-    """Two words could be a header. They are not if the file's kind says so, or if one of them is an id further down."""
+    """Tell whether the rows are pairs of names, with no header.
+
+    The first two words could be a header. They are not if the file's kind says so, or if one is an id further down.
+    """
     pairs = ([[value for value in fields(row, gap) if value] for row in rows] for gap in DELIMITERS + " ")
     first, *below = max(pairs, key=lambda values: sum(len(pair) == 2 for pair in values))
     if len(first) != 2 or any(len(pair) != 2 for pair in below[:100]) or set(map(plain, first)) <= USUAL_NAMES:

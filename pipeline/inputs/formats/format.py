@@ -27,7 +27,7 @@ class Opening:
 
     listed: Listed
     options: ResultOptions
-    name: str | None  # to tell its graphs from those of other files; None if it is the whole input
+    name: str | None  # tells its graphs from those of other files; None if it is the whole input
     path_columns: Collection[str]  # partition keys
     passing_over: type[Loose] | None = None  # the kind of file that is not read, given what else may be in its folder
 
@@ -36,7 +36,7 @@ class Opening:
         return self.listed.file.path
 
     def columns_among(self, names: Sequence[str], types: Types | None = None, per_file: bool = False) -> Columns:
-        """A file's own column beats a partition of the same name."""
+        """Find the columns to read among these names and the partitions. The file's own column wins a clash."""
         options, own = self.options, set(map(plain, names))
         from_path = [key for key in self.path_columns if plain(key) not in own]
         if options.graph_per_file or per_file:
@@ -45,7 +45,7 @@ class Opening:
         return find_columns([*names, *from_path], options, self.path, options.time_column, types)
 
     def with_columns(self, reader: Reader, is_surely_data: bool = False) -> tuple[Reader, Columns]:
-        """For a file that states its schema."""
+        """Return the reader with the columns to read, for a file that states its schema."""
         if not any(reader.names):
             raise NoColumns(f"{self.path} has no columns")
         try:
@@ -63,7 +63,7 @@ class Opening:
         )
 
     def as_one_graph(self, names: Sequence[str]) -> Columns:
-        """For a file without graph ids: its graph is named by a partition, or else after the file."""
+        """Find the columns of a file without graph ids. Its graph is named by a partition, or else after the file."""
         if self.options.graph_per_file or self.has_graph_column(names):
             return self.columns_among(names)
         columns = self.columns_among(names, per_file=True)
@@ -88,7 +88,7 @@ class Opening:
 
 @dataclasses.dataclass(frozen=True)
 class Format:
-    """A file is known by its `magic`; failing that by its suffix; failing that by whether its first text `fits`."""
+    """A file format. It is recognised by its `magic`, or else its suffix, or else by whether the first text `fits`."""
 
     name: str
     suffixes: tuple[str, ...]

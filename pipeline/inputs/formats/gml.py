@@ -28,7 +28,7 @@ class GmlReader(GraphFileReader):
         raise InputError(f"{self.path}, line {line}: {fault}")
 
     def _tokens(self) -> Iterator[tuple[str, int]]:
-        """With their line numbers. A string may go on over lines, and so over blocks."""
+        """Yield the tokens with their line numbers. A string may go on over lines, and so over blocks."""
         text, line, tokens = "", 1, None
         for lines in line_blocks(self.path, self.encoding, 1 << 20):
             text, seen, rest = text + lines.data.decode(errors=KEEP_BYTES), 0, ""
@@ -46,7 +46,7 @@ class GmlReader(GraphFileReader):
             self._refuse(line, "a quote is never closed: mend it or, if the file is truncated, copy it again")
 
     def _entries(self) -> Iterator[tuple[tuple[str, ...], str | None, int]]:
-        """Each value under its path of keys, or None where a list ends. Deep paths are cut short."""
+        """Yield (path of keys, value, line). The value is None where a list ends. Deep paths are cut short."""
         path: list[str] = []
         tokens, line = self._tokens(), 1
         for key, line in tokens:

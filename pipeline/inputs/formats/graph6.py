@@ -33,7 +33,7 @@ class Graph6Reader(GraphListReader):
 
 
 def _fits(start: str, options: ResultOptions) -> bool:
-    """A title, or a header such as `u|v`, could pass for one line."""
+    """Tell whether the first 20 lines all look like graphs. One alone could be a title, or a header such as `u|v`."""
     return not options.columns and all(LINE.match(line) for line in start.split("\n")[:20] if line.strip())
 
 

@@ -35,14 +35,14 @@ class GraphFileReader(Reader):
 
     @abc.abstractmethod
     def tables(self) -> Iterator[pa.Table]:
-        """With the columns ENDS. The file is checked as it is read."""
+        """Yield the file's rows in tables with the columns ENDS. The file is checked as it is read."""
 
     @property
     def names(self) -> list[str]:
         return ENDS
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        """As in CSV, ids that are all spelled like integers are integers."""
+        """Read the whole file for its id type and row count. As in CSV, ids are integers if all are spelled so."""
         rows, are_integers, is_empty = 0, not self.text_ids, True
         for table in self.read(names, Part(0, 0)):
             rows += len(table)
@@ -79,7 +79,7 @@ def declared(vertices: Array | pa.Array) -> pa.Table:
 
 
 def named_edges(src: list[str], dst: list[str], vertices: list[str]) -> Iterator[pa.Table]:
-    """With a row for each vertex that is on no edge."""
+    """Yield a table of the edges, and then one with a row for each vertex that is on no edge."""
     edges, all_vertices = (
         pa.table([pa.array(end, pa.string()) for end in (src, dst)], ENDS),
         pa.array(vertices, pa.string()),

@@ -17,7 +17,7 @@ NAMES = ["graph_id", "src", "dst"]
 
 @dataclasses.dataclass(frozen=True)
 class GraphListReader(Reader):
-    """A graph's id is its position from 0; or, to tell it from those of other files, "`prefix`:position"."""
+    """Reads a list of graphs. An id is the position from 0, or "`prefix`:position" to tell it from other files' ids."""
 
     path: str
     prefix: str | None
@@ -25,11 +25,11 @@ class GraphListReader(Reader):
 
     @abc.abstractmethod
     def count(self) -> tuple[int, list[Part]]:
-        """The number of graphs, and parts that hold whole graphs."""
+        """Return the number of graphs, and parts that hold whole graphs."""
 
     @abc.abstractmethod
     def tables(self, part: Part) -> Iterator[pa.Table]:
-        """With the columns NAMES, and positions for ids."""
+        """Yield a part's rows in tables with the columns NAMES. The graph ids are positions."""
 
     @property
     def names(self) -> list[str]:
@@ -38,7 +38,8 @@ class GraphListReader(Reader):
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
         with as_no_edge_table():
             num_graphs, parts = self.count()
-        types = {name: FoundColumn(pa.int64(), f"a vertex of {self.path}", False, from_text=True) for name in names}
+        vertex = FoundColumn(pa.int64(), f"a vertex of {self.path}", may_be_negative=False, from_text=True)
+        types = dict.fromkeys(names, vertex)
         if "graph_id" in names:
             types["graph_id"] = FoundColumn(pa.string() if self.prefix else pa.int64(), f"the graph id of {self.path}")
         elif num_graphs > 1:

@@ -1,4 +1,4 @@
-"""GraphML, on Expat. No entity is expanded, and nothing is fetched."""
+"""Read GraphML with Expat. No entity is expanded, and nothing is fetched."""
 
 import re
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ class _Document:
         self.src: list[str] = []
         self.dst: list[str] = []
         self.vertices: list[str] = []
-        self.graph: dict[str, str] | None = None  # the outermost one's attributes
+        self.graph: dict[str, str] | None = None  # the attributes of the outermost graph
         self.names_a_dtd = False
         self.open_elements = [""]
         self.parser = expat.ParserCreate()

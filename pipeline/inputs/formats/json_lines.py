@@ -45,7 +45,7 @@ class JsonLinesReader(Reader):
         self._encoding, self._nulls = options.encoding, options.null
         sample = next(line_blocks(path, options.encoding, SAMPLE_BYTES), Lines(b"", None)).data
         rows: list[dict[str, Any]] = []
-        self._fault: Unreadable | None = None  # which matters only if the file is read at all
+        self._fault: Unreadable | None = None  # raised later, and only if the file is read at all
         try:
             rows.extend(
                 self._object(line, number) for number, line in enumerate(sample.split(b"\n"), 1) if line.strip()
@@ -97,7 +97,7 @@ class JsonLinesReader(Reader):
         return findings.columns, cutter.parts()
 
     def _refuse_other_keys(self, data: bytes, table: pa.Table) -> None:
-        """A key that is not read must not hold what is missing from those that are."""
+        """Refuse rows that have their ids under other keys than the ones that are read."""
         lines = pc.split_pattern(pa.array([data], pa.large_binary()), "\n").flatten()
         lines = lines.filter(pc.match_substring_regex(lines, r"[^ \t]"))
         if len(lines) != len(table):
@@ -163,7 +163,7 @@ def _parsed(data: bytes, schema: pa.Schema) -> pa.Table:
 
 
 def _bad_line(data: bytes, schema: pa.Schema) -> int:
-    """The first that cannot be parsed, from 0. Arrow does not tell it for every fault."""
+    """Return the index of the first line that cannot be parsed. Arrow does not tell it for every fault."""
     lines = data.split(b"\n")
     low, high = 0, len(lines)
     while high - low > 1:
@@ -177,7 +177,7 @@ def _bad_line(data: bytes, schema: pa.Schema) -> int:
 
 
 def _type_of(values: list[Any]) -> pa.DataType:
-    """Arrow's own guess would make times of some strings, and floats of large integers."""
+    """Return the values' type. The guess of Arrow's parser would make some strings times, and large integers floats."""
     for kind in (None, pa.uint64()):
         with contextlib.suppress(*UNCONVERTIBLE):
             return _without_null_type(pa.array(values, kind).type)
@@ -185,7 +185,7 @@ def _type_of(values: list[Any]) -> pa.DataType:
 
 
 def _without_null_type(kind: pa.DataType) -> pa.DataType:
-    """What is null in all the first lines may be an integer further down."""
+    """Replace the null type by int64. What is null in all the first lines may be an integer further down."""
     if is_list(kind):
         return pa.list_(_without_null_type(kind.value_type))
     return pa.int64() if kind == pa.null() else kind
@@ -203,7 +203,7 @@ def _with_floats(kind: pa.DataType, path: list[str]) -> pa.DataType:
 
 
 def _open(opening: Opening) -> tuple[Reader, Columns]:
-    """Node-link JSON may be one line too. It is taken as a row with lists, where that can be done."""
+    """Open JSON Lines, or node-link JSON on one line. The latter is read as a row with lists where that can be done."""
     reader = JsonLinesReader(opening.path, opening.options)
     if reader.is_one_object and "nodes" in reader.names and {"links", "edges"} & set(reader.names):
         has_attributes = "graph" in reader.names and pa.types.is_struct(reader.schema.field("graph").type)

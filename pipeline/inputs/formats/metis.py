@@ -76,7 +76,7 @@ class MetisReader(GraphFileReader):
         yield declared(np.flatnonzero(~is_used[1:]) + 1)
 
     def _lines_below(self, header_line: int) -> Iterator[tuple[pa.Array, Array]]:
-        """Yield the lines that are no comments, with their numbers. A blank line is an isolated vertex's."""
+        """Yield the lines that are not comments, with their numbers. A blank line stands for an isolated vertex."""
         first = 1
         for block in line_blocks(self.path, self.encoding, BLOCK_BYTES):
             lines = pc.split_pattern(pa.array([block.data.removesuffix(b"\n")], pa.binary()), "\n").flatten()
@@ -89,7 +89,7 @@ class MetisReader(GraphFileReader):
 
 
 def _neighbors(lines: pa.Array, header: Header) -> tuple[Array, Array]:
-    """Return each neighbour that the lines list, after the place of its line."""
+    """Return two arrays with an entry for each listed neighbour: the index of its line, and the neighbour."""
     trimmed = pc.ascii_trim_whitespace(lines)
     lists = pc.ascii_split_whitespace(pc.if_else(pc.equal(trimmed, ""), None, trimmed))
     lists = pc.list_slice(lists, header.first, step=header.step)

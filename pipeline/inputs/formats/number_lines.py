@@ -1,4 +1,4 @@
-"""Text whose rows are lines of whole numbers, with other lines between them."""
+"""Read text whose rows are lines of whole numbers, with other lines between them."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -19,7 +19,10 @@ GAP = r"[ \t]+"
 
 @dataclasses.dataclass(frozen=True)
 class NumberLines:
-    """A `row` has its numbers in the `fields`, which commas or blanks part. Patterns need not allow for padding."""
+    """The layout of such text. Each line matches the pattern `row` or `skipped`, apart from blanks around it.
+
+    Commas or blanks separate a row's fields, and `fields` gives the places of the numbers to read.
+    """
 
     row: str
     fields: tuple[int, ...]
@@ -27,7 +30,7 @@ class NumberLines:
     skipped: str = ""
 
     def read(self, path: str, encoding: str | None, lines_above: int = 0) -> Iterator[tuple[list[Array], Array]]:
-        """An array for each field, and the rows' line numbers, a block at a time."""
+        """Yield an array for each field, and the rows' line numbers, a block at a time."""
 
         def blocks() -> Iterator[tuple[bytes, int]]:
             first = 1
@@ -55,7 +58,7 @@ class NumberLines:
         return numbers, np.flatnonzero(is_row) + first + left_out
 
     def whole(self, path: str, encoding: str | None) -> Array:
-        """The first field of all the rows."""
+        """Return the first field of all the rows."""
         return np.concatenate([np.empty(0, np.int64), *(numbers[0] for numbers, _ in self.read(path, encoding))])
 
 

@@ -38,7 +38,7 @@ class PanekReader(GraphListReader):
 
 
 def _rows(position: int, graph: PanekGraph) -> Array:
-    """Rows of (graph, src, dst), with -1 for null."""
+    """Return a graph's rows of (graph, src, dst), with -1 for null."""
     edges = np.array(graph.edges, np.int64).reshape(-1, 2)
     is_lonely = np.bincount(edges.ravel(), minlength=graph.num_vertices + 1) == 0
     lonely = np.flatnonzero(is_lonely)[1:] if graph.num_vertices else np.array([-1])

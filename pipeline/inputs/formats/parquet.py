@@ -34,7 +34,7 @@ DELTA_STRINGS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}  # Arrow cannot 
 
 LARGE_ROW_GROUP = 8 * ROWS_PER_READ
 MAX_SLICES = 8
-COST_OF_DECODING = 0.15  # as a share of all the work on a row
+COST_OF_DECODING = 0.15  # as a fraction of all the work on a row
 LARGEST_FOOTER_KEPT = 16 << 10
 
 
@@ -45,7 +45,7 @@ class _Parsed(NamedTuple):
 
 
 class ParquetReader(Reader):
-    """A small footer travels with the reader, so that a worker asks only for the columns."""
+    """Reads a Parquet file. A small footer is pickled with the reader, so that a worker fetches only the columns."""
 
     is_columnar = True
 
@@ -53,8 +53,8 @@ class ParquetReader(Reader):
         self.file, self.path = file, file.path
         footer = fetch_footer(file)
         self._footer = footer if len(footer) <= LARGEST_FOOTER_KEPT else None
-        self._settings: dict[str, Any] = {"read_dictionary": []}  # of `parquet_file`
-        self._bounds: dict[tuple[tuple[int, ...], str], Bounds | None] = {}  # of the first column that is read
+        self._settings: dict[str, Any] = {"read_dictionary": []}  # keyword arguments for `parquet_file`
+        self._bounds: dict[tuple[tuple[int, ...], str], Bounds | None] = {}  # only for the first column that is read
         self._cached: _Parsed | None = None
         self._writers_types = True
         self._unknown_type: str | None = None
@@ -87,7 +87,7 @@ class ParquetReader(Reader):
         return vars(self) | {"_cached": None, "_bounds": {}}
 
     def _release(self) -> None:
-        """Parsed, the footers of 100,000 files would take gigabytes."""
+        """Drop the parsed footer, if its bytes are kept. Parsed footers of 100,000 files would take gigabytes."""
         if self._footer:
             self._reconsider()
 
@@ -159,7 +159,10 @@ class ParquetReader(Reader):
             self._reconsider(coerce_int96_timestamp_unit="us")
 
     def _needs_microseconds(self, names: list[str]) -> bool:
-        """INT96 times outside the years 1677 to 2262 wrap round as nanoseconds. They have no statistics."""
+        """Tell whether INT96 times must be read as microseconds. They have no statistics, so this reads them.
+
+        As nanoseconds, times outside the years 1677 to 2262 wrap round.
+        """
         if all((np.abs(millis) < INT64_MAX // 10**6).all() for millis in self._int96_as("ms", names)):
             return False
         fit_nanos = fit_micros = True
@@ -183,7 +186,7 @@ class ParquetReader(Reader):
                 yield from (column.drop_null().cast(pa.int64()).to_numpy() for column in batch.columns)
 
     def _describe(self, name: str) -> FoundColumn:
-        """Statistics, where there are any, tell a column of nulls, and whether signed and unsigned ids can meet."""
+        """Describe a column. Statistics, if any, show if it is all null, and if signed and unsigned ids can mix."""
         kind, where = self._parsed.leaves.types[name], column_of(name, self.path)
         if len(self._parsed.leaves.below[name]) != 1:
             return FoundColumn(kind, where)
@@ -205,7 +208,7 @@ class ParquetReader(Reader):
         return FoundColumn(kind, where, any(s.min < 0 for s in filled), any(s.max > INT64_MAX for s in filled))
 
     def parts_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
-        """Those whose statistics allow for these values of integer or string columns."""
+        """Yield the row groups whose statistics allow for these values of integer or string columns."""
         if part.size != part.num_rows or not values.keys() <= self._parsed.leaves.single.keys():
             yield part
             return
@@ -266,7 +269,10 @@ class ParquetReader(Reader):
 
 
 def _slices(part: Part) -> Iterator[Part]:
-    """Writers count rows, so whole graphs make huge row groups. A slice's reader must decode the rows above it too."""
+    """Cut a huge row group into slices for several workers. Each must also decode the rows above its slice.
+
+    Writers size row groups by their rows, so rows of whole graphs make huge ones.
+    """
     is_large = part.size > max(LARGE_ROW_GROUP, part.num_rows)
     count = min(pa.cpu_count(), MAX_SLICES, part.num_rows) if is_large else 1
     if count == 1:
@@ -285,7 +291,7 @@ def _open(opening: Opening) -> tuple[Reader, Columns]:
 
 
 def _fits(start: str, options: ResultOptions) -> bool:
-    """A binary file that nothing else claims is taken for damaged Parquet."""
+    """Accept any binary file: one that no other format claims is taken for damaged Parquet."""
     return "\0" in start
 
 

@@ -1,4 +1,4 @@
-"""A Parquet file's footer: fetching it, and where it puts each column."""
+"""Fetch a Parquet file's footer, and find where it puts each column."""
 
 import functools
 import itertools
@@ -20,12 +20,15 @@ _guess = 1 << 10
 
 
 def fetch_footer(file: File) -> bytes:
-    """With its ending; or, of a damaged file, enough for Arrow to say so."""
+    """Return the footer with its ending. If the file is damaged, return enough for Arrow to say so."""
     return _fetch(file) if storage.is_local(file.path) else _fetch_once(file)
 
 
 def _fetch(file: File) -> bytes:
-    """Files that are read together are alike, so the last footer's size saves most of them a second request."""
+    """Fetch the footer, guessing that it is as large as the last one.
+
+    Files that are read together are alike, so this saves most of them a second request.
+    """
     global _guess
     tail = storage.read_range(file.path, max(file.size - _guess, 0), max(file.size, 0))
     size = int.from_bytes(tail[-ENDING:-4], "little") + ENDING
@@ -55,7 +58,7 @@ def byte_ranges(metadata: pq.FileMetaData, row_groups: Iterable[int], leaves: li
 
 
 class Leaves(Nesting):
-    """Parquet stores each column or field in one or more leaves, which it numbers."""
+    """The numbers of each column's or field's leaves. Parquet stores each in one or more leaf columns."""
 
     def __init__(self, schema: pa.Schema) -> None:
         super().__init__(schema)

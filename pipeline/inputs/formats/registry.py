@@ -1,4 +1,4 @@
-"""All the formats, and how a file's is told."""
+"""List all the formats, and tell which one a file has."""
 
 import re
 from collections.abc import Sequence
@@ -30,14 +30,14 @@ from pipeline.settings import ResultOptions
 from pipeline.storage import File
 from pipeline.text import marked_encoding
 
-# In the order in which they are tried: any text fits CSV.
+# The formats are tried in this order. CSV is last, since any text fits it.
 FORMATS = (
     PARQUET, ARROW, ORC, MATRIX_MARKET, DIMACS, GRAPHML, GEXF, GML, PAJEK, JSON_LINES, NODE_LINK, PANEK, GRAPH6, METIS,
     ADJACENCY_LIST, EDGE_LIST, CSV,
 )  # fmt: skip
 # A file of one of these is data wherever it lies. One of another format may be something else, such as a log.
 MAIN_FORMATS = (PARQUET, CSV, GRAPH6, PANEK)
-TYPED_FORMATS = (ARROW, ORC, JSON_LINES)  # of edge tables, so a damaged file may have held edges
+TYPED_FORMATS = (ARROW, ORC, JSON_LINES)  # these hold edge tables, so a damaged file may have held edges
 BY_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}
 UNFINISHED = {".tmp", ".part", ".partial", ".crdownload", ".inprogress", "._copying_", ".bak"}
 SIDE_FILES = {".metadata", ".crc", ".md5", ".sha1", ".sha256", ".manifest"}  # Athena's, and checksums
@@ -45,7 +45,10 @@ START_BYTES = 4096
 
 
 def is_expected_to_be_data(listed: Listed, formats: Sequence[Format] = FORMATS) -> bool:
-    """Otherwise a file that turns out to be no edge table, such as notes in a folder, is passed over with a warning."""
+    """Tell whether a file was named, or has a name like data.
+
+    Any other file that turns out to be no edge table, such as notes in a folder, is passed over with a warning.
+    """
     name, suffix = PurePosixPath(listed.file.path.lower()), suffix_of(listed.file.path)
     is_part = name.name.startswith("part-") or (not suffix and name.name not in ("readme", "license"))
     has_suffix = any(one in kind.suffixes for kind in formats for one in name.suffixes)
@@ -53,7 +56,7 @@ def is_expected_to_be_data(listed: Listed, formats: Sequence[Format] = FORMATS) 
 
 
 def is_surely_data(listed: Listed) -> bool:
-    """Whether a fault in the file fails the run, whatever else lies beside it."""
+    """Tell whether a fault in the file fails the run, whatever else lies beside it."""
     return is_expected_to_be_data(listed, MAIN_FORMATS) or format_by_magic(listed.file.path) is PARQUET
 
 
@@ -74,7 +77,7 @@ def format_by_magic(path: str) -> Format | None:
 
 
 def format_of(file: File, options: ResultOptions) -> Format:
-    """Raises `InputError` for a format that is known, but not read."""
+    """Return the file's format. Raise `InputError` for a format that is known, but not read."""
     path = file.path
     if not options.format and path.endswith(PARQUET.suffixes) and fetch_footer(file).endswith(MAGIC):
         return PARQUET  # the footer is needed anyway, and the first bytes would be one more request
@@ -93,13 +96,13 @@ def format_of(file: File, options: ResultOptions) -> Format:
             return fitting
         if kind is PAJEK:  # its suffix has other uses
             kind = fitting
-        if kind not in (GRAPHML, GEXF, JSON_LINES) or text.lstrip().startswith("["):  # whose readers name the fault
+        if kind not in (GRAPHML, GEXF, JSON_LINES) or text.lstrip().startswith("["):  # their readers name the fault
             refuse_text(path, text)
     return kind
 
 
 def _has_header(text: str, options: ResultOptions) -> bool:
-    """A table may have any suffix, and any title above its header, such as a line of JSON."""
+    """Tell whether one of the first lines is a CSV header. A table may have any suffix, and any title, even JSON."""
     named = {options.src_column, options.dst_column}
     lines = (line for line in text.split("\n")[:5] if not re.match(r"c\s|[%#{\[<\s]", line))
     rows = (tuple(fields(line, gap)) for line in lines for gap in DELIMITERS)

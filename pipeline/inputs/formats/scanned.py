@@ -22,7 +22,8 @@ class Findings:
 
     def __init__(self, nesting: Nesting, names: Sequence[str], path: str) -> None:
         self.columns = {
-            name: FoundColumn(nesting.types[name], column_of(name, path), True, False, True) for name in names
+            name: FoundColumn(nesting.types[name], column_of(name, path), may_exceed_int64=False, is_empty=True)
+            for name in names
         }
 
     def see(self, table: pa.Table) -> None:
@@ -36,7 +37,7 @@ class Findings:
 
 
 def edges_by_row(table: pa.Table) -> Array:
-    """Roughly, where rows hold lists."""
+    """Return the number of edges in each row. It is an estimate where rows hold lists."""
     sizes = np.ones(len(table), np.int64)
     for column in (whole(column) for column in table.columns if is_list(column.type)):
         counts = lengths(column)
@@ -47,7 +48,7 @@ def edges_by_row(table: pa.Table) -> Array:
 
 
 class ScannedReader(Reader):
-    """A file of pieces, such as record batches or stripes. Only some formats can start at any piece."""
+    """Reads a file of pieces, such as record batches or stripes. Only some formats can start at any piece."""
 
     is_columnar = True
     format_name: str
@@ -67,7 +68,7 @@ class ScannedReader(Reader):
 
     @abc.abstractmethod
     def pieces(self, file: pa.NativeFile, columns: list[int], numbers: Sequence[int]) -> Iterable[pa.RecordBatch]:
-        """With at least these columns. No numbers stand for all the pieces."""
+        """Yield the pieces with these numbers, or all if none are given. Each has at least these columns."""
 
     @property
     def schema(self) -> pa.Schema:
@@ -114,7 +115,7 @@ class ScannedReader(Reader):
         return findings.columns, joined(parts, ROWS_PER_READ if self.can_be_cut else None)
 
     def _note_bounds(self, number: int, table: pa.Table) -> None:
-        """Of the first column, which is the graph id if the file has one."""
+        """Note a piece's bounds in the first column, which is the graph id if the file has one."""
         ids = table[0].cast(pa.large_binary()) if is_text(table[0].type) else table[0]
         if pa.types.is_integer(ids.type) or is_text(table[0].type):
             extremes = pc.min_max(ids).as_py().values()

@@ -1,4 +1,4 @@
-"""A Parquet file of a Delta or Iceberg table, under the table's present names.
+"""Read a Parquet file of a Delta or Iceberg table, under the table's present column names.
 
 A column may have been renamed since the file was written, or added later, or be kept only in the log.
 """
@@ -37,7 +37,7 @@ class TableFileReader(Reader):
         return list(self.schema.names)
 
     def constants(self, names: Sequence[str]) -> dict[str, pa.Array]:
-        """The value of each of these columns that the file does not hold."""
+        """Return the one value of each of these columns that the file does not hold."""
         types, known = Nesting(self.schema).types, self._table.partition
         missing = [name for name in names if name in types and name not in self._stored]
         return {name: known[name] if name in known else pa.nulls(1, types[name]) for name in missing}
@@ -62,7 +62,7 @@ class TableFileReader(Reader):
 
 
 def _stored_names(table: pa.Schema, file: pa.Schema) -> dict[str, str]:
-    """The file's dotted name for each of the table's that it has."""
+    """Map each of the table's dotted names to the file's name for it, if the file has that field."""
     found = {}
     waiting: list[tuple[Path, list[pa.Field], Path, list[pa.Field]]] = [((), list(table), (), list(file))]
     while waiting:
@@ -76,7 +76,7 @@ def _stored_names(table: pa.Schema, file: pa.Schema) -> dict[str, str]:
 
 
 def _is_same(field: pa.Field, stored: pa.Field) -> bool:
-    """By id where both have one, or else by name."""
+    """Tell whether a table's field is this field of a file: by id if both have one, or else by name."""
     marks, stored_marks = field.metadata or {}, stored.metadata or {}
     if FIELD_ID in marks and FIELD_ID in stored_marks:
         return bool(marks[FIELD_ID] == stored_marks[FIELD_ID])

@@ -50,9 +50,9 @@ def open_decompressed(path: str) -> Iterator[IO[bytes]]:
 
 
 def line_blocks(path: str, encoding: str | None, size: int, stretch: Stretch | None = None) -> Iterator[Lines]:
-    """Blocks of about this size. All but the last end with a line, and every line end is a line feed.
+    """Yield blocks of about this size. All but the last end with a whole line, and every line end is a line feed.
 
-    What the file's first bytes show beats the given encoding. A stretch has the blocks that the whole file has there.
+    An encoding that the first bytes show overrides the given one. A stretch has the same blocks as the whole file.
     """
     if stretch:
         with storage.open_file(path) as stream:
@@ -82,7 +82,7 @@ def line_blocks(path: str, encoding: str | None, size: int, stretch: Stretch | N
 
 
 def first_line_after(path: str, encoding: str | None, comment: str) -> tuple[int, str]:
-    """The number and text of the first line that is neither blank nor a comment."""
+    """Return the number and text of the first line that is neither blank nor a comment."""
     skipped, number = re.compile(rf"\s*(?:{comment})?", re.DOTALL), 0
     for lines in line_blocks(path, encoding, 1 << 16):
         for line in lines.data.decode(errors=KEEP_BYTES).removesuffix("\n").split("\n"):
@@ -93,14 +93,17 @@ def first_line_after(path: str, encoding: str | None, comment: str) -> tuple[int
 
 
 def arrow_copy(data: bytes) -> pa.Buffer:
-    """A thread of Arrow's may be the last to hold a parser's input, and must not need Python to free it."""
+    """Copy bytes into Arrow's memory.
+
+    A thread of Arrow's may be the last to hold a parser's input, and must not need Python to free it.
+    """
     own = pa.allocate_buffer(len(data))
     memoryview(own).cast("B")[:] = data
     return own
 
 
 def _plain_blocks(stream: IO[bytes], path: str, size: int, start: int, stop: int) -> Iterator[Lines]:
-    """Of uncompressed UTF-8, which need not be decoded."""
+    """Yield the blocks of uncompressed UTF-8 text, which need not be decoded."""
     stream.seek(start)
     if start == 0 and stream.read(3) == codecs.BOM_UTF8:
         start = 3
@@ -112,7 +115,7 @@ def _plain_blocks(stream: IO[bytes], path: str, size: int, start: int, stop: int
 
 
 def _rest_of_line(stream: IO[bytes], path: str) -> bytes:
-    """It may read beyond it."""
+    """Return the rest of the current line. The stream may be left beyond the line's end."""
     ahead = b""
     while not (end := LINE_END.search(ahead)) and (more := stream.read(len(ahead) or 256)):
         if len(ahead) >= MAX_LINE_BYTES:

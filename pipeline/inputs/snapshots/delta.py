@@ -1,6 +1,6 @@
-"""Delta tables, through `deltalake`.
+"""Read the log of a Delta table, through `deltalake`.
 
-It is given a local copy of the log, so that tables are reached as all other files are, with the same credentials.
+That library gets a local copy of the log, so that tables are reached like all other files, with the same credentials.
 """
 
 import contextlib
@@ -22,7 +22,7 @@ from pipeline.inputs.snapshots.snapshot import FIELD_ID, DataFile, DeletedRows, 
 LOG_FILE = re.compile(r"_delta_log/(?:(\d{20})\.(?:json|checkpoint\..*(?:parquet|json))|_sidecars/.*\.parquet)")
 DELETION_VECTORS = re.compile(r"(.*/)?deletion_vector_[^/]*\.bin")
 COLUMN_ID = b"delta.columnMapping.id"
-# Those that change nothing about a file's id columns, or that are applied here.
+# The reader features that change nothing about a file's id columns, or that are applied here.
 KNOWN_FEATURES = {
     "columnMapping", "deletionVectors", "timestampNtz", "typeWidening", "v2Checkpoint", "vacuumProtocolCheck",
     "variantShredding", "variantType",
@@ -44,7 +44,7 @@ def read_snapshot(folder: str, paths: list[str], version: str | None) -> tuple[S
 
 
 def _needed(folder: str, names: list[str], version: str | None) -> list[str]:
-    """The log from its last checkpoint on, and the deletion vectors."""
+    """Return the names of the files to copy: the log from its last checkpoint on, and the deletion vectors."""
     first = 0
     # This file is only a hint, and a writer may have stopped while it replaced it.
     with contextlib.suppress(json.JSONDecodeError, UnicodeError, KeyError, TypeError):
@@ -72,7 +72,7 @@ def _data_files(table: DeltaTable, folder: str) -> Iterator[DataFile]:
 
 
 def _marks(mapping: str, marks: dict[bytes, bytes]) -> dict[bytes, bytes]:
-    """Say how a field is known in the files: by its name, by a physical name, or by its id."""
+    """Return the metadata that says how the files know a field: by its name, by a physical name, or by its id."""
     if mapping == "id" and COLUMN_ID in marks:
         return marks | {FIELD_ID: marks[COLUMN_ID]}
     return {} if mapping == "none" else marks
@@ -93,6 +93,6 @@ def _deleted_rows(table: DeltaTable, vectors: pa.ChunkedArray, folder: str) -> d
 
 
 def _located(uri: str, folder: str) -> str:
-    """A clone's files lie in another table."""
+    """Return the path of a file that the log names. It may be absolute, since a clone's files lie in another table."""
     is_absolute = re.match(r"\w+:/|/", uri)
     return storage.from_uri(unquote(uri) if is_absolute else storage.join(folder, unquote(uri)))

@@ -1,4 +1,4 @@
-"""Iceberg tables, through `pyiceberg`, without a catalog. It reads the metadata through our storage."""
+"""Read an Iceberg table's metadata through `pyiceberg`, which uses our storage and no catalog."""
 
 import contextlib
 import functools
@@ -41,7 +41,7 @@ class _StoredFile(InputFile):
 
 
 class _Files(FileIO):
-    """Paths in the metadata are absolute. In a table that was copied, they must not lead back to the original."""
+    """File access for `pyiceberg`. It redirects the metadata's absolute paths, so a copy never reads the original."""
 
     def __init__(self, folder: str, written_at: str) -> None:
         super().__init__()

@@ -28,15 +28,15 @@ class Entry(NamedTuple):
 
     @property
     def partition(self) -> object:
-        """None if the table had no partitions, and so the file may bear on all."""
+        """The file's partition, or None if the table had no partitions. A delete file may then bear on all."""
         return (self.spec_id, self.file.partition) if len(self.file.partition) else None
 
 
 class Deletes:
     def __init__(self, entries: Sequence[Entry], located: Callable[[str], str], folder: str) -> None:
         self._folder = folder
-        self._positions: dict[str, list[tuple[int, Array]]] = defaultdict(list)  # by data file, after the sequence
-        self._last_by_value: dict[object, int] = defaultdict(int)  # by partition
+        self._positions: dict[str, list[tuple[int, Array]]] = defaultdict(list)  # (sequence, rows) by data file
+        self._last_by_value: dict[object, int] = defaultdict(int)  # last equality delete's sequence, by partition
         for entry in entries:
             if entry.file.content == DataFileContent.POSITION_DELETES:
                 for path, positions in self._positions_in(entry.file.file_format, located(entry.file.file_path)):

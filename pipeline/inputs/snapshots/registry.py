@@ -1,4 +1,4 @@
-"""From a table's folder to the files of one version."""
+"""Find the files of one version of a Delta or Iceberg table."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -14,14 +14,14 @@ PACKAGES = {"Delta": "deltalake", "Iceberg": "pyiceberg"}
 
 
 class Snapshots:
-    """Lasts for one listing of the input. A table is read at its version in `wanted`, or else at its latest."""
+    """The tables' versions in one listing of the input. A table is read at its version in `wanted`, or its latest."""
 
     def __init__(self, wanted: Sequence[Snapshot] = ()) -> None:
         self._wanted = wanted
         self.read: list[Snapshot] = []
 
     def files_of(self, path: str, transactions: Transactions) -> list[tuple[File, InTable]] | None:
-        """None unless the path is a table's folder, or an Iceberg table's metadata file."""
+        """Return a table's data files, or None if the path is neither a table's folder nor an Iceberg metadata file."""
         folder, _, name = path.rpartition("/metadata/")
         is_version = bool(folder and ICEBERG_METADATA.fullmatch(name) and ".metadata.json" in name)
         if not is_version:
@@ -45,7 +45,7 @@ class Snapshots:
 
 
 def _nearest(wanted: Sequence[Snapshot], folder: str) -> Snapshot:
-    """Copies of a table have the same id."""
+    """Return the snapshot of this very folder, or else the first. Copies of a table have the same id."""
     return max(wanted, key=lambda snapshot: snapshot["path"] == folder)
 
 
@@ -73,7 +73,10 @@ def _found(logged: DataFile, file: File | None, snapshot: Snapshot) -> File:
 
 @contextlib.contextmanager
 def _blaming(folder: str, kind: str) -> Iterator[None]:
-    """These libraries' errors have no common base, and a panic in Rust is not even an `Exception`."""
+    """Turn a library's error into an `InputError` about the table's log.
+
+    These libraries' errors have no common base, and a panic in Rust is not even an `Exception`.
+    """
     try:
         yield
     except (GraphcoreError, MemoryError, KeyboardInterrupt, SystemExit):

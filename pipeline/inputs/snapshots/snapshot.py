@@ -11,13 +11,13 @@ import pyarrow as pa
 from graphcore.arrays import Array
 from graphcore.tables.nesting import is_list
 
-# In the metadata of a table's fields: how they are known in its files.
+# Keys in the metadata ("marks") of a table's fields, which say how its files know each field.
 FIELD_ID = b"PARQUET:field_id"
 STORED_NAMES = b"delta.columnMapping.physicalName"  # Iceberg may have several, one on each line
 
 
 def with_marks(field: pa.Field, marks_of: Callable[[dict[bytes, bytes]], dict[bytes, bytes]]) -> pa.Field:
-    """Return the field with new metadata, which is made from the old, also for all the fields nested in it."""
+    """Return the field with `marks_of` applied to its metadata, and to that of every field nested in it."""
     kind = field.type
     if pa.types.is_struct(kind):
         kind = pa.struct(with_marks(inner, marks_of) for inner in kind)
@@ -27,11 +27,11 @@ def with_marks(field: pa.Field, marks_of: Callable[[dict[bytes, bytes]], dict[by
 
 
 class Snapshot(TypedDict):
-    """As the manifest records it."""
+    """One version of a table, as the manifest records it."""
 
     path: str
     format: str
-    id: str  # the table's, which stays when it is moved
+    id: str  # the table's id, which stays the same when it is moved
     version: str  # Delta's number, or the name of Iceberg's metadata file
 
 
@@ -44,14 +44,14 @@ class DeletedRows:
         return cls(zlib.compress(np.packbits(is_deleted).tobytes()))
 
     def mask(self, num_rows: int) -> Array:
-        """Rows beyond those that were marked are not deleted."""
+        """Return whether each row is deleted. Rows beyond those that were marked are not."""
         return np.unpackbits(np.frombuffer(zlib.decompress(self.packed), np.uint8), count=num_rows).astype(bool)
 
 
 class InTable(NamedTuple):
     """What a table's log says of one data file."""
 
-    schema: pa.Schema  # the table's
+    schema: pa.Schema  # the table's schema, which may differ from the file's
     partition: Mapping[str, pa.Array]  # the one value of each column that the file may lack, such as a partition
     deleted: DeletedRows | None = None
 

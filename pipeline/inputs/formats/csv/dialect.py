@@ -1,4 +1,4 @@
-"""From a CSV file's first lines: its delimiter, its columns' names, and where its rows begin."""
+"""Find a CSV file's delimiter, its columns' names and where its rows begin, from its first lines."""
 
 import csv
 import re
@@ -10,7 +10,7 @@ from graphcore.errors import InputError
 
 DELIMITERS = "\t,;|"
 LINES_FOR_HEADER = 100
-MARKED = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])[#%]+(\s*)")  # but not a spreadsheet's error value
+MARKED = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])[#%]+(\s*)")  # a comment's mark, but not a spreadsheet's error value
 NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
 ROW_NAMES = "(row names)"
 
@@ -20,7 +20,7 @@ IsHeader = Callable[[list[str]], bool]
 class Dialect(NamedTuple):
     delimiter: str
     names: list[str]
-    lines_above: int  # above the first row
+    lines_above: int  # the number of lines above the first row
     doubts: tuple[Doubt, ...] = ()
 
 
@@ -45,7 +45,7 @@ class FirstLines:
         self.unmarked = unmarked[:LINES_FOR_HEADER]
 
     def with_header(self, has_comments_below: bool) -> Dialect:
-        """The header is the first line that has the columns; failing that, the widest, for the error to show."""
+        """Find the header: the first line that has the columns or, failing that, the widest, for the error to show."""
         widest = Dialect(",", [], 0)
         for reading in self._readings():
             if self.is_header(reading.names):
@@ -58,7 +58,7 @@ class FirstLines:
         return widest
 
     def without_header(self, names: Sequence[str], tidied: bool) -> Dialect:
-        """The delimiter is the one that splits the most lines into so many fields. Tidying leaves comments blank."""
+        """Find the delimiter that splits the most lines into a field for each name. Tidying leaves comments blank."""
         rows = self._rows_from(0)
         fits = {gap: sum(_has_width(fields(row, gap), len(names)) for row in rows) for gap in DELIMITERS + " "}
         delimiter = max(fits, key=fits.__getitem__)
@@ -70,7 +70,7 @@ class FirstLines:
             raise InputError(f"{self.path} has rows such as {rows[0][:60]!r}, with two delimiters: give it a header")
         if rows and self.is_header(fields(rows[0], delimiter)):
             raise InputError(f"{self.path} has a header, {rows[0][:60]!r}: leave out --columns")
-        blank = next((number for number, line in enumerate(self.lines) if line.strip()), 0) * tidied
+        blank = next((number for number, line in enumerate(self.lines) if line.strip()), 0) if tidied else 0
         return self._below_comments(Dialect(delimiter, list(names), blank), has_header=False)
 
     def _rows_from(self, first: int) -> list[str]:
@@ -82,7 +82,7 @@ class FirstLines:
         return len(widths) == 1 and min(widths) > 1
 
     def _readings(self) -> Iterator[Dialect]:
-        """Lines that could be the header, the likeliest first. A comment can, if it is the last above the rows."""
+        """Yield the lines that could be the header, the likeliest first. The last comment above the rows is one."""
         for number in self.unmarked:
             yield from (Dialect(gap, fields(self.lines[number], gap), number + 1) for gap in DELIMITERS)
         first = self.unmarked[0] if self.unmarked else len(self.lines)
@@ -98,13 +98,16 @@ class FirstLines:
                 yield from filter(self._heads_rows, (Dialect(gap, fields(line, gap), number + 1) for gap in DELIMITERS))
 
     def _heads_rows(self, dialect: Dialect) -> bool:
-        """Prose has spaces too, and may speak of a graph from here to there. But its lines differ in length."""
+        """Tell whether at least half of the rows are as wide as this header.
+
+        Prose has spaces too, and may hold words like "graph", "from" and "to". But its lines differ in length.
+        """
         dialect = self._with_row_names(dialect)
         widths = [len(fields(row, dialect.delimiter)) for row in self._rows_from(dialect.lines_above)]
         return 2 * widths.count(len(dialect.names)) >= len(widths)
 
     def _with_row_names(self, dialect: Dialect) -> Dialect:
-        """R's `write.table` numbers the rows, in quotes, in a column that the header leaves out."""
+        """Add a name for the column of quoted row numbers, which R's `write.table` leaves out of the header."""
         rows = self._rows_from(dialect.lines_above)
         numbered = all(
             row.startswith(f'"{number}"{dialect.delimiter}')
@@ -133,7 +136,7 @@ class FirstLines:
         return dialect._replace(lines_above=above)
 
     def _is_comment(self, number: int, dialect: Dialect, has_header: bool) -> bool | None:
-        """An id may begin with # too, as a hashtag does. None means that the line could be either."""
+        """Tell whether a line is a comment, or return None if unsure. An id may begin with # too, as a hashtag does."""
         line = self.lines[number]
         if not (mark := MARKED.match(line)):
             return False

@@ -36,7 +36,7 @@ class Doubts:
         self.warnings: list[Doubt] = []
 
     def see(self, table: pa.Table, num_too_long: int, repeats_header: bool) -> None:
-        """Once, for one block. `extend` joins the blocks."""
+        """Note what one block's rows show. Call this only once: `extend` joins the findings of several blocks."""
         self.num_too_long, self.repeats_header = num_too_long, repeats_header
         if MALFORMED in table.column_names:
             self.num_malformed = pc.sum(table[MALFORMED], min_count=0).as_py()
@@ -68,7 +68,7 @@ class Doubts:
         return spellings(pa.array([self.first.get(name)], pa.string()))
 
     def settle(self, first_column: str) -> dict[str, Examples]:
-        """Each column's spellings, unless the file is refused. `first_column` is the one with which lines begin."""
+        """Return each column's spellings, or refuse the file. `first_column` is the one with which lines begin."""
         self._check_widths()
         first = {name: self.first_spelling(name) for name in self.names}
         found = {name: self.below_first[name] | first[name] for name in self.names}

@@ -1,4 +1,4 @@
-"""Arrow parses the rows, a block of records at a time."""
+"""Read the rows of a CSV file with Arrow's parser, a block of records at a time."""
 
 import dataclasses
 import itertools
@@ -30,7 +30,7 @@ NO_LINES = Lines(b"", None)
 
 @dataclasses.dataclass(frozen=True)
 class Parsed:
-    table: pa.Table  # with MALFORMED, if any row may be
+    table: pa.Table  # it has the column MALFORMED if any row may be malformed
     num_too_long: int
     repeats_header: bool
 
@@ -59,11 +59,11 @@ class CsvReader(Reader):
 
     @property
     def is_plain_csv(self) -> bool:
-        """Whether it is no text with spaces between its values, which notes could be by chance."""
+        """Whether the delimiter is other than a space. Notes could pass for values with spaces between them."""
         return self._dialect.delimiter != " "
 
     def tidied(self, lines: bytes) -> bytes:
-        """For formats that are nearly CSV. Each line stays a line."""
+        """Return the lines as CSV. Formats that are nearly CSV override this. Each line must stay one line."""
         return lines
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
@@ -80,7 +80,7 @@ class CsvReader(Reader):
         return types, cutter.parts()
 
     def _look_at(self, block: Block, names: list[str]) -> tuple[Doubts, int]:
-        """The doubts, and the number of rows. Among plain integers, the first rows and the last speak for all."""
+        """Return a block's doubts and row count. If its ids are plain integers, parse only the first and last rows."""
         unseen, rows = 0, block.next_line - block.first_line
         values = value_columns(names, self._options)
         if rows > 3 and self._has_only_plain_integers(block, [name for name in names if name not in values]):
@@ -93,7 +93,10 @@ class CsvReader(Reader):
         return seen, len(parsed.table) + unseen
 
     def _has_only_plain_integers(self, block: Block, names: list[str]) -> bool:
-        """In these columns, with a whole row on each line. Matching is several times faster than parsing."""
+        """Tell whether each line is a whole row with plain integers in these columns.
+
+        Matching a pattern is several times faster than parsing.
+        """
         if len(self.names) > MAX_MATCHED_COLUMNS:
             return False
         if any(text.isdigit() for text in [*self._options.null, *names]):  # it could be a null, or the header again
@@ -155,7 +158,7 @@ class CsvReader(Reader):
         return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
 
     def _text(self, values: pa.Array, name: str, block: Block) -> pa.Array:
-        """Trimmed strings, with nulls."""
+        """Return the values as trimmed strings. Empty ones and those of --null become nulls."""
         text = values.view(pa.string()) if only_digits(values) else self._trimmed(values, name, block)
         is_null = pc.is_in(text, pa.array(["", *self._options.null])) if self._options.null else pc.equal(text, "")
         return pc.if_else(is_null, None, text) if pc.any(is_null).as_py() else text
@@ -183,7 +186,7 @@ class CsvReader(Reader):
         return text
 
     def _header_rows(self, columns: dict[str, pa.Array]) -> pa.Array | None:
-        """Files that were joined repeat their header."""
+        """Return which rows repeat the header, as in files that were joined, or None if none does."""
         if self._options.columns or self._options.header:
             return None
         repeats = pa.scalar(True)
@@ -217,8 +220,8 @@ def open_table(opening: Opening) -> tuple[Reader, Columns]:
 
 
 def _perhaps_no_header(path: str, names: list[str], error: InputError) -> InputError:
-    one_graph = f"--columns src,dst{',weight' * (len(names) > 2)}"
-    advice = f"name its columns, as in {'--columns graph_id,src,dst or ' * (len(names) > 2)}{one_graph}"
+    one_graph = f"--columns src,dst{',weight' if len(names) > 2 else ''}"
+    advice = f"name its columns, as in {'--columns graph_id,src,dst or ' if len(names) > 2 else ''}{one_graph}"
     if len(names) == 3 and not NUMBER.fullmatch(names[1]):
         advice += " or --columns src,type,dst"
     if sum(bool(NUMBER.fullmatch(name)) for name in names) >= 2:

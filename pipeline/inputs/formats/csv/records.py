@@ -31,7 +31,7 @@ class Block(NamedTuple):
 
 
 def matches_whole(data: bytes, pattern: str) -> bool:
-    """Arrow's matcher is faster than Python's and releases the GIL, but cannot say how far it came."""
+    """Tell whether all the data matches. Arrow is faster than `re` and frees the GIL, but cannot say how far it got."""
     return bool(pc.match_substring_regex(pa.scalar(data), rf"\A(?:{pattern})\z").as_py())
 
 
@@ -51,7 +51,7 @@ class _Style:
 
 
 class Quoting:
-    """A record is read in the first style that it fits, so its reading depends on no other record."""
+    """Makes quotes standard. A record is read in the first style that fits it, so it depends on no other record."""
 
     def __init__(self, delimiter: bytes) -> None:
         without_quotes = b'[^"%s\n]*+' % delimiter
@@ -68,7 +68,7 @@ class Quoting:
         ]
 
     def standardize(self, data: bytes, may_go_on: bool) -> tuple[bytes, bytes]:
-        """The whole records with which these lines begin, and the rest."""
+        """Return the whole records with which these lines begin, in standard quotes, and the bytes that are left."""
         if b'"' not in data or matches_whole(data, self._all_standard):
             return data, b""
         records, end = [], 0
@@ -88,12 +88,12 @@ class Quoting:
 
 
 def record_blocks(lines: Iterable[Lines], delimiter: bytes, path: str, line: int) -> Iterator[Block]:
-    """From blocks of lines, of which the first has the number `line`."""
+    """Turn blocks of lines into blocks of whole records. `line` is the number of the first line."""
     quoting, rest = Quoting(delimiter), b""
     for data, stop in itertools.chain((block for block in lines if block.data), [Lines(b"", None)]):
         is_cut = bool(data) and not data.endswith(b"\n")
         may_go_on = bool(data) and len(rest) + len(data) <= MAX_LINE_BYTES
-        records, rest = quoting.standardize(rest + data + b"\n" * is_cut, may_go_on)
+        records, rest = quoting.standardize(rest + data + (b"\n" if is_cut else b""), may_go_on)
         next_line = line + int(np.count_nonzero(np.frombuffer(records, np.uint8) == NEWLINE))
         if records:
             yield Block(records, line, next_line, is_cut, None if rest else stop)
@@ -109,12 +109,12 @@ def record_blocks(lines: Iterable[Lines], delimiter: bytes, path: str, line: int
 
 class Evened(NamedTuple):
     data: bytes
-    num_fields: Array  # of each record, as it was; 0 if it is blank
+    num_fields: Array  # how many fields each record had; 0 if it is blank
     has_more: Array  # whether it had a value beyond the width
 
 
 def even_out(records: bytes, delimiter: bytes, width: int, kept: int) -> Evened:
-    """Cut or pad each record to `kept` fields. Where spaces delimit more than `width` fields, they are alignment."""
+    """Cut or pad each record to `kept` fields. If spaces give more than `width` fields, a run of them counts as one."""
     data = np.frombuffer(records, np.uint8)
     ends, gaps, field = _fields(data, delimiter)
     if delimiter == b" ":
@@ -137,7 +137,7 @@ def even_out(records: bytes, delimiter: bytes, width: int, kept: int) -> Evened:
 
 
 def _fields(data: Array, delimiter: bytes) -> tuple[Array, Array, Array]:
-    """Where the records end, which bytes are delimiters, and the field that each byte is in or begins."""
+    """Return where the records end, which bytes are delimiters, and the field that each byte is in or begins."""
     outside = ~np.logical_xor.accumulate(data == QUOTE)
     ends = np.flatnonzero((data == NEWLINE) & outside)
     gaps = (data == ord(delimiter)) & outside
