@@ -47,7 +47,7 @@ class BeamFlags(pipeline_options._BeamArgumentParser):
         return list(self._option_string_actions)
 
     def turning_off(self, name: str) -> list[str]:
-        """The flags that make an option false. Most are false without a flag, and would take "false" for true."""
+        """Return the flags that turn an option off. Most options need none, and would take "false" for true."""
         action = self._option_string_actions.get(f"--{name}")
         opposites = [one for one in self._actions if one.dest == name and isinstance(one, argparse._StoreFalseAction)]
         if opposites:
@@ -63,12 +63,12 @@ class BeamFlags(pipeline_options._BeamArgumentParser):
 
 
 def files_with_prefix(prefix: str) -> Iterator[FileMetadata]:
-    """On an object store, a page at a time. The public `match` would take brackets in the prefix for a pattern."""
+    """Yield the files with this prefix, a page at a time. Beam's public `match` would take brackets for a pattern."""
     yield from FileSystems.get_filesystem(prefix)._list(prefix)
 
 
 def file_system_options() -> object:
-    """Those that Beam's file systems would get: a launcher's, or a worker's."""
+    """Return the options that Beam's file systems would get: the launcher's, or a worker's."""
     return FileSystems._pipeline_options or RuntimeValueProvider.runtime_options
 
 
@@ -77,14 +77,14 @@ def as_options(options: object) -> PipelineOptions:
 
 
 def s3_settings(options: PipelineOptions) -> dict[str, object]:
-    """The keywords with which Beam would make a boto3 client."""
+    """Return the keywords with which Beam would make a boto3 client."""
     from apache_beam.io.aws.clients.client_options import get_client_kwargs
 
     return {"api_version": options.view_as(S3Options).s3_api_version, **get_client_kwargs(options, S3Options)}
 
 
 def hdfs_client() -> tuple[Any, Callable[[str], str]]:
-    """The client that Beam would use, and the path within HDFS of a URL."""
+    """Return the client that Beam would use, and a function that turns a URL into its path within HDFS."""
     from apache_beam.io.hadoopfilesystem import HadoopFileSystem
 
     system = HadoopFileSystem(file_system_options())
@@ -92,7 +92,7 @@ def hdfs_client() -> tuple[Any, Callable[[str], str]]:
 
 
 def wait_without_deadline(runner: PipelineRunner) -> None:
-    """`--job_server_timeout` is for reaching the job server and preparing the job.
+    """Limit `--job_server_timeout` to reaching the job server and preparing the job.
 
     In the last step of submitting, Beam also sets it on the calls that follow the job, which would end any longer job.
     """

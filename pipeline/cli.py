@@ -74,7 +74,7 @@ def make_parser() -> Parser:
 
 
 def entry_point() -> NoReturn:
-    """A scheduler stops a job with SIGTERM, which should clear up as Ctrl-C does."""
+    """Run the command and exit. SIGTERM, with which a scheduler stops a job, clears up as Ctrl-C does."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may be ASCII, and an id or a path need not be
         sys.stdout.reconfigure(errors="backslashreplace")

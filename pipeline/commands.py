@@ -62,7 +62,7 @@ def stream(arguments: Namespace, others: list[str]) -> None:
 
 
 def summary(arguments: Namespace, others: list[str]) -> None:
-    show_beam_log(False)
+    show_beam_log(verbose=False)
     from pipeline.summary import command
 
     command.summary(settings.absolute(arguments.output), arguments.html, others)

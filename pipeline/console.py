@@ -36,12 +36,12 @@ def totals_text(totals: Mapping[str, int]) -> str:
 
 
 def printable(text: str) -> str:
-    """With control characters spelled out, which would garble a terminal and are not allowed in SVG."""
+    """Spell out control characters, which would garble a terminal and are not allowed in SVG."""
     return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", lambda match: ascii(match[0])[1:-1], text)
 
 
 def show_beam_log(verbose: bool) -> None:
-    """Beam logs a traceback for each error that we explain ourselves, so its log is off unless asked for."""
+    """Turn Beam's log on or off. It is off by default, since it has a traceback for each error that we explain."""
     logging.disable(logging.NOTSET if verbose else logging.CRITICAL)
     if verbose:
         logging.basicConfig(level=logging.INFO, force=True)
@@ -50,7 +50,7 @@ def show_beam_log(verbose: bool) -> None:
 
 
 def show_status(text: str = "") -> None:
-    """On a terminal, one line that the next one replaces."""
+    """Show a status line that replaces the last one. Do nothing unless standard error is a terminal."""
     if sys.stderr.isatty():
         print(CLEAR_LINE + text, end="", file=sys.stderr, flush=True)
 
@@ -82,9 +82,9 @@ class Progress:
                     self._show(step)
 
     def _show(self, step: str) -> None:
-        share = min(self.done[step] / max(self.totals[step], 1), 1)
+        fraction = min(self.done[step] / max(self.totals[step], 1), 1)
         if self.is_shown:
-            show_status(f"{step:8} [{'#' * int(30 * share):30}] {share:4.0%}")
+            show_status(f"{step:8} [{'#' * int(30 * fraction):30}] {fraction:4.0%}")
         else:
             print(f"graphcore: {step}: {self.done[step]:,} of {self.totals[step]:,}", file=sys.stderr, flush=True)
 

@@ -31,7 +31,7 @@ class Extended(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class _Both:
-    """Like a bucket, it can be read again."""
+    """Two sequences of chunks, one after the other. Like a bucket, it can be read more than once."""
 
     one: Iterable[bytes]
     other: Iterable[bytes]
@@ -48,7 +48,7 @@ class History:
 
     @property
     def _schema(self) -> pa.Schema:
-        """A row holds a graph as an `EdgeBatch` does. Of one that is too large, `declarations` counts all the rows."""
+        """A layer's schema. A row is a graph as in `EdgeBatch`; if it is too large, `declarations` counts its rows."""
         ends, number = pa.large_list(self.ids.vertex), pa.int64()
         columns = {"graph_id": self.ids.graph, "window": number, "src": ends, "dst": ends}
         counts = {"declared_vertices": number, "declarations": number, "is_too_large": pa.bool_()}
@@ -61,7 +61,7 @@ class History:
         return types and types | {NUM_ENDS: pa.int8()}
 
     def extended(self, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]) -> Extended:
-        """The graphs of these chunks with all their rows, and the layers that the next window starts from."""
+        """Return these chunks' graphs with all their rows so far, and the layers that the next window starts from."""
         assert self.options.window
         # A graph is forgotten if the windows between its last and this one span the time to expire.
         oldest = window - self.options.window - self.options.expire + 1 if self.options.expire else -(2**62)

@@ -25,7 +25,7 @@ def add_flags(parser: argparse.ArgumentParser, kind: type[JobOptions], names: Co
 def load(
     kind: type[AnyOptions], flags: Mapping[str, object], beam_flags: Sequence[str]
 ) -> tuple[AnyOptions, list[str]]:
-    """The options and Beam's flags, from the command line over the job file that it names."""
+    """Return the options and Beam's flags. The command line overrides the job file that it names."""
     names = {field.name for field in dataclasses.fields(kind)}
     values: dict[str, object] = {}
     beam: list[str] = []
@@ -42,7 +42,7 @@ def load(
 
 
 def read_job_file(path: str) -> tuple[dict[str, object], dict[str, object]]:
-    """Our options, and the table [beam]."""
+    """Return our options from a job file, and its table [beam]."""
     try:
         values = tomllib.loads(decode(read_local(path), path))
     except tomllib.TOMLDecodeError as error:

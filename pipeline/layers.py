@@ -58,7 +58,7 @@ class _OpenLayer:
         return self._widened(_between(self._batches(range(max(start - 1, 0), stop)), least, greatest))
 
     def _widened(self, rows: pa.Table) -> pa.Table:
-        """An earlier layer may have narrower types, and may lack the last columns, which are then null."""
+        """Cast rows to the schema. An earlier layer may have narrower types, or lack the last columns (then null)."""
         for field in list(self._schema)[rows.num_columns :]:
             rows = rows.append_column(field, pa.nulls(len(rows), field.type))
         return rows.cast(self._schema)
@@ -71,7 +71,7 @@ def _between(rows: pa.Table, least: np.uint64, greatest: np.uint64) -> pa.Table:
 
 @dataclasses.dataclass(frozen=True)
 class Layers:
-    """`schema` begins with KEY. Layers that were written with narrower types are read as these."""
+    """The layers of one tree. `schema` begins with KEY, and layers with narrower types are cast to it when read."""
 
     folder: str
     schema: pa.Schema
@@ -79,7 +79,7 @@ class Layers:
 
     @contextlib.contextmanager
     def _opened(self, layers: Sequence[Layer]) -> Iterator[list[_OpenLayer]]:
-        """The newest first."""
+        """Open the layers, and yield them with the newest first."""
         with contextlib.ExitStack() as files:
             streams = [files.enter_context(storage.open_file(storage.join(self.folder, one.name))) for one in layers]
             try:
@@ -105,7 +105,7 @@ class Layers:
     def adding(
         self, rows: pa.Table, prefix: str, time: int, kept: Callable[[pa.Table], pa.Table] = lambda rows: rows
     ) -> list[Layer]:
-        """The layers once these rows replace all with their keys. `kept` thins out what is merged."""
+        """Write rows that replace all with their keys, and return the new layers. `kept` filters what is merged."""
         rows, stay, size = rows.take(np.argsort(_keys_of(rows), kind="stable")), list(self.layers), rows.nbytes
         while stay and stay[-1].size <= 2 * size:
             size += stay.pop().size
@@ -120,7 +120,7 @@ class Layers:
 
 
 def _merged(newest: pa.Table, older: Sequence[_OpenLayer]) -> Iterator[pa.Table]:
-    """In the order of keys, a range at a time."""
+    """Yield the merged rows in the order of their keys, one range of keys at a time."""
     firsts = np.unique(np.concatenate([np.zeros(1, np.uint64), *(layer.firsts for layer in older)]))
     starts = firsts[::BATCHES_MERGED_AT_ONCE]
     for least, greatest in zip(starts, np.roll(starts, -1) - np.uint64(1), strict=True):  # the last wraps round
@@ -131,7 +131,7 @@ def _merged(newest: pa.Table, older: Sequence[_OpenLayer]) -> Iterator[pa.Table]
 
 
 def _write(file: pa.ipc.RecordBatchFileWriter, tables: Iterable[pa.Table], schema: pa.Schema) -> int:
-    """Returns the size. A key's rows stay in one batch."""
+    """Write a layer, and return its size in memory. A key's rows stay in one batch."""
     firsts, all_keys, size = [np.empty(0, np.uint64)], [np.empty(0, np.uint64)], 0
     for rows in filter(len, tables):
         batch, keys = pa.record_batch([whole(column) for column in rows.columns], schema=schema), _keys_of(rows)
@@ -144,7 +144,8 @@ def _write(file: pa.ipc.RecordBatchFileWriter, tables: Iterable[pa.Table], schem
         for start, stop in itertools.pairwise([*starts.tolist(), len(keys)]):
             file.write_batch(batch[start:stop])
         firsts.append(keys[starts])
-        all_keys += [keys] * (sum(map(len, all_keys)) <= MAX_KEYS_LISTED)
+        if sum(map(len, all_keys)) <= MAX_KEYS_LISTED:
+            all_keys.append(keys)
         size += batch.nbytes
     listed = np.concatenate(all_keys)
     for keys in (np.concatenate(firsts), listed[: 0 if len(listed) > MAX_KEYS_LISTED else None]):

@@ -26,7 +26,7 @@ def open_parquet(path: str) -> Iterator[pq.ParquetFile]:
 
 @contextlib.contextmanager
 def blaming_the_file(path: str) -> Iterator[None]:
-    """For any fault that Arrow meets."""
+    """Turn any fault that Arrow meets into an InputError that says what is wrong with the file."""
     try:
         yield
     except (GraphcoreError, MemoryError):

@@ -32,7 +32,7 @@ def column_names(value: object) -> tuple[str, ...]:
 
 
 def null_texts(value: object) -> tuple[str, ...]:
-    """An empty field is null in any case, and fields are trimmed."""
+    """Parse the spellings of null. They are trimmed, as fields are; the empty one is dropped, as it is always null."""
     items = value if isinstance(value, list | tuple) else [value]
     return tuple(sorted({item.strip() for item in texts([item for item in items if item != ""])}))
 
@@ -132,7 +132,7 @@ class JobOptions(ResultOptions):
     verbose: bool = switch("show Beam's log")
 
     def resolved(self) -> Self:
-        """With dates filled in, and paths that mean the same in a worker, which has another working directory."""
+        """Return the options with dates filled in and absolute paths, since a worker has another working directory."""
         date = self.date or day("today")
 
         def resolve(path: str) -> str:

@@ -14,7 +14,7 @@ BYTE_ORDER_MARKS = [
 
 
 def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a file's first bytes show: by a byte-order mark, or by the zeros in UTF-16's ASCII."""
+    """Return the encoding that a file's first bytes show: by a byte-order mark, or by the zeros in UTF-16's ASCII."""
     for mark, encoding in BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding

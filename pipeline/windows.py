@@ -17,7 +17,7 @@ EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 
 
 def folder_of(start: int | None) -> str:
-    """Without a window, the tables are in the output folder itself."""
+    """Return the name of a window's folder. Without a window it is empty: the tables are in the output folder."""
     return "" if start is None else f"{EPOCH + datetime.timedelta(seconds=start):%Y%m%dT%H%M%SZ}"
 
 
@@ -41,7 +41,7 @@ def window_starts(seconds: pa.ChunkedArray, size: int) -> pa.ChunkedArray:
 
 
 def split_by(table: pa.Table, keys: Array) -> Iterator[tuple[int, pa.Table]]:
-    """The rows of each integer key, of which there are few."""
+    """Yield each integer key with its rows. There should be few keys."""
     encoded = pa.array(keys).dictionary_encode()
     numbers = encoded.indices.to_numpy().astype(np.min_scalar_type(len(encoded.dictionary)))
     if len(encoded.dictionary) > 1:

@@ -14,7 +14,7 @@ MAX_TREE_NODES = 40
 
 
 def block_cut_tree_scene(blocks: pa.Table) -> Scene:
-    """The part around the largest blocks. It is explored in the table, which may have millions of rows."""
+    """Return the scene of the tree around the largest blocks. Only that part is built: there may be millions."""
     sizes = blocks["num_vertices"].to_numpy()
     vertices = pc.list_flatten(blocks["st_order"]).combine_chunks()
     numbers = (
@@ -41,7 +41,7 @@ def block_cut_tree_scene(blocks: pa.Table) -> Scene:
     shown = [node for node in tree if node[0] == "block"]
     for node in shown:
         tree.add_node(node, role="block, with its number of vertices", label=f"{sizes[node[1]]:,}")
-    part = f" around its largest block: {len(shown)} of {len(sizes):,} blocks" * (len(shown) < len(sizes))
+    part = f" around its largest block: {len(shown)} of {len(sizes):,} blocks" if len(shown) < len(sizes) else ""
     return Scene(
         tree,
         layout_of(tree, is_planar=True).places,

@@ -1,4 +1,4 @@
-"""Of a planar graph's many embeddings, one that is good to draw.
+"""Choose, among a planar graph's many embeddings, one that is good to draw.
 
 Edges are added for as long as the graph stays planar: first from a point outside to its vertices, which keeps those on
 the outer face, and then between vertices that are close in its natural shape, which keeps those on a common face.
@@ -25,7 +25,7 @@ def _extended(edges: Array, candidates: Array) -> Array:
 
 
 def _embedding(edges: Array, within: Array) -> graphcore.Embedding:
-    """As in the larger graph."""
+    """Embed the larger graph `within`, and return that embedding with only `edges` kept."""
     embedding, own = graphcore.planar_embedding(within), set(map(frozenset, edges.tolist()))
     assert embedding is not None
     rings = embedding.rotation
@@ -33,7 +33,7 @@ def _embedding(edges: Array, within: Array) -> graphcore.Embedding:
 
 
 def natural_embedding(place: Array, ends: Array, effort: float) -> graphcore.Embedding:
-    """For a connected graph, and places that may have crossings."""
+    """Return an embedding of a connected graph that resembles the drawing `place`, which may have crossings."""
     edges, outside = ends.T, len(place)
     far_first = np.argsort(-np.abs(place - place.mean())).tolist()
 

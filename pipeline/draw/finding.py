@@ -17,7 +17,7 @@ from pipeline.settings import JobOptions
 
 
 def find_graph(options: JobOptions, typed: Sequence[str]) -> pa.Table:
-    """`typed` is the id as the user wrote it, a part for each graph column."""
+    """Return one graph's rows. `typed` is its id as the user wrote it, with a part for each graph column."""
     plan = make_plan(list_inputs(options.input), options)
     composite = pa.types.is_struct(plan.ids.graph)
     kinds = [field.type for field in plan.ids.graph] if composite else [plan.ids.graph]
@@ -55,7 +55,7 @@ def _parse_id(text: str, kind: pa.DataType) -> pa.Array:
 
 
 def _parts_that_may_hold(plan: Plan, key: Sequence[pa.Array]) -> Iterator[tuple[Source, Part]]:
-    """Partition folders and Parquet's statistics rule out the rest."""
+    """Yield the parts that may hold the graph. Partition folders and Parquet's statistics rule out the rest."""
     for source, part in (task for read in plan.reads for task in read):
         wanted = dict(zip(source.columns.graph, key, strict=True))
         if all(_is_constant(source, name, wanted.pop(name)) for name in wanted.keys() & source.constants.keys()):

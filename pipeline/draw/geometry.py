@@ -36,7 +36,10 @@ def lengths_of(place: Array, ends: Array) -> Array:
 
 
 def gaps_within(distance: float, place: Array, ends: Array) -> Gaps:
-    """Each edge is cut into pieces, and a vertex that is near the edge is near the middle of one."""
+    """Find the pairs of a vertex and an edge, not its own, that are closer than `distance`.
+
+    Each edge is cut into pieces, and a vertex that is near the edge is near the middle of one.
+    """
     pieces = np.ceil(lengths_of(place, ends) / distance).astype(int)
     edge = np.repeat(np.arange(len(pieces)), pieces)
     share = (np.arange(len(edge)) - np.repeat(np.cumsum(pieces) - pieces, pieces) + 0.5) / pieces[edge]
@@ -51,7 +54,7 @@ def gaps_within(distance: float, place: Array, ends: Array) -> Gaps:
 
 
 def is_clear(place: Array, ends: Array, gap: float) -> bool:
-    """No two edges cross, and no vertex is nearer than `gap` to an edge that is not its own."""
+    """Check that no two edges cross, and that no vertex is nearer than `gap` to an edge that is not its own."""
     if lengths_of(place, ends).min() < gap or has_crossing(place, ends):
         return False
     edges = np.arange(ends.shape[1])
@@ -62,7 +65,7 @@ def is_clear(place: Array, ends: Array, gap: float) -> bool:
 
 
 def has_crossing(place: Array, ends: Array) -> bool:
-    """With the edges in order from the left, each is held against those that start before it ends."""
+    """Return whether two edges cross. From left to right, each is compared with those that start before it ends."""
     ends = ends[:, np.argsort(place.real[ends].min(axis=0))]
     left, right = np.sort(place.real[ends], axis=0)
 

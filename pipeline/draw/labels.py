@@ -1,4 +1,4 @@
-"""Names beside vertices, each where it covers the least."""
+"""Put names beside vertices, each where it covers the least."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
 
 
 class Labels:
-    """For one panel, whose units are points. A box is its middle and half its diagonal, as complex numbers."""
+    """The names in one panel, measured in points. A box is its middle and half its diagonal, as complex numbers."""
 
     def __init__(self, axes: Any, obstacles: list[complex], corner: complex, size: complex) -> None:
         self._axes = axes

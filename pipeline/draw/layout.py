@@ -16,9 +16,9 @@ from pipeline.draw.geometry import has_crossing, is_clear, lengths_of
 from pipeline.draw.plane import plane_places, relaxed
 
 Places = dict[Hashable, complex]
-# Graphviz's neato and our relaxing both hold every pair of vertices against each other.
+# Graphviz's neato and our relaxing both compare every pair of vertices.
 MOST_FOR_ALL_PAIRS = 1200
-# The work is shared out among the components, which cost their vertices and an overhead.
+# The effort is divided among the components. Each costs its number of vertices plus an overhead.
 FULL_EFFORT, OVERHEAD = 1200, 60
 MOST_TIDIED = 60  # in a small, sparse graph, a vertex that lies on an edge would mislead
 CLEAR_GAP = 0.1
@@ -31,7 +31,7 @@ class Layout(NamedTuple):
 
 
 def layout_of(graph: nx.Graph, is_planar: bool) -> Layout:
-    """In a planar graph, a component of up to MOST_FOR_ALL_PAIRS vertices has no crossing."""
+    """Place the vertices. In a planar graph, a component of up to MOST_FOR_ALL_PAIRS vertices has no crossing."""
     order = {vertex: number for number, vertex in enumerate(graph)}
     parts = [sorted(part, key=order.__getitem__) for part in sorted(nx.connected_components(graph), key=len)[::-1]]
     effort = FULL_EFFORT / max(FULL_EFFORT, sum(len(part) + OVERHEAD for part in parts if len(part) > 3))
@@ -55,12 +55,12 @@ def layout_of(graph: nx.Graph, is_planar: bool) -> Layout:
 
 
 def _wanted_lengths(ends: Array, power: float = 0.75) -> Array:
-    """A hub needs longer edges, to have room for its neighbours: all the more if no edges may cross."""
+    """Return each edge's ideal length. A hub needs long edges to fit its neighbours, the more so if none may cross."""
     return np.asarray(np.maximum(np.bincount(ends.ravel())[ends].max(axis=0) / 6, 1) ** power)
 
 
 def _natural(ends: Array, effort: float) -> Array:
-    """Graphviz is given numbers, never the user's ids."""
+    """Return Graphviz's places for the vertices. Graphviz is given numbers, never the user's ids."""
     size = int(ends.max()) + 1
     graph = pygraphviz.AGraph(strict=False, overlap="true", start=1, mode="sgd")
     graph.node_attr.update(shape="point", label="")
@@ -75,7 +75,7 @@ def _natural(ends: Array, effort: float) -> Array:
 
 @contextlib.contextmanager
 def _quietly() -> Iterator[None]:
-    """The sfdp in pygraphviz's wheels prints that it cannot remove overlaps, even when it is not asked to."""
+    """Silence standard error. The sfdp in pygraphviz's wheels says, unasked, that it cannot remove overlaps."""
     kept = os.dup(STANDARD_ERROR)
     try:
         with open(os.devnull, "w") as nowhere:
@@ -87,7 +87,7 @@ def _quietly() -> Iterator[None]:
 
 
 def _level(place: Array, ends: Array) -> Array:
-    """The long way across; or, if most edges are parallel or at right angles, along those."""
+    """Turn the drawing to lie the long way across or, if most edges are parallel or at right angles, along those."""
     place = place - place.mean()
     place = place * np.exp(-0.5j * np.angle((place**2).sum()))
     grain = np.exp(4j * np.angle(place[ends[0]] - place[ends[1]])).mean()
@@ -95,7 +95,7 @@ def _level(place: Array, ends: Array) -> Array:
 
 
 def _side_by_side(drawings: list[Places]) -> Places:
-    """The components in rows."""
+    """Arrange the components' drawings in rows."""
     boxes = []
     for drawing in drawings:
         place = np.array(list(drawing.values()))

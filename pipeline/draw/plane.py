@@ -1,4 +1,4 @@
-"""A drawing without crossings: Tutte's for a start, and then relaxed by moves that can make none."""
+"""Draw without crossings: start from Tutte's drawing, and relax it by moves that cannot make a crossing."""
 
 import math
 from collections.abc import Sequence
@@ -23,9 +23,10 @@ MOMENTUM = 0.8
 
 
 def _triangles(size: int, faces: Sequence[Array]) -> tuple[Array, int]:
-    """A face is lined with a ring of new vertices, since it may pass a vertex twice, and then filled from its middle.
+    """Cut the faces into triangles. Return their corners, and the number of vertices, new ones included.
 
-    The last face is left open. Its ring has the last vertices; the count is that of all.
+    A face is lined with a ring of new vertices, since it may pass a vertex twice, and then filled from its middle.
+    The last face is left open, and its ring has the last vertices.
     """
     triangles = []
     for number, face in enumerate(faces, start=1):
@@ -42,7 +43,7 @@ def _triangles(size: int, faces: Sequence[Array]) -> tuple[Array, int]:
 
 
 def plane_places(embedding: Embedding, ends: Array, effort: float) -> Array:
-    """With the largest face outside. Tutte's drawing is the better start, unless it shrinks some part to nothing."""
+    """Return places without crossings: Tutte's with the largest face outside or, if those collapse, a grid's."""
     size = len(embedding.rotation)
     place = _tutte_places(size, sorted(map(np.array, embedding.faces()), key=len), effort)
     if is_clear(place, ends, LEAST_START_GAP):
@@ -52,7 +53,7 @@ def plane_places(embedding: Embedding, ends: Array, effort: float) -> Array:
 
 
 def _tutte_places(size: int, faces: Sequence[Array], effort: float) -> Array:
-    """The last face is outside, and each vertex is at a weighted mean of its neighbours.
+    """Put the last face outside, and each other vertex at a weighted mean of its neighbours.
 
     Any positive weights give a drawing without crossings. Large triangles pull harder each time, until all have room.
     """
@@ -73,7 +74,7 @@ def _tutte_places(size: int, faces: Sequence[Array], effort: float) -> Array:
 
 
 def relaxed(place: Array, ends: Array, lengths: Array, effort: float) -> Array:
-    """An edge that must go around a large part is allowed more length each time, so that it does not choke the part."""
+    """Relax the drawing in stages. An edge around a large part may get longer at each, so as not to choke it."""
     place = place * lengths.sum() / lengths_of(place, ends).sum()
     for _ in range(STAGES):
         place = _settled(place, ends, lengths, effort / STAGES)
@@ -105,27 +106,27 @@ def _settled(place: Array, ends: Array, lengths: Array, effort: float) -> Array:
 
 
 def _with_elbows(force: Array, gaps: Gaps, ends: Array) -> Array:
-    """A vertex and an edge that are too close push each other away. Where many do, a vertex takes their mean."""
+    """Add the forces that push apart a vertex and an edge that are too close. A vertex takes the mean of many."""
     length = np.maximum(np.abs(gaps.offset), TINY)
     stiffness = np.minimum(ELBOW_ROOM / length - 1, 30)
     push = gaps.offset / length * stiffness * (ELBOW_ROOM - length) / 2
     force, inertia = force.copy(), np.ones(len(force))
-    own_graphs_of = [np.ones(len(length)), gaps.share - 1, -gaps.share]
-    for movers, share in zip([gaps.vertex, *ends[:, gaps.edge]], own_graphs_of, strict=True):
-        np.add.at(force, movers, push * share)
-        np.add.at(inertia, movers, stiffness * np.abs(share))
+    fractions = [np.ones(len(length)), gaps.share - 1, -gaps.share]
+    for movers, fraction in zip([gaps.vertex, *ends[:, gaps.edge]], fractions, strict=True):
+        np.add.at(force, movers, push * fraction)
+        np.add.at(inertia, movers, stiffness * np.abs(fraction))
     return np.asarray(force / inertia)
 
 
 def _safe_share(move: Array, gaps: Gaps, ends: Array) -> Array:
-    """How much of its move each vertex may make, so that no crossing comes about.
+    """Return the fraction of its move that each vertex may make without causing a crossing.
 
     A vertex and an edge each close at most a third of the gap between them, so a line still separates the two.
     Those that are further apart than ELBOW_ROOM are safe because no move is longer than a third of that.
     """
     length = np.maximum(np.abs(gaps.offset), TINY)
-    away, share = gaps.offset / length, np.ones(len(move))
+    away, fraction = gaps.offset / length, np.ones(len(move))
     for movers, way in [(gaps.vertex, away), *((end, -away) for end in ends[:, gaps.edge])]:
         approach = np.maximum(-(move[movers] * way.conj()).real, TINY)
-        np.minimum.at(share, movers, np.maximum(length - LEAST_GAP, 0) / 3 / approach)
-    return share
+        np.minimum.at(fraction, movers, np.maximum(length - LEAST_GAP, 0) / 3 / approach)
+    return fraction

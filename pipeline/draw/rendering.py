@@ -1,4 +1,4 @@
-"""A scene as SVG or PNG. Sizes are in points."""
+"""Render a scene as SVG or PNG. Sizes are in points."""
 
 import io
 import textwrap
@@ -39,7 +39,7 @@ def render(scene: Scene, title: str, kind: str) -> bytes:
         extent = np.ptp(as_points(_places(scene)), axis=0) + 0.5
         width = float(np.clip(max(330 + 36 * np.sqrt(len(scene.graph)), 30 * extent[0]), LEAST_WIDTH, MOST_WIDTH))
         height = float(np.clip(width * extent[1] / extent[0], BESIDE if scene.beside else 150, 0.85 * width))
-        page = complex(width + BESIDE * bool(scene.beside), height + HEAD + FOOT)
+        page = complex(width + (BESIDE if scene.beside else 0), height + HEAD + FOOT)
         figure = Figure(figsize=(page.real / INCH, page.imag / INCH))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, page.real), ylim=(0, page.imag))
         axes.set_axis_off()
@@ -93,7 +93,9 @@ def _draw_edges(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: 
                 if (look.get("bold", False), look.get("parallel", False)) == (is_bold, is_parallel)
             ]
             lines = LineCollection([line for line, _ in edges], colors=[colour for _, colour in edges])
-            lines.set(linewidth=width * (1 + 1.6 * is_parallel), path_effects=_doubled(width) * is_parallel)
+            lines.set(
+                linewidth=width * (2.6 if is_parallel else 1), path_effects=_doubled(width) if is_parallel else []
+            )
             lines.set_zorder(4 if is_bold and fineness < 1 else 2)  # in a crowd, the witness covers the small dots
             axes.add_collection(lines, autolim=False)
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
@@ -115,7 +117,7 @@ def _draw_vertices(axes: Any, scene: Scene, at: dict[Hashable, complex], finenes
         dots.setdefault((role, size * (0.85 if role == "cut vertex" and len(name) != 3 else 1)), []).append(at[vertex])
         if is_inside:
             axes.text(*_xy(at[vertex]), name, size=FONT_SIZE, color=LOOKS[role][2], ha="center", va="center", zorder=7)
-        if text := " ".join(filter(None, [name * (not is_inside), remark and f"({remark})"])):
+        if text := " ".join(filter(None, ["" if is_inside else name, remark and f"({remark})"])):
             labels.add(text, at[vertex], size / 2)
     for (role, size), places in dots.items():
         marker, fill, _ = LOOKS[role]

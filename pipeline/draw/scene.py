@@ -14,8 +14,9 @@ ALL_NAMED_UP_TO = 60
 
 @dataclasses.dataclass
 class Scene:
-    """A vertex may have a `role`, which is a key of the legend, a `label` in place of its id, and a `remark`.
+    """A graph to draw, with its vertices' places and the text around it.
 
+    A vertex may have a `role`, which is a key of the legend, a `label` in place of its id, and a `remark`.
     An edge has a `colour`, and may be `bold` or `parallel`, and have a `label`.
     """
 

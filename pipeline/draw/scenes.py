@@ -1,4 +1,4 @@
-"""What to show of a graph: the whole of it, or the part that explains it."""
+"""Choose what to show of a graph: the whole of it, or the part that explains its verdict."""
 
 import dataclasses
 from collections import Counter
@@ -79,10 +79,9 @@ def _planar(graph: nx.Graph, results: graphcore.Results) -> Scene:
     if len(colours) < len(sizes):
         legend["bridge"] = PLAIN_COLOUR
     places, has_crossings = layout_of(graph, is_planar=True)
-    notes = ["Each block has one colour."] * (not is_listed)
-    notes += [
-        f"Above {MOST_FOR_ALL_PAIRS:,} vertices, a picture has crossings that it could do without."
-    ] * has_crossings
+    notes = [] if is_listed else ["Each block has one colour."]
+    if has_crossings:
+        notes.append(f"Above {MOST_FOR_ALL_PAIRS:,} vertices, a picture has crossings that it could do without.")
     return Scene(graph, places, "Planar", legend, " ".join(notes))
 
 

@@ -1,4 +1,4 @@
-"""A K5 or K3,3 in the shape in which it is known."""
+"""Draw a K5 or K3,3 in its familiar shape."""
 
 import cmath
 from collections.abc import Hashable
@@ -10,7 +10,7 @@ import networkx as nx
 from pipeline.console import counted
 from pipeline.draw.scene import WITNESS_COLOUR, Scene
 
-MOST_ON_A_PATH = 4  # of the vertices between two branch vertices
+MOST_ON_A_PATH = 4  # the most vertices that are drawn between two branch vertices
 
 
 def _paths(witness: dict[str, Any]) -> list[list[Hashable]]:
@@ -23,7 +23,7 @@ def _paths(witness: dict[str, Any]) -> list[list[Hashable]]:
 
 
 def witness_scene(witness: dict[str, Any]) -> Scene:
-    """For a row of `witnesses`. A long path is one line, with its length."""
+    """Return the scene for a row of `witnesses`. A long path is drawn as one line, labelled with its length."""
     paths, graph = _paths(witness), nx.Graph()
     roles = dict.fromkeys(witness["branch_vertices"], "branch vertex")
     if witness["kind"] == "K3,3":  # the sides take turns around a hexagon
@@ -41,9 +41,7 @@ def witness_scene(witness: dict[str, Any]) -> Scene:
         graph.add_edges_from(pairwise([start, *inner, end]), colour=WITNESS_COLOUR, bold=True)
         way = places[end] - places[start]
         # Lines that run across keep their vertices near their ends, clear of the crossings.
-        own_graphs_of = (
-            [0.11, 0.22, 0.78, 0.89] if abs(way) > 4.5 else [step / (len(inner) + 1) for step in range(1, 5)]
-        )
-        own_graphs_of = own_graphs_of[1:] if abs(way) > 4.5 and len(inner) < 3 else own_graphs_of
-        places |= {vertex: places[start] + share * way for vertex, share in zip(inner, own_graphs_of, strict=False)}
+        fractions = [0.11, 0.22, 0.78, 0.89] if abs(way) > 4.5 else [step / (len(inner) + 1) for step in range(1, 5)]
+        fractions = fractions[1:] if abs(way) > 4.5 and len(inner) < 3 else fractions
+        places |= {vertex: places[start] + fraction * way for vertex, fraction in zip(inner, fractions, strict=False)}
     return Scene(graph, places, f"The {witness['kind']} in block {witness['block_id']}", {})

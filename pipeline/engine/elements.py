@@ -27,7 +27,10 @@ KEY_BYTES = 8
 
 
 def across_windows(items: Iterable[Chunk | Other], buckets: int) -> Iterator[Chunk | Other]:
-    """For keys that are a window's number times `buckets`, plus a bucket: all the windows of a bucket go together."""
+    """Key each chunk by its bucket alone, so that all the windows of a bucket go together.
+
+    The original key, a window's number times `buckets` plus a bucket, is put in front of the data.
+    """
     for item in items:
         yield (
             Chunk(item.key % buckets, item.key.to_bytes(KEY_BYTES, signed=True) + item.data)
@@ -37,7 +40,7 @@ def across_windows(items: Iterable[Chunk | Other], buckets: int) -> Iterator[Chu
 
 
 def by_window(group: Bucket) -> dict[int, list[bytes]]:
-    """Undoes `across_windows`: the chunks under their own keys, in order."""
+    """Undo `across_windows`: return the chunks under their original keys, in the order of the keys."""
     chunks = defaultdict(list)
     for data in group[1]:
         chunks[int.from_bytes(data[:KEY_BYTES], signed=True)].append(data[KEY_BYTES:])

@@ -1,4 +1,4 @@
-"""From the error of a failed job to one line that gives its cause."""
+"""Turn the error of a failed job into one line that gives its cause."""
 
 import contextlib
 import re
@@ -21,7 +21,7 @@ END_OF_MESSAGE = re.compile(r"\n(?:\s+at \S+\(|\s+\.\.\. \d+ more|goroutine \d|C
 
 @contextlib.contextmanager
 def explained_failures() -> Iterator[None]:
-    """Beam appends the step to an error's message, and a cluster returns only the text of a traceback."""
+    """Raise a job's failure as our own error, without the step's name or the traceback that a runner wraps it in."""
     try:
         yield
     except grpc.FutureTimeoutError as error:
@@ -41,7 +41,7 @@ def explained_failures() -> Iterator[None]:
 
 
 def _full_name(kind: type) -> str:
-    """As a traceback has it."""
+    """Return the class's name as a traceback spells it."""
     return f"{kind.__module__}.{kind.__name__}"
 
 
@@ -53,7 +53,7 @@ def _our_errors() -> dict[str, type[GraphcoreError]]:
 
 
 def _gist(text: str) -> str:
-    """The error that ended a Python worker, or else the root of Java's chain, or else the message; without frames."""
+    """Return the error that ended a Python worker, or else Java's root cause, or else the message, without frames."""
     text = RPC_ERROR.sub(r"a call to the runner ended with \1: \2", text)
     for start in (PYTHON_ERROR, JAVA_CAUSE):
         if len(parts := start.split(text)) > 1 and parts[-1].strip():

@@ -1,4 +1,4 @@
-"""All cores for a run on Beam's embedded runner.
+"""Use all cores for a run on Beam's embedded runner.
 
 That runner's own workers copy every shuffled byte again, and take seconds to start. So it keeps one worker, and the
 heavy steps hand their elements to threads: Arrow and the kernels release the GIL. Outside `local_run`, as on a
@@ -39,7 +39,7 @@ def available_cores() -> int:
 
 @contextlib.contextmanager
 def local_run(threads: int | None, progress: Progress) -> Iterator[None]:
-    """On the way out no thread is still at work, so that the caller can clear up after a failure."""
+    """Provide a local run's threads and spill. On exit all threads have stopped, so that the caller can clear up."""
     global _current
     _current = run = _LocalRun(ThreadPoolExecutor(threads or available_cores()), Spill(), progress)
     try:
@@ -84,7 +84,7 @@ class _InThreads(beam.DoFn):
 
 
 class BeforeShuffle(_InThreads):
-    """For work that gives chunks and reports."""
+    """A step whose work yields chunks and reports. In a local run it puts the chunks in the spill."""
 
     def work_locally(self, element: object, spill: Spill) -> Iterable[Chunk | Report]:
         for item in self.work(element):
@@ -92,8 +92,8 @@ class BeforeShuffle(_InThreads):
 
 
 class AfterShuffle(_InThreads):
-    """For work that takes a bucket."""
+    """A step whose work takes a bucket. In a local run it fetches the bucket's chunks from the spill."""
 
     def work_locally(self, element: Bucket, spill: Spill) -> Iterable[Chunk | Report]:
-        key, tickets = element
-        return self.work((key, Spilled(spill, tickets)))
+        key, chunk_numbers = element
+        return self.work((key, Spilled(spill, chunk_numbers)))

@@ -1,4 +1,4 @@
-"""What is too large for a pipeline's description waits in files. Runners limit that description to a few megabytes."""
+"""Keep large values in files, since runners limit a pipeline's description to a few megabytes."""
 
 import contextlib
 import dataclasses
@@ -20,7 +20,7 @@ Value = TypeVar("Value")
 
 @dataclasses.dataclass(frozen=True)
 class _PlanFile:
-    """The file is named by its digest, so whoever can write to the folder still cannot have a worker run their code."""
+    """A pickle, named by its digest so that whoever can write to the folder cannot have a worker run their code."""
 
     path: str
 
@@ -50,7 +50,7 @@ class PlanFiles:
     @classmethod
     @contextlib.contextmanager
     def within(cls, folder: str) -> Iterator[Self]:
-        """One that is cleared afterwards."""
+        """Yield plan files in a new subfolder of `folder`, and delete them afterwards."""
         plan_files = cls(storage.join(folder, f"plan-{uuid.uuid4().hex[:12]}"))
         try:
             yield plan_files
@@ -67,7 +67,7 @@ class PlanFiles:
         )
 
     def pages(self, values: Sequence[object]) -> list[_PlanFile]:
-        """Each loads as some of the values. There are none if all fit in the description."""
+        """Write the values to files, each of which loads as some of them. Write none if all fit in the description."""
         count = min(len(values), MAX_PAGES)
         pages = [pickle.dumps(values[first::count]) for first in range(count)]
         return [] if sum(map(len, pages)) <= LARGEST_INLINE else storage.in_parallel(self.folder, self._put, pages)

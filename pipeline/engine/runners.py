@@ -76,7 +76,10 @@ def prepare_to_detach(options: PipelineOptions) -> None:
 
 
 def prepare_to_stream(options: PipelineOptions) -> bool:
-    """False for the embedded runner, which would end a stream after its first poll, and report success."""
+    """Set the options for streaming, and return whether the runner can stream.
+
+    The embedded runner cannot: it would end a stream after its first poll, and report success.
+    """
     standard, prism = options.view_as(StandardOptions), options.view_as(PrismRunnerOptions)
     prism.prism_location = prism.prism_location or shutil.which("prism")
     if not standard.runner and prism.prism_location:
@@ -105,7 +108,7 @@ def new_pipeline(options: PipelineOptions) -> beam.Pipeline:
 
 @contextlib.contextmanager
 def plan_files_for_reading(options: PipelineOptions, output: str) -> Iterator[PlanFiles]:
-    """For a job that writes no output. Only where a cluster needs it, and has no other place, is it in that folder."""
+    """Yield plan files for a job that writes nothing. They go in `output` only if a cluster has no other place."""
     temporary = options.view_as(GoogleCloudOptions).temp_location
     folder = tempfile.gettempdir() if is_embedded(options) else temporary or storage.join(output, STAGING)
     with PlanFiles.within(folder) as plan_files:
@@ -127,7 +130,7 @@ def execute(
 
 @contextlib.contextmanager
 def started(build: Callable[[beam.Pipeline], object], options: PipelineOptions) -> Iterator[PipelineResult]:
-    """A running pipeline's result. Ctrl-C cancels the job."""
+    """Build and start a pipeline, and yield its result. Ctrl-C cancels the job."""
     pipeline = new_pipeline(options)
     build(pipeline)
     with explained_failures():

@@ -21,7 +21,7 @@ REPORTS = -(2**63)
 
 
 class ReadAndWork(beam.PTransform):
-    """`read` turns a source into chunks and reports; `work` turns a bucket into reports. Gives all the reports."""
+    """Turn sources into chunks and reports by `read`, and each bucket into reports by `work`. Emit all reports."""
 
     def __init__(self, read: beam.PTransform, work: beam.PTransform) -> None:
         super().__init__()
@@ -37,17 +37,17 @@ class ReadAndWork(beam.PTransform):
 
 @dataclasses.dataclass(frozen=True)
 class BatchJob(Generic[Source, AnyReport]):
-    """`finish` runs in a worker, with all the reports, even if there are none."""
+    """A batch job's sources and steps. `finish` runs in a worker with all the reports, even if there are none."""
 
     sources: Sequence[Source]
     read: Callable[[Source], Iterable[Chunk | AnyReport]]
     work: Callable[[Bucket], Iterable[AnyReport]]
     finish: Callable[[Iterable[AnyReport]], None]
-    work_name: str  # for the progress line, as is
+    work_name: str  # this and `num_buckets` are only for the progress line
     num_buckets: int
 
     def build(self, pipeline: beam.Pipeline, plan_files: PlanFiles) -> None:
-        """In a local run, both steps are on all cores."""
+        """Add the job's steps to the pipeline. In a local run, `read` and `work` use all cores."""
         read, work = (functools.partial(_call, plan_files.keep(step)) for step in (self.read, self.work))
         steps = ReadAndWork(beam.ParDo(BeforeShuffle("read", read)), beam.ParDo(AfterShuffle(self.work_name, work)))
         reports = self._sources(pipeline, plan_files) | "Graphs" >> steps

@@ -1,4 +1,4 @@
-"""Where chunks wait during a local shuffle, which then carries only their tickets."""
+"""Where chunks wait during a local shuffle. Beam then carries only their *tickets*: their numbers in the spill."""
 
 import dataclasses
 import os
@@ -14,9 +14,9 @@ MEMORY_BYTES = 256 << 20
 
 
 class Spill:
-    """Beam's embedded runner copies each shuffled byte several times, on one core, and keeps them all in memory.
+    """Keeps the first chunks in memory, uncopied, and the rest in a temporary file without a name.
 
-    The first chunks stay in memory here too, uncopied. The rest go to a temporary file without a name.
+    Beam's embedded runner would copy each shuffled byte several times, on one core, and keep them all in memory.
     """
 
     def __init__(self) -> None:

@@ -15,7 +15,7 @@ LABELS = {"job_id": "job", "console": "console", "stop": "to stop it"}
 
 
 def whereabouts(result: PipelineResult, options: PipelineOptions) -> dict[str, str]:
-    """Those of LABELS that the runner tells."""
+    """Return the job's id, its console and the command that stops it, as far as the runner tells them."""
     cloud = options.view_as(GoogleCloudOptions)
     if runner_name(options) == "dataflow" and getattr(result, "has_job", False):
         job, region, project = result.job_id(), cloud.region, cloud.project

@@ -1,7 +1,8 @@
 """Take an output folder for one run.
 
 A local folder is locked, so a second run is refused. An object store has no locks, and a detached job no process to
-hold one: there the later run takes the folder over by deleting the earlier one's claim, which publishing needs.
+hold one. So each run also writes a *claim*, a file in its staging without which it cannot publish. A later run takes
+the folder over by deleting the earlier one's claim.
 """
 
 import contextlib
@@ -47,7 +48,7 @@ def _is_ours(name: str) -> bool:
 
 @contextlib.contextmanager
 def locked(output: str) -> Iterator[None]:
-    """The system drops the lock when the process dies. A folder that we made is removed if it stays empty."""
+    """Lock a local output folder until the block or the process ends. Remove it if we made it and it stays empty."""
     if storage.stat_unless_folder(output):
         raise InputError(f"the output {output} is a file: name a folder")
     if not storage.is_local(output) or sys.platform == "win32":
@@ -81,7 +82,7 @@ def _claim_path(staging: Staging) -> str:
 
 @contextlib.contextmanager
 def claimed(output: str) -> Iterator[Staging]:
-    """A new staging folder, which is cleared if the run fails. Those of earlier runs are cleared at once."""
+    """Claim the output and yield a new staging, which is cleared on failure. Earlier runs' are cleared at once."""
     staging = Staging.new(output)
     try:
         # The claim comes first: of two runs that start together, at least one then sees the other's.

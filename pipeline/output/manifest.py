@@ -67,7 +67,7 @@ class Manifest(Run, Outcome):
 
 
 def result_options(options: ResultOptions) -> dict[str, object]:
-    """The options on which the results depend, as JSON values."""
+    """Return the options on which the results depend, as JSON values."""
     values = {field.name: vars(options)[field.name] for field in dataclasses.fields(ResultOptions)}
     return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
@@ -124,7 +124,7 @@ def encode(record: Mapping[str, object]) -> bytes:
 
 
 def find_manifest(folder: str) -> Manifest | None:
-    """None if the folder has no manifest of ours."""
+    """Return the folder's manifest, or None if it has no manifest of ours."""
     path = storage.join(folder, MANIFEST)
     try:
         manifest = json.loads(storage.read_if_there(path) or "null")
@@ -140,7 +140,7 @@ def find_manifest(folder: str) -> Manifest | None:
 
 
 def read_manifest(folder: str) -> Manifest:
-    """The manifest of a finished run."""
+    """Return the manifest of a finished run. Raise InputError if the folder holds none."""
     manifest = find_manifest(folder)
     if manifest is None or not storage.stat(storage.join(folder, SUCCESS)):
         raise InputError(f"{folder} holds no finished run: name the output of a run that succeeded, or one window's")

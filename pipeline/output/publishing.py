@@ -47,7 +47,7 @@ class Folder:
 
     shards: list[Move]
     manifest: Move
-    marker: Move
+    marker: Move  # `_SUCCESS`
 
 
 class Decision(TypedDict):
@@ -58,7 +58,7 @@ class Decision(TypedDict):
 def publish(
     staging: Staging, reports: Iterable[TaskReport], schemas: Mapping[str, pa.Schema], run: Callable[[], Run]
 ) -> None:
-    """`_SUCCESS` goes first and comes back last. Between the two nothing is written that needs room on the disk."""
+    """Replace the folder's results. `_SUCCESS` is deleted first and put back last; nothing between needs disk room."""
     try:
         if not is_published(staging):
             decision = _decide(staging, list(reports), schemas, run)
@@ -71,7 +71,7 @@ def publish(
 
 
 def is_published(staging: Staging) -> bool:
-    """The manifest is looked at first: once it is this run's, the marker cannot be an earlier run's."""
+    """Return whether this run is published. Read the manifest first: once it is this run's, so is any `_SUCCESS`."""
     manifest = find_manifest(staging.target)
     is_ours = manifest is not None and manifest["run_id"] == staging.run_id
     return is_ours and storage.stat(storage.join(staging.target, SUCCESS)) is not None
@@ -128,7 +128,7 @@ def _vanished(path: str, staging: Staging) -> GraphcoreError:
 def _prepare_all(
     staging: Staging, reports: Sequence[TaskReport], schemas: Mapping[str, pa.Schema], run: Run
 ) -> list[Folder]:
-    """A backfill has a folder for each window, and keeps only the rejected rows in the main one, which comes last."""
+    """Prepare each folder, the main one last. A backfill has one per window, and only rejects in the main one."""
     by_window = defaultdict(list)
     for report in reports:
         by_window[report.window].append(report)
@@ -152,7 +152,7 @@ def _prepare_all(
 
 
 def _lookalike_graphs(reports: Sequence[TaskReport]) -> list[Doubt]:
-    """Graphs whose ids only look the same go to different tasks, so they can be compared only now."""
+    """Return doubts about graph ids that only look the same. They go to different tasks, so no task can see it."""
 
     def graph_ids() -> Iterator[pa.Array]:
         for shard in (shard for report in reports for shard in report.shards if shard.table == "verdicts"):

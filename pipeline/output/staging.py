@@ -57,15 +57,15 @@ class Staging:
 
     @property
     def target(self) -> str:
-        """Where the tables will be."""
+        """The folder in which the tables will be published."""
         return storage.join(self.output, folder_of(self.window))
 
     def new_file(self) -> str:
-        """Each attempt at a task writes under a new name, so a retry can neither add to a shard nor spoil it."""
+        """Return a new path. Each attempt at a task has one, so a retry can neither add to a shard nor spoil it."""
         return storage.join(self.path, uuid.uuid4().hex)
 
     def write(self, parts: Iterable[Mapping[str, pa.Table]]) -> TaskReport:
-        """One shard for each table that occurs among the parts."""
+        """Write one shard for each table that occurs among the parts."""
         report = TaskReport(self.window)
         rows: Counter[str] = Counter()
         paths: dict[str, str] = {}

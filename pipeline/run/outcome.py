@@ -11,7 +11,7 @@ from pipeline.settings import RunOptions
 
 
 def other_names(manifest: Manifest, options: RunOptions) -> list[str]:
-    """Each column that was taken for another name than its own."""
+    """Describe each input column that was read under another name than its own."""
     wanted = [*(options.graph_column or ["graph_id"]), options.src_column or "src", options.dst_column or "dst"]
     pairs = (pair for entry in manifest["inputs"] for pair in zip(entry.get("columns", []), wanted, strict=False))
     return [f"{found!r} as {name}" for found, name in dict.fromkeys(pairs) if found not in (name, FILE_NAME, POSITION)]

@@ -31,7 +31,7 @@ Task = tuple[Read, OwnGraphs]
 
 @dataclasses.dataclass(frozen=True)
 class Reading:
-    """The key of a chunk is its window's number times `buckets`, plus its bucket."""
+    """How rows become chunks. A chunk's key is its window's number times `buckets`, plus its bucket."""
 
     options: JobOptions
     ids: IdTypes
@@ -55,7 +55,7 @@ class Work:
     staging: Staging
 
     def read(self, task: Task) -> Iterator[Chunk | TaskReport]:
-        """Analyses the graphs that only this read has, and gives the others' rows as chunks."""
+        """Analyse the read's own graphs, and yield the other graphs' rows as chunks."""
         read, own_graphs = task
         options, ids = self.reading.options, self.reading.ids
         own: dict[int | None, list[pa.Table]] = defaultdict(list)
@@ -101,14 +101,14 @@ class Work:
     def extend(
         self, folder: str, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]
     ) -> tuple[TaskReport, list[Layer]]:
-        """A bucket's part in a cumulative window. The rows of its history count as read again."""
+        """Analyse a bucket of a cumulative window, and extend its history, whose rows count as read again."""
         extended = History(folder, self.reading.ids, self.reading.options).extended(layers, window, chunks)
         report = self._write([extended.graphs], window)
         report.totals.update(rows_read=extended.earlier_rows)
         return report, extended.layers
 
     def _write(self, groups: Iterable[Gathered], window: int | None) -> TaskReport:
-        """The results go straight to files, so no result, however large, is ever an element."""
+        """Analyse the graphs and write the results straight to shards, so that no result is ever a Beam element."""
         options, rows, has_odd_ids = self.reading.options, 0, False
         doubts: list[Doubt] = []
 
@@ -126,7 +126,7 @@ class Work:
 
 
 def _joined(tables: Sequence[pa.Table], ids: IdTypes) -> pa.Table:
-    """Strings may come as a dictionary from one file, and spelled out from the next."""
+    """Concatenate edge tables. Strings may come as a dictionary from one file, and spelled out from the next."""
     if len({table.schema for table in tables}) > 1:
         tables = [table.cast(edge_schema(ids, table.column_names)) for table in tables]
     return pa.concat_tables(tables)

@@ -23,7 +23,7 @@ def is_local(path: str) -> bool:
 
 
 def from_uri(uri: str) -> str:
-    """As Beam spells a path that Hadoop or another program wrote."""
+    """Return a path that Hadoop or another program wrote, spelled as Beam spells it."""
     return re.sub(r"^s3[an]://", "s3://", re.sub(r"^file:(//)?", "", uri))
 
 
@@ -32,7 +32,7 @@ def join(*parts: str) -> str:
 
 
 def in_parallel(place: str, call: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-    """For small calls that mostly wait for the storage of `place`. None is still under way when this ends."""
+    """Map `call` over the items, in threads if `place` is remote. No call is still under way when this ends."""
     if is_local(place) or len(items) < 2:
         return [call(item) for item in items]
     futures = [_pool.submit(call, item) for item in items]
@@ -43,13 +43,13 @@ def in_parallel(place: str, call: Callable[[Item], Outcome], items: Sequence[Ite
 
 
 def stat(path: str) -> File | None:
-    """None if there is no file at the path, as with a folder."""
+    """Return the file at the path, or None if there is none or it is a folder."""
     with failing_as(StorageError, "look at", path):
         return store_for(path).stat(path)
 
 
 def stat_unless_folder(path: str) -> File | None:
-    """As `stat`, for a path that may be a folder. Credentials for all in a folder do not cover its own name."""
+    """Like `stat`, for a path that may be a folder. Credentials for a folder's contents do not cover its own name."""
     try:
         return stat(path)
     except StorageError as error:
@@ -65,7 +65,7 @@ def stat_unless_folder(path: str) -> File | None:
 
 
 def list_files(folder: str, noting: Callable[[Iterable[File]], Iterable[File]] = iter) -> list[File]:
-    """All the files below a folder, by path. A folder that is not there has none."""
+    """Return all the files below a folder, sorted by path. A folder that is not there has none."""
     with failing_as(StorageError, "list", folder):
         files = noting(objects_with_prefix(folder.removesuffix("/") + "/"))
         return sorted((file for file in files if not file.path.endswith("/")), key=lambda file: file.path)
@@ -92,12 +92,15 @@ def write_bytes(path: str, data: bytes) -> None:
 
 
 def touch(path: str, text: str = "") -> None:
-    """A marker. On an object store the text tells it from earlier ones, and Beam cannot write no bytes to some."""
+    """Write a marker file, which is empty if it is local.
+
+    Elsewhere the text tells it from earlier markers, and Beam cannot write an empty file to some stores.
+    """
     write_bytes(path, b"" if is_local(path) else f"{text}\n".encode())
 
 
 def write_once(path: str, data: bytes) -> bytes:
-    """Unless there is such a file. Returns what it then holds, which overlapping calls agree on."""
+    """Write the file unless it exists. Return what it then holds, which is the same for overlapping calls."""
     with failing_as(GraphcoreError, "write", path):
         for _ in range(5):
             if store_for(path).write_new(path, data):
@@ -108,13 +111,13 @@ def write_once(path: str, data: bytes) -> bytes:
 
 
 def move(source: str, target: str) -> bool:
-    """False if there is no source. Only for a target that is not there, or is the same."""
+    """Move a file, or return False if there is no source. The target must be absent, or have the same contents."""
     with failing_as(GraphcoreError, "move a file to", target):
         return store_for(source).move(source, target)
 
 
 def rename(source: str, target: str) -> None:
-    """In place of any file that is there."""
+    """Move a file, replacing any file at the target."""
     with failing_as(GraphcoreError, "move a file to", target):
         if not store_for(source).replace(source, target):
             raise OSError(f"{source} has vanished")
@@ -136,6 +139,6 @@ def delete_if_same(file: File) -> None:
 
 
 def remove_empty_folders(root: str) -> None:
-    """All of them locally; elsewhere only this one."""
+    """Remove `root` if it is empty. If it is local, first remove the empty folders below it."""
     for folder in [folder for folder, _, _ in os.walk(root, topdown=False)] if is_local(root) else [root]:
         store_for(root).remove_folder(folder)

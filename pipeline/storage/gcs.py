@@ -94,7 +94,7 @@ class GcsStore(Store):
             self._blob(path).delete(retry=self._retry)
 
     def delete_if_same(self, file: File) -> None:
-        """Emulators ignore the condition, so it looks first too."""
+        """Delete the file on condition that it is unchanged. Emulators ignore the condition, so check first too."""
         if (found := self.stat(file.path)) and found.is_same(file):
             with contextlib.suppress(NotFound, PreconditionFailed):
                 self._blob(file.path).delete(if_generation_match=int(file.version), retry=self._retry)

@@ -22,7 +22,7 @@ class HdfsStore(Store):
         self._client, self._located = hdfs_client()
 
     def _status(self, path: str) -> Mapping[str, Any] | None:
-        """Asked leniently, the client would take any fault for the absence of the file."""
+        """Return the path's status, or None if it is absent. The client's lenient mode takes any fault for absence."""
         try:
             return dict(self._client.status(self._located(path)))
         except Exception as error:
@@ -46,7 +46,7 @@ class HdfsStore(Store):
 
     def _entries(self, folder: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
         try:
-            yield from self._client.list(self._located(folder + "/" * folder.endswith(":/")), status=True)
+            yield from self._client.list(self._located(folder + "/" if folder.endswith(":/") else folder), status=True)
         except Exception:
             if (status := self._status(folder)) and status["type"] == FOLDER:
                 raise

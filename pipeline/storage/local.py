@@ -22,7 +22,7 @@ class LocalStore(Store):
         return File(path, status.st_size, status.st_mtime) if status and S_ISREG(status.st_mode) else None
 
     def list(self, prefix: str) -> Iterator[File]:
-        """Links are followed, but no folder is entered twice."""
+        """Yield the files with this prefix. Links are followed, but no folder is entered twice."""
         waiting, seen = [prefix.rpartition("/")[0] or "/"], set()
         while waiting:
             if not (status := _status(folder := waiting.pop())) or (status.st_dev, status.st_ino or folder) in seen:
@@ -94,7 +94,7 @@ class LocalStore(Store):
             os.remove(path)
 
     def delete_if_same(self, file: File) -> None:
-        """Whoever deletes the file holds its lock, so no other can take its name between the look and the deletion."""
+        """Delete the file under its lock, so that no other file can take its name between check and deletion."""
         with contextlib.suppress(FileNotFoundError), open(file.path, "rb") as stream:
             if sys.platform != "win32":
                 import fcntl
@@ -113,7 +113,7 @@ class LocalStore(Store):
 
 
 def _status(path: str) -> os.stat_result | None:
-    """`os.path.isfile` would take a failing disk for the absence of the file."""
+    """Return the path's status, or None if it is absent. `os.path.isfile` would take a failing disk for absence."""
     try:
         return os.stat(path)
     except OSError as error:

@@ -29,7 +29,7 @@ _lock = threading.RLock()  # the collector may close a generator that holds a fi
 
 @contextlib.contextmanager
 def holding(file: File, must_stay: bool = True) -> Iterator[None]:
-    """Meanwhile the file is opened without asking for its size, and reading any other version raises `Changed`.
+    """Pin this version of a file for the block: opening it needs no request, and reading another raises `Changed`.
 
     Unless it `must_stay`, a change is noticed only where that takes no request.
     """
@@ -125,7 +125,7 @@ class _Download(io.BufferedIOBase):
 
 
 def open_file(path: str, expected: Iterable[Range] = ()) -> IO[bytes]:
-    """`expected` are the ranges that will be read, if they are known."""
+    """Open a file for reading. `expected` are the byte ranges that will be read, if they are known."""
     with failing_as(StorageError, "open", path):
         if (stream := store_for(path).open(path)) is None:
             held = _known(path)
@@ -134,7 +134,7 @@ def open_file(path: str, expected: Iterable[Range] = ()) -> IO[bytes]:
 
 
 def read_range(path: str, start: int, stop: int) -> bytes:
-    """No byte more is fetched."""
+    """Return the bytes from `start` to `stop`, and fetch no others."""
     with open_file(path, [(start, stop)]) as stream:
         stream.seek(start)
         return stream.read(stop - start)

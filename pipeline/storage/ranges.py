@@ -15,7 +15,7 @@ SHARED_BYTES = 1 << 20
 
 
 def coalesced(wanted: Iterable[Range]) -> list[Range]:
-    """The smallest gaps are closed first. No range is longer than LARGEST_READ."""
+    """Join nearby ranges to save requests, closing the smallest gaps first. No result is longer than LARGEST_READ."""
     ranges = sorted(one for one in wanted if one[0] < one[1])
     spare, closed = SPARE_SHARE * sum(stop - start for start, stop in ranges), set()
     for gap, place in sorted((ranges[place][0] - ranges[place - 1][1], place) for place in range(1, len(ranges))):
@@ -31,7 +31,7 @@ def coalesced(wanted: Iterable[Range]) -> list[Range]:
 
 
 class RangeStream(io.BufferedIOBase):
-    """Fetches the `expected` ranges as they are reached. Elsewhere it reads further ahead the longer it reads on.
+    """A stream that fetches the `expected` ranges as it reaches them. Elsewhere it reads ahead, further as it goes.
 
     `beginning` has what any stream of this file has fetched of its first bytes, by where they start.
     """
@@ -54,7 +54,7 @@ class RangeStream(io.BufferedIOBase):
         return b"".join(pieces)
 
     def _fetch(self, wanted_stop: int) -> int:
-        """A span that holds the present position. Returns its start."""
+        """Fetch a span of bytes that holds the present position, and return its start."""
         place = bisect.bisect_right(self._expected, self._position, key=lambda one: one[0]) - 1
         if place >= 0 and self._position < self._expected[place][1]:
             start, stop = self._expected[place]

@@ -17,7 +17,7 @@ ATTEMPTS = 5
 
 
 def _status(error: ClientError) -> int:
-    """A bucket that is not there is a fault, not a missing file."""
+    """Return the error's HTTP status, or 0 for a missing bucket, which is a fault and not a missing file."""
     is_fault = error.response.get("Error", {}).get("Code") == "NoSuchBucket"
     return 0 if is_fault else int(error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0))
 
@@ -62,7 +62,7 @@ class S3Store(Store):
             yield from (_file(f"s3://{bucket}/{one['Key']}", one["Size"], one) for one in page.get("Contents", []))
 
     def _get(self, path: str, **settings: str) -> tuple[bytes, str]:
-        """The client repeats a request that fails, but not one whose answer breaks off."""
+        """Return an object's bytes and ETag. Retry if the answer breaks off, which the client does not do itself."""
         for _ in range(ATTEMPTS - 1):
             with contextlib.suppress(IncompleteReadError, ReadTimeoutError, ResponseStreamingError):
                 return self._get_once(path, settings)
@@ -114,7 +114,7 @@ class S3Store(Store):
             self._client.delete_object(**_named(path))
 
     def delete_if_same(self, file: File) -> None:
-        """Some relatives of S3 ignore the condition, so it looks first too."""
+        """Delete the file on condition that it is unchanged. Some relatives of S3 ignore that, so check first too."""
         if (found := self.stat(file.path)) and found.is_same(file):
             with _ignoring(NOT_FOUND, PRECONDITION_FAILED, CONFLICT):
                 with _ignoring(NOT_IMPLEMENTED):

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple, Self, cast
 
 from graphcore.errors import GraphcoreError, InputError
 
-BROKEN_LINK = -1  # its size in a listing
+BROKEN_LINK = -1  # the size that a listing gives a link to nothing
 SPOOLED_BYTES = 32 << 20
 
 
@@ -27,7 +27,10 @@ class File(NamedTuple):
     version: str = ""  # S3's ETag or GCS's generation, which unlike their times are the same in every answer
 
     def is_same(self, other: Self) -> bool:
-        """Records of format version 1 have no version, and some stores gave them milliseconds only now and then."""
+        """Return whether the two are the same file: by size and version or, if one has no version, by size and time.
+
+        Records of format version 1 have no version, and some stores gave them milliseconds only now and then.
+        """
         if self.version and other.version:
             return (self.size, self.version) == (other.size, other.version)
         slack = 1 if self.version or other.version else 0
@@ -38,13 +41,13 @@ class File(NamedTuple):
 
 
 class Store(abc.ABC):
-    """Every call may be repeated, and may overlap with any other. A fault is any exception."""
+    """A storage back end. Every call may be repeated, and may overlap with any other. Any exception is a fault."""
 
     pins_versions = False  # `read` itself notices that a file has changed
 
     @abc.abstractmethod
     def stat(self, path: str) -> File | None:
-        """None if there is no file at the path, as with a folder."""
+        """Return the file at the path, or None if there is none or it is a folder."""
 
     def is_denial(self, error: Exception) -> bool:
         """Whether the error says that the credentials do not cover a path."""
@@ -52,23 +55,23 @@ class Store(abc.ABC):
 
     @abc.abstractmethod
     def list(self, prefix: str) -> Iterator[File]:
-        """The files, at any depth, whose paths start so."""
+        """Yield the files, at any depth, whose paths start with the prefix."""
 
     @abc.abstractmethod
     def read(self, file: File, start: int, stop: int) -> bytes:
-        """These bytes, which the file has, in one request."""
+        """Return the bytes from `start` to `stop`, in one request. The range must lie within the file."""
 
     def read_whole(self, path: str) -> bytes | None:
         file = self.stat(path)
         return None if file is None else self.read(file, 0, file.size) if file.size else b""
 
     def open(self, path: str) -> IO[bytes] | None:
-        """For a back end that has streams which are better than ranges."""
+        """Return the back end's own stream if that is better than reading ranges, or else None."""
         return None
 
     @abc.abstractmethod
     def write(self, path: str, data: IO[bytes], size: int) -> None:
-        """In place of any file that is there."""
+        """Write a file, replacing any that is there."""
 
     @contextlib.contextmanager
     def create(self, path: str) -> Iterator[IO[bytes]]:
@@ -80,32 +83,32 @@ class Store(abc.ABC):
 
     @abc.abstractmethod
     def write_new(self, path: str, data: bytes) -> bool:
-        """Whole or not at all, and only if there is no such file. Of overlapping calls, one succeeds."""
+        """Write a whole file unless it exists, and return whether it was written. Of overlapping calls, one wins."""
 
     @abc.abstractmethod
     def move(self, source: str, target: str) -> bool:
-        """False if there is no source. The target appears whole; if there is one already, either may remain."""
+        """Move a file, or return False if there is none. The target appears whole; if it exists, either may remain."""
 
     def replace(self, source: str, target: str) -> bool:
-        """As `move`, but the source wins."""
+        """Like `move`, but always replace an existing target."""
         return self.move(source, target)
 
     @abc.abstractmethod
     def delete(self, path: str) -> None:
-        """It need not be there."""
+        """Delete the file, if it is there."""
 
     def delete_if_same(self, file: File) -> None:
-        """Never a later file of that name. Where a back end cannot promise that, it looks first."""
+        """Delete this file, but never a later one of its name. A back end that cannot promise that checks first."""
         if (found := self.stat(file.path)) and found.is_same(file):
             self.delete(file.path)
 
     def remove_folder(self, path: str) -> bool:
-        """If it is empty, and the back end has folders."""
+        """Remove the folder if it is empty and the back end has folders. Return whether it was removed."""
         return False
 
 
 def cause(error: BaseException) -> str:
-    """The gist of a file system's error, on one line."""
+    """Return the gist of a file system's error, on one line."""
     if details := getattr(error, "exception_details", None):
         return cause(next(iter(details.values())))
     if error.args and isinstance(error.args[0], BaseException):
@@ -115,7 +118,7 @@ def cause(error: BaseException) -> str:
 
 @contextlib.contextmanager
 def failing_as(kind: type[GraphcoreError], action: str, path: str) -> Iterator[None]:
-    """Each cloud client has errors of its own, with no common base."""
+    """Raise any foreign error as `kind`, naming the action and path. Cloud clients' errors have no common base."""
     try:
         yield
     except (GraphcoreError, MemoryError):

@@ -45,7 +45,7 @@ class Admission:
     folder: StreamFolder
 
     def do(self, task: Task) -> None:
-        """What it writes counts only once the watcher has committed the outcomes."""
+        """Read the task's files and write their outcomes. Nothing counts until the watcher has committed those."""
         outcomes, ids = [], task.ids
         for candidate in task.candidates:
             outcomes.append(self._outcome(candidate, task._replace(ids=ids)))
@@ -106,7 +106,7 @@ def _is_still(file: File) -> bool:
 
 @contextlib.contextmanager
 def reading(path: str) -> Iterator[None]:
-    """An error that no reader foresaw would recur at every restart. It is the file's, unless it is the system's."""
+    """Blame an unforeseen error on the file, unless it is the system's. Uncaught, it would recur at every restart."""
     try:
         yield
     except GraphcoreError:
@@ -119,7 +119,7 @@ def reading(path: str) -> Iterator[None]:
 
 
 def widened(so_far: IdTypes | None, source: Source, options: StreamOptions) -> IdTypes:
-    """The types that hold both the stream's ids and the file's."""
+    """Return the types that hold both the stream's ids and the file's."""
     if so_far is None:
         return id_types([source], options)
     types = {name: FoundColumn(kind, "the stream so far") for name, kind in source.columns.with_types(so_far).items()}
@@ -129,7 +129,7 @@ def widened(so_far: IdTypes | None, source: Source, options: StreamOptions) -> I
 def require_room(
     so_far: IdTypes, ids: IdTypes, open_rows: Iterable[pa.Table], path: str, options: StreamOptions
 ) -> None:
-    """Wider types hold the ids of the open windows, except that a finer timestamp spans fewer years."""
+    """Check that the wider types hold the open windows' ids. Only a finer timestamp may not: it spans fewer years."""
     if not any("timestamp" in str(new) for old, new in zip(so_far, ids, strict=True) if old != new):
         return
     if options.cumulative:
@@ -158,7 +158,7 @@ class Copying:
     doubts: list[Doubt] = dataclasses.field(default_factory=list)
 
     def copy(self, source: Source, parts: Sequence[Part], ids: IdTypes) -> Iterator[pa.Table]:
-        """Yields the rejects as it goes, so that they are never held all at once."""
+        """Write the file's segments, and yield its rejects on the way, so that they are never all in memory."""
         path, closed_before = source.file.path, self.task.closed_before
         with reading(path):
             doubts = None if self.options.time_in_seconds else self.doubts
@@ -177,7 +177,7 @@ class Copying:
                 yield from screened.rejects
 
     def _note_time(self, seconds: int, path: str) -> None:
-        """A time in the future counts as the present, or it would close every window until then."""
+        """Note the latest time. One in the future counts as the present, or it would close every window until then."""
         self.latest_time = latest(self.latest_time, min(seconds, self.task.now))
         if self.options.time_column and seconds > self.task.now + max(self.options.delay, CLOCK_SLACK):
             text = (
@@ -187,7 +187,10 @@ class Copying:
             self.doubts.append(Doubt(text, f"{path} has the time {np.datetime64(seconds, 's')}"))
 
     def _with_times(self, table: pa.Table) -> pa.Table:
-        """By arrival a row is never late, even if the clock is set back. Nor is it in a cumulative stream."""
+        """Give the rows the times that choose their windows.
+
+        By arrival a row is never late, even if the clock is set back. Nor is it in a cumulative stream.
+        """
         earliest = self.task.closed_before
         if TIME not in table.column_names:
             return table.append_column(TIME, pa.repeat(latest(self.task.now, earliest), len(table)))

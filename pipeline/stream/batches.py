@@ -108,4 +108,4 @@ def _nothing(bucket: object) -> list[TaskReport]:
 
 
 def _unused(reports: object) -> None:
-    """The outcomes are in the stream's folder."""
+    """Do nothing, since the tasks have written their outcomes to the stream's folder."""

@@ -35,7 +35,8 @@ def stream(options: StreamOptions, beam_flags: Sequence[str]) -> None:
         _collect_garbage_promptly()
     with locked(options.output):
         _check_usable(options)  # a start that is refused must not take the folder from a stream that is running
-        with contextlib.suppress(*[KeyboardInterrupt] * (not options.once)), claimed(options.output) as staging:
+        normal_ends = [] if options.once else [KeyboardInterrupt]
+        with contextlib.suppress(*normal_ends), claimed(options.output) as staging:
             folder = StreamFolder(staging)
             options = folder.begin(options)
             Journal(folder).migrate()
@@ -43,7 +44,7 @@ def stream(options: StreamOptions, beam_flags: Sequence[str]) -> None:
 
 
 def _collect_garbage_promptly() -> None:
-    """The command puts that off for the sake of short runs. Beam's pipelines are cycles, and a stream makes many."""
+    """Collect garbage often, which `entry_point` puts off for short runs. A stream makes many pipelines, all cycles."""
     gc.freeze()
     gc.set_threshold(2000)
 

@@ -1,4 +1,4 @@
-"""From the outcomes of a round to its entry: which files count, what is rejected, and where the watermark moves."""
+"""Turn a round's outcomes into its entry: which files count, what is rejected, and where the watermark moves."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ class Committing:
         self.ids = self.state.ids
 
     def add(self, outcome: Outcome) -> None:
-        """Files are read side by side. One that was read under types which have changed since is read again."""
+        """Accept an outcome. Files are read side by side, so one read under types that changed since is read again."""
         if outcome.status is Status.READ:
             if self.ids not in (outcome.ids_before, outcome.ids):
                 self.must_read_again = True
@@ -46,7 +46,7 @@ class Committing:
         return (edges for edges in map(self.folder.read_segment, segments) if edges is not None)
 
     def closed_before(self, now: float, idle_since: float) -> int | None:
-        """Files that were found together were judged by the same watermark, so a backlog is never late."""
+        """Return the new watermark. Files found together were judged by the same one, so a backlog is never late."""
         options, size = self.options, self.options.window or 1
         windows = {*self.state.windows, *(one.window for outcome in self.accepted for one in outcome.segments)}
         still_open = [start for start in windows if not self.state.is_closed(start)]
@@ -62,7 +62,7 @@ class Committing:
         return latest(self.state.closed_before, None if watermark is None else watermark // size * size)
 
     def entry(self, closed_before: int | None, time: float, published: dict[int, BucketLayers]) -> Entry:
-        """Writes the rejects that tell of files which are set aside. The table always has a file, for its schema."""
+        """Write rejects for the files set aside, and return the entry. `rejects` always has a file, for its schema."""
         rejects, number = StreamRejects(self.options, self.folder), self.state.next_entry
         with_rejects = [outcome for outcome in self.accepted if outcome.rejects]
         ids = (

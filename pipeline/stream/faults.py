@@ -8,7 +8,7 @@ from pipeline.stream.folder import Faults, StreamFolder
 
 
 class FaultNotice:
-    """The watcher's side. It may run anywhere, so it leaves a note in the output folder for the launcher."""
+    """Reports the watcher's faults to the launcher by a note in the output folder, as the watcher may run anywhere."""
 
     def __init__(self, folder: StreamFolder) -> None:
         self.folder = folder
@@ -16,24 +16,24 @@ class FaultNotice:
         self.paths: set[str] = set()
 
     def update(self, faults: Mapping[str, str], now: float) -> None:
-        """`faults` goes by path. A path's fault is told once, though its wording may differ at each attempt."""
+        """Report the faults, given by path. A path's fault is told once, though its wording may differ each time."""
         if faults.keys() == self.paths:
             return
         if self.hold and not faults:
-            hold = self.hold._replace(is_over=True)
+            note = self.hold._replace(is_over=True)
         else:
-            hold = Faults(self.hold.since if self.hold and self.paths else now, list(faults.values()))
+            note = Faults(self.hold.since if self.hold and self.paths else now, list(faults.values()))
         try:
-            self.folder.write_faults(hold)
+            self.folder.write_faults(note)
         except GraphcoreError:  # the output is what fails. A local worker's standard error is the user's
-            tell(hold, self.hold)
-        self.hold, self.paths = hold, set(faults)
+            tell(note, self.hold)
+        self.hold, self.paths = note, set(faults)
 
 
-def tell(hold: Faults, before: Faults | None) -> None:
-    known = before.faults if before and before.since == hold.since else []
-    if new := [fault for fault in hold.faults if fault not in known]:
-        others = f" (and {len(new) - 1:,} more)" * (len(new) > 1)
+def tell(note: Faults, before: Faults | None) -> None:
+    known = before.faults if before and before.since == note.since else []
+    if new := [fault for fault in note.faults if fault not in known]:
+        others = f" (and {len(new) - 1:,} more)" if len(new) > 1 else ""
         warn(f"trying again at each poll, and no window closes meanwhile: {printable(new[0])}{others}")
-    if hold.is_over:
+    if note.is_over:
         warn("the fault is over, and windows close again")

@@ -15,7 +15,7 @@ FIRST_JOURNAL, FIRST_ROWS = "journal", "open"
 
 
 def replayed(folder: StreamFolder) -> State:
-    """The open windows' rows stay where they are. A window's rows were deleted once it was published."""
+    """Return the state that the journal adds up to. Open windows' rows stay in place; published ones' are gone."""
     state, names, output = State(), folder.names_in(FIRST_JOURNAL), folder.staging.output
     for data in storage.in_parallel(output, lambda name: storage.read_bytes(folder.path(name)), names):
         entry = json.loads(data)

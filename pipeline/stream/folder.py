@@ -34,7 +34,7 @@ STREAM_FORMAT_VERSION = 3
 BEGINNING, HOLD = "stream.json", "hold.json"
 ROWS, HISTORY = "rows", "history"
 BUCKETS = 8
-TABLES_OF_FIRST_RELEASE = 5  # on request
+TABLES_OF_FIRST_RELEASE = 5  # how many optional tables it had
 
 
 class Beginning(TypedDict):
@@ -44,7 +44,7 @@ class Beginning(TypedDict):
 
 
 class Faults(NamedTuple):
-    """The latest time that faults held the watermark back. It is news for the launcher, and no part of the memory."""
+    """The latest spell of faults that held the watermark back. It is news for the launcher, not part of the memory."""
 
     since: float
     faults: list[str]
@@ -56,7 +56,7 @@ def round_folder(entry: int) -> str:
 
 
 def _once_were_all(tables: tuple[str, ...]) -> bool:
-    """A stream keeps the tables that `all` meant when it began, so that its windows stay alike."""
+    """Return whether `all` once meant these tables. A stream keeps that meaning, so that its windows stay alike."""
     return len(tables) >= TABLES_OF_FIRST_RELEASE and tables == OPTIONAL_TABLES[: len(tables)]
 
 
@@ -90,7 +90,7 @@ class StreamFolder:
         return bool(beginning and beginning["options"]["time_column"])
 
     def checked(self, options: StreamOptions) -> StreamOptions:
-        """The options to go on with, which must be those that the stream began with."""
+        """Return the options to go on with, after checking them against those that the stream began with."""
         if not (beginning := self._beginning()):
             return options
         if (version := beginning["format_version"]) > STREAM_FORMAT_VERSION:
@@ -113,7 +113,7 @@ class StreamFolder:
         return options
 
     def begin(self, options: StreamOptions) -> StreamOptions:
-        """As `checked`. From here on, earlier releases refuse the folder."""
+        """Record a new stream's options, and return `checked(options)`. Earlier releases then refuse the folder."""
         new = Beginning(format_version=STREAM_FORMAT_VERSION, options=result_options(options))
         if options.cumulative:
             new["buckets"] = options.buckets or BUCKETS
@@ -125,12 +125,12 @@ class StreamFolder:
         return options
 
     def read_segment(self, segment: Segment) -> pa.Table | None:
-        """None if its window has been published."""
+        """Return the segment's rows, or None if its window has been published."""
         data = storage.read_if_there(self.path(segment.name))
         return None if data is None else from_bytes(data)
 
-    def write_faults(self, hold: Faults) -> None:
-        self._replace(storage.join(self.staging.path, HOLD), as_json(hold))
+    def write_faults(self, note: Faults) -> None:
+        self._replace(storage.join(self.staging.path, HOLD), as_json(note))
 
     def read_faults(self) -> Faults | None:
         data = storage.read_if_there(storage.join(self.staging.path, HOLD))
@@ -143,7 +143,7 @@ class StreamFolder:
         storage.write_once(self._of_window("closing", window), as_json(closing))
 
     def read_closing(self, window: int) -> Closing | None:
-        """None if the window is still open, or has been published."""
+        """Return what workers need for a closed window, or None if it is still open or has been published."""
         if self.read_done(window) is not None or not (
             data := storage.read_if_there(self._of_window("closing", window))
         ):

@@ -19,7 +19,8 @@ from pipeline.windows import start_of
 
 LOG = "log"
 LOG_FILE = re.compile(rf"{LOG}/(\d+)(\.checkpoint)?\.json")
-# A checkpoint is due when a start would have this much to replay. A file or a segment counts 1.
+# The *debt* is how much a start would have to replay, and a checkpoint is due when it reaches CHECKPOINT_DEBT.
+# An entry counts ENTRY_DEBT, and a file or a segment counts 1.
 CHECKPOINT_DEBT, ENTRY_DEBT = 1000, 20
 MAX_LOOKS = 100
 
@@ -33,10 +34,10 @@ class Journal:
         self._debt = 0
 
     def _path(self, number: int, is_checkpoint: bool = False) -> str:
-        return self.folder.path(LOG, f"{number:09}{'.checkpoint' * is_checkpoint}.json")
+        return self.folder.path(LOG, f"{number:09}{'.checkpoint' if is_checkpoint else ''}.json")
 
     def _numbers(self) -> tuple[set[int], int | None]:
-        """Of the entries, and of the last checkpoint."""
+        """Return the numbers of the entries, and the number of the last checkpoint."""
         found = list(filter(None, map(LOG_FILE.fullmatch, self.folder.names_in(LOG))))
         return {int(one[1]) for one in found if not one[2]}, max((int(one[1]) for one in found if one[2]), default=None)
 
@@ -45,13 +46,13 @@ class Journal:
         return max(max(entries, default=-1) + 1, checkpoint or 0)
 
     def news(self, first: int) -> Iterator[tuple[int, Entry]]:
-        """For a reader that only looks on, and may miss some."""
+        """Yield the entries from number `first` on, for reports only: those that have been deleted are missed."""
         for number in sorted(number for number in self._numbers()[0] if number >= first):
             if data := storage.read_if_there(self._path(number)):
                 yield number, Entry.parse(data)
 
     def migrate(self) -> None:
-        """From format version 1. It can be repeated."""
+        """Convert a journal of format version 1, if there is one. This can be repeated."""
         if old := self.folder.names_in(FIRST_JOURNAL):
             if self._numbers()[1] is None:
                 self._write_checkpoint(replayed(self.folder))
@@ -77,14 +78,14 @@ class Journal:
         raise GraphcoreError(f"cannot follow the journal beyond {self._path(self.state.next_entry)}: restore that file")
 
     def append(self, entry: Entry) -> bool:
-        """False if another writer was first."""
+        """Write the next entry, and catch up. Return False if another writer was first."""
         data = as_json(entry._asdict())
         is_ours = storage.write_once(self._path(self.state.next_entry), data) == data
         self.catch_up()
         return is_ours
 
     def compact(self) -> bool:
-        """If it is due. The entries since the checkpoint before stay, for the launcher's news."""
+        """Write a checkpoint if due, and return whether it was. Entries since the previous one stay, for `news`."""
         lacks_marks = self.state.marks is None and self.state.earlier_files  # as format version 2 left it
         if not lacks_marks and self._debt < CHECKPOINT_DEBT + sum(map(len, self.state.windows.values())) // 4:
             return False

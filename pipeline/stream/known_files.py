@@ -36,13 +36,13 @@ MARKS = pa.schema({KEY: pa.uint64(), "path": pa.binary()})
 
 
 def mark_without_digest(file: File) -> str:
-    """Format versions 1 and 2 kept no digests. S3's version of an object is one, and stays when it is moved."""
+    """Return the mark of a file without a digest, as in format versions 1 and 2. S3's version survives a move."""
     stamp = file.version if file.path.startswith("s3://") else float(file.modified)
     return f"{file.size} {stamp} {file.path.rpartition('/')[2]}"
 
 
 def marks_of(known: Known, has_times: bool) -> list[str]:
-    """Its bytes with its name, and with its time. Rows that have times of their own need neither."""
+    """Return a file's marks: its digest with its name, with its time and, if rows have their own times, alone."""
     if not (known.was_read and known.digest):
         return [mark_without_digest(known.file)] if known.was_read else []
     marks = [f"{known.digest} named {known.name}", f"{known.digest} at {float(known.file.modified)}"]
@@ -54,7 +54,7 @@ def _keys(paths: Collection[str]) -> Array:
 
 
 class KnownFiles:
-    """Only the files that are in the input now are held in memory."""
+    """Looks up the files that the stream has taken. Only those that are still in the input are kept in memory."""
 
     def __init__(self, folder: StreamFolder) -> None:
         self._folder = folder
@@ -62,7 +62,7 @@ class KnownFiles:
         self._looked_in: list[Layer] = []
 
     def _stored(self, state: State, paths: Collection[str]) -> dict[str, Known]:
-        """With any other files that share their keys."""
+        """Return the files that the layers have for these paths, and any others that share their keys."""
         if not paths or not state.earlier_files:
             return {}
         return _parsed(Layers(self._folder.path(FILES), SCHEMA, state.earlier_files).find(_keys(paths)))
@@ -71,7 +71,7 @@ class KnownFiles:
         return self._stored(state, paths) | state.recent_files
 
     def among(self, state: State, paths: Collection[str]) -> dict[str, Known | None]:
-        """As `find`, for all the files in the input, of which most were there the last time."""
+        """Like `find`, for all the files in the input. Most were there the last time, so answers are cached."""
         earlier = self._looked_up if self._looked_in == state.earlier_files else {}
         found = self._stored(state, [path for path in paths if path not in earlier])
         self._looked_up = {path: earlier.get(path) or found.get(path) for path in paths}
@@ -145,6 +145,6 @@ def _as_rows(files: list[Known]) -> pa.Table:
 
 
 def is_as_known(file: File, known: Known) -> bool:
-    """Format version 1 has Beam's times of GCS objects, which are an hour or half an hour off in summer."""
+    """Return whether the file is unchanged. Format version 1 has Beam's GCS times, 30 or 60 minutes off in summer."""
     shifts = (0, 3600, -3600, 1800, -1800) if file.version and not known.file.version else (0,)
     return any(file.is_same(known.file._replace(modified=known.file.modified + shift)) for shift in shifts)

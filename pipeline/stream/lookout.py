@@ -40,7 +40,9 @@ class Lookout:
             if before and before.was_read:
                 if has_settled or is_same:
                     status = Status.UNCHANGED if is_same else Status.CHANGED
-                    candidates.append(Candidate(file, self._name_of(listed), listed.named, True, status))
+                    candidates.append(
+                        Candidate(file, self._name_of(listed), listed.named, has_settled=True, settles_as=status)
+                    )
             elif file not in self._tried and (has_settled or file not in self._probed):
                 candidates.append(Candidate(file, self._name_of(listed), listed.named, has_settled))
         self._unchanged_since = unchanged_since

@@ -22,7 +22,7 @@ from pipeline.stream.state import Known, State
 
 
 class Moves:
-    """Looks at the outcomes of one round."""
+    """Finds the moved files among the outcomes of one round."""
 
     def __init__(self, options: StreamOptions, files: KnownFiles, state: State, now: float) -> None:
         self._options, self._files, self._state, self._now = options, files, state, now

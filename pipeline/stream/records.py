@@ -30,7 +30,7 @@ class Segment(NamedTuple):
 
 
 def in_reads(segments: Iterable[Segment]) -> list[list[Segment]]:
-    """Small segments go together."""
+    """Group the segments into reads, so that small ones go together."""
     reads: list[list[Segment]] = []
     for segment in segments:
         if (
@@ -107,7 +107,7 @@ class Outcome(NamedTuple):
 
     @property
     def ids_after(self) -> str | None:
-        """Rejected rows can widen the stream's types, but only rows that reach a window choose their kind."""
+        """The stream's types after this file. Rejected rows can widen them, but only a window's rows set their kind."""
         return self.ids if self.segments or (self.rows_rejected and self.ids_before) else self.ids_before
 
 
@@ -147,7 +147,7 @@ def as_json(value: object) -> bytes:
 
 
 def types_as_text(ids: IdTypes) -> str:
-    """Texts are compared, so a stream without edge ids must get the text that earlier releases wrote."""
+    """Encode the types. The texts are compared, so without edge ids this must be what earlier releases wrote."""
     types = {name: kind for name, kind in ids._asdict().items() if name != "edge" or kind != pa.null()}
     return base64.b64encode(pa.schema(types).serialize()).decode()
 

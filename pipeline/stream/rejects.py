@@ -30,7 +30,7 @@ def rejects_path(output: str, number: int) -> str:
 
 
 def as_text(text: str) -> str:
-    """A file's name need not be UTF-8, but a string in a table must."""
+    """Escape what is not UTF-8. A file's name need not be UTF-8, but a string in a table must."""
     return text.encode(errors="backslashreplace").decode()
 
 
@@ -40,7 +40,7 @@ class StreamRejects:
     folder: StreamFolder
 
     def write(self, entry: int, tables: Iterable[pa.Table]) -> tuple[str | None, int]:
-        """The file's name, if there are any tables, and the number of rows."""
+        """Write the rejects to the round's folder. Return the file's name (None without tables) and its row count."""
         for shard in self.folder.staging.write({"rejects": table} for table in tables).shards:
             name = f"{round_folder(entry)}/{shard.staged_path.rpartition('/')[2]}.parquet"
             storage.rename(shard.staged_path, self.folder.path(name))
@@ -58,7 +58,7 @@ class StreamRejects:
         return str(self.write(entry, [with_window(row, None, self.options.window)])[0])
 
     def carry_out(self, state: State) -> None:
-        """What the last entry says. It can be repeated."""
+        """Move, retype and withdraw rejects as the last entry says. This can be repeated."""
         for number, name in enumerate(state.rejects_to_move, state.num_rejects - len(state.rejects_to_move)):
             storage.move(self.folder.path(name), rejects_path(self.options.output, number))
         if state.must_retype_rejects:
@@ -85,7 +85,7 @@ class StreamRejects:
             storage.rename(shard.staged_path, path)
 
     def _retype(self, path: str, ids: IdTypes | None) -> IdTypes:
-        """With None, the file keeps its types. Returns the types."""
+        """Rewrite a shard with these id types, or with its own if `ids` is None. Return the types used."""
         with storage.open_file(path) as stream:
             file = pq.ParquetFile(stream, pre_buffer=False)
             schema = file.schema_arrow
@@ -98,7 +98,7 @@ class StreamRejects:
         return ids
 
     def _with_types(self, table: pa.Table, ids: IdTypes) -> pa.Table:
-        """Rows that were rejected before the stream had types may have ids that do not fit. These move to `detail`."""
+        """Cast rejects to these types. Ids from before the stream had types may not fit, and then move to `detail`."""
         layout = output_schemas(ids, self.options)["rejects"]
         filled = {name: table[name] for name in table.column_names if table[name].null_count < len(table)}
         for name in IDS:
@@ -112,7 +112,7 @@ class StreamRejects:
 
 
 def _fits(ids: pa.ChunkedArray, target: pa.DataType) -> bool:
-    """A cast alone would also make the number 7 of the name "007"."""
+    """Return whether the ids can take the target type. A cast alone would also turn the name "007" into 7."""
     leaves = [[field.type for field in kind] if pa.types.is_struct(kind) else [kind] for kind in (ids.type, target)]
     try:
         for pair in zip(*leaves, strict=True):

@@ -21,11 +21,11 @@ class Reporter:
         self.is_failing = False
 
     def report(self) -> None:
-        """A fault here delays the news, and must not end the stream."""
+        """Print what has happened since the last call. A fault here only delays that, and must not end the stream."""
         try:
-            if (hold := self.folder.read_faults()) and hold != self.hold:
-                tell(hold, self.hold)
-                self.hold = hold
+            if (note := self.folder.read_faults()) and note != self.hold:
+                tell(note, self.hold)
+                self.hold = note
             for number, entry in self.journal.news(self.next_entry):
                 self._tell_of(entry)
                 self.next_entry = number + 1

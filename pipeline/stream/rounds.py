@@ -17,7 +17,7 @@ PATIENCE = 60.0  # seconds until a task is handed out again, and then twice as l
 
 @dataclasses.dataclass
 class Round:
-    """Its tasks and their outcomes are files in the stream's folder, so that another watcher can finish it."""
+    """A round in progress. Its tasks and outcomes are in the stream's folder, so another watcher can finish it."""
 
     folder: StreamFolder
     entry: int

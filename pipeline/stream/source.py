@@ -22,7 +22,7 @@ WATERMARK = beam.DoFn.WatermarkEstimatorParam(ManualWatermarkEstimator.default_p
 
 
 class _OneReader(OffsetRestrictionTracker):
-    """A runner may checkpoint the watcher, but never make two of it."""
+    """A tracker that lets a runner checkpoint the watcher, but never split it in two."""
 
     def try_split(self, fraction_of_remainder: float) -> object:
         return super().try_split(0) if fraction_of_remainder == 0 else None

@@ -51,11 +51,11 @@ class Watcher:
 
     @property
     def is_waiting(self) -> bool:
-        """For the workers."""
+        """Whether the watcher is waiting for the workers to read files or to publish a window."""
         return not self.faults and bool(self._round or self._released or self.must_read_again)
 
     def poll(self, read: Callable[[list[Task]], object]) -> None:
-        """`read` gets the tasks that are due. It may do them at once, or leave them to workers."""
+        """Begin or advance a round, and commit it when done. `read` does the due tasks, or leaves them to workers."""
         with self._outlasting_faults():
             self._catch_up()
             if not self._round or self._round.entry != self.state.next_entry:
@@ -64,7 +64,7 @@ class Watcher:
                 self._commit(self._round)
 
     def note_published(self) -> None:
-        """Without a look at the input."""
+        """Record in the journal the windows that have been published, without looking at the input."""
         with self._outlasting_faults():
             self._catch_up()
             if not self._round:
@@ -83,7 +83,7 @@ class Watcher:
         self._report({WHOLE_POLL: str(error)})
 
     def require_claim(self) -> None:
-        """The one fault that ends a stream."""
+        """Raise an error if a later start has taken the folder over. This is the one fault that ends a stream."""
         with contextlib.suppress(StorageError):
             require_claim(self.folder.staging)
 
@@ -92,7 +92,7 @@ class Watcher:
         self.notice.update(faults, self.clock())
 
     def _catch_up(self) -> None:
-        """The journal can be ahead: a write that failed may have arrived, and a runner may move the work about."""
+        """Apply the journal's new entries. A write that failed may have arrived, or the runner moved the watcher."""
         require_claim(self.folder.staging)
         self.journal.catch_up()
         if self._carried_out != self.state.next_entry:
@@ -142,7 +142,7 @@ class Watcher:
         self._report(faults)
 
     def _append(self, committing: Committing, closed_before: int | None, must: bool = False) -> bool:
-        """False if another watcher was first."""
+        """Write and carry out an entry, if there is anything to record. Return False if another watcher was first."""
         done = (
             (window, self.folder.read_done(window)) for window in sorted(self._released & self.state.windows.keys())
         )
@@ -163,7 +163,7 @@ class Watcher:
         return True
 
     def released(self) -> dict[int, list[Segment]]:
-        """The closed windows that can be analysed now, in order. A cumulative one must wait for the one before."""
+        """Return the closed windows that can be analysed, in order. A cumulative one waits for the one before."""
         if self._carried_out is None:
             return {}
         windows = self.state.closed_windows[: 1 if self.options.cumulative else None]

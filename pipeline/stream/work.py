@@ -27,7 +27,10 @@ from pipeline.stream.source import Watch
 
 @dataclasses.dataclass(frozen=True)
 class WindowWork:
-    """After a runner's recovery a published window may come again. Its closing is gone by then, and nothing is done."""
+    """Analyses and publishes closed windows.
+
+    After a runner's recovery a published window may come again. It has no `Closing` by then, so nothing is done.
+    """
 
     options: StreamOptions
     folder: StreamFolder

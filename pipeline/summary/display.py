@@ -41,7 +41,7 @@ def _worst(overview: Overview, table: str) -> tuple[list[str], list[list[str]]]:
         for row in found
     ]
     header = [name.removeprefix("num_").removesuffix("_id").replace("_", " ") for name in columns]
-    return [*header, *["window"] * windowed], rows
+    return [*header, "window"] if windowed else header, rows
 
 
 def _cuts(overview: Overview) -> str:
@@ -50,11 +50,11 @@ def _cuts(overview: Overview) -> str:
         f"{vertices:,} cut {'vertex' if vertices == 1 else 'vertices'}, {counted(overview.totals['bridges'], 'bridge')}"
     )
     unlisted = [name for name in CUTS if overview.totals[name] and name not in overview.worst]
-    return text + f" (for the worst, run with --tables {','.join(unlisted)})" * bool(unlisted)
+    return text + f" (for the worst, run with --tables {','.join(unlisted)})" if unlisted else text
 
 
 def _windows(overview: Overview) -> str:
-    present = ", and each graph counts once, as in the latest window that has it" * overview.is_cumulative
+    present = ", and each graph counts once, as in the latest window that has it" if overview.is_cumulative else ""
     return f"{counted(overview.windows, 'window')}: {window_note(overview.is_cumulative)}{present}"
 
 
@@ -75,7 +75,7 @@ def as_text(overview: Overview) -> str:
 
 
 def _section(title: str, header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
-    """A float from 0 to 1 is a bar."""
+    """Return a heading and a table as HTML. A float from 0 to 1 is shown as a bar."""
 
     def cell(value: str | float) -> str:
         if isinstance(value, str):
@@ -100,12 +100,10 @@ def as_page(overview: Overview, output: str) -> str:
         "rejects": "rejects",
     }
     cards = "".join(f"<div><dt>{label}</dt><dd>{overview.totals[name]:,}</dd></div>" for name, label in names.items())
-    own_graphs_of: list[list[str | float]] = []
+    planar_rows: list[list[str | float]] = []
     for size, graphs in sorted(overview.graphs_by_size.items()):
         planar = overview.planar_by_size[size]
-        own_graphs_of.append(
-            [size_range(size), f"{graphs:,}", f"{planar:,}", f"{planar / graphs:.1%}", planar / graphs]
-        )
+        planar_rows.append([size_range(size), f"{graphs:,}", f"{planar:,}", f"{planar / graphs:.1%}", planar / graphs])
     blocks = {size_range(size): count for size, count in sorted(overview.blocks_by_size.items())}
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
@@ -115,7 +113,7 @@ def as_page(overview: Overview, output: str) -> str:
         f"<p>{_windows(overview)}.</p>" if overview.windows else "",
         f"<dl>{cards}</dl>",
         f"<p>{_cuts(overview)}.</p>",
-        _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], own_graphs_of),
+        _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], planar_rows),
         _section("Block sizes", ["vertices", "blocks", ""], _distribution(blocks)),
         *(_section(TITLES[name], *_worst(overview, name)) for name in TITLES if name in overview.worst),
         _section(

@@ -30,7 +30,7 @@ RANKINGS = {
 
 @dataclasses.dataclass
 class Overview:
-    """Sizes are numbers of vertices, in classes: class k has those from 2**(k-1) to 2**k - 1."""
+    """An output folder's counts. Sizes go in classes: class k has from 2**(k-1) to 2**k - 1 vertices."""
 
     totals: Counter[str] = dataclasses.field(default_factory=Counter)
     graphs_by_size: Counter[int] = dataclasses.field(default_factory=Counter)
@@ -53,7 +53,7 @@ def _size_classes(table: pa.Table) -> dict[int, int]:
 
 
 def tally(output: str) -> Overview:
-    """Of a run, a backfill, one window, or all the windows that a stream has published."""
+    """Return the overview of a run, a backfill, one window, or all the windows that a stream has published."""
     folders = _finished_folders(output)
     manifest = find_manifest(folders[-1])
     overview = Overview(
@@ -96,7 +96,7 @@ def _keep_worst(overview: Overview, name: str, table: pa.Table) -> None:
 
 
 def _present_graphs(windows: list[str]) -> dict[str, pa.Array]:
-    """For each window, the graphs that no later one has. A window's rejects are its graphs that are too large."""
+    """Return each window's graphs that no later one has. Its rejects count too: they are its oversized graphs."""
     ids: list[pa.Array] = []
     places: list[Array] = []
 

@@ -28,7 +28,7 @@ class Index:
         self.some[self.of] = np.arange(len(self.of))
 
     def find(self, one: Array, other: Array) -> Array:
-        """The number of each pair, or -1."""
+        """Return the number of each pair, or -1 if it is not in the index."""
         in_range = (one >= 0) & (other >= 0) & (other < 2**31)
         return np.where(in_range, positions(_keys(one, other), self._keys), -1)
 
@@ -42,17 +42,17 @@ def _keys(one: Array, other: Array) -> pa.Array:
 
 
 def whole(column: pa.ChunkedArray) -> pa.Array:
-    """`combine_chunks` cannot make an empty list of UUIDs."""
+    """Return the column as one array. `combine_chunks` alone cannot make an empty list of UUIDs."""
     return column.combine_chunks() if column.num_chunks else pa.nulls(0, column.type)
 
 
 def positions(values: pa.Array, distinct: pa.Array) -> Array:
-    """Where each value is among the distinct ones, or -1."""
+    """Return each value's position among the distinct ones, or -1."""
     return np.asarray(pc.index_in(values, distinct).fill_null(-1), np.int64)
 
 
 def numbers_of(values: Array) -> Array:
-    """From 0, and equal where the values are."""
+    """Number the values from 0, giving equal values the same number."""
     return np.asarray(pa.array(values).dictionary_encode().indices, np.int64)
 
 
@@ -65,12 +65,12 @@ def offsets_of(sizes: Array) -> Array:
 
 
 def positions_of_kept(keep: Array) -> Array:
-    """Where each thing is once the others are gone, or -1."""
+    """Return each kept item's position once the others are gone, and -1 for the others."""
     return np.where(keep, np.cumsum(keep) - 1, -1)
 
 
 def grouped(groups: Array, size: int) -> Array:
-    """The positions, with each group's together. Building a sparse matrix is a counting sort."""
+    """Return the positions, ordered by group. Building a sparse matrix does this as a counting sort."""
     places = np.arange(len(groups), dtype=np.int32)
     if not (groups[1:] < groups[:-1]).any():
         return places
@@ -82,6 +82,6 @@ def matrix(size: int, one: Array, other: Array) -> csr_array:
 
 
 def components(size: int, one: Array, other: Array, connection: str = "weak") -> Index:
-    """The components of the graph on 0..size-1 with these edges."""
+    """Return the components of the graph on 0..size-1 with these edges."""
     labels = connected_components(matrix(size, one, other), connection=connection)[1] if size else np.empty(0, int)
     return Index(labels, np.zeros(size, np.int64))

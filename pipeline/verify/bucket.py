@@ -31,7 +31,7 @@ CHECKS: dict[str, Callable[[Rows, CheckedBlocks], None]] = {
 
 
 def has_check(table: str) -> bool:
-    """Two tables come before the others: `check_rejects` settles the graphs, and `CheckedBlocks` their blocks."""
+    """Return whether the table has a check. `check_rejects` and `CheckedBlocks` run before those in CHECKS."""
     return table in ("rejects", "blocks", *CHECKS)
 
 
@@ -41,7 +41,7 @@ class Fault(NamedTuple):
 
 
 def faults(edges: Edges, tables: Mapping[str, pa.Table], multigraph: bool) -> Iterator[Fault]:
-    """The first fault of each graph. Each round sets aside the graphs that fail a check, until the rest pass."""
+    """Yield each graph's first fault. Graphs that fail a check are set aside, and the rest checked again."""
     claims = {}
     for name, table in tables.items():
         ids = whole(table["graph_id"])

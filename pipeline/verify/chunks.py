@@ -1,4 +1,4 @@
-"""What goes through the shuffle: rows of the input or of a table, as Arrow IPC behind the name of their side."""
+"""What goes through the shuffle: rows as Arrow IPC, behind the name of their *side*, which is where they are from."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,13 +18,13 @@ UNUSABLE = "(unusable)"
 
 @dataclasses.dataclass(frozen=True)
 class Routes:
-    """A key stands for a window and a bucket. `window` is their length, if rows are parted by time."""
+    """Gives rows their keys, each for a window and a bucket. `window` is the windows' length, if there are any."""
 
     buckets: int
     window: int | None
 
     def keys(self, start: Array | int | None, *columns: Numbered) -> Array:
-        """For rows of the windows that start at `start`. Rows that are equal in the columns get the same bucket."""
+        """Return the keys of rows whose windows start at `start`. Rows with equal `columns` get the same bucket."""
         buckets = (sum(map(hashes, columns[1:]), hashes(columns[0])) % np.uint64(self.buckets)).astype(np.int64)
         return buckets if start is None or not self.window else buckets + start // self.window * self.buckets
 
@@ -33,7 +33,7 @@ class Routes:
 
 
 def to_chunks(side: str, rows: pa.Table, keys: Array) -> Iterator[Chunk]:
-    """(key, chunk) pairs. Only a chunk of one row can be above MAX_CHUNK_BYTES."""
+    """Yield the rows as chunks, by key. Only a chunk of one row can be above MAX_CHUNK_BYTES."""
     encoded = pa.array(keys).dictionary_encode()
     group, distinct = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
     if len(distinct) > 1:
@@ -51,7 +51,7 @@ def to_chunks(side: str, rows: pa.Table, keys: Array) -> Iterator[Chunk]:
 
 
 def trimmed(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """With only the labels in use: a part of a column still has the whole of its dictionary."""
+    """Drop the labels that are not in use, since a slice of a column keeps the whole of its dictionary."""
     return pa.record_batch([_trimmed(column) for column in batch.columns], batch.schema.names)
 
 
@@ -75,7 +75,7 @@ def is_of(side: str, chunk: bytes) -> bool:
 
 
 def opened(all_chunks: Iterable[bytes], sides: Sequence[str]) -> Iterator[tuple[str, pa.RecordBatch]]:
-    """The rows of these sides."""
+    """Yield the side and the rows of each chunk that is of one of these sides."""
     for chunk in all_chunks:
         end = chunk.index(b"\n")
         if (side := chunk[:end].decode()) in sides:

@@ -22,7 +22,7 @@ class Refuted(Exception):
 
 
 def require(holds: Array, graph: Array, reason: str) -> None:
-    """`graph` says whose each claim is."""
+    """Raise `Refuted` for the graphs where `holds` is false. Entry i of `holds` is about the graph graph[i]."""
     if not holds.all():
         raise Refuted(graph[~holds], reason)
 
@@ -34,7 +34,7 @@ class Graphs:
     """
 
     def __init__(self, rows: Edges) -> None:
-        """A row with one end only declares that vertex, and a row with none its graph."""
+        """Number the rows. A row with one end only declares that vertex, and a row with none its graph."""
         self.size = len(rows.graph_ids)
         self._labels = rows.labels
         ends = np.column_stack([rows.src, rows.dst])
@@ -97,7 +97,7 @@ class Lists(NamedTuple):
 
 
 class Rows:
-    """One table's rows. `graph` says whose each is."""
+    """One output table's rows. Row i belongs to the graph graph[i]."""
 
     def __init__(self, name: str, table: pa.Table, graph: Array, graphs: Graphs) -> None:
         self.name = name
@@ -130,18 +130,18 @@ class Rows:
         require(self[column] == expected, self.graph, f"{column} in {self.name} is wrong")
 
     def once_each(self, named: Array, owner: Array, what: str, wanted: Array | bool = True) -> None:
-        """The rows name each thing as often as it is wanted. `owner` is the graph of each thing there is."""
+        """Check that the rows name each thing as often as it is wanted. `owner` gives every thing's graph."""
         counts = tally(named, len(owner))
         require(counts >= wanted, owner, f"{self.name} lacks {what}")
         require(counts <= wanted, owner, f"{self.name} has {what} too many")
 
     def numbered_from_zero(self, column: str, group: Array, counts: Array) -> None:
-        """Each value is below its group's count."""
+        """Check that each value of the column is at least 0, and below its group's count."""
         values = self[column]
         require((values >= 0) & (values < counts[group]), self.graph, f"{column} in {self.name} has a gap")
 
     def numbered_once(self, column: str, group: Array, num_groups: int) -> Index:
-        """The column numbers each group's rows. The index finds a row by its group and number."""
+        """Check that the column numbers each group's rows. Return an index that finds a row by group and number."""
         self.numbered_from_zero(column, group, tally(group, num_groups))
         index = Index(group, self[column])
         require(~index.is_repeat, self.graph, f"{self.name} has a {column} twice")

@@ -66,7 +66,10 @@ def _folders_of_run(output: str) -> dict[str, Manifest]:
 def _plan(
     options: JobOptions, recorded: ResultOptions, folders: Mapping[str, Manifest]
 ) -> tuple[Plan, Checker, list[str]]:
-    """A stream's window lists its own input files. A backfill's leaves that to the folder above."""
+    """Return the plan, the checker, and what is taken on trust.
+
+    A stream's window lists its own input files. A backfill's leaves that to the folder above.
+    """
     name, manifest = ("", folders[""]) if "" in folders else max(folders.items())
     placements = None
     if "window" in manifest and manifest["inputs"]:
@@ -93,7 +96,7 @@ def _plan(
 
 
 def conclude(all_findings: Iterable[Findings], stated: Counter[str], output: str) -> None:
-    """Raising is how the verdict reaches the launcher from any runner, without writing to the folder."""
+    """Raise an error if anything is wrong. An error reaches the launcher from any runner, with no file written."""
     shown: list[str] = []
     counts: Counter[str] = Counter()
     for findings in all_findings:
@@ -114,7 +117,7 @@ def _start(manifest: Manifest) -> int | None:
 
 
 def _output_files(options: JobOptions, folders: Mapping[str, Manifest]) -> tuple[list[OutputFile], list[str]]:
-    """What a reader of the tables would see, rather than what the manifests list; and other folders with Parquet."""
+    """Return the files that a reader of the tables would see, listed or not, and any other folders with Parquet."""
     present = defaultdict(list)
     for file in storage.list_files(options.output):
         name = file.path[len(options.output) + 1 :]

@@ -32,7 +32,7 @@ class CumulativeChecker:
 
 
 class _RowsSoFar:
-    """With the rows ordered by graph and window, a graph's rows so far run from the start of its life to its window."""
+    """A bucket's rows by graph and window. A graph's rows so far are one range, which starts anew if it expires."""
 
     def __init__(self, windows: Mapping[int, list[bytes]], checker: Checker) -> None:
         batches = [(start, batch) for start, chunks in windows.items() for _, batch in opened(chunks, [EDGES])]

@@ -9,7 +9,7 @@ from pipeline.verify.structure import CheckedBlocks
 
 
 def _beyond_slots(blocks: CheckedBlocks) -> Array:
-    """For a vertex in a block: the size of the part that has the rest of the block, once the vertex is gone."""
+    """Return, for each vertex of each block, the size of the part with the rest of the block once it is removed."""
     graphs, vertex = blocks.graphs, blocks.vertex_of_slot
     block = graphs.vertices.size + blocks.order.row
     below = blocks.forest.below((np.arange(len(blocks.forest.parent)) < graphs.vertices.size).astype(np.int64))
@@ -42,7 +42,7 @@ def check_bridges(rows: Rows, blocks: CheckedBlocks) -> None:
 
 
 def _cycle_labels(blocks: CheckedBlocks) -> Array:
-    """Two edges of a block disconnect it just if every cycle has both or neither.
+    """Label the edges to find cuts. Two edges of a block disconnect it just if every cycle has both or neither.
 
     Each cycle of a basis gets 64 random bits, and each edge the exclusive or of its cycles', after Pritchard and
     Thurimella. So two edges that are a cut have the same label, and two others only with a chance of 2**-64.

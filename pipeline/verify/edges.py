@@ -1,4 +1,4 @@
-"""The input's usable rows: into chunks, and from one bucket's chunks to numbers."""
+"""Pack the input's usable rows into chunks, and number the rows of one bucket's chunks."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,14 +17,14 @@ from pipeline.windows import TIME
 
 @dataclasses.dataclass(frozen=True)
 class Edges:
-    """Row i is of graph_ids[graph[i]]. Its ends are positions in `labels`, or -1 for null. Attributes are by row."""
+    """A bucket's input rows. Row i is of graph_ids[graph[i]], and its ends are positions in `labels`, or -1."""
 
     graph_ids: pa.Array
     graph: Array
     labels: pa.Array
     src: Array
     dst: Array
-    attributes: Mapping[str, pa.Array]
+    attributes: Mapping[str, pa.Array]  # by row
 
     @classmethod
     def of(cls, batches: Sequence[pa.RecordBatch]) -> Self:
@@ -36,7 +36,7 @@ class Edges:
         return edges.only(tally(graph, len(graph_ids)) > 0)
 
     def only(self, keep: Array) -> Self:
-        """The graphs for which `keep` is true."""
+        """Return only the graphs for which `keep` is true."""
         if keep.all():
             return self
         rows = keep[self.graph]
@@ -56,7 +56,7 @@ class TooLarge(NamedTuple):
 
 
 def edge_chunks(tables: Sequence[pa.Table], routes: Routes) -> Iterator[Chunk]:
-    """From edge tables whose rows are all usable. Strings that came with a dictionary keep one."""
+    """Yield chunks from edge tables whose rows are all usable. Strings that came with a dictionary keep one."""
     if not (batches := [batch for table in tables for batch in table.to_batches() if len(batch)]):
         return
     graphs = number([batch["graph_id"] for batch in batches])
@@ -72,7 +72,7 @@ def edge_chunks(tables: Sequence[pa.Table], routes: Routes) -> Iterator[Chunk]:
 
 
 def collect(bucket: Iterable[bytes], nothing: pa.RecordBatch, limit: int) -> tuple[Edges, TooLarge]:
-    """The graphs with up to `limit` rows that have an end, and the others, whose rows are never held all at once.
+    """Return the graphs with up to `limit` rows that have an end, and the larger ones, which are only counted.
 
     `nothing` gives the id types, for a bucket without input. Beam lets a bucket be read again.
     """

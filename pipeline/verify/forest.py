@@ -7,7 +7,7 @@ from pipeline.verify.arrays import Array, components, matrix
 
 
 class Forest:
-    """Of the graph on 0..size-1 with these edges. The parent of each tree's root is `size`."""
+    """A spanning forest of the graph on 0..size-1 with these edges. The parent of each tree's root is `size`."""
 
     def __init__(self, size: int, one: Array, other: Array) -> None:
         self.trees = components(size, one, other)
@@ -17,7 +17,7 @@ class Forest:
         self._children: Array = order[1:].astype(np.int64)  # siblings are together
 
     def below(self, values: Array, add: np.ufunc = np.add, subtract: np.ufunc = np.subtract) -> Array:
-        """The total of each node's subtree, which a walk around the forest meets between entering and leaving it."""
+        """Return each subtree's total: what a walk around the forest meets between entering and leaving its root."""
         size, children = len(self.parent), self._children
         if not size:
             return values

@@ -22,7 +22,7 @@ class Numbered(NamedTuple):
 
 
 def plain(ids: pa.Array) -> pa.Array:
-    """In the one form that all arrays of an id type can take, and that Arrow can hash."""
+    """Convert ids to the one form that all arrays of their type can take, and that Arrow can hash."""
     kind = ids.type
     if pa.types.is_dictionary(kind):
         return plain(ids.dictionary).take(ids.indices)
@@ -37,7 +37,7 @@ def plain(ids: pa.Array) -> pa.Array:
 
 
 def number(arrays: Sequence[pa.Array]) -> Numbered:
-    """The ids of one or more arrays in turn. A dictionary stands for its rows, if it is the shorter."""
+    """Number the ids of the arrays, end to end. A dictionary is numbered in place of its rows, if it is shorter."""
     short = [pa.types.is_dictionary(ids.type) and len(ids.dictionary) <= len(ids) for ids in arrays]
     values = [plain(ids.dictionary if is_short else ids) for ids, is_short in zip(arrays, short, strict=True)]
     distinct, of_value = _number_plain(pa.concat_arrays(values))
@@ -52,7 +52,7 @@ def number_column(column: pa.ChunkedArray) -> Numbered:
 
 
 def find(ids: pa.Array, known: pa.Array) -> Array:
-    """Where each id is among the known ones, which are distinct; or -1."""
+    """Return each id's position among the known ones, which are distinct, or -1."""
     distinct, of = number([known, ids])
     place = np.full(len(distinct) + 1, -1)
     place[of[: len(known)]] = np.arange(len(known))
@@ -76,7 +76,7 @@ def _number_plain(ids: pa.Array) -> Numbered:
 
 
 def number_rows(columns: Sequence[Array]) -> Index:
-    """The distinct rows of two or more columns of numbers, in which null is a value like any other."""
+    """Number the distinct rows of two or more columns of numbers. Null is a value like any other."""
     rows = Index(columns[0] + 1, columns[1] + 1)
     for column in columns[2:]:
         rows = Index(rows.of, column + 1)
@@ -84,7 +84,7 @@ def number_rows(columns: Sequence[Array]) -> Index:
 
 
 def hashes(ids: Numbered) -> Array:
-    """For each row. It depends on the id alone, so it is the same in every process."""
+    """Return each row's hash. It depends on the id alone, so it is the same in every process."""
     return np.asarray(np.append(_hashes(ids.distinct), np.uint64(0))[ids.of])
 
 
@@ -104,7 +104,7 @@ def _hashes(ids: pa.Array) -> Array:
 
 
 def _hashes_of_bytes(ids: pa.Array) -> Array:
-    """The sum, over an id's bytes, of a hash of each byte with its place."""
+    """Hash each id by summing a hash of each of its bytes with that byte's position."""
     found = np.zeros(len(ids), np.uint64)
     if not len(ids):
         return found
@@ -123,7 +123,7 @@ def _hashes_of_bytes(ids: pa.Array) -> Array:
 
 
 def _scrambled(bits: Array) -> Array:
-    """MurmurHash3's finaliser."""
+    """Mix the bits with MurmurHash3's finaliser."""
     for factor in (0xFF51AFD7ED558CCD, 0xC4CEB9FE1A85EC53):
         bits = (bits ^ bits >> np.uint64(33)) * np.uint64(factor)
     return np.asarray(bits ^ bits >> np.uint64(33))

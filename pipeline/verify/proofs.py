@@ -28,7 +28,10 @@ def check_paths(rows: Rows, blocks: CheckedBlocks) -> None:
 
 
 def check_embeddings(rows: Rows, blocks: CheckedBlocks) -> None:
-    """Each entry of a rotation is an arc. The faces are the cycles of "go along the arc, and turn to the next"."""
+    """Check the embeddings by Euler's formula.
+
+    Each entry of a rotation is an arc. The faces are the cycles of "go along the arc, and turn to the next".
+    """
     block, rotations, is_planar = blocks.named_by(rows), rows.lists("neighbors"), blocks.rows["is_planar"]
     slot = blocks.slots_named_by(rows, block, whole(rows.table["vertex"]))
     rows.once_each(slot, blocks.graph_of_slot, "a row", wanted=is_planar[blocks.order.row])

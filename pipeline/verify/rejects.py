@@ -39,7 +39,7 @@ class FileNames(NamedTuple):
 
 
 def match_files(then: Sequence[InputFile], now: Sequence[InputFile]) -> FileNames:
-    """By path; or, since the input may have been moved, by name within its folder; or else by size alone."""
+    """Pair the run's files with ours: by path; or, as they may have moved, by name within the folder; or by size."""
     names = FileNames(*({file.path: UNMATCHED for file in files} for files in (then, now)))
     within = _names_within_folder(then), _names_within_folder(now)
     marks: list[Callable[[InputFile, str], object]] = [
@@ -61,13 +61,13 @@ def match_files(then: Sequence[InputFile], now: Sequence[InputFile]) -> FileName
 
 
 def _names_within_folder(files: Sequence[InputFile]) -> dict[str, str]:
-    """Below the deepest folder that holds them all. With a slash in front, a URL is a path like any other."""
+    """Return each file's path below the deepest folder that holds them all. A slash in front makes a URL a path."""
     root = posixpath.commonpath([posixpath.dirname(f"/{file.path}") for file in files] or ["/"])
     return {file.path: posixpath.relpath(f"/{file.path}", root) for file in files}
 
 
 def renamed(listed: pa.Table, names: Mapping[str, str]) -> pa.Table:
-    """The output's rejects as they are compared. A path that the run did not read stays, and equals nothing."""
+    """Return the rejects with the file names to compare. A path that the run did not read stays, and equals nothing."""
     paths = listed["file"].unique()
     files = pa.array([names.get(path, path) for path in paths.to_pylist()], pa.string())
     file = files.take(positions(listed["file"], paths))
@@ -78,7 +78,7 @@ def renamed(listed: pa.Table, names: Mapping[str, str]) -> pa.Table:
 
 
 def reasons(edges: pa.Table, timed: bool) -> tuple[Array, dict[str, Array]]:
-    """Which rows are usable, and which are rejected for each reason. A row of three nulls is neither."""
+    """Return which rows are usable, and which are rejected for each reason. A row of three nulls is neither."""
     has_id, has_src, has_dst = (np.asarray(edges[name].is_valid()) for name in ("graph_id", "src", "dst"))
     malformed = np.asarray(edges[MALFORMED]) if MALFORMED in edges.column_names else np.zeros(len(edges), bool)
     has_time = np.asarray(edges[TIME].is_valid()) if timed else np.ones(len(edges), bool)
@@ -93,7 +93,7 @@ def reasons(edges: pa.Table, timed: bool) -> tuple[Array, dict[str, Array]]:
 def for_rows(
     layout: pa.Schema, reason: str, edges: pa.Table, rows: Array, file: str, first_row: int, window: int | None
 ) -> pa.Table:
-    """The rejects for these rows of an edge table, which starts at `first_row` of its file."""
+    """Return the rejects for these rows of an edge table, which starts at `first_row` of its file."""
     taken = edges.take(rows)
     known = {name: taken[name] for name in ("graph_id", "src", "dst")} | {"file": pa.repeat(file, len(rows))}
     if file != UNMATCHED:
@@ -123,7 +123,7 @@ def _rejects(layout: pa.Schema, reason: str, num_rows: Array, known: dict[str, p
 
 
 def check_rejects(listed: pa.Table, expected: pa.Table) -> dict[str, pa.Table]:
-    """The two must have the same rows, as often and in every column. Returns the rows at fault, by what is wrong."""
+    """Check that the two have the same rows, as often and in every column. Return those at fault, by what is wrong."""
     both = pa.concat_tables([listed, expected])
     rows = number_rows([number_column(column).of for column in both.columns])
     surplus = tally(rows.of[: len(listed)], rows.size) - tally(rows.of[len(listed) :], rows.size)

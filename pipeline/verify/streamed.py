@@ -31,7 +31,7 @@ class Placement:
     earliest: int | None = None  # the window that its late rows joined
 
     def starts(self, edges: pa.Table, length: int) -> Array:
-        """Without times, all are in the window of the file's arrival."""
+        """Return the start of each row's window. Without times, all are in the window of the file's arrival."""
         if TIME not in edges.column_names:
             return np.full(len(edges), self.windows[0])
         starts: Array = edges[TIME].fill_null(0).to_numpy() // length * length
@@ -39,7 +39,7 @@ class Placement:
 
 
 def published_windows(output: str) -> dict[str, Manifest] | None:
-    """None unless the folder is a stream's."""
+    """Return the manifests of a stream's published windows by name, or None if the folder is not a stream's."""
     if not storage.stat(storage.join(output, STREAM, "stream.json")):
         return None
     parts = (file.path[len(output) + 1 :].partition("/") for file in storage.list_files(output))
@@ -50,7 +50,7 @@ def published_windows(output: str) -> dict[str, Manifest] | None:
 
 
 def with_earlier(windows: Sequence[Manifest], stream: str) -> list[Manifest]:
-    """A cumulative window also rests on the rows of the windows before it, and names the last of them."""
+    """Add the manifests of the earlier windows that cumulative ones rest on. Each names the one before it."""
     found = {manifest["window"]: manifest for manifest in windows}
     for manifest in (waiting := list(windows)):
         if (name := manifest.get("previous")) and name not in found:
@@ -65,7 +65,7 @@ def with_earlier(windows: Sequence[Manifest], stream: str) -> list[Manifest]:
 
 
 def placed_files(windows: Sequence[Manifest], inputs: Sequence[str]) -> tuple[list[Listed], dict[str, Placement]]:
-    """The files, found among `inputs` if there are any, and by their paths there, where their rows went."""
+    """Find the windows' files, among `inputs` if given. Return them and, by present path, where their rows went."""
     entries: dict[File, InputFile] = {}
     placements: dict[File, Placement] = defaultdict(Placement)
     for manifest in windows:
@@ -80,7 +80,8 @@ def placed_files(windows: Sequence[Manifest], inputs: Sequence[str]) -> tuple[li
         present = list(filter(None, map(storage.stat, {file.path for file in entries})))
     found = _Finder(present).find_all(entries)
     files = [
-        Listed(found[file], entry.get("name", file.path.rpartition("/")[2]), True) for file, entry in entries.items()
+        Listed(found[file], entry.get("name", file.path.rpartition("/")[2]), named=True)
+        for file, entry in entries.items()
     ]
     return files, {found[file].path: placement for file, placement in placements.items()}
 
@@ -97,7 +98,7 @@ class _Finder:
         self._digest_of = functools.cache(digest_of)
 
     def find_all(self, entries: Mapping[File, InputFile]) -> dict[File, File]:
-        """Take the surest signs first. A file that has changed in its place is taken last, to be found wrong."""
+        """Find each entry's file, by the surest signs first. One changed in place is taken last, to be found wrong."""
         found: dict[File, File] = {}
         for sign in (self._in_place, self._with_its_name, self._with_its_size, self._in_its_place_or_name):
             for old, entry in entries.items():
@@ -121,7 +122,7 @@ class _Finder:
         return filter(functools.partial(self._is_same, entry), alike)
 
     def _in_its_place_or_name(self, entry: InputFile) -> Iterator[File]:
-        """Those whose paths end most like the entry's come first."""
+        """Yield the files with the entry's name. Those whose paths end most like the entry's come first."""
         alike = self._alike[entry["path"].rpartition("/")[2]]
         upwards = entry["path"].split("/")[::-1]
         return iter(sorted(alike, key=lambda file: list(map(operator.ne, file.path.split("/")[::-1], upwards))))
@@ -131,7 +132,7 @@ class _Finder:
 
 
 def id_types_in(folder: str, manifest: Manifest) -> IdTypes:
-    """A window has the types of all the stream's files so far, which may be wider than those of its own."""
+    """Return the tables' id types. A window has those of the whole stream so far, maybe wider than its files'."""
 
     def schema_of(table: str) -> pa.Schema:
         with open_parquet(storage.join(folder, table, manifest["tables"][table]["files"][0])) as file:

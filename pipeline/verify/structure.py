@@ -52,11 +52,11 @@ class CheckedBlocks:
         return slot
 
     def edges_named_by(self, rows: Rows, one: Array, other: Array) -> Array:
-        """An edge between two slots of a block is in that block."""
+        """Return the edges between these pairs of slots. An edge between two slots of a block is in that block."""
         return self.graphs.edge(self.vertex_of_slot[one], self.vertex_of_slot[other], rows.name)
 
     def _share_out_edges(self) -> Array:
-        """With the forest rooted, an edge's block is the parent of one of its ends."""
+        """Return each edge's block. With the forest rooted, that is the parent of one of the edge's ends."""
         graphs, vertices = self.graphs, self.graphs.vertices.size
         graph_of_node = np.concatenate([graphs.of_vertex, self.rows.graph])
         acyclic_links = graphs.count(graph_of_node) - graphs.count(graph_of_node[self.forest.trees.some])
@@ -78,7 +78,7 @@ class CheckedBlocks:
 
 
 def check_numbering(rows: Rows, column: str, parts: Index, vertex: Array) -> None:
-    """The column gives the parts that these vertices are in distinct numbers, from 0 within each graph."""
+    """Check that the column gives the parts of these vertices distinct numbers, from 0 within each graph."""
     rows.numbered_from_zero(column, rows.graph, rows.graphs.count(rows.graphs.of_vertex[parts.some]))
     part = parts.of[vertex]
     claimed = Index(rows.graph, rows[column])

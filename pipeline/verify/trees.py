@@ -15,7 +15,7 @@ from pipeline.verify.structure import CheckedBlocks
 
 
 class _Skeletons(NamedTuple):
-    """Each edge's ends, as entries of `vertices`."""
+    """The edges of all the nodes' skeletons. `one` and `other` are their ends, as entries of `vertices`."""
 
     vertices: Lists
     one: Array
@@ -38,7 +38,7 @@ def check_triconnected(rows: Rows, blocks: CheckedBlocks) -> None:
 
 
 def _tree(rows: Rows, blocks: CheckedBlocks, block: Array) -> tuple[Array, Array]:
-    """The rows that have a parent, and their parents' rows."""
+    """Check that each block's nodes form a tree. Return the rows that have a parent, and their parents' rows."""
     nodes = rows.numbered_once("node_id", block, blocks.size)
     is_child = rows.table["parent_id"].is_valid().to_numpy()
     rows.once_each(block[~is_child], blocks.rows.graph, "a root", wanted=blocks.order.lengths > 2)

@@ -55,7 +55,7 @@ class Checker:
 
     @property
     def has_rejected_rows(self) -> bool:
-        """They are not kept in a window's folder."""
+        """Whether the output lists the rejected rows. A window's folder does not keep them."""
         return self.only_start is None and self.placements is None
 
     def layout(self, table: str) -> pa.Schema:
@@ -92,7 +92,7 @@ class Checker:
         yield from edge_chunks(waiting, self.routes)
 
     def _windows_of(self, edges: pa.Table, path: str, length: int) -> tuple[Array, Array]:
-        """Each row's window, and whether it bears on the output."""
+        """Return the start of each row's window, and whether the row bears on the output."""
         if self.placements is not None:
             starts = self.placements[path].starts(edges, length)
             return starts, np.isin(starts, self.placements[path].windows)
@@ -109,7 +109,7 @@ class Checker:
                 yield from self._rejected_rows(UNUSABLE, expected, None)
 
     def _rejected_rows(self, side: str, rows: pa.Table, start: int | None) -> Iterator[Chunk]:
-        """They may have no graph id to go by."""
+        """Yield rejected rows as chunks. They may have no graph id, so file, row and ends also choose the bucket."""
         columns = (number_column(rows[name]) for name in ("file", "row", "graph_id", "src", "dst"))
         return to_chunks(side, rows, self.routes.keys(start, *columns))
 
@@ -180,7 +180,7 @@ def _cells(row: Mapping[str, object]) -> str:
 
 
 def _totals(name: str, table: pa.Table) -> Counter[str]:
-    """Under their names in the manifest."""
+    """Return the table's totals, under their names in the manifest."""
     totals = Counter({f"rows in {name}": len(table)})
     if name == "verdicts":
         planar = pc.sum(table["is_planar"], min_count=0).as_py()
