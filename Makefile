@@ -15,7 +15,7 @@ KERNEL_SOURCES := setup.py $(shell find graphcore/kernels -name '*.py' -o -name 
 unexport PYTHONDONTWRITEBYTECODE
 
 .SILENT: $(VENV)/installed $(VENV)/compiled
-.PHONY: demo test test-slow test-networkx test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench bench-flink bench-many-files bench-soak environments build clean
+.PHONY: demo test test-slow test-networkx test-networks test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench bench-flink bench-many-files bench-soak environments build clean
 
 demo: build $(VENV)/extra-plot
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
@@ -41,6 +41,10 @@ test-networkx: build $(VENV)/extra-test
 test-clouds: wheel .venv-clouds/ready
 	.venv-clouds/bin/pytest --quiet --numprocesses auto tests/clouds
 
+# Outages beside pandapower and WNTR, and the recipes that start from them. pandapower needs an older pandas.
+test-networks: build .venv-networks/ready
+	.venv-networks/bin/pytest --quiet --numprocesses auto tests/networks
+
 # The library's tests again, on kernels that check every index.
 test-checked: build $(VENV)/extra-test
 	GRAPHCORE_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib build/checked --build-temp build/temp-checked
@@ -52,10 +56,11 @@ test-plain: build .venv-plain/ready .venv-oldest/ready
 	.venv-oldest/bin/pytest --quiet --numprocesses auto -m 'not writers' $(INPUT_TESTS)
 
 # These import the checkout, with the kernels that `build` compiled.
-.venv-plain/ready .venv-clouds/ready: constraints.txt
+.venv-plain/ready .venv-clouds/ready .venv-networks/ready: constraints.txt
 .venv-oldest/ready: constraints-oldest.txt
 .venv-clouds/ready: EXTRA := test-clouds
-.venv-plain/ready .venv-oldest/ready .venv-clouds/ready: pyproject.toml
+.venv-networks/ready: EXTRA := test-networks
+.venv-plain/ready .venv-oldest/ready .venv-clouds/ready .venv-networks/ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(@D)
 	$(PYTHON) -c '$(PROJECT); print(*p["dependencies"], *p["optional-dependencies"].get("$(EXTRA)", []), sep="\n")' > $@.txt
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --constraint $(filter constraints%,$^) \
@@ -112,7 +117,7 @@ bench-soak: build $(CLUSTER)/prism
 	$(ISOLATED) $(BIN)/python benchmarks/soak.py 60 --prism_location $(CLUSTER)/prism
 
 # All that the tests install or fetch.
-environments: build $(VENV)/extra-test .venv-clouds/ready .venv-plain/ready .venv-oldest/ready
+environments: build $(VENV)/extra-test .venv-clouds/ready .venv-networks/ready .venv-plain/ready .venv-oldest/ready
 environments: $(CLUSTER)/flink-job-server.jar $(CLUSTER)/flink $(CLUSTER)/prism
 
 build: $(VENV)/compiled
@@ -139,5 +144,5 @@ $(VENV)/extra-%: $(VENV)/installed
 	@touch $@
 
 clean:
-	rm -rf build dist .venv .venv-clouds .venv-plain .venv-oldest *.egg-info
+	rm -rf build dist .venv .venv-networks .venv-clouds .venv-plain .venv-oldest *.egg-info
 	find graphcore -name '*.so' -delete

@@ -88,8 +88,8 @@ def process(arguments: Sequence[str | Path], cores: int | None = None) -> Conten
     return run
 
 
-def command(edges: Path, cores: int | None = None) -> Contender:
-    return process(["-m", "pipeline", "run", "--input", edges, "--output", "OUTPUT"], cores)
+def command(edges: Path, *flags: str | Path, cores: int | None = None) -> Contender:
+    return process(["-m", "pipeline", "run", "--input", edges, "--output", "OUTPUT", *flags], cores)
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

@@ -19,6 +19,7 @@ USUAL = {
     "graph-rows": whole_job.graph_rows,
     "graph6": whole_job.graph6,
     "ids": whole_job.id_types,
+    "attributes": whole_job.attributes,
     "scaling": whole_job.scaling,
     "witnesses": whole_job.witness_scaling,
     "memory": whole_job.memory,

@@ -1,5 +1,6 @@
 """The whole command: beside other ways to do the job, and beside itself."""
 
+import functools
 import subprocess
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -156,6 +157,19 @@ def id_types() -> None:
     for kind, title in kinds.items():
         paths[title] = stored(f"medium-{kind}", lambda: with_other_ids(dense, kind))  # noqa: B023
     print_race("Whole command by type of id", {name: command(path) for name, path in paths.items()}, False)
+
+
+def attributes() -> None:
+    def with_attributes(edges: Path) -> pa.Table:
+        table, rng = pq.read_table(edges), np.random.default_rng(0)
+        return table.append_column("line", [np.arange(len(table))]).append_column("rating", [rng.random(len(table))])
+
+    for order in ("shuffled", "sorted"):
+        bare = workload("medium", 10, shuffle=order == "shuffled")
+        edges = stored(f"medium-10-{order}-attributes", functools.partial(with_attributes, bare))
+        flags = ["--edge-id-column", "line", "--weight-column", "rating"]
+        contenders = {"bare": command(bare), "with an integer id and a weight": command(edges, *flags)}
+        print_race(f"Whole command on {order} medium at scale 10, with attributes", contenders)
 
 
 def scaling() -> None:

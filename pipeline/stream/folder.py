@@ -31,7 +31,7 @@ from pipeline.stream.records import BucketLayers, Closing, Segment, as_json, par
 from pipeline.windows import folder_of
 
 STREAM_FORMAT_VERSION = 3
-BEGINNING, HOLD = "stream.json", "hold.json"
+BEGINNING, FAULTS = "stream.json", "hold.json"
 ROWS, HISTORY = "rows", "history"
 BUCKETS = 8
 TABLES_OF_FIRST_RELEASE = 5  # how many optional tables it had
@@ -130,10 +130,10 @@ class StreamFolder:
         return None if data is None else from_bytes(data)
 
     def write_faults(self, note: Faults) -> None:
-        self._replace(storage.join(self.staging.path, HOLD), as_json(note))
+        self._replace(storage.join(self.staging.path, FAULTS), as_json(note))
 
     def read_faults(self) -> Faults | None:
-        data = storage.read_if_there(storage.join(self.staging.path, HOLD))
+        data = storage.read_if_there(storage.join(self.staging.path, FAULTS))
         return None if data is None else Faults(*json.loads(data))
 
     def _of_window(self, kind: str, window: int) -> str:
