@@ -43,7 +43,7 @@ test-clouds: wheel .venv-clouds/ready
 
 # Outages beside pandapower and WNTR, and the recipes that start from them. pandapower needs an older pandas.
 test-networks: build .venv-networks/ready
-	.venv-networks/bin/pytest --quiet --numprocesses auto tests/networks
+	.venv-networks/bin/pytest --quiet --numprocesses auto tests/real_networks
 
 # The library's tests again, on kernels that check every index.
 test-checked: build $(VENV)/extra-test

@@ -6,6 +6,7 @@ import cuts
 import kernel
 import long_stream
 import one_call
+import outages
 import real
 import whole_job
 
@@ -13,6 +14,7 @@ USUAL = {
     "real": real.main,
     "kernel": kernel.main,
     "cuts": cuts.main,
+    "outages": outages.main,
     "one-call": one_call.main,
     "job": whole_job.against_peers,
     "forms": whole_job.input_forms,

@@ -11,9 +11,10 @@ from graphcore.batches.batch import batches_of
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.lookalikes import lookalike_graphs
 from graphcore.doubts import Doubt, merged, warn_caller
-from graphcore.objects.frames import to_edge_table
+from graphcore.objects.frames import pick_edges
 from graphcore.objects.graph_forms import is_multigraph
 from graphcore.objects.many_graphs import columns_of_graphs, graphs_in
+from graphcore.objects.networks import take_vertices, with_vertices
 from graphcore.objects.records import records_as_columns
 from graphcore.results.building import build_tables
 from graphcore.results.registry import Options, schema, table_names
@@ -28,8 +29,8 @@ class Results:
 
     Attributes:
         verdicts, blocks, rejects: Always there.
-        vertices, edges, paths, embeddings, witnesses, cut_vertices, bridges, edge_cuts, triconnected: None, unless
-            asked for with `tables`.
+        vertices, edges, paths, embeddings, witnesses, cut_vertices, bridges, edge_cuts, triconnected, outages,
+            double_outages: None, unless asked for with `tables`.
 
     >>> analyze([[(1, 2), (2, 3)]], tables="edges")
     Results(verdicts: 1 row, blocks: 2 rows, rejects: 0 rows, edges: 2 rows)
@@ -47,6 +48,8 @@ class Results:
     bridges: pa.Table | None = None
     edge_cuts: pa.Table | None = None
     triconnected: pa.Table | None = None
+    outages: pa.Table | None = None
+    double_outages: pa.Table | None = None
 
     def __repr__(self) -> str:
         sizes = {name: len(table) for name, table in vars(self).items() if table is not None}
@@ -67,7 +70,11 @@ def analyze(table: object, **options: object) -> Results:
         **options: `graph_column`, `src_column` and `dst_column` name the columns. `tables` asks for further tables.
             `directed` adds strong components. With `multigraph`, a repeated pair is no bridge; that is the default
             for a graph whose class has parallel edges. A graph of more than `max_graph_edges` rows is rejected.
-            With `strict`, a reject is an error.
+            With `strict`, a reject is an error. With `one_graph`, all rows are the graph 0.
+            `edge_id_column` and `weight_column` name the edges' own ids and weights, and a row below `min_weight`
+            only declares its ends. `vertices` is a table with a row for each vertex (`vertex_column`), whose
+            `load_column` and `supply_column` the tables of outages use. A NetworkX or igraph graph has all four as
+            its own attributes.
 
     Raises:
         InputError: If the table, its ids or an option cannot be used.
@@ -76,11 +83,16 @@ def analyze(table: object, **options: object) -> Results:
     >>> triangle_with_tail = {"graph_id": ["g"] * 4, "src": [1, 2, 3, 3], "dst": [2, 3, 1, 4]}
     >>> analyze(triangle_with_tail).blocks["st_order"].to_pylist()
     [[1, 3, 2], [3, 4]]
+    >>> buses = {"vertex": [4, 1], "is_fed": [True, False]}
+    >>> analyze(triangle_with_tail, vertices=buses, supply_column="is_fed", tables="outages").outages.to_pylist()[0]
+    {'graph_id': 'g', 'vertex': None, 'src': 3, 'dst': 4, 'num_unsupplied': 3}
     """
+    options, vertices = take_vertices(options)
     settings = Options.parse(options)
     graphs = graphs_in(table, settings)
     columns = table if graphs is None else columns_of_graphs(graphs, settings)
-    edges, ids = to_edge_table(records_as_columns(columns, settings), settings, one_graph_allowed=True)
+    picked = pick_edges(records_as_columns(columns, settings), settings, one_graph_allowed=True)
+    edges, ids = with_vertices(picked, vertices, settings)
     if graphs and options.get("multigraph") is None:
         return _by_their_classes(edges, ids, settings, np.array(list(map(is_multigraph, graphs.values()))))
     return analyze_edges(edges, ids, settings)
@@ -88,9 +100,10 @@ def analyze(table: object, **options: object) -> Results:
 
 def _by_their_classes(edges: pa.Table, ids: IdTypes, settings: Options, is_multi: Array) -> Results:
     """Analyse graph objects, each as a multigraph if and only if its class has parallel edges."""
-    if is_multi.all() or not is_multi.any():
-        return analyze_edges(edges, ids, dataclasses.replace(settings, multigraph=bool(is_multi[0])))
+    if is_multi.all() or not is_multi.any() or settings.one_graph:
+        return analyze_edges(edges, ids, dataclasses.replace(settings, multigraph=bool(is_multi.any())))
     graph_ids = edges["graph_id"].unique()
+    is_multi = np.resize(is_multi, len(graph_ids))  # any further graphs have only vertices
     in_multigraph = is_multi[pc.index_in(edges["graph_id"], graph_ids).to_numpy()]
     simple, multi = (
         vars(analyze_edges(edges.filter(in_multigraph == flag), ids, dataclasses.replace(settings, multigraph=flag)))

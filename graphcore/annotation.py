@@ -4,47 +4,58 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from graphcore.analysis import analyze_edges
 from graphcore.arrays import Array
 from graphcore.batches.codes import first_seen
 from graphcore.batches.grouping import Runs
 from graphcore.errors import InputError
-from graphcore.objects.frames import as_table, to_edge_table
+from graphcore.objects.frames import as_table, pick_edges
+from graphcore.objects.networks import take_vertices, with_vertices
 from graphcore.objects.records import records_as_columns
 from graphcore.results.registry import Options
 from graphcore.results.rejects import missing_values
+from graphcore.tables.id_types import IdTypes
+from graphcore.tables.nesting import whole
 
 ADDED = ("component_id", "block_id", "is_bridge")
+LOSSES = {"num_unsupplied": "supply_column", "load_unsupplied": "load_column"}  # with the option that each needs
 
 
 def annotate(table: Any, **options: object) -> Any:
     """An edge table with the same rows in the same order, and the columns `component_id`, `block_id` and `is_bridge`.
 
     The ids are those of `analyze`. A loop, or a row that declares a vertex, has a null `block_id` and is no bridge.
-    A row that is rejected has three nulls.
+    A row that is rejected has only nulls. With `supply_column`, `num_unsupplied` says how many vertices lose their
+    supply if the row's line or vertex fails, and with `load_column` too, `load_unsupplied` says how much load.
 
     Args:
         table: An edge table, as for `analyze`.
-        **options: `graph_column`, `src_column`, `dst_column`, `multigraph`, `strict` and `max_graph_edges`.
+        **options: Those of `analyze`, other than `tables`.
 
     Returns:
         A pandas or Polars frame for one of those, and otherwise a pyarrow table.
 
     Raises:
-        InputError: If the table or an option cannot be used, or the table has one of the three columns already.
+        InputError: If the table or an option cannot be used, or the table has one of the new columns already.
 
     >>> annotate({"src": [2, 3, 1, 4], "dst": [1, 2, 3, 3]})["is_bridge"].to_pylist()
     [False, False, False, True]
     """
     package = type(table).__module__.partition(".")[0]
     is_frame = type(table).__name__ == "DataFrame" and package in ("pandas", "polars")
-    settings = Options.parse({**options, "tables": "vertices,edges"})
+    options, vertices = take_vertices(options)
+    settings = Options.parse(
+        {**options, "tables": ["vertices", "edges", *(["outages"] if options.get("supply_column") else [])]}
+    )
     rows = records_as_columns(table, settings)
     table = table if is_frame else as_table(records_as_columns(table, settings, keep_keys=True))
-    if taken := [name for name in ADDED if name in (table.columns if is_frame else table.column_names)]:
+    if taken := [
+        name for name in (*ADDED, *_losses(settings)) if name in (table.columns if is_frame else table.column_names)
+    ]:
         raise InputError(f"the table has a column {taken[0]!r} already: drop or rename it")
-    columns = _columns_for(rows if isinstance(rows, dict) else table, settings)
+    columns = _columns_for(rows if isinstance(rows, dict) else table, vertices, settings)
     if not is_frame:
         return pa.table([*table.columns, *columns.values()], [*table.column_names, *columns])
     if package == "polars":
@@ -55,43 +66,73 @@ def annotate(table: Any, **options: object) -> Any:
     return table.assign(**{name: values.to_pandas(types_mapper=nullable.get).array for name, values in columns.items()})
 
 
-def _columns_for(table: Any, options: Options) -> dict[str, pa.Array]:
-    rows, ids = to_edge_table(table, options, one_graph_allowed=True, lists_allowed=False)
-    results = analyze_edges(rows, ids, options)
-    vertices, edges = results.vertices, results.edges
-    assert vertices is not None
-    assert edges is not None
+def _losses(options: Options) -> list[str]:
+    return [name for name, option in LOSSES.items() if options.supply_column and options.is_given(option)]
+
+
+def _columns_for(table: Any, vertices: Any, options: Options) -> dict[str, pa.Array]:
+    picked = pick_edges(table, options, one_graph_allowed=True, lists_allowed=False)
+    all_rows, ids = with_vertices(picked, vertices, options)
+    tables = {name: rows for name, rows in vars(analyze_edges(all_rows, ids, options)).items() if rows is not None}
+    tables["rows"] = rows = all_rows[: len(picked.table)]
+    graph, vertex = _numbered(tables, ids)
+    is_left_out = ~np.isin(graph["rows"], graph["verdicts"], kind="table")
     for is_rejected in missing_values(rows).values():
-        rows = rows.set_column(
-            0, "graph_id", rows["graph_id"].take(pa.array(np.arange(len(rows)), mask=np.asarray(is_rejected, bool)))
-        )
-    sides = [(vertices, "vertex"), (edges, "src"), (edges, "dst"), (rows, "src"), (rows, "dst")]
-    graph = _numbers([side["graph_id"] for side, _ in sides], ids.graph)
-    label = _numbers([side[column] for side, column in sides], ids.vertex)
-    # The results come first, so a vertex's number is its row there, and a greater number is no vertex.
-    numbers = _pair_numbers(graph, label)
-    _, tail, head, src, dst = np.split(numbers, np.cumsum([len(side) for side, _ in sides[:-1]]))
-    one, other = np.concatenate([tail, src]), np.concatenate([head, dst])
-    pairs = _pair_numbers(np.minimum(one, other), np.maximum(one, other))
-    # The parallel lines of a pair have a row each in `edges`, and any one of those will do.
-    row_of_pair = np.full(len(pairs), len(edges))
-    row_of_pair[pairs[: len(edges)]] = np.arange(len(edges))
-    edge = row_of_pair[pairs[len(edges) :]]
-    vertex = np.minimum(src, dst)
-    component = vertices["component_id"].take(pa.array(vertex, mask=vertex >= len(vertices))).combine_chunks()
-    of_row = edges.select(["block_id", "is_bridge"]).take(pa.array(edge, mask=edge >= len(edges)))
-    is_analyzed = np.isin(graph[len(graph) - len(rows) :], graph[: len(vertices)], kind="table")
-    is_bridge = pa.array(np.asarray(of_row["is_bridge"].fill_null(False)), pa.bool_(), mask=~is_analyzed)
-    return dict(zip(ADDED, [component, of_row["block_id"].combine_chunks(), is_bridge], strict=True))
+        is_left_out |= np.asarray(is_rejected, bool)
+    src, dst = vertex["rows", "src"], vertex["rows", "dst"]
+    is_edge = (src >= 0) & (dst >= 0)
+    if options.min_weight is not None:
+        is_edge &= np.asarray(pc.greater_equal(rows["weight"], options.min_weight).fill_null(False), bool)
+
+    def fetched(table: str, column: str, places: Array, otherwise: object = None) -> pa.Array:
+        values = whole(tables[table][column].take(pa.array(places, mask=places < 0)))
+        values = values if otherwise is None else values.fill_null(otherwise)
+        return values.take(pa.array(np.arange(len(values)), mask=is_left_out))
+
+    def edges_in(table: str) -> Array:
+        """Find each row's edge by its ends alone: parallel lines have the same block, and none is an outage."""
+        return np.where(is_edge, _places(_pairs(src, dst), _pairs(vertex[table, "src"], vertex[table, "dst"])), -1)
+
+    edge, one_end = edges_in("edges"), np.where(src < 0, dst, src)
+    columns = {
+        "component_id": fetched("vertices", "component_id", _places(one_end, vertex["vertices", "vertex"])),
+        "block_id": fetched("edges", "block_id", edge),
+        "is_bridge": fetched("edges", "is_bridge", edge, False),
+    }
+    if losses := _losses(options):
+        outage = np.where((src < 0) != (dst < 0), _places(one_end, vertex["outages", "vertex"]), edges_in("outages"))
+        columns |= {name: fetched("outages", name, outage, 0) for name in losses}
+    return columns
 
 
-def _numbers(columns: list[pa.ChunkedArray], kind: pa.DataType) -> Array:
+def _numbered(tables: dict[str, pa.Table], ids: IdTypes) -> tuple[dict[str, Array], dict[tuple[str, str], Array]]:
+    """Number the graphs by table, and the vertices by table and column, alike in all. A null vertex is -1."""
+    names = [name for name in tables if name not in ("blocks", "rejects")]
+    graph = dict(zip(names, _numbers([tables[name]["graph_id"] for name in names], ids.graph), strict=True))
+    sides = [
+        (name, column) for name in names for column in ("vertex", "src", "dst") if column in tables[name].column_names
+    ]
+    labels = _numbers([tables[name][column] for name, column in sides], ids.vertex)
+    keys = np.concatenate([graph[name] << 32 | label for (name, _), label in zip(sides, labels, strict=True)])
+    numbers = np.where(np.concatenate(labels) > 0, first_seen(keys)[0].astype(np.int64), -1)
+    return graph, dict(zip(sides, np.split(numbers, np.cumsum(list(map(len, labels[:-1])))), strict=True))
+
+
+def _numbers(columns: list[pa.ChunkedArray], kind: pa.DataType) -> list[Array]:
     """Number the ids of all the columns from 1, so that equal ids get equal numbers. A null gets 0."""
     ids = pa.chunked_array([chunk for column in columns for chunk in column.cast(kind).chunks], kind)
     numbers = np.zeros(len(ids), np.int64)
     numbers[np.asarray(ids.is_valid(), bool)] = Runs.find(ids.drop_null(), kind).graph_of_rows() + 1
-    return numbers
+    return np.split(numbers, np.cumsum(list(map(len, columns[:-1]))))
 
 
-def _pair_numbers(one: Array, other: Array) -> Array:
-    return first_seen(one << 32 | other)[0].astype(np.int64)
+def _pairs(one: Array, other: Array) -> Array:
+    return np.asarray(np.minimum(one, other) << 32 | np.maximum(one, other))
+
+
+def _places(keys: Array, among: Array) -> Array:
+    """Return a place of each key among the others, or -1."""
+    numbers, count = first_seen(np.concatenate([among, keys]))
+    place = np.full(count, -1)
+    place[numbers[: len(among)]] = np.arange(len(among))
+    return np.asarray(place[numbers[len(among) :]])

@@ -18,7 +18,8 @@ from graphcore.batches.buckets import gather
 from graphcore.batches.chunks import split_by_size, to_chunks, type_chunk
 from graphcore.doubts import Doubt, merged
 from graphcore.errors import InputError
-from graphcore.objects.frames import is_one_value, to_edge_table
+from graphcore.objects.frames import is_one_value, pick_edges, pick_vertices, to_edge_table
+from graphcore.objects.networks import take_vertices
 from graphcore.objects.pairs import as_record
 from graphcore.objects.records import columns_of_record
 from graphcore.results.building import build_tables
@@ -27,6 +28,7 @@ from graphcore.results.rejects import usable_rows
 from graphcore.results.totals import totals_of
 from graphcore.shuffle import Shuffle, count
 from graphcore.tables.attributes import EDGE_ID
+from graphcore.tables.columns import ONE_GRAPH, require_attributes
 from graphcore.tables.id_types import IdTypes, id_type
 
 __all__ = ["AnalyzeGraphs"]
@@ -41,7 +43,7 @@ class AnalyzeGraphs(beam.PTransform):
 
     Args:
         buckets: Groups of graphs to shuffle into. A worker holds one at a time: allow a few million edges for each.
-        **options: Those of `graphcore.analyze`.
+        **options: Those of `graphcore.analyze`. `vertices` may also be a PCollection, in the same windows.
 
     Raises:
         InputError: For a wrong option; and while it runs, for an element without the columns, or a window whose ids
@@ -56,6 +58,7 @@ class AnalyzeGraphs(beam.PTransform):
         if not isinstance(buckets, int) or buckets < 1:
             raise InputError(f"buckets must be a whole number from 1 up, not {buckets!r}")
         self._buckets = buckets
+        options, self._vertices = take_vertices(options)
         self._options = Options.parse(options)
 
     def schemas(
@@ -75,16 +78,31 @@ class AnalyzeGraphs(beam.PTransform):
     def expand(self, batches: beam.PCollection) -> Any:
         _warn_of_partial_panes(batches.windowing)
         names = table_names(self._options)
-        split = batches | "Split" >> beam.ParDo(_Split(self._options, self._buckets)).with_outputs(
-            "rejects", main="chunks"
-        )
+        splits = [batches | "Split" >> self._splitting(of_vertices=False)]
+        if self._vertices is not None:
+            splits.append(self._vertex_rows(batches) | "Split vertices" >> self._splitting(of_vertices=True))
+        chunks = splits[0].chunks if len(splits) == 1 else [one.chunks for one in splits] | "Both" >> beam.Flatten()
         tables = (
-            split.chunks
-            | "Shuffle" >> Shuffle()
-            | "Analyze" >> beam.FlatMap(_analyze, self._options).with_outputs(*names)
+            chunks | "Shuffle" >> Shuffle() | "Analyze" >> beam.FlatMap(_analyze, self._options).with_outputs(*names)
         )
-        rejects = (split.rejects, tables.rejects) | "Rejects" >> beam.Flatten()
+        rejects = (*(one.rejects for one in splits), tables.rejects) | "Rejects" >> beam.Flatten()
         return {name: rejects if name == "rejects" else tables[name] for name in names}
+
+    def _splitting(self, of_vertices: bool) -> beam.PTransform:
+        return beam.ParDo(_Split(self._options, self._buckets, of_vertices)).with_outputs("rejects", main="chunks")
+
+    def _vertex_rows(self, batches: beam.PCollection) -> beam.PCollection:
+        vertices = self._vertices
+        if not isinstance(vertices, beam.PCollection):
+            picked = pick_vertices(vertices, self._options)
+            require_attributes([picked.columns], self._options, only_of_vertices=True)
+            parts = [part.take(pa.arange(0, len(part))) for part in split_by_size(picked.table)]
+            vertices = batches.pipeline | "Vertices" >> beam.Create(parts)
+        if vertices.windowing.windowfn != batches.windowing.windowfn:
+            raise InputError(
+                "the vertices must be in the same windows as the edges: pass a PCollection, after the same WindowInto"
+            )
+        return vertices
 
 
 def _warn_of_partial_panes(windowing: Windowing) -> None:
@@ -107,7 +125,8 @@ class _Split(beam.DoFn):
     1 and "1" may hash to different buckets, so every bucket is told of all the id types in its window.
     """
 
-    def __init__(self, options: Options, buckets: int) -> None:
+    def __init__(self, options: Options, buckets: int, of_vertices: bool = False) -> None:
+        self._of_vertices = of_vertices
         self._options = options
         self._buckets = buckets
 
@@ -125,7 +144,10 @@ class _Split(beam.DoFn):
     ) -> Iterator[Any]:
         element = as_record(element)
         is_record = isinstance(element, Mapping)
-        names = columns_of_record(tuple(element), self._options, "an element").all if is_record else ()
+        names = (
+            columns_of_record(tuple(element), self._options, "an element", self._of_vertices).all if is_record else ()
+        )
+        names = tuple(name for name in names if name != ONE_GRAPH)
         values = tuple(map(element.get, names)) if is_record else ()
         if not (values and all(map(is_one_value, values))):
             yield from self._split(element, window, time)
@@ -143,7 +165,8 @@ class _Split(beam.DoFn):
         self.start_bundle()
 
     def _split(self, batch: object, window: BoundedWindow, time: Timestamp) -> Iterator[Any]:
-        edges, ids = to_edge_table(batch, self._options)
+        picked = (pick_vertices if self._of_vertices else pick_edges)(batch, self._options)
+        edges, ids = to_edge_table([picked], self._options)
         edges, rejects = usable_rows(edges, ids, self._options)
         for output in _elements({"rejects": rejects}):
             yield TaggedOutput(output.tag, WindowedValue(output.value, time, (window,)))

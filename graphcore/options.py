@@ -1,7 +1,9 @@
 """The options of an analysis. Each is declared here once, for the library, the flag and the job file."""
 
+import contextlib
 import dataclasses
 import difflib
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, Self
 
@@ -47,6 +49,13 @@ def texts(value: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, values)))
 
 
+def number(value: object) -> float:
+    with contextlib.suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and math.isfinite(parsed := float(str(value))):
+            return parsed
+    raise ValueError("a number, such as 0.95")
+
+
 def count_up_to(limit: int) -> Callable[[object], int]:
     def parse(value: object) -> int:
         digits = str(value).replace("_", "")
@@ -76,6 +85,23 @@ class GraphOptions:
         None, text, "the column that names each edge; rows with other ids are parallel edges", metavar="NAME"
     )
     weight_column: str | None = option(None, text, "the column of each edge's weight", metavar="NAME")
+    min_weight: float | None = option(None, number, "a row of less weight only declares its ends", metavar="X")
+    one_graph: bool = switch("take all rows as one graph, with the id 0")
+    vertices: tuple[str, ...] = option(
+        (),
+        texts,
+        "tables with a row for each vertex: files, folders or patterns",
+        nargs="+",
+        action="extend",
+        metavar="PATH",
+    )
+    vertex_column: str | None = option(
+        None, text, "the vertex's column in those tables (default: vertex)", metavar="NAME"
+    )
+    load_column: str | None = option(None, text, "the column of each vertex's load", metavar="NAME")
+    supply_column: str | None = option(
+        None, text, "the column that is true or not zero where the network is fed", metavar="NAME"
+    )
     directed: bool = switch("also take each row as an arc, and find the strong components")
     multigraph: bool = switch("take a repeated pair as a parallel edge, which is no bridge")
     strict: bool = switch("fail if any row or graph would go to rejects")
@@ -84,11 +110,32 @@ class GraphOptions:
         metavar="N",
     )  # fmt: skip
 
-    WITHOUT_GRAPH_COLUMN: ClassVar[str] = ""  # what else an error may advise
+    WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add one_graph=True"  # what else an error may advise
 
     def __post_init__(self) -> None:
         if self.edge_id_column:
             object.__setattr__(self, "multigraph", True)
+        self.require_with("min_weight", "weight_column")
+        self.require_with("vertex_column", "vertices")
+        self.refuse_together("one_graph", "graph_column")
+
+    def is_given(self, name: str) -> bool:
+        value = vars(self)[name]
+        return bool(value) or isinstance(value, float)
+
+    def require_with(self, name: str, needed: str) -> None:
+        if self.is_given(name) and not self.is_given(needed):
+            raise InputError(f"{self.spelled(name)} needs {self.spelled(needed)}: add that, or leave it out")
+
+    def refuse_together(self, name: str, *others: str) -> None:
+        for other in others:
+            if self.is_given(name) and self.is_given(other):
+                raise InputError(f"{self.spelled(name, other)} exclude each other: leave one out")
+
+    @property
+    def has_vertex_rows(self) -> bool:
+        """Whether rows that declare vertices are expected to describe those of the edges."""
+        return bool(self.vertices or self.load_column or self.supply_column)
 
     @staticmethod
     def spelling_of(name: str) -> str:

@@ -9,7 +9,7 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from graphcore import __version__
 from graphcore.errors import GraphcoreError, InputError
@@ -21,7 +21,8 @@ AS_RECORDED = "The run's options are taken from its manifest."
 BEAM_OPTIONS = "Beam's own options, such as --runner, are passed on to Beam."
 READING_OPTIONS = [
     "input", "date", "graph_column", "src_column", "dst_column", "graph_per_file", "format", "encoding", "text_ids",
-    "columns", "header", "null", "allow_empty_files", "max_graph_edges",
+    "columns", "header", "null", "allow_empty_files", "max_graph_edges", "one_graph", "edge_id_column", "weight_column",
+    "min_weight", "vertices", "vertex_column", "load_column", "supply_column",
 ]  # fmt: skip
 
 
@@ -49,7 +50,7 @@ def make_parser() -> Parser:
     run.set_defaults(command=commands.run)
 
     verify = command("verify", "check an output folder against its input", f"{AS_RECORDED} {BEAM_OPTIONS}")
-    add_flags(verify, settings.RunOptions, ["input", "output", "date", "threads", "buckets", "verbose"])
+    add_flags(verify, settings.RunOptions, ["input", "output", "vertices", "date", "threads", "buckets", "verbose"])
     verify.set_defaults(command=commands.verify)
 
     stream = command("stream", "watch for new edge files, and analyse them in windows of time", BEAM_OPTIONS)
@@ -62,8 +63,11 @@ def make_parser() -> Parser:
     summary.set_defaults(command=commands.summary)
 
     draw = command("draw", "draw one graph of an input: without crossings, or with its K5 or K3,3")
-    draw.add_argument("--graph-id", required=True, action="append", metavar="ID", help="once for each graph column")
+    draw.add_argument("--graph-id", action="append", metavar="ID", help="once for each graph column")
     draw.add_argument("--output", dest="picture", required=True, metavar="FILE", help="ending in .svg or .png")
+    failing: dict[str, Any] = {"action": "append", "default": [], "metavar": "ID"}
+    draw.add_argument("--outage-vertex", help="a vertex that fails (default: the worst outage)", **failing)
+    draw.add_argument("--outage-edge", nargs="+", help="an edge that fails, by its id or its two ends", **failing)
     add_flags(draw, settings.RunOptions, [*READING_OPTIONS, "multigraph"])
     draw.set_defaults(command=commands.draw)
 

@@ -54,6 +54,11 @@ def stream(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(StreamOptions, arguments, others, "input", "output", "window")
     if options.strict:
         raise InputError("a stream cannot be strict, since one bad row would stop it for good: watch its rejects")
+    if options.vertices:
+        raise InputError(
+            "a stream takes no --vertices: write each vertex into its input as a row with a null dst, "
+            "beside its load and supply"
+        )
     if options.once and options.detach:
         raise InputError("--once waits for each window in turn, so it excludes --detach: leave one out")
     from pipeline.stream import command
@@ -70,15 +75,19 @@ def summary(arguments: Namespace, others: list[str]) -> None:
 
 def draw(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(RunOptions, arguments, others, "input")
+    if not (arguments.graph_id or options.one_graph):
+        raise InputError("--graph-id is missing: name the graph to draw, or add --one-graph")
     require_extra("networkx")
     require_extra("matplotlib")
     require_extra("pygraphviz")
-    from pipeline.draw import command
+    from pipeline.draw import command, outage
 
     whole_graph = dataclasses.replace(
         options, window=None, time_column=None, cumulative=False, expire=None, detach=False
     )
-    command.draw(whole_graph, arguments.graph_id, settings.absolute(arguments.picture), beam_flags)
+    failures = outage.Failures(arguments.outage_vertex, arguments.outage_edge)
+    graph_id = arguments.graph_id or ["0"]
+    command.draw(whole_graph, graph_id, failures, settings.absolute(arguments.picture), beam_flags)
 
 
 def report(arguments: Namespace, others: list[str]) -> None:

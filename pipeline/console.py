@@ -90,3 +90,8 @@ class Progress:
 
     def close(self) -> None:
         show_status()
+
+
+def load_text(load: float) -> str:
+    """Return a load with six significant digits, in any unit."""
+    return f"{load:,.0f}" if 1e5 <= abs(load) < 1e15 else f"{load:,.6g}"

@@ -89,7 +89,7 @@ class ResultOptions(Options):
         None, seconds(1), "with --cumulative, forget a graph that has had no row for this long", metavar="LENGTH"
     )
 
-    WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add --graph-per-file"
+    WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add --one-graph or --graph-per-file"
 
     @staticmethod
     def spelling_of(name: str) -> str:
@@ -105,8 +105,7 @@ class ResultOptions(Options):
             raise InputError("--expire needs --cumulative: without that, no window remembers a graph")
         if self.columns and self.header:
             raise InputError("--columns is for files without a header, so it excludes --header: leave one out")
-        if self.graph_per_file and self.graph_column:
-            raise InputError("--graph-per-file and --graph-column exclude each other: leave one out")
+        self.refuse_together("graph_per_file", "graph_column", "one_graph")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -138,7 +137,8 @@ class JobOptions(ResultOptions):
         def resolve(path: str) -> str:
             return absolute(DATE_FIELD.sub(lambda field: date.strftime(field[1] or "%Y-%m-%d"), path))
 
-        return dataclasses.replace(self, input=tuple(map(resolve, self.input)), output=resolve(self.output))
+        inputs, vertices = (tuple(map(resolve, paths)) for paths in (self.input, self.vertices))
+        return dataclasses.replace(self, input=inputs, vertices=vertices, output=resolve(self.output))
 
 
 @dataclasses.dataclass(frozen=True)

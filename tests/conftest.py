@@ -43,8 +43,9 @@ def _lacks_shared(report):
 
 
 def pytest_ignore_collect(collection_path, config):
-    """The tests of clouds need libraries that only their own environment has."""
-    return True if collection_path.name == "clouds" and "clouds" not in str(config.args) else None
+    """These tests need libraries that only their own environments have."""
+    name = collection_path.name
+    return True if name in ("clouds", "real_networks") and name not in str(config.args) else None
 
 
 @pytest.hookimpl(wrapper=True)

@@ -5,6 +5,7 @@ from graphcore.kernels.blocks.blocks cimport Blocks
 from graphcore.kernels.blocks.gabow cimport PathBasedSearch
 from graphcore.kernels.graph.adjacency cimport Graph
 from graphcore.kernels.graph.lines cimport Lines
+from graphcore.kernels.graph.loads cimport Loads
 from graphcore.kernels.graph.relabel cimport Relabeling
 from graphcore.kernels.planarity.vertex_addition cimport Planarity
 
@@ -15,7 +16,10 @@ cdef class Analysis:
     cdef const int64_t[::1] offsets
     cdef readonly Py_ssize_t num_graphs, num_rows, max_edges, max_vertices
     cdef Py_ssize_t index
-    cdef bint directed
+    cdef bint directed, has_vertex_rows, has_min_weight
+    cdef double min_weight
+    cdef int num_light_rows
+    cdef readonly Loads loads
     cdef readonly Relabeling rows
     cdef readonly Graph graph, arcs
     cdef readonly Lines lines
@@ -25,3 +29,4 @@ cdef class Analysis:
     cdef short[::1] is_planar
 
     cdef void load(self, Py_ssize_t index) noexcept nogil
+    cdef void _drop_light_rows(self, Py_ssize_t first_row) noexcept nogil

@@ -11,7 +11,9 @@ from graphcore.kernels.blocks.gabow import PathBasedSearch
 from graphcore.kernels.graph.adjacency import Graph
 from graphcore.kernels.graph.labels import Labels, relabeling_of
 from graphcore.kernels.graph.lines import Lines
+from graphcore.kernels.graph.loads import Loads
 from graphcore.kernels.planarity.vertex_addition import Planarity
+from graphcore.options import GraphOptions
 
 
 class Input(NamedTuple):
@@ -34,7 +36,7 @@ class Analysis:
     strong     has the strong components, if the rows are also arcs
     """
 
-    def __init__(self, given: Input, directed: bool, multigraph: bool) -> None:
+    def __init__(self, given: Input, options: GraphOptions) -> None:
         self.given = given
         self.offsets = given.offsets
         self.num_graphs = len(given.offsets) - 1
@@ -46,11 +48,16 @@ class Analysis:
         self.graph = Graph(max_vertices, max_edges, self.rows)
         ids, weights = given.attributes.get("edge_id"), given.attributes.get("weight")
         self.lines = Lines(self.graph, max_edges, ids, given.id_labels, weights)
-        self.blocks = Blocks(self.graph, max_vertices, max_edges, multigraph)
+        self.blocks = Blocks(self.graph, max_vertices, max_edges, options.multigraph)
         self.planarity = Planarity(self.blocks, max_vertices, max_edges)
         self.is_planar = flags(max_edges)
-        self.directed = directed
-        if directed:
+        self.has_vertex_rows = options.has_vertex_rows
+        self.loads = Loads(self.rows, max_edges if self.has_vertex_rows else 0, given.attributes)
+        self.has_min_weight = options.min_weight is not None
+        self.min_weight = options.min_weight or 0
+        self.num_light_rows = 0
+        self.directed = options.directed
+        if self.directed:
             self.arcs = Graph(max_vertices, max_edges, self.rows, directed=True)
             self.strong = PathBasedSearch(self.arcs, max_vertices)
         self.kernels: dict[object, Any] = {}
@@ -64,9 +71,21 @@ class Analysis:
     def load(self, index: int) -> None:
         self.index = index
         self.rows.load(self.offsets[index], self.offsets[index + 1])
+        if self.has_vertex_rows:
+            self.loads.gather(self.offsets[index])
+        if self.has_min_weight:
+            self._drop_light_rows(self.offsets[index])
         self.graph.load()
         self.lines.start_graph(self.offsets[index])
         self.blocks.find()
         if self.directed:
             self.arcs.load()
             self.strong.find_strong_components()
+
+    def _drop_light_rows(self, first_row: int) -> None:
+        """Make a loop of each row below the least weight. Both of its ends have their numbers, and so stay vertices."""
+        self.num_light_rows = 0
+        for row in range(self.rows.num_rows):
+            if self.lines.weights[first_row + row] < self.min_weight and self.loads.num_ends[first_row + row] == 2:
+                self.rows.head[row] = self.rows.tail[row]
+                self.num_light_rows += 1

@@ -62,8 +62,9 @@ class Rows:
         if self.is_overfull:
             raise GraphcoreError(f"a column for {self.capacity:,} values was given more: please report this")
         used = self.columns[name][: self.size]
-        if 4 * self.size >= self.capacity:
+        if 4 * self.size >= len(self.columns[name]):
             return used
         copy = empty(self.size, used.dtype)
         copy[:] = used
+        self.columns[name] = copy
         return copy

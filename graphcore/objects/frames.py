@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,15 +18,18 @@ from graphcore.tables.columns import (
     END_NAMES,
     GRAPH_NAMES,
     INDEX_NAME,
+    ONE_GRAPH,
     POSITION,
     Columns,
     Form,
     find_columns,
+    find_vertex_columns,
+    has_graph_column,
     may_hold_ids,
     plain,
     usual_ends,
 )
-from graphcore.tables.edge_table import UNCONVERTIBLE, column_of, conform_table, settle_types
+from graphcore.tables.edge_table import UNCONVERTIBLE, column_of, conform_table, joined_tables, settle_types
 from graphcore.tables.graph_rows import Unlisting
 from graphcore.tables.id_types import FoundColumn, IdTypes, common_type, describe
 from graphcore.tables.nesting import Nesting, is_list, pick
@@ -34,53 +37,97 @@ from graphcore.tables.nesting import Nesting, is_list, pick
 RELABEL = "number the vertices, as networkx.convert_node_labels_to_integers does, or make strings of them"
 
 
-def to_edge_table(
-    data: Any, options: GraphOptions, one_graph_allowed: bool = False, lists_allowed: bool = True
-) -> tuple[pa.Table, IdTypes]:
-    """Return an edge table and its id types, from anything that Arrow can make a table of.
+class Picked(NamedTuple):
+    """The columns of a user's table that play a part, with a row for each edge, but in their own types."""
 
-    Other columns are not converted, where that can be helped. With `one_graph_allowed`, ids may be missing: a table of
-    just two columns is the graph 0, and a row that holds a whole graph has its position as its id.
+    table: pa.Table
+    columns: Columns
+    where: str
+
+    def describe(self, name: str) -> FoundColumn:
+        return describe(self.table[name], column_of(name, self.where))
+
+
+def to_edge_table(picked: Sequence[Picked], options: GraphOptions) -> tuple[pa.Table, IdTypes]:
+    """Return the rows of all these tables as one edge table, and its id types."""
+    ids = settle_types([(one.columns, one.describe) for one in picked], options.graph_column)
+    return joined_tables([conform_table(one.table, one.columns, ids, one.where) for one in picked], ids), ids
+
+
+def pick_edges(data: Any, options: GraphOptions, one_graph_allowed: bool = False, lists_allowed: bool = True) -> Picked:
+    """Find the edges in anything that Arrow can make a table of.
+
+    With `one_graph_allowed`, ids may be missing: a table of just two columns, besides any attributes, is the graph 0,
+    and a row that holds a whole graph has its position as its id.
     """
-    where = "the table"
-    if type(data).__name__.endswith("GroupBy"):
-        raise InputError("the table is grouped already: pass the frame itself, and name its key with graph_column=")
-    is_pandas = hasattr(data, "reset_index") and hasattr(data, "columns")
-    if is_pandas and any(name not in (None, *data.columns) for name in data.index.names):
-        data = data.reset_index(allow_duplicates=True)  # as Parquet would hold it
-    # pyarrow 21 crashes on exporting some string views, even to itself, so its own objects never go to `pa.table`.
-    if isinstance(data, pa.RecordBatchReader):
-        data = data.read_all()
-    if type(data).__module__.startswith("polars") and type(data).__name__ == "DataFrame":
-        for name in (name for name in may_hold_ids(data.columns, options) if str(data.schema[name]) == "Object"):
-            raise InputError(f"{column_of(name, where)} holds Python objects: give it integers or strings")
-    if not (hasattr(data, "keys") or isinstance(data, pa.Table | pa.RecordBatch)):  # these can give single columns
-        data = as_table(data)
-    names = [name for name in _names_of(data) if isinstance(name, str)]
-    converted = _converted(data, may_hold_ids(names, options))
-    nesting = Nesting(pa.schema((name, column.schema.types[0]) for name, column in converted.items()))
-    has_lists = any(map(is_list, nesting.types.values())) or INDEX_NAME in names
-    if one_graph_allowed and not options.graph_column and not has_lists and _is_one_graph(data, options):
-        return _one_graph_table(data, options)
-    columns = find_columns(names, options, where, types=nesting.types)
+    found = _Frame(data, options, "the table")
+    has_lists = any(map(is_list, found.nesting.types.values())) or INDEX_NAME in found.names
+    may_lack_ids = options.one_graph or (one_graph_allowed and not options.graph_column)
+    if may_lack_ids and not has_lists and _is_one_graph(found.data, options):
+        return _pick_one_graph(found.data, options)
+    columns = find_columns(found.names, options, found.where, types=found.nesting.types)
     if columns.lists and columns.lists.form is Form.LISTS:
-        _check_tuples(data, columns)
+        _check_tuples(found.data, columns)
     if columns.lists and not lists_allowed:
         raise InputError("the table has one row for each graph, not for each edge: pass it to analyze")
     if POSITION in columns.graph and not one_graph_allowed:
-        raise InputError(f"{where} has no column 'graph_id': name one with {options.spelled('graph_column')}")
-    paths = {name: nesting.paths.get(name, (name,)) for name in columns.columns_to_read}
-    stored = {
-        top: converted[top][0] if top in converted else _as_column(data[top], column_of(top, where))
-        for top, *_ in paths.values()
-    }
-    table = pick(as_table(stored), paths)
+        raise InputError(f"the table has no column 'graph_id': name one with {options.spelled('graph_column')}")
+    table = found.picked(columns)
     if columns.lists:
         rows = np.arange(len(table))
         table = table.append_column(POSITION, pa.array(rows))
-        table = Unlisting(columns, where, vertex_allowance(table.nbytes)).edge_rows(table, rows)
-    ids = settle_types([(columns, lambda name: describe(table[name], column_of(name, where)))], options.graph_column)
-    return conform_table(table, columns, ids, where), ids
+        table = Unlisting(columns, found.where, vertex_allowance(table.nbytes)).edge_rows(table, rows)
+    return Picked(table, columns, found.where)
+
+
+def pick_vertices(data: Any, options: GraphOptions, edges: Picked | None = None) -> Picked:
+    """Find the vertices in a table. If the edges are of just one graph, it needs no graph ids."""
+    found = _Frame(data, options, "the table of vertices")
+    if edges and not has_graph_column(found.nesting.types, options):
+        key = {name: edges.table[name].drop_null() for name in edges.columns.graph}
+        if all(len(part.unique()) == 1 for part in key.values()):
+            alone = dataclasses.replace(options, graph_column=(), one_graph=True)
+            columns = find_vertex_columns(found.names, alone, found.where, types=found.nesting.types)
+            table = found.picked(columns).drop_columns(ONE_GRAPH)
+            for name, part in key.items():
+                table = table.append_column(name, part.take(np.zeros(len(table), np.int32)))
+            return Picked(table, columns._replace(graph=tuple(key)), found.where)
+    columns = find_vertex_columns(found.names, options, found.where, types=found.nesting.types)
+    return Picked(found.picked(columns), columns, found.where)
+
+
+class _Frame:
+    """A user's table. Only the columns that may play a part are converted, where that can be helped."""
+
+    def __init__(self, data: Any, options: GraphOptions, where: str) -> None:
+        if type(data).__name__.endswith("GroupBy"):
+            raise InputError(f"{where} is grouped already: pass the frame itself, and name its key with graph_column=")
+        is_pandas = hasattr(data, "reset_index") and hasattr(data, "columns")
+        if is_pandas and any(name not in (None, *data.columns) for name in data.index.names):
+            data = data.reset_index(allow_duplicates=True)  # as Parquet would hold it
+        # pyarrow 21 crashes on exporting some string views, even to itself, so its own objects never go to `pa.table`.
+        if isinstance(data, pa.RecordBatchReader):
+            data = data.read_all()
+        if type(data).__module__.startswith("polars") and type(data).__name__ == "DataFrame":
+            for name in (name for name in may_hold_ids(data.columns, options) if str(data.schema[name]) == "Object"):
+                raise InputError(f"{column_of(name, where)} holds Python objects: give it integers or strings")
+        if not (hasattr(data, "keys") or isinstance(data, pa.Table | pa.RecordBatch)):  # these can give single columns
+            data = as_table(data)
+        self.data, self.where = data, where
+        self.names = [name for name in _names_of(data) if isinstance(name, str)]
+        self._converted = _converted(data, may_hold_ids(self.names, options))
+        self.nesting = Nesting(pa.schema((name, column.schema.types[0]) for name, column in self._converted.items()))
+
+    def picked(self, columns: Columns) -> pa.Table:
+        paths = {name: self.nesting.paths.get(name, (name,)) for name in columns.columns_to_read if name != ONE_GRAPH}
+        stored = {
+            top: self._converted[top][0]
+            if top in self._converted
+            else _as_column(self.data[top], column_of(top, self.where))
+            for top, *_ in paths.values()
+        }
+        table = pick(as_table(stored), paths)
+        return table.append_column(ONE_GRAPH, pa.repeat(0, len(table))) if ONE_GRAPH in columns.graph else table
 
 
 def _check_tuples(data: Any, columns: Columns) -> None:
@@ -126,13 +173,13 @@ def _is_one_graph(data: Any, options: GraphOptions) -> bool:
     return bool(options.src_column or options.dst_column) or sum(name in chain(*END_NAMES) for name in names) != 1
 
 
-def _one_graph_table(data: Any, options: GraphOptions) -> tuple[pa.Table, IdTypes]:
+def _pick_one_graph(data: Any, options: GraphOptions) -> Picked:
     names = _besides_attributes(data, options)
     if not (options.src_column or options.dst_column):
         src, dst = usual_ends(tuple(names)) or names
         options = dataclasses.replace(options, src_column=str(src), dst_column=str(dst))
     ends = as_table({str(name): _as_column(data[name], column_of(name, "the table")) for name in _names_of(data)})
-    return to_edge_table(ends.append_column("graph_id", pa.repeat(0, len(ends))), options)
+    return pick_edges(ends.append_column("graph_id", pa.repeat(0, len(ends))), options)
 
 
 def is_one_value(thing: object) -> bool:

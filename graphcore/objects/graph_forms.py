@@ -70,6 +70,25 @@ def ends_of(graph: Any, directed: bool, declare: bool = False) -> Array | list[A
     return ends_of_pairs(graph, directed)
 
 
+def attribute_of(graph: Any, name: str, of_vertices: bool) -> list[Any]:
+    """Return an attribute's value for each row of `ends_of`: for the vertices, and then the edges. Or else nothing.
+
+    The edges of a NetworkX multigraph also have their `key`.
+    """
+    if is_networkx(graph):
+        vertices = [value for _, value in graph.nodes(data=name)]
+        edges = [value for *_, value in graph.edges(data=name)]
+        if name == "key" and graph.is_multigraph():
+            edges = [data.get(name, key) for *_, key, data in graph.edges(keys=True, data=True)]
+    elif _is_igraph(graph):
+        vertices, edges = (
+            part[name] if name in part.attributes() else [None] * len(part) for part in (graph.vs, graph.es)
+        )
+    else:
+        return []
+    return vertices + [None] * len(edges) if of_vertices else [None] * len(vertices) + edges
+
+
 def _listed(vertices: Iterable[object], edges: Iterable[Iterable[object]]) -> list[Any]:
     return [end for vertex in vertices for end in (vertex, None)] + [end for edge in edges for end in edge]
 

@@ -6,10 +6,11 @@ from typing import Any
 from graphcore.doubts import warn_caller
 from graphcore.errors import InputError
 from graphcore.objects.frames import RELABEL
-from graphcore.objects.graph_forms import ends_of, is_adjacency, is_graph_object, is_undirected
+from graphcore.objects.graph_forms import attribute_of, ends_of, is_adjacency, is_graph_object, is_undirected
 from graphcore.objects.pairs import TEXT
 from graphcore.objects.records import are_records, holds_pairs
 from graphcore.options import GraphOptions
+from graphcore.tables.attributes import attributes_of
 from graphcore.tables.columns import EDGE_LIST_NAMES, INDEX_NAME, usual_ends
 
 
@@ -54,7 +55,13 @@ def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions) -> dict[
             "an undirected graph's edges are each taken as one arc, in the direction that it happens to list them: "
             "leave out directed=, or pass a directed graph"
         )
-    columns: dict[str, list[Any]] = {"graph_id": [], "src": [], "dst": []}
+    wanted = {attribute: str(attribute.column_in(options)) for attribute in attributes_of(options)}
+    names = ["graph_id", "src", "dst", *wanted.values()]
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"the attributes {list(wanted.values())} need names that are distinct, and not src or dst: rename one"
+        )
+    columns: dict[str, list[Any]] = {name: [] for name in names}
     for graph_id, graph in graphs.items():
         try:
             found = ends_of(graph, options.directed, declare=True)
@@ -66,4 +73,16 @@ def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions) -> dict[
         columns["graph_id"] += [graph_id] * (len(ends) // 2)
         columns["src"] += ends[::2]
         columns["dst"] += ends[1::2]
+        for attribute, name in wanted.items():
+            values = attribute_of(graph, name, attribute.is_of_vertices)
+            columns[name] += values or [None] * (len(ends) // 2)
+    for attribute, name in wanted.items():
+        if all(value is None for value in columns[name]):
+            if attribute.is_of_vertices:
+                del columns[name]
+            elif any(end is not None for end in columns["dst"]):
+                raise InputError(
+                    f"no edge has the attribute {name!r}: name one with {options.spelled(attribute.option)}. "
+                    "Attributes are read from NetworkX and igraph graphs, and from tables"
+                )
     return columns

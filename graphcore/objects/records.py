@@ -10,7 +10,15 @@ from graphcore.objects.graph_forms import is_adjacency
 from graphcore.objects.pairs import TEXT, as_record
 from graphcore.options import GraphOptions
 from graphcore.tables.attributes import attributes_of
-from graphcore.tables.columns import EDGE_LIST_NAMES, END_NAMES, Columns, find_columns, plain, usual_ends
+from graphcore.tables.columns import (
+    EDGE_LIST_NAMES,
+    END_NAMES,
+    Columns,
+    find_columns,
+    find_vertex_columns,
+    plain,
+    usual_ends,
+)
 
 
 def are_records(data: Any) -> bool:
@@ -64,11 +72,15 @@ def _renamings(all_keys: Iterable[tuple[Hashable, ...]], options: GraphOptions) 
 
 
 @functools.lru_cache
-def columns_of_record(keys: tuple[Hashable, ...], options: GraphOptions, where: str = "a record") -> Columns:
+def columns_of_record(
+    keys: tuple[Hashable, ...], options: GraphOptions, where: str = "a record", of_vertex: bool = False
+) -> Columns:
     """Find the ids among a record's keys. A record may lack an end or an attribute, which then counts as null."""
     attributes = {plain(name): name for one in attributes_of(options) if (name := one.column_in(options))}
     attributes |= {plain(key): key for key in keys if isinstance(key, str) and plain(key) in attributes}
     names = [key for key in keys if isinstance(key, str) and plain(key) not in attributes]
+    if of_vertex:
+        return find_vertex_columns([*names, *attributes.values()], options, where)
     pairs = [(options.src_column or src, options.dst_column or dst) for src, dst in END_NAMES]
     ends = {plain(name) for name in names} & set(map(plain, chain(*pairs)))
     if len(ends) == 1 or (not ends and len(names) == max(len(options.graph_column), 1)):

@@ -8,16 +8,15 @@ import pyarrow as pa
 
 from graphcore.batches.batch import ROWS_PER_CALL, EdgeBatch
 from graphcore.batches.buckets import Gathered
-from graphcore.batches.chunks import stable_hash
 from graphcore.batches.codes import encode, widened
 from graphcore.batches.lookalikes import lookalike_vertices
 from graphcore.doubts import Doubt
 from graphcore.kernels.analysis import Analysis, Input
 from graphcore.kernels.batch import Driver
+from graphcore.results.doubts import JOINS, listed_both_ways, wrong_joins
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import reject_graphs
 from graphcore.tables.attributes import EDGE_ID
-from graphcore.tables.id_types import shown
 
 
 def build_tables(
@@ -35,7 +34,9 @@ def build_tables(
         with _apart_from_the_pool() if part.sizes.max() > ROWS_PER_CALL else contextlib.nullcontext():
             tables = _tables_of(part, options)
         if options.multigraph and not options.edge_id_column:
-            doubts += _listed_both_ways(part, tables["verdicts"], options)
+            doubts += listed_both_ways(part, tables["verdicts"], options)
+        if options.has_vertex_rows:
+            doubts += wrong_joins(tables.pop(JOINS.name), options)
         yield tables
 
 
@@ -51,8 +52,8 @@ def _apart_from_the_pool() -> Iterator[None]:
 
 
 def _tables_of(batch: EdgeBatch, options: Options) -> dict[str, pa.Table]:
-    analysis = Analysis(_kernel_input(batch), options.directed, options.multigraph)
-    tables = (TABLES[name] for name in table_names(options))
+    analysis = Analysis(_kernel_input(batch), options)
+    tables = [TABLES[name] for name in table_names(options)] + ([JOINS] if options.has_vertex_rows else [])
     recorders = [(table, table.recorder(analysis)) for table in tables if table.recorder]
     Driver(analysis, [recorder for _, recorder in recorders]).run()
     return {table.name: table.build(recorder, batch, options) for table, recorder in recorders}
@@ -62,7 +63,9 @@ def _kernel_input(batch: EdgeBatch) -> Input:
     """Return the batch as kernels take it: ids as codes, and every other attribute as numbers, with 0 for null."""
     numbers, id_labels = {}, None
     for name, values in batch.attributes.items():
-        if name == EDGE_ID.name:
+        if values.type == pa.null():  # a stream has seen no edge yet
+            numbers[name] = np.zeros(len(values), np.int64)
+        elif name == EDGE_ID.name:
             book, [codes] = encode([pa.chunked_array([values])], values.type, compact=False)
             book, [numbers[name]] = book.for_kernels([codes])
             id_labels = book.kernel_labels
@@ -70,24 +73,3 @@ def _kernel_input(batch: EdgeBatch) -> Input:
             numbers[name] = np.asarray(values.fill_null(0) if values.null_count else values)
     src, dst = widened(batch.src), widened(batch.dst)
     return Input(batch.offsets, src, dst, batch.declared_vertices, numbers, batch.vertices.kernel_labels, id_labels)
-
-
-def _listed_both_ways(batch: EdgeBatch, verdicts: pa.Table, options: Options) -> Iterator[Doubt]:
-    """Yield a doubt if graphs list each edge from both ends, as many formats do.
-
-    Taken as parallel lines, such rows hide every bridge.
-    """
-    edges, repeats, bridges = (verdicts[f"num_{name}"].to_numpy() for name in ("edges", "duplicate_edges", "bridges"))
-    if not (is_doubled := (edges > 0) & (repeats >= edges) & (bridges == 0)).any():
-        return
-    batch = batch.filter(is_doubled)
-    src, dst = (stable_hash(batch.vertices.decode(widened(end))) for end in (batch.src, batch.dst))
-    # A row's term is the negative of its reverse's, so a graph's terms cancel if each row has a reverse.
-    terms = src * dst * (src - dst)
-    if len(found := batch.graph_ids.filter(np.add.reduceat(terms, batch.offsets[:-1]) == 0)):
-        yield Doubt(
-            "{number} of the graphs, such as {example}, list every edge both ways, and so have no bridge: "
-            f"if the two rows are one line, turn {options.spelled('multigraph')} off",
-            shown(found[0]),
-            len(found),
-        )

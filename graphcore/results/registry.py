@@ -4,8 +4,10 @@ import dataclasses
 
 import pyarrow as pa
 
+from graphcore.errors import InputError
 from graphcore.options import GraphOptions, option, texts
 from graphcore.results.cuts import BRIDGES, CUT_VERTICES
+from graphcore.results.outages import DOUBLE_OUTAGES, OUTAGES
 from graphcore.results.proofs import EMBEDDINGS, PATHS, WITNESSES
 from graphcore.results.rejects import REJECTS
 from graphcore.results.structure import BLOCKS, EDGES, VERDICTS, VERTICES
@@ -15,7 +17,7 @@ from graphcore.tables.id_types import IdTypes
 # A new table goes just before REJECTS: streams rely on `all` growing only at its end.
 _IN_ORDER = [
     VERDICTS, BLOCKS, VERTICES, EDGES, PATHS, EMBEDDINGS, WITNESSES, CUT_VERTICES, BRIDGES, EDGE_CUTS, TRICONNECTED,
-    REJECTS,
+    OUTAGES, DOUBLE_OUTAGES, REJECTS,
 ]  # fmt: skip
 TABLES = {table.name: table for table in _IN_ORDER}
 OPTIONAL_TABLES = tuple(name for name, table in TABLES.items() if table.on_request)
@@ -25,7 +27,7 @@ def _table_list(value: object) -> tuple[str, ...]:
     names = {name.strip() for item in texts(value) for name in item.split(",")}
     if not names <= {*TABLES, "all", ""}:
         raise ValueError(f"among {', '.join(OPTIONAL_TABLES)}, or all")
-    return tuple(name for name in OPTIONAL_TABLES if name in names or "all" in names)
+    return tuple(name for name in (*OPTIONAL_TABLES, "all") if name in names)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +38,19 @@ class Options(GraphOptions):
         (), _table_list, f"further tables to write: any of {','.join(OPTIONAL_TABLES)}, or all",
         action="append", metavar="NAMES",
     )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        wanted = {*self.tables, *(self.all_tables if "all" in self.tables else ())}
+        object.__setattr__(self, "tables", tuple(name for name in OPTIONAL_TABLES if name in wanted))
+        for name in self.tables:
+            if (needed := TABLES[name].needs) and not self.is_given(needed):
+                raise InputError(f"the table {name} needs {self.spelled(needed)}: add that, or leave the table out")
+
+    @property
+    def all_tables(self) -> tuple[str, ...]:
+        """What `all` stands for: the tables that these options allow."""
+        return tuple(name for name in OPTIONAL_TABLES if not (needed := TABLES[name].needs) or self.is_given(needed))
 
 
 def table_names(options: Options) -> tuple[str, ...]:

@@ -46,6 +46,7 @@ VERTICES = Table(
         "component_id": NUMBER,
         "is_cut_vertex": FLAG,
         "strong_component_id": NUMBER.only_with("directed"),
+        "is_supplied": FLAG.only_with("supply_column"),
     },
 )
 EDGES = Table("edges", EdgeRecorder, {**LINE, "weight": attribute(WEIGHT), "block_id": NUMBER, "is_bridge": FLAG})

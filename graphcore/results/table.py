@@ -29,10 +29,13 @@ class Kind:
         return dataclasses.replace(self, option=option)
 
     def only_where(self, flag: str) -> "Kind":
-        """Make the column null in the rows where the recorder's column `flag` is 0."""
+        """Make the column null in the rows where the recorder's column `flag` is 0. What it holds there is not read."""
 
         def values(rows: Rows, name: str, batch: EdgeBatch, options: GraphOptions) -> pa.Array:
-            return self.values(rows, name, batch, options).take(_places_where(rows.values(flag) != 0))
+            is_there = rows.values(flag) != 0
+            if name not in rows.lists:
+                rows.values(name if name in rows.columns else "row")[~is_there] = 0
+            return self.values(rows, name, batch, options).take(pa.array(np.arange(rows.size), mask=~is_there))
 
         return dataclasses.replace(self, values=values)
 
@@ -40,15 +43,12 @@ class Kind:
 Columns = Mapping[str, Kind]
 
 
-def _places_where(holds: Array) -> pa.Array:
-    return pa.array(np.arange(len(holds)), mask=~holds)
-
-
 def _plain(kind: pa.DataType, convert: Callable[[Array], pa.Array] = pa.array) -> Kind:
     return Kind(lambda *_: kind, lambda rows, name, *_: convert(rows.values(name)))
 
 
 NUMBER = _plain(pa.int64())
+REAL = _plain(pa.float64())
 FLAG = _plain(pa.bool_(), lambda values: pa.array(values != 0))
 VERTEX = Kind(lambda ids, _: ids.vertex, lambda rows, name, batch, _: batch.vertices.decode(rows.values(name)))
 
@@ -107,6 +107,7 @@ class Table:
     recorder: Callable[[Analysis], Recorder] | None  # None if its rows do not come from the kernels
     columns: Columns  # those after `graph_id`
     on_request: bool = True
+    needs: str | None = None  # an option without which it cannot be asked for
     finish: Callable[..., None] = lambda recorder, batch: None  # is given the recorder once the kernels have run
 
     def schema(self, ids: IdTypes, options: GraphOptions) -> pa.Schema:

@@ -15,6 +15,7 @@ from graphcore.options import GraphOptions
 from graphcore.tables.id_types import IdTypes, conform, is_text
 
 Converter = Callable[[pa.ChunkedArray, pa.DataType, str], pa.ChunkedArray]
+TRUTH_WORDS = dict.fromkeys(["true", "t", "yes", "y"], "1") | dict.fromkeys(["false", "f", "no", "n"], "0")
 
 
 class Attribute(NamedTuple):
@@ -23,6 +24,7 @@ class Attribute(NamedTuple):
     type: pa.DataType | None  # None for the edge's id, which keeps its own type
     convert: Converter  # takes the user's column, the type, and where the column is from
     reject_reason: str | None = None  # why an edge without a value is rejected; None if it needs none
+    is_of_vertices: bool = False
 
     def type_for(self, ids: IdTypes) -> pa.DataType:
         return ids.edge if self.type is None else self.type
@@ -55,7 +57,9 @@ def _first_unfit(texts: pa.ChunkedArray, kind: pa.DataType) -> str:
     return str(texts[0].as_py())
 
 
-def as_numbers(column: pa.ChunkedArray, kind: pa.DataType, where: str) -> pa.ChunkedArray:
+def as_numbers(
+    column: pa.ChunkedArray, kind: pa.DataType, where: str, wanted: str = "numbers as in 1234.5"
+) -> pa.ChunkedArray:
     """Take numbers of any type, or their text. NaN becomes null, and minus zero becomes zero."""
     column = _decoded(column)
     tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null, is_text)
@@ -66,15 +70,35 @@ def as_numbers(column: pa.ChunkedArray, kind: pa.DataType, where: str) -> pa.Chu
     except pa.ArrowInvalid:
         raise InputError(
             f"{where} has the value {_first_unfit(column, kind)[:40]!r}, which is no number: "
-            "write numbers as in 1234.5 or, if it stands for null in a text file, name it with --null"
+            f"write {wanted} or, if it stands for null in a text file, name it with --null"
         ) from None
     is_nan = pc.is_nan(numbers)
     return pc.if_else(is_nan, None, numbers) if pc.any(is_nan).as_py() else numbers
 
 
+def _as_loads(column: pa.ChunkedArray, kind: pa.DataType, where: str) -> pa.ChunkedArray:
+    loads = as_numbers(column, kind, where)
+    if pc.any(pc.is_inf(loads)).as_py():
+        raise InputError(f"{where} has an infinite load, with which no sum means anything: give it a finite one")
+    return loads
+
+
+def _as_flags(column: pa.ChunkedArray, kind: pa.DataType, where: str) -> pa.ChunkedArray:
+    """Return 1 for true, yes, and any number but zero."""
+    column = _decoded(column)
+    if is_text(column.type):
+        words = pc.index_in(pc.utf8_lower(column), pa.array(TRUTH_WORDS, column.type))
+        column = pc.coalesce(pa.array(TRUTH_WORDS.values(), column.type).take(words), column)
+    if column.type != pa.bool_():
+        column = pc.not_equal(as_numbers(column, pa.float64(), where, "true or false, or numbers"), 0)
+    return column.cast(kind)
+
+
 EDGE_ID = Attribute("edge_id", "edge_id_column", None, _as_ids, "null_edge_id")
 WEIGHT = Attribute("weight", "weight_column", pa.float64(), as_numbers, "null_weight")
-ATTRIBUTES = {attribute.name: attribute for attribute in [EDGE_ID, WEIGHT]}
+LOAD = Attribute("load", "load_column", pa.float64(), _as_loads, is_of_vertices=True)
+SUPPLY = Attribute("supply", "supply_column", pa.int8(), _as_flags, is_of_vertices=True)
+ATTRIBUTES = {attribute.name: attribute for attribute in [EDGE_ID, WEIGHT, LOAD, SUPPLY]}
 
 
 def attributes_of(options: GraphOptions) -> list[Attribute]:

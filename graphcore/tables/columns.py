@@ -27,6 +27,8 @@ VERTEX_LIST_NAMES = ["nodes", "vertices"]
 COUNT_NAME = "num_nodes"
 USUAL_NAMES = {*GRAPH_NAMES, *(name for pair in END_NAMES for name in pair)}
 POSITION = "(position)"  # the graph column of a table with one row for each graph, and no ids
+ONE_GRAPH = "(one graph)"  # the graph column whose value is always 0
+ABSENT = "(absent)"  # in place of a column that a table may lack, and that is then null
 ROW = "(row)"  # in an edge table whose rows are not its source's: the number of the row that each comes from
 Types = Mapping[str, pa.DataType]  # of columns, and of fields by their dotted names
 
@@ -66,12 +68,13 @@ class Columns(NamedTuple):
 
     @property
     def edge_id(self) -> str | None:
-        return dict(self.attributes).get(EDGE_ID.name)
+        return next((column for name, column in self.attributes if name == EDGE_ID.name and column != ABSENT), None)
 
     @property
     def all(self) -> tuple[str, ...]:
         """The names of all these columns, each once. The time or an attribute may also be a part of the graph id."""
-        return tuple(dict.fromkeys([*self.ids, *filter(None, [self.time]), *dict(self.attributes).values()]))
+        names = dict.fromkeys([*self.ids, self.time or ABSENT, *dict(self.attributes).values()])
+        return tuple(name for name in names if name != ABSENT)
 
     @property
     def columns_to_read(self) -> tuple[str, ...]:
@@ -137,7 +140,7 @@ def find_columns(
     header = Header(names, where, types or {})
     time = time and header.named(time, options.spelled("time_column"))
     if lists := _edge_lists(header, options):
-        has_ids = options.graph_column or any(map(header.has, GRAPH_NAMES))
+        has_ids = options.graph_column or options.one_graph or any(map(header.has, GRAPH_NAMES))
         src, dst = lists.ends if lists.form is Form.LISTS else (f"{lists.ends[0]}[{side}]" for side in (0, 1))
         columns = Columns(_graph_columns(header, options) if has_ids else (POSITION,), src, dst, time, lists)
     else:
@@ -146,14 +149,51 @@ def find_columns(
         raise header.error(
             "would have one column in two roles", f"check {options.spelled('graph_column', 'src_column', 'dst_column')}"
         )
-    attributes = (
-        (one.name, header.named(str(one.column_in(options)), options.spelled(one.option)))
-        for one in attributes_of(options)
-    )
-    return columns._replace(attributes=tuple(attributes))
+    return columns._replace(attributes=_attribute_columns(header, options))
+
+
+def find_vertex_columns(
+    names: Sequence[str], options: GraphOptions, where: str, time: str | None = None, types: Types | None = None
+) -> Columns:
+    """Find the columns of a table of vertices. Its rows are those of an edge table in which `dst` is null."""
+    header = Header(names, where, types or {})
+    vertex = header.named(options.vertex_column or "vertex", options.spelled("vertex_column"))
+    time = time and header.named(time, options.spelled("time_column"))
+    attributes = _attribute_columns(header, options, has_edges=False)
+    return Columns(_graph_columns(header, options), vertex, ABSENT, time, attributes=attributes)
+
+
+def _attribute_columns(header: Header, options: GraphOptions, has_edges: bool = True) -> tuple[tuple[str, str], ...]:
+    """A table may lack the attributes of vertices. One that has some of those may lack the attributes of edges."""
+    wanted = {one: str(one.column_in(options)) for one in attributes_of(options)}
+    has_vertices = any(one.is_of_vertices and header.has(name) for one, name in wanted.items())
+    found = []
+    for one, name in wanted.items():
+        is_there = header.has(name) and (has_edges or one.is_of_vertices)
+        is_needed = has_edges and not has_vertices and not one.is_of_vertices
+        found.append((one.name, header.named(name, options.spelled(one.option)) if is_there or is_needed else ABSENT))
+    return tuple(found)
+
+
+def require_attributes(all_columns: Sequence[Columns], options: GraphOptions, only_of_vertices: bool = False) -> None:
+    """Check that each attribute has its column in at least one of the input's tables."""
+    for attribute in (one for one in attributes_of(options) if one.is_of_vertices or not only_of_vertices):
+        if all(dict(columns.attributes)[attribute.name] == ABSENT for columns in all_columns):
+            hint = f", or give the table that has it with {options.spelled('vertices')}"
+            hint = hint if attribute.is_of_vertices and not options.vertices else ""
+            raise InputError(
+                f"the input has no column {attribute.column_in(options)!r}: name one with "
+                f"{options.spelled(attribute.option)}{hint}"
+            )
+
+
+def has_graph_column(names: Iterable[str], options: GraphOptions) -> bool:
+    return not set(map(plain, options.graph_column or GRAPH_NAMES)).isdisjoint(map(plain, names))
 
 
 def _graph_columns(header: Header, options: GraphOptions) -> tuple[str, ...]:
+    if options.one_graph:
+        return (ONE_GRAPH,)
     if options.graph_column:
         return tuple(header.named(name, options.spelled("graph_column")) for name in options.graph_column)
     found = [name for name in GRAPH_NAMES if header.has(name)]
@@ -188,16 +228,18 @@ def may_hold_ids(names: Iterable[str], options: GraphOptions) -> list[str]:
     """Return the columns whose types can affect `find_columns`."""
     attributes = (attribute.column_in(options) for attribute in ATTRIBUTES.values())
     given = [
-        plain(name) for name in (*options.graph_column, options.src_column, options.dst_column, *attributes) if name
+        plain(name)
+        for name in (*options.graph_column, options.src_column, options.dst_column, options.vertex_column, *attributes)
+        if name
     ]
-    known = {*USUAL_NAMES, *EDGE_LIST_NAMES, *VERTEX_LIST_NAMES, *given}
+    known = {*USUAL_NAMES, *EDGE_LIST_NAMES, *VERTEX_LIST_NAMES, *given, *(["vertex"] if options.vertices else [])}
     return [name for name in names if plain(name) in known or any(one.startswith(plain(name) + ".") for one in given)]
 
 
 def value_columns(names: Iterable[str], options: GraphOptions) -> list[str]:
     """Return the columns that only hold an attribute with a type of its own. How they are spelled does not matter."""
     values = {plain(str(one.column_in(options))) for one in attributes_of(options) if one is not EDGE_ID}
-    ids = (*options.graph_column, options.src_column, options.dst_column, options.edge_id_column)
+    ids = (*options.graph_column, options.src_column, options.dst_column, options.vertex_column, options.edge_id_column)
     return [name for name in names if plain(name) in values - USUAL_NAMES - set(map(plain, filter(None, ids)))]
 
 

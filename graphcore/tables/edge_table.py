@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.tables.attributes import ATTRIBUTES
-from graphcore.tables.columns import ROW, Columns
+from graphcore.tables.attributes import ATTRIBUTES, edge_schema
+from graphcore.tables.columns import ABSENT, ROW, Columns
 from graphcore.tables.id_types import FoundColumn, IdTypes, common_type, conform
 
 UNCONVERTIBLE = (TypeError, ValueError, OverflowError, pa.ArrowException)
@@ -23,7 +23,7 @@ def settle_types(sources: Sequence[tuple[Columns, Callable[[str], FoundColumn]]]
         common_type([found(columns.graph[index]) for columns, found in sources])
         for index in range(max(len(key_names), 1))
     ]
-    ends = [found(name) for columns, found in sources for name in (columns.src, columns.dst)]
+    ends = [found(name) for columns, found in sources for name in (columns.src, columns.dst) if name != ABSENT]
     edge_ids = [found(columns.edge_id) for columns, found in sources if columns.edge_id]
     graph = pa.struct(zip(key_names, keys, strict=True)) if len(keys) > 1 else keys[0]
     return IdTypes(graph, common_type(ends), common_type(edge_ids) if edge_ids else pa.null())
@@ -42,6 +42,7 @@ def conform_graph_ids(table: pa.Table, names: Sequence[str], kind: pa.DataType, 
 
 
 def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -> pa.Table:
+    table = table.append_column(ABSENT, pa.nulls(len(table)))
     graph = conform_graph_ids(table, columns.graph, ids.graph, where)
     src, dst = (conform(table[end], ids.vertex, column_of(end, where)) for end in (columns.src, columns.dst))
     edges = {"graph_id": graph, "src": src, "dst": dst}
@@ -49,3 +50,11 @@ def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -
         attribute = ATTRIBUTES[name]
         edges[name] = attribute.convert(table[column], attribute.type_for(ids), column_of(column, where))
     return pa.table(edges | ({ROW: table[ROW]} if ROW in table.column_names else {}))
+
+
+def joined_tables(tables: Sequence[pa.Table], ids: IdTypes) -> pa.Table:
+    """Concatenate edge tables. Strings may come as a dictionary in one, and spelled out in the next."""
+    if len({table.schema for table in tables}) > 1:
+        schema = edge_schema(ids, tables[0].column_names)
+        tables = [table.select(schema.names).cast(schema) for table in tables]
+    return pa.concat_tables(tables)

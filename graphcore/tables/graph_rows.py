@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from graphcore.arrays import Array, offsets_of
 from graphcore.errors import InputError
-from graphcore.tables.columns import ROW, Columns, EdgeLists, Form
+from graphcore.tables.attributes import ATTRIBUTES
+from graphcore.tables.columns import ABSENT, ROW, Columns, EdgeLists, Form
 from graphcore.tables.id_types import FoundColumn, common_type, conform, describe, id_type
 from graphcore.tables.nesting import is_list, lengths, whole
 from graphcore.tables.selecting import repeated
@@ -46,27 +47,41 @@ class Unlisting:
     def edge_rows(self, table: pa.Table, row_numbers: Array) -> pa.Table:
         """Return a row for each edge, and for each vertex or graph that no edge declares.
 
-        An attribute that is a list has an entry for each edge. All other columns are repeated.
+        An attribute that is a list has an entry for each edge, or each listed vertex. All other columns are repeated.
         """
         self.row_numbers = row_numbers
         table = pa.table([_without_views(column) for column in table.columns], table.column_names)
         sizes, src, dst = self._ends(table)
-        listed = {
-            name: self._entries(table, name, sizes) for _, name in self.columns.attributes if is_list(table[name].type)
+        lists = {
+            column: ATTRIBUTES[name].is_of_vertices
+            for name, column in self.columns.attributes
+            if column != ABSENT and is_list(table[column].type)
+        }
+        of_edges = {name: self._entries(table, name, sizes, "edge") for name in lists if not lists[name]}
+        of_vertices = {
+            name: self._entries(table, name, self._num_listed(table), "vertex in `nodes`")
+            for name in lists
+            if lists[name]
         }
         others = table.select(
-            [name for name in self.columns.all if name not in (self.columns.src, self.columns.dst, *listed)]
+            [name for name in self.columns.all if name not in (self.columns.src, self.columns.dst, *lists)]
         )
         may_be_null = (column.null_count or not _is_never_null(column.type) for column in others.columns)
         if self.columns.time or self.columns.attributes or any(may_be_null):
             others = others.append_column(ROW, pa.array(row_numbers))  # for the rejects
-        declared = [self._listed_vertices(table, src.type), self._counted_vertices(table, sizes, src, dst)]
         empty = np.flatnonzero(sizes == 0)
-        parts, owners = [self._with_ends(_repeated(others, sizes), src, dst, listed)], []
-        for graphs, vertices in [*filter(None, declared), (empty, pa.nulls(len(empty), src.type))]:
-            if len(graphs):
-                parts.append(self._with_ends(others.take(graphs), vertices, pa.nulls(len(graphs), dst.type), {}))
+        declared = [
+            self._listed_vertices(table, src.type),
+            self._counted_vertices(table, sizes, src, dst),
+            (empty, pa.nulls(len(empty), src.type)),
+        ]
+        parts, owners = [self._with_ends(_repeated(others, sizes), src, dst, of_edges)], []
+        for rows, attributes in zip(declared, [of_vertices, {}, {}], strict=True):
+            if rows and len(graphs := rows[0]):
+                parts.append(self._with_ends(others.take(graphs), rows[1], pa.nulls(len(graphs), dst.type), attributes))
                 owners.append(graphs)
+        for name in of_vertices:
+            parts[0] = parts[0].append_column(name, pa.nulls(len(parts[0]), of_vertices[name].type))
         if not owners:
             return parts[0]
         order = np.argsort(np.concatenate([np.repeat(np.arange(len(sizes)), sizes), *owners]), kind="stable")
@@ -76,9 +91,12 @@ class Unlisting:
         names = [*others.column_names, self.columns.src, self.columns.dst, *listed]
         return pa.table([*others.columns, src, dst, *listed.values()], names)
 
-    def _entries(self, table: pa.Table, name: str, sizes: Array) -> pa.Array:
+    def _num_listed(self, table: pa.Table) -> Array:
+        return lengths(whole(table[self.lists.vertices])) if self.lists.vertices else np.zeros(len(table), int)
+
+    def _entries(self, table: pa.Table, name: str, sizes: Array, what: str) -> pa.Array:
         lists = whole(table[name])
-        self._require(lengths(lists) == sizes, f"does not have an entry in {name!r} for each edge: mend it")
+        self._require(lengths(lists) == sizes, f"does not have an entry in {name!r} for each {what}: mend it")
         return lists.flatten()
 
     def _require(self, holds: Array, fault: str, graphs: Array | None = None) -> None:

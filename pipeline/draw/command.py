@@ -1,21 +1,63 @@
 """Find the graph, choose the scene, and write the picture."""
 
+import dataclasses
+import warnings
 from collections.abc import Sequence
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.analysis import Results, analyze_edges
 from graphcore.errors import InputError
+from graphcore.tables.id_types import IdTypes
 from pipeline import storage
 from pipeline.draw.finding import find_graph
+from pipeline.draw.outage import Failures, Outage
 from pipeline.draw.rendering import render
-from pipeline.draw.scenes import scene_of
+from pipeline.draw.scene import Scene
+from pipeline.draw.scenes import is_drawn_whole, scene_of
 from pipeline.engine import runners
 from pipeline.settings import JobOptions
 
+BARE = ["graph_id", "src", "dst"]
 
-def draw(options: JobOptions, graph_id: Sequence[str], path: str, beam_flags: Sequence[str]) -> None:
+
+def draw(
+    options: JobOptions, graph_id: Sequence[str], failures: Failures, path: str, beam_flags: Sequence[str]
+) -> None:
     kind = path.rpartition(".")[2].lower()
     if kind not in ("svg", "png"):
         raise InputError(f"cannot tell the picture's format from {path}: end its name with .svg or .png")
+    if any(failures) and not options.supply_column:
+        raise InputError("an outage needs --supply-column: add that, or leave the outage out")
     runners.beam_options(beam_flags, options)  # they may say how to reach the files
-    scene = scene_of(find_graph(options, graph_id), options.multigraph)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # a run tells of those
+        scene = _scene(find_graph(options, graph_id), options, failures)
     storage.write_bytes(path, render(scene, ", ".join(graph_id), kind))
-    print(" ".join(filter(None, [f"{scene.verdict}.", scene.note, f"Picture in {path}"])))
+    print(" ".join(filter(None, [f"{scene.verdict}.", scene.note.replace("\n", " "), f"Picture in {path}"])))
+
+
+def _scene(rows: pa.Table, options: JobOptions, failures: Failures) -> Scene:
+    if rows.column_names == BARE:
+        return scene_of(rows, options.multigraph)
+    ids = IdTypes(pa.int64(), rows["src"].type, rows["edge_id"].type if options.edge_id_column else pa.null())
+    tables = ("vertices", "edges", *(["outages"] if options.supply_column else []))
+    results = analyze_edges(rows, ids, dataclasses.replace(options, tables=tables, strict=False))
+    scene = scene_of(_bare(rows, results, options), options.multigraph)
+    if options.supply_column:
+        outage = Outage(rows, results, options, failures)
+        scene.note = "\n".join(filter(None, [outage.text, scene.note]))
+        if is_drawn_whole(results.verdicts):
+            outage.mark(scene)
+    return scene
+
+
+def _bare(rows: pa.Table, results: Results, options: JobOptions) -> pa.Table:
+    """Return the graph that the attributes leave: a row for each line, each vertex, and the graph itself."""
+    assert results.vertices is not None
+    assert results.edges is not None
+    lines = results.edges if options.edge_id_column else rows
+    if not options.edge_id_column and options.weight_column:
+        lines = rows.filter(pc.field("weight") >= (-float("inf") if options.min_weight is None else options.min_weight))
+    vertices = results.vertices.select(["graph_id", "vertex"]).rename_columns(BARE[:2])
+    return pa.concat_tables([lines.select(BARE), vertices, rows.select(["graph_id"])[:1]], promote_options="default")

@@ -7,9 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.errors import InputError
+from graphcore.tables.attributes import edge_schema
 from graphcore.tables.id_types import is_bytes
 from graphcore.tables.selecting import label_type
-from pipeline.inputs.listing import list_inputs
+from pipeline.inputs.listing import list_with_vertices
 from pipeline.inputs.plan import Plan, make_plan
 from pipeline.inputs.reading import constant_as, read_part
 from pipeline.inputs.source import Part, Source
@@ -18,32 +19,33 @@ from pipeline.settings import JobOptions
 
 def find_graph(options: JobOptions, typed: Sequence[str]) -> pa.Table:
     """Return one graph's rows. `typed` is its id as the user wrote it, with a part for each graph column."""
-    plan = make_plan(list_inputs(options.input), options)
+    plan = make_plan(list_with_vertices(options), options)
     composite = pa.types.is_struct(plan.ids.graph)
     kinds = [field.type for field in plan.ids.graph] if composite else [plan.ids.graph]
     if len(typed) != len(kinds):
         raise InputError(f"give --graph-id once for each graph column: {len(kinds)}, not {len(typed)}")
-    key = [_parse_id(text, kind) for text, kind in zip(typed, kinds, strict=True)]
+    key = [parse_id(text, kind) for text, kind in zip(typed, kinds, strict=True)]
     found, rows = [], 0
     for source, part in _parts_that_may_hold(plan, key):
         for table, _ in read_part(source, part, plan.ids):
             for index, wanted in enumerate(key):
                 column = table["graph_id"].flatten()[index] if composite else table["graph_id"]
                 table = table.filter(pc.equal(_comparable(column, wanted.type), _comparable(wanted, wanted.type)[0]))
-            found.append(pa.table({end: table[end].cast(plan.ids.vertex) for end in ("src", "dst")}))
+            schema = edge_schema(plan.ids, table.column_names).remove(0)
+            found.append(table.select(schema.names).cast(schema))
             rows += len(table)
             if rows > options.max_graph_edges:
                 raise InputError(f"the graph has more than {options.max_graph_edges:,} rows: raise --max-graph-edges")
     if not rows:
         raise InputError(f"there is no graph {', '.join(map(repr, typed))} in the input: see the ids in `verdicts`")
-    return pa.concat_tables(found).append_column("graph_id", pa.repeat(0, rows))
+    return pa.concat_tables(found).add_column(0, "graph_id", pa.repeat(0, rows))
 
 
 def _comparable(values: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
     return values.cast(label_type(kind) or kind)
 
 
-def _parse_id(text: str, kind: pa.DataType) -> pa.Array:
+def parse_id(text: str, kind: pa.DataType, flag: str = "--graph-id") -> pa.Array:
     try:
         if kind == pa.uuid():
             return pa.array([uuid.UUID(text).bytes], kind)
@@ -51,7 +53,7 @@ def _parse_id(text: str, kind: pa.DataType) -> pa.Array:
             return pa.array([bytes.fromhex(text[2:])], kind)
         return pa.array([text]).cast(kind)
     except (ValueError, pa.ArrowException):
-        raise InputError(f"the input's graph ids are of type {kind}, and {text!r} is none: check --graph-id") from None
+        raise InputError(f"the input has ids of type {kind}, and {text!r} is none: check {flag}") from None
 
 
 def _parts_that_may_hold(plan: Plan, key: Sequence[pa.Array]) -> Iterator[tuple[Source, Part]]:

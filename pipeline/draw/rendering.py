@@ -16,12 +16,14 @@ from graphcore.arrays import Array
 from pipeline.console import printable
 from pipeline.draw.geometry import as_points
 from pipeline.draw.labels import FONT_SIZE, Labels
-from pipeline.draw.scene import ALL_NAMED_UP_TO, PLAIN_COLOUR, WITNESS_COLOUR, Scene
+from pipeline.draw.scene import ALL_NAMED_UP_TO, FAILURE_COLOUR, LOST_COLOUR, PLAIN_COLOUR, WITNESS_COLOUR, Scene
 
 # Marker, fill and the colour of a name on it.
 LOOKS = {
     None: ("o", "white", "black"),
     "cut vertex": ("D", "#222222", "white"),
+    "supply": ("^", "#009e73", "black"),
+    "failed": ("X", FAILURE_COLOUR, "black"),
     "branch vertex": ("o", WITNESS_COLOUR, "white"),
     "branch vertex, one side": ("o", WITNESS_COLOUR, "white"),
     "branch vertex, other side": ("s", "#0072b2", "white"),
@@ -39,13 +41,16 @@ def render(scene: Scene, title: str, kind: str) -> bytes:
         extent = np.ptp(as_points(_places(scene)), axis=0) + 0.5
         width = float(np.clip(max(330 + 36 * np.sqrt(len(scene.graph)), 30 * extent[0]), LEAST_WIDTH, MOST_WIDTH))
         height = float(np.clip(width * extent[1] / extent[0], BESIDE if scene.beside else 150, 0.85 * width))
-        page = complex(width + (BESIDE if scene.beside else 0), height + HEAD + FOOT)
+        lines = [
+            line for text in [scene.verdict, *scene.note.split("\n")] for line in textwrap.wrap(text, int(width / 5.6))
+        ]
+        page = complex(width + (BESIDE if scene.beside else 0), height + HEAD + FOOT + 12 * max(len(lines) - 2, 0))
         figure = Figure(figsize=(page.real / INCH, page.imag / INCH))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, page.real), ylim=(0, page.imag))
         axes.set_axis_off()
         heading: dict[str, Any] = {"x": page.real / 2, "ha": "center", "va": "top"}
         axes.text(y=page.imag - 8, s=textwrap.fill(printable(title), int(width / 9)), size=14, weight="bold", **heading)
-        axes.text(y=page.imag - 42, s="\n".join(filter(None, [scene.verdict, scene.note])), size=10, **heading)
+        axes.text(y=page.imag - 42, s="\n".join(lines), size=10, **heading)
         _draw(axes, scene, complex(0, FOOT), complex(width, height))
         if scene.beside:
             corner = complex(width, FOOT + (height - BESIDE) / 2)
@@ -73,7 +78,22 @@ def _draw(axes: Any, scene: Scene, corner: complex, size: complex) -> None:
     for u, v, is_bold in scene.graph.edges(data="bold"):
         if is_bold or len(at) <= ALL_NAMED_UP_TO:
             obstacles += np.linspace(at[u], at[v], int(abs(at[u] - at[v]) / LINE_STEP)).tolist()
-    _draw_vertices(axes, scene, at, fineness, Labels(axes, obstacles, corner, size))
+    labels = Labels(axes, obstacles, corner, size)
+    _draw_outage(axes, scene, at, fineness, labels)
+    _draw_vertices(axes, scene, at, fineness, labels)
+
+
+def _draw_outage(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: float, labels: Labels) -> None:
+    """Shade what is cut off from behind, and cross out each edge that fails."""
+    if lost := [vertex for vertex, is_lost in scene.graph.nodes(data="is_lost") if is_lost]:
+        width = 30 if len(at) <= ALL_NAMED_UP_TO else 22 * fineness
+        lines = [(_xy(at[u]), _xy(at[v])) for u, v in scene.graph.subgraph(lost).edges]
+        axes.add_collection(LineCollection(lines, colors=LOST_COLOUR, linewidths=width, zorder=1), autolim=False)
+        axes.plot(*as_points(np.array([at[vertex] for vertex in lost])).T, "o", color=LOST_COLOUR, ms=width, zorder=1)
+    for u, v, failure in scene.graph.edges(data="failure"):
+        if failure:
+            axes.plot(*_xy(middle := (at[u] + at[v]) / 2), "X", mfc=FAILURE_COLOUR, mec="#222222", ms=11, zorder=6)
+            labels.add(failure, middle, 6)
 
 
 def _xy(place: complex) -> tuple[float, float]:
@@ -114,6 +134,7 @@ def _draw_vertices(axes: Any, scene: Scene, at: dict[Hashable, complex], finenes
         is_named = is_few or remark or (role or "").startswith("branch")
         name = names.get(vertex, printable(str(vertex))) if is_named else ""
         size = 18 if is_inside else 5 + 4 * fineness if is_named else 5.5 * fineness
+        size = max(size, 11) * (1.4 if is_inside else 1) if role in ("supply", "failed") else size
         dots.setdefault((role, size * (0.85 if role == "cut vertex" and len(name) != 3 else 1)), []).append(at[vertex])
         if is_inside:
             axes.text(*_xy(at[vertex]), name, size=FONT_SIZE, color=LOOKS[role][2], ha="center", va="center", zorder=7)
@@ -130,6 +151,10 @@ def _legend(scene: Scene) -> list[Line2D]:
     handles = [Line2D([], [], color=colour, linewidth=2.5, label=label) for label, colour in scene.edge_legend.items()]
     if any(is_parallel for *_, is_parallel in scene.graph.edges(data="parallel")):
         handles.append(Line2D([], [], color=PLAIN_COLOUR, lw=4, path_effects=_doubled(1.5), label="parallel edges"))
+    if any(failure for *_, failure in scene.graph.edges(data="failure")):
+        roles.add("failed")
+    if any(is_lost for _, is_lost in scene.graph.nodes(data="is_lost")):
+        handles.append(Line2D([], [], color=LOST_COLOUR, linewidth=9, label="cut off"))
     for role, (marker, fill, _) in LOOKS.items():
         if role and role in roles:
             handles.append(Line2D([], [], linestyle="", marker=marker, mfc=fill, mec="#222222", label=role))

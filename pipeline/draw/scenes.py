@@ -18,12 +18,16 @@ MAX_VERTICES, MAX_EDGES = 5000, 25_000
 ENLARGED_ABOVE, WORST_CUT_VERTICES = 30, 5
 
 
+def is_drawn_whole(verdicts: pa.Table) -> bool:
+    return bool(verdicts["num_vertices"][0].as_py() <= MAX_VERTICES and verdicts["num_edges"][0].as_py() <= MAX_EDGES)
+
+
 def scene_of(edges: pa.Table, multigraph: bool = False) -> Scene:
     overview = graphcore.analyze(edges)
     [verdict] = overview.verdicts.to_pylist()
     size = f"{verdict['num_vertices']:,} {'vertex' if verdict['num_vertices'] == 1 else 'vertices'}, "
     size += f"{counted(verdict['num_edges'], 'edge')}, {counted(verdict['num_blocks'], 'block')}"
-    if verdict["num_vertices"] <= MAX_VERTICES and verdict["num_edges"] <= MAX_EDGES:
+    if is_drawn_whole(overview.verdicts):
         tables = "vertices,edges,cut_vertices,witnesses"
         results = graphcore.analyze(edges, tables=tables, multigraph=multigraph)
         graph = _whole(results)

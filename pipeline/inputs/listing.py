@@ -16,6 +16,7 @@ from pipeline.inputs.snapshots.registry import Snapshots
 from pipeline.inputs.snapshots.snapshot import InTable
 from pipeline.inputs.transactions import Transactions
 from pipeline.layout import is_shard
+from pipeline.settings import JobOptions
 from pipeline.storage import File
 
 WILDCARD = re.compile(r"[*?\[]")
@@ -31,6 +32,7 @@ class Listed(NamedTuple):
     companions: tuple[File, ...] = ()  # the other files of its collection that are read with it
     # If set, a list's graphs have positions for ids, each line below a header is a row, and 1.0 is not read as 1.
     is_literal: bool = False
+    has_vertices: bool = False  # it was given with --vertices
 
     @property
     def root(self) -> str:
@@ -64,6 +66,13 @@ def list_inputs(paths: Sequence[str], must_exist: bool = True, snapshots: Snapsh
             there = storage.is_local(path) and os.path.isdir(path)
             raise InputError(f"{path} holds no input files" if there else f"no file or folder matches {path}")
     return sorted(found.values(), key=lambda listed: listed.file.path)
+
+
+def list_with_vertices(options: JobOptions, snapshots: Snapshots | None = None) -> list[Listed]:
+    """List a run's edge files, and then its tables of vertices. One of those may lie in a folder of edges."""
+    vertices = [one._replace(has_vertices=True) for one in list_inputs(options.vertices, snapshots=snapshots)]
+    taken = {one.file for one in vertices}
+    return [*(one for one in list_inputs(options.input, snapshots=snapshots) if one.file not in taken), *vertices]
 
 
 def _real_path(listed: Listed, look_at: Callable[[str], tuple[str, set[str]]]) -> str:

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from graphcore.arrays import Array
 from graphcore.batches.chunks import stable_hash
 from graphcore.errors import InputError
-from graphcore.tables.columns import POSITION
+from graphcore.tables.columns import ONE_GRAPH, POSITION
 from graphcore.tables.id_types import IdTypes, is_text
 from pipeline.inputs.plan import Plan, Read, size_of
 from pipeline.inputs.reading import constant_as, read_graph_ids
@@ -92,6 +92,8 @@ def own_graphs_of(plan: Plan) -> list[OwnGraphs]:
 
 
 def _where_whole(source: Source) -> Whole:
+    if ONE_GRAPH in source.columns.graph:
+        return Whole.NOWHERE
     return Whole.IN_ONE_TABLE if POSITION in source.columns.graph else source.reader.whole
 
 

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pyarrow as pa
 
 from graphcore.errors import InputError
+from graphcore.tables.columns import require_attributes
 from graphcore.tables.edge_table import settle_types
 from graphcore.tables.id_types import IdTypes, common_type
 from pipeline import storage
@@ -27,6 +28,7 @@ from pipeline.inputs.formats.registry import (
 )
 from pipeline.inputs.listing import Listed
 from pipeline.inputs.source import (
+    FILE_NAME,
     ROWS_PER_READ,
     Export,
     Loose,
@@ -68,7 +70,8 @@ def size_of(read: Read) -> int:
 
 def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None = None) -> Plan:
     """Survey the files, and warn of what is doubtful. The id types are settled, unless they are given."""
-    files, side_files = with_collections(files, options)
+    vertex_files = [listed for listed in files if listed.has_vertices]
+    files, side_files = with_collections([listed for listed in files if not listed.has_vertices], options)
     # Names become graph ids, where a file has none, so two files must not share one.
     uses = Counter(listed.name for listed in files)
     files = [listed._replace(name=listed.file.path) if uses[listed.name] > 1 else listed for listed in files]
@@ -77,17 +80,40 @@ def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None 
     except SeveralGraphs as error:
         warn(f"{error}. Graphs in such lists go by their positions")
         outcomes = _survey_all([by_position(listed, options) for listed in files], options)
+    files, outcomes = [*files, *vertex_files], [*outcomes, *_survey_vertices(vertex_files, outcomes, options)]
     surveyed = [outcome for outcome in outcomes if not isinstance(outcome, NoEdgeTable)]
     faults = {listed.file: one for listed, one in zip(files, outcomes, strict=True) if isinstance(one, NoEdgeTable)}
     sources = [source for source, _ in surveyed]
     _tell_of_passed_over({file: fault for file, fault in faults.items() if file.size}, sources, options)
+    if sources and options.input:  # a stream's window may have only edges, or only vertices
+        require_attributes([source.columns for source in sources], options)
     ids = ids or id_types(sources, options)
-    if options.edge_id_column and ids.edge == pa.null():
+    if any(one.columns.edge_id for one in sources) and ids.edge == pa.null():
         ids = ids._replace(edge=common_type([one.types[one.columns.edge_id] for one in sources if one.columns.edge_id]))
-    named = {listed.file for listed in files if listed.named}
+    named = {listed.file for listed in files if listed.named or listed.has_vertices}
     for doubt in [*doubts_of(sources, options), *mixed_formats([one for one in sources if one.file not in named])]:
         warn(str(doubt))
     return Plan(sources, [*faults, *side_files], split_reading(surveyed), ids)
+
+
+def _survey_vertices(
+    files: Sequence[Listed], edges: Sequence[Surveyed | NoEdgeTable], options: JobOptions
+) -> list[Surveyed | NoEdgeTable]:
+    """Survey the tables of vertices. If the edges are one file that is one graph, these need no graph ids."""
+    if not files:
+        return []
+    sources = [outcome[0] for outcome in edges if not isinstance(outcome, NoEdgeTable)]
+    if not sources:
+        raise InputError("no edge table is among the input files, besides those of --vertices: check --input")
+    vertex = options.vertex_column or "vertex"
+    options = dataclasses.replace(options, columns=(), format=None, src_column=vertex, dst_column=vertex)
+    if len(sources) == 1 and FILE_NAME in sources[0].constants:
+        options = dataclasses.replace(options, graph_per_file=True)
+        files = [listed._replace(name=sources[0].constants[FILE_NAME][0].as_py()) for listed in files]
+    outcomes = _survey_all(files, options)
+    if all(isinstance(outcome, NoEdgeTable) for outcome in outcomes):
+        raise InputError(f"no table of vertices is among the files of --vertices: for one, {outcomes[0]}")
+    return outcomes
 
 
 def by_position(listed: Listed, options: JobOptions) -> Listed:

@@ -114,6 +114,7 @@ class Reader(abc.ABC):
     whole = Whole.NOWHERE
     is_columnar = False  # one column is cheap to read
     is_undirected = False  # whether the file says so itself; set by the survey
+    lacks: tuple[str, ...] = ()  # the attributes of vertices that its survey did not meet, if only that can tell
     doubts: tuple[Doubt, ...] = ()  # doubts about how the file was read; complete after the survey
 
     @property

@@ -8,16 +8,18 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from graphcore.errors import InputError
-from graphcore.tables.columns import POSITION, Columns
+from graphcore.tables.attributes import attributes_of
+from graphcore.tables.columns import ABSENT, ONE_GRAPH, POSITION, Columns
 from graphcore.tables.graph_rows import end_types
 from graphcore.tables.id_types import FoundColumn
 from graphcore.tables.id_types import describe as describe_values
 from graphcore.tables.nesting import Nesting
 from pipeline import storage
 from pipeline.inputs.formats.collections import open_collection, refuse_if_torn_out
-from pipeline.inputs.formats.csv.reader import CsvReader
+from pipeline.inputs.formats.csv.reader import CsvReader, open_table
 from pipeline.inputs.formats.edge_list import CSV, EDGE_LIST, EdgeListReader
 from pipeline.inputs.formats.format import Opening
+from pipeline.inputs.formats.parquet import PARQUET
 from pipeline.inputs.formats.registry import (
     MAIN_FORMATS,
     TYPED_FORMATS,
@@ -72,7 +74,8 @@ def _survey(opening: Opening) -> tuple[Source, list[Part]]:
     # A file that has a format's magic is meant as data, whatever is wrong with it.
     with _as_unusable(opening, InputError), as_no_edge_table(unless=lambda: format_by_magic(path) is not None):
         kind = format_of(listed.file, options)
-        reader, columns = kind.open(opening)
+        is_text_table = listed.has_vertices and kind not in (PARQUET, *TYPED_FORMATS)
+        reader, columns = (open_table if is_text_table else kind.open)(opening)
     if columns.graph == (FILE_NAME,) and not (options.graph_per_file or options.columns):
         refuse_if_torn_out(path)
     with _as_unusable(opening, NoEdgeTable):
@@ -99,6 +102,7 @@ def _as_unusable(opening: Opening, faults: type[InputError]) -> Iterator[None]:
 
 def _describe(opening: Opening, reader: Reader, columns: Columns) -> tuple[Source, list[Part]]:
     listed, path = opening.listed, opening.path
+    columns = _completed(columns, opening)
     own = {*reader.names, *Nesting(reader.schema).paths}
     found = {name: _from_path(opening, name) for name in columns.columns_to_read if name not in own}
     if isinstance(reader, TableFileReader):
@@ -106,6 +110,9 @@ def _describe(opening: Opening, reader: Reader, columns: Columns) -> tuple[Sourc
             found[name] = value, describe_values(pa.chunked_array([value]), f"column {name!r} of {path}")
     types, parts = reader.survey([name for name in columns.columns_to_read if name not in found])
     types |= {name: column for name, (_, column) in found.items()}
+    types[ABSENT] = FoundColumn(pa.null(), path, is_empty=True)
+    attributes = ((name, ABSENT if column in reader.lacks else column) for name, column in columns.attributes)
+    columns = columns._replace(attributes=tuple(attributes))
     rows = sum(part.num_rows for part in parts)
     if columns.lists:
         types |= end_types(columns, types)
@@ -117,7 +124,22 @@ def _describe(opening: Opening, reader: Reader, columns: Columns) -> tuple[Sourc
     return Source(listed.file, reader, columns, constants, types, rows, opening.name, listed.companions, deleted), parts
 
 
+def _completed(columns: Columns, opening: Opening) -> Columns:
+    """Apply the options to a format whose columns are fixed, such as a list of graphs. It has no attributes."""
+    options = opening.options
+    if not columns.attributes:
+        for attribute in (one for one in attributes_of(options) if not one.is_of_vertices):
+            raise InputError(
+                f"{opening.path} has a format without attributes: "
+                f"leave out {options.spelled(attribute.option)}, or convert the file to a table"
+            )
+        columns = columns._replace(attributes=tuple((one.name, ABSENT) for one in attributes_of(options)))
+    return columns._replace(graph=(ONE_GRAPH,)) if options.one_graph else columns
+
+
 def _from_path(opening: Opening, name: str) -> tuple[pa.Array, FoundColumn]:
+    if name == ONE_GRAPH:
+        return pa.array([0]), FoundColumn(pa.int64(), "the one graph's id")
     if name == FILE_NAME:
         return pa.array([opening.listed.name]), FoundColumn(pa.string(), f"the name of {opening.path}")
     text = partitions(opening.path)[name]

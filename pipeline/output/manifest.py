@@ -7,6 +7,7 @@ from typing import NotRequired, TypedDict, cast
 
 from graphcore import __version__
 from graphcore.errors import InputError
+from graphcore.tables.columns import ABSENT
 from pipeline import storage
 from pipeline.inputs.snapshots.snapshot import Snapshot
 from pipeline.inputs.source import Source
@@ -30,6 +31,7 @@ class InputFile(ListedFile):
     columns: NotRequired[list[str]]  # a stream does not keep them
     name: NotRequired[str]  # in a stream, as a graph id would have it
     digest: NotRequired[str]  # in a stream, of its bytes
+    has_vertices: NotRequired[bool]
     has_late_rows: NotRequired[bool]  # in a cumulative stream: its rows of earlier times joined this window
 
 
@@ -86,7 +88,8 @@ def input_file(file: File, rows: int) -> InputFile:
 
 
 def _described(source: Source) -> InputFile:
-    return {**input_file(source.file, source.num_rows), "columns": list(source.columns.all)}
+    entry: InputFile = {**input_file(source.file, source.num_rows), "columns": list(source.columns.all)}
+    return {**entry, "has_vertices": True} if source.columns.dst == ABSENT else entry
 
 
 def describe_run(

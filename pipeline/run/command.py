@@ -10,7 +10,7 @@ from pipeline.engine import runners
 from pipeline.engine.plan_files import PlanFiles
 from pipeline.engine.skeleton import BatchJob
 from pipeline.engine.submitted import whereabouts
-from pipeline.inputs.listing import list_inputs
+from pipeline.inputs.listing import list_with_vertices
 from pipeline.inputs.own_graphs import OwnGraphs, own_graphs_of
 from pipeline.inputs.plan import Plan, make_plan
 from pipeline.inputs.snapshots.registry import Snapshots
@@ -27,7 +27,7 @@ from pipeline.settings import RunOptions
 def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
     beam_options = runners.beam_options(beam_flags, options)
     snapshots = Snapshots()
-    files = list_inputs(options.input, snapshots=snapshots)
+    files = list_with_vertices(options, snapshots)
     earlier = find_manifest(options.output) if options.skip_unchanged else None
     if earlier and is_current(earlier, options, [listed.file for listed in files], snapshots.read):
         print_summary(earlier, options, time.monotonic() - started, unchanged=True)

@@ -2,7 +2,7 @@
 
 import json
 
-from graphcore.tables.columns import POSITION
+from graphcore.tables.columns import ONE_GRAPH, POSITION
 from pipeline.console import counted, totals_text, warn, window_note
 from pipeline.engine.submitted import as_lines
 from pipeline.inputs.source import FILE_NAME
@@ -13,8 +13,17 @@ from pipeline.settings import RunOptions
 def other_names(manifest: Manifest, options: RunOptions) -> list[str]:
     """Describe each input column that was read under another name than its own."""
     wanted = [*(options.graph_column or ["graph_id"]), options.src_column or "src", options.dst_column or "dst"]
-    pairs = (pair for entry in manifest["inputs"] for pair in zip(entry.get("columns", []), wanted, strict=False))
-    return [f"{found!r} as {name}" for found, name in dict.fromkeys(pairs) if found not in (name, FILE_NAME, POSITION)]
+    pairs = (
+        pair
+        for entry in manifest["inputs"]
+        if not entry.get("has_vertices")
+        for pair in zip(entry.get("columns", []), wanted, strict=False)
+    )
+    return [
+        f"{found!r} as {name}"
+        for found, name in dict.fromkeys(pairs)
+        if found not in (name, FILE_NAME, POSITION, ONE_GRAPH)
+    ]
 
 
 def print_summary(manifest: Manifest, options: RunOptions, seconds: float, unchanged: bool = False) -> None:

@@ -12,7 +12,7 @@ from graphcore.batches.chunks import to_chunks
 from graphcore.batches.lookalikes import odd_ids
 from graphcore.doubts import Doubt, merged
 from graphcore.results.building import build_tables
-from graphcore.tables.attributes import edge_schema
+from graphcore.tables.edge_table import joined_tables
 from graphcore.tables.id_types import IdTypes
 from pipeline.engine.elements import Bucket, Chunk
 from pipeline.history import History
@@ -91,7 +91,7 @@ class Work:
         options, ids = self.reading.options, self.reading.ids
         for window, tables in own.items():
             if tables:
-                batches = batches_of(_joined(tables, ids), ids)
+                batches = batches_of(joined_tables(tables, ids), ids)
                 yield self._write((Gathered.within_limit(one, options.max_graph_edges) for one in batches), window)
 
     def analyze(self, group: Bucket) -> Iterator[TaskReport]:
@@ -123,10 +123,3 @@ class Work:
         report = self.staging.for_window(window).write(results())
         report.totals.update(rows_analyzed=rows)
         return dataclasses.replace(report, doubts=merged(doubts), has_odd_graph_ids=has_odd_ids)
-
-
-def _joined(tables: Sequence[pa.Table], ids: IdTypes) -> pa.Table:
-    """Concatenate edge tables. Strings may come as a dictionary from one file, and spelled out from the next."""
-    if len({table.schema for table in tables}) > 1:
-        tables = [table.cast(edge_schema(ids, table.column_names)) for table in tables]
-    return pa.concat_tables(tables)

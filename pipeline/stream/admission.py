@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from graphcore.batches.chunks import to_bytes
 from graphcore.doubts import Doubt, merged
 from graphcore.errors import GraphcoreError, InputError
-from graphcore.tables.attributes import edge_schema
-from graphcore.tables.columns import POSITION
+from graphcore.tables.attributes import ATTRIBUTES, edge_schema
+from graphcore.tables.columns import ABSENT, ONE_GRAPH, POSITION
 from graphcore.tables.id_types import FoundColumn, IdTypes
 from pipeline import storage
 from pipeline.inputs.digests import digest_of
@@ -24,7 +24,7 @@ from pipeline.inputs.plan import id_types, survey_if_data
 from pipeline.inputs.reading import read_part
 from pipeline.inputs.screening import screen
 from pipeline.inputs.source import NoEdgeTable, Part, Source, Unusable
-from pipeline.settings import StreamOptions
+from pipeline.settings import StreamOptions, flag_of
 from pipeline.storage import BROKEN_LINK, Changed, File, StorageError
 from pipeline.stream.folder import StreamFolder, round_folder
 from pipeline.stream.records import Candidate, Outcome, Segment, Status, Task, as_json, types_as_text, types_from_text
@@ -94,7 +94,10 @@ class Admission:
         source = surveyed[0]
         return Outcome(file, Status.READ, candidate.name, None, task.ids, types_as_text(ids), *copied)._replace(
             digest=digest_of(file),
-            path_columns=(*source.constants, *{POSITION} & {*source.columns.graph}),
+            path_columns=(
+                *(name for name in source.constants if name != ONE_GRAPH),
+                *{POSITION} & {*source.columns.graph},
+            ),
             doubts=tuple(merged([*doubts_of([source], self.options), *copying.doubts])),
         )
 
@@ -120,10 +123,16 @@ def reading(path: str) -> Iterator[None]:
 
 def widened(so_far: IdTypes | None, source: Source, options: StreamOptions) -> IdTypes:
     """Return the types that hold both the stream's ids and the file's."""
-    if so_far is None:
-        return id_types([source], options)
-    types = {name: FoundColumn(kind, "the stream so far") for name, kind in source.columns.with_types(so_far).items()}
-    return id_types([source, dataclasses.replace(source, types=types)], options)
+    sources = [source]
+    if so_far:
+        types = {
+            name: FoundColumn(kind, "the stream so far") for name, kind in source.columns.with_types(so_far).items()
+        }
+        sources.append(dataclasses.replace(source, types=types))
+    ids = id_types(sources, options)
+    if source.columns.edge_id and not source.types[source.columns.edge_id].is_empty:
+        return ids
+    return ids._replace(edge=so_far.edge if so_far else pa.null())  # a file of vertices has no say in that
 
 
 def require_room(
@@ -163,6 +172,7 @@ class Copying:
         with reading(path):
             doubts = None if self.options.time_in_seconds else self.doubts
             for table, first_row in (found for part in parts for found in read_part(source, part, ids, doubts)):
+                self._note_absent(source, table)
                 timed = self._with_times(table)
                 screened = screen(timed, as_text(path), first_row, ids, self.options, closed_before)
                 for window, edges in screened.edges.items():
@@ -175,6 +185,15 @@ class Copying:
                 if screened.edges:
                     self._note_time(pc.max(timed[TIME]).as_py(), path)
                 yield from screened.rejects
+
+    def _note_absent(self, source: Source, table: pa.Table) -> None:
+        """Warn of vertex rows in a file that lacks their load or supply. No other file can make up for that."""
+        for attribute in (ATTRIBUTES[name] for name, column in source.columns.attributes if column == ABSENT):
+            if attribute.is_of_vertices and pc.any(pc.xor(table["src"].is_null(), table["dst"].is_null())).as_py():
+                text = f"{{example}}, so that is 0 for its vertices: check {flag_of(attribute.option)}"
+                self.doubts.append(
+                    Doubt(text, f"{source.file.path} has no column {attribute.column_in(self.options)!r}")
+                )
 
     def _note_time(self, seconds: int, path: str) -> None:
         """Note the latest time. One in the future counts as the present, or it would close every window until then."""

@@ -12,22 +12,22 @@ class FaultNotice:
 
     def __init__(self, folder: StreamFolder) -> None:
         self.folder = folder
-        self.hold: Faults | None = None
+        self.told: Faults | None = None
         self.paths: set[str] = set()
 
     def update(self, faults: Mapping[str, str], now: float) -> None:
         """Report the faults, given by path. A path's fault is told once, though its wording may differ each time."""
         if faults.keys() == self.paths:
             return
-        if self.hold and not faults:
-            note = self.hold._replace(is_over=True)
+        if self.told and not faults:
+            note = self.told._replace(is_over=True)
         else:
-            note = Faults(self.hold.since if self.hold and self.paths else now, list(faults.values()))
+            note = Faults(self.told.since if self.told and self.paths else now, list(faults.values()))
         try:
             self.folder.write_faults(note)
         except GraphcoreError:  # the output is what fails. A local worker's standard error is the user's
-            tell(note, self.hold)
-        self.hold, self.paths = note, set(faults)
+            tell(note, self.told)
+        self.told, self.paths = note, set(faults)
 
 
 def tell(note: Faults, before: Faults | None) -> None:

@@ -96,7 +96,7 @@ class StreamFolder:
         if (version := beginning["format_version"]) > STREAM_FORMAT_VERSION:
             raise InputError(f"{self.path(BEGINNING)} has the format version {version}: upgrade beam-graphcore")
         begun = ResultOptions.parse(beginning["options"])
-        if options.tables == OPTIONAL_TABLES and _once_were_all(begun.tables):
+        if options.tables == options.all_tables and _once_were_all(begun.tables):
             options = dataclasses.replace(options, tables=begun.tables)
         fixed = result_options(begun)
         if buckets := beginning.get("buckets"):

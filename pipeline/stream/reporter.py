@@ -17,15 +17,15 @@ class Reporter:
         self.folder = folder
         self.journal = Journal(folder)
         self.next_entry = self.journal.head()
-        self.hold: Faults | None = None
+        self.told: Faults | None = None
         self.is_failing = False
 
     def report(self) -> None:
         """Print what has happened since the last call. A fault here only delays that, and must not end the stream."""
         try:
-            if (note := self.folder.read_faults()) and note != self.hold:
-                tell(note, self.hold)
-                self.hold = note
+            if (note := self.folder.read_faults()) and note != self.told:
+                tell(note, self.told)
+                self.told = note
             for number, entry in self.journal.news(self.next_entry):
                 self._tell_of(entry)
                 self.next_entry = number + 1

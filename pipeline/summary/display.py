@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from typing import Any
 
-from pipeline.console import counted, printable, totals_text, window_note
-from pipeline.summary.tally import CUTS, RANKINGS, Overview, size_range
+from pipeline.console import counted, load_text, printable, totals_text, window_note
+from pipeline.summary.tally import CUTS, OUTAGES, RANKINGS, Overview, size_range
 
 TITLES = {
+    "outages": "Worst single outages, one for each spur",
+    "double_outages": "Worst pairs of edges that are harmless alone, one for each cut",
     "cut_vertices": "Cut vertices that cut off the most vertices",
     "bridges": "Bridges that cut off the most vertices",
     "blocks": "Largest blocks that are not planar",
@@ -32,16 +35,37 @@ def _id_text(value: object) -> str:
     return f"0x{value.hex()}" if isinstance(value, bytes) else printable(str(value))
 
 
+def _failure(row: Mapping[str, Any]) -> str:
+    if row.get("vertex") is not None:
+        return f"vertex {_id_text(row['vertex'])}"
+    ends = f"{_id_text(row['src'])} - {_id_text(row['dst'])}"
+    return f"edge {_id_text(row['edge_id'])} ({ends})" if "edge_id" in row else f"edge {ends}"
+
+
+def _cells(table: str, row: Mapping[str, Any]) -> dict[str, str]:
+    """Return what is shown of a row, by heading."""
+    if table in RANKINGS:
+        names = (name for name in RANKINGS[table] if name in row)
+        return {
+            name.removeprefix("num_").removesuffix("_id").replace("_", " "): f"{row[name]:,}"
+            if name.startswith("num_")
+            else _id_text(row[name])
+            for name in names
+        }
+    cells = {"graph": _id_text(row["graph_id"]), "failure": _failure(row)}
+    if "other" in row:
+        cells["and"] = _failure(row["other"])
+    if "load_unsupplied" in row:
+        cells["load lost"] = load_text(row["load_unsupplied"])
+    return cells | {"vertices lost": f"{row['num_unsupplied']:,}"}
+
+
 def _worst(overview: Overview, table: str) -> tuple[list[str], list[list[str]]]:
-    found, columns = overview.worst.get(table, []), RANKINGS[table]
-    windowed = any("window_start" in row for row in found)
     rows = [
-        [f"{row[name]:,}" if name.startswith("num_") else _id_text(row[name]) for name in columns]
-        + ([f"{row['window_start']:%Y-%m-%d %H:%M:%S}"] if windowed else [])
-        for row in found
+        _cells(table, row) | ({"window": f"{row['window_start']:%Y-%m-%d %H:%M:%S}"} if "window_start" in row else {})
+        for row in overview.worst.get(table, [])
     ]
-    header = [name.removeprefix("num_").removesuffix("_id").replace("_", " ") for name in columns]
-    return [*header, "window"] if windowed else header, rows
+    return list(rows[0]) if rows else [], [list(row.values()) for row in rows]
 
 
 def _cuts(overview: Overview) -> str:
@@ -58,20 +82,25 @@ def _windows(overview: Overview) -> str:
     return f"{counted(overview.windows, 'window')}: {window_note(overview.is_cumulative)}{present}"
 
 
+def _as_lines(overview: Overview, table: str) -> list[str]:
+    header, rows = _worst(overview, table)
+    if not rows:
+        return []
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    pads = [str.ljust if name in ("graph", "failure", "and") else str.rjust for name in header]
+    cells = ([pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)] for row in [header, *rows])
+    return [TITLES[table], *("  ".join(["", *row]) for row in cells)]
+
+
 def as_text(overview: Overview) -> str:
-    lines = [totals_text(overview.totals)]
-    lines += [f"  {count:,} {printable(reason)}" for reason, count in overview.rejects_by_reason.most_common()]
+    totals = [totals_text(overview.totals)]
+    totals += [f"  {count:,} {printable(reason)}" for reason, count in overview.rejects_by_reason.most_common()]
     if overview.windows:
-        lines.append(_windows(overview))
-    lines.append(_cuts(overview))
-    for table, title in TITLES.items():
-        header, rows = _worst(overview, table)
-        if rows:
-            widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-            lines.append(f"\n{title}")
-            for first, *others in [header, *rows]:
-                lines.append("  ".join(["", first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]))
-    return "\n".join(lines)
+        totals.append(_windows(overview))
+    outages, others = (
+        [_as_lines(overview, name) for name in TITLES if (name in OUTAGES) == flag] for flag in (True, False)
+    )
+    return "\n\n".join("\n".join(lines) for lines in [*outages, [*totals, _cuts(overview)], *others] if lines)
 
 
 def _section(title: str, header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
@@ -108,14 +137,19 @@ def as_page(overview: Overview, output: str) -> str:
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>Planarity summary</title>\n<style>{STYLE}</style>",
-        f"<h1>Planarity summary</h1>\n<p>{escape(printable(output))}</p>",
+        f"<title>Summary</title>\n<style>{STYLE}</style>",
+        f"<h1>Summary</h1>\n<p>{escape(printable(output))}</p>",
         f"<p>{_windows(overview)}.</p>" if overview.windows else "",
+        *(_section(TITLES[name], *_worst(overview, name)) for name in OUTAGES if name in overview.worst),
         f"<dl>{cards}</dl>",
         f"<p>{_cuts(overview)}.</p>",
         _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], planar_rows),
         _section("Block sizes", ["vertices", "blocks", ""], _distribution(blocks)),
-        *(_section(TITLES[name], *_worst(overview, name)) for name in TITLES if name in overview.worst),
+        *(
+            _section(TITLES[name], *_worst(overview, name))
+            for name in TITLES
+            if name in overview.worst.keys() - OUTAGES
+        ),
         _section(
             "Rejects by reason",
             ["reason", "rejects", ""],

@@ -16,15 +16,17 @@ from pipeline import storage
 from pipeline.layout import STREAM, SUCCESS, is_result, is_shard
 from pipeline.output.manifest import find_manifest, read_manifest
 from pipeline.parquet_files import open_parquet
+from pipeline.summary.outages import harm_of, whole_graphs, worst_of_each_cut, worst_of_each_spur
 
 LARGEST = 10
 CUTS = ("cut_vertices", "bridges")
+OUTAGES = {"outages": worst_of_each_spur, "double_outages": worst_of_each_cut}
 BATCH_ROWS = 1 << 17
 # The columns that are shown of a table's worst rows, which are those with the most in the last.
 RANKINGS = {
     "blocks": ["graph_id", "block_id", "num_vertices", "num_edges"],
     "cut_vertices": ["graph_id", "vertex", "num_cut_off"],
-    "bridges": ["graph_id", "src", "dst", "num_cut_off"],
+    "bridges": ["graph_id", "edge_id", "src", "dst", "num_cut_off"],
 }
 
 
@@ -61,12 +63,12 @@ def tally(output: str) -> Overview:
     )
     present = _present_graphs(folders[1:]) if overview.is_cumulative and overview.windows else {}
 
-    def batches(table: str, columns: list[str]) -> Iterator[pa.Table]:
+    def batches(table: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
         for folder in folders:
             if folder not in present:
                 yield from _batches(folder, table, columns)
             elif len(ids := present[folder]):
-                for rows in _batches(folder, table, list(dict.fromkeys(["graph_id", *columns]))):
+                for rows in _batches(folder, table, columns and list(dict.fromkeys(["graph_id", *columns]))):
                     yield rows.filter(is_among(rows["graph_id"].cast(ids.type), ids))
 
     for table in batches("verdicts", ["is_planar", "num_vertices", "num_cut_vertices", "num_bridges"]):
@@ -81,6 +83,10 @@ def tally(output: str) -> Overview:
     for name in CUTS:
         for table in batches(name, [*RANKINGS[name], "window_start"]):
             _keep_worst(overview, name, table)
+    for name, choose in OUTAGES.items():
+        for table in filter(len, batches(name)):
+            found = overview.worst.get(name, []) + choose(table, LARGEST)
+            overview.worst[name] = sorted(found, key=harm_of, reverse=True)[:LARGEST]
     for table in batches("rejects", ["reason", "num_rows"]):
         overview.totals.update(totals_of("rejects", table))
         overview.rejects_by_reason.update(
@@ -124,9 +130,11 @@ def _finished_folders(output: str) -> list[str]:
     return [output, *(storage.join(output, window) for window in windows)]
 
 
-def _batches(folder: str, table: str, columns: list[str]) -> Iterator[pa.Table]:
+def _batches(folder: str, table: str, columns: list[str] | None) -> Iterator[pa.Table]:
+    """Yield these columns, where the table has them. Without a list, yield all, and never split a graph."""
     for file in storage.list_files(storage.join(folder, table)):
         if is_shard(file.path):
             with open_parquet(file.path) as parquet:
-                present = [column for column in columns if column in parquet.schema_arrow.names]
-                yield from map(pa.table, parquet.iter_batches(BATCH_ROWS, columns=present, use_threads=False))
+                present = columns and [column for column in columns if column in parquet.schema_arrow.names]
+                batches = map(pa.table, parquet.iter_batches(BATCH_ROWS, columns=present, use_threads=False))
+                yield from batches if columns else whole_graphs(batches)

@@ -60,6 +60,13 @@ def tally(groups: Array, size: int) -> Array:
     return np.bincount(groups, minlength=size)
 
 
+def totals(groups: Array, values: Array, size: int) -> Array:
+    """Return each group's sum of integers, exactly."""
+    sums = np.zeros(size, np.int64)
+    np.add.at(sums, groups, values)
+    return sums
+
+
 def offsets_of(sizes: Array) -> Array:
     return np.append(0, np.cumsum(sizes, dtype=np.int64))
 

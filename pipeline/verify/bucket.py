@@ -11,6 +11,7 @@ from pipeline.verify.claims import Graphs, Refuted, Rows
 from pipeline.verify.cuts import check_bridges, check_cut_vertices, check_edge_cuts
 from pipeline.verify.edges import Edges
 from pipeline.verify.ids import find
+from pipeline.verify.outages import check_double_outages, check_outages
 from pipeline.verify.proofs import check_embeddings, check_paths, check_witnesses
 from pipeline.verify.structure import CheckedBlocks, check_edges, check_verdicts, check_vertices
 from pipeline.verify.trees import check_triconnected
@@ -27,6 +28,8 @@ CHECKS: dict[str, Callable[[Rows, CheckedBlocks], None]] = {
     "bridges": check_bridges,
     "edge_cuts": check_edge_cuts,
     "triconnected": check_triconnected,
+    "outages": check_outages,
+    "double_outages": check_double_outages,
 }
 
 
@@ -40,7 +43,9 @@ class Fault(NamedTuple):
     reason: str
 
 
-def faults(edges: Edges, tables: Mapping[str, pa.Table], multigraph: bool) -> Iterator[Fault]:
+def faults(
+    edges: Edges, tables: Mapping[str, pa.Table], multigraph: bool, min_weight: float | None = None
+) -> Iterator[Fault]:
     """Yield each graph's first fault. Graphs that fail a check are set aside, and the rest checked again."""
     claims = {}
     for name, table in tables.items():
@@ -51,7 +56,7 @@ def faults(edges: Edges, tables: Mapping[str, pa.Table], multigraph: bool) -> It
         claims[name] = _without_strays(table, graph)
     while True:
         try:
-            _check(Graphs(edges), claims, multigraph)
+            _check(Graphs(edges, min_weight), claims, multigraph)
         except Refuted as refuted:
             yield Fault(edges.graph_ids.take(refuted.graphs), str(refuted))
             keep = np.ones(len(edges.graph_ids), bool)

@@ -11,6 +11,7 @@ from pipeline.verify.edges import Edges
 from pipeline.verify.ids import number, plain
 
 NULLABLE = {("triconnected", "parent_id"), ("triconnected", "pair")}
+NULLABLE |= {("outages", column) for column in ("vertex", "src", "dst", "edge_id")}
 
 
 class Refuted(Exception):
@@ -33,7 +34,7 @@ class Graphs:
     An edge is a pair of vertices. It has a *line* for each id that its rows give it or, without ids, just one.
     """
 
-    def __init__(self, rows: Edges) -> None:
+    def __init__(self, rows: Edges, min_weight: float | None = None) -> None:
         """Number the rows. A row with one end only declares that vertex, and a row with none its graph."""
         self.size = len(rows.graph_ids)
         self._labels = rows.labels
@@ -44,6 +45,11 @@ class Graphs:
         self.of_vertex = of_end[self.vertices.some]
         ends[is_named] = self.vertices.of
         is_pair = is_named[:, 0] & is_named[:, 1]
+        is_vertex_row = is_named[:, 0] != is_named[:, 1]
+        self.declared = ends[is_vertex_row].max(axis=1)
+        self.of_declared = {name: values.filter(is_vertex_row) for name, values in rows.attributes.items()}
+        if min_weight is not None:
+            is_pair &= rows.attributes["weight"].fill_null(0).to_numpy() >= min_weight
         is_loop = ends[:, 0] == ends[:, 1]
         self.of_loop = rows.graph[is_pair & is_loop]
         self.arcs = src, dst = ends[:, 0][is_pair & ~is_loop], ends[:, 1][is_pair & ~is_loop]
@@ -75,6 +81,16 @@ class Graphs:
         found = self.lines.find(edge, positions(plain(ids), self._edge_ids.distinct))
         require(found >= 0, self.of_edge[edge], f"{table} gives an edge an id that it does not have")
         return found
+
+    def total(self, attribute: str, magnitude: bool = False) -> Array:
+        """Return each vertex's sum over its own rows, or zeros if there is no such attribute."""
+        if attribute not in self.of_declared:
+            return np.zeros(self.vertices.size)
+        values = self.of_declared[attribute].fill_null(0).to_numpy()
+        return np.bincount(self.declared, np.abs(values) if magnitude else values, self.vertices.size)
+
+    def is_supplied(self) -> Array:
+        return np.asarray(np.bincount(self.components.of, self.total("supply"))[self.components.of] > 0)
 
     def weights(self) -> Array:
         """Return each line's greatest weight."""
@@ -109,6 +125,9 @@ class Rows:
 
     def __getitem__(self, column: str) -> Array:
         return np.asarray(self.table[column])
+
+    def only(self, keep: Array) -> "Rows":
+        return Rows(self.name, self.table.filter(keep), self.graph[keep], self.graphs)
 
     def vertex(self, column: str) -> Array:
         return self.graphs.vertex(self.graph, whole(self.table[column]), self.name)

@@ -12,7 +12,7 @@ from pipeline import storage
 from pipeline.console import counted
 from pipeline.engine import runners
 from pipeline.engine.skeleton import BatchJob
-from pipeline.inputs.listing import is_hidden, list_inputs
+from pipeline.inputs.listing import is_hidden, list_with_vertices
 from pipeline.inputs.plan import Plan, Read, make_plan
 from pipeline.inputs.snapshots.registry import Snapshots
 from pipeline.output.manifest import Manifest, read_manifest
@@ -39,6 +39,8 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
     folders = published_windows(given.output) or _folders_of_run(given.output)
     main = [folders[""]] if "" in folders else list(folders.values())
     recorded = ResultOptions.parse(main[-1]["options"] | {"strict": False})
+    if recorded.vertices and given.vertices:  # they may have been moved
+        recorded = dataclasses.replace(recorded, vertices=given.vertices)
     options = dataclasses.replace(given, **vars(recorded))
     outputs, strangers = _output_files(options, folders)
     plan, checker, trusted = _plan(options, recorded, folders)
@@ -78,7 +80,7 @@ def _plan(
         options = dataclasses.replace(options, input=())
     else:
         require(options, "input")
-        files = list_inputs(options.input, snapshots=Snapshots(manifest.get("snapshots", [])))
+        files = list_with_vertices(options, Snapshots(manifest.get("snapshots", [])))
     written_ids = functools.partial(id_types_in, storage.join(options.output, name), manifest)
     trusted: list[str] = []
     if any(one["package_version"] == EARLIER_VERSION for one in folders.values()):

@@ -127,6 +127,8 @@ def check_vertices(rows: Rows, blocks: CheckedBlocks) -> None:
     rows.expect("is_cut_vertex", blocks.blocks_at[vertex] > 1)
     check_numbering(rows, "component_id", graphs.components, vertex)
     blocks.rows.expect("component_id", rows["component_id"][row_of[blocks.vertex_of_slot[blocks.order.first]]])
+    if "is_supplied" in rows.table.column_names:
+        rows.expect("is_supplied", graphs.is_supplied()[vertex])
     if "strong_component_id" in rows.table.column_names:
         check_numbering(rows, "strong_component_id", strong_components(graphs), vertex)
         tail, head = (rows["strong_component_id"][row_of[end]] for end in graphs.arcs)

@@ -156,7 +156,7 @@ class Checker:
         graphs = rejects.for_graphs(self.layout("rejects"), too_large, start, self.options.window)
         wrong_rejects = rejects.check_rejects(tables.pop("rejects"), pa.concat_tables([tables.pop(UNUSABLE), graphs]))
         shown, count = [], 0
-        for fault in faults(edges, tables, self.options.multigraph):
+        for fault in faults(edges, tables, self.options.multigraph, self.options.min_weight):
             ids = fault.graph_ids[:FAULTS_SHOWN].cast(self.ids.graph).to_pylist()
             shown += [f"graph {id!r}: {fault.reason}" for id in ids]
             count += len(fault.graph_ids)

@@ -52,7 +52,7 @@ def test_a_graphs_rows_depend_only_on_its_vertices_and_edges(strings):
     for graph_id, edges in graphs.items():
         alone = vars(graphcore.analyze(edge_table({graph_id: [edge[::-1] for edge in edges] * 3}), tables="all"))
         for name in alone.keys() - {"verdicts", "rejects"}:
-            assert alone[name] == together[name].filter(pc.field("graph_id") == graph_id)
+            assert alone[name] == (together[name] and together[name].filter(pc.field("graph_id") == graph_id))
 
 
 def test_an_edge_repeated_in_reverse():

@@ -12,10 +12,12 @@ cdef enum:
 cdef class Search:
     cdef readonly Graph graph
     cdef readonly int[::1] point, vertex, parent, low
-    cdef int[::1] num_above, highest, stack
+    cdef int[::1] num_above, highest, stack, preferred
+    cdef int num_preferred
 
+    cdef inline int _root(self, int number) noexcept nogil
     cpdef void run(self) noexcept nogil
-    @cython.locals(height=Py_ssize_t, highest=int, other=int, parent=int)
+    @cython.locals(height=Py_ssize_t, highest=int, other=int, parent=int, root=int)
     cdef void _search_lists(self) noexcept nogil
     @cython.locals(unreached=uint64_t, onward=uint64_t)
     cdef void _search_matrix(self) noexcept nogil

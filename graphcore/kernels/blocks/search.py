@@ -15,6 +15,8 @@ if not cython.compiled:
 class Search:
     """A depth-first forest of an undirected graph, in O(n + m). Each tree starts at the least vertex left.
 
+    Before that, trees start at the first `num_preferred` of the `preferred` vertices. The graph must then be linked.
+
     A *point* is a vertex under its preorder number. Only `point` is indexed by vertex.
 
     point   each vertex's preorder number
@@ -34,6 +36,8 @@ class Search:
         self.stack = int32s(2 * len(graph.tail) + 2)
         self.highest = int32s(max_vertices)
         self.num_above = int32s(max_vertices)
+        self.preferred = int32s(0)
+        self.num_preferred = 0
 
     def run(self) -> None:
         if self.graph.is_small:
@@ -58,7 +62,7 @@ class Search:
         for vertex in range(size):
             self.point[vertex] = UNREACHED
         height = 0
-        root = 0
+        root = -self.num_preferred
         for point in range(size):
             while height > 0 and self.point[self.stack[height - 2]] != UNREACHED:
                 height -= 2
@@ -67,9 +71,9 @@ class Search:
                 parent = self.stack[height - 1]
                 height -= 2
             else:
-                while self.point[root] != UNREACHED:
+                while self.point[self._root(root)] != UNREACHED:
                     root += 1
-                vertex = root
+                vertex = self._root(root)
                 parent = NONE
             highest = point
             waiting = height
@@ -86,6 +90,10 @@ class Search:
             self.highest[point] = highest
             degree = self.graph.first_arc[vertex + 1] - self.graph.first_arc[vertex]
             self.num_above[point] = degree - (height - waiting >> 1)
+
+    def _root(self, number: int) -> int:
+        """Return a candidate for a root. The preferred ones have the negative numbers."""
+        return int(self.preferred[self.num_preferred + number]) if number < 0 else number
 
     def _search_matrix(self) -> None:
         """Find the same forest in the bit matrix. The next child is the lowest bit among the unreached neighbours."""

@@ -16,7 +16,8 @@ cdef class BlockRecorder(Recorder):
     cdef void end_graph(self) noexcept nogil
 
 cdef class VertexRecorder(Recorder):
-    cdef int64_t[::1] vertex, component_id, is_cut_vertex, strong_component_id
+    cdef int64_t[::1] vertex, component_id, is_cut_vertex, strong_component_id, is_supplied
+    cdef short[::1] has_supply
     cdef void end_graph(self) noexcept nogil
 
 cdef class EdgeRecorder(Recorder):

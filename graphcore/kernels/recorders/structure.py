@@ -2,6 +2,7 @@
 
 import cython
 
+from graphcore.arrays import flags
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.recorder import EdgeColumns, Recorder
 
@@ -33,13 +34,14 @@ class VerdictRecorder(Recorder):
         for block in range(self.blocks.num_blocks):
             nonplanar += not self.analysis.is_planar[block]
             bridges += self.blocks.is_bridge[block]
+        no_edges = self.declared_vertices[self.analysis.index] + self.analysis.num_light_rows
         row = self.rows.add()
         self.is_planar[row] = nonplanar == 0
         self.is_connected[row] = self.blocks.num_components == 1
         self.is_biconnected[row] = self.blocks.num_components == 1 and self.blocks.num_blocks == 1
         self.num_vertices[row] = self.graph.num_vertices
         self.num_edges[row] = self.graph.num_edges
-        self.num_self_loops[row] = self.graph.num_loops - self.declared_vertices[self.analysis.index]
+        self.num_self_loops[row] = self.graph.num_loops - no_edges
         self.num_duplicate_edges[row] = self.graph.rows.num_rows - self.graph.num_loops - self.graph.num_edges
         self.num_isolated_vertices[row] = self.blocks.num_isolated
         self.num_components[row] = self.blocks.num_components
@@ -86,14 +88,21 @@ class VertexRecorder(Recorder):
         self.component_id = self.rows.column("component_id")
         self.is_cut_vertex = self.rows.column("is_cut_vertex")
         self.strong_component_id = self.rows.column("strong_component_id")
+        self.is_supplied = self.rows.column("is_supplied")
+        self.has_supply = flags(analysis.max_vertices)  # by component
 
     def end_graph(self) -> None:
+        for component in range(self.blocks.num_components):
+            self.has_supply[component] = False
+        for place in range(self.analysis.loads.num_supplies):
+            self.has_supply[self.blocks.component[self.blocks.search.point[self.analysis.loads.supplies[place]]]] = True
         for vertex in range(self.graph.num_vertices):
             row = self.rows.add()
             point = self.blocks.search.point[vertex]
             self.vertex[row] = self.ids[vertex]
             self.component_id[row] = self.blocks.component[point]
             self.is_cut_vertex[row] = self.blocks.is_cut[point]
+            self.is_supplied[row] = self.has_supply[self.blocks.component[point]]
             if self.analysis.directed:
                 self.strong_component_id[row] = self.analysis.strong.component_of(vertex)
 

@@ -17,7 +17,7 @@ from graphcore.extras import require_extra
 from graphcore.tables.columns import Columns
 from pipeline import storage
 from pipeline.inputs.formats.format import Format, Opening
-from pipeline.inputs.formats.graph_files import GraphFileReader, named_edges
+from pipeline.inputs.formats.graph_files import GraphFileReader
 from pipeline.inputs.formats.text_files import line_blocks, open_decompressed
 from pipeline.inputs.source import Reader
 
@@ -62,7 +62,7 @@ class NetworkxReader(GraphFileReader):
                 f"({storage.cause(error)[:200] or type(error).__name__}): mend it, or write it again"
             ) from None
         src, dst = ([str(edge[side]) for edge in graph.edges()] for side in (0, 1))
-        return named_edges(src, dst, list(map(str, graph)))
+        return self.named_edges({"src": src, "dst": dst}, {"src": list(map(str, graph))})
 
 
 class GexfReader(NetworkxReader):

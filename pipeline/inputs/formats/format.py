@@ -6,7 +6,16 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import PurePosixPath
 
 from graphcore.errors import InputError
-from graphcore.tables.columns import GRAPH_NAMES, Columns, Types, find_columns, may_hold_ids, plain
+from graphcore.tables.columns import (
+    GRAPH_NAMES,
+    Columns,
+    Types,
+    find_columns,
+    find_vertex_columns,
+    has_graph_column,
+    may_hold_ids,
+    plain,
+)
 from graphcore.tables.nesting import Nesting
 from pipeline.inputs.listing import Listed
 from pipeline.inputs.source import FILE_NAME, Export, Loose, NoColumns, Reader, Unreadable, Unrelated, Unusable
@@ -39,10 +48,13 @@ class Opening:
         """Find the columns to read among these names and the partitions. The file's own column wins a clash."""
         options, own = self.options, set(map(plain, names))
         from_path = [key for key in self.path_columns if plain(key) not in own]
-        if options.graph_per_file or per_file:
+        if self.listed.has_vertices and has_graph_column([*names, *from_path], options):
+            options = dataclasses.replace(options, graph_per_file=False)
+        if (options.graph_per_file or per_file) and not options.one_graph:
             options = dataclasses.replace(options, graph_column=(FILE_NAME,), graph_per_file=False)
             from_path.append(FILE_NAME)
-        return find_columns([*names, *from_path], options, self.path, options.time_column, types)
+        find = find_vertex_columns if self.listed.has_vertices else find_columns
+        return find([*names, *from_path], options, self.path, options.time_column, types)
 
     def with_columns(self, reader: Reader, is_surely_data: bool = False) -> tuple[Reader, Columns]:
         """Return the reader with the columns to read, for a file that states its schema."""
@@ -51,8 +63,7 @@ class Opening:
         try:
             return reader, self.columns_among(reader.names, Nesting(reader.schema).types)
         except InputError as error:
-            graph_names = map(plain, self.options.graph_column or GRAPH_NAMES)
-            has_graph_ids = set(graph_names) & set(map(plain, reader.names))
+            has_graph_ids = self.options.one_graph or has_graph_column(reader.names, self.options)
             if is_surely_data or (may_hold_ids(reader.names, self.options) and has_graph_ids):
                 raise Unreadable(str(error)) from None
             raise (Unusable if may_hold_ids(reader.names, self.options) else Unrelated)(str(error)) from None
@@ -64,7 +75,7 @@ class Opening:
 
     def as_one_graph(self, names: Sequence[str]) -> Columns:
         """Find the columns of a file without graph ids. Its graph is named by a partition, or else after the file."""
-        if self.options.graph_per_file or self.has_graph_column(names):
+        if self.options.graph_per_file or self.options.one_graph or self.has_graph_column(names):
             return self.columns_among(names)
         columns = self.columns_among(names, per_file=True)
         self.require_no_tables()

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from graphcore.errors import InputError
 from pipeline.inputs.formats.format import Format
-from pipeline.inputs.formats.graph_files import GraphFileReader, named_edges
+from pipeline.inputs.formats.graph_files import GraphFileReader
 from pipeline.inputs.formats.text_files import KEEP_BYTES, MAX_LINE_BYTES, line_blocks
 
 START = re.compile(r"\s*((Creator\s|Version\s|directed\s|#).*\n\s*)*graph\s*\[")
@@ -24,6 +24,8 @@ IDS = {"node": ("id",), "edge": ("source", "target")}
 
 
 class GmlReader(GraphFileReader):
+    has_attributes = True
+
     def _refuse(self, line: int, fault: str) -> NoReturn:
         raise InputError(f"{self.path}, line {line}: {fault}")
 
@@ -69,8 +71,14 @@ class GmlReader(GraphFileReader):
     def tables(self) -> Iterator[pa.Table]:
         found: dict[str, list[str]] = {"id": [], "source": [], "target": []}
         counts = dict.fromkeys(IDS, 0)
+        wanted = {"edge": self.of_edges, "node": self.of_vertices}
+        values: dict[str, dict[int, str]] = {name: {} for names in wanted.values() for name in names}  # by row
         num_graphs, self.is_undirected = 0, True
         for path, value, line in self._entries():
+            if len(path) == 3 and value and path[0] == "graph" and path[2] in wanted.get(path[1], ()):
+                if counts[path[1]] in values[path[2]]:
+                    self._refuse(line, f"this {path[1]} has several values of {path[2]!r}: keep one")
+                values[path[2]][counts[path[1]]] = self._id(value, line)
             match path, value:
                 case ("graph",), None:
                     num_graphs += 1
@@ -90,7 +98,13 @@ class GmlReader(GraphFileReader):
             raise InputError(f"{self.path} holds {num_graphs} graphs: write each graph to a file of its own")
         if strangers := {*found["source"], *found["target"]}.difference(found["id"]):
             raise InputError(f"{self.path} has an edge at {min(strangers)!r}, which is no node's id: mend it")
-        return named_edges(found["source"], found["target"], found["id"])
+        edges, vertices = (
+            {name: [values[name].get(row) or None for row in range(counts[kind])] for name in wanted[kind]}
+            for kind in wanted
+        )
+        return self.named_edges(
+            {"src": found["source"], "dst": found["target"], **edges}, {"src": found["id"], **vertices}
+        )
 
     def _id(self, token: str, line: int) -> str:
         try:

@@ -21,6 +21,7 @@ class GraphListReader(Reader):
 
     path: str
     prefix: str | None
+    is_named_by_file: bool = dataclasses.field(default=False, kw_only=True)
     whole = Whole.IN_ONE_TABLE
 
     @abc.abstractmethod
@@ -42,7 +43,7 @@ class GraphListReader(Reader):
         types = dict.fromkeys(names, vertex)
         if "graph_id" in names:
             types["graph_id"] = FoundColumn(pa.string() if self.prefix else pa.int64(), f"the graph id of {self.path}")
-        elif num_graphs > 1:
+        elif num_graphs > 1 and self.is_named_by_file:
             raise SeveralGraphs(f"{self.path} holds several graphs: leave out --graph-per-file")
         return types, parts
 
@@ -68,4 +69,4 @@ def open_list(reader: type[GraphListReader], opening: Opening) -> tuple[Reader, 
     columns = Columns(
         (FILE_NAME if options.graph_per_file and not opening.listed.is_literal else "graph_id",), "src", "dst"
     )
-    return reader(opening.path, opening.name), columns
+    return reader(opening.path, opening.name, is_named_by_file=FILE_NAME in columns.graph), columns

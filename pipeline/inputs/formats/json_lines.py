@@ -209,7 +209,8 @@ def _open(opening: Opening) -> tuple[Reader, Columns]:
         has_attributes = "graph" in reader.names and pa.types.is_struct(reader.schema.field("graph").type)
         names_its_ends = "edges" in reader.names or opening.options.src_column
         if not names_its_ends or (
-            has_attributes and not (opening.options.graph_column or opening.options.graph_per_file)
+            has_attributes
+            and not (opening.options.graph_column or opening.options.graph_per_file or opening.options.one_graph)
         ):
             return NODE_LINK.open(opening)
     return opening.with_columns(reader)

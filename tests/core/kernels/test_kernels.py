@@ -18,6 +18,7 @@ from graphs import K33, near_planar
 
 import graphcore.kernels
 from graphcore.kernels.planarity.pq_tree import Tree
+from graphcore.options import GraphOptions
 from graphcore.results.proofs import WITNESSES
 
 KERNELS = Path(graphcore.kernels.__file__).parent
@@ -30,7 +31,7 @@ def found_in(offsets, src, dst, recorder="structure.VerdictRecorder"):
         importlib.import_module(f"graphcore.kernels.{one}") for one in ("analysis", "batch", f"recorders.{module}")
     )
     given = analyses.Input(np.asarray(offsets), src, dst, np.zeros(len(offsets), np.int64), {})
-    recorder = getattr(recorders, name)(analysis := analyses.Analysis(given, False, False))
+    recorder = getattr(recorders, name)(analysis := analyses.Analysis(given, GraphOptions()))
     return drivers.Driver(analysis, [recorder]), recorder
 
 

@@ -15,10 +15,11 @@ from storages import WRITES, Crash, before_storage_calls, crash_after
 from streams import FIRST, SECOND, START, THIRD, Stream
 
 from graphcore import GraphcoreError, InputError
-from graphcore.results.registry import OPTIONAL_TABLES
+from graphcore.results.registry import Options
 from pipeline.inputs.times import to_seconds
 from pipeline.settings import StreamOptions
 
+ALL = Options().all_tables
 pytestmark = pytest.mark.usefixtures("without_beam")
 
 WINDOWED = ["--window", "1m", "--time-column", "time"]
@@ -175,17 +176,17 @@ def test_a_row_dated_far_ahead_makes_no_other_late_when_the_stream_idles(tmp_pat
 
 
 def test_a_stream_of_all_tables_restarts_after_a_table_has_been_added(tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.stream.folder.TABLES_OF_FIRST_RELEASE", len(OPTIONAL_TABLES) - 1)
-    stream = Stream(tmp_path, tables=OPTIONAL_TABLES[:-1], idle=100)
+    monkeypatch.setattr("pipeline.stream.folder.TABLES_OF_FIRST_RELEASE", len(ALL) - 1)
+    stream = Stream(tmp_path, tables=ALL[:-1], idle=100)
     stream.drop("a.parquet", timed({"g": K5}, 0))
     stream.poll()
-    stream.options = dataclasses.replace(stream.options, tables=OPTIONAL_TABLES)
+    stream.options = dataclasses.replace(stream.options, tables=ALL)
     stream.restart()
     assert stream.poll(200) == {FIRST: [10]}
-    assert manifest_of(stream.out / FIRST)["options"]["tables"] == list(OPTIONAL_TABLES[:-1])
+    assert manifest_of(stream.out / FIRST)["options"]["tables"] == list(ALL[:-1])
 
 
 def test_a_stream_of_some_tables_does_not_restart_with_all(tmp_path):
     stream = Stream(tmp_path, tables=("vertices",))
     with pytest.raises(InputError, match="began with --tables"):
-        stream.folder.begin(dataclasses.replace(stream.options, tables=OPTIONAL_TABLES))
+        stream.folder.begin(dataclasses.replace(stream.options, tables=ALL))

@@ -112,7 +112,7 @@ def found_faults(graphs, rows, schemas):
 
 def rows_and_schemas(graphs):
     results = vars(graphcore.analyze(edge_table(graphs), tables="all", directed=True))
-    del results["rejects"]
+    results = {name: table for name, table in results.items() if table is not None and name != "rejects"}
     return {name: t.to_pylist() for name, t in results.items()}, {name: t.schema for name, t in results.items()}
 
 

@@ -23,7 +23,7 @@ pytestmark = pytest.mark.usefixtures("without_beam")
 FOLDER = Path(pipeline.verify.command.__file__).parent
 SHARED = {
     # The reading of files
-    "pipeline.inputs.listing": {"Listed", "is_hidden", "list_inputs"},
+    "pipeline.inputs.listing": {"Listed", "is_hidden", "list_inputs", "list_with_vertices"},
     "pipeline.parquet_files": {"open_parquet"},
     "pipeline.inputs.plan": {"Plan", "Read", "make_plan"},
     "pipeline.inputs.snapshots.registry": {"Snapshots"},

@@ -14,7 +14,7 @@ from graphs import K5, K33, edge_table, shuffled
 from jobs import NEW_YEAR, graphcore_main, manifest_of, one_line_error, results_in, run, timed, write
 from streams import Stream
 
-from graphcore.results.registry import OPTIONAL_TABLES, Options, table_names
+from graphcore.results.registry import Options, table_names
 from pipeline.verify import bucket, chunks, edges, ids
 
 pytestmark = pytest.mark.usefixtures("without_beam")
@@ -185,7 +185,7 @@ def all_tables(tmp_path_factory):
     return path, folder / "out"
 
 
-@pytest.mark.parametrize("table", table_names(Options(tables=OPTIONAL_TABLES)))
+@pytest.mark.parametrize("table", table_names(Options(tables=("all",))))
 def test_every_table_has_a_check_that_misses_a_row(all_tables, tmp_path, capsys, table):
     assert bucket.has_check(table)
     out = shutil.copytree(all_tables[1], tmp_path / "out")

@@ -214,7 +214,7 @@ def open_table(opening: Opening) -> tuple[Reader, Columns]:
     try:
         return reader, opening.columns_among(reader.names)
     except InputError as error:
-        if USUAL_NAMES & set(map(plain, reader.names)):
+        if opening.listed.has_vertices or USUAL_NAMES & set(map(plain, reader.names)):
             raise
         raise _perhaps_no_header(opening.path, reader.names, error) from None
 

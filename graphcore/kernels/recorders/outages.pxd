@@ -1,0 +1,37 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from graphcore.kernels.blocks.search cimport NONE, Search
+from graphcore.kernels.blocks.supply cimport SupplyTree
+from graphcore.kernels.recorder cimport EdgeColumns, Recorder
+
+cdef class OutageRecorder(Recorder):
+    cdef SupplyTree tree
+    cdef Search search
+    cdef EdgeColumns edges
+    cdef int[::1] lost_size
+    cdef short[::1] is_vertex, is_edge
+    cdef int64_t[::1] vertex, num_unsupplied
+    cdef double[::1] lost_load, load_unsupplied
+    cdef void end_graph(self) noexcept nogil
+    @cython.final
+    cdef inline void _fill(self, int row, bint is_vertex, int size, double load) noexcept nogil
+
+cdef class DoubleOutageRecorder(Recorder):
+    cdef SupplyTree tree
+    cdef Search search
+    cdef EdgeColumns edges
+    cdef int[::1] top, below, earlier, latest
+    cdef int64_t[::1] cut_id, num_before
+    cdef double[::1] load_before
+    cdef void end_graph(self) noexcept nogil
+    @cython.final
+    cdef inline void _join_cut(self, int point) noexcept nogil
+    @cython.final
+    cdef inline void _record_cut(self, int top, int cut_id) noexcept nogil
+    @cython.final
+    cdef inline void _fill(self, int row, int cut_id, int size, double load) noexcept nogil
+
+cdef class JoinRecorder(Recorder):
+    cdef int64_t[::1] lacks_supply, num_strays, first_stray
+    cdef void end_graph(self) noexcept nogil

@@ -1,0 +1,152 @@
+"""Record `outages` and `double_outages`: what one failure, or two together, leave without supply."""
+
+import cython
+import numpy as np
+
+from graphcore.arrays import empty, int32s
+from graphcore.kernels.analysis import Analysis
+from graphcore.kernels.blocks.supply import SupplyTree
+from graphcore.kernels.recorder import EdgeColumns, Recorder
+
+if not cython.compiled:
+    NONE = -1
+
+
+class OutageRecorder(Recorder):
+    """A line cuts off the subtree below it if that has no bypass.
+
+    A vertex cuts off each child's subtree that holds no supply, and has no way around the vertex.
+
+    lost_size, lost_load  by point: what its failure cuts off
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, 2 * analysis.num_rows)
+        self.tree = analysis.shared(SupplyTree)
+        self.search = self.tree.search
+        self.lost_size = int32s(analysis.max_vertices)
+        self.lost_load = empty(analysis.max_vertices, np.float64)
+        self.edges = EdgeColumns(analysis, self.rows)
+        self.vertex = self.rows.column("vertex")
+        self.is_vertex = self.rows.column("is_vertex", np.int16)
+        self.is_edge = self.rows.column("is_edge", np.int16)
+        self.num_unsupplied = self.rows.column("num_unsupplied")
+        self.load_unsupplied = self.rows.column("load_unsupplied", np.float64)
+
+    def end_graph(self) -> None:
+        self.tree.build()
+        for point in range(self.tree.num_supplied):
+            self.lost_size[point] = 0
+            self.lost_load[point] = 0
+        for point in range(self.tree.num_supplied):
+            parent = self.search.parent[point]
+            if not self.tree.has_supply[point] and self.search.low[point] >= parent:
+                self.lost_size[parent] += self.tree.size[point]
+                self.lost_load[parent] += self.tree.load[point]
+                if self.tree.num_bypasses[point] == 0:
+                    row = self.edges.add(self.search.vertex[parent], self.search.vertex[point], 0)
+                    self._fill(row, False, self.tree.size[point], self.tree.load[point])
+        for point in range(self.tree.num_supplied):
+            if self.lost_size[point]:
+                row = self.rows.add()
+                self.vertex[row] = self.ids[self.search.vertex[point]]
+                self._fill(row, True, self.lost_size[point], self.lost_load[point])
+
+    def _fill(self, row: int, is_vertex: bool, size: int, load: float) -> None:
+        self.is_vertex[row] = is_vertex
+        self.is_edge[row] = not is_vertex
+        self.num_unsupplied[row] = size
+        self.load_unsupplied[row] = load
+
+
+class DoubleOutageRecorder(Recorder):
+    """Two lines of the tree are a cut just if they have the same bypasses, and so is one with its only bypass.
+
+    So the lines of a cut run down one path of the tree, and may end with that bypass. Between the first and any other
+    lies the first one's subtree, less the other's.
+
+    Where a point has as many bypasses as an ancestor, each that it does not share ends lower than each that it lacks.
+    So the two have the same ones just if their `uppers` are equal too.
+
+    top      by point: the first point of its cut
+    below    by point: the next point of its cut, or NONE
+    latest   by number of bypasses: the last point that has so many, and may be an ancestor
+    earlier  by point: the one that was the latest before it
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, analysis.num_rows)
+        self.tree = analysis.shared(SupplyTree)
+        self.search = self.tree.search
+        self.top = int32s(analysis.max_vertices)
+        self.below = int32s(analysis.max_vertices)
+        self.earlier = int32s(analysis.max_vertices)
+        self.latest = int32s(2 * analysis.max_edges + 1)
+        self.edges = EdgeColumns(analysis, self.rows)
+        self.cut_id = self.rows.column("cut_id")
+        self.num_before = self.rows.column("num_before")
+        self.load_before = self.rows.column("load_before", np.float64)
+
+    def end_graph(self) -> None:
+        self.tree.build()
+        for point in range(self.tree.num_supplied):
+            self.latest[self.tree.num_bypasses[point]] = NONE
+        for point in range(self.tree.num_supplied):
+            self.top[point] = self.below[point] = NONE
+            if self.search.parent[point] != NONE and self.tree.num_bypasses[point] > 0:
+                self._join_cut(point)
+        cut_id = 0
+        for point in range(self.tree.num_supplied):
+            if self.top[point] == point and (self.below[point] != NONE or self.tree.num_bypasses[point] == 1):
+                self._record_cut(point, cut_id)
+                cut_id += 1
+
+    def _join_cut(self, point: int) -> None:
+        """Compare a point with its nearest ancestor that has as many bypasses. No other can have the same ones."""
+        count = self.tree.num_bypasses[point]
+        above = self.latest[count]
+        while above != NONE and above + self.tree.size[above] <= point:  # its subtree is over for good
+            above = self.earlier[above]
+        self.earlier[point] = above
+        self.latest[count] = self.top[point] = point
+        if above != NONE and self.tree.uppers[above] == self.tree.uppers[point]:
+            self.top[point] = self.top[above]
+            self.below[above] = point
+
+    def _record_cut(self, top: int, cut_id: int) -> None:
+        point = top
+        while point != NONE:
+            row = self.edges.add(self.search.vertex[self.search.parent[point]], self.search.vertex[point], 0)
+            self._fill(
+                row, cut_id, self.tree.size[top] - self.tree.size[point], self.tree.load[top] - self.tree.load[point]
+            )
+            point = self.below[point]
+        if self.tree.num_bypasses[top] == 1:
+            lower = self.tree.lowers[top]
+            upper = self.tree.uppers[top] - 1
+            row = self.edges.add(
+                self.search.vertex[upper], self.search.vertex[lower], self.search.parent[lower] == upper
+            )
+            self._fill(row, cut_id, self.tree.size[top], self.tree.load[top])
+
+    def _fill(self, row: int, cut_id: int, size: int, load: float) -> None:
+        self.cut_id[row] = cut_id
+        self.num_before[row] = size
+        self.load_before[row] = load
+
+
+class JoinRecorder(Recorder):
+    """Records, for each graph, the signs that its vertex rows and its edges do not belong together."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, analysis.num_graphs)
+        self.lacks_supply = self.rows.column("lacks_supply")
+        self.num_strays = self.rows.column("num_strays")
+        self.first_stray = self.rows.column("first_stray")
+
+    def end_graph(self) -> None:
+        row = self.rows.add()
+        self.lacks_supply[row] = self.graph.num_vertices > 0 and self.analysis.loads.num_supplies == 0
+        self.num_strays[row] = self.analysis.loads.num_strays
+        if self.num_strays[row]:
+            self.first_stray[row] = self.ids[self.analysis.loads.first_stray]

@@ -1,0 +1,110 @@
+"""Check what one failure leaves without supply, from the blocks; and what two do, from the cycles."""
+
+import numpy as np
+
+from pipeline.verify.arrays import Array, Index, numbers_of, offsets_of, tally, totals
+from pipeline.verify.claims import Graphs, Rows, require
+from pipeline.verify.cuts import beyond_slots
+from pipeline.verify.forest import Cycles
+from pipeline.verify.structure import CheckedBlocks
+
+
+class _Loads:
+    """The loads as integers, on a scale of each graph's own, so that sums and their differences are exact.
+
+    A claimed sum may be off by what floating point can lose: a last bit of the graph's whole load for each vertex row.
+    """
+
+    def __init__(self, graphs: Graphs) -> None:
+        magnitude = np.bincount(graphs.of_vertex, graphs.total("load", magnitude=True), graphs.size)
+        self._unit = np.maximum(magnitude / 2**60, np.finfo(float).tiny)
+        self._tolerance = magnitude * 2.0**-50 * (1 + graphs.count(graphs.of_vertex[graphs.declared]))
+        self.of_vertex: Array = np.rint(graphs.total("load") / self._unit[graphs.of_vertex]).astype(np.int64)
+
+    def expect(self, claimed: Array, true: Array, graph: Array, what: str) -> None:
+        require(np.abs(claimed - true * self._unit[graph]) <= self._tolerance[graph], graph, f"{what} is wrong")
+
+
+def check_outages(rows: Rows, blocks: CheckedBlocks) -> None:
+    """Without a vertex, each of its blocks lies in a part of its own. A part is lost if it holds no supply."""
+    graphs, vertex_of_slot, loads = rows.graphs, blocks.vertex_of_slot, _Loads(rows.graphs)
+    is_lost = graphs.is_supplied()[vertex_of_slot] & (
+        beyond_slots(blocks, graphs.total("supply").astype(np.int64)) == 0
+    )
+    sizes, load = (beyond_slots(blocks, values) * is_lost for values in (None, loads.of_vertex))
+    is_vertex = np.asarray(rows.table["vertex"].is_valid(), bool)
+    for column in {"src", "dst", "edge_id"} & set(rows.table.column_names):
+        names_one = is_vertex != np.asarray(rows.table[column].is_valid(), bool)
+        require(names_one, rows.graph, "a row of outages does not name either a vertex or an edge")
+
+    def check(some: Rows, named: Array, of_slot: Array, owner: Array, what: str, can_fail: Array | bool) -> None:
+        lost = totals(of_slot, sizes, len(owner))
+        some.once_each(named, owner, what, wanted=(lost > 0) & can_fail)
+        some.expect("num_unsupplied", lost[named])
+        if "load_unsupplied" in some.table.column_names:
+            loads.expect(
+                some["load_unsupplied"],
+                totals(of_slot, load, len(owner))[named],
+                some.graph,
+                "load_unsupplied in outages",
+            )
+
+    vertices, edges = rows.only(is_vertex), rows.only(~is_vertex)
+    check(vertices, vertices.vertex("vertex"), vertex_of_slot, graphs.of_vertex, "a vertex", True)
+    bridge = blocks.of_edge[graphs.edge_of_line[edges.line()]]
+    check(edges, bridge, blocks.order.row, blocks.rows.graph, "an edge", blocks.is_bridge)
+
+
+def check_double_outages(rows: Rows, blocks: CheckedBlocks) -> None:
+    """With all supplies made one root, two lines lose something just if they are a cut."""
+    graphs, loads, root = rows.graphs, _Loads(rows.graphs), rows.graphs.vertices.size
+    merged = np.where(graphs.total("supply") > 0, root, np.arange(root))
+    copies = np.minimum(blocks.multiplicity, 3) * graphs.is_supplied()[graphs.ends[0]]  # a third line rules a cut out
+    edge_of_copy = np.repeat(np.arange(len(copies)), copies)
+    one, other = (merged[end][edge_of_copy] for end in graphs.ends)
+    cycles = Cycles(root + 1, one, other, root)
+    cut = numbers_of(cycles.labels)
+    is_in_cut = (cycles.labels != 0) & (tally(cut, len(cut))[cut] >= 2)
+    edge = graphs.edge_of_line[line := rows.line()]
+    rows.once_each(edge, graphs.of_edge, "an edge", wanted=tally(edge_of_copy[is_in_cut], len(copies)))
+    is_second = Index(edge, np.zeros_like(edge)).is_repeat
+    if "edge_id" in rows.table.column_names:
+        require(~Index(edge, line).is_repeat, rows.graph, "double_outages has an edge twice")
+    copy = offsets_of(copies)[edge] + is_second
+    _check_cut_ids(rows, cut[copy])
+
+    order = np.lexsort([rows["num_before"], cut[copy]])
+    is_first = np.diff(cut[copy][order], prepend=-1) != 0
+    first = order[np.maximum.accumulate(np.where(is_first, np.arange(len(order)), 0))]
+    child, later = cycles.child[copy], order[~is_first]
+    # If each line is at the right distance from the one before it and from the first, then all pairs are right.
+    for earlier in (order[np.flatnonzero(~is_first) - 1], first[~is_first]):
+        graph, ends = rows.graph[later], (cycles, child[earlier], child[later])
+        size = _between(*ends, np.ones(root + 1, np.int64))
+        require(
+            rows["num_before"][later] - rows["num_before"][earlier] == size,
+            graph,
+            "num_before in double_outages is wrong",
+        )
+        if "load_before" in rows.table.column_names:
+            claimed = rows["load_before"][later] - rows["load_before"][earlier]
+            loads.expect(
+                claimed, _between(*ends, np.append(loads.of_vertex, 0)), graph, "load_before in double_outages"
+            )
+
+
+def _check_cut_ids(rows: Rows, cut: Array) -> None:
+    claimed, true = Index(rows.graph, np.clip(rows["cut_id"], 0, len(cut))), Index(cut, np.zeros_like(cut))
+    rows.numbered_from_zero("cut_id", rows.graph, rows.graphs.count(rows.graph[true.some]))
+    agree = (cut[claimed.some][claimed.of] == cut) & (claimed.of[true.some][true.of] == claimed.of)
+    require(agree, rows.graph, "cut_id in double_outages is wrong")
+
+
+def _between(cycles: Cycles, one: Array, other: Array, values: Array) -> Array:
+    """Return the sum over what two lines cut off, given by their `child`: the vertices that are below just one."""
+    below = np.append(cycles.forest.below(values), 0)
+    are_both_in_forest = (one >= 0) & (other >= 0)
+    signs = (
+        np.where(are_both_in_forest & cycles.forest.is_above(*pair), -1, 1) for pair in [(other, one), (one, other)]
+    )
+    return np.asarray(next(signs) * below[one] + next(signs) * below[other])
