@@ -1,6 +1,7 @@
 """What the tables of outages cost, beside the bare analysis and beside a search for each failure."""
 
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -55,9 +56,12 @@ def on_real_grids(supply: str) -> list[str]:
         "load_column": "load_mw",
         "supply_column": supply,
     }
-    contenders = {"bare": ours(lines)} | {tables: ours(lines, tables=tables, **options) for tables in ("outages", BOTH)}
-    bare, single, both = (result.seconds for result in compare(contenders, turns=31).values())
-    return [supply, f"{single / bare:.2f}", f"{both / bare:.2f}", f"{searches(lines, buses, options) / single:,.0f}"]
+    contenders = {tables: ours(lines, tables=tables, **options) for tables in ("verdicts", "outages", BOTH)}
+    edges_alone, bare, *others = (
+        one.seconds for one in compare({"edges": ours(lines)} | contenders, turns=31).values()
+    )
+    ratios = [f"{seconds / base:.2f}" for base in (bare, edges_alone) for seconds in others]
+    return [supply, *ratios, f"{searches(lines, buses, options) / others[0]:,.0f}"]
 
 
 def scaling(shape: str) -> list[str]:
@@ -69,8 +73,16 @@ def scaling(shape: str) -> list[str]:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", ".* are on no edge")
     if (SHARED / "data").is_dir():
-        header = ["supply", "outages", "both tables", "our speed over a search for each single failure"]
+        header = [
+            "supply",
+            "outages",
+            "both tables",
+            "outages, over the lines alone",
+            "both, over the lines alone",
+            "our speed over a search for each single failure",
+        ]
         print_table(
             "Time over that of the bare analysis, on the power grids",
             header,

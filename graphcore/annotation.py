@@ -18,6 +18,7 @@ from graphcore.results.registry import Options
 from graphcore.results.rejects import missing_values
 from graphcore.tables.id_types import IdTypes
 from graphcore.tables.nesting import whole
+from graphcore.tables.selecting import masked
 
 ADDED = ("component_id", "block_id", "is_bridge")
 LOSSES = {"num_unsupplied": "supply_column", "load_unsupplied": "load_column"}  # with the option that each needs
@@ -87,7 +88,7 @@ def _columns_for(table: Any, vertices: Any, options: Options) -> dict[str, pa.Ar
     def fetched(table: str, column: str, places: Array, otherwise: object = None) -> pa.Array:
         values = whole(tables[table][column].take(pa.array(places, mask=places < 0)))
         values = values if otherwise is None else values.fill_null(otherwise)
-        return values.take(pa.array(np.arange(len(values)), mask=is_left_out))
+        return masked(values, ~is_left_out)
 
     def edges_in(table: str) -> Array:
         """Find each row's edge by its ends alone: parallel lines have the same block, and none is an outage."""

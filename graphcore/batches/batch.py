@@ -14,7 +14,7 @@ from graphcore.batches.grouping import Runs
 from graphcore.tables.attributes import EDGE_ID, attributes_among
 from graphcore.tables.id_types import IdTypes
 from graphcore.tables.nesting import whole
-from graphcore.tables.selecting import placed, taken
+from graphcore.tables.selecting import is_number, placed, taken, validity, with_zeros
 
 # The rows for one call of the kernels: few enough to bound the room set aside for results and to let Ctrl-C in,
 # and many enough to hide the cost of the call.
@@ -28,7 +28,7 @@ class EdgeBatch:
 
     Codes may be of any signed width, and there are no nulls. A row that declares a vertex is kept as a loop, and
     counted in `declared_vertices` to tell it from one. A row that declares a graph is only counted, in `declarations`.
-    `attributes` has an array by row for each attribute and for NUM_ENDS, or else nothing at all.
+    `attributes` has an array by row for each attribute and for NUM_ENDS, or else nothing at all. A null number is 0.
     """
 
     graph_ids: pa.Array
@@ -109,35 +109,44 @@ def group_rows(runs: Runs, edges: pa.Table, vertex_type: pa.DataType) -> EdgeBat
     """Return the rows of an edge table as a batch, with the graphs in the order that `runs` gives them."""
     src, dst = edges["src"], edges["dst"]
     vertices, [src_codes, dst_codes] = encode([src, dst], vertex_type, compact=not runs.one_for_each_graph)
-    attributes = {name: whole(edges[name]) for name in attributes_among(edges.column_names)}
-    if attributes:
-        attributes[NUM_ENDS] = pa.array(np.add(src.is_valid().to_numpy(), dst.is_valid().to_numpy(), dtype=np.int8))
+    attributes = {name: _without_null_numbers(edges[name]) for name in attributes_among(edges.column_names)}
     zeros = np.zeros(len(runs.graph_ids), np.int64)
     rows = EdgeBatch(runs.graph_ids, runs.offsets, src_codes, dst_codes, vertices, zeros, zeros, attributes)
-    if src.null_count or dst.null_count:
-        rows = _without_nulls(rows, runs.graph_of_rows(), src.is_null().to_numpy(), dst.is_null().to_numpy())
-    if not runs.one_for_each_graph:
+    if attributes or src.null_count or dst.null_count:
+        has_src, has_dst = validity(src), validity(dst)
+        if attributes:
+            attributes[NUM_ENDS] = pa.array(has_src + has_dst)
+        if src.null_count or dst.null_count:
+            rows = _without_null_ends(rows, runs, has_src.view(bool), has_dst.view(bool))
+    if len(runs.graph) > len(rows.src) // 8 and not runs.one_for_each_graph:  # narrow codes scatter faster
         rows = dataclasses.replace(rows, src=narrow(rows.src), dst=narrow(rows.dst))
     return _grouped(rows, dataclasses.replace(runs, offsets=rows.offsets))
 
 
-def _without_nulls(rows: EdgeBatch, graph: Array, no_src: Array, no_dst: Array) -> EdgeBatch:
+def _without_null_numbers(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pa.chunked_array(map(with_zeros, column.chunks), column.type) if is_number(column.type) else column
+
+
+def _without_null_ends(rows: EdgeBatch, runs: Runs, has_src: Array, has_dst: Array) -> EdgeBatch:
     """Make a loop of each row with one end, and drop each row with none. Both kinds are counted by graph."""
-    keep, num_graphs = ~(no_src & no_dst), len(rows.graph_ids)
+    src = rows.src if has_src.all() else np.where(has_src, rows.src, rows.dst)
     rows = dataclasses.replace(
-        rows,
-        src=np.where(no_src, rows.dst, rows.src),
-        dst=np.where(no_dst, rows.src, rows.dst),
-        declared_vertices=np.bincount(graph[no_src ^ no_dst], minlength=num_graphs),
-        declarations=np.bincount(graph[~keep], minlength=num_graphs),
+        rows, src=src, dst=np.where(has_dst, rows.dst, src), declared_vertices=runs.totals(has_src ^ has_dst)
     )
-    return rows if keep.all() else rows.with_rows(np.flatnonzero(keep), offsets_of(keep)[rows.offsets])
+    if (keep := has_src | has_dst).all():
+        return rows
+    rows = dataclasses.replace(rows, declarations=runs.totals(~keep), attributes=_in_one_piece(rows.attributes))
+    return rows.with_rows(np.flatnonzero(keep), offsets_of(keep)[rows.offsets])
+
+
+def _in_one_piece(attributes: Mapping[str, pa.ChunkedArray]) -> dict[str, pa.Array]:
+    return {name: whole(values) for name, values in attributes.items()}
 
 
 def _grouped(rows: EdgeBatch, runs: Runs) -> EdgeBatch:
-    """Bring each graph's rows together. Until then the offsets are those of the runs."""
+    """Bring each graph's rows together. Until then the offsets are those of the runs, and attributes may be chunked."""
     if runs.one_for_each_graph:
-        return dataclasses.replace(rows, offsets=runs.offsets)
+        return dataclasses.replace(rows, offsets=runs.offsets, attributes=_in_one_piece(rows.attributes))
     offsets, places = runs.places()
     attributes = {name: placed(values, places) for name, values in rows.attributes.items()}
     src, dst = placed(rows.src, places), placed(rows.dst, places)
@@ -164,7 +173,7 @@ def merge(batches: Sequence[EdgeBatch]) -> EdgeBatch:
 
     declared_vertices = total([batch.declared_vertices for batch in batches])
     declarations = total([batch.declarations for batch in batches])
-    attributes = {name: pa.concat_arrays([batch.attributes[name] for batch in batches]) for name in first.attributes}
+    attributes = {name: pa.chunked_array([batch.attributes[name] for batch in batches]) for name in first.attributes}
     merged = _grouped(
         EdgeBatch(ids.graph_ids, runs.offsets, src, dst, vertices, declared_vertices, declarations, attributes), runs
     )

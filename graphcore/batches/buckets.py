@@ -8,13 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.arrays import Array
-from graphcore.batches.batch import EdgeBatch, merge
+from graphcore.batches.batch import NUM_ENDS, EdgeBatch, merge
 from graphcore.batches.chunks import unpack
 from graphcore.batches.codes import Codebook, encode
 from graphcore.batches.grouping import Runs, is_among
 from graphcore.tables.attributes import EDGE_ID
-from graphcore.tables.id_types import FoundColumn, IdTypes, common_type, conform
-from graphcore.tables.nesting import whole
+from graphcore.tables.id_types import FoundColumn, IdTypes, common_type
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,7 +62,8 @@ def _gather_in_two_passes(chunks: Iterable[bytes], max_rows: int, ids: IdTypes |
 def _counts_only(batch: EdgeBatch) -> EdgeBatch:
     """Drop the rows but keep their counts. One value of each attribute stays, if any, to help settle its type."""
     nothing = np.empty(0, np.int64)
-    samples = {name: pa.concat_arrays([values.drop_null()[:1]]) for name, values in batch.attributes.items()}
+    edge = np.flatnonzero(np.asarray(batch.attributes.get(NUM_ENDS, [])) == 2)[:1]
+    samples = {name: values.take(edge) for name, values in batch.attributes.items()}
     return dataclasses.replace(
         batch, src=nothing, dst=nothing, vertices=Codebook(batch.vertices.type), attributes=samples
     )
@@ -89,8 +89,8 @@ def _of_one_type(batches: Sequence[EdgeBatch], ids: IdTypes | None) -> Sequence[
 def _common_edge_type(batches: Sequence[EdgeBatch]) -> pa.DataType:
     if EDGE_ID.name not in batches[0].attributes:
         return pa.null()
-    columns = [(batch.attributes[EDGE_ID.name], len(batch.graph_ids)) for batch in batches]
-    return _common([ids.type for ids, num_graphs in columns if ids.null_count < len(ids) or not num_graphs], "edge ids")
+    with_a_say = (one for one in batches if not len(one.graph_ids) or 2 in np.asarray(one.attributes[NUM_ENDS]))
+    return _common([batch.id_types.edge for batch in with_a_say], "edge ids")
 
 
 def _common(kinds: Sequence[pa.DataType], role: str) -> pa.DataType:
@@ -107,9 +107,10 @@ def _as_types(batch: EdgeBatch, ids: IdTypes) -> EdgeBatch:
     values = batch.vertices.decode(ends).cast(ids.vertex) if len(ends) else pa.nulls(0, ids.vertex)
     vertices, [codes] = encode([pa.chunked_array([values])], ids.vertex)
     src, dst = np.split(codes, 2)
-    attributes = {
-        name: whole(conform(pa.chunked_array([values]), ids.edge, name)) if name == EDGE_ID.name else values
-        for name, values in batch.attributes.items()
-    }
+    attributes = dict(batch.attributes)
+    if batch.id_types.edge != ids.edge:
+        has_edges = 2 in np.asarray(attributes.get(NUM_ENDS, []))
+        edge_ids = attributes[EDGE_ID.name] if has_edges else pa.nulls(len(batch.src))
+        attributes[EDGE_ID.name] = edge_ids.cast(ids.edge)
     graph_ids = batch.graph_ids.cast(ids.graph)
     return dataclasses.replace(batch, graph_ids=graph_ids, src=src, dst=dst, vertices=vertices, attributes=attributes)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from graphcore.arrays import Array, int32s, int64s
 from graphcore.kernels.graph.grouping import hash_strings, number_close_codes, number_scattered_codes, scatter
-from graphcore.tables.selecting import buffers_of, has_bytes, label_type, taken
+from graphcore.tables.selecting import buffers_of, has_bytes, label_type, taken, with_zeros
 
 SAMPLE_SIZE = 4096
 
@@ -77,7 +77,13 @@ def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType, compact: bool 
                 base, previous = num_labels, chunk.dictionary
                 dictionaries.append(previous.cast(stored))
                 num_labels += len(previous)
-            np.add(_filled(chunk.indices), base, out=codes[row : row + len(chunk)], dtype=np.int64, casting="unsafe")
+            np.add(
+                np.asarray(with_zeros(chunk.indices)),
+                base,
+                out=codes[row : row + len(chunk)],
+                dtype=np.int64,
+                casting="unsafe",
+            )
             row += len(chunk)
         all_codes.append(codes)
     return Codebook(kind, pa.concat_arrays(dictionaries)), all_codes
@@ -109,15 +115,11 @@ def _same_memory(one: pa.Array, other: pa.Array) -> bool:
     return place(one) == place(other)
 
 
-def _filled(integers: pa.Array) -> Array:
-    return np.asarray(integers.fill_null(0) if integers.null_count else integers)
-
-
 def _bits(column: pa.ChunkedArray) -> Array:
     if column.type == pa.bool_():
         column = column.cast(pa.int8())
     integer = column.type if pa.types.is_integer(column.type) else pa.type_for_alias(f"int{column.type.bit_width}")
-    parts = [_filled(chunk.view(integer)) for chunk in column.chunks] or [np.empty(0, np.int64)]
+    parts = [np.asarray(with_zeros(chunk.view(integer))) for chunk in column.chunks] or [np.empty(0, np.int64)]
     if len(parts) == 1:
         return parts[0].astype(np.int64, copy=False)
     return joined(parts)

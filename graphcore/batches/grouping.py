@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from graphcore.arrays import Array, int64s, offsets_of
 from graphcore.batches.codes import Codebook, code_of_each, distinct_labels, encode, first_seen
-from graphcore.kernels.graph.grouping import count_rows, place_rows
-from graphcore.tables.selecting import taken
+from graphcore.kernels.graph.grouping import count_rows, mark_changes, place_rows
+from graphcore.tables.selecting import buffers_of, has_bytes, taken
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,6 +59,11 @@ class Runs:
 
     def graph_of_rows(self) -> Array:
         return np.repeat(self.graph, np.diff(self.offsets))
+
+    def totals(self, marks: Array) -> Array:
+        """Count each graph's marked rows. No run may be empty."""
+        by_run = np.add.reduceat(marks, self.offsets[:-1], dtype=np.int32)
+        return np.bincount(self.graph, by_run, len(self.graph_ids)).astype(np.int64)
 
     def places(self) -> tuple[Array, Array]:
         """Return the graphs' offsets once each graph's rows are together, and the place that each row then has."""
@@ -113,11 +118,12 @@ def _run_starts(columns: list[pa.ChunkedArray]) -> Array:
         for chunk in filter(len, column.chunks):
             values = _stored_values(chunk)
             starts[row] = True
-            if pa.types.is_integer(values.type):
-                differs = np.not_equal(values.to_numpy()[1:], values.to_numpy()[:-1])
+            if has_bytes(values.type):
+                mark_changes(*buffers_of(values), starts[row : row + len(chunk)].view(np.uint8))
+            elif pa.types.is_integer(values.type):
+                starts[row + 1 : row + len(chunk)] |= np.not_equal(values.to_numpy()[1:], values.to_numpy()[:-1])
             else:
-                differs = np.asarray(pc.not_equal(values[1:], values[:-1]))
-            starts[row + 1 : row + len(chunk)] |= differs
+                starts[row + 1 : row + len(chunk)] |= np.asarray(pc.not_equal(values[1:], values[:-1]))
             row += len(chunk)
     return starts
 

@@ -70,6 +70,6 @@ def _kernel_input(batch: EdgeBatch) -> Input:
             book, [numbers[name]] = book.for_kernels([codes])
             id_labels = book.kernel_labels
         else:
-            numbers[name] = np.asarray(values.fill_null(0) if values.null_count else values)
+            numbers[name] = np.asarray(values)
     src, dst = widened(batch.src), widened(batch.dst)
     return Input(batch.offsets, src, dst, batch.declared_vertices, numbers, batch.vertices.kernel_labels, id_labels)

@@ -73,9 +73,8 @@ def missing_values(edges: pa.Table) -> dict[str, pa.ChunkedArray]:
         )
     for name in attributes_among(edges.column_names):
         if (reason := ATTRIBUTES[name].reject_reason) and edges[name].null_count:
-            reasons[reason] = functools.reduce(
-                pc.and_, [edges[name].is_null(), edges["src"].is_valid(), edges["dst"].is_valid()]
-            )
+            marks = functools.reduce(pc.and_, [edges[name].is_null(), edges["src"].is_valid(), edges["dst"].is_valid()])
+            reasons |= {reason: marks} if pc.any(marks).as_py() else {}
     return reasons
 
 

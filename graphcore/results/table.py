@@ -14,7 +14,7 @@ from graphcore.kernels.rows import Rows
 from graphcore.options import GraphOptions
 from graphcore.tables.attributes import EDGE_ID, Attribute
 from graphcore.tables.id_types import IdTypes
-from graphcore.tables.selecting import repeated, taken
+from graphcore.tables.selecting import masked, repeated, taken
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,8 +34,9 @@ class Kind:
         def values(rows: Rows, name: str, batch: EdgeBatch, options: GraphOptions) -> pa.Array:
             is_there = rows.values(flag) != 0
             if name not in rows.lists:
-                rows.values(name if name in rows.columns else "row")[~is_there] = 0
-            return self.values(rows, name, batch, options).take(pa.array(np.arange(rows.size), mask=~is_there))
+                codes = rows.values(name if name in rows.columns else "row")
+                codes *= is_there
+            return masked(self.values(rows, name, batch, options), is_there)
 
         return dataclasses.replace(self, values=values)
 

@@ -48,7 +48,12 @@ def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -
     edges = {"graph_id": graph, "src": src, "dst": dst}
     for name, column in columns.attributes:
         attribute = ATTRIBUTES[name]
-        edges[name] = attribute.convert(table[column], attribute.type_for(ids), column_of(column, where))
+        kind = attribute.type_for(ids)
+        edges[name] = (
+            pa.nulls(len(table), kind)
+            if column == ABSENT
+            else attribute.convert(table[column], kind, column_of(column, where))
+        )
     return pa.table(edges | ({ROW: table[ROW]} if ROW in table.column_names else {}))
 
 

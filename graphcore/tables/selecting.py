@@ -10,6 +10,7 @@ from graphcore.arrays import Array, empty, int64s
 from graphcore.kernels.graph.grouping import scatter
 from graphcore.kernels.graph.labels import copy_labels, measure_labels
 from graphcore.tables.id_types import is_bytes, is_text
+from graphcore.tables.nesting import whole
 
 
 def has_bytes(kind: pa.DataType) -> bool:
@@ -53,10 +54,50 @@ def repeated(values: pa.Array, times: Array) -> pa.Array:
 
 
 def placed(values: Any, places: Array) -> Any:
-    """Return a NumPy or an Arrow array with each value moved to its place."""
+    """Return an array of NumPy's or Arrow's, chunked or not, with each value moved to its place."""
     if isinstance(values, np.ndarray):
         scatter(values, places, moved := empty(len(values), values.dtype))
         return moved
-    if values.null_count or not (pa.types.is_integer(values.type) or pa.types.is_floating(values.type)):
-        return taken(values, placed(np.arange(len(places)), places))
-    return pa.array(placed(values.to_numpy().view(f"i{values.type.byte_width}"), places)).view(values.type)
+    if values.null_count or not is_number(values.type):
+        return taken(whole(values), placed(np.arange(len(places)), places))
+    moved, start = empty(len(values), f"i{values.type.byte_width}"), 0
+    for chunk in getattr(values, "chunks", [values]):
+        scatter(chunk.to_numpy().view(moved.dtype), places[start : start + len(chunk)], moved)
+        start += len(chunk)
+    return pa.array(moved).view(values.type)
+
+
+def is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
+
+
+def with_zeros(values: pa.Array) -> pa.Array:
+    """Return numbers with 0 for null. Whole chunks are often null, and need no look."""
+    if values.null_count < len(values):
+        return values.fill_null(0) if values.null_count else values
+    return pa.Array.from_buffers(values.type, len(values), [None, pa.nulls(len(values), values.type).buffers()[1]])
+
+
+def validity(column: pa.ChunkedArray) -> Array:
+    """Return 1 for each value, and 0 for each null."""
+    marks, start = empty(len(column), np.int8), 0
+    for chunk in column.chunks:
+        if 0 < chunk.null_count < len(chunk):
+            bits = np.unpackbits(
+                np.frombuffer(chunk.buffers()[0], np.uint8, offset=chunk.offset // 8),
+                count=chunk.offset % 8 + len(chunk),
+                bitorder="little",
+            )
+            marks[start : start + len(chunk)] = bits[chunk.offset % 8 :]
+        else:
+            marks[start : start + len(chunk)] = not chunk.null_count
+        start += len(chunk)
+    return marks
+
+
+def masked(values: pa.Array, is_valid: Array) -> pa.Array:
+    """Return the values with nulls where `is_valid` is false."""
+    if values.offset or values.null_count or not (is_number(values.type) or has_bytes(values.type)):
+        return values.take(pa.array(np.arange(len(values)), mask=~is_valid))
+    bits = pa.py_buffer(np.packbits(is_valid, bitorder="little"))
+    return pa.Array.from_buffers(values.type, len(values), [bits, *values.buffers()[1:]])

@@ -11,8 +11,8 @@ cdef class Graph:
     cdef uint64_t[::1] matrix
     cdef readonly int num_vertices, num_edges, num_loops
     cdef readonly int[::1] tail, head, first_arc, neighbor
-    cdef int[::1] cursor
-    cdef short[::1] repeats
+    cdef int[::1] cursor, repeats, sorted_rows, rows_by_head
+    cdef public bint keeps_rows
 
     cpdef void load(self) noexcept nogil
     cpdef void clear(self, int num_vertices) noexcept nogil
@@ -23,6 +23,6 @@ cdef class Graph:
     cdef void _load_small(self, Relabeling rows) noexcept nogil
     @cython.locals(tails=int, heads=int)
     cdef void _sort_rows(self, Relabeling rows) noexcept nogil
-    cdef void _drop_loops_and_repeats(self, int count) noexcept nogil
+    cdef void _drop_repeats(self, int count) noexcept nogil
     cpdef void link(self) noexcept nogil
     cdef inline void _add_arc(self, int tail, int head) noexcept nogil

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import empty, flags, int32s
+from graphcore.arrays import empty, int32s
 from graphcore.kernels.graph.relabel import Relabeling
 
 if not cython.compiled:
@@ -14,10 +14,11 @@ class Graph:
     """One graph at a time, on the vertices 0..n-1. Every step is O(n + m).
 
     tail, head  the ends of each edge; if `is_small`, only after `list_edges`
-    repeats     how many further rows named the edge: 0, 1, or 2 for any more
+    repeats     how many further rows named the edge
     first_arc   vertex v's arcs are first_arc[v]..first_arc[v + 1]-1, in the order of the edge list
     neighbor    where each arc leads
     matrix      instead of the lists, if `is_small`: each vertex's neighbours as the bits of one word
+    sorted_rows if `keeps_rows`: the rows that are no loops, in the order of their edges
     rows        what `load` takes its graphs from
     """
 
@@ -32,10 +33,13 @@ class Graph:
         self.num_loops = 0
         self.tail = int32s(max_edges)
         self.head = int32s(max_edges)
-        self.repeats = flags(max_edges)
+        self.repeats = int32s(max_edges)
         self.first_arc = int32s(max_vertices + 1)
         self.neighbor = int32s(2 * max_edges)
         self.cursor = int32s(max_vertices + 1)
+        self.keeps_rows = False
+        self.sorted_rows = int32s(max_edges)
+        self.rows_by_head = int32s(max_edges)
         self.is_small = False
         self.is_listed = True
         self.matrix = empty(WORD, np.uint64)
@@ -44,11 +48,11 @@ class Graph:
         """Take the distinct edges of `rows`, sorted. An undirected edge gets its lower end as its tail."""
         self.num_vertices = self.rows.num_vertices
         self.is_listed = True
-        if self.num_vertices <= WORD and not self.directed:
+        if self.num_vertices <= WORD and not (self.directed or self.keeps_rows):
             self._load_small(self.rows)
         else:
             self._sort_rows(self.rows)
-            self._drop_loops_and_repeats(self.rows.num_rows)
+            self._drop_repeats(self.rows.num_rows - self.num_loops)
             self.link()
 
     def clear(self, num_vertices: int) -> None:
@@ -99,59 +103,57 @@ class Graph:
                 edge = self.cursor[tail] + count_bits((self.matrix[tail] & bit(head) - 1) >> tail)
                 self.tail[edge] = tail
                 self.head[edge] = head
-                self.repeats[edge] = min(self.repeats[edge] + 1, 2)
+                self.repeats[edge] += 1
 
     def _sort_rows(self, rows: Relabeling) -> None:
-        """Sort the rows by two counting sorts: by head into `neighbor`, which is not yet in use, then by tail."""
-        count = rows.num_rows
+        """Sort the rows, without the loops, by two counting sorts: by head into the unused `neighbor`, then by tail."""
         for vertex in range(self.num_vertices + 1):
             self.first_arc[vertex] = 0
             self.cursor[vertex] = 0
-        for row in range(count):
-            tail = rows.tail[row]
-            head = rows.head[row]
-            if not self.directed:
-                tail, head = min(tail, head), max(tail, head)
-            self.tail[row] = tail
-            self.head[row] = head
-            self.first_arc[tail + 1] += 1
-            self.cursor[head + 1] += 1
+        for row in range(rows.num_rows):
+            tail, head = rows.tail[row], rows.head[row]
+            if tail != head:
+                self.first_arc[(tail if self.directed else min(tail, head)) + 1] += 1
+                self.cursor[(head if self.directed else max(tail, head)) + 1] += 1
         tails = heads = 0
-        for vertex in range(1, self.num_vertices):
+        for vertex in range(1, self.num_vertices + 1):
             self.first_arc[vertex] = tails = tails + self.first_arc[vertex]
             self.cursor[vertex] = heads = heads + self.cursor[vertex]
-        for row in range(count):
-            head = self.head[row]
-            place = self.cursor[head]
-            self.cursor[head] = place + 1
-            self.neighbor[2 * place] = self.tail[row]
-            self.neighbor[2 * place + 1] = head
-        for row in range(count):
+        self.num_loops = rows.num_rows - tails
+        for row in range(rows.num_rows):
+            tail, head = rows.tail[row], rows.head[row]
+            if tail != head:
+                if not self.directed:
+                    tail, head = min(tail, head), max(tail, head)
+                place = self.cursor[head]
+                self.cursor[head] = place + 1
+                self.neighbor[2 * place] = tail
+                self.neighbor[2 * place + 1] = head
+                if self.keeps_rows:
+                    self.rows_by_head[place] = row
+        for row in range(tails):
             tail = self.neighbor[2 * row]
             place = self.first_arc[tail]
             self.first_arc[tail] = place + 1
             self.tail[place] = tail
             self.head[place] = self.neighbor[2 * row + 1]
+            if self.keeps_rows:
+                self.sorted_rows[place] = self.rows_by_head[row]
 
-    def _drop_loops_and_repeats(self, count: int) -> None:
+    def _drop_repeats(self, count: int) -> None:
         kept = 0
-        loops = 0
-        last_tail = -1
-        last_head = -1
+        last_tail = last_head = -1
         for row in range(count):
             tail = self.tail[row]
             head = self.head[row]
-            if tail == head:
-                loops += 1
-            elif (tail ^ last_tail) | (head ^ last_head) == 0:  # one branch, which is rarely taken
-                self.repeats[kept - 1] = min(self.repeats[kept - 1] + 1, 2)
+            if (tail ^ last_tail) | (head ^ last_head) == 0:  # one branch, which is rarely taken
+                self.repeats[kept - 1] += 1
             else:
                 self.tail[kept] = last_tail = tail
                 self.head[kept] = last_head = head
                 self.repeats[kept] = 0
                 kept += 1
         self.num_edges = kept
-        self.num_loops = loops
 
     def link(self) -> None:
         """Build the adjacency lists from the edge list."""

@@ -4,6 +4,9 @@ import cython
 
 from graphcore.arrays import Array
 
+if not cython.compiled:
+    from graphcore.kernels.bits import eight_bytes
+
 FNV_PRIME = 0x100000001B3
 GOLDEN_RATIO = 0x9E3779B97F4A7C15
 
@@ -30,6 +33,23 @@ def scatter(values: Array, places: Array, target: Array) -> None:
     with cython.nogil:
         for row in range(len(places)):
             target[places[row]] = values[row]
+
+
+def mark_changes(offsets: Array, data: Array, differs: Array) -> None:
+    """Mark each string after the first that differs from the one before it."""
+    with cython.nogil:
+        for row in range(1, len(differs)):
+            start = offsets[row]
+            size = offsets[row + 1] - start
+            difference = size ^ (start - offsets[row - 1])
+            if not difference and size >= 8:
+                for word in range((size + 7) >> 3):
+                    place = start + min(8 * word, size - 8)
+                    difference |= eight_bytes(data, place) ^ eight_bytes(data, place - size)
+            elif not difference:
+                for place in range(start, start + size):
+                    difference |= data[place] ^ data[place - size]
+            differs[row] |= difference != 0
 
 
 def number_close_codes(codes: Array, least: int, number_of: Array, numbers: Array) -> int:

@@ -5,9 +5,6 @@ from graphcore.kernels.graph.adjacency cimport Graph
 from graphcore.kernels.graph.relabel cimport Relabeling
 from graphcore.kernels.graph.sorting cimport KeySort
 
-cdef enum:
-    NONE = -1
-
 @cython.final
 cdef class Lines:
     cdef Graph graph
@@ -18,15 +15,15 @@ cdef class Lines:
     cdef const int64_t[::1] all_id_codes
     cdef int64_t[::1] id_codes
     cdef const double[::1] weights
-    cdef int[::1] first_edge, first_line, row, edge_of_row
+    cdef int[::1] first_edge, first_line, row
     cdef int first_row
 
     cdef void start_graph(self, int first_row) noexcept nogil
+    @cython.locals(first=int, kept=int, count=int)
     cdef void list_lines(self) noexcept nogil
     cdef int count(self, int edge) noexcept nogil
     cdef int edge_between(self, int one, int other) noexcept nogil
     cdef inline bint _has_repeats(self) noexcept nogil
     cdef inline void _index_edges(self) noexcept nogil
-    cdef inline void _group_rows(self) noexcept nogil
-    cdef inline void _merge_repeats(self) noexcept nogil
+    cdef inline int _merge_repeats(self, int first, int count, int kept) noexcept nogil
     cdef inline void _sort_by_id(self, int first, int count) noexcept nogil

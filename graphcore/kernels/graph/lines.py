@@ -1,15 +1,11 @@
 """Which rows of the input stand for each edge."""
 
-import cython
 import numpy as np
 
 from graphcore.arrays import Array, int32s, int64s
 from graphcore.kernels.graph.adjacency import Graph
 from graphcore.kernels.graph.labels import Labels, relabeling_of
 from graphcore.kernels.graph.sorting import KeySort
-
-if not cython.compiled:
-    NONE = -1
 
 
 class Lines:
@@ -30,6 +26,7 @@ class Lines:
         self.graph = graph
         self.has_ids = ids is not None
         self.has_weights = weights is not None
+        graph.keeps_rows = self.has_ids or self.has_weights
         self.all_id_codes = int64s(0) if ids is None else ids
         self.id_codes = int64s(max_rows)
         self.ranks = relabeling_of(self.id_codes, self.id_codes, max_rows * self.has_ids, labels)
@@ -37,7 +34,6 @@ class Lines:
         self.first_edge = int32s(2 * max_rows + 1)
         self.first_line = int32s(max_rows + 1)
         self.row = int32s(max_rows)
-        self.edge_of_row = int32s(max_rows)
         self.order = KeySort(max_rows)
         self.first_row = 0
         self.is_listed = False
@@ -49,7 +45,7 @@ class Lines:
         if self.has_ids and self._has_repeats():
             self.list_lines()
             for edge in range(self.graph.num_edges):
-                self.graph.repeats[edge] = min(self.count(edge) - 1, 2)
+                self.graph.repeats[edge] = self.count(edge) - 1
 
     def list_lines(self) -> None:
         """Fill the arrays, once for each graph. The methods below need that."""
@@ -57,13 +53,17 @@ class Lines:
             return
         self.is_listed = True
         self._index_edges()
-        for row in range(self.graph.rows.num_rows):
-            tail = self.graph.rows.tail[row]
-            head = self.graph.rows.head[row]
-            self.edge_of_row[row] = NONE if tail == head else self.edge_between(tail, head)
-        self._group_rows()
-        if self._has_repeats():
-            self._merge_repeats()
+        first = kept = 0
+        for edge in range(self.graph.num_edges):
+            self.first_line[edge] = kept
+            count = self.graph.repeats[edge] + 1
+            if count == 1:
+                self.row[kept] = self.first_row + self.graph.sorted_rows[first]
+                kept += 1
+            else:
+                kept = self._merge_repeats(first, count, kept)
+            first += count
+        self.first_line[self.graph.num_edges] = kept
 
     def count(self, edge: int) -> int:
         return int(self.first_line[edge + 1] - self.first_line[edge])
@@ -84,7 +84,6 @@ class Lines:
         return bool(self.graph.rows.num_rows - self.graph.num_loops > self.graph.num_edges)
 
     def _index_edges(self) -> None:
-        self.graph.list_edges()
         for vertex in range(self.graph.num_vertices + 1):
             self.first_edge[vertex] = 0
         for edge in range(self.graph.num_edges):
@@ -92,50 +91,26 @@ class Lines:
         for vertex in range(self.graph.num_vertices):
             self.first_edge[vertex + 1] += self.first_edge[vertex]
 
-    def _group_rows(self) -> None:
-        """Make each row a line, by a counting sort that fills each edge from its end."""
-        for edge in range(self.graph.num_edges + 1):
-            self.first_line[edge] = 0
-        for row in range(self.graph.rows.num_rows):
-            if self.edge_of_row[row] != NONE:
-                self.first_line[self.edge_of_row[row]] += 1
-        for edge in range(self.graph.num_edges):
-            self.first_line[edge + 1] += self.first_line[edge]
-        for row in range(self.graph.rows.num_rows):
-            edge = self.edge_of_row[row]
-            if edge != NONE:
-                self.first_line[edge] -= 1
-                self.row[self.first_line[edge]] = self.first_row + row
-
-    def _merge_repeats(self) -> None:
-        """Sort each edge's rows by id, and keep the heaviest of each."""
-        kept = 0
-        for edge in range(self.graph.num_edges):
-            first = self.first_line[edge]
-            count = self.count(edge)
-            self.first_line[edge] = kept
-            if count == 1:
-                self.row[kept] = self.row[first]
+    def _merge_repeats(self, first: int, count: int, kept: int) -> int:
+        """Sort one edge's rows by id, and keep the heaviest of each. Return the number of lines so far."""
+        self._sort_by_id(first, count)
+        for place in range(count):
+            row = self.order.items[place]
+            if place == 0 or self.order.keys[place] != self.order.keys[place - 1]:
+                self.row[kept] = row
                 kept += 1
-                continue
-            self._sort_by_id(first, count)
-            for place in range(count):
-                row = self.order.items[place]
-                if place == 0 or self.order.keys[place] != self.order.keys[place - 1]:
-                    self.row[kept] = row
-                    kept += 1
-                elif self.has_weights and self.weights[row] > self.weights[self.row[kept - 1]]:
-                    self.row[kept - 1] = row
-        self.first_line[self.graph.num_edges] = kept
+            elif self.has_weights and self.weights[row] > self.weights[self.row[kept - 1]]:
+                self.row[kept - 1] = row
+        return kept
 
     def _sort_by_id(self, first: int, count: int) -> None:
-        """Leave these lines' rows in `order`, with the ranks of their ids for keys."""
+        """Leave these of the sorted rows in `order`, with the ranks of their ids for keys."""
         for place in range(count):
-            self.order.items[place] = self.row[first + place]
+            self.order.items[place] = self.first_row + self.graph.sorted_rows[first + place]
             self.order.keys[place] = 0
         if self.has_ids:
             for place in range(count):
-                self.id_codes[place] = self.all_id_codes[self.row[first + place]]
+                self.id_codes[place] = self.all_id_codes[self.order.items[place]]
             self.ranks.load(0, count)
             for place in range(count):
                 self.order.keys[place] = self.ranks.tail[place]
