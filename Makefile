@@ -19,7 +19,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 demo: build $(VENV)/extra-plot
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
-	$(BIN)/python examples/growing_graphs.py build/demo/inbox
+	$(BIN)/python examples/changing_graphs.py build/demo/changes
 	$(BIN)/graphcore run --config configs/local.toml
 	$(BIN)/graphcore verify --config configs/local.toml
 	$(BIN)/graphcore draw --config configs/local.toml --graph-id Petersen --output build/demo/petersen.png

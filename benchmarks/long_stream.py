@@ -19,13 +19,13 @@ EDGES_PER_WINDOW = 1_000_000
 
 
 class Stream:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *flags: str) -> None:
         self.inbox, self.output = SCRATCH / name / "inbox", SCRATCH / name / "windows"
         shutil.rmtree(SCRATCH / name, ignore_errors=True)
         self.inbox.mkdir(parents=True)
         self.minutes = itertools.count()
         self.command = ["stream", "--input", str(self.inbox), "--output", str(self.output), "--once", "--cumulative"]
-        self.command += ["--window=1m", "--time-column=time", "--delay=0"]
+        self.command += ["--window=1m", "--time-column=time", "--delay=0", *flags]
 
     def drop(self, edges: pa.Table) -> Path:
         """Into a window of its own, which closes the one before."""
@@ -56,6 +56,45 @@ def after_edges(count: int) -> Contender:
 
     window()
     return window
+
+
+def after_changes(count: int) -> tuple[Contender, Stream]:
+    """A million random adds and removals in each window, to the same 300,000 edges. Each turn is one more window."""
+    stream = Stream(f"feed-{count}", "--op-column=op", "--sequence-column=n")
+    edges, random, sequence = (
+        pq.read_table(workload("medium"))[:300_000],
+        np.random.default_rng(2026),
+        itertools.count(),
+    )
+
+    def window() -> Result:
+        changes = edges.take(random.integers(len(edges), size=EDGES_PER_WINDOW))
+        numbers = next(sequence) * EDGES_PER_WINDOW + np.arange(EDGES_PER_WINDOW)
+        ops = pa.array(["insert", "delete"]).take(random.integers(4, size=EDGES_PER_WINDOW) // 3)
+        path = stream.drop(changes.append_column("op", ops).append_column("n", [numbers]))
+        seconds = stream.once()
+        path.unlink()
+        return Result(seconds)
+
+    for _ in range(count // EDGES_PER_WINDOW):
+        window()
+    return window, stream
+
+
+def megabytes_in(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
+
+
+def feed() -> None:
+    (short, one), (long, other) = after_changes(3_000_000), after_changes(30_000_000)
+    parts = {
+        "MB of the stream's memory": "_graphcore_stream",
+        "MB of the graphs' history in it": "_graphcore_stream/history",
+    }
+    sizes = {title: [megabytes_in(stream.output / part) for stream in (one, other)] for title, part in parts.items()}
+    rows = [[title, f"{small:.1f}", f"{large:.1f}", f"{large / small:.2f}"] for title, (small, large) in sizes.items()]
+    rows.append(row("seconds for a window of a million changes", short, long))
+    print_table("A change feed on 300,000 edges", ["", "after 3 million changes", "after 30 million", "ratio"], rows)
 
 
 def after_files(count: int) -> Stream:

@@ -15,6 +15,7 @@ USUAL = {
     "kernel": kernel.main,
     "cuts": cuts.main,
     "outages": outages.main,
+    "feed": long_stream.feed,
     "one-call": one_call.main,
     "job": whole_job.against_peers,
     "forms": whole_job.input_forms,

@@ -74,7 +74,8 @@ def analyze(table: object, **options: object) -> Results:
             `edge_id_column` and `weight_column` name the edges' own ids and weights, and a row below `min_weight`
             only declares its ends. `vertices` is a table with a row for each vertex (`vertex_column`), whose
             `load_column` and `supply_column` the tables of outages use. A NetworkX or igraph graph has all four as
-            its own attributes.
+            its own attributes. With `op_column` and `sequence_column`, the rows are a change feed, and the graphs
+            are what it leaves.
 
     Raises:
         InputError: If the table, its ids or an option cannot be used.
@@ -120,7 +121,7 @@ def analyze_edges(edges: pa.Table, ids: IdTypes, settings: Options) -> Results:
     found = [{"rejects": rejects}]
     doubts: list[Doubt] = []
     for batch in batches_of(edges, ids):
-        found += build_tables(Gathered.within_limit(batch, settings.max_graph_edges), settings, doubts)
+        found += build_tables(Gathered.of(batch, settings), settings, doubts)
 
     def whole(name: str) -> pa.Table:
         parts = [tables[name] for tables in found if name in tables]

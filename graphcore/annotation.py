@@ -50,6 +50,8 @@ def annotate(table: Any, **options: object) -> Any:
     settings = Options.parse(
         {**options, "tables": ["vertices", "edges", *(["outages"] if options.get("supply_column") else [])]}
     )
+    if settings.op_column:
+        raise InputError("most rows of a change feed are of edges that are gone: pass it to analyze, and read `edges`")
     rows = records_as_columns(table, settings)
     table = table if is_frame else as_table(records_as_columns(table, settings, keep_keys=True))
     if taken := [

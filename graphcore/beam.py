@@ -185,7 +185,7 @@ class _Split(beam.DoFn):
 
 def _analyze(bucket: tuple[int, Iterable[bytes]], options: Options) -> Iterator[Any]:
     doubts: list[Doubt] = []
-    for tables in build_tables(gather(bucket[1], options.max_graph_edges), options, doubts, large_last=True):
+    for tables in build_tables(gather(bucket[1], options), options, doubts, large_last=True):
         yield from _elements(tables)
     for doubt in merged(doubts):
         warnings.warn(str(doubt), stacklevel=1)

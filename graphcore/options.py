@@ -102,6 +102,13 @@ class GraphOptions:
     supply_column: str | None = option(
         None, text, "the column that is true or not zero where the network is fed", metavar="NAME"
     )
+    op_column: str | None = option(None, text, "the column that says whether a row adds or removes", metavar="NAME")
+    sequence_column: str | None = option(
+        None,
+        text,
+        "the column of the number or time that orders the changes (default: the time column)",
+        metavar="NAME",
+    )
     directed: bool = switch("also take each row as an arc, and find the strong components")
     multigraph: bool = switch("take a repeated pair as a parallel edge, which is no bridge")
     strict: bool = switch("fail if any row or graph would go to rejects")
@@ -117,6 +124,12 @@ class GraphOptions:
             object.__setattr__(self, "multigraph", True)
         self.require_with("min_weight", "weight_column")
         self.require_with("vertex_column", "vertices")
+        self.require_with("sequence_column", "op_column")
+        if self.op_column and not self.sequence_column:
+            raise InputError(
+                f"{self.spelled('op_column')} has nothing to order the changes by: "
+                f"name a column of numbers or times with {self.spelled('sequence_column')}"
+            )
         self.refuse_together("one_graph", "graph_column")
 
     def is_given(self, name: str) -> bool:

@@ -22,7 +22,7 @@ BEAM_OPTIONS = "Beam's own options, such as --runner, are passed on to Beam."
 READING_OPTIONS = [
     "input", "date", "graph_column", "src_column", "dst_column", "graph_per_file", "format", "encoding", "text_ids",
     "columns", "header", "null", "allow_empty_files", "max_graph_edges", "one_graph", "edge_id_column", "weight_column",
-    "min_weight", "vertices", "vertex_column", "load_column", "supply_column",
+    "min_weight", "vertices", "vertex_column", "load_column", "supply_column", "op_column", "sequence_column",
 ]  # fmt: skip
 
 
@@ -56,6 +56,11 @@ def make_parser() -> Parser:
     stream = command("stream", "watch for new edge files, and analyse them in windows of time", BEAM_OPTIONS)
     add_flags(stream, settings.StreamOptions, vars(settings.StreamOptions()).keys() - {"strict"})
     stream.set_defaults(command=commands.stream)
+
+    latest = command("latest", "write the present state of cumulative windows as an ordinary output folder")
+    latest.add_argument("windows", metavar="WINDOWS", help="the folder of a cumulative stream or backfill")
+    add_flags(latest, settings.RunOptions, ["output", "overwrite", "date"], takes_job_file=False)
+    latest.set_defaults(command=commands.latest)
 
     summary = command("summary", "print an output folder's totals, its worst cuts, and its largest nonplanar blocks")
     summary.add_argument("output", metavar="OUTPUT", help="the folder of a run, a stream or one window")

@@ -73,6 +73,13 @@ def summary(arguments: Namespace, others: list[str]) -> None:
     command.summary(settings.absolute(arguments.output), arguments.html, others)
 
 
+def latest(arguments: Namespace, others: list[str]) -> None:
+    options, beam_flags = _options(RunOptions, arguments, others, "output")
+    from pipeline.latest import latest
+
+    latest(settings.absolute(arguments.windows), options, beam_flags)
+
+
 def draw(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(RunOptions, arguments, others, "input")
     if not (arguments.graph_id or options.one_graph):
@@ -83,7 +90,7 @@ def draw(arguments: Namespace, others: list[str]) -> None:
     from pipeline.draw import command, outage
 
     whole_graph = dataclasses.replace(
-        options, window=None, time_column=None, cumulative=False, expire=None, detach=False
+        options, window=None, time_column=None, cumulative=False, expire=None, forget_removals=None, detach=False
     )
     failures = outage.Failures(arguments.outage_vertex, arguments.outage_edge)
     graph_id = arguments.graph_id or ["0"]

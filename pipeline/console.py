@@ -19,10 +19,6 @@ def warn(message: str) -> None:
     print(f"graphcore: warning: {message}", file=sys.stderr)
 
 
-def window_note(cumulative: bool) -> str:
-    return "each verdict covers " + ("all its graph's edges so far" if cumulative else "one window's edges only")
-
-
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

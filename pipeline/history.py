@@ -1,4 +1,7 @@
-"""One bucket's graphs, each with all its rows so far. A window fetches those that it touches, and rewrites them."""
+"""One bucket's graphs, each with all its rows so far. A window fetches those that it touches, and rewrites them.
+
+Of a change feed, only the row that decides each edge and vertex is kept.
+"""
 
 import dataclasses
 import itertools
@@ -11,9 +14,10 @@ import pyarrow.compute as pc
 
 from graphcore.arrays import offsets_of
 from graphcore.batches.batch import NUM_ENDS, ROWS_PER_CALL, EdgeBatch
-from graphcore.batches.buckets import Gathered, gather
+from graphcore.batches.buckets import Gathered, gather, gather_changes
 from graphcore.batches.chunks import pack, stable_hash, unpack
 from graphcore.batches.codes import encode
+from graphcore.batches.feeds import exists, only
 from graphcore.batches.grouping import is_among
 from graphcore.tables.attributes import attributes_of
 from graphcore.tables.id_types import IdTypes
@@ -21,6 +25,8 @@ from graphcore.tables.nesting import is_list, lengths, whole
 from pipeline.layers import KEY, Layer, Layers
 from pipeline.settings import ResultOptions
 from pipeline.windows import folder_of
+
+SINCE = "since"  # an attribute that only the history has: the window in which a change came
 
 
 class Extended(NamedTuple):
@@ -58,7 +64,7 @@ class History:
     @property
     def _attribute_types(self) -> dict[str, pa.DataType]:
         types = {attribute.name: attribute.type_for(self.ids) for attribute in attributes_of(self.options)}
-        return types and types | {NUM_ENDS: pa.int8()}
+        return types and types | {NUM_ENDS: pa.int8()} | ({SINCE: pa.int64()} if self.options.forget_removals else {})
 
     def extended(self, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]) -> Extended:
         """Return these chunks' graphs with all their rows so far, and the layers that the next window starts from."""
@@ -75,14 +81,32 @@ class History:
         is_touched = is_among(found["graph_id"], touched)  # the others only share a key
         earlier = found.filter(is_touched)
         batch = self._as_batch(earlier)
-        graphs = gather(
-            _Both(chunks, list(map(pack, batch.slices(ROWS_PER_CALL)))), self.options.max_graph_edges, self.ids
-        )
-        graphs = _still_too_large(graphs, whole(earlier["graph_id"].filter(earlier["is_too_large"])))
-        rows = pa.concat_tables([*self._as_rows(graphs, window), found.filter(~is_touched)])
+        if self.options.op_column:
+            batch = self._remembered(batch, window)
+            deciding, num_rows = gather_changes(
+                itertools.chain([batch], self._changes(chunks, window)), self.options, self.ids
+            )
+            graphs = Gathered.of_feed(deciding, num_rows, self.options)
+            kept = Gathered(deciding, touched[:0], np.empty(0, np.int64))  # a graph that is too large may shrink
+        else:
+            graphs = gather(_Both(chunks, list(map(pack, batch.slices(ROWS_PER_CALL)))), self.options, self.ids)
+            kept = graphs = _still_too_large(graphs, whole(earlier["graph_id"].filter(earlier["is_too_large"])))
+        rows = pa.concat_tables([*self._as_rows(kept, window), found.filter(~is_touched)])
         return Extended(
             graphs, int(batch.input_rows.sum()), stored.adding(rows, f"{folder_of(window)}/", window, unexpired)
         )
+
+    def _changes(self, chunks: Iterable[bytes], window: int) -> Iterator[EdgeBatch]:
+        for batch in map(unpack, chunks):
+            since = {SINCE: pa.repeat(window, len(batch.src))} if self.options.forget_removals else {}
+            yield dataclasses.replace(batch, attributes={**batch.attributes, **since})
+
+    def _remembered(self, deciding: EdgeBatch, window: int) -> EdgeBatch:
+        """Forget each removal if the windows between its own and this one span the time for that."""
+        if not (self.options.forget_removals and self.options.window):
+            return deciding
+        age = window - self.options.window - np.asarray(deciding.attributes[SINCE])
+        return only(deciding, exists(deciding) | (age < self.options.forget_removals))
 
     def _as_batch(self, rows: pa.Table) -> EdgeBatch:
         ends = [whole(rows[end]) for end in ("src", "dst")]

@@ -11,7 +11,12 @@ from pipeline.settings import AnyOptions, JobOptions, flag_of
 from pipeline.text import decode, read_local
 
 
-def add_flags(parser: argparse.ArgumentParser, kind: type[JobOptions], names: Collection[str] | None = None) -> None:
+def add_flags(
+    parser: argparse.ArgumentParser,
+    kind: type[JobOptions],
+    names: Collection[str] | None = None,
+    takes_job_file: bool = True,
+) -> None:
     fields = sorted(dataclasses.fields(kind), key=lambda field: field.name not in ("input", "output"))
     for field in fields:
         if names is None or field.name in names:
@@ -19,7 +24,10 @@ def add_flags(parser: argparse.ArgumentParser, kind: type[JobOptions], names: Co
             if field.metadata["parse"] is boolean:
                 settings = {"action": argparse.BooleanOptionalAction}
             parser.add_argument(flag_of(field.name), help=field.metadata["help"], **settings)
-    parser.add_argument("--config", metavar="JOB.toml", help="a job file with any of these options; a flag beats it")
+    if takes_job_file:
+        parser.add_argument(
+            "--config", metavar="JOB.toml", help="a job file with any of these options; a flag beats it"
+        )
 
 
 def load(

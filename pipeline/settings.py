@@ -12,6 +12,7 @@ from graphcore.errors import InputError
 from graphcore.options import count_up_to, option, switch, text, texts
 from graphcore.results.registry import Options
 
+UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 DATE_FIELD = re.compile(r"\{date(?::([^{}]+))?\}")
 
 
@@ -40,7 +41,7 @@ def null_texts(value: object) -> tuple[str, ...]:
 def seconds(least: int) -> Callable[[object], int]:
     def parse(value: object) -> int:
         match = re.fullmatch(r"([0-9]{1,9}) *([smhd]?)", str(value))
-        total = int(match[1]) * {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}[match[2]] if match else -1
+        total = int(match[1]) * UNITS[match[2] or "s"] if match else -1
         if not least <= total <= 10**9:
             raise ValueError("a duration such as 30s, 15m, 1h or 7d")
         return total
@@ -88,6 +89,9 @@ class ResultOptions(Options):
     expire: int | None = option(
         None, seconds(1), "with --cumulative, forget a graph that has had no row for this long", metavar="LENGTH"
     )
+    forget_removals: int | None = option(
+        None, seconds(1), "with --op-column, forget a removal after this long (default: never)", metavar="LENGTH"
+    )
 
     WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add --one-graph or --graph-per-file"
 
@@ -96,7 +100,16 @@ class ResultOptions(Options):
         return flag_of(name)
 
     def __post_init__(self) -> None:
+        if self.op_column and self.time_column and not self.sequence_column:
+            object.__setattr__(self, "sequence_column", self.time_column)
+            object.__setattr__(self, "time_column", self.time_column if self.window else None)
         super().__post_init__()
+        if self.op_column and self.window and not self.cumulative:
+            raise InputError(
+                "--op-column with --window needs --cumulative: a change bears on the edges of earlier windows"
+            )
+        self.require_with("forget_removals", "op_column")
+        self.require_with("forget_removals", "cumulative")
         if self.time_column and not self.window:
             raise InputError("--time-column needs --window: give the windows' length, such as 1h")
         if self.cumulative and not self.window:
@@ -106,6 +119,15 @@ class ResultOptions(Options):
         if self.columns and self.header:
             raise InputError("--columns is for files without a header, so it excludes --header: leave one out")
         self.refuse_together("graph_per_file", "graph_column", "one_graph")
+
+    @property
+    def window_note(self) -> str:
+        """What the verdicts of a window cover."""
+        if not self.cumulative:
+            return "each verdict covers one window's edges only"
+        edges = "its graph's edges at its window's end" if self.op_column else "all its graph's edges so far"
+        expiry = f", but a graph expires after {duration_text(self.expire)} without a row" if self.expire else ""
+        return f"each verdict covers {edges}{expiry}"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -170,6 +192,11 @@ def absolute(path: str) -> str:
     if "://" in path:
         return path.rstrip("/")
     return os.path.abspath(os.path.expanduser(path)) if path else path
+
+
+def duration_text(total: int) -> str:
+    unit = next(unit for unit in "dhms" if total % UNITS[unit] == 0)
+    return f"{total // UNITS[unit]}{unit}"
 
 
 def flag_of(name: str) -> str:

@@ -24,7 +24,7 @@ def after_demo(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "configs", "configs")
     subprocess.run([sys.executable, ROOT / "examples" / "named_graphs.py", "build/demo/edges.parquet"], check=True)
-    subprocess.run([sys.executable, ROOT / "examples" / "growing_graphs.py", "build/demo/inbox"], check=True)
+    subprocess.run([sys.executable, ROOT / "examples" / "changing_graphs.py", "build/demo/changes"], check=True)
     assert graphcore_main("run", "--config", "configs/local.toml") == 0
 
 
@@ -35,9 +35,10 @@ def test_the_librarys_examples():
 
 def test_the_recipes(after_demo):
     recipes = blocks(ROOT / "docs" / "recipes.md", "python")
-    assert len(recipes) == 8
+    assert len(recipes) == 9
     [stream] = [block for block in blocks(ROOT / "README.md", "sh") if "graphcore stream" in block]
-    assert graphcore_main(*stream.split()[1:]) == 0
+    for command in stream.replace("\\\n", "").splitlines():
+        assert graphcore_main(*command.split()[1:]) == 0
     exec("\n".join(recipes), {"__name__": "recipes"})
 
 
@@ -45,7 +46,7 @@ def test_the_recipes(after_demo):
 def test_the_commands(after_demo, tmp_path):
     """All but the stream that never ends."""
     write(timed({"k5": K5}, 0), tmp_path / "inbox" / "edges.parquet")
-    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()]
     commands = [line for line in lines if re.search(r"graphcore (?!stream)|--once", line)]
     assert len(commands) >= 6
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

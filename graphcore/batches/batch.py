@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.arrays import Array, offsets_of, stretches
-from graphcore.batches.codes import Codebook, encode, narrow
+from graphcore.batches.codes import Codebook, encode, narrow, widened
 from graphcore.batches.grouping import Runs
-from graphcore.tables.attributes import EDGE_ID, attributes_among
+from graphcore.kernels.analysis import Input
+from graphcore.tables.attributes import EDGE_ID, OP, attributes_among
 from graphcore.tables.id_types import IdTypes
 from graphcore.tables.nesting import whole
 from graphcore.tables.selecting import is_number, placed, taken, validity, with_zeros
@@ -19,7 +20,9 @@ from graphcore.tables.selecting import is_number, placed, taken, validity, with_
 # The rows for one call of the kernels: few enough to bound the room set aside for results and to let Ctrl-C in,
 # and many enough to hide the cost of the call.
 ROWS_PER_CALL = 1 << 20
-NUM_ENDS = "num_ends"  # travels with the attributes: 2 for an edge, and 1 for a row that declares a vertex
+NUM_ENDS = (
+    "num_ends"  # travels with the attributes: 2 for an edge, 1 for a vertex, and 0 for a change that has only an id
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -90,6 +93,21 @@ class EdgeBatch:
         vertices, [src, dst] = self.vertices.for_kernels([self.src, self.dst])
         return dataclasses.replace(self, src=src, dst=dst, vertices=vertices)
 
+    def kernel_input(self) -> Input:
+        """Return the batch as kernels take it: ids as codes, and every other attribute as numbers, with 0 for null."""
+        numbers, id_labels = {}, None
+        for name, values in self.attributes.items():
+            if values.type == pa.null():  # a stream has seen no edge yet
+                numbers[name] = np.zeros(len(values), np.int64)
+            elif name == EDGE_ID.name:
+                book, [codes] = encode([pa.chunked_array([values])], values.type, compact=False)
+                book, [numbers[name]] = book.for_kernels([codes])
+                id_labels = book.kernel_labels
+            else:
+                numbers[name] = np.asarray(values)
+        src, dst = widened(self.src), widened(self.dst)
+        return Input(self.offsets, src, dst, self.declared_vertices, numbers, self.vertices.kernel_labels, id_labels)
+
 
 def batches_of(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
     """Yield the batches of an edge table without null graph ids. If already grouped, it is never copied whole."""
@@ -117,7 +135,8 @@ def group_rows(runs: Runs, edges: pa.Table, vertex_type: pa.DataType) -> EdgeBat
         if attributes:
             attributes[NUM_ENDS] = pa.array(has_src + has_dst)
         if src.null_count or dst.null_count:
-            rows = _without_null_ends(rows, runs, has_src.view(bool), has_dst.view(bool))
+            has_id = validity(edges[EDGE_ID.name]) if {OP.name, EDGE_ID.name} <= attributes.keys() else has_src
+            rows = _without_null_ends(rows, runs, has_src.view(bool), has_dst.view(bool), has_id.view(bool))
     if len(runs.graph) > len(rows.src) // 8 and not runs.one_for_each_graph:  # narrow codes scatter faster
         rows = dataclasses.replace(rows, src=narrow(rows.src), dst=narrow(rows.dst))
     return _grouped(rows, dataclasses.replace(runs, offsets=rows.offsets))
@@ -127,13 +146,13 @@ def _without_null_numbers(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pa.chunked_array(map(with_zeros, column.chunks), column.type) if is_number(column.type) else column
 
 
-def _without_null_ends(rows: EdgeBatch, runs: Runs, has_src: Array, has_dst: Array) -> EdgeBatch:
-    """Make a loop of each row with one end, and drop each row with none. Both kinds are counted by graph."""
+def _without_null_ends(rows: EdgeBatch, runs: Runs, has_src: Array, has_dst: Array, has_id: Array) -> EdgeBatch:
+    """Make a loop of each row with one end, and drop each that names nothing. Both kinds are counted by graph."""
     src = rows.src if has_src.all() else np.where(has_src, rows.src, rows.dst)
     rows = dataclasses.replace(
         rows, src=src, dst=np.where(has_dst, rows.dst, src), declared_vertices=runs.totals(has_src ^ has_dst)
     )
-    if (keep := has_src | has_dst).all():
+    if (keep := has_src | has_dst | has_id).all():
         return rows
     rows = dataclasses.replace(rows, declarations=runs.totals(~keep), attributes=_in_one_piece(rows.attributes))
     return rows.with_rows(np.flatnonzero(keep), offsets_of(keep)[rows.offsets])

@@ -11,9 +11,13 @@ from graphcore.arrays import Array
 from graphcore.batches.batch import NUM_ENDS, EdgeBatch, merge
 from graphcore.batches.chunks import unpack
 from graphcore.batches.codes import Codebook, encode
+from graphcore.batches.feeds import deciding_rows, exists, only
 from graphcore.batches.grouping import Runs, is_among
+from graphcore.options import GraphOptions
 from graphcore.tables.attributes import EDGE_ID
 from graphcore.tables.id_types import FoundColumn, IdTypes, common_type
+
+MOST_CHANGES_WAITING = 1 << 22
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,24 +27,61 @@ class Gathered:
     batch: EdgeBatch
     oversized: pa.Array
     oversized_rows: Array
+    skipped_rows: int = 0  # of a change feed: the removals, and the rows that later ones replace
 
     @classmethod
-    def within_limit(cls, batch: EdgeBatch, max_rows: int) -> Self:
+    def of(cls, batch: EdgeBatch, options: GraphOptions) -> Self:
+        """Take a batch of whole graphs, with all their rows or all their changes."""
+        if not options.op_column:
+            return cls._within_limit(batch, options.max_graph_edges)
+        return cls.of_feed(deciding_rows(batch, options.directed), int(batch.input_rows.sum()), options)
+
+    @classmethod
+    def of_feed(cls, deciding: EdgeBatch, num_rows: int, options: GraphOptions) -> Self:
+        """Take the rows that decide, out of `num_rows`. Only those that exist count towards the limit."""
+        batch = only(deciding, exists(deciding))
+        return dataclasses.replace(
+            cls._within_limit(batch, options.max_graph_edges), skipped_rows=num_rows - len(batch.src)
+        )
+
+    @classmethod
+    def _within_limit(cls, batch: EdgeBatch, max_rows: int) -> Self:
         too_large = batch.sizes > max_rows
         kept = batch.filter(~too_large) if too_large.any() else batch
         return cls(kept, batch.graph_ids.filter(too_large), batch.input_rows[too_large])
 
 
-def gather(chunks: Iterable[bytes], max_rows: int, ids: IdTypes | None = None) -> Gathered:
+def gather(chunks: Iterable[bytes], options: GraphOptions, ids: IdTypes | None = None) -> Gathered:
     """Merge a bucket's chunks into its graphs. The rows of one that is too large are never all in memory at once."""
+    if options.op_column:
+        ids = ids or _of_one_type([_counts_only(unpack(chunk)) for chunk in chunks], None)[0].id_types
+        return Gathered.of_feed(*gather_changes(map(unpack, chunks), options, ids), options)
     batches, rows = [], 0
     for chunk in chunks:
         batches.append(unpack(chunk))
         rows += len(batches[-1].src)
-        if rows > max_rows:
+        if rows > options.max_graph_edges:
             batches.clear()
-            return _gather_in_two_passes(chunks, max_rows, ids)
-    return Gathered.within_limit(merge(_of_one_type(batches, ids)), max_rows)
+            return _gather_in_two_passes(chunks, options.max_graph_edges, ids)
+    return Gathered.of(merge(_of_one_type(batches, ids)), options)
+
+
+def gather_changes(batches: Iterable[EdgeBatch], options: GraphOptions, ids: IdTypes) -> tuple[EdgeBatch, int]:
+    """Return the rows that decide, and the number of all. The others are dropped whenever they may be the most."""
+    waiting: list[EdgeBatch] = []
+    num_rows, room = 0, MOST_CHANGES_WAITING
+    for batch in batches:
+        num_rows += int(batch.input_rows.sum())
+        if waiting and not len(batch.graph_ids):
+            continue
+        waiting = [
+            *(one for one in waiting if len(one.graph_ids)),
+            _as_types(batch, ids),
+        ]  # a `type_chunk` has no labels
+        if (room := room - len(batch.src)) < 0:
+            waiting = [deciding_rows(merge(waiting), options.directed)]
+            room = max(len(waiting[0].src), MOST_CHANGES_WAITING)
+    return deciding_rows(merge(waiting), options.directed), num_rows
 
 
 def _gather_in_two_passes(chunks: Iterable[bytes], max_rows: int, ids: IdTypes | None) -> Gathered:
@@ -60,10 +101,10 @@ def _gather_in_two_passes(chunks: Iterable[bytes], max_rows: int, ids: IdTypes |
 
 
 def _counts_only(batch: EdgeBatch) -> EdgeBatch:
-    """Drop the rows but keep their counts. One value of each attribute stays, if any, to help settle its type."""
+    """Drop the rows but keep their counts. The attributes of one row of each kind stay, to help settle the types."""
     nothing = np.empty(0, np.int64)
-    edge = np.flatnonzero(np.asarray(batch.attributes.get(NUM_ENDS, [])) == 2)[:1]
-    samples = {name: values.take(edge) for name, values in batch.attributes.items()}
+    kinds = np.unique(np.asarray(batch.attributes.get(NUM_ENDS, [])), return_index=True)[1]
+    samples = {name: values.take(kinds) for name, values in batch.attributes.items()}
     return dataclasses.replace(
         batch, src=nothing, dst=nothing, vertices=Codebook(batch.vertices.type), attributes=samples
     )
@@ -77,7 +118,7 @@ def _of_one_type(batches: Sequence[EdgeBatch], ids: IdTypes | None) -> Sequence[
     if ids is None:
         # A `type_chunk` has no graphs. Its vertex type is null if the rows that it describes have no ends.
         typed = [batch for batch in batches if batch.vertices.type != pa.null()]
-        with_ends = [batch for batch in typed if batch.offsets[-1] or not len(batch.graph_ids)] or typed[:1]
+        with_ends = [batch for batch in typed if _has_ends(batch) or not len(batch.graph_ids)] or typed[:1]
         graph = _common([batch.graph_ids.type for batch in batches], "graph ids")
         ids = IdTypes(
             graph, _common([batch.vertices.type for batch in with_ends], "vertices"), _common_edge_type(batches)
@@ -86,10 +127,18 @@ def _of_one_type(batches: Sequence[EdgeBatch], ids: IdTypes | None) -> Sequence[
     return [_as_types(batch, ids) for batch in batches]
 
 
+def _has_ends(batch: EdgeBatch) -> bool:
+    return bool(np.any(np.asarray(batch.attributes[NUM_ENDS])) if NUM_ENDS in batch.attributes else batch.offsets[-1])
+
+
+def _has_edge_ids(batch: EdgeBatch) -> bool:
+    return bool((np.asarray(batch.attributes.get(NUM_ENDS, [])) != 1).any())
+
+
 def _common_edge_type(batches: Sequence[EdgeBatch]) -> pa.DataType:
     if EDGE_ID.name not in batches[0].attributes:
         return pa.null()
-    with_a_say = (one for one in batches if not len(one.graph_ids) or 2 in np.asarray(one.attributes[NUM_ENDS]))
+    with_a_say = (one for one in batches if not len(one.graph_ids) or _has_edge_ids(one))
     return _common([batch.id_types.edge for batch in with_a_say], "edge ids")
 
 
@@ -104,13 +153,16 @@ def _as_types(batch: EdgeBatch, ids: IdTypes) -> EdgeBatch:
     if batch.id_types == ids:
         return batch
     ends = np.concatenate([batch.src, batch.dst], dtype=np.int64)
-    values = batch.vertices.decode(ends).cast(ids.vertex) if len(ends) else pa.nulls(0, ids.vertex)
+    values = (
+        batch.vertices.decode(ends).cast(ids.vertex)
+        if len(ends) and _has_ends(batch)
+        else pa.nulls(len(ends), ids.vertex)
+    )
     vertices, [codes] = encode([pa.chunked_array([values])], ids.vertex)
     src, dst = np.split(codes, 2)
     attributes = dict(batch.attributes)
     if batch.id_types.edge != ids.edge:
-        has_edges = 2 in np.asarray(attributes.get(NUM_ENDS, []))
-        edge_ids = attributes[EDGE_ID.name] if has_edges else pa.nulls(len(batch.src))
+        edge_ids = attributes[EDGE_ID.name] if _has_edge_ids(batch) else pa.nulls(len(batch.src))
         attributes[EDGE_ID.name] = edge_ids.cast(ids.edge)
     graph_ids = batch.graph_ids.cast(ids.graph)
     return dataclasses.replace(batch, graph_ids=graph_ids, src=src, dst=dst, vertices=vertices, attributes=attributes)

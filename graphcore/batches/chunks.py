@@ -7,16 +7,16 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.arrays import Array, offsets_of
-from graphcore.batches.batch import EdgeBatch, group_rows
+from graphcore.batches.batch import NUM_ENDS, EdgeBatch, group_rows
 from graphcore.batches.codes import Codebook, code_of_each, encode, first_seen, hash_labels, narrow
 from graphcore.batches.grouping import Runs
 from graphcore.tables.attributes import edge_schema
+from graphcore.tables.conversions import TICKS_PER_SECOND
 from graphcore.tables.id_types import IdTypes
 from graphcore.tables.selecting import label_type, taken
 
 # Dataflow's streaming engine takes elements of up to 80 MB.
 MAX_ELEMENT_BYTES = 32 << 20
-TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 NARROW_LABELS = {pa.large_string(): pa.string(), pa.large_binary(): pa.binary()}
 UNPACKING = pa.ipc.IpcReadOptions(use_threads=False)
 
@@ -92,6 +92,7 @@ def type_chunk(ids: IdTypes, names: Sequence[str]) -> bytes:
     """Return a chunk without graphs, which tells a bucket of id types that are in use elsewhere."""
     nothing = np.empty(0, np.int64)
     attributes = {field.name: pa.nulls(0, field.type) for field in list(edge_schema(ids, names))[3:]}
+    attributes |= {NUM_ENDS: pa.nulls(0, pa.int8())} if attributes else {}
     empty = EdgeBatch(
         pa.nulls(0, ids.graph),
         offsets_of(nothing),

@@ -86,6 +86,8 @@ def encode(columns: Sequence[pa.ChunkedArray], kind: pa.DataType, compact: bool 
             )
             row += len(chunk)
         all_codes.append(codes)
+    if not num_labels and len(columns[0]):  # the code of a null must lead somewhere
+        dictionaries.append(_concatenated([pa.nulls(1, stored)], stored))
     return Codebook(kind, pa.concat_arrays(dictionaries)), all_codes
 
 

@@ -55,6 +55,8 @@ def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions) -> dict[
             "an undirected graph's edges are each taken as one arc, in the direction that it happens to list them: "
             "leave out directed=, or pass a directed graph"
         )
+    if options.op_column:
+        raise InputError("graphs are no changes: leave out op_column=, or pass a table")
     wanted = {attribute: str(attribute.column_in(options)) for attribute in attributes_of(options)}
     names = ["graph_id", "src", "dst", *wanted.values()]
     if len(set(names)) < len(names):

@@ -80,6 +80,7 @@ def columns_of_record(
     attributes |= {plain(key): key for key in keys if isinstance(key, str) and plain(key) in attributes}
     names = [key for key in keys if isinstance(key, str) and plain(key) not in attributes]
     if of_vertex:
+        attributes = {key: name for key, name in attributes.items() if name in keys}
         return find_vertex_columns([*names, *attributes.values()], options, where)
     pairs = [(options.src_column or src, options.dst_column or dst) for src, dst in END_NAMES]
     ends = {plain(name) for name in names} & set(map(plain, chain(*pairs)))

@@ -3,20 +3,17 @@
 import contextlib
 from collections.abc import Iterator
 
-import numpy as np
 import pyarrow as pa
 
 from graphcore.batches.batch import ROWS_PER_CALL, EdgeBatch
 from graphcore.batches.buckets import Gathered
-from graphcore.batches.codes import encode, widened
 from graphcore.batches.lookalikes import lookalike_vertices
 from graphcore.doubts import Doubt
-from graphcore.kernels.analysis import Analysis, Input
+from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.batch import Driver
 from graphcore.results.doubts import JOINS, listed_both_ways, wrong_joins
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import reject_graphs
-from graphcore.tables.attributes import EDGE_ID
 
 
 def build_tables(
@@ -52,24 +49,8 @@ def _apart_from_the_pool() -> Iterator[None]:
 
 
 def _tables_of(batch: EdgeBatch, options: Options) -> dict[str, pa.Table]:
-    analysis = Analysis(_kernel_input(batch), options)
+    analysis = Analysis(batch.kernel_input(), options)
     tables = [TABLES[name] for name in table_names(options)] + ([JOINS] if options.has_vertex_rows else [])
     recorders = [(table, table.recorder(analysis)) for table in tables if table.recorder]
     Driver(analysis, [recorder for _, recorder in recorders]).run()
     return {table.name: table.build(recorder, batch, options) for table, recorder in recorders}
-
-
-def _kernel_input(batch: EdgeBatch) -> Input:
-    """Return the batch as kernels take it: ids as codes, and every other attribute as numbers, with 0 for null."""
-    numbers, id_labels = {}, None
-    for name, values in batch.attributes.items():
-        if values.type == pa.null():  # a stream has seen no edge yet
-            numbers[name] = np.zeros(len(values), np.int64)
-        elif name == EDGE_ID.name:
-            book, [codes] = encode([pa.chunked_array([values])], values.type, compact=False)
-            book, [numbers[name]] = book.for_kernels([codes])
-            id_labels = book.kernel_labels
-        else:
-            numbers[name] = np.asarray(values)
-    src, dst = widened(batch.src), widened(batch.dst)
-    return Input(batch.offsets, src, dst, batch.declared_vertices, numbers, batch.vertices.kernel_labels, id_labels)

@@ -11,8 +11,9 @@ from graphcore.arrays import Array
 from graphcore.errors import GraphcoreError
 from graphcore.options import GraphOptions
 from graphcore.results.table import ENDS, NUMBER, Kind, Table, no_rows
-from graphcore.tables.attributes import ATTRIBUTES, attributes_among
+from graphcore.tables.attributes import ATTRIBUTES, EDGE_ID, OP, attributes_among
 from graphcore.tables.columns import ROW
+from graphcore.tables.conversions import REMOVE
 from graphcore.tables.id_types import IdTypes, shown
 
 NULL_GRAPH_ID = "null_graph_id"
@@ -64,18 +65,27 @@ def reject_rows(
 def missing_values(edges: pa.Table) -> dict[str, pa.ChunkedArray]:
     """Mark, for each reason, the rows that lack a value which they need. A row may be marked for several.
 
-    A row with an end needs a graph id, and one with both ends needs some attributes. A row of nulls is skipped instead.
+    A row that names an edge or a vertex needs a graph id and, in a change feed, an operation and a sequence. One with
+    both ends needs the attributes of edges, but a removal only the id. A row of nulls is skipped instead.
     """
-    reasons = {}
-    if edges["graph_id"].null_count:
-        reasons[NULL_GRAPH_ID] = pc.and_(
-            edges["graph_id"].is_null(), pc.or_(edges["src"].is_valid(), edges["dst"].is_valid())
-        )
-    for name in attributes_among(edges.column_names):
-        if (reason := ATTRIBUTES[name].reject_reason) and edges[name].null_count:
-            marks = functools.reduce(pc.and_, [edges[name].is_null(), edges["src"].is_valid(), edges["dst"].is_valid()])
-            reasons |= {reason: marks} if pc.any(marks).as_py() else {}
-    return reasons
+    reasons = {"graph_id": NULL_GRAPH_ID} | {
+        name: str(ATTRIBUTES[name].reject_reason)
+        for name in attributes_among(edges.column_names)
+        if ATTRIBUTES[name].reject_reason
+    }
+    found = {}
+    for name in (name for name in reasons if edges[name].null_count):
+        if name in ATTRIBUTES and ATTRIBUTES[name].otherwise is None:
+            needs_it = pc.and_(edges["src"].is_valid(), edges["dst"].is_valid())
+            if name != EDGE_ID.name and OP.name in reasons:
+                needs_it = pc.and_(needs_it, pc.not_equal(edges[OP.name], REMOVE).fill_null(False))
+        else:
+            names = ["src", "dst", *({EDGE_ID.name} & reasons.keys() if OP.name in reasons else ())]
+            needs_it = functools.reduce(pc.or_, (edges[one].is_valid() for one in names))
+        marks = pc.and_(edges[name].is_null(), needs_it)
+        if name == "graph_id" or pc.any(marks).as_py():
+            found[reasons[name]] = marks
+    return found
 
 
 def first_reasons(reasons: Mapping[str, pa.ChunkedArray]) -> Iterator[tuple[str, Array]]:

@@ -169,8 +169,9 @@ def _attribute_columns(header: Header, options: GraphOptions, has_edges: bool = 
     has_vertices = any(one.is_of_vertices and header.has(name) for one, name in wanted.items())
     found = []
     for one, name in wanted.items():
-        is_there = header.has(name) and (has_edges or one.is_of_vertices)
-        is_needed = has_edges and not has_vertices and not one.is_of_vertices
+        is_of_all = one.otherwise is not None
+        is_there = header.has(name) and (has_edges or one.is_of_vertices or is_of_all)
+        is_needed = has_edges and (is_of_all or not (has_vertices or one.is_of_vertices))
         found.append((one.name, header.named(name, options.spelled(one.option)) if is_there or is_needed else ABSENT))
     return tuple(found)
 

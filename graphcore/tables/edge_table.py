@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.tables.attributes import ATTRIBUTES, edge_schema
+from graphcore.tables.attributes import ATTRIBUTES, Attribute, edge_schema
 from graphcore.tables.columns import ABSENT, ROW, Columns
 from graphcore.tables.id_types import FoundColumn, IdTypes, common_type, conform
 
@@ -50,11 +50,17 @@ def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -
         attribute = ATTRIBUTES[name]
         kind = attribute.type_for(ids)
         edges[name] = (
-            pa.nulls(len(table), kind)
+            _absent(attribute, kind, len(table))
             if column == ABSENT
             else attribute.convert(table[column], kind, column_of(column, where))
         )
     return pa.table(edges | ({ROW: table[ROW]} if ROW in table.column_names else {}))
+
+
+def _absent(attribute: Attribute, kind: pa.DataType, rows: int) -> pa.Array:
+    return (
+        pa.nulls(rows, kind) if attribute.otherwise is None else pa.repeat(pa.scalar(attribute.otherwise, kind), rows)
+    )
 
 
 def joined_tables(tables: Sequence[pa.Table], ids: IdTypes) -> pa.Table:

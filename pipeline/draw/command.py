@@ -4,12 +4,19 @@ import dataclasses
 import warnings
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.analysis import Results, analyze_edges
+from graphcore.batches.batch import NUM_ENDS, batches_of
+from graphcore.batches.buckets import Gathered
+from graphcore.batches.codes import widened
 from graphcore.errors import InputError
+from graphcore.results.rejects import usable_rows
+from graphcore.tables.attributes import FRACTION, OP, SEQUENCE
 from graphcore.tables.id_types import IdTypes
+from graphcore.tables.selecting import masked
 from pipeline import storage
 from pipeline.draw.finding import find_graph
 from pipeline.draw.outage import Failures, Outage
@@ -40,9 +47,13 @@ def draw(
 def _scene(rows: pa.Table, options: JobOptions, failures: Failures) -> Scene:
     if rows.column_names == BARE:
         return scene_of(rows, options.multigraph)
+    options = dataclasses.replace(options, strict=False)
     ids = IdTypes(pa.int64(), rows["src"].type, rows["edge_id"].type if options.edge_id_column else pa.null())
+    if options.op_column:
+        rows = _present_rows(rows, ids, options)
+        options = dataclasses.replace(options, op_column=None, sequence_column=None)
     tables = ("vertices", "edges", *(["outages"] if options.supply_column else []))
-    results = analyze_edges(rows, ids, dataclasses.replace(options, tables=tables, strict=False))
+    results = analyze_edges(rows, ids, dataclasses.replace(options, tables=tables))
     scene = scene_of(_bare(rows, results, options), options.multigraph)
     if options.supply_column:
         outage = Outage(rows, results, options, failures)
@@ -61,3 +72,14 @@ def _bare(rows: pa.Table, results: Results, options: JobOptions) -> pa.Table:
         lines = rows.filter(pc.field("weight") >= (-float("inf") if options.min_weight is None else options.min_weight))
     vertices = results.vertices.select(["graph_id", "vertex"]).rename_columns(BARE[:2])
     return pa.concat_tables([lines.select(BARE), vertices, rows.select(["graph_id"])[:1]], promote_options="default")
+
+
+def _present_rows(changes: pa.Table, ids: IdTypes, options: JobOptions) -> pa.Table:
+    """Return what a change feed leaves, with a row for the graph itself."""
+    parts = [changes.select(["graph_id"])[:1]]
+    for batch in (Gathered.of(one, options).batch for one in batches_of(usable_rows(changes, ids, options)[0], ids)):
+        src, dst = (batch.vertices.decode(widened(end)) for end in (batch.src, batch.dst))
+        dst = masked(dst, np.asarray(batch.attributes[NUM_ENDS]) == 2)
+        parts.append(pa.table({"graph_id": pa.repeat(0, len(src)), "src": src, "dst": dst, **batch.attributes}))
+    names = [name for name in changes.column_names if name not in (OP.name, SEQUENCE.name, FRACTION.name)]
+    return pa.concat_tables([changes[:0], *parts], promote_options="default").select(names)

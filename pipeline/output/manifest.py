@@ -5,13 +5,18 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import NotRequired, TypedDict, cast
 
+import pyarrow as pa
+
 from graphcore import __version__
 from graphcore.errors import InputError
 from graphcore.tables.columns import ABSENT
+from graphcore.tables.id_types import IdTypes
+from graphcore.tables.nesting import all_fields, is_list
 from pipeline import storage
 from pipeline.inputs.snapshots.snapshot import Snapshot
 from pipeline.inputs.source import Source
 from pipeline.layout import MANIFEST, SUCCESS
+from pipeline.parquet_files import open_parquet
 from pipeline.settings import JobOptions, ResultOptions
 from pipeline.storage import File
 
@@ -40,6 +45,11 @@ class TableFiles(TypedDict):
     files: list[str]
 
 
+class CopiedFrom(TypedDict):
+    path: str
+    window: str  # the last one that had been published
+
+
 class Run(TypedDict):
     """The part of the manifest that is known before the run."""
 
@@ -50,6 +60,7 @@ class Run(TypedDict):
     inputs: list[InputFile]
     ignored: list[ListedFile]
     snapshots: NotRequired[list[Snapshot]]  # of the Delta and Iceberg tables
+    present_state_of: NotRequired[CopiedFrom]  # if `latest` wrote the folder
     previous: NotRequired[str]  # in a cumulative stream, the folder of the window before
     late_rows: NotRequired[int]  # in a cumulative stream, those of earlier times that joined this window
 
@@ -148,3 +159,19 @@ def read_manifest(folder: str) -> Manifest:
     if manifest is None or not storage.stat(storage.join(folder, SUCCESS)):
         raise InputError(f"{folder} holds no finished run: name the output of a run that succeeded, or one window's")
     return manifest
+
+
+def id_types_in(folder: str, manifest: Manifest) -> IdTypes:
+    """Return the tables' id types. A window has those of the whole stream so far, maybe wider than its files'."""
+
+    def schema_of(table: str) -> pa.Schema:
+        with open_parquet(storage.join(folder, table, manifest["tables"][table]["files"][0])) as file:
+            return file.schema_arrow
+
+    rejects = schema_of("rejects")
+    ids = IdTypes(rejects.field("graph_id").type, rejects.field("src").type)
+    for table in manifest["tables"] if manifest["options"].get("edge_id_column") else []:
+        for path, kind in all_fields(schema_of(table)):
+            if path[-1] == "edge_id" and path[0] != "graph_id":
+                return ids._replace(edge=kind.value_type if is_list(kind) else kind)
+    return ids

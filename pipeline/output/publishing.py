@@ -139,7 +139,7 @@ def _prepare_all(
     folders = []
     for window, part in by_window.items():
         counted = _totals(part)
-        counted["rows_read"] = counted["rows_analyzed"] + counted["rows_rejected"]
+        counted["rows_read"] = counted["rows_analyzed"] + counted["rows_rejected"] + counted["rows_skipped"]
         # The list of inputs stands once, in the main manifest.
         folders.append(
             _prepare(staging.for_window(window), part, schemas, counted, {**run, "inputs": [], "ignored": []})

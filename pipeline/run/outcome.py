@@ -3,7 +3,7 @@
 import json
 
 from graphcore.tables.columns import ONE_GRAPH, POSITION
-from pipeline.console import counted, totals_text, warn, window_note
+from pipeline.console import counted, totals_text, warn
 from pipeline.engine.submitted import as_lines
 from pipeline.inputs.source import FILE_NAME
 from pipeline.output.manifest import Manifest
@@ -38,7 +38,7 @@ def print_summary(manifest: Manifest, options: RunOptions, seconds: float, uncha
         return
     print(totals_text(totals))
     if "windows" in manifest:
-        print(f"{counted(len(manifest['windows']), 'window')}: {window_note(options.cumulative)}")
+        print(f"{counted(len(manifest['windows']), 'window')}: {options.window_note}")
     if columns:
         print(f"columns: {', '.join(columns)}")
     if unchanged:

@@ -1,7 +1,7 @@
 """What the job's workers do, as plain functions: read and split, then analyse and write."""
 
 import dataclasses
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pyarrow as pa
@@ -92,10 +92,10 @@ class Work:
         for window, tables in own.items():
             if tables:
                 batches = batches_of(joined_tables(tables, ids), ids)
-                yield self._write((Gathered.within_limit(one, options.max_graph_edges) for one in batches), window)
+                yield self._write((Gathered.of(one, options) for one in batches), window)
 
     def analyze(self, group: Bucket) -> Iterator[TaskReport]:
-        graphs = gather(group[1], self.reading.options.max_graph_edges, self.reading.ids)
+        graphs = gather(group[1], self.reading.options, self.reading.ids)
         yield self._write([graphs], self.reading.window_of(group[0]))
 
     def extend(
@@ -109,17 +109,17 @@ class Work:
 
     def _write(self, groups: Iterable[Gathered], window: int | None) -> TaskReport:
         """Analyse the graphs and write the results straight to shards, so that no result is ever a Beam element."""
-        options, rows, has_odd_ids = self.reading.options, 0, False
+        options, rows, has_odd_ids = self.reading.options, Counter[str](), False
         doubts: list[Doubt] = []
 
         def results() -> Iterator[dict[str, pa.Table]]:
-            nonlocal rows, has_odd_ids
+            nonlocal has_odd_ids
             for graphs in groups:
-                rows += int(graphs.batch.input_rows.sum())
+                rows.update(rows_analyzed=int(graphs.batch.input_rows.sum()), rows_skipped=graphs.skipped_rows)
                 has_odd_ids |= len(odd_ids(graphs.batch.graph_ids)) > 0
                 for tables in build_tables(graphs, options, doubts, large_last=True):
                     yield {name: with_window(table, window, options.window) for name, table in tables.items()}
 
         report = self.staging.for_window(window).write(results())
-        report.totals.update(rows_analyzed=rows)
+        report.totals.update(rows)
         return dataclasses.replace(report, doubts=merged(doubts), has_odd_graph_ids=has_odd_ids)

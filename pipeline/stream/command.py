@@ -11,7 +11,7 @@ from apache_beam.runners.runner import PipelineResult
 
 from graphcore.errors import InputError
 from pipeline import storage
-from pipeline.console import counted, warn, window_note
+from pipeline.console import counted, warn
 from pipeline.engine import runners
 from pipeline.engine.submitted import as_lines, whereabouts
 from pipeline.inputs.listing import list_inputs
@@ -58,7 +58,7 @@ def _check_usable(options: StreamOptions) -> None:
 
 
 def _announce(options: StreamOptions, *more: str) -> None:
-    print(f"watching {' '.join(options.input)}; {window_note(options.cumulative)}", *more, sep="\n", flush=True)
+    print(f"watching {' '.join(options.input)}; {options.window_note}", *more, sep="\n", flush=True)
 
 
 def _in_batches(options: StreamOptions, folder: StreamFolder, beam_options: PipelineOptions) -> None:
@@ -71,7 +71,7 @@ def _in_batches(options: StreamOptions, folder: StreamFolder, beam_options: Pipe
     folder.staging.clear()
     if not (state := batches.watcher.state).next_entry:
         warn(f"there are no files in {' '.join(options.input)} yet")
-    print(f"{counted(len(state.windows), 'window')} still open; {window_note(options.cumulative)}")
+    print(f"{counted(len(state.windows), 'window')} still open; {options.window_note}")
 
 
 def _on_a_streaming_runner(options: StreamOptions, folder: StreamFolder, beam_options: PipelineOptions) -> None:

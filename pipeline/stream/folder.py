@@ -84,6 +84,9 @@ class StreamFolder:
     def exists(self) -> bool:
         return self._beginning() is not None
 
+    def is_cumulative(self) -> bool:
+        return "buckets" in (self._beginning() or ())
+
     def has_times(self) -> bool:
         """Whether the stream's rows have times of their own."""
         beginning = self._beginning()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
-from pipeline.console import counted, load_text, printable, totals_text, window_note
+from pipeline.console import counted, load_text, printable, totals_text
 from pipeline.summary.tally import CUTS, OUTAGES, RANKINGS, Overview, size_range
 
 TITLES = {
@@ -78,8 +78,8 @@ def _cuts(overview: Overview) -> str:
 
 
 def _windows(overview: Overview) -> str:
-    present = ", and each graph counts once, as in the latest window that has it" if overview.is_cumulative else ""
-    return f"{counted(overview.windows, 'window')}: {window_note(overview.is_cumulative)}{present}"
+    present = ", and each graph counts once, as in the latest window that has it" if overview.options.cumulative else ""
+    return f"{counted(overview.windows, 'window')}: {overview.options.window_note}{present}"
 
 
 def _as_lines(overview: Overview, table: str) -> list[str]:

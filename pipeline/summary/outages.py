@@ -1,6 +1,5 @@
 """Choose the outages that a summary lists: the worst of each spur, and the worst pair of each cut."""
 
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,18 +16,6 @@ Row = dict[str, Any]
 
 def _numbers(ids: pa.ChunkedArray) -> Array:
     return Runs.find(ids, ids.type).graph_of_rows().astype(np.int64)
-
-
-def whole_graphs(batches: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Cut one file's rows anew, so that no graph is split. A graph's rows follow one another."""
-    waiting: list[pa.Table] = []
-    for rows in batches:
-        if last := int(np.argmax(_numbers(rows["graph_id"]))):
-            yield pa.concat_tables([*waiting, rows[:last]])
-            waiting = []
-        waiting.append(rows[last:])
-    if waiting:
-        yield pa.concat_tables(waiting)
 
 
 def harm_of(row: Row) -> tuple[float, int]:

@@ -15,14 +15,14 @@ from pipeline.engine.skeleton import BatchJob
 from pipeline.inputs.listing import is_hidden, list_with_vertices
 from pipeline.inputs.plan import Plan, Read, make_plan
 from pipeline.inputs.snapshots.registry import Snapshots
-from pipeline.output.manifest import Manifest, read_manifest
+from pipeline.output.manifest import Manifest, id_types_in, read_manifest
 from pipeline.settings import JobOptions, ResultOptions, require
 from pipeline.verify.bucket import has_check
 from pipeline.verify.chunks import Routes
 from pipeline.verify.cumulative import CumulativeChecker
 from pipeline.verify.earlier import EARLIER_VERSION, plan_as_written
 from pipeline.verify.rejects import UNMATCHED, InputFile, match_files
-from pipeline.verify.streamed import id_types_in, placed_files, published_windows, with_earlier
+from pipeline.verify.streamed import placed_files, published_windows, with_earlier
 from pipeline.verify.work import FAULTS_SHOWN, Checker, Findings, OutputFile
 from pipeline.windows import start_of
 
@@ -38,6 +38,10 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
     beam_options = runners.beam_options(beam_flags, given)
     folders = published_windows(given.output) or _folders_of_run(given.output)
     main = [folders[""]] if "" in folders else list(folders.values())
+    if (copied := main[-1].get("present_state_of")) and not given.input:
+        raise InputError(
+            f"{given.output} is the present state of {copied['path']}: verify that, or give --input that state"
+        )
     recorded = ResultOptions.parse(main[-1]["options"] | {"strict": False})
     if recorded.vertices and given.vertices:  # they may have been moved
         recorded = dataclasses.replace(recorded, vertices=given.vertices)

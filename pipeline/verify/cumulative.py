@@ -11,6 +11,7 @@ from pipeline.inputs.plan import Read
 from pipeline.verify.arrays import Array, offsets_of
 from pipeline.verify.chunks import EDGES, Routes, is_of, opened
 from pipeline.verify.edges import edge_chunks
+from pipeline.verify.feeds import FeedSoFar
 from pipeline.verify.ids import number
 from pipeline.verify.work import Checker, Findings, OutputFile
 
@@ -24,10 +25,13 @@ class CumulativeChecker:
 
     def check(self, group: Bucket) -> Iterator[Findings]:
         windows, routes = by_window(group), self.checker.routes
-        so_far = _RowsSoFar({routes.start_of(key) or 0: chunks for key, chunks in windows.items()}, self.checker)
-        for key, chunks in windows.items():
-            if self.checker.only_start in (None, start := routes.start_of(key) or 0):
-                edges = [chunk.data for chunk in edge_chunks(so_far.of_window(start), Routes(1, None))]
+        by_start = {routes.start_of(key) or 0: chunks for key, chunks in windows.items()}
+        feed = FeedSoFar(self.checker.options) if self.checker.options.op_column else None
+        so_far = _RowsSoFar({} if feed else by_start, self.checker)
+        for (key, chunks), start in zip(windows.items(), by_start, strict=True):
+            deciding = feed.after(start, chunks) if feed else []
+            if self.checker.only_start in (None, start):
+                edges = [chunk.data for chunk in edge_chunks(deciding or so_far.of_window(start), Routes(1, None))]
                 yield from self.checker.check((key, [*edges, *(one for one in chunks if not is_of(EDGES, one))]))
 
 

@@ -82,11 +82,17 @@ def reasons(edges: pa.Table, timed: bool) -> tuple[Array, dict[str, Array]]:
     has_id, has_src, has_dst = (np.asarray(edges[name].is_valid()) for name in ("graph_id", "src", "dst"))
     malformed = np.asarray(edges[MALFORMED]) if MALFORMED in edges.column_names else np.zeros(len(edges), bool)
     has_time = np.asarray(edges[TIME].is_valid()) if timed else np.ones(len(edges), bool)
-    unusable = {"malformed_row": malformed, "null_graph_id": ~malformed & ~has_id & (has_src | has_dst)}
+    names_something, needs = has_src | has_dst, dict.fromkeys(NEEDED_BY_EDGES, has_src & has_dst)
+    if "op" in edges.column_names:
+        names_something |= "edge_id" in edges.column_names and np.asarray(edges["edge_id"].is_valid())
+        needs = {"op": names_something, "sequence": names_something, **needs}
+        needs["weight"] = needs["weight"] & (edges["op"].fill_null(0).to_numpy() > 0)
+    unusable = {"malformed_row": malformed, "null_graph_id": ~malformed & ~has_id & names_something}
     usable = ~malformed & has_id
-    for name in (name for name in NEEDED_BY_EDGES if name in edges.column_names):
-        unusable[f"null_{name}"] = usable & has_src & has_dst & np.asarray(edges[name].is_null())
-        usable &= ~unusable[f"null_{name}"]
+    for name in (name for name in needs if name in edges.column_names):
+        lacks_it = usable & needs[name] & np.asarray(edges[name].is_null())
+        unusable["unknown_operation" if name == "op" else f"null_{name}"] = lacks_it
+        usable &= ~lacks_it
     return usable & has_time, unusable | {"null_time": usable & ~has_time}
 
 

@@ -10,14 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.errors import InputError
-from graphcore.tables.id_types import IdTypes
-from graphcore.tables.nesting import all_fields, is_list
 from pipeline import storage
 from pipeline.inputs.digests import digest_of
 from pipeline.inputs.listing import Listed, list_inputs
 from pipeline.layout import STREAM, SUCCESS
 from pipeline.output.manifest import InputFile, Manifest, file_of, find_manifest, read_manifest
-from pipeline.parquet_files import open_parquet
 from pipeline.storage import File
 from pipeline.verify.arrays import Array
 from pipeline.windows import TIME, WINDOW_FOLDER, start_of
@@ -129,19 +126,3 @@ class _Finder:
 
     def _is_same(self, entry: InputFile, file: File) -> bool:
         return file.size == entry["size"] and ("digest" not in entry or self._digest_of(file) == entry["digest"])
-
-
-def id_types_in(folder: str, manifest: Manifest) -> IdTypes:
-    """Return the tables' id types. A window has those of the whole stream so far, maybe wider than its files'."""
-
-    def schema_of(table: str) -> pa.Schema:
-        with open_parquet(storage.join(folder, table, manifest["tables"][table]["files"][0])) as file:
-            return file.schema_arrow
-
-    rejects = schema_of("rejects")
-    ids = IdTypes(rejects.field("graph_id").type, rejects.field("src").type)
-    for table in manifest["tables"] if manifest["options"].get("edge_id_column") else []:
-        for path, kind in all_fields(schema_of(table)):
-            if path[-1] == "edge_id" and path[0] != "graph_id":
-                return ids._replace(edge=kind.value_type if is_list(kind) else kind)
-    return ids

@@ -25,6 +25,7 @@ from pipeline.verify.arrays import Array
 from pipeline.verify.bucket import faults
 from pipeline.verify.chunks import UNUSABLE, Routes, opened, to_chunks
 from pipeline.verify.edges import collect, edge_chunks
+from pipeline.verify.feeds import changes_in, existing
 from pipeline.verify.ids import number_column
 from pipeline.verify.streamed import Placement
 from pipeline.windows import TIME
@@ -150,7 +151,13 @@ class Checker:
         key, bucket = group
         fields = edge_schema(self.ids, [attribute.name for attribute in attributes_of(self.options)])
         no_edges = pa.record_batch({field.name: pa.nulls(0, field.type) for field in fields})
-        edges, too_large = collect(bucket, no_edges, self.options.max_graph_edges)
+        rows = bucket
+        if self.options.op_column:
+            rows = [
+                chunk.data
+                for chunk in edge_chunks(existing(changes_in(bucket), self.options.directed), Routes(1, None))
+            ]
+        edges, too_large = collect(rows, no_edges, self.options.max_graph_edges)
         tables = self._tables_of(bucket)
         start = self.routes.start_of(key)
         graphs = rejects.for_graphs(self.layout("rejects"), too_large, start, self.options.window)

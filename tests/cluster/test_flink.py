@@ -2,6 +2,7 @@
 
 import contextlib
 
+import changing
 import growing
 import pytest
 from flink_cluster import flink_cluster
@@ -74,3 +75,9 @@ def test_a_cumulative_stream(cluster, tmp_path):
         wait_for(lambda: len(growing.verdicts(tmp_path)) == 3 or process.poll() is not None, "the windows")
         assert process.poll() is None, (tmp_path / "log").read_text()
     assert growing.verdicts(tmp_path) == [(True, 5), (True, 9), (False, 10)]
+
+
+def test_a_change_feed(cluster, tmp_path):
+    flags = [*changing.FLAGS, "--poll", "1s", "--checkpointing_interval=2000"]
+    with submitted(cluster, tmp_path, "stream", "--input", tmp_path / "in", *flags) as process:
+        changing.check(tmp_path, process)

@@ -6,6 +6,7 @@ import signal
 import time
 from pathlib import Path
 
+import changing
 import growing
 import pyarrow.parquet as pq
 import pytest
@@ -85,6 +86,11 @@ def test_a_cumulative_stream_moves_between_prism_and_the_embedded_runner(tmp_pat
         wait_for_window(process, tmp_path / "out" / MINUTES[2])
     growing.feed(tmp_path, [4], lambda: graphcore_main(*once))
     assert growing.verdicts(tmp_path) == [(True, 5), (True, 9), (False, 10), (False, 11)]
+
+
+def test_a_change_feed(tmp_path, stream):
+    with stream(*changing.FLAGS) as process:
+        changing.check(tmp_path, process)
 
 
 def test_without_prism_a_stream_opens_no_port(tmp_path):

@@ -16,7 +16,6 @@ from streams import SECOND, Stream
 
 import graphcore
 from graphcore.beam import AnalyzeGraphs
-from pipeline.summary import tally
 from pipeline.verify import bucket, edges
 
 pytestmark = [
@@ -182,7 +181,7 @@ def two_spurs(tmp_path):
 
 
 def test_a_summary_leads_with_one_outage_for_each_spur(tmp_path, capsys, monkeypatch, two_spurs):
-    monkeypatch.setattr(tally, "BATCH_ROWS", 7)
+    monkeypatch.setattr("pipeline.present.BATCH_ROWS", 7)
     assert run(two_spurs, tmp_path / "out", "--one-graph", "--tables=all", *FLAGS) == 0
     capsys.readouterr()
     assert graphcore_main("summary", tmp_path / "out", "--html", tmp_path / "page.html") == 0

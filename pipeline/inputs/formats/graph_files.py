@@ -41,7 +41,8 @@ class GraphFileReader(Reader):
         options = opening.options
         wanted = attributes_of(options) if cls.has_attributes else []
         of_edges, of_vertices = (
-            tuple(str(one.column_in(options)) for one in wanted if one.is_of_vertices == flag) for flag in (False, True)
+            tuple(str(one.column_in(options)) for one in wanted if one.is_of_vertices == flag and one.otherwise is None)
+            for flag in (False, True)
         )
         names = [*ENDS, *of_edges, *of_vertices]
         if len(set(names)) < len(names):

@@ -57,7 +57,8 @@ class JsonLinesReader(Reader):
         self.is_one_object = len(rows) == 1 and not self._fault
         names = dict.fromkeys(name for row in rows for name in row)
         types = {name: _type_of([row.get(name) for row in rows]) for name in names}
-        for name in value_columns(Nesting(pa.schema(types)).types, options):
+        floats = {plain(name) for name in (options.weight_column, options.load_column) if name}
+        for name in (name for name in value_columns(Nesting(pa.schema(types)).types, options) if plain(name) in floats):
             top = name if name in types else name.partition(".")[0]
             types[top] = _with_floats(types[top], name.removeprefix(top).split(".")[1:])
         self._schema = pa.schema(types)
