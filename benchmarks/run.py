@@ -2,6 +2,7 @@
 
 import sys
 
+import components
 import cuts
 import kernel
 import long_stream
@@ -16,6 +17,7 @@ USUAL = {
     "cuts": cuts.main,
     "outages": outages.main,
     "feed": long_stream.feed,
+    "components": components.main,
     "one-call": one_call.main,
     "job": whole_job.against_peers,
     "forms": whole_job.input_forms,
@@ -28,7 +30,11 @@ USUAL = {
     "memory": whole_job.memory,
     "start-up": whole_job.start_up,
 }
-BENCHMARKS = USUAL | {"hundred-million": whole_job.hundred_million, "stream": long_stream.main}
+BENCHMARKS = USUAL | {
+    "hundred-million": whole_job.hundred_million,
+    "hundred-million-pairs": components.hundred_million,
+    "stream": long_stream.main,
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(BENCHMARKS):

@@ -3,6 +3,7 @@
 small   every connected graph on 9 vertices, from nauty
 medium  10,000 x scale thinned Delaunay triangulations of 30 to 300 vertices; every other one gets a random edge
 giant   one Delaunay triangulation of 1,000,000 x scale vertices
+linkage shuffled, scored pairs without graph ids, as record linkage gives them
 SHAPES  one planar graph of 100,000 x scale vertices each, on which recursion or a rescan would show
 """
 
@@ -15,6 +16,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 Pairs = NDArray[Any]
@@ -121,3 +124,25 @@ def with_crossing(shape: str, scale: float) -> pa.Table:
     }
     src, dst = ends.get(shape, (0, size // 2))
     return pa.concat_tables([table, pa.table({"graph_id": [0], "src": [src], "dst": [dst]})])
+
+
+def linkage(rows: int) -> pa.Table:
+    """Pairs of scattered 48-bit ids. Cluster sizes follow Zipf's law from 2 to 2,000, with about two pairs a record."""
+    random = np.random.default_rng(2026)
+    sizes = (random.zipf(2.4, rows // 2) + 1).clip(max=2000)
+    sizes = sizes[: np.searchsorted(np.cumsum(2 * sizes - 3), rows) + 1]
+    first = np.repeat(np.cumsum(sizes) - sizes, sizes)
+    rank = np.arange(len(first)) - first
+    record = random.permutation(np.repeat(np.arange(len(first)), rank.clip(max=2))[:rows])
+    partner = first[record] + random.integers(rank[record])
+    src, dst = (end * 0x2545F4914F6CDD1D % 2**48 for end in (partner, record))
+    return pa.table({"src": src, "dst": dst, "score": random.random(rows, np.float32)})
+
+
+def with_component_ids(table: pa.Table) -> pa.Table:
+    """Add each row's component as SciPy finds it, under its least vertex."""
+    vertices, ends = np.unique(np.concatenate([table["src"], table["dst"]]), return_inverse=True)
+    arcs = coo_array((np.ones(len(table), bool), tuple(np.split(ends, 2))), (len(vertices), len(vertices)))
+    component = connected_components(arcs, directed=False)[1]
+    least = vertices[np.unique(component, return_index=True)[1]]
+    return table.add_column(0, "graph_id", pa.array(least[component[ends[: len(table)]]], table["src"].type))

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from graphcore.arrays import Array
 from graphcore.batches.batch import batches_of
 from graphcore.batches.buckets import Gathered
+from graphcore.batches.components import gather_components, with_light_rows_apart
 from graphcore.batches.lookalikes import lookalike_graphs
 from graphcore.doubts import Doubt, merged, warn_caller
 from graphcore.objects.frames import pick_edges
@@ -71,6 +72,7 @@ def analyze(table: object, **options: object) -> Results:
             `directed` adds strong components. With `multigraph`, a repeated pair is no bridge; that is the default
             for a graph whose class has parallel edges. A graph of more than `max_graph_edges` rows is rejected.
             With `strict`, a reject is an error. With `one_graph`, all rows are the graph 0.
+            With `split_components`, each connected component is a graph, whose id is its least vertex.
             `edge_id_column` and `weight_column` name the edges' own ids and weights, and a row below `min_weight`
             only declares its ends. `vertices` is a table with a row for each vertex (`vertex_column`), whose
             `load_column` and `supply_column` the tables of outages use. A NetworkX or igraph graph has all four as
@@ -91,6 +93,8 @@ def analyze(table: object, **options: object) -> Results:
     options, vertices = take_vertices(options)
     settings = Options.parse(options)
     graphs = graphs_in(table, settings)
+    if settings.split_components and graphs is not None and len(graphs) < 2:  # its id was not given by the user
+        settings = dataclasses.replace(settings, one_graph=True)
     columns = table if graphs is None else columns_of_graphs(graphs, settings)
     picked = pick_edges(records_as_columns(columns, settings), settings, one_graph_allowed=True)
     edges, ids = with_vertices(picked, vertices, settings)
@@ -120,8 +124,13 @@ def analyze_edges(edges: pa.Table, ids: IdTypes, settings: Options) -> Results:
     edges, rejects = usable_rows(edges, ids, settings)
     found = [{"rejects": rejects}]
     doubts: list[Doubt] = []
-    for batch in batches_of(edges, ids):
-        found += build_tables(Gathered.of(batch, settings), settings, doubts)
+    if settings.split_components and len(edges):
+        found += build_tables(
+            gather_components(with_light_rows_apart(edges, ids, settings), ids, settings), settings, doubts
+        )
+    else:
+        for batch in batches_of(edges, ids):
+            found += build_tables(Gathered.of(batch, settings), settings, doubts)
 
     def whole(name: str) -> pa.Table:
         parts = [tables[name] for tables in found if name in tables]

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from graphcore.analysis import analyze_edges
 from graphcore.arrays import Array
-from graphcore.batches.codes import first_seen
+from graphcore.batches.codes import first_seen, places_among
 from graphcore.batches.grouping import Runs
 from graphcore.errors import InputError
 from graphcore.objects.frames import as_table, pick_edges
@@ -52,6 +52,8 @@ def annotate(table: Any, **options: object) -> Any:
     )
     if settings.op_column:
         raise InputError("most rows of a change feed are of edges that are gone: pass it to analyze, and read `edges`")
+    if settings.split_components:
+        raise InputError("annotate splits no table: pass one_graph=True instead, and group by `component_id`")
     rows = records_as_columns(table, settings)
     table = table if is_frame else as_table(records_as_columns(table, settings, keep_keys=True))
     if taken := [
@@ -94,16 +96,18 @@ def _columns_for(table: Any, vertices: Any, options: Options) -> dict[str, pa.Ar
 
     def edges_in(table: str) -> Array:
         """Find each row's edge by its ends alone: parallel lines have the same block, and none is an outage."""
-        return np.where(is_edge, _places(_pairs(src, dst), _pairs(vertex[table, "src"], vertex[table, "dst"])), -1)
+        return np.where(is_edge, places_among(_pairs(src, dst), _pairs(vertex[table, "src"], vertex[table, "dst"])), -1)
 
     edge, one_end = edges_in("edges"), np.where(src < 0, dst, src)
     columns = {
-        "component_id": fetched("vertices", "component_id", _places(one_end, vertex["vertices", "vertex"])),
+        "component_id": fetched("vertices", "component_id", places_among(one_end, vertex["vertices", "vertex"])),
         "block_id": fetched("edges", "block_id", edge),
         "is_bridge": fetched("edges", "is_bridge", edge, False),
     }
     if losses := _losses(options):
-        outage = np.where((src < 0) != (dst < 0), _places(one_end, vertex["outages", "vertex"]), edges_in("outages"))
+        outage = np.where(
+            (src < 0) != (dst < 0), places_among(one_end, vertex["outages", "vertex"]), edges_in("outages")
+        )
         columns |= {name: fetched("outages", name, outage, 0) for name in losses}
     return columns
 
@@ -131,11 +135,3 @@ def _numbers(columns: list[pa.ChunkedArray], kind: pa.DataType) -> list[Array]:
 
 def _pairs(one: Array, other: Array) -> Array:
     return np.asarray(np.minimum(one, other) << 32 | np.maximum(one, other))
-
-
-def _places(keys: Array, among: Array) -> Array:
-    """Return a place of each key among the others, or -1."""
-    numbers, count = first_seen(np.concatenate([among, keys]))
-    place = np.full(count, -1)
-    place[numbers[: len(among)]] = np.arange(len(among))
-    return np.asarray(place[numbers[len(among) :]])

@@ -60,6 +60,11 @@ class AnalyzeGraphs(beam.PTransform):
         self._buckets = buckets
         options, self._vertices = take_vertices(options)
         self._options = Options.parse(options)
+        if self._options.split_components:
+            raise InputError(
+                "finding components takes a job for each round, which no transform can do: "
+                "write the rows to files, and use `graphcore run --split-components`"
+            )
 
     def schemas(
         self, graph_id: pa.DataType, vertex: pa.DataType, edge_id: pa.DataType | None = None

@@ -87,6 +87,7 @@ class GraphOptions:
     weight_column: str | None = option(None, text, "the column of each edge's weight", metavar="NAME")
     min_weight: float | None = option(None, number, "a row of less weight only declares its ends", metavar="X")
     one_graph: bool = switch("take all rows as one graph, with the id 0")
+    split_components: bool = switch("take each connected component as a graph, with its least vertex as its id")
     vertices: tuple[str, ...] = option(
         (),
         texts,
@@ -117,7 +118,9 @@ class GraphOptions:
         metavar="N",
     )  # fmt: skip
 
-    WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add one_graph=True"  # what else an error may advise
+    WITHOUT_GRAPH_COLUMN: ClassVar[str] = (
+        ", or add one_graph=True or split_components=True"  # what else an error may advise
+    )
 
     def __post_init__(self) -> None:
         if self.edge_id_column:
@@ -131,6 +134,7 @@ class GraphOptions:
                 f"name a column of numbers or times with {self.spelled('sequence_column')}"
             )
         self.refuse_together("one_graph", "graph_column")
+        self.refuse_together("split_components", "graph_column", "op_column")
 
     def is_given(self, name: str) -> bool:
         value = vars(self)[name]
@@ -144,6 +148,10 @@ class GraphOptions:
         for other in others:
             if self.is_given(name) and self.is_given(other):
                 raise InputError(f"{self.spelled(name, other)} exclude each other: leave one out")
+
+    @property
+    def reads_no_graph_ids(self) -> bool:
+        return self.one_graph or self.split_components
 
     @property
     def has_vertex_rows(self) -> bool:

@@ -82,6 +82,10 @@ def latest(arguments: Namespace, others: list[str]) -> None:
 
 def draw(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(RunOptions, arguments, others, "input")
+    if options.split_components:
+        raise InputError(
+            "draw finds no components: run with --tables edges, and draw from that folder without --split-components"
+        )
     if not (arguments.graph_id or options.one_graph):
         raise InputError("--graph-id is missing: name the graph to draw, or add --one-graph")
     require_extra("networkx")

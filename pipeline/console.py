@@ -62,7 +62,8 @@ def counting(files: Iterable[Item]) -> Iterator[Item]:
 class Progress:
     """One line that is rewritten as the steps get through their elements. A log gets a line now and then, if asked."""
 
-    def __init__(self, totals: Mapping[str, int], in_logs: bool = False) -> None:
+    def __init__(self, totals: Mapping[str, int], in_logs: bool = False, title: str = "") -> None:
+        self.title = title and f"{title}: "
         self.is_shown = sys.stderr.isatty()
         self.totals = totals if self.is_shown or in_logs else {}
         self.done = dict.fromkeys(totals, 0)
@@ -80,7 +81,7 @@ class Progress:
     def _show(self, step: str) -> None:
         fraction = min(self.done[step] / max(self.totals[step], 1), 1)
         if self.is_shown:
-            show_status(f"{step:8} [{'#' * int(30 * fraction):30}] {fraction:4.0%}")
+            show_status(f"{self.title}{step:8} [{'#' * int(30 * fraction):30}] {fraction:4.0%}")
         else:
             print(f"graphcore: {step}: {self.done[step]:,} of {self.totals[step]:,}", file=sys.stderr, flush=True)
 

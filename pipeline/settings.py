@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import ClassVar, Self, TypeVar
 
 from graphcore.errors import InputError
-from graphcore.options import count_up_to, option, switch, text, texts
+from graphcore.options import MAX_GRAPH_EDGES, count_up_to, option, switch, text, texts
 from graphcore.results.registry import Options
 
 UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -93,7 +93,7 @@ class ResultOptions(Options):
         None, seconds(1), "with --op-column, forget a removal after this long (default: never)", metavar="LENGTH"
     )
 
-    WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add --one-graph or --graph-per-file"
+    WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add --one-graph, --split-components or --graph-per-file"
 
     @staticmethod
     def spelling_of(name: str) -> str:
@@ -119,6 +119,7 @@ class ResultOptions(Options):
         if self.columns and self.header:
             raise InputError("--columns is for files without a header, so it excludes --header: leave one out")
         self.refuse_together("graph_per_file", "graph_column", "one_graph")
+        self.refuse_together("split_components", "graph_per_file", "window")
 
     @property
     def window_note(self) -> str:
@@ -168,6 +169,12 @@ class RunOptions(JobOptions):
     overwrite: bool = switch("replace the results in the output folder, once the new run has succeeded")
     skip_unchanged: bool = switch("do nothing if the output folder has the results of these very files and options")
     json: bool = switch("print the summary as one JSON object")
+    max_task_edges: int = option(
+        4_000_000,
+        count_up_to(MAX_GRAPH_EDGES),
+        "with --split-components, contract in rounds until one task can take the rest (default: 4 million)",
+        metavar="N",
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -183,6 +190,14 @@ class StreamOptions(JobOptions):
         10, seconds(0), "how long a file must stay unchanged to count as complete (default: 10s)", metavar="LENGTH"
     )
     once: bool = switch("take in the files that are there, publish the windows that have closed, and exit")
+
+    def __post_init__(self) -> None:
+        if self.split_components:
+            raise InputError(
+                "a stream cannot take --split-components, since a later row may join two components: "
+                "give the rows a graph column, or use `graphcore run` on all the files"
+            )
+        super().__post_init__()
 
 
 AnyOptions = TypeVar("AnyOptions", bound=JobOptions)

@@ -29,11 +29,13 @@ def without_beam(monkeypatch):
     """Batch jobs run as plain loops. Beam's start takes far longer than a test that is not about it."""
 
     def execute(job, *_):
-        reports, buckets = [], defaultdict(list)
-        for source in pickle.loads(pickle.dumps(job.sources)):
-            for item in job.read(source):
+        reports, elements = [], pickle.loads(pickle.dumps(job.sources))
+        for step in filter(None, [job.read, job.between, job.work]):
+            buckets = defaultdict(list)
+            for item in (item for element in elements for item in step(element)):
                 buckets[item.key].append(item.data) if isinstance(item, Chunk) else reports.append(item)
-        job.finish(reports + [report for bucket in buckets.items() for report in job.work(bucket)])
+            elements = buckets.items()
+        job.finish(reports)
 
     monkeypatch.setattr(runners, "execute", execute)
 

@@ -28,6 +28,7 @@ class Gathered:
     oversized: pa.Array
     oversized_rows: Array
     skipped_rows: int = 0  # of a change feed: the removals, and the rows that later ones replace
+    added_rows: int = 0  # of components: the rows of the batch that only declare a light row's other end
 
     @classmethod
     def of(cls, batch: EdgeBatch, options: GraphOptions) -> Self:

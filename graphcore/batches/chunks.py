@@ -53,19 +53,19 @@ def stable_hash(ids: pa.Array) -> Array:
     if pa.types.is_struct(ids.type):
         hashes: Array = np.zeros(len(ids), np.uint64)
         for part in ids.flatten():
-            hashes = _mix(hashes) ^ stable_hash(part)
+            hashes = mix(hashes) ^ stable_hash(part)
         return hashes
     if pa.types.is_decimal(ids.type):
-        return _mix(np.frombuffer(ids.buffers()[1], np.uint64)[2 * ids.offset :: 2][: len(ids)])
+        return mix(np.frombuffer(ids.buffers()[1], np.uint64)[2 * ids.offset :: 2][: len(ids)])
     if (stored := label_type(ids.type)) is not None:
-        return _mix(hash_labels(ids.cast(stored)))
+        return mix(hash_labels(ids.cast(stored)))
     _, [codes] = encode([pa.chunked_array([ids])], ids.type)
     if pa.types.is_timestamp(ids.type):
         codes = codes // TICKS_PER_SECOND[ids.type.unit]
-    return _mix(codes.view(np.uint64))
+    return mix(codes.view(np.uint64))
 
 
-def _mix(bits: Array) -> Array:
+def mix(bits: Array) -> Array:
     """Scramble the bits with SplitMix64's finaliser."""
     for shift, factor in [(30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)]:
         bits = np.asarray((bits ^ (bits >> np.uint64(shift))) * np.uint64(factor))

@@ -164,6 +164,14 @@ def first_seen(codes: Array) -> tuple[Array, int]:
     return numbers, number_scattered_codes(codes.view(np.uint64), bits, np.full(1 << bits, -1, np.int32), numbers)
 
 
+def places_among(keys: Array, among: Array) -> Array:
+    """Return a place of each key among the others, or -1."""
+    numbers, count = first_seen(np.concatenate([among, keys]))
+    place = np.full(count, -1)
+    place[numbers[: len(among)]] = np.arange(len(among))
+    return np.asarray(place[numbers[len(among) :]])
+
+
 def hash_labels(labels: pa.Array) -> Array:
     """Hash each string or bytes label. The hash is the same in every process."""
     hashes = np.ones(len(labels), np.uint64)

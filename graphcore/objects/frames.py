@@ -62,7 +62,7 @@ def pick_edges(data: Any, options: GraphOptions, one_graph_allowed: bool = False
     """
     found = _Frame(data, options, "the table")
     has_lists = any(map(is_list, found.nesting.types.values())) or INDEX_NAME in found.names
-    may_lack_ids = options.one_graph or (one_graph_allowed and not options.graph_column)
+    may_lack_ids = options.reads_no_graph_ids or (one_graph_allowed and not options.graph_column)
     if may_lack_ids and not has_lists and _is_one_graph(found.data, options):
         return _pick_one_graph(found.data, options)
     columns = find_columns(found.names, options, found.where, types=found.nesting.types)
@@ -83,7 +83,7 @@ def pick_edges(data: Any, options: GraphOptions, one_graph_allowed: bool = False
 def pick_vertices(data: Any, options: GraphOptions, edges: Picked | None = None) -> Picked:
     """Find the vertices in a table. If the edges are of just one graph, it needs no graph ids."""
     found = _Frame(data, options, "the table of vertices")
-    if edges and not has_graph_column(found.nesting.types, options):
+    if edges and not options.split_components and not has_graph_column(found.nesting.types, options):
         key = {name: edges.table[name].drop_null() for name in edges.columns.graph}
         if all(len(part.unique()) == 1 for part in key.values()):
             alone = dataclasses.replace(options, graph_column=(), one_graph=True)
@@ -179,6 +179,7 @@ def _pick_one_graph(data: Any, options: GraphOptions) -> Picked:
         src, dst = usual_ends(tuple(names)) or names
         options = dataclasses.replace(options, src_column=str(src), dst_column=str(dst))
     ends = as_table({str(name): _as_column(data[name], column_of(name, "the table")) for name in _names_of(data)})
+    options = dataclasses.replace(options, one_graph=options.reads_no_graph_ids)
     return pick_edges(ends.append_column("graph_id", pa.repeat(0, len(ends))), options)
 
 

@@ -11,7 +11,7 @@ from graphcore.objects.frames import Picked, pick_vertices, to_edge_table
 from graphcore.objects.pairs import as_record
 from graphcore.objects.records import are_records
 from graphcore.options import GraphOptions
-from graphcore.tables.columns import require_attributes
+from graphcore.tables.columns import as_asked, require_attributes
 from graphcore.tables.id_types import IdTypes
 
 
@@ -32,5 +32,6 @@ def take_vertices(options: Mapping[str, object]) -> tuple[dict[str, object], Any
 def with_vertices(edges: Picked, vertices: Any, options: GraphOptions) -> tuple[pa.Table, IdTypes]:
     """Return the edge table, in which the vertices' rows come last, and its id types."""
     picked = [edges] if vertices is None else [edges, pick_vertices(vertices, options, edges)]
+    picked = [one._replace(columns=as_asked(one.columns, options, one.where)) for one in picked]
     require_attributes([one.columns for one in picked], options)
     return to_edge_table(picked, options)

@@ -56,7 +56,7 @@ def reject_rows(
 ) -> pa.Table:
     """Reject the marked rows of an edge table that starts at row `first_row` of its file, counted from 0."""
     rows = np.flatnonzero(unusable)
-    marked = edges.select(["graph_id", "src", "dst"]).take(rows)
+    marked = edges.select(["src", "dst"] if options.split_components else ["graph_id", "src", "dst"]).take(rows)
     columns = dict(zip(marked.column_names, marked.columns, strict=True))
     numbers = edges[ROW].take(rows) if ROW in edges.column_names else rows + first_row
     return reject(reason, len(rows), ids, options, file, row=numbers, **columns)

@@ -61,6 +61,7 @@ class Columns(NamedTuple):
     time: str | None = None
     lists: EdgeLists | None = None
     attributes: tuple[tuple[str, str], ...] = ()  # each attribute's name, and its column
+    is_split: bool = False  # its components are the graphs, so a row's first end stands in for its graph id
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -192,8 +193,24 @@ def has_graph_column(names: Iterable[str], options: GraphOptions) -> bool:
     return not set(map(plain, options.graph_column or GRAPH_NAMES)).isdisjoint(map(plain, names))
 
 
+def without_graph_ids(options: GraphOptions) -> str:
+    """Return the cure for input that is to be split into components, but has graphs of its own."""
+    return f"leave out {options.spelled('split_components')}, or add {options.spelled('one_graph')} to disregard them"
+
+
+def as_asked(columns: Columns, options: GraphOptions, where: str) -> Columns:
+    """Put aside a table's own graph ids, such as positions, if the options say where the ids come from."""
+    if options.split_components and not options.one_graph and columns.graph != (ONE_GRAPH,):
+        raise InputError(f"{where} has graphs of its own: {without_graph_ids(options)}")
+    if not options.reads_no_graph_ids:
+        return columns
+    return columns._replace(graph=(ONE_GRAPH,), is_split=options.split_components)
+
+
 def _graph_columns(header: Header, options: GraphOptions) -> tuple[str, ...]:
-    if options.one_graph:
+    if options.split_components and not options.one_graph and any(map(header.has, GRAPH_NAMES)):
+        raise header.error("has graph ids already", without_graph_ids(options))
+    if options.reads_no_graph_ids:
         return (ONE_GRAPH,)
     if options.graph_column:
         return tuple(header.named(name, options.spelled("graph_column")) for name in options.graph_column)

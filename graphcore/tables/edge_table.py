@@ -26,6 +26,7 @@ def settle_types(sources: Sequence[tuple[Columns, Callable[[str], FoundColumn]]]
     ends = [found(name) for columns, found in sources for name in (columns.src, columns.dst) if name != ABSENT]
     edge_ids = [found(columns.edge_id) for columns, found in sources if columns.edge_id]
     graph = pa.struct(zip(key_names, keys, strict=True)) if len(keys) > 1 else keys[0]
+    graph = common_type(ends) if any(columns.is_split for columns, _ in sources) else graph
     return IdTypes(graph, common_type(ends), common_type(edge_ids) if edge_ids else pa.null())
 
 
@@ -43,8 +44,10 @@ def conform_graph_ids(table: pa.Table, names: Sequence[str], kind: pa.DataType, 
 
 def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -> pa.Table:
     table = table.append_column(ABSENT, pa.nulls(len(table)))
-    graph = conform_graph_ids(table, columns.graph, ids.graph, where)
+    graph = None if columns.is_split else conform_graph_ids(table, columns.graph, ids.graph, where)
     src, dst = (conform(table[end], ids.vertex, column_of(end, where)) for end in (columns.src, columns.dst))
+    if graph is None:
+        graph = _first_ends(src, dst, ids.vertex)
     edges = {"graph_id": graph, "src": src, "dst": dst}
     for name, column in columns.attributes:
         attribute = ATTRIBUTES[name]
@@ -55,6 +58,13 @@ def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -
             else attribute.convert(table[column], kind, column_of(column, where))
         )
     return pa.table(edges | ({ROW: table[ROW]} if ROW in table.column_names else {}))
+
+
+def _first_ends(src: pa.ChunkedArray, dst: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
+    if not src.null_count:
+        return src
+    stored = getattr(kind, "storage_type", kind)  # Arrow computes nothing on UUIDs
+    return pc.coalesce(src.cast(stored), dst.cast(stored)).cast(kind)
 
 
 def _absent(attribute: Attribute, kind: pa.DataType, rows: int) -> pa.Array:

@@ -51,15 +51,19 @@ def local_run(threads: int | None, progress: Progress) -> Iterator[None]:
         progress.close()
 
 
-class _InThreads(beam.DoFn):
-    """A FlatMap, whose `step` is its name in the progress line. A local run has only the global window."""
+class BeforeShuffle(beam.DoFn):
+    """A FlatMap to chunks and reports, whose `step` is its name in the progress line.
+
+    A local run puts the chunks in the spill, and has only the global window.
+    """
 
     def __init__(self, step: str, work: Work) -> None:
         self.step = step
         self.work = work
 
-    def work_locally(self, element: Any, spill: Spill) -> Iterable[Chunk | Report]:
-        raise NotImplementedError
+    def fetched(self, element: Any, spill: Spill) -> Any:
+        """Return an element as the work takes it in a local run."""
+        return element
 
     def start_bundle(self) -> None:
         self.pending: collections.deque[Future[list[Chunk | Report]]] = collections.deque()
@@ -78,22 +82,16 @@ class _InThreads(beam.DoFn):
             yield from map(GlobalWindows.windowed_value, self.pending.popleft().result())
 
     def _work_through(self, element: object, run: _LocalRun) -> list[Chunk | Report]:
-        results = list(self.work_locally(element, run.spill))
+        results = [
+            Chunk(item.key, run.spill.put(item.data)) if isinstance(item, Chunk) else item
+            for item in self.work(self.fetched(element, run.spill))
+        ]
         run.progress.advance(self.step)
         return results
 
 
-class BeforeShuffle(_InThreads):
-    """A step whose work yields chunks and reports. In a local run it puts the chunks in the spill."""
-
-    def work_locally(self, element: object, spill: Spill) -> Iterable[Chunk | Report]:
-        for item in self.work(element):
-            yield Chunk(item.key, spill.put(item.data)) if isinstance(item, Chunk) else item
-
-
-class AfterShuffle(_InThreads):
+class AfterShuffle(BeforeShuffle):
     """A step whose work takes a bucket. In a local run it fetches the bucket's chunks from the spill."""
 
-    def work_locally(self, element: Bucket, spill: Spill) -> Iterable[Chunk | Report]:
-        key, chunk_numbers = element
-        return self.work((key, Spilled(spill, chunk_numbers)))
+    def fetched(self, element: Bucket, spill: Spill) -> Bucket:
+        return element[0], Spilled(spill, element[1])

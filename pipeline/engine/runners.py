@@ -120,7 +120,9 @@ def plan_files_for_reading(options: PipelineOptions, output: str) -> Iterator[Pl
 def execute(
     job: BatchJob[Source, AnyReport], beam_options: PipelineOptions, options: JobOptions, plan_files: PlanFiles
 ) -> PipelineResult:
-    progress = Progress({"read": len(job.sources), job.work_name: job.num_buckets})
+    progress = Progress(
+        {"read": len(job.sources), "join": job.num_buckets, job.work_name: job.num_buckets}, title=job.title
+    )
     workers = local_run(options.threads, progress) if is_embedded(beam_options) else contextlib.nullcontext()
     with workers, started(lambda pipeline: job.build(pipeline, plan_files), beam_options) as result:
         if not options.detach:

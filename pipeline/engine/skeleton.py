@@ -21,10 +21,14 @@ REPORTS = -(2**63)
 
 
 class ReadAndWork(beam.PTransform):
-    """Turn sources into chunks and reports by `read`, and each bucket into reports by `work`. Emit all reports."""
+    """Turn sources into chunks and reports by `read`, and each bucket into reports by `work`. Emit all reports.
 
-    def __init__(self, read: beam.PTransform, work: beam.PTransform) -> None:
+    Unless it `is_last`, `work` may yield chunks too, and the whole is the `read` of a further one.
+    """
+
+    def __init__(self, read: beam.PTransform, work: beam.PTransform, is_last: bool = True) -> None:
         super().__init__()
+        self._is_last = is_last
         self._read = read
         self._work = work
 
@@ -32,7 +36,8 @@ class ReadAndWork(beam.PTransform):
         groups = sources | "Read" >> self._read | "Route" >> beam.Map(_route) | "Shuffle" >> Shuffle()
         parted = groups | "Part" >> beam.FlatMap(_part).with_outputs("reports", main="buckets")
         worked = parted.buckets | "Work" >> self._work
-        return (parted.reports, worked) | "Reports" >> beam.Flatten() | "Count" >> beam.Map(_counted)
+        emitted = (parted.reports, worked) | "Reports" >> beam.Flatten()
+        return emitted | "Count" >> beam.Map(_counted) if self._is_last else emitted
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,13 +48,21 @@ class BatchJob(Generic[Source, AnyReport]):
     read: Callable[[Source], Iterable[Chunk | AnyReport]]
     work: Callable[[Bucket], Iterable[AnyReport]]
     finish: Callable[[Iterable[AnyReport]], None]
-    work_name: str  # this and `num_buckets` are only for the progress line
+    work_name: str  # this, `num_buckets` and `title` are only for the progress line
     num_buckets: int
+    between: Callable[[Bucket], Iterable[Chunk | AnyReport]] | None = None  # a step between two shuffles
+    title: str = ""
 
     def build(self, pipeline: beam.Pipeline, plan_files: PlanFiles) -> None:
         """Add the job's steps to the pipeline. In a local run, `read` and `work` use all cores."""
-        read, work = (functools.partial(_call, plan_files.keep(step)) for step in (self.read, self.work))
-        steps = ReadAndWork(beam.ParDo(BeforeShuffle("read", read)), beam.ParDo(AfterShuffle(self.work_name, work)))
+
+        def kept(step: Callable[[Any], Any]) -> Callable[[Any], Any]:
+            return functools.partial(_call, plan_files.keep(step))
+
+        read = beam.ParDo(BeforeShuffle("read", kept(self.read)))
+        if self.between:
+            read = ReadAndWork(read, beam.ParDo(AfterShuffle("join", kept(self.between))), is_last=False)
+        steps = ReadAndWork(read, beam.ParDo(AfterShuffle(self.work_name, kept(self.work))))
         reports = self._sources(pipeline, plan_files) | "Graphs" >> steps
         nothing = pipeline | "Nothing" >> beam.Create([None], reshuffle=False)
         finish = self.finish  # the step must not carry the sources

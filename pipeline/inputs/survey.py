@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from graphcore.errors import InputError
 from graphcore.tables.attributes import attributes_of
-from graphcore.tables.columns import ABSENT, ONE_GRAPH, POSITION, Columns
+from graphcore.tables.columns import ABSENT, ONE_GRAPH, POSITION, Columns, as_asked
 from graphcore.tables.graph_rows import end_types
 from graphcore.tables.id_types import FoundColumn
 from graphcore.tables.id_types import describe as describe_values
@@ -134,7 +134,7 @@ def _completed(columns: Columns, opening: Opening) -> Columns:
                 f"leave out {options.spelled(attribute.option)}, or convert the file to a table"
             )
         columns = columns._replace(attributes=tuple((one.name, ABSENT) for one in attributes_of(options)))
-    return columns._replace(graph=(ONE_GRAPH,)) if options.one_graph else columns
+    return as_asked(columns, options, opening.path)
 
 
 def _from_path(opening: Opening, name: str) -> tuple[pa.Array, FoundColumn]:

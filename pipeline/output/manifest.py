@@ -60,6 +60,7 @@ class Run(TypedDict):
     inputs: list[InputFile]
     ignored: list[ListedFile]
     snapshots: NotRequired[list[Snapshot]]  # of the Delta and Iceberg tables
+    rounds: NotRequired[int]  # that it took to find the components
     present_state_of: NotRequired[CopiedFrom]  # if `latest` wrote the folder
     previous: NotRequired[str]  # in a cumulative stream, the folder of the window before
     late_rows: NotRequired[int]  # in a cumulative stream, those of earlier times that joined this window

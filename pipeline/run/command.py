@@ -1,5 +1,6 @@
 """`graphcore run`: the batch job."""
 
+import dataclasses
 import time
 from collections.abc import Iterable, Sequence
 
@@ -18,9 +19,10 @@ from pipeline.output.claim import check_apart, check_usable, claimed, locked
 from pipeline.output.manifest import describe_run, find_manifest, is_current
 from pipeline.output.publishing import is_published, output_schemas, publish
 from pipeline.output.staging import Staging, TaskReport
+from pipeline.run.components.rounds import Job, Rounds
 from pipeline.run.cumulative import CumulativeWork
 from pipeline.run.outcome import print_submitted, print_summary
-from pipeline.run.work import Reading, Task, Work
+from pipeline.run.work import Reading, Work
 from pipeline.settings import RunOptions
 
 
@@ -38,9 +40,13 @@ def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
         plan = make_plan(files, options)
         with claimed(options.output) as staging:
             plan_files = PlanFiles(staging.path)
-            result = runners.execute(
-                _job(plan, options, staging, plan_files, snapshots), beam_options, options, plan_files
-            )
+
+            def before(job: Job) -> None:
+                runners.execute(job, beam_options, dataclasses.replace(options, detach=False), plan_files)
+
+            rounds = Rounds(plan, options, staging, before) if options.split_components else None
+            job = _job(plan, options, staging, plan_files, snapshots, rounds)
+            result = runners.execute(job, beam_options, options, plan_files)
         if options.detach:
             print_submitted(options, staging.run_id, whereabouts(result, beam_options))
             return
@@ -51,18 +57,25 @@ def run(options: RunOptions, beam_flags: Sequence[str], started: float) -> None:
 
 
 def _job(
-    plan: Plan, options: RunOptions, staging: Staging, plan_files: PlanFiles, snapshots: Snapshots
-) -> BatchJob[Task, TaskReport]:
-    buckets = options.buckets or bucket_count(plan.num_rows)
-    work = Work(Reading(options, plan.ids, buckets), staging)
-    schemas, run = (
-        output_schemas(plan.ids, options),
-        plan_files.keep(describe_run(options, plan.sources, plan.ignored, snapshots.read)),
-    )
+    plan: Plan,
+    options: RunOptions,
+    staging: Staging,
+    plan_files: PlanFiles,
+    snapshots: Snapshots,
+    rounds: Rounds | None,
+) -> Job:
+    described = describe_run(options, plan.sources, plan.ignored, snapshots.read)
+    if rounds:
+        described["rounds"] = rounds.num_rounds
+    schemas, run = output_schemas(plan.ids, options), plan_files.keep(described)
 
     def finish(reports: Iterable[TaskReport]) -> None:
         publish(staging, reports, schemas, run)
 
+    if rounds:
+        return rounds.last_job(finish)
+    buckets = options.buckets or bucket_count(plan.num_rows)
+    work = Work(Reading(options, plan.ids, buckets), staging)
     is_shuffled = options.buckets or options.cumulative
     tasks = list(zip(plan.reads, [OwnGraphs()] * len(plan.reads) if is_shuffled else own_graphs_of(plan), strict=True))
     steps = CumulativeWork(work) if options.cumulative else work

@@ -39,6 +39,8 @@ def print_summary(manifest: Manifest, options: RunOptions, seconds: float, uncha
     print(totals_text(totals))
     if "windows" in manifest:
         print(f"{counted(len(manifest['windows']), 'window')}: {options.window_note}")
+    if manifest.get("rounds"):
+        print(f"components found in {counted(manifest['rounds'], 'round')}")
     if columns:
         print(f"columns: {', '.join(columns)}")
     if unchanged:

@@ -92,22 +92,22 @@ class Work:
         for window, tables in own.items():
             if tables:
                 batches = batches_of(joined_tables(tables, ids), ids)
-                yield self._write((Gathered.of(one, options) for one in batches), window)
+                yield self.write((Gathered.of(one, options) for one in batches), window)
 
     def analyze(self, group: Bucket) -> Iterator[TaskReport]:
         graphs = gather(group[1], self.reading.options, self.reading.ids)
-        yield self._write([graphs], self.reading.window_of(group[0]))
+        yield self.write([graphs], self.reading.window_of(group[0]))
 
     def extend(
         self, folder: str, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]
     ) -> tuple[TaskReport, list[Layer]]:
         """Analyse a bucket of a cumulative window, and extend its history, whose rows count as read again."""
         extended = History(folder, self.reading.ids, self.reading.options).extended(layers, window, chunks)
-        report = self._write([extended.graphs], window)
+        report = self.write([extended.graphs], window)
         report.totals.update(rows_read=extended.earlier_rows)
         return report, extended.layers
 
-    def _write(self, groups: Iterable[Gathered], window: int | None) -> TaskReport:
+    def write(self, groups: Iterable[Gathered], window: int | None) -> TaskReport:
         """Analyse the graphs and write the results straight to shards, so that no result is ever a Beam element."""
         options, rows, has_odd_ids = self.reading.options, Counter[str](), False
         doubts: list[Doubt] = []
@@ -115,7 +115,10 @@ class Work:
         def results() -> Iterator[dict[str, pa.Table]]:
             nonlocal has_odd_ids
             for graphs in groups:
-                rows.update(rows_analyzed=int(graphs.batch.input_rows.sum()), rows_skipped=graphs.skipped_rows)
+                rows.update(
+                    rows_analyzed=int(graphs.batch.input_rows.sum()) - graphs.added_rows,
+                    rows_skipped=graphs.skipped_rows,
+                )
                 has_odd_ids |= len(odd_ids(graphs.batch.graph_ids)) > 0
                 for tables in build_tables(graphs, options, doubts, large_last=True):
                     yield {name: with_window(table, window, options.window) for name, table in tables.items()}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from pipeline.settings import ResultOptions
 from pipeline.verify.arrays import Array, positions_of_kept, whole
 from pipeline.verify.claims import Graphs, Refuted, Rows
 from pipeline.verify.cuts import check_bridges, check_cut_vertices, check_edge_cuts
@@ -13,7 +14,7 @@ from pipeline.verify.edges import Edges
 from pipeline.verify.ids import find
 from pipeline.verify.outages import check_double_outages, check_outages
 from pipeline.verify.proofs import check_embeddings, check_paths, check_witnesses
-from pipeline.verify.structure import CheckedBlocks, check_edges, check_verdicts, check_vertices
+from pipeline.verify.structure import CheckedBlocks, check_components, check_edges, check_verdicts, check_vertices
 from pipeline.verify.trees import check_triconnected
 
 # A new table needs one function and one line here.
@@ -43,9 +44,7 @@ class Fault(NamedTuple):
     reason: str
 
 
-def faults(
-    edges: Edges, tables: Mapping[str, pa.Table], multigraph: bool, min_weight: float | None = None
-) -> Iterator[Fault]:
+def faults(edges: Edges, tables: Mapping[str, pa.Table], options: ResultOptions) -> Iterator[Fault]:
     """Yield each graph's first fault. Graphs that fail a check are set aside, and the rest checked again."""
     claims = {}
     for name, table in tables.items():
@@ -56,7 +55,10 @@ def faults(
         claims[name] = _without_strays(table, graph)
     while True:
         try:
-            _check(Graphs(edges, min_weight), claims, multigraph)
+            graphs = Graphs(edges, options.min_weight)
+            _check(graphs, claims, options.multigraph)
+            if options.split_components:
+                check_components(graphs, edges)
         except Refuted as refuted:
             yield Fault(edges.graph_ids.take(refuted.graphs), str(refuted))
             keep = np.ones(len(edges.graph_ids), bool)

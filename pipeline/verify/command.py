@@ -19,6 +19,7 @@ from pipeline.output.manifest import Manifest, id_types_in, read_manifest
 from pipeline.settings import JobOptions, ResultOptions, require
 from pipeline.verify.bucket import has_check
 from pipeline.verify.chunks import Routes
+from pipeline.verify.components import ComponentChecker, faults_in_totals
 from pipeline.verify.cumulative import CumulativeChecker
 from pipeline.verify.earlier import EARLIER_VERSION, plan_as_written
 from pipeline.verify.rejects import UNMATCHED, InputFile, match_files
@@ -55,10 +56,11 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
     finish = functools.partial(conclude, stated=stated, output=options.output)
     steps = CumulativeChecker(checker) if options.cumulative else checker
     buckets = checker.routes.buckets * (1 if options.cumulative else len(folders))
+    job = BatchJob(sources, steps.read, steps.check, finish, "check", buckets)
+    if options.split_components:
+        job = dataclasses.replace(job, read=ComponentChecker(checker).read, between=ComponentChecker(checker).route)
     with runners.plan_files_for_reading(beam_options, options.output) as plan_files:
-        runners.execute(
-            BatchJob(sources, steps.read, steps.check, finish, "check", buckets), beam_options, options, plan_files
-        )
+        runners.execute(job, beam_options, options, plan_files)
     print(f"verified {counted(stated['graphs'], 'graph')}: {', '.join(table_names(options))}")
     for gap in [*_not_checked(main[-1], checker, strangers), *trusted]:
         print(f"not checked: {gap}")
@@ -114,6 +116,7 @@ def conclude(all_findings: Iterable[Findings], stated: Counter[str], output: str
         shown = [
             f"{name}: {counts[name]:,}, but the manifest says {n:,}" for name, n in stated.items() if counts[name] != n
         ]
+        shown += faults_in_totals(counts)
     if shown:
         raise GraphcoreError(f"{output} is wrong for this input: {'; '.join(shown)}")
 
@@ -152,6 +155,8 @@ def _not_checked(manifest: Manifest, checker: Checker, strangers: Sequence[str])
             yield f"{claim} (the run did not write {table}: see --tables)"
     if "triconnected" in checker.options.tables:
         yield "that no rigid node in triconnected can be split further, and which of a block's rigid nodes are planar"
+    if checker.options.split_components and manifest["tables"]["rejects"]["rows"]:
+        yield "of any components in rejects, all but that they have just the rows which are in no graph"
     if not checker.has_rejected_rows:
         yield "the rejected rows (a window's folder holds only the rejected graphs)"
     elif manifest["tables"]["rejects"]["rows"] and UNMATCHED in checker.files.then.values():

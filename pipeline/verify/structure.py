@@ -6,9 +6,11 @@ vertices form a forest, then no part can be enlarged: they are the blocks.
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from pipeline.verify.arrays import Array, Index, components, tally
+from pipeline.verify.arrays import Array, Index, components, positions, tally
 from pipeline.verify.claims import Graphs, Rows, require
+from pipeline.verify.edges import Edges
 from pipeline.verify.forest import Forest
 
 
@@ -145,3 +147,13 @@ def check_edges(rows: Rows, blocks: CheckedBlocks) -> None:
         rows.expect("weight", graphs.weights()[line])
     rows.expect("block_id", blocks.rows["block_id"][blocks.of_edge[edge]])
     rows.expect("is_bridge", blocks.is_bridge[blocks.of_edge[edge]])
+
+
+def check_components(graphs: Graphs, rows: Edges) -> None:
+    """Check that each graph is connected, and that its id is its least vertex."""
+    each = np.arange(graphs.size)
+    require(graphs.count(graphs.of_vertex[graphs.components.some]) == 1, each, "it is not connected")
+    rank = np.append(pc.rank(rows.labels).to_numpy().astype(np.int64), len(rows.labels) + 1)  # the last is a null's
+    least = np.full(graphs.size, rank[-1])
+    np.minimum.at(least, rows.graph, np.minimum(rank[rows.src], rank[rows.dst]))
+    require(rank[positions(rows.graph_ids, rows.labels)] == least, each, "its id is not its least vertex")

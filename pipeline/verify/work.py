@@ -31,6 +31,7 @@ from pipeline.verify.streamed import Placement
 from pipeline.windows import TIME
 
 FAULTS_SHOWN = 10
+REJECTED = "rows of rejected components"
 
 
 class OutputFile(NamedTuple):
@@ -58,6 +59,10 @@ class Checker:
     def has_rejected_rows(self) -> bool:
         """Whether the output lists the rejected rows. A window's folder does not keep them."""
         return self.only_start is None and self.placements is None
+
+    @property
+    def edge_fields(self) -> pa.Schema:
+        return edge_schema(self.ids, [attribute.name for attribute in attributes_of(self.options)])
 
     def layout(self, table: str) -> pa.Schema:
         windows = [(name, pa.timestamp("us", "UTC")) for name in rejects.WINDOW_COLUMNS if self.options.window]
@@ -107,6 +112,8 @@ class Checker:
             if len(rows := np.flatnonzero(marked)):
                 layout, file = self.layout("rejects"), self.files.now[path]
                 expected = rejects.for_rows(layout, reason, edges, rows, file, first_row, self.routes.window)
+                if self.options.split_components:  # such a row is in no component
+                    expected = expected.set_column(0, layout[0], [pa.nulls(len(rows), self.ids.graph)])
                 yield from self._rejected_rows(UNUSABLE, expected, None)
 
     def _rejected_rows(self, side: str, rows: pa.Table, start: int | None) -> Iterator[Chunk]:
@@ -122,12 +129,21 @@ class Checker:
                 is_graph = np.asarray(pc.equal(table["reason"], rejects.TOO_MANY_EDGES).fill_null(False))
                 yield from self._rejected_rows(file.table, table.filter(~is_graph), file.start)
                 table = table.filter(is_graph)
+                if self.options.split_components:  # their rows have no graph to go to, and are only counted
+                    yield from self._rejected_components(table)
+                    continue
             elif self.options.window:
                 self._require_own_window(file, table)
                 table = table.drop_columns(list(rejects.WINDOW_COLUMNS))
             if table["graph_id"].null_count:
                 raise InputError(f"{file.path} has a row without a graph id")
             yield from to_chunks(file.table, table, self.routes.keys(file.start, number_column(table["graph_id"])))
+
+    def _rejected_components(self, rows: pa.Table) -> Iterator[Findings]:
+        sizes = rows["num_rows"].fill_null(0).to_numpy()
+        if (sizes <= self.options.max_graph_edges).any():
+            raise InputError("rejects has a component that is not too large")
+        yield Findings(totals=Counter({REJECTED: int(sizes.sum())}))
 
     def _tables_in(self, file: OutputFile) -> Iterator[pa.Table]:
         layout = self.layout(file.table)
@@ -149,8 +165,7 @@ class Checker:
 
     def check(self, group: Bucket) -> Iterator[Findings]:
         key, bucket = group
-        fields = edge_schema(self.ids, [attribute.name for attribute in attributes_of(self.options)])
-        no_edges = pa.record_batch({field.name: pa.nulls(0, field.type) for field in fields})
+        no_edges = pa.record_batch({field.name: pa.nulls(0, field.type) for field in self.edge_fields})
         rows = bucket
         if self.options.op_column:
             rows = [
@@ -163,7 +178,7 @@ class Checker:
         graphs = rejects.for_graphs(self.layout("rejects"), too_large, start, self.options.window)
         wrong_rejects = rejects.check_rejects(tables.pop("rejects"), pa.concat_tables([tables.pop(UNUSABLE), graphs]))
         shown, count = [], 0
-        for fault in faults(edges, tables, self.options.multigraph, self.options.min_weight):
+        for fault in faults(edges, tables, self.options):
             ids = fault.graph_ids[:FAULTS_SHOWN].cast(self.ids.graph).to_pylist()
             shown += [f"graph {id!r}: {fault.reason}" for id in ids]
             count += len(fault.graph_ids)

@@ -4,10 +4,11 @@ import contextlib
 
 import changing
 import growing
+import linkage
 import pytest
 from flink_cluster import flink_cluster
 from graphs import ROOT, SHARED_DATA, assorted, edge_table, needs_collections
-from jobs import COMMAND, results_in, run, write
+from jobs import COMMAND, manifest_of, results_in, run, write
 from processes import kill, running, wait_for
 
 pytestmark = pytest.mark.flink
@@ -48,6 +49,16 @@ def test_rome_gives_the_local_rows(cluster, tmp_path, lose_a_task_manager):
     assert (job["state"], bool(failures)) == ("FINISHED", lose_a_task_manager)
     assert run(ROME, tmp_path / "local", *flags) == 0
     assert results_in(tmp_path / "out") == results_in(tmp_path / "local")
+    assert not (tmp_path / "out" / "_graphcore_staging").exists()
+
+
+def test_components_are_found_in_rounds(cluster, tmp_path):
+    edges = write(table := linkage.with_path(1_200_000, 200_000), tmp_path / "pairs.parquet", row_group_size=700_000)
+    flags = ["--split-components", "--tables=vertices,bridges", "--max-task-edges=9000", "--buckets=4"]
+    with submitted(cluster, tmp_path, "run", "--input", edges, *flags) as process:
+        assert process.wait(600) == 0, (tmp_path / "log").read_text()
+    assert manifest_of(tmp_path / "out")["rounds"] >= 3
+    linkage.assert_splits(table, tmp_path / "out")
     assert not (tmp_path / "out" / "_graphcore_staging").exists()
 
 

@@ -16,6 +16,7 @@ from streams import SECOND, Stream
 
 import graphcore
 from graphcore.beam import AnalyzeGraphs
+from pipeline.settings import ResultOptions
 from pipeline.verify import bucket, edges
 
 pytestmark = [
@@ -67,7 +68,7 @@ def test_verify_finds_any_wrong_number_and_any_missing_row():
 
     def faults(name, changed):
         table = pa.Table.from_pylist(changed, vars(found)[name].schema)
-        return list(bucket.faults(given, {"blocks": found.blocks, name: table}, multigraph=True))
+        return list(bucket.faults(given, {"blocks": found.blocks, name: table}, ResultOptions(multigraph=True)))
 
     for name in ("outages", "double_outages"):
         right = vars(found)[name].to_pylist()

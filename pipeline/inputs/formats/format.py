@@ -50,7 +50,7 @@ class Opening:
         from_path = [key for key in self.path_columns if plain(key) not in own]
         if self.listed.has_vertices and has_graph_column([*names, *from_path], options):
             options = dataclasses.replace(options, graph_per_file=False)
-        if (options.graph_per_file or per_file) and not options.one_graph:
+        if (options.graph_per_file or per_file) and not options.reads_no_graph_ids:
             options = dataclasses.replace(options, graph_column=(FILE_NAME,), graph_per_file=False)
             from_path.append(FILE_NAME)
         find = find_vertex_columns if self.listed.has_vertices else find_columns
@@ -63,7 +63,7 @@ class Opening:
         try:
             return reader, self.columns_among(reader.names, Nesting(reader.schema).types)
         except InputError as error:
-            has_graph_ids = self.options.one_graph or has_graph_column(reader.names, self.options)
+            has_graph_ids = self.options.reads_no_graph_ids or has_graph_column(reader.names, self.options)
             if is_surely_data or (may_hold_ids(reader.names, self.options) and has_graph_ids):
                 raise Unreadable(str(error)) from None
             raise (Unusable if may_hold_ids(reader.names, self.options) else Unrelated)(str(error)) from None
@@ -75,7 +75,7 @@ class Opening:
 
     def as_one_graph(self, names: Sequence[str]) -> Columns:
         """Find the columns of a file without graph ids. Its graph is named by a partition, or else after the file."""
-        if self.options.graph_per_file or self.options.one_graph or self.has_graph_column(names):
+        if self.options.graph_per_file or self.options.reads_no_graph_ids or self.has_graph_column(names):
             return self.columns_among(names)
         columns = self.columns_among(names, per_file=True)
         self.require_no_tables()

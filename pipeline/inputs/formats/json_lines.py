@@ -211,7 +211,9 @@ def _open(opening: Opening) -> tuple[Reader, Columns]:
         names_its_ends = "edges" in reader.names or opening.options.src_column
         if not names_its_ends or (
             has_attributes
-            and not (opening.options.graph_column or opening.options.graph_per_file or opening.options.one_graph)
+            and not (
+                opening.options.graph_column or opening.options.graph_per_file or opening.options.reads_no_graph_ids
+            )
         ):
             return NODE_LINK.open(opening)
     return opening.with_columns(reader)

@@ -91,6 +91,17 @@ def test_a_killed_overwrite_is_mended_by_running_again(edges, output, earlier, f
     assert_only_new_results(output)
 
 
+@pytest.mark.parametrize("function", ["pipeline.storage.write_bytes", "os.link", "pyarrow.parquet.ParquetWriter.close"])
+@pytest.mark.slow
+def test_a_kill_while_components_are_found(tmp_path, edges, output, earlier, function):
+    pairs = write(NEW.drop_columns("graph_id"), tmp_path / "pairs.parquet")
+    flags = ["--overwrite", "--split-components", "--max-task-edges=5"]
+    assert sabotage(function, signal.SIGKILL, "--input", pairs, "--output", output, *flags).returncode == -9
+    assert (results_in(output), (output / "_graphcore_staging").exists()) == (earlier, True)
+    assert run(edges, output, "--overwrite") == 0
+    assert_only_new_results(output)
+
+
 @pytest.mark.slow
 def test_a_killed_first_run_needs_no_overwrite(edges, output):
     assert sabotage("os.replace", signal.SIGKILL, "--input", edges, "--output", output).returncode == -9

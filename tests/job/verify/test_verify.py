@@ -11,6 +11,7 @@ from graphs import COLLECTIONS, K5, K33, SHARED_DATA, assorted, edge_table, need
 from jobs import graphcore_main, one_line_error, run, write
 
 import graphcore
+from pipeline.settings import ResultOptions
 from pipeline.verify.bucket import faults
 from pipeline.verify.edges import Edges
 
@@ -107,7 +108,11 @@ def test_a_damaged_or_unfinished_folder(folder, capsys):
 def found_faults(graphs, rows, schemas):
     edges = Edges.of(edge_table(graphs).to_batches())
     tables = {name: pa.Table.from_pylist(rows[name], schemas[name]) for name in rows}
-    return [(graph, fault.reason) for fault in faults(edges, tables, False) for graph in fault.graph_ids.to_pylist()]
+    return [
+        (graph, fault.reason)
+        for fault in faults(edges, tables, ResultOptions())
+        for graph in fault.graph_ids.to_pylist()
+    ]
 
 
 def rows_and_schemas(graphs):

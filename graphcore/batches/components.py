@@ -1,0 +1,86 @@
+"""Take each connected component of an edge table in memory as a graph, with its least vertex as its id.
+
+Until then, a row's `graph_id` is its first end. That tells where the row belongs, since all rows with the same first
+end are in the same component.
+"""
+
+import dataclasses
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.arrays import Array, int32s
+from graphcore.batches.batch import group_rows
+from graphcore.batches.buckets import Gathered
+from graphcore.batches.codes import code_of_each, distinct_labels, encode, first_seen
+from graphcore.batches.grouping import Runs
+from graphcore.kernels.graph.forest import number_components
+from graphcore.options import GraphOptions
+from graphcore.tables.attributes import WEIGHT, edge_schema
+from graphcore.tables.id_types import IdTypes
+from graphcore.tables.selecting import validity
+
+IS_ADDED = "(is added)"  # marks the rows that `with_light_rows_apart` adds, which are not counted as input
+
+
+def with_light_rows_apart(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> pa.Table:
+    """Turn each row below the least weight into a light loop at each end, since the ends may be in different graphs."""
+    edges = edges.cast(edge_schema(ids, edges.column_names))
+    if options.min_weight is None:
+        return edges
+    is_pair = (validity(edges["src"]) & validity(edges["dst"])).view(bool)
+    is_light = is_pair & np.asarray(pc.less(edges[WEIGHT.name], options.min_weight).fill_null(False), bool)
+    light = edges.filter(is_light)
+    parts = [edges.filter(~is_light), _as_loops(light, "src"), _as_loops(light, "dst")]
+    return pa.concat_tables(parts).append_column(IS_ADDED, [np.arange(len(edges) + len(light)) >= len(edges)])
+
+
+def _as_loops(edges: pa.Table, end: str) -> pa.Table:
+    return pa.table({name: edges[end if name in ("graph_id", "src", "dst") else name] for name in edges.column_names})
+
+
+def is_input(edges: pa.Table) -> Array:
+    """Mark the rows that count as rows of the input."""
+    return ~np.asarray(edges[IS_ADDED], bool) if IS_ADDED in edges.column_names else np.ones(len(edges), bool)
+
+
+def components_of(ends: Array, num_vertices: int) -> tuple[Array, int]:
+    """Return each vertex's component, and their number. `ends` has all the edges' first ends, and then the others."""
+    one, other = np.split(ends.astype(np.int32, copy=False), 2)
+    return (component := int32s(num_vertices)), number_components(one, other, component)
+
+
+def gather_components(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> Gathered:
+    """Group rows from `with_light_rows_apart` by component, in the order in which the components first appear."""
+    graph_ids, graph = _components_of_rows(edges, ids.vertex)
+    counts = is_input(edges)
+    sizes = np.bincount(graph[counts], minlength=len(graph_ids))
+    too_large = sizes > options.max_graph_edges
+    if too_large.any():
+        is_kept = ~too_large[graph]
+        edges, graph = edges.filter(is_kept), (np.cumsum(~too_large, dtype=np.int32) - 1)[graph[is_kept]]
+    batch = group_rows(Runs(graph_ids.filter(~too_large), graph, np.arange(len(graph) + 1)), edges, ids.vertex)
+    gathered = Gathered(batch, graph_ids.filter(too_large), sizes[too_large])
+    return dataclasses.replace(gathered, added_rows=len(edges) - int(sizes[~too_large].sum()))
+
+
+def _components_of_rows(edges: pa.Table, kind: pa.DataType) -> tuple[pa.Array, Array]:
+    """Return each component's least vertex, and each row's component."""
+    book, [first, last] = encode([edges["graph_id"], edges["dst"]], kind, compact=False)
+    codes = np.concatenate([first, np.where(validity(edges["dst"]), last, first) if edges["dst"].null_count else last])
+    if book.labels is None:
+        ends, count = first_seen(codes)
+        vertices = book.decode(code_of_each(ends, count, codes))
+    else:
+        vertices, ends = distinct_labels(book.labels.take(codes) if edges["dst"].null_count else book.labels)
+    component, _ = components_of(ends, len(vertices))
+    return least_of_each(vertices, component)[1].cast(kind), component[ends[: len(edges)]]
+
+
+def least_of_each(vertices: pa.Array | pa.ChunkedArray, groups: Array) -> tuple[Array, pa.Array]:
+    """Return the distinct groups in ascending order, and the least vertex in each."""
+    stored = getattr(vertices.type, "storage_type", vertices.type)  # Arrow computes nothing on UUIDs
+    table = pa.table({"group": groups, "vertex": vertices.cast(stored)})
+    least = table.group_by("group", use_threads=False).aggregate([("vertex", "min")]).sort_by("group")
+    return least["group"].to_numpy(), least["vertex_min"].combine_chunks().cast(vertices.type)

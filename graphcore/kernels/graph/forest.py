@@ -1,0 +1,47 @@
+"""Disjoint sets, and from them the connected components of edges that come in any order."""
+
+import cython
+import numpy as np
+
+from graphcore.arrays import Array
+
+
+class Forest:
+    """Disjoint sets over 0..size-1. A set's root is its least member, so no parent is greater than its child."""
+
+    def __init__(self, size: int) -> None:
+        self.parent = np.arange(size, dtype=np.int32)
+
+    def clear(self, size: int) -> None:
+        """Make each of the first so many members a set of its own again."""
+        for member in range(size):
+            self.parent[member] = member
+
+    def find(self, member: int) -> int:
+        """Return the root of the member's set, and halve the path to it."""
+        while self.parent[member] != member:
+            self.parent[member] = self.parent[self.parent[member]]
+            member = self.parent[member]
+        return member
+
+    def join(self, one: int, other: int) -> bool:
+        """Unite the sets of two members, and return whether they were apart."""
+        one, other = self.find(one), self.find(other)
+        self.parent[max(one, other)] = min(one, other)
+        return one != other
+
+
+def number_components(one: Array, other: Array, component: Array) -> int:
+    """Fill in each vertex's component, numbered in the order of their least vertices, and return how many there are."""
+    forest = Forest(len(component))
+    count = 0
+    with cython.nogil:
+        for edge in range(len(one)):
+            forest.join(one[edge], other[edge])
+        for vertex in range(len(component)):
+            if forest.parent[vertex] == vertex:
+                component[vertex] = count
+                count += 1
+            else:
+                component[vertex] = component[forest.parent[vertex]]
+    return count
