@@ -9,6 +9,7 @@ import long_stream
 import one_call
 import outages
 import real
+import subgraphs
 import whole_job
 
 USUAL = {
@@ -18,6 +19,7 @@ USUAL = {
     "outages": outages.main,
     "feed": long_stream.feed,
     "components": components.main,
+    "subgraphs": subgraphs.main,
     "one-call": one_call.main,
     "job": whole_job.against_peers,
     "forms": whole_job.input_forms,

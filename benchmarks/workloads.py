@@ -146,3 +146,12 @@ def with_component_ids(table: pa.Table) -> pa.Table:
     component = connected_components(arcs, directed=False)[1]
     least = vertices[np.unique(component, return_index=True)[1]]
     return table.add_column(0, "graph_id", pa.array(least[component[ends[: len(table)]]], table["src"].type))
+
+
+def correlations(size: int) -> NDArray[Any]:
+    """Of returns on 500 days. Each series follows the market, one of 11 sectors, and noise of its own."""
+    random = np.random.default_rng(2026)
+    exposures = np.zeros((size, 12))
+    exposures[:, 0] = random.uniform(0.3, 1, size)
+    exposures[np.arange(size), random.integers(1, 12, size)] = random.uniform(0.2, 1, size)
+    return np.asarray(np.corrcoef(exposures @ random.standard_normal((12, 500)) + random.standard_normal((size, 500))))

@@ -18,6 +18,7 @@ from graphcore.errors import GraphcoreError, InputError
 from graphcore.orders import PQTree, consecutive_ones
 from graphcore.planar import Embedding, Witness, is_planar, kuratowski_witness, planar_embedding
 from graphcore.spqr import SpqrNode, spqr_tree
+from graphcore.subgraphs import planar_subgraph, pmfg
 
 __version__ = "0.2.0"
 __all__ = [
@@ -43,6 +44,8 @@ __all__ = [
     "is_planar",
     "kuratowski_witness",
     "planar_embedding",
+    "planar_subgraph",
+    "pmfg",
     "spqr_tree",
     "st_numbering",
     "strong_components",

@@ -31,7 +31,7 @@ class Results:
     Attributes:
         verdicts, blocks, rejects: Always there.
         vertices, edges, paths, embeddings, witnesses, cut_vertices, bridges, edge_cuts, triconnected, outages,
-            double_outages: None, unless asked for with `tables`.
+            double_outages, planar_edges, removed_edges: None, unless asked for with `tables`.
 
     >>> analyze([[(1, 2), (2, 3)]], tables="edges")
     Results(verdicts: 1 row, blocks: 2 rows, rejects: 0 rows, edges: 2 rows)
@@ -51,6 +51,8 @@ class Results:
     triconnected: pa.Table | None = None
     outages: pa.Table | None = None
     double_outages: pa.Table | None = None
+    planar_edges: pa.Table | None = None
+    removed_edges: pa.Table | None = None
 
     def __repr__(self) -> str:
         sizes = {name: len(table) for name, table in vars(self).items() if table is not None}
@@ -72,6 +74,7 @@ def analyze(table: object, **options: object) -> Results:
             `directed` adds strong components. With `multigraph`, a repeated pair is no bridge; that is the default
             for a graph whose class has parallel edges. A graph of more than `max_graph_edges` rows is rejected.
             With `strict`, a reject is an error. With `one_graph`, all rows are the graph 0.
+            With `planar_edges` or `removed_edges`, a graph of more than `max_subgraph_vertices` is rejected.
             With `split_components`, each connected component is a graph, whose id is its least vertex.
             `edge_id_column` and `weight_column` name the edges' own ids and weights, and a row below `min_weight`
             only declares its ends. `vertices` is a table with a row for each vertex (`vertex_column`), whose

@@ -73,7 +73,8 @@ def make_parser() -> Parser:
     failing: dict[str, Any] = {"action": "append", "default": [], "metavar": "ID"}
     draw.add_argument("--outage-vertex", help="a vertex that fails (default: the worst outage)", **failing)
     draw.add_argument("--outage-edge", nargs="+", help="an edge that fails, by its id or its two ends", **failing)
-    add_flags(draw, settings.RunOptions, [*READING_OPTIONS, "multigraph"])
+    draw.add_argument("--planar-subgraph", action="store_true", help="without crossings, and the removed edges over it")
+    add_flags(draw, settings.RunOptions, [*READING_OPTIONS, "multigraph", "max_subgraph_vertices"])
     draw.set_defaults(command=commands.draw)
 
     report = command("report", "print the blocks and their st-numbers for adjacency lists in Panek's format")

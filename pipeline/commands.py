@@ -96,6 +96,8 @@ def draw(arguments: Namespace, others: list[str]) -> None:
     whole_graph = dataclasses.replace(
         options, window=None, time_column=None, cumulative=False, expire=None, forget_removals=None, detach=False
     )
+    if arguments.planar_subgraph:
+        whole_graph = dataclasses.replace(whole_graph, tables=("planar_edges",))
     failures = outage.Failures(arguments.outage_vertex, arguments.outage_edge)
     graph_id = arguments.graph_id or ["0"]
     command.draw(whole_graph, graph_id, failures, settings.absolute(arguments.picture), beam_flags)

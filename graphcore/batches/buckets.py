@@ -28,7 +28,11 @@ class Gathered:
     oversized: pa.Array
     oversized_rows: Array
     skipped_rows: int = 0  # of a change feed: the removals, and the rows that later ones replace
-    added_rows: int = 0  # of components: the rows of the batch that only declare a light row's other end
+    added_rows: Array | int = 0  # of each component: the rows that only declare a light row's other end
+
+    @property
+    def input_rows(self) -> Array:
+        return np.subtract(self.batch.input_rows, self.added_rows)
 
     @classmethod
     def of(cls, batch: EdgeBatch, options: GraphOptions) -> Self:

@@ -4,8 +4,6 @@ Until then, a row's `graph_id` is its first end. That tells where the row belong
 end are in the same component.
 """
 
-import dataclasses
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -61,8 +59,7 @@ def gather_components(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> G
         is_kept = ~too_large[graph]
         edges, graph = edges.filter(is_kept), (np.cumsum(~too_large, dtype=np.int32) - 1)[graph[is_kept]]
     batch = group_rows(Runs(graph_ids.filter(~too_large), graph, np.arange(len(graph) + 1)), edges, ids.vertex)
-    gathered = Gathered(batch, graph_ids.filter(too_large), sizes[too_large])
-    return dataclasses.replace(gathered, added_rows=len(edges) - int(sizes[~too_large].sum()))
+    return Gathered(batch, graph_ids.filter(too_large), sizes[too_large], added_rows=batch.sizes - sizes[~too_large])
 
 
 def _components_of_rows(edges: pa.Table, kind: pa.DataType) -> tuple[pa.Array, Array]:

@@ -13,7 +13,8 @@ from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.batch import Driver
 from graphcore.results.doubts import JOINS, listed_both_ways, wrong_joins
 from graphcore.results.registry import TABLES, Options, table_names
-from graphcore.results.rejects import reject_graphs
+from graphcore.results.rejects import TOO_MANY_VERTICES, reject_graphs
+from graphcore.results.subgraph import has_more_vertices
 
 
 def build_tables(
@@ -26,7 +27,12 @@ def build_tables(
     doubts += lookalike_vertices(graphs.batch)
     if len(graphs.oversized):
         yield {"rejects": reject_graphs(graphs.oversized, graphs.oversized_rows, graphs.batch.id_types, options)}
-    parts = graphs.batch.for_kernels().slices(ROWS_PER_CALL)
+    batch = graphs.batch
+    if options.vertex_limit and (too_large := has_more_vertices(batch, options.vertex_limit)).any():
+        ids, sizes = batch.graph_ids.filter(too_large), graphs.input_rows[too_large]
+        yield {"rejects": reject_graphs(ids, sizes, batch.id_types, options, TOO_MANY_VERTICES)}
+        batch = batch.filter(~too_large)
+    parts = batch.for_kernels().slices(ROWS_PER_CALL)
     for part in sorted(parts, key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
         with _apart_from_the_pool() if part.sizes.max() > ROWS_PER_CALL else contextlib.nullcontext():
             tables = _tables_of(part, options)

@@ -5,19 +5,20 @@ import dataclasses
 import pyarrow as pa
 
 from graphcore.errors import InputError
-from graphcore.options import GraphOptions, option, texts
+from graphcore.options import MAX_GRAPH_EDGES, GraphOptions, count_up_to, option, texts
 from graphcore.results.cuts import BRIDGES, CUT_VERTICES
 from graphcore.results.outages import DOUBLE_OUTAGES, OUTAGES
 from graphcore.results.proofs import EMBEDDINGS, PATHS, WITNESSES
 from graphcore.results.rejects import REJECTS
 from graphcore.results.structure import BLOCKS, EDGES, VERDICTS, VERTICES
+from graphcore.results.subgraph import PLANAR_EDGES, REMOVED_EDGES
 from graphcore.results.triconnected import EDGE_CUTS, TRICONNECTED
 from graphcore.tables.id_types import IdTypes
 
 # A new table goes just before REJECTS: streams rely on `all` growing only at its end.
 _IN_ORDER = [
     VERDICTS, BLOCKS, VERTICES, EDGES, PATHS, EMBEDDINGS, WITNESSES, CUT_VERTICES, BRIDGES, EDGE_CUTS, TRICONNECTED,
-    OUTAGES, DOUBLE_OUTAGES, REJECTS,
+    OUTAGES, DOUBLE_OUTAGES, PLANAR_EDGES, REMOVED_EDGES, REJECTS,
 ]  # fmt: skip
 TABLES = {table.name: table for table in _IN_ORDER}
 OPTIONAL_TABLES = tuple(name for name, table in TABLES.items() if table.on_request)
@@ -38,6 +39,12 @@ class Options(GraphOptions):
         (), _table_list, f"further tables to write: any of {','.join(OPTIONAL_TABLES)}, or all",
         action="append", metavar="NAMES",
     )  # fmt: skip
+    max_subgraph_vertices: int = option(
+        200_000,
+        count_up_to(MAX_GRAPH_EDGES // 10),
+        "with planar_edges or removed_edges, reject a graph with more vertices than this (default: 200,000)",
+        metavar="N",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -49,8 +56,13 @@ class Options(GraphOptions):
 
     @property
     def all_tables(self) -> tuple[str, ...]:
-        """What `all` stands for: the tables that these options allow."""
-        return tuple(name for name in OPTIONAL_TABLES if not (needed := TABLES[name].needs) or self.is_given(needed))
+        """What `all` stands for: the tables of linear cost that these options allow."""
+        linear = (TABLES[name] for name in OPTIONAL_TABLES if TABLES[name].is_linear)
+        return tuple(table.name for table in linear if not table.needs or self.is_given(table.needs))
+
+    @property
+    def vertex_limit(self) -> int | None:
+        return None if all(TABLES[name].is_linear for name in self.tables) else self.max_subgraph_vertices
 
 
 def table_names(options: Options) -> tuple[str, ...]:

@@ -23,6 +23,7 @@ LATE_ROW = "late_row"
 UNREADABLE_FILE = "unreadable_file"
 CHANGED_FILE = "changed_file"
 TOO_MANY_EDGES = "too_many_edges"
+TOO_MANY_VERTICES = "too_many_vertices"
 
 TEXT = Kind(lambda *_: pa.string(), NUMBER.values)
 REJECTS = Table(
@@ -107,5 +108,7 @@ def usable_rows(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> tuple[p
     return edges.filter(usable), pa.concat_tables(rejects).combine_chunks()
 
 
-def reject_graphs(graph_ids: pa.Array, num_rows: Array, ids: IdTypes, options: GraphOptions) -> pa.Table:
-    return reject(TOO_MANY_EDGES, len(graph_ids), ids, options, graph_id=graph_ids, num_rows=num_rows)
+def reject_graphs(
+    graph_ids: pa.Array, num_rows: Array, ids: IdTypes, options: GraphOptions, reason: str = TOO_MANY_EDGES
+) -> pa.Table:
+    return reject(reason, len(graph_ids), ids, options, graph_id=graph_ids, num_rows=num_rows)

@@ -109,6 +109,7 @@ class Table:
     columns: Columns  # those after `graph_id`
     on_request: bool = True
     needs: str | None = None  # an option without which it cannot be asked for
+    is_linear: bool = True  # or else it is no part of `all`, and a graph's vertices are limited
     finish: Callable[..., None] = lambda recorder, batch: None  # is given the recorder once the kernels have run
 
     def schema(self, ids: IdTypes, options: GraphOptions) -> pa.Schema:

@@ -23,6 +23,7 @@ from pipeline.draw.outage import Failures, Outage
 from pipeline.draw.rendering import render
 from pipeline.draw.scene import Scene
 from pipeline.draw.scenes import is_drawn_whole, scene_of
+from pipeline.draw.subgraph import subgraph_scene
 from pipeline.engine import runners
 from pipeline.settings import JobOptions
 
@@ -45,7 +46,7 @@ def draw(
 
 
 def _scene(rows: pa.Table, options: JobOptions, failures: Failures) -> Scene:
-    if rows.column_names == BARE:
+    if rows.column_names == BARE and not options.vertex_limit:
         return scene_of(rows, options.multigraph)
     options = dataclasses.replace(options, strict=False)
     ids = IdTypes(pa.int64(), rows["src"].type, rows["edge_id"].type if options.edge_id_column else pa.null())
@@ -53,8 +54,13 @@ def _scene(rows: pa.Table, options: JobOptions, failures: Failures) -> Scene:
         rows = _present_rows(rows, ids, options)
         options = dataclasses.replace(options, op_column=None, sequence_column=None)
     tables = ("vertices", "edges", *(["outages"] if options.supply_column else []))
+    tables += ("planar_edges", "removed_edges") if options.vertex_limit else ()
     results = analyze_edges(rows, ids, dataclasses.replace(options, tables=tables))
-    scene = scene_of(_bare(rows, results, options), options.multigraph)
+    if options.vertex_limit and not len(results.verdicts):
+        raise InputError(f"the graph has more than {options.vertex_limit:,} vertices: raise --max-subgraph-vertices")
+    scene = (
+        subgraph_scene(results) if options.vertex_limit else scene_of(_bare(rows, results, options), options.multigraph)
+    )
     if options.supply_column:
         outage = Outage(rows, results, options, failures)
         scene.note = "\n".join(filter(None, [outage.text, scene.note]))

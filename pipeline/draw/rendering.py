@@ -16,7 +16,15 @@ from graphcore.arrays import Array
 from pipeline.console import printable
 from pipeline.draw.geometry import as_points
 from pipeline.draw.labels import FONT_SIZE, Labels
-from pipeline.draw.scene import ALL_NAMED_UP_TO, FAILURE_COLOUR, LOST_COLOUR, PLAIN_COLOUR, WITNESS_COLOUR, Scene
+from pipeline.draw.scene import (
+    ALL_NAMED_UP_TO,
+    FAILURE_COLOUR,
+    LOST_COLOUR,
+    PLAIN_COLOUR,
+    REMOVED_COLOUR,
+    WITNESS_COLOUR,
+    Scene,
+)
 
 # Marker, fill and the colour of a name on it.
 LOOKS = {
@@ -111,6 +119,7 @@ def _draw_edges(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: 
                 ((_xy(at[u]), _xy(at[v])), look["colour"])
                 for u, v, look in scene.graph.edges(data=True)
                 if (look.get("bold", False), look.get("parallel", False)) == (is_bold, is_parallel)
+                and "dashed" not in look
             ]
             lines = LineCollection([line for line, _ in edges], colors=[colour for _, colour in edges])
             lines.set(
@@ -118,6 +127,10 @@ def _draw_edges(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: 
             )
             lines.set_zorder(4 if is_bold and fineness < 1 else 2)  # in a crowd, the witness covers the small dots
             axes.add_collection(lines, autolim=False)
+    dashed = [(_xy(at[u]), _xy(at[v])) for u, v, is_dashed in scene.graph.edges(data="dashed") if is_dashed]
+    if dashed:
+        over = LineCollection(dashed, colors=REMOVED_COLOUR, linewidths=fineness, linestyles="--", zorder=2.5)
+        axes.add_collection(over, autolim=False)
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
     for u, v, label in scene.graph.edges(data="label"):
         if label:  # off the middle, where lines cross
@@ -148,7 +161,10 @@ def _draw_vertices(axes: Any, scene: Scene, at: dict[Hashable, complex], finenes
 
 def _legend(scene: Scene) -> list[Line2D]:
     roles = {role for _, role in scene.graph.nodes(data="role")}
-    handles = [Line2D([], [], color=colour, linewidth=2.5, label=label) for label, colour in scene.edge_legend.items()]
+    handles = [
+        Line2D([], [], color=colour, linewidth=2.5, linestyle="--" if colour == REMOVED_COLOUR else "-", label=label)
+        for label, colour in scene.edge_legend.items()
+    ]
     if any(is_parallel for *_, is_parallel in scene.graph.edges(data="parallel")):
         handles.append(Line2D([], [], color=PLAIN_COLOUR, lw=4, path_effects=_doubled(1.5), label="parallel edges"))
     if any(failure for *_, failure in scene.graph.edges(data="failure")):

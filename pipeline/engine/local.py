@@ -16,6 +16,7 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows
 
+from graphcore.stopping import stoppable_threads
 from pipeline.console import Progress
 from pipeline.engine.elements import Bucket, Chunk, Report
 from pipeline.engine.spill import Spill, Spilled
@@ -41,14 +42,16 @@ def available_cores() -> int:
 def local_run(threads: int | None, progress: Progress) -> Iterator[None]:
     """Provide a local run's threads and spill. On exit all threads have stopped, so that the caller can clear up."""
     global _current
-    _current = run = _LocalRun(ThreadPoolExecutor(threads or available_cores()), Spill(), progress)
-    try:
-        yield
-    finally:
-        _current = None
-        run.pool.shutdown(cancel_futures=True)
-        run.spill.close()
-        progress.close()
+    with (
+        contextlib.closing(progress),
+        contextlib.closing(Spill()) as spill,
+        stoppable_threads(threads or available_cores()) as pool,
+    ):
+        _current = _LocalRun(pool, spill, progress)
+        try:
+            yield
+        finally:
+            _current = None
 
 
 class BeforeShuffle(beam.DoFn):

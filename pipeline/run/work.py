@@ -116,7 +116,7 @@ class Work:
             nonlocal has_odd_ids
             for graphs in groups:
                 rows.update(
-                    rows_analyzed=int(graphs.batch.input_rows.sum()) - graphs.added_rows,
+                    rows_analyzed=int(graphs.input_rows.sum() + graphs.oversized_rows.sum()),
                     rows_skipped=graphs.skipped_rows,
                 )
                 has_odd_ids |= len(odd_ids(graphs.batch.graph_ids)) > 0
@@ -124,5 +124,6 @@ class Work:
                     yield {name: with_window(table, window, options.window) for name, table in tables.items()}
 
         report = self.staging.for_window(window).write(results())
+        rows["rows_analyzed"] -= report.totals["rows_rejected"]
         report.totals.update(rows)
         return dataclasses.replace(report, doubts=merged(doubts), has_odd_graph_ids=has_odd_ids)

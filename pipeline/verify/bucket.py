@@ -15,6 +15,7 @@ from pipeline.verify.ids import find
 from pipeline.verify.outages import check_double_outages, check_outages
 from pipeline.verify.proofs import check_embeddings, check_paths, check_witnesses
 from pipeline.verify.structure import CheckedBlocks, check_components, check_edges, check_verdicts, check_vertices
+from pipeline.verify.subgraphs import check_subgraph
 from pipeline.verify.trees import check_triconnected
 
 # A new table needs one function and one line here.
@@ -31,6 +32,8 @@ CHECKS: dict[str, Callable[[Rows, CheckedBlocks], None]] = {
     "triconnected": check_triconnected,
     "outages": check_outages,
     "double_outages": check_double_outages,
+    "planar_edges": check_subgraph,
+    "removed_edges": check_subgraph,
 }
 
 
@@ -58,7 +61,7 @@ def faults(edges: Edges, tables: Mapping[str, pa.Table], options: ResultOptions)
             graphs = Graphs(edges, options.min_weight)
             _check(graphs, claims, options.multigraph)
             if options.split_components:
-                check_components(graphs, edges)
+                check_components(graphs, edges.graph_ids)
         except Refuted as refuted:
             yield Fault(edges.graph_ids.take(refuted.graphs), str(refuted))
             keep = np.ones(len(edges.graph_ids), bool)

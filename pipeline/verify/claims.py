@@ -43,6 +43,7 @@ class Graphs:
         of_end = np.repeat(rows.graph, 2)[is_named.ravel()]
         self.vertices = Index(of_end, ends[is_named])
         self.of_vertex = of_end[self.vertices.some]
+        self._label_of_vertex = ends[is_named][self.vertices.some]
         ends[is_named] = self.vertices.of
         is_pair = is_named[:, 0] & is_named[:, 1]
         is_vertex_row = is_named[:, 0] != is_named[:, 1]
@@ -64,6 +65,10 @@ class Graphs:
 
     def count(self, graph: Array) -> Array:
         return tally(graph, self.size)
+
+    def ranks(self) -> Array:
+        """Return a number for each vertex that orders a graph's vertices by their ids."""
+        return np.asarray(pc.rank(self._labels).take(self._label_of_vertex), np.int64)
 
     def vertex(self, graph: Array, values: pa.Array, table: str) -> Array:
         found = self.vertices.find(graph, positions(plain(values), self._labels))

@@ -24,6 +24,7 @@ from pipeline.verify.cumulative import CumulativeChecker
 from pipeline.verify.earlier import EARLIER_VERSION, plan_as_written
 from pipeline.verify.rejects import UNMATCHED, InputFile, match_files
 from pipeline.verify.streamed import placed_files, published_windows, with_earlier
+from pipeline.verify.subgraphs import SAMPLE_SIZE
 from pipeline.verify.work import FAULTS_SHOWN, Checker, Findings, OutputFile
 from pipeline.windows import start_of
 
@@ -155,6 +156,8 @@ def _not_checked(manifest: Manifest, checker: Checker, strangers: Sequence[str])
             yield f"{claim} (the run did not write {table}: see --tables)"
     if "triconnected" in checker.options.tables:
         yield "that no rigid node in triconnected can be split further, and which of a block's rigid nodes are planar"
+    if checker.options.vertex_limit:
+        yield f"that no removed edge fits, beyond a sample of {SAMPLE_SIZE} in each graph"
     if checker.options.split_components and manifest["tables"]["rejects"]["rows"]:
         yield "of any components in rejects, all but that they have just the rows which are in no graph"
     if not checker.has_rejected_rows:

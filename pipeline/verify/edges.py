@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from graphcore.tables.attributes import attributes_among
 from pipeline.engine.elements import Chunk
-from pipeline.verify.arrays import Array, grouped, positions_of_kept, tally
+from pipeline.verify.arrays import Array, Index, grouped, positions_of_kept, tally
 from pipeline.verify.chunks import EDGES, Routes, opened, to_chunks, trimmed
 from pipeline.verify.ids import find, number, plain
 from pipeline.windows import TIME
@@ -103,3 +103,14 @@ def _collect_counted(bucket: Iterable[bytes], nothing: pa.RecordBatch, limit: in
         wanted = find(graphs.dictionary, unwanted) < 0
         held.append(trimmed(batch.filter(wanted[graphs.indices.to_numpy()])))
     return Edges.of(held), TooLarge(unwanted, num_rows[too_large])
+
+
+def within_limit(edges: Edges, max_vertices: int | None) -> tuple[Edges, TooLarge]:
+    """Set aside the graphs with more vertices than this."""
+    sizes = tally(edges.graph, len(edges.graph_ids))
+    too_large = np.zeros(len(sizes), bool)
+    if max_vertices and (2 * sizes > max_vertices).any():
+        graph, ends = np.tile(edges.graph, 2), np.append(edges.src, edges.dst)
+        graph, ends = graph[ends >= 0], ends[ends >= 0]
+        too_large = tally(graph[Index(graph, ends).some], len(sizes)) > max_vertices
+    return edges.only(~too_large), TooLarge(edges.graph_ids.filter(too_large), sizes[too_large])

@@ -16,7 +16,7 @@ from pipeline.verify.edges import TooLarge
 from pipeline.verify.ids import number_column, number_rows
 from pipeline.windows import TIME
 
-TOO_MANY_EDGES = "too_many_edges"
+TOO_MANY_EDGES, TOO_MANY_VERTICES = "too_many_edges", "too_many_vertices"
 WINDOW_COLUMNS = ("window_start", "window_end")
 NEEDED_BY_EDGES = ("edge_id", "weight")
 UNMATCHED = "(another file)"
@@ -110,11 +110,11 @@ def for_rows(
     return _rejects(layout, reason, np.ones(len(rows), np.int64), known)
 
 
-def for_graphs(layout: pa.Schema, graphs: TooLarge, start: int | None, window: int | None) -> pa.Table:
+def for_graphs(layout: pa.Schema, reason: str, graphs: TooLarge, start: int | None, window: int | None) -> pa.Table:
     known = {"graph_id": graphs.graph_ids}
     if window and start is not None:
         known |= window_columns(np.full(len(graphs.num_rows), start), window)
-    return _rejects(layout, TOO_MANY_EDGES, graphs.num_rows, known)
+    return _rejects(layout, reason, graphs.num_rows, known)
 
 
 def window_columns(starts: Array, window: int, missing: Array | None = None) -> dict[str, pa.Array]:

@@ -6,11 +6,9 @@ vertices form a forest, then no part can be enlarged: they are the blocks.
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from pipeline.verify.arrays import Array, Index, components, positions, tally
+from pipeline.verify.arrays import Array, Index, components, tally
 from pipeline.verify.claims import Graphs, Rows, require
-from pipeline.verify.edges import Edges
 from pipeline.verify.forest import Forest
 
 
@@ -41,6 +39,7 @@ class CheckedBlocks:
         self.multiplicity = tally(graphs.edges.of if rows_are_lines else graphs.edge_of_line, graphs.edges.size)
         self.is_bridge = order.lengths == 2
         self.is_bridge[self.of_edge[self.multiplicity > 1]] = False
+        self.is_kept: Array | None = None  # by edge, once a table of the planar subgraph has been checked
 
     def named_by(self, rows: Rows) -> Array:
         block = self._ids.find(rows.graph, rows["block_id"])
@@ -149,11 +148,11 @@ def check_edges(rows: Rows, blocks: CheckedBlocks) -> None:
     rows.expect("is_bridge", blocks.is_bridge[blocks.of_edge[edge]])
 
 
-def check_components(graphs: Graphs, rows: Edges) -> None:
+def check_components(graphs: Graphs, graph_ids: pa.Array) -> None:
     """Check that each graph is connected, and that its id is its least vertex."""
     each = np.arange(graphs.size)
     require(graphs.count(graphs.of_vertex[graphs.components.some]) == 1, each, "it is not connected")
-    rank = np.append(pc.rank(rows.labels).to_numpy().astype(np.int64), len(rows.labels) + 1)  # the last is a null's
-    least = np.full(graphs.size, rank[-1])
-    np.minimum.at(least, rows.graph, np.minimum(rank[rows.src], rank[rows.dst]))
-    require(rank[positions(rows.graph_ids, rows.labels)] == least, each, "its id is not its least vertex")
+    rank = graphs.ranks()
+    least = np.full(graphs.size, np.iinfo(np.int64).max)
+    np.minimum.at(least, graphs.of_vertex, rank)
+    require(rank[graphs.vertex(each, graph_ids, "its id")] == least, each, "its id is not its least vertex")

@@ -24,7 +24,7 @@ from pipeline.verify import rejects
 from pipeline.verify.arrays import Array
 from pipeline.verify.bucket import faults
 from pipeline.verify.chunks import UNUSABLE, Routes, opened, to_chunks
-from pipeline.verify.edges import collect, edge_chunks
+from pipeline.verify.edges import collect, edge_chunks, within_limit
 from pipeline.verify.feeds import changes_in, existing
 from pipeline.verify.ids import number_column
 from pipeline.verify.streamed import Placement
@@ -126,7 +126,9 @@ class Checker:
             yield Findings(totals=_totals(file.table, table))
             if file.table == "rejects":
                 table = rejects.renamed(table, self.files.then)
-                is_graph = np.asarray(pc.equal(table["reason"], rejects.TOO_MANY_EDGES).fill_null(False))
+                is_graph = np.asarray(
+                    pc.is_in(table["reason"], pa.array([rejects.TOO_MANY_EDGES, rejects.TOO_MANY_VERTICES]))
+                )
                 yield from self._rejected_rows(file.table, table.filter(~is_graph), file.start)
                 table = table.filter(is_graph)
                 if self.options.split_components:  # their rows have no graph to go to, and are only counted
@@ -141,8 +143,11 @@ class Checker:
 
     def _rejected_components(self, rows: pa.Table) -> Iterator[Findings]:
         sizes = rows["num_rows"].fill_null(0).to_numpy()
-        if (sizes <= self.options.max_graph_edges).any():
-            raise InputError("rejects has a component that is not too large")
+        has_many_rows = np.asarray(pc.equal(rows["reason"], rejects.TOO_MANY_EDGES))
+        if (has_many_rows != (sizes > self.options.max_graph_edges)).any() or not (
+            has_many_rows.all() or self.options.vertex_limit
+        ):
+            raise InputError("rejects has a component that is not too large in that way")
         yield Findings(totals=Counter({REJECTED: int(sizes.sum())}))
 
     def _tables_in(self, file: OutputFile) -> Iterator[pa.Table]:
@@ -173,10 +178,16 @@ class Checker:
                 for chunk in edge_chunks(existing(changes_in(bucket), self.options.directed), Routes(1, None))
             ]
         edges, too_large = collect(rows, no_edges, self.options.max_graph_edges)
+        edges, too_wide = within_limit(edges, self.options.vertex_limit)
         tables = self._tables_of(bucket)
         start = self.routes.start_of(key)
-        graphs = rejects.for_graphs(self.layout("rejects"), too_large, start, self.options.window)
-        wrong_rejects = rejects.check_rejects(tables.pop("rejects"), pa.concat_tables([tables.pop(UNUSABLE), graphs]))
+        expected = [
+            rejects.for_graphs(self.layout("rejects"), reason, graphs, start, self.options.window)
+            for reason, graphs in [(rejects.TOO_MANY_EDGES, too_large), (rejects.TOO_MANY_VERTICES, too_wide)]
+        ]
+        wrong_rejects = rejects.check_rejects(
+            tables.pop("rejects"), pa.concat_tables([tables.pop(UNUSABLE), *expected])
+        )
         shown, count = [], 0
         for fault in faults(edges, tables, self.options):
             ids = fault.graph_ids[:FAULTS_SHOWN].cast(self.ids.graph).to_pylist()

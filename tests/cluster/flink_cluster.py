@@ -41,8 +41,8 @@ def flink_cluster(home, java_flags=("-XX:TieredStopAtLevel=1",)):
     settings |= {"restart-strategy.fixed-delay.attempts": 2, "restart-strategy.fixed-delay.delay": "5s"}
     (home / "config.yaml").write_text("".join(f"{name}: {value}\n" for name, value in settings.items()))
 
-    def ask(path):
-        with urllib.request.urlopen(f"http://127.0.0.1:{rest}/{path}") as answer:
+    def ask(path, method="GET"):
+        with urllib.request.urlopen(urllib.request.Request(f"http://127.0.0.1:{rest}/{path}", method=method)) as answer:
             return json.load(answer)
 
     with contextlib.ExitStack() as processes:

@@ -27,6 +27,8 @@ def submitted(cluster, tmp_path, *arguments, config=ROOT / "configs" / "flink.to
     command = [*COMMAND, *arguments, "--output", tmp_path / "out", "--config", config, *cluster.flags]
     with running(command, tmp_path / "log") as process:
         yield process
+    if arguments[0] == "stream":  # it outlives its launcher, and would keep its slots
+        cluster.ask(f"jobs/{latest_job(cluster)['jid']}", "PATCH")
 
 
 def latest_job(cluster):

@@ -62,6 +62,10 @@ class Blocks:
         deeper = max(self.search.point[self.graph.tail[edge]], self.search.point[self.graph.head[edge]])
         return int(self.block[deeper])
 
+    def number_in(self, block: int, vertex: int) -> int:
+        """Return the st-number of one of a block's vertices. Only s has its own slot elsewhere, in an earlier block."""
+        return int(max(self.slot[vertex] - self.first_slot[block], 0))
+
     def copy_block(self, block: int, copy: Graph) -> None:
         """Make `copy` the block, with st-numbers for vertices and {s, t} as edge 0."""
         t = self.first_slot[block + 1] - self.first_slot[block] - 1

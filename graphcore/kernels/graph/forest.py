@@ -1,19 +1,18 @@
 """Disjoint sets, and from them the connected components of edges that come in any order."""
 
 import cython
-import numpy as np
 
-from graphcore.arrays import Array
+from graphcore.arrays import Array, int32s
 
 
 class Forest:
-    """Disjoint sets over 0..size-1. A set's root is its least member, so no parent is greater than its child."""
+    """Disjoint sets, once it is cleared. A set's root is its least member, so no parent is greater than its child."""
 
     def __init__(self, size: int) -> None:
-        self.parent = np.arange(size, dtype=np.int32)
+        self.parent = int32s(size)
 
     def clear(self, size: int) -> None:
-        """Make each of the first so many members a set of its own again."""
+        """Make each of the first so many members a set of its own."""
         for member in range(size):
             self.parent[member] = member
 
@@ -36,6 +35,7 @@ def number_components(one: Array, other: Array, component: Array) -> int:
     forest = Forest(len(component))
     count = 0
     with cython.nogil:
+        forest.clear(len(component))
         for edge in range(len(one)):
             forest.join(one[edge], other[edge])
         for vertex in range(len(component)):

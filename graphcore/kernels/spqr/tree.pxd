@@ -11,7 +11,7 @@ cdef class SpqrTree:
     cdef PalmTrees palms
     cdef Splitting splits
     cdef Graph skeleton
-    cdef Planarity planarity
+    cdef readonly Planarity planarity
     cdef int num_nodes
     cdef int[::1] node_of, virtual, kind, parent, first_member, members, listed, place, neighbors
     cdef short[::1] is_planar
@@ -30,3 +30,4 @@ cdef class SpqrTree:
     cdef void judge(self, bint block_is_planar) noexcept nogil
     cdef inline int _size(self, int node) noexcept nogil
     cdef bint _test(self, int node) noexcept nogil
+    cdef void load_skeleton(self, int node) noexcept nogil

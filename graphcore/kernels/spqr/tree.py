@@ -147,10 +147,14 @@ class SpqrTree:
         self.is_planar[largest] = is_explained and self._test(largest)
 
     def _test(self, node: int) -> bool:
+        self.load_skeleton(node)
+        return self.planarity.is_planar(0)
+
+    def load_skeleton(self, node: int) -> None:
+        """Make a rigid node the one block of `planarity`, with the places of its vertices for their numbers."""
         self.skeleton.clear(self.list_vertices(node))
         for member in range(self.first_member[node], self.first_member[node + 1]):
             edge = self.members[member]
             self.skeleton.add_edge(self.place[self.splits.edges[edge].tail], self.place[self.splits.edges[edge].head])
         self.skeleton.link()
         self.planarity.blocks.find()
-        return self.planarity.is_planar(0)

@@ -34,6 +34,8 @@ SHARED = {
     "pipeline.storage": {"File"},
     "pipeline.inputs.reading": {"read_part"},
     "pipeline.inputs.source": {"MALFORMED", "ROWS_PER_READ"},
+    # For the proofs of planar subgraphs, which are then checked
+    "graphcore.analysis": {"analyze"},
     # The Beam skeleton
     "pipeline": {"storage"},
     "pipeline.engine": {"runners"},

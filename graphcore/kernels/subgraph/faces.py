@@ -1,0 +1,81 @@
+"""The faces of a rigid node of an SPQR tree. It has only one embedding, up to a mirror image, so they are fixed."""
+
+import cython
+
+from graphcore.arrays import int32s
+from graphcore.kernels.planarity.embedding import Rotations
+from graphcore.kernels.spqr.tree import SpqrTree
+
+if not cython.compiled:
+    NONE = -1
+
+
+class Faces:
+    """Traces the faces of one planar rigid node at a time, in O(m).
+
+    A *dart* is an edge as it leaves one of its ends: an entry of that end's rotation. It lies on one face.
+
+    by dart  following, the next dart of its face; face, from 0
+    """
+
+    def __init__(self, tree: SpqrTree, max_vertices: int, max_edges: int) -> None:
+        self.tree = tree
+        self.rotations = Rotations(tree.planarity, max_vertices, max_edges)
+        self.num_faces = 0
+        self.face = int32s(2 * max_edges)
+        self.following = int32s(2 * max_edges)
+        self.incoming = int32s(2 * max_edges)
+        self.incoming_from = int32s(2 * max_edges)
+        self.scratch = int32s(max_vertices)
+
+    def trace(self, node: int) -> None:
+        self.tree.load_skeleton(node)
+        self.tree.planarity.add_vertices(0, True)
+        self.rotations.embed(0)
+        self._link_darts(self.tree.skeleton.num_vertices)
+        for dart in range(2 * self.tree.skeleton.num_edges):
+            self.face[dart] = NONE
+        self.num_faces = 0
+        for first in range(2 * self.tree.skeleton.num_edges):
+            if self.face[first] == NONE:
+                dart = first
+                while self.face[dart] == NONE:
+                    self.face[dart] = self.num_faces
+                    dart = self.following[dart]
+                self.num_faces += 1
+
+    def number_of(self, vertex: int) -> int:
+        """Return the st-number under which `rotations` has a vertex of the node."""
+        return self.tree.planarity.blocks.number_in(0, self.tree.place[vertex])
+
+    def first_dart(self, number: int) -> int:
+        return int(self.rotations.first_neighbor[number])
+
+    def next_around(self, number: int, dart: int) -> int:
+        """Return the next dart of a vertex's rotation. Its face is the one on the other side of the given dart."""
+        return dart + 1 if dart + 1 < self.first_dart(number + 1) else self.first_dart(number)
+
+    def dart_between(self, number: int, other: int) -> int:
+        dart = self.first_dart(number)
+        while self.rotations.rotation[dart] != other:
+            dart += 1
+        return dart
+
+    def degree(self, number: int) -> int:
+        return self.first_dart(number + 1) - self.first_dart(number)
+
+    def _link_darts(self, size: int) -> None:
+        """Fill `following`: a face that arrives at a vertex leaves by the next edge of the rotation."""
+        for number in range(size):
+            self.scratch[number] = self.first_dart(number)  # where its next incoming dart goes
+        for number in range(size):
+            for dart in range(self.first_dart(number), self.first_dart(number + 1)):
+                place = self.scratch[self.rotations.rotation[dart]]
+                self.scratch[self.rotations.rotation[dart]] += 1
+                self.incoming[place] = dart
+                self.incoming_from[place] = number
+        for number in range(size):
+            for dart in range(self.first_dart(number), self.first_dart(number + 1)):
+                self.scratch[self.rotations.rotation[dart]] = dart  # the way back to that neighbour
+            for place in range(self.first_dart(number), self.first_dart(number + 1)):
+                self.following[self.incoming[place]] = self.next_around(number, self.scratch[self.incoming_from[place]])
