@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import flags
+from graphcore.arrays import flags, int32s
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.graph.sorting import KeySort
 from graphcore.kernels.recorder import EdgeColumns, Recorder
@@ -11,8 +11,10 @@ from graphcore.kernels.subgraph.greedy import Greedy
 
 if not cython.compiled:
     NONE = -1
+    NEARBY = 100  # the most arcs that a search for a detour looks at
 
 SIGN = 1 << 63
+GOLDEN_RATIO = 0x9E3779B97F4A7C15
 
 
 class Subgraphs:
@@ -31,6 +33,8 @@ class Subgraphs:
         self.greedy = Greedy(analysis.max_vertices, analysis.max_edges)
         self.order = KeySort(analysis.max_edges)
         self.is_kept = flags(analysis.max_edges)
+        self.distance = int32s(analysis.max_vertices)
+        self.queue = int32s(NEARBY + 1)
         self.chosen_graph = NONE
 
     def choose(self) -> None:
@@ -46,13 +50,18 @@ class Subgraphs:
 
     def _order_candidates(self) -> int:
         """Fill `order`, and return its length. The sort is stable, so ties stay in the order of their ends."""
-        self.graph.list_edges()
+        if self.graph.is_small:
+            self.graph.link()
+        for vertex in range(self.graph.num_vertices):
+            self.distance[vertex] = NONE
         count = 0
         for edge in range(self.graph.num_edges):
             self.is_kept[edge] = True
             if not self.analysis.is_planar[self.blocks.block_of_edge(edge)]:
                 self.order.items[count] = edge
-                self.order.keys[count] = self._rank_by_weight(edge) if self.lines.has_weights else self._rank(edge)
+                self.order.keys[count] = (
+                    self._rank_by_weight(edge) if self.lines.has_weights else self._rank_by_shape(edge)
+                )
                 count += 1
         self.order.sort(0, count)
         for place in range(count):
@@ -71,8 +80,42 @@ class Subgraphs:
         key: int = SIGN + magnitude if self.lines.weights[row] < 0 else SIGN - magnitude
         return key
 
-    def _rank(self, edge: int) -> int:
-        return 0
+    def _rank_by_shape(self, edge: int) -> int:
+        """Return a key that keeps many edges of real graphs: those of short cycles first, and then those of hubs.
+
+        Ties are scattered, since edges that are far apart seldom share a way, and so need fewer surveys.
+        """
+        one, other = self.graph.tail[edge], self.graph.head[edge]
+        if self._degree(one) > self._degree(other):
+            one, other = other, one
+        key: int = self._detour(one, other)
+        key = key << 32 | self.graph.num_vertices - self._degree(other)
+        return key << 16 | (edge * GOLDEN_RATIO >> 48 & 0xFFFF)
+
+    def _degree(self, vertex: int) -> int:
+        return int(self.graph.first_arc[vertex + 1] - self.graph.first_arc[vertex])
+
+    def _detour(self, start: int, goal: int) -> int:
+        """Return the length of the shortest other path between an edge's ends, or NEARBY if none is found nearby."""
+        self.queue[0] = start
+        self.distance[start] = 0
+        length, count, num_arcs, place = NEARBY, 1, 0, 0
+        while place < count and length == NEARBY:
+            vertex = self.queue[place]
+            first = self.graph.first_arc[vertex]
+            for arc in range(first, first + min(self._degree(vertex), NEARBY - num_arcs)):
+                neighbor = self.graph.neighbor[arc]
+                num_arcs += 1
+                if neighbor == goal and vertex != start:
+                    length = self.distance[vertex] + 1
+                elif neighbor != goal and self.distance[neighbor] == NONE:
+                    self.distance[neighbor] = self.distance[vertex] + 1
+                    self.queue[count] = neighbor
+                    count += 1
+            place += 1
+        for place in range(count):
+            self.distance[self.queue[place]] = NONE
+        return length
 
     def _choose_in_block(self, block: int, start: int) -> None:
         count = self.blocks.num_edges[block]

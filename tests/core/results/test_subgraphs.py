@@ -105,6 +105,10 @@ def test_the_rows_do_not_depend_on_their_order():
     assert planar_subgraph(edges) == planar_subgraph([edge[::-1] for edge in rng.sample(edges, len(edges))])
 
 
+def test_a_stray_edge_is_all_that_goes():
+    assert len(graphcore.analyze(workloads.with_crossing("grid", 0.01), tables="removed_edges").removed_edges) == 1
+
+
 def test_the_tables_are_no_part_of_all():
     assert graphcore.analyze([K5], tables="all").planar_edges is None
     assert len(graphcore.analyze([K5], tables="all,planar_edges").planar_edges) == 9
@@ -210,25 +214,26 @@ def test_wrong_matrices(matrix, said):
         pmfg(matrix)
 
 
-def endless():
-    """Minutes of work."""
-    ends = np.random.default_rng(0).integers(100_000, size=(400_000, 2))
-    return {"src": ends[:, 0], "dst": ends[:, 1]}
+def endless(**options):
+    """An hour's work: a long band that is nowhere planar, in an order that takes a survey for each vertex."""
+    starts = np.arange(150_000)
+    ends = np.concatenate([workloads.pairs(starts, starts + step) for step in (1, 2, 3, 4)])
+    table = {"src": ends[:, 0], "dst": ends[:, 1], "weight": -ends[:, 1]}
+    graphcore.analyze(table, weight_column="weight", tables="planar_edges", **options)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("threads", [1])
 def test_ctrl_c_stops_long_work(threads):
-    table = endless()
     timer = threading.Timer(1, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT])
     timer.start()
     with pytest.raises(KeyboardInterrupt):
-        graphcore.analyze(table, tables="planar_edges")
+        endless()
 
 
 @pytest.mark.slow
 def test_the_work_of_a_pool_stops_with_it():
     with stoppable_threads(1) as pool:
-        work = pool.submit(graphcore.analyze, endless(), tables="planar_edges")
+        work = pool.submit(endless)
         time.sleep(1)
     assert isinstance(work.exception(), CancelledError)
