@@ -1,13 +1,14 @@
 """Analyse a whole edge table in memory."""
 
 import dataclasses
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.arrays import Array
-from graphcore.batches.batch import batches_of
+from graphcore.batches.batch import ROWS_PER_CALL, batches_of
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.components import gather_components, with_light_rows_apart
 from graphcore.batches.lookalikes import lookalike_graphs
@@ -17,11 +18,14 @@ from graphcore.objects.graph_forms import is_multigraph
 from graphcore.objects.many_graphs import columns_of_graphs, graphs_in
 from graphcore.objects.networks import take_vertices, with_vertices
 from graphcore.objects.records import records_as_columns
-from graphcore.results.building import build_tables
-from graphcore.results.registry import Options, schema, table_names
+from graphcore.results.building import building_steps
+from graphcore.results.registry import ThreadedOptions, schema, table_names
 from graphcore.results.rejects import usable_rows
 from graphcore.results.table import no_rows
 from graphcore.tables.id_types import IdTypes
+from graphcore.threads import take_steps, thread_count
+
+FEWEST_ROWS_PER_STEP = 1 << 17  # a step has a fixed cost of about 20,000 rows
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
@@ -29,7 +33,8 @@ class Results:
     """What `analyze` returns: the tables of an output folder, as pyarrow tables.
 
     Attributes:
-        verdicts, blocks, rejects: Always there.
+        verdicts, rejects: Always there.
+        blocks: There too, except that it is None with `no_blocks`.
         vertices, edges, paths, embeddings, witnesses, cut_vertices, bridges, edge_cuts, triconnected, outages,
             double_outages, planar_edges, removed_edges: None, unless asked for with `tables`.
 
@@ -61,7 +66,7 @@ class Results:
 
 
 def analyze(table: object, **options: object) -> Results:
-    """Analyse every graph of an edge table, on one core and without holding the GIL.
+    """Analyse every graph of an edge table, on all cores and without holding the GIL.
 
     Graphs come out in the order they first appear. Rows that cannot be analysed go to `rejects`, with a warning.
 
@@ -80,7 +85,8 @@ def analyze(table: object, **options: object) -> Results:
             only declares its ends. `vertices` is a table with a row for each vertex (`vertex_column`), whose
             `load_column` and `supply_column` the tables of outages use. A NetworkX or igraph graph has all four as
             its own attributes. With `op_column` and `sequence_column`, the rows are a change feed, and the graphs
-            are what it leaves.
+            are what it leaves. `threads` is `pyarrow.cpu_count()` by default, and does not change the results.
+            `no_blocks` leaves out the table `blocks`, which is faster.
 
     Raises:
         InputError: If the table, its ids or an option cannot be used.
@@ -94,7 +100,7 @@ def analyze(table: object, **options: object) -> Results:
     {'graph_id': 'g', 'vertex': None, 'src': 3, 'dst': 4, 'num_unsupplied': 3}
     """
     options, vertices = take_vertices(options)
-    settings = Options.parse(options)
+    settings = ThreadedOptions.parse(options)
     graphs = graphs_in(table, settings)
     if settings.split_components and graphs is not None and len(graphs) < 2:  # its id was not given by the user
         settings = dataclasses.replace(settings, one_graph=True)
@@ -106,7 +112,11 @@ def analyze(table: object, **options: object) -> Results:
     return analyze_edges(edges, ids, settings)
 
 
-def _by_their_classes(edges: pa.Table, ids: IdTypes, settings: Options, is_multi: Array) -> Results:
+def _results(tables: dict[str, pa.Table]) -> Results:
+    return Results(**{"blocks": None, **tables})
+
+
+def _by_their_classes(edges: pa.Table, ids: IdTypes, settings: ThreadedOptions, is_multi: Array) -> Results:
     """Analyse graph objects, each as a multigraph if and only if its class has parallel edges."""
     if is_multi.all() or not is_multi.any() or settings.one_graph:
         return analyze_edges(edges, ids, dataclasses.replace(settings, multigraph=bool(is_multi.any())))
@@ -118,31 +128,35 @@ def _by_their_classes(edges: pa.Table, ids: IdTypes, settings: Options, is_multi
         for flag in (False, True)
     )
     both = {name: pa.concat_tables([simple[name], multi[name]]) for name in table_names(settings)}
-    return Results(
-        **{name: rows.take(pc.sort_indices(pc.index_in(rows["graph_id"], graph_ids))) for name, rows in both.items()}
+    return _results(
+        {name: rows.take(pc.sort_indices(pc.index_in(rows["graph_id"], graph_ids))) for name, rows in both.items()}
     )
 
 
-def analyze_edges(edges: pa.Table, ids: IdTypes, settings: Options) -> Results:
+def analyze_edges(edges: pa.Table, ids: IdTypes, settings: ThreadedOptions) -> Results:
     edges, rejects = usable_rows(edges, ids, settings)
-    found = [{"rejects": rejects}]
     doubts: list[Doubt] = []
-    if settings.split_components and len(edges):
-        found += build_tables(
-            gather_components(with_light_rows_apart(edges, ids, settings), ids, settings), settings, doubts
-        )
-    else:
-        for batch in batches_of(edges, ids):
-            found += build_tables(Gathered.of(batch, settings), settings, doubts)
+    least_rows = FEWEST_ROWS_PER_STEP // (16 if settings.vertex_limit else 1)  # those tables take longer for a row
+    with thread_count(settings.threads if len(edges) > least_rows else 1) as threads:
+        rows = ROWS_PER_CALL if threads == 1 else min(max(len(edges) // (4 * threads), least_rows), ROWS_PER_CALL)
+        groups = _groups(edges, ids, settings, rows)
+        steps = (step for graphs in groups for step in building_steps(graphs, settings, doubts, rows))
+        found = [{"rejects": rejects}, *take_steps(steps, threads)]
 
     def whole(name: str) -> pa.Table:
         parts = [tables[name] for tables in found if name in tables]
         return pa.concat_tables(parts) if parts else no_rows(schema(name, ids, settings))
 
-    results = Results(**{name: whole(name) for name in table_names(settings)})
+    results = _results({name: whole(name) for name in table_names(settings)})
     if rejected := pc.sum(results.rejects["num_rows"]).as_py():
         reasons = ", ".join(results.rejects["reason"].unique().to_pylist())
         warn_caller(f"{rejected:,} of the rows went to `rejects` ({reasons}) and were not analysed")
     for doubt in merged([*doubts, *lookalike_graphs(lambda: results.verdicts["graph_id"].chunks)]):
         warn_caller(doubt)
     return results
+
+
+def _groups(edges: pa.Table, ids: IdTypes, settings: ThreadedOptions, rows: int) -> Iterable[Gathered]:
+    if settings.split_components and len(edges):
+        return [gather_components(with_light_rows_apart(edges, ids, settings), ids, settings)]
+    return (Gathered.of(batch, settings) for batch in batches_of(edges, ids, rows))

@@ -14,7 +14,7 @@ from graphcore.errors import InputError
 from graphcore.objects.frames import as_table, pick_edges
 from graphcore.objects.networks import take_vertices, with_vertices
 from graphcore.objects.records import records_as_columns
-from graphcore.results.registry import Options
+from graphcore.results.registry import ThreadedOptions
 from graphcore.results.rejects import missing_values
 from graphcore.tables.id_types import IdTypes
 from graphcore.tables.nesting import whole
@@ -47,8 +47,12 @@ def annotate(table: Any, **options: object) -> Any:
     package = type(table).__module__.partition(".")[0]
     is_frame = type(table).__name__ == "DataFrame" and package in ("pandas", "polars")
     options, vertices = take_vertices(options)
-    settings = Options.parse(
-        {**options, "tables": ["vertices", "edges", *(["outages"] if options.get("supply_column") else [])]}
+    settings = ThreadedOptions.parse(
+        {
+            **options,
+            "no_blocks": True,
+            "tables": ["vertices", "edges", *(["outages"] if options.get("supply_column") else [])],
+        }
     )
     if settings.op_column:
         raise InputError("most rows of a change feed are of edges that are gone: pass it to analyze, and read `edges`")
@@ -71,11 +75,11 @@ def annotate(table: Any, **options: object) -> Any:
     return table.assign(**{name: values.to_pandas(types_mapper=nullable.get).array for name, values in columns.items()})
 
 
-def _losses(options: Options) -> list[str]:
+def _losses(options: ThreadedOptions) -> list[str]:
     return [name for name, option in LOSSES.items() if options.supply_column and options.is_given(option)]
 
 
-def _columns_for(table: Any, vertices: Any, options: Options) -> dict[str, pa.Array]:
+def _columns_for(table: Any, vertices: Any, options: ThreadedOptions) -> dict[str, pa.Array]:
     picked = pick_edges(table, options, one_graph_allowed=True, lists_allowed=False)
     all_rows, ids = with_vertices(picked, vertices, options)
     tables = {name: rows for name, rows in vars(analyze_edges(all_rows, ids, options)).items() if rows is not None}
@@ -114,7 +118,7 @@ def _columns_for(table: Any, vertices: Any, options: Options) -> dict[str, pa.Ar
 
 def _numbered(tables: dict[str, pa.Table], ids: IdTypes) -> tuple[dict[str, Array], dict[tuple[str, str], Array]]:
     """Number the graphs by table, and the vertices by table and column, alike in all. A null vertex is -1."""
-    names = [name for name in tables if name not in ("blocks", "rejects")]
+    names = [name for name in tables if name != "rejects"]
     graph = dict(zip(names, _numbers([tables[name]["graph_id"] for name in names], ids.graph), strict=True))
     sides = [
         (name, column) for name in names for column in ("vertex", "src", "dst") if column in tables[name].column_names

@@ -40,6 +40,15 @@ def flags(size: int) -> Array:
     return empty(size, np.int16)
 
 
+def trimmed(array: Array, size: int) -> Array:
+    """Return the first entries of an array. They are copied if they would keep much more room alive than they use."""
+    if 4 * size >= len(array):
+        return array[:size]
+    copy = empty(size, array.dtype)
+    copy[:] = array[:size]
+    return copy
+
+
 def offsets_of(sizes: Array) -> Array:
     offsets = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=offsets[1:])

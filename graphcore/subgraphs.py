@@ -16,7 +16,7 @@ from graphcore.objects.asking import Edges
 from graphcore.objects.matrices import symmetric_matrix
 from graphcore.objects.weighted import weighted_edges
 from graphcore.options import MAX_GRAPH_EDGES
-from graphcore.results.registry import Options
+from graphcore.results.registry import ThreadedOptions
 from graphcore.tables.id_types import IdTypes
 
 
@@ -42,12 +42,14 @@ def planar_subgraph(edges: Edges, *, weights: str | Sequence[float] | None = Non
     ends, values = weighted_edges(edges, weights)
     vertices, codes = _ranked(ends)
     columns = {"graph_id": np.zeros(len(codes) // 2, np.int64), "src": codes[::2], "dst": codes[1::2]}
-    options = Options(
+    options = ThreadedOptions(
         tables=("planar_edges",),
         weight_column=None if values is None else "weight",
         max_graph_edges=MAX_GRAPH_EDGES,
         max_subgraph_vertices=MAX_GRAPH_EDGES // 10,
         strict=True,
+        no_blocks=True,
+        threads=1,
     )
     table = pa.table(columns if values is None else columns | {"weight": values})
     kept = analyze_edges(table, IdTypes(pa.int64(), pa.int64()), options).planar_edges

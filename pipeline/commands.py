@@ -94,7 +94,14 @@ def draw(arguments: Namespace, others: list[str]) -> None:
     from pipeline.draw import command, outage
 
     whole_graph = dataclasses.replace(
-        options, window=None, time_column=None, cumulative=False, expire=None, forget_removals=None, detach=False
+        options,
+        window=None,
+        time_column=None,
+        cumulative=False,
+        expire=None,
+        forget_removals=None,
+        detach=False,
+        no_blocks=False,
     )
     if arguments.planar_subgraph:
         whole_graph = dataclasses.replace(whole_graph, tables=("planar_edges",))

@@ -23,6 +23,11 @@ def add_flags(
             settings = field.metadata["argparse"]
             if field.metadata["parse"] is boolean:
                 settings = {"action": argparse.BooleanOptionalAction}
+            if field.name.startswith("no_"):  # its opposite is the flag without `no-`
+                settings = {"action": "store_const", "const": True}
+                parser.add_argument(
+                    flag_of(field.name[3:]), dest=field.name, action="store_const", const=False, help=argparse.SUPPRESS
+                )
             parser.add_argument(flag_of(field.name), help=field.metadata["help"], **settings)
     if takes_job_file:
         parser.add_argument(

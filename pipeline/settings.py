@@ -10,7 +10,7 @@ from typing import ClassVar, Self, TypeVar
 
 from graphcore.errors import InputError
 from graphcore.options import MAX_GRAPH_EDGES, count_up_to, option, switch, text, texts
-from graphcore.results.registry import Options
+from graphcore.results.registry import Options, ThreadedOptions
 
 UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 DATE_FIELD = re.compile(r"\{date(?::([^{}]+))?\}")
@@ -132,7 +132,7 @@ class ResultOptions(Options):
 
 
 @dataclasses.dataclass(frozen=True)
-class JobOptions(ResultOptions):
+class JobOptions(ThreadedOptions, ResultOptions):
     """What every command that reads edge files takes."""
 
     input: tuple[str, ...] = option(
@@ -143,7 +143,6 @@ class JobOptions(ResultOptions):
         None, day, "what {date} in a path stands for: a date, today (the default, in UTC) or yesterday", metavar="DAY"
     )
     time_in_seconds: bool = switch("numbers in the time column are seconds since 1970, even if they look like dates")
-    threads: int | None = option(None, count_up_to(4096), "threads of a local run (default: all cores)", metavar="N")
     buckets: int | None = option(
         None,
         count_up_to(1_000_000),

@@ -109,7 +109,7 @@ class EdgeBatch:
         return Input(self.offsets, src, dst, self.declared_vertices, numbers, self.vertices.kernel_labels, id_labels)
 
 
-def batches_of(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
+def batches_of(edges: pa.Table, ids: IdTypes, rows: int = ROWS_PER_CALL) -> Iterator[EdgeBatch]:
     """Yield the batches of an edge table without null graph ids. If already grouped, it is never copied whole."""
     runs = Runs.find(edges["graph_id"], ids.graph)
     if (
@@ -119,7 +119,7 @@ def batches_of(edges: pa.Table, ids: IdTypes) -> Iterator[EdgeBatch]:
     ):
         yield group_rows(runs, edges, ids.vertex)
         return
-    for start, stop in stretches(runs.offsets, ROWS_PER_CALL):
+    for start, stop in stretches(runs.offsets, rows):
         yield group_rows(runs.slice(start, stop), edges[runs.offsets[start] : runs.offsets[stop]], ids.vertex)
 
 

@@ -20,7 +20,8 @@ FAULTS = {
 
 
 def _decoded(block: bytes, room: int, max_vertices: int, first_graph: int = 0) -> Decoder:
-    decoder = Decoder(np.frombuffer(HEADER.sub(b"", block), np.uint8), room, max_vertices, first_graph)
+    block = HEADER.sub(b"", block) if b">" in block else block
+    decoder = Decoder(np.frombuffer(block, np.uint8), room, max_vertices, first_graph)
     decoder.run()
     return decoder
 

@@ -30,6 +30,7 @@ class Input(NamedTuple):
 
 class Analysis:
     """The workspace that serves all the graphs of a batch in turn. `load` analyses a graph as far as its blocks.
+    Their st-orders are left to the driver.
 
     rows       numbers the vertices, and has their ids
     is_planar  by block, once the driver has tested it
@@ -77,7 +78,7 @@ class Analysis:
             self._drop_light_rows(self.offsets[index])
         self.graph.load()
         self.lines.start_graph(self.offsets[index])
-        self.blocks.find()
+        self.blocks.split()
         if self.directed:
             self.arcs.load()
             self.strong.find_strong_components()

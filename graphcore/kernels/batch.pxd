@@ -11,7 +11,7 @@ cdef class Driver:
     cdef Blocks blocks
     cdef Planarity planarity
     cdef Recorder first
-    cdef bint takes_blocks, needs_proofs
+    cdef bint takes_blocks, needs_orders, needs_proofs
 
     cdef void _analyze(self, Py_ssize_t index) noexcept nogil
     cdef inline bint _test(self, int block) noexcept nogil

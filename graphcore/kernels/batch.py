@@ -18,6 +18,7 @@ class Driver:
         for one, following in itertools.pairwise(recorders):
             one.following = following
         self.takes_blocks = any(recorder.takes_blocks for recorder in recorders)
+        self.needs_orders = any(recorder.needs_orders for recorder in recorders)
         self.needs_proofs = any(recorder.needs_proofs for recorder in recorders)
 
     def run(self) -> None:
@@ -28,6 +29,8 @@ class Driver:
 
     def _analyze(self, index: int) -> None:
         self.analysis.load(index)
+        if self.needs_orders:
+            self.blocks.order()
         if self.takes_blocks:
             self.first.all_start_graph()
         for block in range(self.blocks.num_blocks):
@@ -37,8 +40,8 @@ class Driver:
         self.first.all_end_graph()
 
     def _test(self, block: int) -> bool:
-        """Test a block's planarity. Counting gives no proof, so for one the tree runs on all but bridges and cycles."""
+        """Test a block's planarity. Counting gives no embedding, so for proofs only bridges and cycles are spared."""
         if self.needs_proofs:
             size = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
-            return bool(self.blocks.num_edges[block] <= size) or self.planarity.add_vertices(block, True)
+            return bool(self.blocks.num_edges[block] <= size) or self.planarity.prove(block)
         return bool(self.blocks.num_edges[block] < 9) or self.planarity.is_planar(block)  # most blocks need no call

@@ -3,6 +3,7 @@
 from graphcore.arrays import Array
 
 WORD = 64
+CACHED_VERTICES = 100_000  # the arrays of a larger graph do not stay in the processor's cache
 
 
 def bit(index: int) -> int:
@@ -32,3 +33,6 @@ def copy_bytes(source: Array, start: int, target: Array, place: int, count: int)
 
 def fetch_soon(data: Array, index: int) -> None:
     """Hint to the processor's cache that this entry will soon be read. There is no other effect."""
+
+
+fetch_bytes_soon = fetch_soon

@@ -15,6 +15,7 @@ cdef class Recorder:
     cdef readonly Rows rows
     cdef readonly int64_t[::1] graph_ends
     cdef readonly bint takes_blocks, needs_proofs
+    cdef public bint needs_orders
     cdef public Recorder following
 
     cdef void start_graph(self) noexcept nogil

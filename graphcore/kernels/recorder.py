@@ -9,6 +9,7 @@ class Recorder:
     """Writes one table. A subclass adds its columns to `rows`, and fills them in the three steps that the driver calls.
 
     takes_blocks  whether `start_graph` and `record_block` are to be called at all
+    needs_orders  whether it reads the st-orders
     needs_proofs  whether the PQ-tree must run on each block, and keep what a proof is made from
     graph_ends    by graph: where its rows end
     """
@@ -23,6 +24,7 @@ class Recorder:
         self.rows = Rows(capacity)
         self.graph_ends = int64s(analysis.num_graphs)
         self.takes_blocks = takes_blocks or needs_proofs
+        self.needs_orders = True
         self.needs_proofs = needs_proofs
         self.following: Recorder | None = None
 

@@ -4,7 +4,7 @@ import cython
 import numpy as np
 from numpy.typing import DTypeLike
 
-from graphcore.arrays import Array, empty, int32s
+from graphcore.arrays import Array, empty, int32s, trimmed
 from graphcore.errors import GraphcoreError
 
 if not cython.compiled:
@@ -58,13 +58,8 @@ class Rows:
         self.ends[row + 1] = self.size
 
     def values(self, name: str) -> Array:
-        """Return a filled column. It is copied if it would keep much more room alive than it uses."""
+        """Return a filled column."""
         if self.is_overfull:
             raise GraphcoreError(f"a column for {self.capacity:,} values was given more: please report this")
-        used = self.columns[name][: self.size]
-        if 4 * self.size >= len(self.columns[name]):
-            return used
-        copy = empty(self.size, used.dtype)
-        copy[:] = used
-        self.columns[name] = copy
-        return copy
+        self.columns[name] = trimmed(self.columns[name], self.size)
+        return self.columns[name]

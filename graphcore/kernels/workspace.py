@@ -248,7 +248,7 @@ class OneGraph:
         block = 0
         with cython.nogil:
             while block < self.parts.num_blocks and (
-                self.planarity.add_vertices(block, True) if embed else self.planarity.is_planar(block)
+                self.planarity.prove(block) if embed else self.planarity.is_planar(block)
             ):
                 block += 1
         return block if block < self.parts.num_blocks else -1

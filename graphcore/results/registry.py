@@ -5,7 +5,7 @@ import dataclasses
 import pyarrow as pa
 
 from graphcore.errors import InputError
-from graphcore.options import MAX_GRAPH_EDGES, GraphOptions, count_up_to, option, texts
+from graphcore.options import MAX_GRAPH_EDGES, GraphOptions, count_up_to, option, switch, texts
 from graphcore.results.cuts import BRIDGES, CUT_VERTICES
 from graphcore.results.outages import DOUBLE_OUTAGES, OUTAGES
 from graphcore.results.proofs import EMBEDDINGS, PATHS, WITNESSES
@@ -39,6 +39,7 @@ class Options(GraphOptions):
         (), _table_list, f"further tables to write: any of {','.join(OPTIONAL_TABLES)}, or all",
         action="append", metavar="NAMES",
     )  # fmt: skip
+    no_blocks: bool = switch("leave out the table blocks, which is faster")
     max_subgraph_vertices: int = option(
         200_000,
         count_up_to(MAX_GRAPH_EDGES // 10),
@@ -65,8 +66,16 @@ class Options(GraphOptions):
         return None if all(TABLES[name].is_linear for name in self.tables) else self.max_subgraph_vertices
 
 
+@dataclasses.dataclass(frozen=True)
+class ThreadedOptions(Options):
+    """The options of work that is shared among the threads of one machine."""
+
+    threads: int | None = option(None, count_up_to(4096), "threads of a local run (default: all cores)", metavar="N")
+
+
 def table_names(options: Options) -> tuple[str, ...]:
-    return tuple(name for name, table in TABLES.items() if not table.on_request or name in options.tables)
+    names = (name for name, table in TABLES.items() if not table.on_request or name in options.tables)
+    return tuple(name for name in names if name != BLOCKS.name or not options.no_blocks)
 
 
 def schema(table: str, ids: IdTypes, options: GraphOptions) -> pa.Schema:

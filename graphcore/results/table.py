@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from graphcore.arrays import Array
+from graphcore.arrays import Array, trimmed
 from graphcore.batches.batch import EdgeBatch
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.recorder import Recorder
@@ -14,7 +14,7 @@ from graphcore.kernels.rows import Rows
 from graphcore.options import GraphOptions
 from graphcore.tables.attributes import EDGE_ID, Attribute
 from graphcore.tables.id_types import IdTypes
-from graphcore.tables.selecting import masked, repeated, taken
+from graphcore.tables.selecting import as_booleans, masked, repeated, taken
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,7 +50,7 @@ def _plain(kind: pa.DataType, convert: Callable[[Array], pa.Array] = pa.array) -
 
 NUMBER = _plain(pa.int64())
 REAL = _plain(pa.float64())
-FLAG = _plain(pa.bool_(), lambda values: pa.array(values != 0))
+FLAG = _plain(pa.bool_(), as_booleans)
 VERTEX = Kind(lambda ids, _: ids.vertex, lambda rows, name, batch, _: batch.vertices.decode(rows.values(name)))
 
 
@@ -81,7 +81,7 @@ def list_of(entry: Kind | Columns) -> Kind:
         else:
             fields = _values(entry, entries, batch, options)
             flat = pa.StructArray.from_arrays(fields.values(), fields)
-        return pa.ListArray.from_arrays(np.array(entries.ends[: rows.size + 1]), flat)
+        return pa.ListArray.from_arrays(trimmed(np.asarray(entries.ends), rows.size + 1), flat)
 
     return Kind(kind, values)
 
@@ -117,7 +117,7 @@ class Table:
 
     def build(self, recorder: Recorder, batch: EdgeBatch, options: GraphOptions) -> pa.Table:
         self.finish(recorder, batch)
-        graph_ids = repeated(batch.graph_ids, np.diff(recorder.graph_ends, prepend=0))
+        graph_ids = repeated(batch.graph_ids, np.asarray(recorder.graph_ends))
         columns = {"graph_id": graph_ids, **_values(self.columns, recorder.rows, batch, options)}
         return pa.table(columns, schema=self.schema(batch.id_types, options))
 

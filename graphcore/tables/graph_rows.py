@@ -253,4 +253,5 @@ def _as_lists(column: pa.Array, depth: int) -> pa.Array:
 
 
 def _repeated(table: pa.Table, times: Array) -> pa.Table:
-    return pa.table([repeated(whole(column), times) for column in table.columns], table.column_names)
+    ends = offsets_of(times)[1:]
+    return pa.table([repeated(whole(column), ends) for column in table.columns], table.column_names)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.arrays import Array, empty, int64s
-from graphcore.kernels.graph.grouping import scatter
+from graphcore.kernels.graph.grouping import repeat, scatter
 from graphcore.kernels.graph.labels import copy_labels, measure_labels
 from graphcore.tables.id_types import is_bytes, is_text
 from graphcore.tables.nesting import whole
@@ -46,11 +46,19 @@ def label_type(kind: pa.DataType) -> pa.DataType | None:
     return kind if pa.types.is_decimal(kind) or pa.types.is_fixed_size_binary(kind) else None
 
 
-def repeated(values: pa.Array, times: Array) -> pa.Array:
-    """Return each value as many times as `times` says."""
+def repeated(values: pa.Array, ends: Array) -> pa.Array:
+    """Return each value in turn, repeated up to its end."""
+    size = int(ends[-1]) if len(ends) else 0
     if pa.types.is_integer(values.type) and not values.null_count:
-        return pa.array(np.repeat(values.to_numpy(), times))
-    return taken(values, np.repeat(np.arange(len(times)), times))
+        repeat(values.to_numpy().view(kind := f"i{values.type.byte_width}"), ends, target := empty(size, kind))
+        return pa.array(target).view(values.type)
+    repeat(np.arange(len(ends)), ends, places := int64s(size))
+    return taken(values, places)
+
+
+def as_booleans(marks: Array) -> pa.Array:
+    """Return whether each number is not zero. Arrow would pack the bits one by one."""
+    return pa.Array.from_buffers(pa.bool_(), len(marks), [None, pa.py_buffer(np.packbits(marks, bitorder="little"))])
 
 
 def placed(values: Any, places: Array) -> Any:

@@ -52,13 +52,12 @@ def tally(output: str) -> Overview:
     """Return the overview of a run, a backfill, one window, or all the windows that a stream has published."""
     present = Present(output)
     overview, batches = Overview(windows=len(present.windows), options=present.options), present.batches
-    for table in batches("verdicts", ["is_planar", "num_vertices", "num_cut_vertices", "num_bridges"]):
+    for table in batches("verdicts", ["is_planar", "num_vertices", "num_blocks", "num_cut_vertices", "num_bridges"]):
         overview.totals.update({name: pc.sum(table[f"num_{name}"], min_count=0).as_py() for name in CUTS})
         overview.totals.update(totals_of("verdicts", table))
         overview.graphs_by_size.update(_size_classes(table))
         overview.planar_by_size.update(_size_classes(table.filter(table["is_planar"])))
     for table in batches("blocks", [*RANKINGS["blocks"], "is_planar", "window_start"]):
-        overview.totals.update(totals_of("blocks", table))
         overview.blocks_by_size.update(_size_classes(table))
         _keep_worst(overview, "blocks", table.filter(pc.invert(table["is_planar"])))
     for name in CUTS:

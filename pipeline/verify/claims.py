@@ -66,6 +66,9 @@ class Graphs:
     def count(self, graph: Array) -> Array:
         return tally(graph, self.size)
 
+    def ids_of(self, vertices: Array) -> pa.Array:
+        return self._labels.take(self._label_of_vertex[vertices])
+
     def ranks(self) -> Array:
         """Return a number for each vertex that orders a graph's vertices by their ids."""
         return np.asarray(pc.rank(self._labels).take(self._label_of_vertex), np.int64)

@@ -48,6 +48,11 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
     if recorded.vertices and given.vertices:  # they may have been moved
         recorded = dataclasses.replace(recorded, vertices=given.vertices)
     options = dataclasses.replace(given, **vars(recorded))
+    if options.split_components and options.no_blocks and "vertices" not in options.tables:
+        raise InputError(
+            f"{given.output} does not say which vertices each component has, so it cannot be verified: "
+            "run with --tables vertices, or without --no-blocks"
+        )
     outputs, strangers = _output_files(options, folders)
     plan, checker, trusted = _plan(options, recorded, folders)
     sources: list[Read | OutputFile] = [*plan.reads, *outputs]

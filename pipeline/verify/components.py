@@ -56,16 +56,18 @@ class ComponentChecker:
         return np.asarray(pc.and_(is_pair, pc.less(rows["weight"], least)).fill_null(False))
 
     def _claims_in(self, chunk: Chunk) -> Iterator[Chunk]:
-        """A graph has the vertices of its blocks, and the one that is its id."""
-        for side, rows in opened([chunk.data], ["verdicts", "blocks"]):
-            graphs = vertices = plain(rows["graph_id"])
+        """A graph has the vertex that is its id, and those of its blocks or, without that table, of `vertices`."""
+        for side, rows in opened(
+            [chunk.data], ["verdicts", "vertices" if self.checker.options.no_blocks else "blocks"]
+        ):
+            graphs = plain(rows["graph_id"])
             if side == "blocks":
                 lengths = pc.list_value_length(rows["st_order"]).fill_null(0).to_numpy()
-                graphs, vertices = (
-                    graphs.take(np.repeat(np.arange(len(rows)), lengths)),
-                    plain(rows["st_order"].flatten()),
-                )
-            claims = {"vertex": vertices, "graph_id": graphs, "is_id": np.full(len(graphs), side == "verdicts")}
+                graphs, vertices = graphs.take(np.repeat(np.arange(len(rows)), lengths)), rows["st_order"].flatten()
+            else:
+                vertices = rows["vertex" if side == "vertices" else "graph_id"]
+            is_alone = pc.equal(rows["num_vertices"], 1) if side == "verdicts" else np.zeros(len(graphs), bool)
+            claims = {"vertex": plain(vertices), "graph_id": graphs, "is_alone": is_alone}
             yield from self._by_vertex(CLAIMS, pa.table(claims).drop_null())
 
     def _by_vertex(self, side: str, rows: pa.Table) -> Iterator[Chunk]:
@@ -120,8 +122,8 @@ class _Claims:
         graph_of[vertex] = graph
         self.graph_ids = graph_ids.take(graph_of)
         self.claimed_twice = self.vertices.take(np.unique(vertex[graph_of[vertex] != graph]))
-        is_id = np.concatenate([np.empty(0, bool), *(np.asarray(rows["is_id"]) for rows in batches)])
-        self.is_alone = tally(vertex[~is_id], len(self.vertices)) == 0
+        is_alone = np.concatenate([np.empty(0, bool), *(np.asarray(rows["is_alone"]) for rows in batches)])
+        self.is_alone = tally(vertex[is_alone], len(self.vertices)) > 0
 
 
 def _together(side: str, chunks: Iterable[bytes]) -> Iterator[pa.RecordBatch]:

@@ -218,8 +218,7 @@ def _totals(name: str, table: pa.Table) -> Counter[str]:
     if name == "verdicts":
         planar = pc.sum(table["is_planar"], min_count=0).as_py()
         totals.update(graphs=len(table), planar_graphs=planar, nonplanar_graphs=len(table) - planar)
-    elif name == "blocks":
-        totals.update(blocks=len(table))
+        totals.update(blocks=pc.sum(table["num_blocks"], min_count=0).as_py())
     elif name == "rejects":
         totals.update(rejects=len(table), rows_rejected=pc.sum(table["num_rows"], min_count=0).as_py())
     return totals

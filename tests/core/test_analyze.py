@@ -1,5 +1,6 @@
 """`graphcore.analyze` against NetworkX, and on the faults that other libraries have shipped."""
 
+import dataclasses
 import threading
 
 import networkx as nx
@@ -25,6 +26,9 @@ from graphs import (
 from oracle import assert_results
 
 import graphcore
+from graphcore.results import building
+from graphcore.results.registry import Options
+from graphcore.threads import thread_count
 
 
 def verdict(edges, **options):
@@ -122,9 +126,36 @@ def test_an_empty_table_gives_empty_tables_of_its_id_types():
 def test_graphs_are_whole_across_kernel_calls(monkeypatch):
     table = edge_table(assorted(6, 60))
     whole = graphcore.analyze(table)
-    for module in ("results.building", "batches.batch"):
-        monkeypatch.setattr(f"graphcore.{module}.ROWS_PER_CALL", 50)
-        assert graphcore.analyze(pa.Table.from_batches(table.to_batches(70))) == whole
+    monkeypatch.setattr("graphcore.analysis.ROWS_PER_CALL", 50)
+    assert graphcore.analyze(pa.Table.from_batches(table.to_batches(70))) == whole
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_threads_give_the_same_rows_in_the_same_order(monkeypatch, is_shuffled):
+    table = edge_table(assorted(6, 200))
+    table, used = shuffled(table, 0) if is_shuffled else table, set()
+    whole = graphcore.analyze(table, tables="all,planar_edges", threads=1)
+    monkeypatch.setattr("graphcore.analysis.FEWEST_ROWS_PER_STEP", 160)
+    build = building._tables_of
+    monkeypatch.setattr(building, "_tables_of", lambda *given: used.add(threading.get_ident()) or build(*given))
+    assert graphcore.analyze(table, tables="all,planar_edges", threads=3) == whole
+    assert 1 < len(used) <= 3
+    assert graphcore.annotate(table, threads=3) == graphcore.annotate(table, threads=1)
+
+
+def test_calls_at_the_same_time_share_the_cores(monkeypatch):
+    monkeypatch.setattr(pa, "cpu_count", lambda: 4)
+    with thread_count(3) as first, thread_count(None) as second, thread_count(None) as third:
+        assert (first, second, third) == (3, 1, 1)
+    with thread_count(None) as alone:
+        assert alone == 4
+
+
+def test_no_blocks_changes_no_other_table():
+    table = edge_table(assorted(7, 200))
+    for name in ["verdicts", *Options().all_tables]:
+        found = graphcore.analyze(table, tables=name, no_blocks=True)
+        assert found == dataclasses.replace(graphcore.analyze(table, tables=name), blocks=None)
 
 
 def test_wrong_options_and_columns_are_named():

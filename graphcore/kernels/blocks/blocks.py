@@ -1,6 +1,7 @@
 """Components, blocks and cut vertices (Hopcroft and Tarjan), and an st-numbering of every block, from one search.
 
-The st-numbers come by list insertion in preorder: Tarjan's 1986 streamlining of Even and Tarjan.
+The st-numbers are those of list insertion in preorder, which is Tarjan's 1986 streamlining of Even and Tarjan. There a
+subtree stays together, so its place follows from its size, and no list is needed.
 """
 
 import cython
@@ -10,9 +11,10 @@ from graphcore.kernels.blocks.search import Search
 from graphcore.kernels.graph.adjacency import Graph
 
 if not cython.compiled:
-    from graphcore.kernels.bits import lowest_bit
+    from graphcore.kernels.bits import CACHED_VERTICES, fetch_soon, lowest_bit
 
     NONE = -1
+    AHEAD = 8
 
 
 class Blocks:
@@ -24,7 +26,7 @@ class Blocks:
     by point   component, is_cut; block, the one that holds the edge to the point's parent
     by vertex  slot, in that block
     by block   sink (the point t); first_slot; num_edges; is_bridge
-    by slot    vertex; is_next_to_s
+    by slot    vertex
     """
 
     def __init__(self, graph: Graph, max_vertices: int, max_edges: int, multigraph: bool) -> None:
@@ -39,23 +41,33 @@ class Blocks:
         self.is_cut = flags(max_vertices)
         self.block = int32s(max_vertices)
         self.slot = int32s(max_vertices)
-        self.before = int32s(max_vertices)
-        self.after = int32s(max_vertices)
+        self.room = int32s(2 * max_vertices)
+        self.is_ordered = False
         self.precedes_child = flags(max_vertices)
         self.sink = int32s(max_edges + 1)
         self.num_edges = int32s(max_edges + 1)
         self.first_slot = int32s(max_edges + 1)
         self.is_bridge = flags(max_edges)
         self.vertex = int32s(2 * max_edges)
-        self.is_next_to_s = flags(2 * max_edges)
         self.higher = int32s(max_vertices)
 
     def find(self) -> None:
+        self.split()
+        self.order()
+
+    def split(self) -> None:
+        """Find all but the st-orders, which `vertex` and `slot` hold."""
         self.search.run()
-        self._split()
-        self._order()
-        self._fill_slots()
-        self._count()
+        self._number_blocks()
+        self._mark_cuts()
+        self.is_ordered = False
+
+    def order(self) -> None:
+        """Find the st-orders, unless they are known."""
+        if not self.is_ordered:
+            self._divide_slots()
+            self._fill_slots()
+            self.is_ordered = True
 
     def block_of_edge(self, edge: int) -> int:
         """Return an edge's block. An edge joins a point to an ancestor, and lies in the block of the deeper one."""
@@ -77,8 +89,11 @@ class Blocks:
                     copy.add_edge(number, self.higher[index])
         copy.link()
 
-    def _split(self) -> None:
-        """Give each point its component and its block."""
+    def _number_blocks(self) -> None:
+        """Give each point its component and its block. A point starts a block if there is no way around its parent.
+
+        It is stored as the next block's t before that is known, which spares a branch.
+        """
         count = components = 0
         for point in range(self.graph.num_vertices):
             parent = self.search.parent[point]
@@ -86,77 +101,30 @@ class Blocks:
                 self.block[point] = self.slot[self.search.vertex[point]] = NONE
                 components += 1
             else:
-                if self.search.low[point] >= parent:  # there is no way around the parent
-                    self.block[point] = count
-                    self.sink[count] = point
-                    count += 1
-                else:
-                    self.block[point] = self.block[parent]
+                starts_block = self.search.low[point] >= parent
+                above = self.block[parent]
+                self.block[point] = count if starts_block else above
+                self.sink[count] = point
+                count += starts_block
             self.component[point] = components - 1
+            self.is_cut[point] = False
         self.num_blocks = count
         self.num_components = components
 
-    def _order(self) -> None:
-        """Make a ring of each block's points, without s.
-
-        A point goes next to its parent, on the side where its low point is, and so lies between the two. The first
-        point of a block goes next to itself, which makes a ring of one.
-        """
-        for point in range(self.graph.num_vertices):
-            parent = self.search.parent[point]
-            if parent == NONE:
-                continue
-            low = self.search.low[point]
-            goes_first = low < parent and self.precedes_child[low]
-            if low >= parent:
-                before = after = point
-            elif goes_first:
-                before, after = self.before[parent], parent
-            else:
-                before, after = parent, self.after[parent]
-            self.before[point] = before
-            self.after[point] = after
-            self.after[before] = self.before[after] = point
-            self.precedes_child[parent] = not goes_first
-
-    def _fill_slots(self) -> None:
-        """Open each ring after its t, and follow them all as one list."""
-        point = NONE
-        for block in range(self.num_blocks - 1, -1, -1):
-            t = self.sink[block]
-            point, self.after[t] = self.after[t], point
-        for place in range(self.graph.num_vertices - self.num_components):
-            following = self.after[point]
-            slot = place + self.block[point] + 1  # each block so far has one more, for its s
-            self.vertex[slot] = vertex = self.search.vertex[point]
-            self.slot[vertex] = slot
-            self.is_next_to_s[slot] = self.block[self.search.highest[point]] != self.block[point]
-            point = following
-        self.first_slot[0] = 0
-        for block in range(self.num_blocks):
-            t = self.sink[block]
-            self.vertex[self.first_slot[block]] = self.search.vertex[self.search.parent[t]]
-            self.first_slot[block + 1] = self.slot[self.search.vertex[t]] + 1
-
-    def _count(self) -> None:
-        """Count edges, cut vertices and isolated vertices, and mark bridges.
-
-        A root's first child does not make it a cut vertex.
-        """
-        for block in range(self.num_blocks):
-            self.num_edges[block] = 0
-        for point in range(self.graph.num_vertices):
-            self.is_cut[point] = False
-            self.num_edges[max(self.block[point], 0)] += self.search.num_above[point]  # none at a root
-        cut_vertices = roots = 0
+    def _mark_cuts(self) -> None:
+        """Give the blocks their sizes, and mark cut vertices and bridges. A root's first child does not make it one."""
+        cut_vertices = roots = slots = self.first_slot[0] = 0
         for block in range(self.num_blocks):
             t = self.sink[block]
             s = self.search.parent[t]
+            self.vertex[slots] = self.search.vertex[s]
+            self.first_slot[block + 1] = slots = slots + self.search.size[t] + 1
+            self.num_edges[block] = num_edges = self.search.num_edges[t]
+            self.is_bridge[block] = num_edges == 1
             is_first = (self.block[s] == NONE) & (t == s + 1)
             roots += is_first
             cut_vertices += not (is_first | self.is_cut[s])
             self.is_cut[s] = not is_first
-            self.is_bridge[block] = self.num_edges[block] == 1
         self.num_cut_vertices = cut_vertices
         self.num_isolated = self.num_components - roots
         if self.multigraph:
@@ -164,6 +132,38 @@ class Blocks:
             for edge in range(self.graph.num_edges):
                 if self.graph.repeats[edge]:
                     self.is_bridge[self.block_of_edge(edge)] = False
+
+    def _divide_slots(self) -> None:
+        """Give each point a range of slots for itself and its subtree in its block, out of what its parent has left.
+
+        It takes them from the side where its low point is, and so lies between the two. A block's t takes all but the
+        slot of s. The range of point p is room[2p] to room[2p + 1] - 1.
+        """
+        for point in range(self.graph.num_vertices):
+            parent = self.search.parent[point]
+            if parent == NONE:
+                continue
+            low = self.search.low[point]
+            size = self.search.size[point]
+            if low >= parent:
+                start = self.first_slot[self.block[point]] + 1
+                self.precedes_child[parent] = True
+            elif self.precedes_child[low]:
+                start = self.room[2 * parent]
+                self.room[2 * parent] = start + size
+                self.precedes_child[parent] = False
+            else:
+                self.room[2 * parent + 1] = start = self.room[2 * parent + 1] - size
+                self.precedes_child[parent] = True
+            self.room[2 * point] = start
+            self.room[2 * point + 1] = start + size
+
+    def _fill_slots(self) -> None:
+        """Put each point in the one slot that its children have left it."""
+        for point in range(self.graph.num_vertices):
+            if self.search.parent[point] != NONE:
+                self.vertex[self.room[2 * point]] = vertex = self.search.vertex[point]
+                self.slot[vertex] = self.room[2 * point]
 
     def list_higher(self, block: int, number: int) -> int:
         """Leave in `higher` the st-numbers of a vertex's later neighbours, and return how many there are.
@@ -174,18 +174,29 @@ class Blocks:
         size = self.first_slot[block + 1] - start
         vertex = self.vertex[start + number]
         count = 0
-        if number == 0:  # s may be in many blocks, so its own edges are not gone through for each
-            for other in range(1, size):
-                self.higher[count] = other
-                count += self.is_next_to_s[start + other]
-        elif self.graph.is_small:
+        if self.graph.is_small:
             neighbors = self.graph.matrix[vertex]
             while neighbors:
                 self.higher[count] = other = self.slot[lowest_bit(neighbors)] - start
                 count += (other > number) & (other < size)
                 neighbors &= neighbors - 1
+        elif number == 0 and self.graph.first_arc[vertex + 1] - self.graph.first_arc[vertex] > size:
+            # This s is in many blocks, so its own edges must not be gone through for each.
+            for other in range(1, size):
+                self.higher[count] = other
+                count += self.search.highest[self.search.point[self.vertex[start + other]]] == self.search.point[vertex]
         else:
+            if size > CACHED_VERTICES and number + 2 * AHEAD < size:
+                self._fetch_ahead(start + number)
             for arc in range(self.graph.first_arc[vertex], self.graph.first_arc[vertex + 1]):
                 self.higher[count] = other = self.slot[self.graph.neighbor[arc]] - start
                 count += (other > number) & (other < size)
         return count
+
+    def _fetch_ahead(self, slot: int) -> None:
+        """Have the cache load what the next calls will read. Each array is fetched once the one before it is there."""
+        fetch_soon(self.graph.first_arc, self.vertex[slot + 2 * AHEAD])
+        fetch_soon(self.graph.neighbor, self.graph.first_arc[self.vertex[slot + AHEAD]])
+        vertex = self.vertex[slot + AHEAD // 2]
+        for arc in range(self.graph.first_arc[vertex], self.graph.first_arc[vertex + 1]):
+            fetch_soon(self.slot, self.graph.neighbor[arc])

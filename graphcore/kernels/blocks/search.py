@@ -6,7 +6,7 @@ from graphcore.arrays import int32s
 from graphcore.kernels.graph.adjacency import Graph
 
 if not cython.compiled:
-    from graphcore.kernels.bits import bit, count_bits, lowest_bit
+    from graphcore.kernels.bits import CACHED_VERTICES, WORD, bit, count_bits, fetch_soon, lowest_bit
 
     NONE = -1
     UNREACHED = 2**31 - 1
@@ -23,8 +23,9 @@ class Search:
     vertex  the inverse
     parent  the point above; NONE at a root
     low     LOWPT: the least point that tree edges downward and then at most one back edge can reach
-    num_above  its edges to ancestors, the parent included
-    highest    the least of those ancestors; itself at a root
+    highest    the least point to which it has an edge; itself at a root
+    size       the points of its subtree that are in the same block as the edge to its parent
+    num_edges  the edges from those to their ancestors
     """
 
     def __init__(self, graph: Graph, max_vertices: int) -> None:
@@ -35,7 +36,9 @@ class Search:
         self.low = int32s(max_vertices)
         self.stack = int32s(2 * len(graph.tail) + 2)
         self.highest = int32s(max_vertices)
-        self.num_above = int32s(max_vertices)
+        self.size = int32s(max_vertices)
+        self.num_edges = int32s(max_vertices)
+        self.seen_from = int32s(WORD)
         self.preferred = int32s(0)
         self.num_preferred = 0
 
@@ -44,12 +47,26 @@ class Search:
             self._search_matrix()
         else:
             self._search_lists()
-        for point in range(self.graph.num_vertices):  # the edge to the parent is no back edge
-            self.low[point] = point if self.highest[point] == self.parent[point] else self.highest[point]
-        for point in range(self.graph.num_vertices - 1, 0, -1):
+        self._sum_up_subtrees()
+
+    def _sum_up_subtrees(self) -> None:
+        """Hand each point's `low` up to its parent and, if both are in one block, its `size` and `num_edges` too."""
+        for point in range(self.graph.num_vertices - 1, -1, -1):
             parent = self.parent[point]
-            if parent != NONE:
-                self.low[parent] = min(self.low[parent], self.low[point])
+            if parent == NONE:
+                continue
+            low = min(self.low[point], point if self.highest[point] == parent else self.highest[point])
+            self.low[point] = low
+            self.low[parent] = min(self.low[parent], low)
+            self.size[parent] += self.size[point] * (low < parent)
+            self.num_edges[parent] += self.num_edges[point] * (low < parent)
+
+    def _visit(self, vertex: int, point: int, parent: int, num_above: int) -> None:
+        self.point[vertex] = self.low[point] = point
+        self.vertex[point] = vertex
+        self.parent[point] = parent
+        self.size[point] = 1
+        self.num_edges[point] = num_above
 
     def _search_lists(self) -> None:
         """Search the adjacency lists. A vertex's arcs are scanned once, when it is reached.
@@ -79,42 +96,50 @@ class Search:
             waiting = height
             for arc in range(self.graph.first_arc[vertex + 1] - 1, self.graph.first_arc[vertex] - 1, -1):
                 neighbor = self.graph.neighbor[arc]
+                if size > CACHED_VERTICES:
+                    fetch_soon(self.graph.neighbor, self.graph.first_arc[neighbor])
                 other = self.point[neighbor]
                 highest = min(highest, other)
                 self.stack[height] = neighbor
                 self.stack[height + 1] = point
                 height += 2 * (other == UNREACHED)
-            self.point[vertex] = point
-            self.vertex[point] = vertex
-            self.parent[point] = parent
             self.highest[point] = highest
             degree = self.graph.first_arc[vertex + 1] - self.graph.first_arc[vertex]
-            self.num_above[point] = degree - (height - waiting >> 1)
+            self._visit(vertex, point, parent, degree - (height - waiting >> 1))
 
     def _root(self, number: int) -> int:
         """Return a candidate for a root. The preferred ones have the negative numbers."""
         return int(self.preferred[self.num_preferred + number]) if number < 0 else number
 
     def _search_matrix(self) -> None:
-        """Find the same forest in the bit matrix. The next child is the lowest bit among the unreached neighbours."""
+        """Find the same forest in the bit matrix. The next child is the lowest bit among the unreached neighbours.
+
+        Only the points that may have a further child wait on the stack. `seen_from` has the first point that
+        saw a vertex as its neighbour.
+        """
         size = self.graph.num_vertices
-        unreached = (bit(size - 1) << 1) - 1 if size else 0
+        unreached = unseen = (bit(size - 1) << 1) - 1 if size else 0
         current = NONE
-        onward = 0
+        onward = height = 0
         for point in range(size):
-            while not onward and current != NONE:
-                current = self.parent[current]
-                onward = self.graph.matrix[self.vertex[current]] & unreached if current != NONE else 0
-            vertex = lowest_bit(onward if onward else unreached)
+            while not onward and height > 0:
+                height -= 1
+                current = self.stack[height]
+                onward = self.graph.matrix[self.vertex[current]] & unreached
+            if not onward:
+                current = NONE
+                vertex = lowest_bit(unreached)
+            else:
+                vertex = lowest_bit(onward)
+                self.stack[height] = current
+                height += (onward & onward - 1) != 0
             unreached ^= bit(vertex)
             onward = self.graph.matrix[vertex] & unreached
-            self.point[vertex] = self.highest[point] = point
-            self.vertex[point] = vertex
-            self.parent[point] = current
-            self.num_above[point] = count_bits(self.graph.matrix[vertex] ^ onward)
+            self.highest[point] = point if current == NONE else self.seen_from[vertex]
+            self._visit(vertex, point, current, count_bits(self.graph.matrix[vertex] ^ onward))
             current = point
-        for row in range(self.graph.rows.num_rows):  # loops and repeats do no harm
-            one = self.point[self.graph.rows.tail[row]]
-            other = self.point[self.graph.rows.head[row]]
-            point = max(one, other)
-            self.highest[point] = min(self.highest[point], min(one, other))
+            fresh = onward & unseen
+            unseen ^= fresh
+            while fresh:
+                self.seen_from[lowest_bit(fresh)] = point
+                fresh &= fresh - 1

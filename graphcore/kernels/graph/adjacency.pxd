@@ -11,7 +11,7 @@ cdef class Graph:
     cdef uint64_t[::1] matrix
     cdef readonly int num_vertices, num_edges, num_loops
     cdef readonly int[::1] tail, head, first_arc, neighbor
-    cdef int[::1] cursor, repeats, sorted_rows, rows_by_head
+    cdef int[::1] cursor, num_entering, num_leaving, repeats, sorted_rows, rows_by_head
     cdef public bint keeps_rows
 
     cpdef void load(self) noexcept nogil
@@ -24,5 +24,7 @@ cdef class Graph:
     @cython.locals(tails=int, heads=int)
     cdef void _sort_rows(self, Relabeling rows) noexcept nogil
     cdef void _drop_repeats(self, int count) noexcept nogil
+    @cython.locals(arcs=int, entering=int)
+    cdef void _link_sorted(self) noexcept nogil
     cpdef void link(self) noexcept nogil
     cdef inline void _add_arc(self, int tail, int head) noexcept nogil

@@ -37,6 +37,8 @@ class Graph:
         self.first_arc = int32s(max_vertices + 1)
         self.neighbor = int32s(2 * max_edges)
         self.cursor = int32s(max_vertices + 1)
+        self.num_entering = int32s(max_vertices)
+        self.num_leaving = int32s(max_vertices)
         self.keeps_rows = False
         self.sorted_rows = int32s(max_edges)
         self.rows_by_head = int32s(max_edges)
@@ -53,7 +55,7 @@ class Graph:
         else:
             self._sort_rows(self.rows)
             self._drop_repeats(self.rows.num_rows - self.num_loops)
-            self.link()
+            self._link_sorted()
 
     def clear(self, num_vertices: int) -> None:
         """Start a graph by hand, instead of by `load`. Then `add_edge` distinct edges in any order, and `link`."""
@@ -107,18 +109,19 @@ class Graph:
 
     def _sort_rows(self, rows: Relabeling) -> None:
         """Sort the rows, without the loops, by two counting sorts: by head into the unused `neighbor`, then by tail."""
-        for vertex in range(self.num_vertices + 1):
-            self.first_arc[vertex] = 0
-            self.cursor[vertex] = 0
+        for vertex in range(self.num_vertices):
+            self.num_leaving[vertex] = self.num_entering[vertex] = 0
         for row in range(rows.num_rows):
             tail, head = rows.tail[row], rows.head[row]
             if tail != head:
-                self.first_arc[(tail if self.directed else min(tail, head)) + 1] += 1
-                self.cursor[(head if self.directed else max(tail, head)) + 1] += 1
+                self.num_leaving[tail if self.directed else min(tail, head)] += 1
+                self.num_entering[head if self.directed else max(tail, head)] += 1
         tails = heads = 0
-        for vertex in range(1, self.num_vertices + 1):
-            self.first_arc[vertex] = tails = tails + self.first_arc[vertex]
-            self.cursor[vertex] = heads = heads + self.cursor[vertex]
+        for vertex in range(self.num_vertices):
+            self.first_arc[vertex] = tails
+            self.cursor[vertex] = heads
+            tails += self.num_leaving[vertex]
+            heads += self.num_entering[vertex]
         self.num_loops = rows.num_rows - tails
         for row in range(rows.num_rows):
             tail, head = rows.tail[row], rows.head[row]
@@ -148,12 +151,36 @@ class Graph:
             head = self.head[row]
             if (tail ^ last_tail) | (head ^ last_head) == 0:  # one branch, which is rarely taken
                 self.repeats[kept - 1] += 1
+                self.num_leaving[tail] -= 1
+                self.num_entering[head] -= 1
             else:
                 self.tail[kept] = last_tail = tail
                 self.head[kept] = last_head = head
                 self.repeats[kept] = 0
                 kept += 1
         self.num_edges = kept
+
+    def _link_sorted(self) -> None:
+        """Do as `link` does, for the sorted edges that were just counted.
+
+        A vertex's list has the edges that enter it, and then those that leave it. The latter are in order already, and
+        only move up by the number of entering arcs so far.
+        """
+        self.is_small = False
+        both_ways = not self.directed
+        arcs = entering = self.first_arc[0] = 0
+        for vertex in range(self.num_vertices):
+            self.cursor[vertex] = arcs
+            entering += self.num_entering[vertex] * both_ways
+            arcs += self.num_entering[vertex] * both_ways + self.num_leaving[vertex]
+            self.first_arc[vertex + 1] = arcs
+            self.num_entering[vertex] = entering
+        for edge in range(self.num_edges):
+            tail = self.tail[edge]
+            head = self.head[edge]
+            self.neighbor[edge + self.num_entering[tail]] = head
+            if both_ways:
+                self._add_arc(head, tail)
 
     def link(self) -> None:
         """Build the adjacency lists from the edge list."""

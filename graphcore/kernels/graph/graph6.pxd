@@ -1,5 +1,6 @@
 cimport cython
-from libc.stdint cimport int64_t, uint8_t
+
+include "../machine.pxi"
 
 cpdef enum:
     NONE = -1
@@ -17,7 +18,8 @@ cpdef enum:
 cdef class Decoder:
     cdef const uint8_t[::1] data
     cdef readonly int64_t[::1] graph, src, dst
-    cdef short[::1] has_edge, highest_bit
+    cdef short[::1] has_edge, row_of, column_of
+    cdef uint64_t[::1] mirrored, ends_of
     cdef readonly int64_t num_rows, num_graphs, num_lines, num_vertices
     cdef int64_t max_vertices, first_graph, bit
     cdef readonly bint has_nulls
@@ -28,8 +30,12 @@ cdef class Decoder:
     @cython.locals(size=int64_t, is_sparse=bint)
     cdef int _line(self, int64_t start, int64_t stop) noexcept nogil
     cdef int64_t _size(self, int64_t start, int64_t stop) noexcept nogil
-    @cython.locals(later=int64_t, column=int64_t, bit=int64_t, ones=int, place=int)
+    @cython.locals(later=int64_t, column=int64_t, place=int64_t, ones=uint64_t, first=int64_t)
     cdef bint _graph6(self, int64_t size, int64_t end_bit) noexcept nogil
+    @cython.locals(with_edge=uint64_t, ones=uint64_t, first=int64_t)
+    cdef inline void _small_triangle(self, int64_t size, int64_t start, int64_t num_bits) noexcept nogil
+    @cython.locals(ones=uint64_t, count=int64_t, position=int64_t)
+    cdef inline uint64_t _word(self, int64_t start, int64_t first, int64_t num_bits) noexcept nogil
     @cython.locals(is_padding=bint)
     cdef bint _sparse6(self, int64_t size, int64_t end_bit) noexcept nogil
     @cython.locals(value=int64_t, stop=int64_t)

@@ -6,11 +6,15 @@ import numpy as np
 from graphcore.arrays import Array, flags, int64s
 
 if not cython.compiled:
+    from graphcore.kernels.bits import WORD, bit, lowest_bit
+
     NONE = -1
     BIAS, TILDE, COLON, NEWLINE, SPACE = 63, 126, 58, 10, 32
     FINE, BAD_CHARACTER, BAD_LENGTH, TOO_MANY_VERTICES = range(4)
 
-HIGHEST_BIT = np.array([value.bit_length() - 1 for value in range(64)], np.int16)
+MIRRORED = np.array([int(f"{value:06b}"[::-1], 2) for value in range(64)], np.uint64)
+COLUMN_OF, ROW_OF = np.array(np.tril_indices(64, -1), np.int16)
+ENDS_OF = np.uint64(1) << ROW_OF.astype(np.uint64) | np.uint64(1) << COLUMN_OF.astype(np.uint64)
 
 
 class Decoder:
@@ -26,7 +30,7 @@ class Decoder:
         self.dst = int64s(room)
         self.max_vertices = max_vertices
         self.has_edge = flags(max_vertices)
-        self.highest_bit = HIGHEST_BIT
+        self.mirrored, self.row_of, self.column_of, self.ends_of = MIRRORED, ROW_OF, COLUMN_OF, ENDS_OF
         self.first_graph = first_graph
         self.num_rows = self.num_graphs = self.num_lines = self.num_vertices = self.bit = 0
         self.has_nulls = False
@@ -85,22 +89,50 @@ class Decoder:
 
     def _graph6(self, size: int, end_bit: int) -> bool:
         """Read the upper triangle of the adjacency matrix, by columns. Return False if its length is wrong."""
-        padding = end_bit - self.bit - size * (size - 1) // 2
-        if padding < 0 or padding > 5:
+        num_bits = size * (size - 1) // 2
+        if not 0 <= end_bit - self.bit - num_bits <= 5:
             return False
-        later, column = 1, self.bit  # the column of `later` starts at this bit, and has `later` bits
-        for position in range(self.bit // 6, end_bit // 6):
-            ones = self.data[position] - BIAS
+        if size <= WORD:
+            self._small_triangle(size, self.bit // 6, num_bits)
+            return True
+        later, column = 1, 0  # the column of `later` starts at this bit, and has `later` bits
+        for first in range(0, num_bits, 60):
+            ones = self._word(self.bit // 6, first, num_bits)
             while ones:
-                place = self.highest_bit[ones]
-                ones ^= 1 << place
-                bit = 6 * position + 5 - place
-                while bit >= column + later:
+                place = first + lowest_bit(ones)
+                ones &= ones - 1
+                while place >= column + later:
                     column += later
                     later += 1
-                if later < size:
-                    self._add_edge(bit - column, later)
+                self._add_edge(place - column, later)
         return True
+
+    def _small_triangle(self, size: int, start: int, num_bits: int) -> None:
+        """Do the same where a table has each bit's row and column, and one word can mark the vertices with an edge."""
+        row, room, number = self.num_rows, len(self.src), self.first_graph + self.num_graphs
+        with_edge = 0
+        for first in range(0, num_bits, 60):
+            ones = self._word(start, first, num_bits)
+            while ones:
+                place = first + lowest_bit(ones)
+                ones &= ones - 1
+                with_edge |= self.ends_of[place]
+                if row < room:
+                    self.graph[row] = number
+                    self.src[row] = self.row_of[place]
+                    self.dst[row] = self.column_of[place]
+                row += 1
+        self.num_rows = row
+        for vertex in range(size):
+            self.has_edge[vertex] = with_edge >> vertex & 1
+
+    def _word(self, start: int, first: int, num_bits: int) -> int:
+        """Return the triangle's next 60 bits, which are ten characters, the first lowest and without padding."""
+        count = min(num_bits - first, 60)
+        ones = 0
+        for position in range(start + (first + count - 1) // 6, start + first // 6 - 1, -1):
+            ones = ones << 6 | self.mirrored[self.data[position] - BIAS]
+        return ones & bit(count) - 1
 
     def _sparse6(self, size: int, end_bit: int) -> bool:
         """Read the edges of a sparse6 line.

@@ -19,3 +19,4 @@ cpdef int number_scattered_codes(const uint64_t[::1] codes, int bits, int[::1] r
 cpdef hash_strings(const int64_t[::1] offsets, const uint8_t[::1] data, uint64_t[::1] hashes)
 @cython.locals(difference=uint64_t, place=int64_t)
 cpdef mark_changes(const int64_t[::1] offsets, const uint8_t[::1] data, uint8_t[::1] differs)
+cpdef repeat(const code[::1] values, const int64_t[::1] ends, code[::1] target)

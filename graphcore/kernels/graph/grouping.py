@@ -35,6 +35,15 @@ def scatter(values: Array, places: Array, target: Array) -> None:
             target[places[row]] = values[row]
 
 
+def repeat(values: Array, ends: Array, target: Array) -> None:
+    """Fill the target with each value in turn, up to its end."""
+    with cython.nogil:
+        for index in range(len(ends)):
+            value = values[index]
+            for place in range(ends[index - 1] if index else 0, ends[index]):
+                target[place] = value
+
+
 def mark_changes(offsets: Array, data: Array, differs: Array) -> None:
     """Mark each string after the first that differs from the one before it."""
     with cython.nogil:

@@ -6,7 +6,7 @@ from graphcore.arrays import Array, int32s, int64s
 from graphcore.kernels.graph.relabel import Relabeling
 
 if not cython.compiled:
-    from graphcore.kernels.bits import copy_bytes, eight_bytes, fetch_soon
+    from graphcore.kernels.bits import copy_bytes, eight_bytes, fetch_bytes_soon
 
     KEY_BYTES, GOES_ON, SHORT, AHEAD = 7, 8, 16, 24
 
@@ -158,7 +158,7 @@ def copy_labels(old_starts: Array, data: Array, new_starts: Array, new_data: Arr
     """
     with cython.nogil:
         for index in range(len(old_starts)):
-            fetch_soon(data, old_starts[min(index + AHEAD, len(old_starts) - 1)])
+            fetch_bytes_soon(data, old_starts[min(index + AHEAD, len(old_starts) - 1)])
             start = old_starts[index]
             place = new_starts[index]
             size = new_starts[index + 1] - place

@@ -51,7 +51,11 @@ class Obstruction:
         self.block = self.t = self.hub = self.first = self.last = self.gap = 0
 
     def find(self, block: int) -> bool:
-        """Build a witness, just after `add_vertices` with `embed` has failed on this block. False means a bug."""
+        """Build a witness, just after `prove` has failed on this block. False means a bug."""
+        if self.planarity.dense.load(block) and self.planarity.dense.find_k33(self.witness):
+            return True
+        if self.planarity.failed == NONE and self.planarity.add_vertices(block, True):
+            return False
         self.block = block
         self.t = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block] - 1
         self.outline.trace()

@@ -15,6 +15,9 @@ cdef class Subdivision:
     cdef void unlink(self, int one, int other) noexcept nogil
     @cython.locals(has_other_edges=bint)
     cpdef bint settle(self) noexcept nogil
+    cdef void start_paths(self, int num_branches) noexcept nogil
+    @cython.locals(length=int)
+    cdef void add_path(self, int index, int middle, int other) noexcept nogil
     cdef inline void _add_neighbor(self, int vertex, int other) noexcept nogil
     cdef inline void _drop_neighbor(self, int vertex, int other) noexcept nogil
     cdef inline void _prune(self) noexcept nogil

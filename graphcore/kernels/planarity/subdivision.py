@@ -70,6 +70,23 @@ class Subdivision:
         has_other_edges = self.first_step[self.num_paths] - self.num_paths != self.num_edges
         return not has_other_edges and (self.num_branches == 5 or self._is_bipartite())
 
+    def start_paths(self, num_branches: int) -> None:
+        """Begin a witness that is known by its paths, and so needs no `settle`. The caller fills `branch`."""
+        self.num_branches = num_branches
+        self.clear()
+        self.num_paths = self.first_step[0] = 0
+
+    def add_path(self, index: int, middle: int, other: int) -> None:
+        """Add a path between two branch vertices, by their indices: two edges, or one if `middle` is negative."""
+        place = self.first_step[self.num_paths]
+        length = 1 if middle < 0 else 2
+        self.steps[place] = self.branch[index]
+        self.steps[place + 1] = middle
+        self.steps[place + length] = self.branch[other]
+        self.num_edges += length
+        self.num_paths += 1
+        self.first_step[self.num_paths] = place + length + 1
+
     def _add_neighbor(self, vertex: int, other: int) -> None:
         self.neighbor[4 * vertex + (self.degree[vertex] & 3)] = other
         self.degree[vertex] += 1

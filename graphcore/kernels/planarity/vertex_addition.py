@@ -4,6 +4,7 @@ import cython
 
 from graphcore.arrays import flags, int32s
 from graphcore.kernels.blocks.blocks import Blocks
+from graphcore.kernels.planarity.dense import DenseBlock
 from graphcore.kernels.planarity.pq_tree import Tree
 
 if not cython.compiled:
@@ -26,6 +27,7 @@ class Planarity:
         # There are at most m - n + 2 leaves at a time, fewer inner nodes, and two MERGED nodes for each vertex.
         max_nodes = 2 * max_edges + 8
         self.blocks = blocks
+        self.dense = DenseBlock(blocks)
         self.tree = Tree(max_nodes, max_vertices)
         self.first_leaf = int32s(max_vertices)
         self.next_leaf = int32s(max_nodes)
@@ -39,11 +41,24 @@ class Planarity:
         n = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
         if m < 9 or m < n + 3:  # too few edges or cycles for a K3,3
             return True
-        return bool(m <= 3 * n - 6) and self.add_vertices(block, False)  # more are too many for Euler's formula
+        return not self._has_too_many_edges(block) and self.add_vertices(block, False)
+
+    def prove(self, block: int) -> bool:
+        """Test a block so that `Rotations` or `Obstruction` can follow. If counting decides, `failed` is NONE."""
+        self.failed = NONE
+        return not self._has_too_many_edges(block) and self.add_vertices(block, True)
+
+    def _has_too_many_edges(self, block: int) -> bool:
+        """Count by Euler's formula: the block's edges or, if it is small and dense, those of its contractions."""
+        size = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
+        if size > 2 and self.blocks.num_edges[block] > 3 * size - 6:
+            return True
+        return self.dense.load(block) and self.dense.has_too_many_edges()
 
     def add_vertices(self, block: int, embed: bool) -> bool:
         """Run the test. With `embed`, the tree is left with each vertex's lower neighbours and their ties."""
         size = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
+        self.blocks.order()
         for number in range(size):
             self.first_leaf[number] = NONE
         self.first_lower[0] = self.first_lower[1] = 0

@@ -12,7 +12,8 @@ cdef class VerdictRecorder(Recorder):
 
 cdef class BlockRecorder(Recorder):
     cdef Rows orders
-    cdef int64_t[::1] block_id, component_id, num_vertices, num_edges, is_planar, st_order
+    cdef int64_t[::1] block_id, component_id, num_vertices, num_edges, st_order
+    cdef short[::1] is_planar
     cdef void end_graph(self) noexcept nogil
 
 cdef class VertexRecorder(Recorder):

@@ -1,6 +1,7 @@
 """Record `verdicts`, `blocks`, `vertices` and `edges`, which only copy out what the analysis has found."""
 
 import cython
+import numpy as np
 
 from graphcore.arrays import flags
 from graphcore.kernels.analysis import Analysis
@@ -13,6 +14,7 @@ if not cython.compiled:
 class VerdictRecorder(Recorder):
     def __init__(self, analysis: Analysis) -> None:
         Recorder.__init__(self, analysis, analysis.num_graphs)
+        self.needs_orders = False
         self.declared_vertices = analysis.given.declared_vertices
         self.is_planar = self.rows.column("is_planar")
         self.is_connected = self.rows.column("is_connected")
@@ -60,7 +62,7 @@ class BlockRecorder(Recorder):
         self.component_id = self.rows.column("component_id")
         self.num_vertices = self.rows.column("num_vertices")
         self.num_edges = self.rows.column("num_edges")
-        self.is_planar = self.rows.column("is_planar")
+        self.is_planar = self.rows.column("is_planar", np.int16)
         self.orders = self.rows.list_column("st_order", 2 * analysis.num_rows)
         self.st_order = self.orders.column("st_order")
 
@@ -84,6 +86,7 @@ class BlockRecorder(Recorder):
 class VertexRecorder(Recorder):
     def __init__(self, analysis: Analysis) -> None:
         Recorder.__init__(self, analysis, 2 * analysis.num_rows)
+        self.needs_orders = False
         self.vertex = self.rows.column("vertex")
         self.component_id = self.rows.column("component_id")
         self.is_cut_vertex = self.rows.column("is_cut_vertex")
@@ -110,6 +113,7 @@ class VertexRecorder(Recorder):
 class EdgeRecorder(Recorder):
     def __init__(self, analysis: Analysis) -> None:
         Recorder.__init__(self, analysis, analysis.num_rows)
+        self.needs_orders = False
         self.edges = EdgeColumns(analysis, self.rows)
         self.block_id = self.rows.column("block_id")
         self.is_bridge = self.rows.column("is_bridge")

@@ -76,7 +76,13 @@ def test_near_planar_graphs_reach_every_template(uncompiled):
     assert matched == {"p1", "p2", "p3", "p4", "p5", "p6", "q1", "q2", "q3"}
 
 
-def test_a_witness_that_fails_the_check_fails_loudly(uncompiled, monkeypatch):
+@pytest.fixture
+def by_the_tree(uncompiled, monkeypatch):
+    """No block is small enough for the shortcuts of dense ones."""
+    monkeypatch.setattr(importlib.import_module("graphcore.kernels.planarity.dense"), "MOST_VERTICES", 0)
+
+
+def test_a_witness_that_fails_the_check_fails_loudly(by_the_tree, monkeypatch):
     obstruction = importlib.import_module("graphcore.kernels.planarity.kuratowski").Obstruction
     monkeypatch.setattr(obstruction, "_link_up", lambda *_: None)
     driver, recorder = found_in([0, 8, 17], *np.array([*K33[1:], *K33]).T, "proofs.WitnessRecorder")
@@ -102,7 +108,7 @@ def test_a_witness_that_fails_the_check_fails_loudly(uncompiled, monkeypatch):
         ("17 14 80 87 84 20 27 24 16 60 65 58 23 31", "_three_branches"),  # the hub's own cycle must be turned
     ],
 )
-def test_each_kind_of_obstruction(uncompiled, edges, step):
+def test_each_kind_of_obstruction(by_the_tree, edges, step):
     ends = np.array([list(map(int, edge)) for edge in edges.split()])
     (driver, found), called = found_in([0, len(ends)], *ends.T, "proofs.WitnessRecorder"), set()
     sys.setprofile(lambda frame, *_: called.add(frame.f_code.co_name))

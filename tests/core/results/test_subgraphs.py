@@ -223,12 +223,12 @@ def endless(**options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("threads", [1])
+@pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_long_work(threads):
     timer = threading.Timer(1, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT])
     timer.start()
     with pytest.raises(KeyboardInterrupt):
-        endless()
+        endless(threads=threads)
 
 
 @pytest.mark.slow

@@ -34,7 +34,8 @@ SHARED = {
     "pipeline.storage": {"File"},
     "pipeline.inputs.reading": {"read_part"},
     "pipeline.inputs.source": {"MALFORMED", "ROWS_PER_READ"},
-    # For the proofs of planar subgraphs, which are then checked
+    # For the proofs that a run does not write, which are then checked
+    "graphcore.options": {"MAX_GRAPH_EDGES"},
     "graphcore.analysis": {"analyze"},
     # The Beam skeleton
     "pipeline": {"storage"},

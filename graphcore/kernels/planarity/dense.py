@@ -1,0 +1,134 @@
+"""Small, dense blocks, in the graph's bit matrix. Most are far from planar, and a few word operations show that.
+
+A planar graph has at most 3n - 6 edges, and stays planar when an edge is contracted. So a block is not planar if some
+contractions leave more. Contracting an edge at a vertex of degree 2 is what smooths that vertex away.
+"""
+
+import cython
+import numpy as np
+
+from graphcore.arrays import empty
+from graphcore.kernels.blocks.blocks import Blocks
+from graphcore.kernels.planarity.subdivision import Subdivision
+
+if not cython.compiled:
+    from graphcore.kernels.bits import WORD, bit, count_bits, lowest_bit
+
+    NONE = -1
+    MOST_VERTICES = 16  # the steps below take their square and their cube
+
+
+class DenseBlock:
+    """One such block at a time. A set of vertices is a word, with a bit for each.
+
+    members    the block's vertices
+    neighbors  by vertex, in what is left after the contractions
+    """
+
+    def __init__(self, blocks: Blocks) -> None:
+        self.blocks = blocks
+        self.graph = blocks.graph
+        self.neighbors = empty(WORD, np.uint64)
+        self.members = self.block = 0
+
+    def load(self, block: int) -> bool:
+        """Take a block, if it is small and dense."""
+        size = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
+        if not self.graph.is_small or size > MOST_VERTICES or self.blocks.num_edges[block] < 2 * size - 2:
+            return False
+        members = bit(self.blocks.vertex[self.blocks.first_slot[block]])
+        for point in range(self.blocks.sink[block], self.graph.num_vertices):
+            members |= bit(self.blocks.search.vertex[point]) if self.blocks.block[point] == block else 0
+        self.members = members
+        self.block = block
+        return True
+
+    # Counting
+
+    def has_too_many_edges(self) -> bool:
+        """Contract the edges that cost the fewest others, and return whether the count ever rules out planarity."""
+        left = self.members
+        num_vertices, num_edges = count_bits(left), self.blocks.num_edges[self.block]
+        for vertex in range(self.graph.num_vertices):
+            self.neighbors[vertex] = self.graph.matrix[vertex]
+        while num_edges <= 3 * num_vertices - 6:
+            if num_vertices <= 5 or num_edges < num_vertices + 5:  # not even a K5 can be left
+                return False
+            vertex = self._with_fewest_neighbors(left, left)
+            left ^= bit(vertex)
+            around = self.neighbors[vertex] & left
+            other = self._with_fewest_neighbors(around, around)
+            num_edges -= 1 + count_bits(self.neighbors[other] & around)
+            num_vertices -= 1
+            self._join(other, around ^ bit(other))
+        return True
+
+    def _with_fewest_neighbors(self, candidates: int, among: int) -> int:
+        best = WORD * WORD
+        while candidates:
+            vertex = lowest_bit(candidates)
+            best = min(best, count_bits(self.neighbors[vertex] & among) * WORD + vertex)
+            candidates &= candidates - 1
+        return best % WORD
+
+    def _join(self, vertex: int, others: int) -> None:
+        self.neighbors[vertex] |= others
+        while others:
+            self.neighbors[lowest_bit(others)] |= bit(vertex)
+            others &= others - 1
+
+    # A witness
+
+    def find_k33(self, witness: Subdivision) -> bool:
+        """Look for a K3,3 in which at most one edge is a path of two, and return whether there is one."""
+        firsts = self.members
+        while firsts:
+            first = lowest_bit(firsts)
+            firsts = seconds = firsts & firsts - 1
+            while seconds:
+                second = lowest_bit(seconds)
+                seconds &= seconds - 1
+                common = self.graph.matrix[first] & self.graph.matrix[second] & self.members
+                if count_bits(common) >= 3 and self._find_third(first, second, common, witness):
+                    return True
+        return False
+
+    def _find_third(self, first: int, second: int, common: int, witness: Subdivision) -> bool:
+        """Look for a third vertex that reaches three of the common neighbours of two, at least two of them directly."""
+        others = thirds = self.members ^ bit(first) ^ bit(second)
+        while thirds:
+            third = lowest_bit(thirds)
+            thirds &= thirds - 1
+            reached = self.graph.matrix[third] & common
+            if count_bits(reached) < 2:
+                continue
+            one = lowest_bit(reached)
+            other = lowest_bit(reached & reached - 1)
+            goals = (common ^ bit(one) ^ bit(other)) & (others ^ bit(third))
+            if reached & goals:
+                return self._build(first, second, third, one, other, lowest_bit(reached & goals), third, witness)
+            ways = self.graph.matrix[third] & others & ~reached
+            while ways:
+                way = lowest_bit(ways)
+                ways &= ways - 1
+                if self.graph.matrix[way] & goals:
+                    last = lowest_bit(self.graph.matrix[way] & goals)
+                    return self._build(first, second, third, one, other, last, way, witness)
+        return False
+
+    def _build(
+        self, first: int, second: int, third: int, one: int, other: int, last: int, way: int, witness: Subdivision
+    ) -> bool:
+        """Join `first`, `second` and `third` to `one`, `other` and `last`. The last path leads through `way`."""
+        self.blocks.order()
+        witness.start_paths(6)
+        witness.branch[0] = self.blocks.number_in(self.block, first)
+        witness.branch[1] = self.blocks.number_in(self.block, second)
+        witness.branch[2] = self.blocks.number_in(self.block, third)
+        witness.branch[3] = self.blocks.number_in(self.block, one)
+        witness.branch[4] = self.blocks.number_in(self.block, other)
+        witness.branch[5] = self.blocks.number_in(self.block, last)
+        for path in range(8):
+            witness.add_path(path // 3, NONE, 3 + path % 3)
+        witness.add_path(2, NONE if way == third else self.blocks.number_in(self.block, way), 5)
+        return True
