@@ -1,4 +1,4 @@
-"""`graphcore.analyze` on one core, beside the peers' bare verdicts."""
+"""`graphcore.analyze` on one core, beside the peers' bare verdicts, and on two."""
 
 from typing import Any
 
@@ -16,9 +16,9 @@ PROOFS = "graphcore, with proofs"
 LOADING = "(C suite, loading alone)"
 
 
-def ours(table: pa.Table, **options: Any) -> Contender:
+def ours(table: pa.Table, threads: int = 1, **options: Any) -> Contender:
     def run() -> Result:
-        seconds, results = timed(lambda: graphcore.analyze(table, **options))
+        seconds, results = timed(lambda: graphcore.analyze(table, threads=threads, **options))
         return Result(seconds, np.asarray(results.verdicts["is_planar"], np.int8))
 
     return run
@@ -68,3 +68,14 @@ def main() -> None:
     ]
     print_table("Our speed over the C suite's", ["", *WORKLOADS], ratios)
     draw_chart(times)
+
+
+def threads() -> None:
+    table = pq.read_table(workload("medium"))
+
+    def row(tables: str) -> list[str]:
+        one, two = compare({str(count): ours(table, count, tables=tables) for count in (1, 2)}, turns=11).values()
+        return [tables, f"{one.seconds / two.seconds:.2f}"]
+
+    header = ["tables", "speed of two threads over one"]
+    print_table("`analyze` on medium", header, map(row, ["verdicts", "embeddings,witnesses", "all"]))

@@ -15,6 +15,7 @@ import whole_job
 USUAL = {
     "real": real.main,
     "kernel": kernel.main,
+    "threads": kernel.threads,
     "cuts": cuts.main,
     "outages": outages.main,
     "feed": long_stream.feed,

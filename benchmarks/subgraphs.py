@@ -99,7 +99,7 @@ def rome() -> None:
     table = table.filter(np.asarray(table["graph_id"]) < len(real.published("rome")["graph_id"].unique()))
 
     def ours() -> int:
-        return len(graphcore.analyze(table, tables="removed_edges").removed_edges or [])
+        return len(graphcore.analyze(table, tables="removed_edges", threads=1).removed_edges or [])
 
     removed = {}
 

@@ -112,15 +112,19 @@ def graph_rows() -> None:
 def graph6() -> None:
     """One turn, since planarg takes minutes."""
     geng, planarg = (workloads.nauty(tool) or f"nauty-{tool}" for tool in ("geng", "planarg"))
-    graphs = made_once("quarter-of-10.g6", lambda path: subprocess.run([geng, "-qc", "10", "0/4", path], check=True))
+    graphs = made_once("connected-10.g6", lambda path: subprocess.run([geng, "-qc", "10", path], check=True))
 
     def with_planarg() -> Result:
         seconds, planar = timed(lambda: subprocess.check_output([planarg, "-q", graphs]).split())
         is_planar = pc.is_in(pa.array(graphs.read_bytes().split()), pa.array(planar))
         return Result(seconds, np.asarray(is_planar, np.int8))
 
-    contenders = {"graphcore run": command(graphs), "nauty planarg, which uses one core": with_planarg}
-    print_race("Whole command on graph6: a quarter of the connected graphs on 10 vertices", contenders, turns=1)
+    contenders = {
+        "graphcore run": command(graphs),
+        "graphcore run --no-blocks": command(graphs, "--no-blocks"),
+        "nauty planarg, which uses one core": with_planarg,
+    }
+    print_race("Whole command on graph6: all connected graphs on 10 vertices", contenders, turns=1)
 
 
 def with_other_ids(edges: Path, kind: str) -> pa.Table:

@@ -193,12 +193,6 @@ def merge(batches: Sequence[EdgeBatch]) -> EdgeBatch:
     declared_vertices = total([batch.declared_vertices for batch in batches])
     declarations = total([batch.declarations for batch in batches])
     attributes = {name: pa.chunked_array([batch.attributes[name] for batch in batches]) for name in first.attributes}
-    merged = _grouped(
+    return _grouped(
         EdgeBatch(ids.graph_ids, runs.offsets, src, dst, vertices, declared_vertices, declarations, attributes), runs
     )
-    if not all(batch.vertices.is_one_for_each_end for batch in batches):
-        return merged
-    # Copy the labels into row order, so that the kernel reads them without a cache miss each.
-    vertices = Codebook(vertices.type, taken(vertices.labels, np.concatenate([merged.src, merged.dst])))
-    src, dst = np.arange(2 * len(src)).reshape(2, -1)
-    return dataclasses.replace(merged, src=src, dst=dst, vertices=vertices)

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from graphcore.arrays import Array, offsets_of
 from graphcore.batches.batch import NUM_ENDS, EdgeBatch, group_rows
-from graphcore.batches.codes import Codebook, code_of_each, encode, first_seen, hash_labels, narrow
+from graphcore.batches.codes import Codebook, code_of_each, encode, first_seen, hash_labels, joined, narrow
 from graphcore.batches.grouping import Runs
 from graphcore.tables.attributes import edge_schema
 from graphcore.tables.conversions import TICKS_PER_SECOND
@@ -114,7 +114,7 @@ def pack(batch: EdgeBatch) -> bytes:
     src, dst, labels = batch.src, batch.dst, batch.vertices.labels
     is_spelled_out = labels is not None and batch.vertices.is_one_for_each_end
     if is_spelled_out:
-        src, dst, labels = src[:0], dst[:0], taken(labels, np.concatenate([src, dst]))
+        src, dst, labels = src[:0], dst[:0], taken(labels, joined([src, dst]))
     elif labels is not None and len(labels) > len(src) // 4:  # keep only the labels in use
         codes = np.concatenate([src, dst])
         new_codes, count = first_seen(codes)

@@ -35,4 +35,4 @@ def fetch_soon(data: Array, index: int) -> None:
     """Hint to the processor's cache that this entry will soon be read. There is no other effect."""
 
 
-fetch_bytes_soon = fetch_soon
+fetch_bytes_soon = fetch_start_soon = fetch_soon  # for other types of array

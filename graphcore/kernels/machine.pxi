@@ -38,6 +38,7 @@ cdef extern from *:
     int count_bits "__builtin_popcountll"(uint64_t word) nogil
     uint64_t eight_bytes "GRAPHCORE_EIGHT"(const uint8_t[::1] data, int64_t start) nogil
     void fetch_soon "GRAPHCORE_FETCH"(const int[::1] data, int64_t index) nogil
+    void fetch_start_soon "GRAPHCORE_FETCH"(const int64_t[::1] data, int64_t index) nogil
     void fetch_bytes_soon "GRAPHCORE_FETCH"(const uint8_t[::1] data, int64_t index) nogil
     void copy_bytes "GRAPHCORE_COPY"(
         const uint8_t[::1] source, int64_t start, uint8_t[::1] target, int64_t place, int64_t count

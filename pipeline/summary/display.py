@@ -144,7 +144,7 @@ def as_page(overview: Overview, output: str) -> str:
         f"<dl>{cards}</dl>",
         f"<p>{_cuts(overview)}.</p>",
         _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], planar_rows),
-        _section("Block sizes", ["vertices", "blocks", ""], _distribution(blocks)),
+        _section("Block sizes", ["vertices", "blocks", ""], _distribution(blocks)) if blocks else "",
         *(
             _section(TITLES[name], *_worst(overview, name))
             for name in TITLES

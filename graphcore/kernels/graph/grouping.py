@@ -55,6 +55,8 @@ def mark_changes(offsets: Array, data: Array, differs: Array) -> None:
                 for word in range((size + 7) >> 3):
                     place = start + min(8 * word, size - 8)
                     difference |= eight_bytes(data, place) ^ eight_bytes(data, place - size)
+            elif not difference and size and start + 8 <= len(data):
+                difference = (eight_bytes(data, start) ^ eight_bytes(data, start - size)) >> 64 - 8 * size
             elif not difference:
                 for place in range(start, start + size):
                     difference |= data[place] ^ data[place - size]

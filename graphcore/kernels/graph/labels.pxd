@@ -16,13 +16,24 @@ cdef class LabelRelabeling(Relabeling):
     cdef const int64_t[::1] starts
     cdef const uint8_t[::1] data
     cdef int[::1] unsorted
-    cdef int64_t[::1] label_of
+    cdef uint64_t[::1] key_of
+    cdef int64_t start
 
     cdef void load(self, int64_t start, int64_t stop) noexcept nogil
-    @cython.locals(key=uint64_t, slot=Py_ssize_t, count=Py_ssize_t, number=Py_ssize_t, mask=Py_ssize_t, seen=uint64_t)
+    @cython.locals(label=int64_t)
     @cython.final
-    cdef inline bint _number_on_arrival(self, int64_t start) noexcept nogil
-    @cython.locals(word=uint64_t)
+    cdef inline int64_t _label(self, Py_ssize_t end) noexcept nogil
+    @cython.locals(key=uint64_t, seen=uint64_t, is_scattered=bint, index=Py_ssize_t)
+    @cython.final
+    cdef inline bint _make_keys(self) noexcept nogil
+    @cython.final
+    cdef inline void _fetch_ahead(self, int64_t row) noexcept nogil
+    @cython.locals(
+        key=uint64_t, slot=Py_ssize_t, count=Py_ssize_t, first=Py_ssize_t, end=Py_ssize_t, mask=Py_ssize_t, index=Py_ssize_t
+    )
+    @cython.final
+    cdef inline void _find_first_ends(self) noexcept nogil
+    @cython.locals(word=uint64_t, count=uint64_t)
     @cython.final
     cdef inline uint64_t _key(self, int64_t start, int64_t stop) noexcept nogil
     @cython.locals(value=uint64_t)

@@ -1,12 +1,13 @@
 """Ids that are strings or bytes. As in Arrow, label i is data[starts[i]] to data[starts[i + 1]]."""
 
 import cython
+import numpy as np
 
-from graphcore.arrays import Array, int32s, int64s
+from graphcore.arrays import Array, empty, int32s
 from graphcore.kernels.graph.relabel import Relabeling
 
 if not cython.compiled:
-    from graphcore.kernels.bits import copy_bytes, eight_bytes, fetch_bytes_soon
+    from graphcore.kernels.bits import copy_bytes, eight_bytes, fetch_bytes_soon, fetch_start_soon
 
     KEY_BYTES, GOES_ON, SHORT, AHEAD = 7, 8, 16, 24
 
@@ -19,11 +20,12 @@ class LabelRelabeling(Relabeling):
 
     Each graph is numbered on its own, so the hash table is small and stays in cache. Expected linear time.
 
-    A *key* is up to seven bytes of a label and then their count, or GOES_ON if there are more. Keys are ordered as
-    their labels are. Most labels fit in one key, and the others are *long*.
+    A *key* is up to seven bytes of a label, filled up with zeros, and then GOES_ON if there are more. Only if the label
+    itself ends in a zero does their count follow instead, so sorting seldom needs that byte. Keys are ordered as their
+    labels are. Most labels fit in one key, and the others are *long*.
 
-    table     for each hash, the number under which a label first arrived
-    label_of  by that number, the label; `order.keys` has its key or, if it is long, its hash
+    key_of    by *end*, which is twice the row and then 1 for its dst: the label's key or, if it is long, its hash
+    table     for each hash, the first end with that label
     unsorted  a stack of (start, stop, depth): entries of `order` that agree in their first `depth` bytes
     """
 
@@ -31,55 +33,82 @@ class LabelRelabeling(Relabeling):
         Relabeling.__init__(self, src, dst, max_rows)
         self.starts = starts
         self.data = data
-        self.label_of = int64s(2 * max_rows + 1)
+        self.start = 0
+        self.key_of = empty(2 * max_rows, np.uint64)
         self.unsorted = int32s(3 * max_rows + 3)
 
     def load(self, start: int, stop: int) -> None:
         self.num_rows = stop - start
+        self.start = start
+        has_long_labels = self._make_keys()
         self.clear_table()
-        if self._number_on_arrival(start):
+        self._find_first_ends()
+        if has_long_labels:
             self._sort_long_labels()
         else:
             self.order.sort(0, self.num_vertices)
         for vertex in range(self.num_vertices):
             self.table[self.order.items[vertex]] = vertex
-            self.ids[vertex] = self.label_of[self.order.items[vertex]]
+            self.ids[vertex] = self._label(self.order.items[vertex])
         self.renumber()
 
-    def _number_on_arrival(self, start: int) -> bool:
-        """Number the labels as they first appear, and return whether any is long.
+    def _label(self, end: int) -> int:
+        one, other = self.src[self.start + (end >> 1)], self.dst[self.start + (end >> 1)]
+        label: int = one + (other - one) * (end & 1)
+        return label
 
-        Each label is stored first, so that no branch depends on whether it is new, which is hard to predict.
-        """
-        mask = (1 << self.table_bits) - 1
-        count = 0
+    def _make_keys(self) -> bool:
+        """Fill `key_of`, and return whether any label is long."""
         seen = 0
-        for index in range(self.num_rows):
+        rows = self.num_rows
+        is_scattered = rows > 0 and self.src[self.start + rows - 1] - self.src[self.start] >= rows
+        for index in range(rows):
+            if is_scattered and index + 2 * AHEAD < rows:  # what follows the graph's rows may be no label
+                self._fetch_ahead(self.start + index)
             for side in range(2):
-                label = self.dst[start + index] if side else self.src[start + index]
+                label = self.dst[self.start + index] if side else self.src[self.start + index]
                 first = self.starts[label]
                 stop = self.starts[label + 1]
                 key = self._key(first, stop) if stop - first <= KEY_BYTES else self._hash(first, stop)
+                self.key_of[2 * index + side] = key
                 seen |= key
-                self.order.keys[count] = key
-                self.label_of[count] = label
-                slot = (key ^ key >> 32) * GOLDEN_RATIO >> 64 - self.table_bits
-                number = min(self.table[slot], count)
-                while self.order.keys[number] != key or (
-                    key & GOES_ON and not self._are_equal(label, self.label_of[number])
+        return seen & GOES_ON != 0
+
+    def _fetch_ahead(self, row: int) -> None:
+        """Have the cache load the labels of later rows. After a shuffle they lie in many short runs."""
+        fetch_start_soon(self.starts, self.src[row + 2 * AHEAD])
+        fetch_start_soon(self.starts, self.dst[row + 2 * AHEAD])
+        fetch_bytes_soon(self.data, self.starts[self.src[row + AHEAD]])
+        fetch_bytes_soon(self.data, self.starts[self.dst[row + AHEAD]])
+
+    def _find_first_ends(self) -> None:
+        """Give each end the first end with its label, and list those in `order`.
+
+        Each end is listed before it is known to be a first one, so that no branch depends on that.
+        """
+        mask = (1 << self.table_bits) - 1
+        shift = 64 - self.table_bits
+        count = 0
+        for index in range(self.num_rows):
+            for side in range(2):
+                end = 2 * index + side
+                key = self.key_of[end]
+                slot = (key ^ key >> 32) * GOLDEN_RATIO >> shift
+                first = min(self.table[slot], end)
+                while self.key_of[first] != key or (
+                    key & GOES_ON and not self._are_equal(self._label(end), self._label(first))
                 ):
                     slot = (slot + 1) & mask
-                    number = min(self.table[slot], count)
-                self.table[slot] = number
-                count += number == count
+                    first = min(self.table[slot], end)
+                self.table[slot] = first
+                self.order.keys[count] = key
+                self.order.items[count] = end
+                count += first == end
                 if side:
-                    self.head[index] = number
+                    self.head[index] = first
                 else:
-                    self.tail[index] = number
+                    self.tail[index] = first
         self.num_vertices = count
-        for number in range(count):
-            self.order.items[number] = number
-        return seen & GOES_ON != 0
 
     def _key(self, start: int, stop: int) -> int:
         size = min(stop - start, KEY_BYTES)
@@ -89,7 +118,8 @@ class LabelRelabeling(Relabeling):
             word = 0
             for position in range(start, start + size):
                 word = word << 8 | self.data[position]
-        return word << 8 * (KEY_BYTES - size) << 8 | min(stop - start, GOES_ON)
+        count = GOES_ON if stop - start > KEY_BYTES else 0 if word & 0xFF else size
+        return word << 8 * (KEY_BYTES - size) << 8 | count
 
     def _hash(self, start: int, stop: int) -> int:
         """Hash a long label, which has eight bytes or more. The hash has the bit GOES_ON set."""
@@ -123,7 +153,7 @@ class LabelRelabeling(Relabeling):
             depth = self.unsorted[height + 2]
             for place in range(start, stop):
                 if depth > 0 or self.order.keys[place] & GOES_ON:
-                    label = self.label_of[self.order.items[place]]
+                    label = self._label(self.order.items[place])
                     self.order.keys[place] = self._key(self.starts[label] + depth, self.starts[label + 1])
             self.order.sort(start, stop)
             for place in range(start + 1, stop + 1):
@@ -146,6 +176,7 @@ def measure_labels(starts: Array, chosen: Array, old_starts: Array, new_starts: 
     with cython.nogil:
         new_starts[0] = total = 0
         for index in range(len(chosen)):
+            fetch_start_soon(starts, chosen[min(index + AHEAD, len(chosen) - 1)])
             old_starts[index] = start = starts[chosen[index]]
             total += starts[chosen[index] + 1] - start
             new_starts[index + 1] = total

@@ -69,7 +69,7 @@ class DenseBlock:
             vertex = lowest_bit(candidates)
             best = min(best, count_bits(self.neighbors[vertex] & among) * WORD + vertex)
             candidates &= candidates - 1
-        return best % WORD
+        return best & WORD - 1
 
     def _join(self, vertex: int, others: int) -> None:
         self.neighbors[vertex] |= others

@@ -262,10 +262,17 @@ class ParquetReader(Reader):
             for batch in file.iter_batches(batch_rows, list(part.row_groups), columns, use_threads=False):
                 wanted = batch[max(start - row, 0) : stop - row if stop < rows else None]
                 if len(wanted):
-                    wanted.validate(full=True)
+                    unchecked = [place for place, column in enumerate(wanted.columns) if not _is_ascii(column)]
+                    wanted.select(unchecked).validate(full=True)
                     yield pick(wanted, paths)
                 if stop <= (row := row + len(batch)) and stop < rows:
                     return
+
+
+def _is_ascii(column: pa.Array) -> bool:
+    """Tell whether these are strings of ASCII. Arrow would check them for UTF-8 one by one, which takes far longer."""
+    is_plain = column.type in (pa.string(), pa.large_string())
+    return is_plain and np.frombuffer(column.buffers()[2] or b"", np.int8).min(initial=0) >= 0
 
 
 def _slices(part: Part) -> Iterator[Part]:

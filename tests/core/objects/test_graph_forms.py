@@ -192,3 +192,19 @@ def test_a_networkx_vertex_may_be_spelled_otherwise_in_an_edge():
     graph = nx.empty_graph(5)
     graph.add_edges_from([(0.0, True), (np.int8(1), 2), (3, 3)])
     assert graphcore.connected_components(graph) == [{0, 1, 2}, {3}, {4}]
+
+
+@pytest.mark.parametrize("label", [int, "v{}".format, lambda vertex: vertex + 2**63 - 20])
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.filterwarnings("ignore")
+def test_networkx_graphs_give_the_rows_of_their_listed_edges(label, directed):
+    graphs = {"empty": nx.Graph()}
+    for seed in range(12):
+        graph = nx.gnm_random_graph(seed + 1, 2 * seed, seed, directed=seed % 3 == 0)
+        graph.add_edge(seed, seed)
+        order = np.random.default_rng(seed).permutation(len(graph)).tolist()
+        graphs[f"g{seed}"] = nx.relabel_nodes(graph, dict(enumerate(map(label, order))))
+    graphs["view"] = graphs["g11"].subgraph(list(graphs["g11"])[:6:-1])
+    listed = {name: [*((vertex, None) for vertex in graph), *graph.edges] for name, graph in graphs.items()}
+    options = {"directed": directed, "tables": "edges,vertices,witnesses"}
+    assert vars(analyze(graphs, **options)) == vars(analyze(listed, **options))
