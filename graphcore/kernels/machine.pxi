@@ -31,7 +31,7 @@ cdef extern from *:
     #endif
     """
     enum: WORD "64"
-    enum: CACHED_VERTICES "8000"
+    enum: CACHED_VERTICES "100000"
     uint64_t bit "GRAPHCORE_BIT"(int index) nogil
     int lowest_bit "__builtin_ctzll"(uint64_t word) nogil
     int highest_bit "GRAPHCORE_HIGHEST"(uint64_t word) nogil

@@ -58,7 +58,8 @@ def repeated(values: pa.Array, ends: Array) -> pa.Array:
 
 def as_booleans(marks: Array) -> pa.Array:
     """Return whether each number is not zero. Arrow would pack the bits one by one."""
-    return pa.Array.from_buffers(pa.bool_(), len(marks), [None, pa.py_buffer(np.packbits(marks, bitorder="little"))])
+    bits = np.packbits(marks.astype(bool, copy=False), bitorder="little")
+    return pa.Array.from_buffers(pa.bool_(), len(marks), [None, pa.py_buffer(bits)])
 
 
 def placed(values: Any, places: Array) -> Any:

@@ -162,8 +162,9 @@ class Blocks:
         """Put each point in the one slot that its children have left it."""
         for point in range(self.graph.num_vertices):
             if self.search.parent[point] != NONE:
-                self.vertex[self.room[2 * point]] = vertex = self.search.vertex[point]
-                self.slot[vertex] = self.room[2 * point]
+                slot, vertex = self.room[2 * point], self.search.vertex[point]
+                self.vertex[slot] = vertex
+                self.slot[vertex] = slot
 
     def list_higher(self, block: int, number: int) -> int:
         """Leave in `higher` the st-numbers of a vertex's later neighbours, and return how many there are.

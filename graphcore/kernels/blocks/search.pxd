@@ -19,8 +19,8 @@ cdef class Search:
     cpdef void run(self) noexcept nogil
     @cython.locals(height=Py_ssize_t, highest=int, other=int, parent=int, root=int)
     cdef void _search_lists(self) noexcept nogil
-    @cython.locals(unreached=uint64_t, onward=uint64_t, unseen=uint64_t, fresh=uint64_t, height=Py_ssize_t)
+    @cython.locals(unreached=uint64_t, onward=uint64_t, unseen=uint64_t, fresh=uint64_t, highest=int, height=Py_ssize_t)
     cdef void _search_matrix(self) noexcept nogil
     @cython.locals(low=int)
     cdef inline void _sum_up_subtrees(self) noexcept nogil
-    cdef inline void _visit(self, int vertex, int point, int parent, int num_above) noexcept nogil
+    cdef inline void _visit(self, int vertex, int point, int parent, int highest, int num_above) noexcept nogil

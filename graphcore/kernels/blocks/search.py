@@ -19,10 +19,10 @@ class Search:
 
     A *point* is a vertex under its preorder number. Only `point` is indexed by vertex.
 
-    point   each vertex's preorder number
-    vertex  the inverse
-    parent  the point above; NONE at a root
-    low     LOWPT: the least point that tree edges downward and then at most one back edge can reach
+    point      each vertex's preorder number
+    vertex     the inverse
+    parent     the point above; NONE at a root
+    low        LOWPT: the least point that tree edges downward and then at most one back edge can reach
     highest    the least point to which it has an edge; itself at a root
     size       the points of its subtree that are in the same block as the edge to its parent
     num_edges  the edges from those to their ancestors
@@ -55,14 +55,15 @@ class Search:
             parent = self.parent[point]
             if parent == NONE:
                 continue
-            low = min(self.low[point], point if self.highest[point] == parent else self.highest[point])
-            self.low[point] = low
+            low = self.low[point]
             self.low[parent] = min(self.low[parent], low)
             self.size[parent] += self.size[point] * (low < parent)
             self.num_edges[parent] += self.num_edges[point] * (low < parent)
 
-    def _visit(self, vertex: int, point: int, parent: int, num_above: int) -> None:
-        self.point[vertex] = self.low[point] = point
+    def _visit(self, vertex: int, point: int, parent: int, highest: int, num_above: int) -> None:
+        self.point[vertex] = point
+        self.highest[point] = highest
+        self.low[point] = point if highest == parent else highest
         self.vertex[point] = vertex
         self.parent[point] = parent
         self.size[point] = 1
@@ -103,9 +104,8 @@ class Search:
                 self.stack[height] = neighbor
                 self.stack[height + 1] = point
                 height += 2 * (other == UNREACHED)
-            self.highest[point] = highest
             degree = self.graph.first_arc[vertex + 1] - self.graph.first_arc[vertex]
-            self._visit(vertex, point, parent, degree - (height - waiting >> 1))
+            self._visit(vertex, point, parent, highest, degree - (height - waiting >> 1))
 
     def _root(self, number: int) -> int:
         """Return a candidate for a root. The preferred ones have the negative numbers."""
@@ -135,8 +135,8 @@ class Search:
                 height += (onward & onward - 1) != 0
             unreached ^= bit(vertex)
             onward = self.graph.matrix[vertex] & unreached
-            self.highest[point] = point if current == NONE else self.seen_from[vertex]
-            self._visit(vertex, point, current, count_bits(self.graph.matrix[vertex] ^ onward))
+            highest = point if current == NONE else self.seen_from[vertex]
+            self._visit(vertex, point, current, highest, count_bits(self.graph.matrix[vertex] ^ onward))
             current = point
             fresh = onward & unseen
             unseen ^= fresh

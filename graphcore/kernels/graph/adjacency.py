@@ -109,30 +109,31 @@ class Graph:
 
     def _sort_rows(self, rows: Relabeling) -> None:
         """Sort the rows, without the loops, by two counting sorts: by head into the unused `neighbor`, then by tail."""
+        num_rows, directed, keeps_rows = rows.num_rows, self.directed, self.keeps_rows
         for vertex in range(self.num_vertices):
             self.num_leaving[vertex] = self.num_entering[vertex] = 0
-        for row in range(rows.num_rows):
+        for row in range(num_rows):
             tail, head = rows.tail[row], rows.head[row]
             if tail != head:
-                self.num_leaving[tail if self.directed else min(tail, head)] += 1
-                self.num_entering[head if self.directed else max(tail, head)] += 1
+                self.num_leaving[tail if directed else min(tail, head)] += 1
+                self.num_entering[head if directed else max(tail, head)] += 1
         tails = heads = 0
         for vertex in range(self.num_vertices):
             self.first_arc[vertex] = tails
             self.cursor[vertex] = heads
             tails += self.num_leaving[vertex]
             heads += self.num_entering[vertex]
-        self.num_loops = rows.num_rows - tails
-        for row in range(rows.num_rows):
+        self.num_loops = num_rows - tails
+        for row in range(num_rows):
             tail, head = rows.tail[row], rows.head[row]
             if tail != head:
-                if not self.directed:
+                if not directed:
                     tail, head = min(tail, head), max(tail, head)
                 place = self.cursor[head]
                 self.cursor[head] = place + 1
                 self.neighbor[2 * place] = tail
                 self.neighbor[2 * place + 1] = head
-                if self.keeps_rows:
+                if keeps_rows:
                     self.rows_by_head[place] = row
         for row in range(tails):
             tail = self.neighbor[2 * row]
@@ -140,7 +141,7 @@ class Graph:
             self.first_arc[tail] = place + 1
             self.tail[place] = tail
             self.head[place] = self.neighbor[2 * row + 1]
-            if self.keeps_rows:
+            if keeps_rows:
                 self.sorted_rows[place] = self.rows_by_head[row]
 
     def _drop_repeats(self, count: int) -> None:
