@@ -1,6 +1,7 @@
 import gc
 import os
 import pickle
+import signal
 from collections import defaultdict
 
 import grpc._server
@@ -11,6 +12,8 @@ from pipeline.engine import runners
 from pipeline.engine.elements import Chunk
 
 gc.set_threshold(200_000)  # as in the command: Beam's many objects would be gone through over and over
+# A background job ignores Ctrl-C, and so would the tests that send it and the commands that they start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
