@@ -8,12 +8,17 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 _this_thread = threading.local()
 
 
+def _stops() -> list[threading.Event]:
+    """Return the stop signals of this thread's pool, and of the pools whose work started that one."""
+    return getattr(_this_thread, "stops", [])
+
+
 def check_for_stop() -> None:
     """Raise an exception if the work is no longer wanted. A kernel calls this every few milliseconds of long work.
 
     On the main thread the call is enough: Python handles a pending signal as soon as it runs a function.
     """
-    if getattr(_this_thread, "stop", None) and _this_thread.stop.is_set():
+    if any(stop.is_set() for stop in _stops()):
         raise CancelledError
 
 
@@ -21,7 +26,8 @@ def check_for_stop() -> None:
 def stoppable_threads(count: int) -> Iterator[ThreadPoolExecutor]:
     """Yield a pool of threads. On exit their work is told to stop, and all have ended."""
     stop = threading.Event()
-    pool = ThreadPoolExecutor(count, initializer=lambda: setattr(_this_thread, "stop", stop))
+    stops = [*_stops(), stop]
+    pool = ThreadPoolExecutor(count, initializer=lambda: setattr(_this_thread, "stops", stops))
     try:
         yield pool
     finally:

@@ -232,8 +232,9 @@ def test_ctrl_c_stops_long_work(threads):
 
 
 @pytest.mark.slow
-def test_the_work_of_a_pool_stops_with_it():
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_work_of_a_pool_stops_with_it(threads):
     with stoppable_threads(1) as pool:
-        work = pool.submit(endless)
+        work = pool.submit(endless, threads=threads)
         time.sleep(1)
     assert isinstance(work.exception(), CancelledError)
