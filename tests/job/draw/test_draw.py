@@ -137,7 +137,7 @@ def test_a_large_graph_gets_its_witness_or_its_block_cut_tree(draw):
 def test_thousands_of_vertices_are_drawn_with_the_witness_beside_them(draw, capfd):
     edges = [*workloads.grid(2500).tolist(), (510, 1990), (0, -1), (-1, -2), (-2, -3)]
     texts = draw({1: edges}, 1)
-    assert {"0 (cuts off 3)", "-1 (cuts off 2)", "-2 (cuts off 1)"} <= set(texts)
+    assert [text for text in texts if "(cuts off" in text] == ["0 (cuts off 3)"]  # one name for the whole spur
     assert any(text.startswith("The K3,3 in block") for text in texts)
     assert capfd.readouterr().err == ""
 

@@ -38,17 +38,20 @@ READ = {
 }
 REFUSED = {
     "looks like a title": HEADER + "\n\nname,from,to\n" + ROWS,
-    "looks like totals": HEADER + "a,1,2\nb,2,3\nTotal,3,5\n\n\n",
+    "looks like totals": HEADER + "1,1,2\n2,2,3\nTotal,,5\n\n\n",
     "looks like a null": HEADER + ROWS + "1,NA,2\n" + ROWS,
     "looks like a comment": HEADER + ROWS + "#1,2,3\n" + ROWS,
     "was formatted": HEADER + ROWS + "1,1.23457E+15,2\n" + ROWS,
-    "spelled otherwise": HEADER + "1,3.0,2\n" + ROWS + "1,x,2\n",
     "more values in most rows": HEADER + "1,1,2\n" + "1,2,3,4\n" * 3,
     "no row of": HEADER + "1,2\n" * 4,
     "line 5: a quote is never closed": HEADER + ROWS + '1,"2,3\n' + ROWS,
     "line 5: column 'src' holds": HEADER + ROWS + '1,"2\n3",4\n' + ROWS + '1,"2,3\n',
     "line 5: b'.xff'": HEADER + ROWS + "1,\udcff,3\n" + ROWS,
     "truncated, in its last row": HEADER + ROWS + "1,2",
+}
+WARNED = {
+    "could be totals": HEADER + "a,1,2\nb,2,3\nTotal,3,5\n\n\n",
+    "two spellings of one number": HEADER + "1,3.0,2\n" + ROWS + "1,x,2\n",
 }
 GRAPHS = [nx.gnm_random_graph(size, size, size) for size in (5, 0, 1, 9, 2, 17, 4)]
 LINES = [encode(graph, header=False) for graph in GRAPHS for encode in (nx.to_graph6_bytes, nx.to_sparse6_bytes)]
@@ -120,6 +123,16 @@ def test_refusals_do_not_depend_on_the_cuts(tmp_path, cut, message):
         cut(size)
         with pytest.raises(InputError, match=message.removeprefix("looks like ")):
             read(path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("message", WARNED)
+def test_warnings_do_not_depend_on_the_cuts(tmp_path, capsys, cut, message):
+    path = written(tmp_path / "edges.csv", WARNED[message])
+    for size in range(1, path.stat().st_size + 1):
+        cut(size)
+        read(path)
+        assert message in capsys.readouterr().err, size
 
 
 @pytest.mark.parametrize(
