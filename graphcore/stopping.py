@@ -3,8 +3,10 @@
 import contextlib
 import threading
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from typing import TypeVar
 
+Outcome = TypeVar("Outcome")
 _this_thread = threading.local()
 
 
@@ -33,3 +35,10 @@ def stoppable_threads(count: int) -> Iterator[ThreadPoolExecutor]:
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
+
+
+def outcome_of(future: Future[Outcome]) -> Outcome:
+    """Wait in short spells, because Ctrl-C does not end a wait once Polars has been imported."""
+    while not wait([future], timeout=0.1).done:
+        pass
+    return future.result()

@@ -3,13 +3,11 @@
 import contextlib
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
 
 import pyarrow as pa
 
-from graphcore.stopping import stoppable_threads
+from graphcore.stopping import Outcome, outcome_of, stoppable_threads
 
-Outcome = TypeVar("Outcome")
 _lock = threading.Lock()
 _num_working = 0  # the threads of all calls that are under way
 
@@ -36,4 +34,4 @@ def take_steps(steps: Iterable[Callable[[], Outcome]], threads: int) -> list[Out
     if threads == 1:
         return [step() for step in steps]
     with stoppable_threads(threads) as pool:
-        return [future.result() for future in [pool.submit(step) for step in steps]]
+        return [outcome_of(future) for future in [pool.submit(step) for step in steps]]

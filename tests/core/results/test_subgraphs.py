@@ -225,6 +225,8 @@ def endless(**options):
 @pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_long_work(threads):
+    import polars  # noqa: F401  Its signal handler makes a wait go on after Ctrl-C.
+
     timer = threading.Timer(1, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT])
     timer.start()
     with pytest.raises(KeyboardInterrupt):
