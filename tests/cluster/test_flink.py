@@ -54,12 +54,13 @@ def test_rome_gives_the_local_rows(cluster, tmp_path, lose_a_task_manager):
     assert not (tmp_path / "out" / "_graphcore_staging").exists()
 
 
-def test_components_are_found_in_rounds(cluster, tmp_path):
+@pytest.mark.parametrize(("limit", "rounds"), [(1_000_000, 1), (9000, 3)], ids=["one_round", "three_rounds"])
+def test_components_are_found_in_rounds(cluster, tmp_path, limit, rounds):
     edges = write(table := linkage.with_path(1_200_000, 200_000), tmp_path / "pairs.parquet", row_group_size=700_000)
-    flags = ["--split-components", "--tables=vertices,bridges", "--max-task-edges=9000", "--buckets=4"]
+    flags = ["--split-components", "--tables=vertices,bridges", f"--max-task-edges={limit}", "--buckets=4"]
     with submitted(cluster, tmp_path, "run", "--input", edges, *flags) as process:
         assert process.wait(600) == 0, (tmp_path / "log").read_text()
-    assert manifest_of(tmp_path / "out")["rounds"] >= 3
+    assert manifest_of(tmp_path / "out")["rounds"] >= rounds
     linkage.assert_splits(table, tmp_path / "out")
     assert not (tmp_path / "out" / "_graphcore_staging").exists()
 
