@@ -5,7 +5,7 @@ import dataclasses
 import uuid
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, Self
+from typing import IO, NamedTuple, Self
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -75,9 +75,7 @@ class Staging:
                 path = paths.setdefault(name, self.new_file())
                 if name not in writers:
                     stream = open_files.enter_context(storage.create(path))
-                    writers[name] = open_files.enter_context(
-                        pq.ParquetWriter(stream, table.schema, write_page_checksum=True)
-                    )
+                    writers[name] = open_files.enter_context(_writer(stream, name, table.schema))
                 writers[name].write_table(table)
                 rows[name] += table.num_rows
                 report.totals.update(totals_of(name, table))
@@ -88,3 +86,9 @@ class Staging:
         storage.delete([file.path for file in storage.list_files(self.path)], up_to=self.output)
         if self.window is None:  # in a stream, other windows may be about to write
             storage.remove_empty_folders(storage.join(self.output, STAGING))
+
+
+def _writer(stream: IO[bytes], table: str, schema: pa.Schema) -> pq.ParquetWriter:
+    """Open a shard. No two verdicts have the same graph id, so a dictionary of those would only cost time and room."""
+    with_dictionary = [name for name in schema.names if name != "graph_id"] if table == "verdicts" else True
+    return pq.ParquetWriter(stream, schema, use_dictionary=with_dictionary, write_page_checksum=True)

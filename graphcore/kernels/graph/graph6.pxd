@@ -32,7 +32,7 @@ cdef class Decoder:
     cdef int64_t _size(self, int64_t start, int64_t stop) noexcept nogil
     @cython.locals(later=int64_t, column=int64_t, place=int64_t, ones=uint64_t, first=int64_t)
     cdef bint _graph6(self, int64_t size, int64_t end_bit) noexcept nogil
-    @cython.locals(with_edge=uint64_t, ones=uint64_t, first=int64_t)
+    @cython.locals(with_edge=uint64_t, ones=uint64_t, first=int64_t, offset=int64_t)
     cdef inline void _small_triangle(self, int64_t size, int64_t start, int64_t num_bits) noexcept nogil
     @cython.locals(ones=uint64_t, count=int64_t, position=int64_t)
     cdef inline uint64_t _word(self, int64_t start, int64_t first, int64_t num_bits) noexcept nogil

@@ -6,7 +6,7 @@ import numpy as np
 from graphcore.arrays import Array, flags, int64s
 
 if not cython.compiled:
-    from graphcore.kernels.bits import WORD, bit, lowest_bit
+    from graphcore.kernels.bits import WORD, bit, count_bits, lowest_bit
 
     NONE = -1
     BIAS, TILDE, COLON, NEWLINE, SPACE = 63, 126, 58, 10, 32
@@ -14,11 +14,14 @@ if not cython.compiled:
 
 MIRRORED = np.array([int(f"{value:06b}"[::-1], 2) for value in range(64)], np.uint64)
 COLUMN_OF, ROW_OF = np.array(np.tril_indices(64, -1), np.int16)
-ENDS_OF = np.uint64(1) << ROW_OF.astype(np.uint64) | np.uint64(1) << COLUMN_OF.astype(np.uint64)
+_ENDS_OF_BIT = np.uint64(1) << ROW_OF.astype(np.uint64) | np.uint64(1) << COLUMN_OF.astype(np.uint64)
+_BITS_OF_VALUE = (np.arange(64)[:, None] >> np.arange(6) & 1).astype(np.uint64)
+# For each character of the triangle and each of its 64 values: the ends of its edges, as the bits of one word.
+ENDS_OF = np.bitwise_or.reduce(_ENDS_OF_BIT.reshape(-1, 1, 6) * _BITS_OF_VALUE, axis=2).ravel()
 
 
 class Decoder:
-    """Decodes characters of six bits each. `run` counts all the rows, and writes as many as there is room for.
+    """Decodes characters of six bits each. `run` counts all the rows, and writes them if there is room.
 
     An isolated vertex has a row whose dst is NONE; a graph without vertices has one with both ends NONE.
     """
@@ -113,14 +116,17 @@ class Decoder:
         with_edge = 0
         for first in range(0, num_bits, 60):
             ones = self._word(start, first, num_bits)
+            for offset in range(0, min(num_bits - first, 60), 6):
+                with_edge |= self.ends_of[(first + offset) // 6 * 64 + (ones >> offset & 63)]
+            if row + count_bits(ones) > room:  # counting alone needs no look at each edge
+                row += count_bits(ones)
+                continue
             while ones:
                 place = first + lowest_bit(ones)
                 ones &= ones - 1
-                with_edge |= self.ends_of[place]
-                if row < room:
-                    self.graph[row] = number
-                    self.src[row] = self.row_of[place]
-                    self.dst[row] = self.column_of[place]
+                self.graph[row] = number
+                self.src[row] = self.row_of[place]
+                self.dst[row] = self.column_of[place]
                 row += 1
         self.num_rows = row
         for vertex in range(size):
