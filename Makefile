@@ -6,7 +6,8 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --con
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto
 CLUSTER := build/cluster
 ISOLATED := $(BIN)/python tests/cluster/isolated.py
-INPUT_TESTS := tests/core/objects tests/core/test_beam.py tests/job/inputs
+INPUT_TESTS := tests/core/convert tests/core/beam tests/job/read
+CHECKED_TESTS := $(addprefix tests/core/,algorithms formats kernels results convert/test_labels.py test_analyze.py)
 PROJECT := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]
 NETWORKX_TESTS := $(addprefix networkx.algorithms.,tests.test_planarity tests.test_bridges components)
 KERNEL_SOURCES := setup.py $(shell find graphcore/kernels -name '*.py' -o -name '*.px?')
@@ -15,7 +16,7 @@ KERNEL_SOURCES := setup.py $(shell find graphcore/kernels -name '*.py' -o -name 
 unexport PYTHONDONTWRITEBYTECODE
 
 .SILENT: $(VENV)/installed $(VENV)/compiled
-.PHONY: demo test test-slow test-networkx test-networks test-clouds test-checked test-plain test-install test-flink test-stream wheel lint bench bench-flink bench-many-files bench-soak environments build clean
+.PHONY: demo test test-slow test-networkx test-networks test-clouds test-checked test-plain test-install test-flink test-stream test-feeds test-kafka wheel lint bench bench-flink bench-many-files bench-soak environments build clean
 
 demo: build $(VENV)/extra-plot
 	$(BIN)/python examples/named_graphs.py build/demo/edges.parquet
@@ -29,13 +30,13 @@ demo: build $(VENV)/extra-plot
 test: build $(VENV)/extra-test
 	$(PYTEST)
 
-test-slow: build $(VENV)/extra-test
+test-slow: build $(VENV)/extra-test $(VENV)/extra-lint
 	$(PYTEST) -m slow
 
 # NetworkX's own tests, through our backend. What we do not offer falls back to NetworkX.
 test-networkx: build $(VENV)/extra-test
-	cd tests/core/networkx_suite && PYTHONPATH=. NETWORKX_TEST_BACKEND=graphcore NETWORKX_FALLBACK_TO_NX=True \
-		$(abspath $(BIN))/pytest --quiet -rx -c /dev/null --noconftest -p no:cacheprovider -p networkx.conftest -p call_counter --pyargs $(NETWORKX_TESTS)
+	cd tests/core/algorithms/networkx_suite && PYTHONPATH=. NETWORKX_TEST_BACKEND=graphcore NETWORKX_FALLBACK_TO_NX=True \
+		$(abspath $(BIN))/pytest --quiet -rx -c /dev/null -o faulthandler_timeout=600 -o faulthandler_exit_on_timeout=true --noconftest -p no:cacheprovider -p networkx.conftest -p call_counter --pyargs $(NETWORKX_TESTS)
 
 # An environment of its own, because the cloud libraries are large and slow down every import of Beam.
 test-clouds: wheel .venv-clouds/ready
@@ -45,22 +46,24 @@ test-clouds: wheel .venv-clouds/ready
 test-networks: build .venv-networks/ready
 	.venv-networks/bin/pytest --quiet --numprocesses auto tests/real_networks
 
-# The library's tests again, on kernels that check every index.
-test-checked: build $(VENV)/extra-test
-	GRAPHCORE_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib build/checked --build-temp build/temp-checked
-	GRAPHCORE_CHECKED=1 PYTHONPATH=build/checked $(PYTEST) -m '' tests/core --ignore tests/core/test_beam.py
+# The algorithms' tests on kernels that check every index and count their steps.
+test-checked: build build/checked/ready $(VENV)/extra-test
+	GRAPHCORE_CHECKED=1 PYTHONPATH=build/checked $(PYTEST) $(CHECKED_TESTS)
 
-# The input tests again, with only the required dependencies: at the usual versions, and at their lower bounds.
-test-plain: build .venv-plain/ready .venv-oldest/ready
-	.venv-plain/bin/pytest --quiet --numprocesses auto -m 'not (writers or slow)' $(INPUT_TESTS)
-	.venv-oldest/bin/pytest --quiet --numprocesses auto -m 'not writers' $(INPUT_TESTS)
+build/checked/ready: $(shell find graphcore -name '*.py' -o -name '*.px?') setup.py | $(VENV)/installed
+	GRAPHCORE_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib $(@D) --build-temp build/temp-checked
+	touch $@
+
+# The input tests with only the required dependencies, at their lower bounds.
+test-plain: build .venv-oldest/ready
+	.venv-oldest/bin/pytest --quiet --numprocesses auto -m 'not (writers or slow)' $(INPUT_TESTS)
 
 # These import the checkout, with the kernels that `build` compiled.
-.venv-plain/ready .venv-clouds/ready .venv-networks/ready: constraints.txt
+.venv-clouds/ready .venv-networks/ready: constraints.txt
 .venv-oldest/ready: constraints-oldest.txt
 .venv-clouds/ready: EXTRA := test-clouds
 .venv-networks/ready: EXTRA := test-networks
-.venv-plain/ready .venv-oldest/ready .venv-clouds/ready .venv-networks/ready: pyproject.toml
+.venv-oldest/ready .venv-clouds/ready .venv-networks/ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(@D)
 	$(PYTHON) -c '$(PROJECT); print(*p["dependencies"], *p["optional-dependencies"].get("$(EXTRA)", []), sep="\n")' > $@.txt
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --constraint $(filter constraints%,$^) \
@@ -77,6 +80,50 @@ test-flink: build $(VENV)/extra-test $(CLUSTER)/flink-job-server.jar $(CLUSTER)/
 
 test-stream: build $(VENV)/extra-test $(CLUSTER)/prism
 	$(ISOLATED) $(PYTEST) -m prism
+
+# Histories on a real PostgreSQL and a real MariaDB, as Debezium reports them.
+test-feeds: build $(VENV)/extra-test build/feeds/Recorder.class databases
+	$(BIN)/pytest --quiet tests/real_feeds
+
+build/feeds/Recorder.class: tests/real_feeds/pom.xml tests/real_feeds/Recorder.java
+	rm -rf $(@D)
+	mvn --batch-mode --quiet --file $< package
+	javac -proc:none -cp '$(@D)/*' -d $(@D) tests/real_feeds/Recorder.java
+
+# The example that reads Debezium's events from a real Kafka broker, and Beam's SQL on our rows. Both run on Prism.
+test-kafka: build $(VENV)/extra-test $(CLUSTER)/prism $(addprefix build/kafka/,broker/Publisher.class beam/ready history.json)
+	$(ISOLATED) $(BIN)/pytest --quiet tests/real_kafka
+
+build/kafka/history.json: tests/real_kafka/record_history.py $(wildcard tests/real_feeds/*.py) build/feeds/Recorder.class \
+		| build $(VENV)/extra-test databases
+	mkdir -p $(@D)
+	PYTHONPATH=benchmarks:tests:tests/cluster:tests/real_feeds $(BIN)/python $< $@
+
+build/kafka/broker/Publisher.class: tests/real_kafka/broker.xml tests/real_kafka/Publisher.java
+	rm -rf $(@D)
+	mvn --batch-mode --quiet --file $< package
+	javac -proc:none -cp '$(@D)/*' -d $(@D) tests/real_kafka/Publisher.java
+
+build/kafka/beam/ready: tests/real_kafka/beam.xml
+	rm -rf $(@D)
+	mvn --batch-mode --quiet --file $< package
+	touch $@
+
+# No service is started. MariaDB's core packages have none, and PostgreSQL is told to make no cluster of its own.
+SUDO = $(if $(filter 0,$(shell id -u)),,sudo)
+APT_INSTALL = $(SUDO) apt-get update -qq && \
+	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends
+.PHONY: databases
+databases:
+ifeq ($(wildcard /usr/lib/postgresql/*/bin/initdb)$(shell command -v initdb),)
+	$(APT_INSTALL) postgresql-common
+	$(SUDO) mkdir -p /etc/postgresql-common/createcluster.d
+	echo 'create_main_cluster = false' | $(SUDO) tee /etc/postgresql-common/createcluster.d/no-main-cluster.conf
+	$(APT_INSTALL) postgresql
+endif
+ifeq ($(shell command -v mariadb-install-db),)
+	$(APT_INSTALL) mariadb-server-core mariadb-client-core
+endif
 
 # What cluster workers install. Modules that have been deleted since the last one must not get into it.
 wheel: build $(VENV)/extra-wheel
@@ -116,9 +163,9 @@ bench-soak: build $(CLUSTER)/prism
 	$(ISOLATED) $(BIN)/python benchmarks/soak.py 60 --runner DirectRunner
 	$(ISOLATED) $(BIN)/python benchmarks/soak.py 60 --prism_location $(CLUSTER)/prism
 
-# All that the tests install or fetch.
-environments: build $(VENV)/extra-test .venv-clouds/ready .venv-networks/ready .venv-plain/ready .venv-oldest/ready
-environments: $(CLUSTER)/flink-job-server.jar $(CLUSTER)/flink $(CLUSTER)/prism
+# All that the tests of CI install or fetch.
+environments: build $(VENV)/extra-test .venv-clouds/ready .venv-networks/ready .venv-oldest/ready build/checked/ready
+environments: $(CLUSTER)/flink-job-server.jar $(CLUSTER)/flink
 
 build: $(VENV)/compiled
 
@@ -144,5 +191,5 @@ $(VENV)/extra-%: $(VENV)/installed
 	@touch $@
 
 clean:
-	rm -rf build dist .venv .venv-networks .venv-clouds .venv-plain .venv-oldest *.egg-info
+	rm -rf build dist .venv .venv-networks .venv-clouds .venv-oldest *.egg-info
 	find graphcore -name '*.so' -delete

@@ -1,4 +1,4 @@
-"""Compile each kernel that has a .pxd beside it. GRAPHCORE_CHECKED=1 turns the bounds checks on.
+"""Compile each kernel that has a .pxd beside it. GRAPHCORE_CHECKED=1 checks every index, and counts steps.
 
 An editable install throws its objects away. So the Makefile installs with GRAPHCORE_LATER=1 and compiles afterwards,
 into `build`, where the wheel finds them.
@@ -28,6 +28,8 @@ DIRECTIVES = {
 FLAGS = [] if sys.platform == "win32" else ["-g0", "-fwrapv", "-O1" if CHECKED else "-O3"]
 if sys.platform == "linux" and platform.machine() == "x86_64":
     FLAGS += ["-msse4.2", "-mpopcnt"]  # which pyarrow needs too
+if CHECKED:
+    FLAGS += ["-fsanitize-coverage=trace-pc", "-include", "tests/core/kernels/steps.h"]
 # One copy of Cython's memoryview code for all kernels halves the build time.
 SHARED = "graphcore.kernels._cython"
 

@@ -81,7 +81,7 @@ def process(arguments: Sequence[str | Path], cores: int | None = None) -> Conten
             sys.exit(f"{' '.join(command)} failed:\n{report.stderr}")
         seconds, kilobytes = map(float, report.stdout.split())
         verdicts = None
-        if (output / "verdicts").exists():
+        if (output / "verdicts").exists() and "diff" not in arguments:
             verdicts = np.asarray(pq.read_table(output / "verdicts").sort_by("graph_id")["is_planar"], np.int8)
         return Result(seconds, verdicts, kilobytes * 1024 / 1e6)
 

@@ -4,12 +4,15 @@ import sys
 
 import components
 import cuts
+import feeds
 import kernel
 import long_stream
+import nightly
 import one_call
 import outages
 import real
 import subgraphs
+import transform
 import whole_job
 
 USUAL = {
@@ -19,6 +22,9 @@ USUAL = {
     "cuts": cuts.main,
     "outages": outages.main,
     "feed": long_stream.feed,
+    "table-feed": feeds.main,
+    "transform": transform.main,
+    "nightly": nightly.main,
     "components": components.main,
     "subgraphs": subgraphs.main,
     "one-call": one_call.main,
@@ -31,6 +37,7 @@ USUAL = {
     "scaling": whole_job.scaling,
     "witnesses": whole_job.witness_scaling,
     "memory": whole_job.memory,
+    "syncing": whole_job.syncing,
     "start-up": whole_job.start_up,
 }
 BENCHMARKS = USUAL | {

@@ -221,6 +221,17 @@ def start_up() -> None:
     print_race("Start-up, on a file of ten edges", contenders)
 
 
+def syncing() -> None:
+    unsynced = "import os, runpy; os.fsync = lambda file: None; runpy.run_module('pipeline', run_name='__main__')"
+    for scale in (1, 10):
+        edges = workload("medium", scale, shuffle=True)
+        contenders = {
+            "without fsync": process(["-c", unsynced, "run", "--input", edges, "--output", "OUTPUT"]),
+            "graphcore run": command(edges),
+        }
+        print_race(f"Syncing, on shuffled medium at scale {scale}", contenders, turns=11)
+
+
 def hundred_million() -> None:
     """Copies of shuffled medium under other graph ids. Not run by default."""
     table = pq.read_table(workload("medium", 10, shuffle=True))

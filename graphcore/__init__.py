@@ -1,9 +1,9 @@
 """Linear-time graph algorithms, for one graph or for a table of millions. Only these names are public."""
 
-from graphcore.analysis import Results, analyze
-from graphcore.annotation import annotate
-from graphcore.biconnected import PathPartition, st_numbering
-from graphcore.connectivity import (
+import sys
+
+from graphcore.algorithms.biconnected import PathPartition, st_numbering
+from graphcore.algorithms.connectivity import (
     BlockCutTree,
     Condensation,
     block_cut_tree,
@@ -14,16 +14,22 @@ from graphcore.connectivity import (
     cut_vertices,
     strong_components,
 )
+from graphcore.algorithms.orders import PQTree, consecutive_ones
+from graphcore.algorithms.planar import Embedding, Witness, is_planar, kuratowski_witness, planar_embedding
+from graphcore.algorithms.spqr import SpqrNode, spqr_tree
+from graphcore.algorithms.subgraphs import planar_subgraph, pmfg
+from graphcore.analysis import Differences, Results, analyze, diff
+from graphcore.annotation import annotate
 from graphcore.errors import GraphcoreError, InputError
-from graphcore.orders import PQTree, consecutive_ones
-from graphcore.planar import Embedding, Witness, is_planar, kuratowski_witness, planar_embedding
-from graphcore.spqr import SpqrNode, spqr_tree
-from graphcore.subgraphs import planar_subgraph, pmfg
 
-__version__ = "0.2.0"
+for _name in ("biconnected", "connectivity", "orders", "planar", "spqr"):  # earlier releases' pickles name these
+    sys.modules[f"graphcore.{_name}"] = sys.modules[f"graphcore.algorithms.{_name}"]
+
+__version__ = "0.3.0"
 __all__ = [
     "BlockCutTree",
     "Condensation",
+    "Differences",
     "Embedding",
     "GraphcoreError",
     "InputError",
@@ -41,6 +47,7 @@ __all__ = [
     "connected_components",
     "consecutive_ones",
     "cut_vertices",
+    "diff",
     "is_planar",
     "kuratowski_witness",
     "planar_embedding",

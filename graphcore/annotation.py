@@ -1,31 +1,36 @@
 """Put the results back on the user's own rows."""
 
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Unpack
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.analysis import analyze_edges
-from graphcore.arrays import Array
 from graphcore.batches.codes import first_seen, places_among
 from graphcore.batches.grouping import Runs
+from graphcore.convert.frames import as_table, pick_edges, take_vertices, with_vertices
+from graphcore.convert.keywords import ThreadedKeywords, spelled_out
+from graphcore.convert.recognize import graphs_in
+from graphcore.convert.records import records_as_columns
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.nesting import whole
+from graphcore.edges.selecting import masked
 from graphcore.errors import InputError
-from graphcore.objects.frames import as_table, pick_edges
-from graphcore.objects.networks import take_vertices, with_vertices
-from graphcore.objects.records import records_as_columns
+from graphcore.options import GraphOptions
 from graphcore.results.registry import ThreadedOptions
 from graphcore.results.rejects import missing_values
-from graphcore.tables.id_types import IdTypes
-from graphcore.tables.nesting import whole
-from graphcore.tables.selecting import masked
+from graphcore.support.arrays import Array
+from graphcore.support.doubts import warn_caller
 
 ADDED = ("component_id", "block_id", "is_bridge")
 LOSSES = {"num_unsupplied": "supply_column", "load_unsupplied": "load_column"}  # with the option that each needs
 
 
-def annotate(table: Any, **options: object) -> Any:
-    """An edge table with the same rows in the same order, and the columns `component_id`, `block_id` and `is_bridge`.
+@spelled_out
+def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
+    """Return the table, row for row, with the further columns `component_id`, `block_id` and `is_bridge`.
 
     The ids are those of `analyze`. A loop, or a row that declares a vertex, has a null `block_id` and is no bridge.
     A row that is rejected has only nulls. With `supply_column`, `num_unsupplied` says how many vertices lose their
@@ -46,23 +51,21 @@ def annotate(table: Any, **options: object) -> Any:
     """
     package = type(table).__module__.partition(".")[0]
     is_frame = type(table).__name__ == "DataFrame" and package in ("pandas", "polars")
-    options, vertices = take_vertices(options)
-    settings = ThreadedOptions.parse(
-        {
-            **options,
-            "no_blocks": True,
-            "tables": ["vertices", "edges", *(["outages"] if options.get("supply_column") else [])],
-        }
-    )
-    if settings.op_column:
+    given, vertices = take_vertices(options)
+    tables = ["vertices", "edges", *(["outages"] if options.get("supply_column") else [])]
+    settings = ThreadedOptions.parse(ThreadedOptions.check(given) | {"no_blocks": True, "tables": tables})
+    for warning in _without_effect(given, settings):
+        warn_caller(warning)
+    if settings.is_feed:
         raise InputError("most rows of a change feed are of edges that are gone: pass it to analyze, and read `edges`")
     if settings.split_components:
         raise InputError("annotate splits no table: pass one_graph=True instead, and group by `component_id`")
+    if graphs_in(table, settings):
+        raise InputError("annotate adds columns to a table, but this is a graph: pass it to analyze, and read `edges`")
     rows = records_as_columns(table, settings)
     table = table if is_frame else as_table(records_as_columns(table, settings, keep_keys=True))
-    if taken := [
-        name for name in (*ADDED, *_losses(settings)) if name in (table.columns if is_frame else table.column_names)
-    ]:
+    names = table.columns if is_frame else table.column_names
+    if taken := [name for name in (*ADDED, *_losses(settings)) if name in names]:
         raise InputError(f"the table has a column {taken[0]!r} already: drop or rename it")
     columns = _columns_for(rows if isinstance(rows, dict) else table, vertices, settings)
     if not is_frame:
@@ -75,14 +78,25 @@ def annotate(table: Any, **options: object) -> Any:
     return table.assign(**{name: values.to_pandas(types_mapper=nullable.get).array for name, values in columns.items()})
 
 
+def _without_effect(given: Mapping[str, object], options: ThreadedOptions) -> Iterator[str]:
+    """Yield a warning for each option that `analyze` takes, but that changes none of the new columns."""
+    idle = ["tables", "no_blocks", "directed", "max_subgraph_vertices"]
+    idle += ["weight_column"] * (options.min_weight is None) + ["load_column"] * (not options.supply_column)
+    for name in (name for name in idle if given.get(name) is not None and given[name] is not False):
+        yield f"{name}= has no effect on the columns that annotate adds: leave it out, or use analyze"
+    yield from GraphOptions.without_effect(options, {"multigraph": given.get("multigraph")})
+
+
 def _losses(options: ThreadedOptions) -> list[str]:
     return [name for name, option in LOSSES.items() if options.supply_column and options.is_given(option)]
 
 
 def _columns_for(table: Any, vertices: Any, options: ThreadedOptions) -> dict[str, pa.Array]:
     picked = pick_edges(table, options, one_graph_allowed=True, lists_allowed=False)
-    all_rows, ids = with_vertices(picked, vertices, options)
-    tables = {name: rows for name, rows in vars(analyze_edges(all_rows, ids, options)).items() if rows is not None}
+    all_rows, ids, selection = with_vertices(picked, vertices, options)
+    tables = {
+        name: rows for name, rows in vars(analyze_edges(all_rows, ids, options, selection)).items() if rows is not None
+    }
     tables["rows"] = rows = all_rows[: len(picked.table)]
     graph, vertex = _numbered(tables, ids)
     is_left_out = ~np.isin(graph["rows"], graph["verdicts"], kind="table")

@@ -1,4 +1,7 @@
-"""The errors that are the user's to mend. Their messages give the cause and the cure."""
+"""The errors that are the user's to mend. Their messages give the cause and the cure, as for a missing extra."""
+
+import importlib
+from types import ModuleType
 
 
 class GraphcoreError(Exception):
@@ -17,3 +20,19 @@ class InputError(GraphcoreError, ValueError):
     Traceback (most recent call last):
     graphcore.errors.InputError: method must be 'hopcroft-tarjan' or 'gabow', not 'guess'
     """
+
+
+NEEDED_FOR = {
+    "networkx": "NetworkX's graphs and formats (the extra 'networkx'), and for drawings (the extra 'plot')",
+    "matplotlib": "drawings (the extra 'plot')",
+    "pygraphviz": "drawings (the extra 'plot')",
+    "deltalake": "Delta tables (the extra 'delta')",
+    "pyiceberg": "Iceberg tables (the extra 'iceberg')",
+}
+
+
+def require_extra(package: str) -> ModuleType:
+    try:
+        return importlib.import_module(package)
+    except ImportError:
+        raise InputError(f"the package {package} is needed for {NEEDED_FOR[package]}: pip install {package}") from None

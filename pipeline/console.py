@@ -14,9 +14,18 @@ SECONDS_BETWEEN_LOG_LINES = 10
 Item = TypeVar("Item")
 
 
+class Alert(Exception):
+    """The work was done, and has found something of which the user wants the exit status to tell."""
+
+
 def warn(message: str) -> None:
     show_status()
     print(f"graphcore: warning: {message}", file=sys.stderr)
+
+
+def last_value_wins(flag: str, earlier: object, last: object) -> str:
+    cure = ": join the columns into one" if flag.endswith("-column") else ""
+    return f"{flag} takes one value, so {earlier!r} has no effect, and only {last!r} is used{cure}"
 
 
 def counted(number: int, noun: str) -> str:
@@ -87,8 +96,3 @@ class Progress:
 
     def close(self) -> None:
         show_status()
-
-
-def load_text(load: float) -> str:
-    """Return a load with six significant digits, in any unit."""
-    return f"{load:,.0f}" if 1e5 <= abs(load) < 1e15 else f"{load:,.6g}"

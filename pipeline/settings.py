@@ -5,14 +5,27 @@ import dataclasses
 import datetime
 import os
 import re
-from collections.abc import Callable
+import string
+import urllib.parse
 from typing import ClassVar, Self, TypeVar
 
 from graphcore.errors import InputError
-from graphcore.options import MAX_GRAPH_EDGES, count_up_to, option, switch, text, texts
-from graphcore.results.registry import Options, ThreadedOptions
+from graphcore.options import (
+    DELTA,
+    FEED_OPTIONS,
+    MAX_GRAPH_EDGES,
+    UNITS,
+    Group,
+    count_up_to,
+    option,
+    seconds,
+    switch,
+    text,
+    texts,
+)
+from graphcore.results.differences import ALERTS
+from graphcore.results.registry import CumulativeOptions, ThreadedOptions
 
-UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 DATE_FIELD = re.compile(r"\{date(?::([^{}]+))?\}")
 
 
@@ -38,15 +51,33 @@ def null_texts(value: object) -> tuple[str, ...]:
     return tuple(sorted({item.strip() for item in texts([item for item in items if item != ""])}))
 
 
-def seconds(least: int) -> Callable[[object], int]:
-    def parse(value: object) -> int:
-        match = re.fullmatch(r"([0-9]{1,9}) *([smhd]?)", str(value))
-        total = int(match[1]) * UNITS[match[2] or "s"] if match else -1
-        if not least <= total <= 10**9:
-            raise ValueError("a duration such as 30s, 15m, 1h or 7d")
-        return total
+def delimiter_text(value: object) -> str:
+    given = text(value)
+    given = {"tab": "\t", "\\t": "\t", "space": " "}.get(given, given)
+    if code := re.fullmatch(r"\\(?:x([0-7][0-9a-fA-F])|([01][0-7]{2}))", given):
+        given = chr(int(code[1], 16) if code[1] else int(code[2], 8))
+    if re.search("[\r\n\0]", given) or given.isdigit():
+        raise ValueError("what stands between two values on a line, such as '#', '::', tab or space")
+    return given
 
-    return parse
+
+def quote_text(value: object) -> str:
+    if value not in ("none", "") and not (isinstance(value, str) and len(value) == 1 and value in string.punctuation):
+        raise ValueError('one mark, such as "\'", or none')
+    return str(value or "none")
+
+
+def decimal_mark(value: object) -> str:
+    if value not in (",", "."):
+        raise ValueError("a comma or a full stop")
+    return str(value)
+
+
+def alerts(value: object) -> tuple[str, ...]:
+    names = {name.strip() for item in texts(value) for name in item.split(",")}
+    if not names <= set(ALERTS):
+        raise ValueError(f"among {', '.join(ALERTS)}")
+    return tuple(name for name in ALERTS if name in names)
 
 
 def day(value: object) -> datetime.date:
@@ -59,38 +90,47 @@ def day(value: object) -> datetime.date:
 
 
 @dataclasses.dataclass(frozen=True)
-class ResultOptions(Options):
+class ResultOptions(CumulativeOptions):
     """All the options on which the results depend. The manifest records them."""
 
-    graph_per_file: bool = switch("take each file as one graph, with the file's name as its id")
+    graph_per_file: bool = switch(Group.COLUMNS, "take each file as one graph, with the file's name as its id")
     format: str | None = option(
-        None,
-        text,
+        Group.FILES, None, text,
         "the format of all the files, such as parquet or csv (default: by each file's name and content)",
         metavar="NAME",
-    )
+    )  # fmt: skip
     encoding: str | None = option(
-        None, text_encoding, "the code page of CSV files that are not Unicode", metavar="NAME"
+        Group.FILES, None, text_encoding, "the code page of CSV files that are not Unicode", metavar="NAME"
+    )
+    delimiter: str | None = option(
+        Group.FILES, None, delimiter_text,
+        "what stands between values in CSV files (default: a comma, tab, ; | or space)", metavar="TEXT",
+    )  # fmt: skip
+    quote: str | None = option(
+        Group.FILES, None, quote_text, 'the quote in CSV files, or none (default: ")', metavar="MARK"
+    )
+    decimal: str | None = option(
+        Group.FILES, None, decimal_mark, "the decimal mark in CSV files (default: .)", metavar="MARK"
     )
     columns: tuple[str, ...] = option(
-        (), column_names, "the columns of CSV files that have no header, as in graph_id,src,dst", metavar="NAMES"
-    )
-    header: bool = switch("CSV files have one header, even if it looks like a row, or a row like it")
+        Group.FILES, (), column_names,
+        "the columns of CSV files that have no header, as in graph_id,src,dst", metavar="NAMES",
+    )  # fmt: skip
+    header: bool = switch(Group.FILES, "CSV files have one header, even if it looks like a row, or a row like it")
     null: tuple[str, ...] = option(
-        (), null_texts, "a spelling of null in text files, such as NA; may be repeated", action="append", metavar="TEXT"
+        Group.FILES, (), null_texts,
+        "a spelling of null in text files, such as NA; may be repeated", action="append", metavar="TEXT",
+    )  # fmt: skip
+    text_ids: bool = switch(
+        Group.FILES, "keep ids from CSV files and partition folders as strings, even if all are integers"
     )
-    text_ids: bool = switch("keep ids from CSV files and partition folders as strings, even if all are integers")
-    allow_empty_files: bool = switch("take a file of no bytes as having no rows, rather than as truncated")
+    allow_empty_files: bool = switch(Group.FILES, "take a file of no bytes as having no rows, rather than as truncated")
     window: int | None = option(
-        None, seconds(1), "analyse each window of this length (30s, 15m, 1h, 7d) on its own", metavar="LENGTH"
-    )
-    time_column: str | None = option(None, text, "the column whose time puts a row in a window", metavar="NAME")
-    cumulative: bool = switch("analyse each graph that has a row in a window over all its rows so far")
-    expire: int | None = option(
-        None, seconds(1), "with --cumulative, forget a graph that has had no row for this long", metavar="LENGTH"
-    )
-    forget_removals: int | None = option(
-        None, seconds(1), "with --op-column, forget a removal after this long (default: never)", metavar="LENGTH"
+        Group.WINDOWS, None, seconds(1),
+        "analyse each window of this length (30s, 15m, 1h, 7d) on its own", metavar="LENGTH",
+    )  # fmt: skip
+    time_column: str | None = option(
+        Group.WINDOWS, None, text, "the column whose time puts a row in a window", metavar="NAME"
     )
 
     WITHOUT_GRAPH_COLUMN: ClassVar[str] = ", or add --one-graph, --split-components or --graph-per-file"
@@ -100,33 +140,37 @@ class ResultOptions(Options):
         return flag_of(name)
 
     def __post_init__(self) -> None:
-        if self.op_column and self.time_column and not self.sequence_column:
+        if self.operation_column and self.time_column and not self.sequence_column:
             object.__setattr__(self, "sequence_column", self.time_column)
             object.__setattr__(self, "time_column", self.time_column if self.window else None)
         super().__post_init__()
-        if self.op_column and self.window and not self.cumulative:
-            raise InputError(
-                "--op-column with --window needs --cumulative: a change bears on the edges of earlier windows"
-            )
-        self.require_with("forget_removals", "op_column")
-        self.require_with("forget_removals", "cumulative")
+        if self.is_feed and self.window and not self.cumulative:
+            flag = flag_of(next(filter(self.is_given, FEED_OPTIONS)))
+            raise InputError(f"{flag} with --window needs --cumulative: a change bears on the edges of earlier windows")
+        self.refuse_together("graph_per_file", "feed", "key_column")
         if self.time_column and not self.window:
             raise InputError("--time-column needs --window: give the windows' length, such as 1h")
         if self.cumulative and not self.window:
             raise InputError("--cumulative needs --window: give the windows' length, such as 1h")
-        if self.expire and not self.cumulative:
-            raise InputError("--expire needs --cumulative: without that, no window remembers a graph")
         if self.columns and self.header:
             raise InputError("--columns is for files without a header, so it excludes --header: leave one out")
+        if self.delimiter and (quote := self.quote or '"') != "none" and quote in self.delimiter:
+            raise InputError(f"the quote {quote} cannot be part of --delimiter: name another with --quote, or none")
         self.refuse_together("graph_per_file", "graph_column", "one_graph")
         self.refuse_together("split_components", "graph_per_file", "window")
+
+    def without_windows(self) -> Self:
+        """Return the options of one run on all the rows."""
+        return dataclasses.replace(
+            self, window=None, time_column=None, cumulative=False, expire=None, forget_removals=None
+        )
 
     @property
     def window_note(self) -> str:
         """What the verdicts of a window cover."""
         if not self.cumulative:
             return "each verdict covers one window's edges only"
-        edges = "its graph's edges at its window's end" if self.op_column else "all its graph's edges so far"
+        edges = "its graph's edges at its window's end" if self.is_feed else "all its graph's edges so far"
         expiry = f", but a graph expires after {duration_text(self.expire)} without a row" if self.expire else ""
         return f"each verdict covers {edges}{expiry}"
 
@@ -136,59 +180,91 @@ class JobOptions(ThreadedOptions, ResultOptions):
     """What every command that reads edge files takes."""
 
     input: tuple[str, ...] = option(
-        (), texts, "edge files, folders or patterns", nargs="+", action="extend", metavar="PATH"
+        Group.INPUT, (), texts, "edge files, folders or patterns", nargs="+", action="extend", metavar="PATH"
     )
-    output: str = option("", text, "the output folder", metavar="FOLDER")
+    output: str = option(Group.OUTPUT, "", text, "the output folder", metavar="FOLDER")
     date: datetime.date | None = option(
-        None, day, "what {date} in a path stands for: a date, today (the default, in UTC) or yesterday", metavar="DAY"
+        Group.INPUT, None, day,
+        "what {date} in a path or in --where stands for: a date, today (the default, in UTC) or yesterday",
+        metavar="DAY",
+    )  # fmt: skip
+    time_in_seconds: bool = switch(
+        Group.WINDOWS, "numbers in the time column are seconds since 1970, even if they look like dates"
     )
-    time_in_seconds: bool = switch("numbers in the time column are seconds since 1970, even if they look like dates")
     buckets: int | None = option(
-        None,
-        count_up_to(1_000_000),
-        "shuffle every row, into N groups of graphs (default: as needed)",
-        metavar="N",
-    )
-    detach: bool = switch("submit the job to a cluster, and exit without waiting for it")
-    verbose: bool = switch("show Beam's log")
+        Group.RUNNING, None, count_up_to(1_000_000),
+        "shuffle every row, into N groups of graphs (default: as needed)", metavar="N",
+    )  # fmt: skip
+    json: bool = switch(Group.OUTPUT, "print the summary as one JSON object")
+    detach: bool = switch(Group.RUNNING, "submit the job to a cluster, and exit without waiting for it")
+    verbose: bool = switch(Group.RUNNING, "show Beam's log")
+
+    def idle_options(self) -> dict[str, str]:
+        idle = super().idle_options()
+        if not any(map(DATE_FIELD.search, [*self.input, *self.vertices, *self.where, self.output])):
+            idle["date"] = (
+                "it only fills in {date}: put that in the path of the day, or pick rows with --where 'day={date}'"
+            )
+        if not self.time_column:
+            idle["time_in_seconds"] = "it is for the --time-column of windows"
+        return idle
 
     def resolved(self) -> Self:
         """Return the options with dates filled in and absolute paths, since a worker has another working directory."""
         date = self.date or day("today")
 
-        def resolve(path: str) -> str:
-            return absolute(DATE_FIELD.sub(lambda field: date.strftime(field[1] or "%Y-%m-%d"), path))
+        def dated(text: str) -> str:
+            return DATE_FIELD.sub(lambda field: date.strftime(field[1] or "%Y-%m-%d"), text)
 
-        inputs, vertices = (tuple(map(resolve, paths)) for paths in (self.input, self.vertices))
-        return dataclasses.replace(self, input=inputs, vertices=vertices, output=resolve(self.output))
+        inputs, vertices = (tuple(absolute(dated(path)) for path in paths) for paths in (self.input, self.vertices))
+        where = tuple(sorted(map(dated, self.where)))
+        return dataclasses.replace(
+            self, input=inputs, vertices=vertices, output=absolute(dated(self.output)), where=where
+        )
 
 
 @dataclasses.dataclass(frozen=True)
 class RunOptions(JobOptions):
-    overwrite: bool = switch("replace the results in the output folder, once the new run has succeeded")
-    skip_unchanged: bool = switch("do nothing if the output folder has the results of these very files and options")
-    json: bool = switch("print the summary as one JSON object")
+    overwrite: bool = switch(Group.OUTPUT, "replace the results in the output folder, once the new run has succeeded")
+    skip_unchanged: bool = switch(
+        Group.OUTPUT, "do nothing if the output folder has the results of these very files and options"
+    )
+    min_graphs: int | None = option(
+        Group.OUTPUT, None, count_up_to(2**62), "fail, and publish nothing, with fewer graphs than this", metavar="N"
+    )
     max_task_edges: int = option(
-        4_000_000,
-        count_up_to(MAX_GRAPH_EDGES),
+        Group.RUNNING, 4_000_000, count_up_to(MAX_GRAPH_EDGES),
         "with --split-components, contract in rounds until one task can take the rest (default: 4 million)",
         metavar="N",
-    )
+    )  # fmt: skip
+
+    def idle_options(self) -> dict[str, str]:
+        without_splitting = {} if self.split_components else {"max_task_edges": "it is for --split-components"}
+        return super().idle_options() | without_splitting
 
 
 @dataclasses.dataclass(frozen=True)
 class StreamOptions(JobOptions):
     delay: int = option(
-        60, seconds(0), "how far the watermark stays behind the latest time seen (default: 1m)", metavar="LENGTH"
-    )
+        Group.WATCHING, 60, seconds(0),
+        "how far the watermark stays behind the latest time seen (default: 1m)", metavar="LENGTH",
+    )  # fmt: skip
     idle: int | None = option(
-        None, seconds(1), "close all windows when no file has come for this long (default: never)", metavar="LENGTH"
-    )
-    poll: int = option(2, seconds(1), "how often to look for files (default: 2s)", metavar="LENGTH")
+        Group.WATCHING, None, seconds(1),
+        "close all windows when no file has come for this long (default: never)", metavar="LENGTH",
+    )  # fmt: skip
+    poll: int = option(Group.WATCHING, 2, seconds(1), "how often to look for files (default: 2s)", metavar="LENGTH")
     settle: int = option(
-        10, seconds(0), "how long a file must stay unchanged to count as complete (default: 10s)", metavar="LENGTH"
+        Group.WATCHING, 10, seconds(0),
+        "how long a file must stay unchanged to count as complete (default: 10s)", metavar="LENGTH",
+    )  # fmt: skip
+    once: bool = switch(
+        Group.WATCHING, "take in the files that are there, publish the windows that have closed, and exit"
     )
-    once: bool = switch("take in the files that are there, publish the windows that have closed, and exit")
+    flush: bool = switch(Group.WATCHING, "with --once, close every open window before exiting")
+    from_snapshot: bool = switch(
+        Group.FEEDS, "begin a new stream on a Delta table with its present rows, not with its first version"
+    )
 
     def __post_init__(self) -> None:
         if self.split_components:
@@ -197,12 +273,35 @@ class StreamOptions(JobOptions):
                 "give the rows a graph column, or use `graphcore run` on all the files"
             )
         super().__post_init__()
+        self.require_with("flush", "once")
+        self.require_with("json", "once")
+
+    def idle_options(self) -> dict[str, str]:
+        idle = super().idle_options()
+        if not self.time_column:
+            idle |= dict.fromkeys(["delay", "idle"], "without --time-column, windows close by the clock")
+        if self.feed != DELTA:
+            idle["from_snapshot"] = "it is for a Delta table, with --feed delta"
+        if self.once:
+            idle["poll"] = "--once looks for files only once"
+        return idle
+
+
+@dataclasses.dataclass(frozen=True)
+class DiffOptions(RunOptions):
+    fail_on: tuple[str, ...] = option(
+        Group.OUTPUT, (), alerts,
+        f"exit with status 3 if there is a new case of any of {', '.join(ALERTS)}", action="append", metavar="NAMES",
+    )  # fmt: skip
 
 
 AnyOptions = TypeVar("AnyOptions", bound=JobOptions)
 
 
 def absolute(path: str) -> str:
+    """Return an absolute path or a URL. A `file:` URL becomes a path; catalogs do not escape theirs, but others do."""
+    if url := re.fullmatch("file:(?://(?:localhost)?)?(/.*)", path):
+        path = url[1] if os.path.exists(url[1]) else urllib.parse.unquote(url[1])
     if "://" in path:
         return path.rstrip("/")
     return os.path.abspath(os.path.expanduser(path)) if path else path
@@ -221,3 +320,7 @@ def require(options: JobOptions, *names: str) -> None:
     for name in names:
         if not vars(options)[name]:
             raise InputError(f"{flag_of(name)} is missing: give it as a flag, or as {name!r} in the job file")
+
+
+class Off(str):
+    """A flag of Beam's that the job file sets to false. Only Beam knows how to say that."""

@@ -8,9 +8,11 @@ import grpc._server
 import pytest
 from graphs import SHARED_DATA
 
-from pipeline.engine import runners
-from pipeline.engine.elements import Chunk
+from pipeline.runtime.elements import Chunk
+from pipeline.runtime.launcher import Launcher
+from pipeline.runtime.steps import FinalStep, GroupStep
 
+pytest.register_assert_rewrite("buses")
 gc.set_threshold(200_000)  # as in the command: Beam's many objects would be gone through over and over
 # A background job ignores Ctrl-C, and so would the tests that send it and the commands that they start.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -31,16 +33,20 @@ def servers_on_loopback(monkeypatch):
 def without_beam(monkeypatch):
     """Batch jobs run as plain loops. Beam's start takes far longer than a test that is not about it."""
 
-    def execute(job, *_):
-        reports, elements = [], pickle.loads(pickle.dumps(job.sources))
-        for step in filter(None, [job.read, job.between, job.work]):
-            buckets = defaultdict(list)
-            for item in (item for element in elements for item in step(element)):
-                buckets[item.key].append(item.data) if isinstance(item, Chunk) else reports.append(item)
-            elements = buckets.items()
-        job.finish(reports)
+    def run(launcher, job, *_, **__):
+        items = pickle.loads(pickle.dumps(job.steps[0].tasks))
+        reports, buckets = [], {}
+        for step in job.steps:
+            if isinstance(step, GroupStep):
+                items = buckets.items()
+            elif isinstance(step, FinalStep):
+                step.function(reports)
+            else:
+                buckets = defaultdict(list)
+                for made in (made for item in items for made in step.function(item)):
+                    buckets[made.key].append(made.data) if isinstance(made, Chunk) else reports.append(made)
 
-    monkeypatch.setattr(runners, "execute", execute)
+    monkeypatch.setattr(Launcher, "run", run)
 
 
 def _lacks_shared(report):
@@ -50,7 +56,8 @@ def _lacks_shared(report):
 def pytest_ignore_collect(collection_path, config):
     """These tests need libraries that only their own environments have."""
     name = collection_path.name
-    return True if name in ("clouds", "real_networks") and name not in str(config.args) else None
+    is_special = name in ("clouds", "real_networks", "real_feeds", "real_kafka")
+    return True if is_special and name not in str(config.args) else None
 
 
 @pytest.hookimpl(wrapper=True)

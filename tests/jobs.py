@@ -66,8 +66,9 @@ def results_of(table, **options):
 def one_line_error(capsys):
     captured = capsys.readouterr()
     assert captured.out == ""
-    assert captured.err.count("\n") == 1, captured.err
-    return captured.err
+    *warnings, error = captured.err.splitlines(keepends=True)
+    assert all(line.startswith("graphcore: warning: ") for line in warnings), captured.err
+    return error
 
 
 def assert_reads_as(edges, inputs, output, *flags):
@@ -82,3 +83,20 @@ def refusal(capsys, inputs, output, *flags):
     capsys.readouterr()
     assert run(inputs, output, *flags) == 2
     return one_line_error(capsys)
+
+
+def warnings_of(capsys, inputs, output, *flags):
+    capsys.readouterr()
+    assert run(inputs, output, "--overwrite", *flags) == 0
+    return capsys.readouterr().err.splitlines()
+
+
+def text_file(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    return path
+
+
+def table_in(output, name, *columns):
+    """The sorted rows of one table, as tuples of these columns."""
+    return sorted(tuple(row[column] for column in columns) for row in results_in(output)[name])

@@ -8,15 +8,15 @@ from graphs import K5, edge_table
 from storages import Stepped, before_storage_calls
 
 import graphcore
-from graphcore.tables.id_types import IdTypes
+from graphcore.edges.id_types import IdTypes
 from pipeline import storage
-from pipeline.output.claim import claimed
-from pipeline.output.manifest import describe_run, read_manifest
-from pipeline.output.publishing import output_schemas, publish
-from pipeline.output.staging import TaskReport
 from pipeline.settings import RunOptions
 from pipeline.storage import files
 from pipeline.storage.stores import store_for
+from pipeline.write.claim import claimed
+from pipeline.write.manifest import describe_run, read_manifest
+from pipeline.write.publishing import output_schemas, publish
+from pipeline.write.staging import TaskReport
 
 RESULTS = graphcore.analyze(edge_table({1: K5}))
 SCHEMAS = output_schemas(IdTypes(*RESULTS.rejects.select(["graph_id", "src"]).schema.types), RunOptions())

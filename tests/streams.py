@@ -3,18 +3,19 @@
 import os
 
 import pyarrow.parquet as pq
-from apache_beam.options.pipeline_options import PipelineOptions
 from jobs import NEW_YEAR, results_in, write
 
-from pipeline.output.claim import claimed
+from pipeline.runtime.launcher import Launcher
 from pipeline.settings import StreamOptions
-from pipeline.stream.batches import Batches
-from pipeline.stream.folder import StreamFolder
-from pipeline.stream.journal import Journal
+from pipeline.stream.batch_loop import BatchLoop
+from pipeline.stream.state.folder import StreamFolder
+from pipeline.stream.state.journal import Journal
+from pipeline.stream.state.recovery import recover
+from pipeline.write.claim import claimed
 
 FIRST, SECOND, THIRD = (f"20260101T000{minute}00Z" for minute in range(3))
 START = int(NEW_YEAR.timestamp())
-BEAM_OPTIONS = PipelineOptions([])
+LAUNCHER = Launcher([], StreamOptions(threads=1))
 
 
 class Stream:
@@ -30,13 +31,18 @@ class Stream:
             self.folder = StreamFolder(staging)
             self.options = self.folder.begin(self.options)
             Journal(self.folder).migrate()
-            self.batches = Batches(self.options, self.folder, BEAM_OPTIONS, lambda: self.now)
+            recover(self.folder)
+            self.batches = BatchLoop(self.options, self.folder, LAUNCHER, lambda: self.now)
             self.watcher = self.batches.watcher
 
     def drop(self, name, content):
         path = self.inbox / name
         path.write_bytes(content) if isinstance(content, bytes) else write(content, path)
         os.utime(path, (self.now, self.now))
+
+    def notice(self):
+        """Let the stream see the files, so that they begin to settle."""
+        self.watcher.lookout.look(self.watcher.notes)
 
     def take_in(self):
         self.watcher.poll(self.batches.read)
@@ -58,3 +64,16 @@ class Stream:
 
     def kept_files(self):
         return [path for path in (self.out / "_graphcore_stream").rglob("*") if path.is_file()]
+
+
+def assert_windows_are(output, tables):
+    """After each window, the graphs' latest rows are those of the next of these results. Emptied graphs aside."""
+    windows, present = sorted(output.glob("2*")), {}
+    assert len(windows) == len(tables)
+    for window, wanted in zip(windows, tables, strict=True):
+        found = results_in(window)
+        touched = {row["graph_id"] for row in found["verdicts"]}
+        for name, rows in found.items():
+            new = [{key: row[key] for key in row if "window" not in key} for row in rows if row.get("num_vertices", 1)]
+            present[name] = [row for row in present.get(name, []) if row["graph_id"] not in touched] + new
+            assert sorted(present[name], key=repr) == sorted(wanted[name], key=repr), (window.name, name)

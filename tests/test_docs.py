@@ -31,6 +31,7 @@ def after_demo(tmp_path, monkeypatch):
 def test_the_librarys_examples():
     outcome = doctest.testfile(str(ROOT / "docs" / "library.md"), module_relative=False)
     assert (outcome.failed, outcome.attempted > 10) == (0, True)
+    assert doctest.testfile(str(ROOT / "README.md"), module_relative=False) == (0, 3)
 
 
 def test_the_recipes(after_demo):
@@ -60,4 +61,4 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-").strip("?") for heading in headings]
+            assert anchor in [re.sub("[?,']", "", heading.lower()).replace(" ", "-") for heading in headings]

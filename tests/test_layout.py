@@ -14,14 +14,14 @@ SOURCES = {
 }
 
 
-def layers():
-    """Each name's depth, from the table under the heading Layers."""
-    section = (ROOT / "docs" / "architecture.md").read_text().partition("## Layers")[2].partition("\n## ")[0]
+def depths():
+    """Each name's depth, from the table under the heading Parts."""
+    section = (ROOT / "docs" / "architecture.md").read_text().partition("## Parts")[2].partition("\n## ")[0]
     rows = re.findall(r"^\| `(\w+)/` \| (.*?) \|", section, re.MULTILINE)
     return {
-        f"{package}.{name}": depth
+        f"{package}.{name.replace('/', '.')}": depth
         for depth, (package, names) in enumerate(rows)
-        for name in re.findall(r"`(\w+)/?`", names)
+        for name in re.findall(r"`([\w/]+?)/?`", names)
     }
 
 
@@ -34,17 +34,19 @@ def imports_of(path):
 
 
 def part_of(name):
+    if name.startswith("pipeline.runtime.beam_internals"):
+        return "pipeline.runtime.beam_internals"
     package, _, rest = name.partition(".")
     part = f"{package}.{rest.partition('.')[0]}"
     return part if part in SOURCES or f"{part}.__init__" in SOURCES else f"{package}.__init__"
 
 
-def test_the_layers_are_all_the_parts():
-    assert layers().keys() == set(map(part_of, SOURCES))
+def test_the_table_has_all_the_parts():
+    assert depths().keys() == set(map(part_of, SOURCES))
 
 
-def test_a_part_imports_only_from_lower_layers():
-    depth = layers()
+def test_a_part_imports_only_from_lower_rows():
+    depth = depths()
     upward = [
         (module, imported)
         for module, path in SOURCES.items()
@@ -58,7 +60,7 @@ def test_a_part_imports_only_from_lower_layers():
 
 def test_the_library_works_without_importing_beam():
     importers = {name for name, path in SOURCES.items() if any("apache_beam" in one for one in imports_of(path))}
-    assert {name for name in importers if name.startswith("graphcore")} == {"graphcore.beam", "graphcore.shuffle"}
+    assert {part_of(name) for name in importers if name.startswith("graphcore")} == {"graphcore.beam"}
     subprocess.run([sys.executable, "-c", "import graphcore, sys; sys.exit('apache_beam' in sys.modules)"], check=True)
 
 
@@ -69,4 +71,17 @@ def test_only_one_module_uses_private_names_of_others():
         names |= {part for imported in imports_of(path) for part in imported.split(".")}
         return any(re.fullmatch("_[a-zA-Z].*", name) for name in names - {"_asdict", "_replace", "_joined"})
 
-    assert [module for module, path in SOURCES.items() if uses_private(path)] == ["pipeline.beam_internals"]
+    assert [module for module, path in SOURCES.items() if uses_private(path)] == ["pipeline.runtime.beam_internals"]
+
+
+def test_each_package_has_few_loose_modules():
+    for package in ("graphcore", "pipeline"):
+        assert len({path.stem for path in (ROOT / package).glob("*.py")} - {"transforms"}) <= 6
+
+
+def test_the_folders_of_the_tests_are_those_of_the_source():
+    for tests, package in [("core", "graphcore"), ("job", "pipeline")]:
+        folders = {
+            path.parent.relative_to(ROOT / "tests" / tests) for path in (ROOT / "tests" / tests).rglob("test_*.py")
+        }
+        assert [folder for folder in folders if not (ROOT / package / folder).is_dir()] == []

@@ -8,14 +8,15 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from graphcore.arrays import Array, offsets_of, stretches
 from graphcore.batches.codes import Codebook, encode, narrow, widened
 from graphcore.batches.grouping import Runs
+from graphcore.edges.attributes import EDGE_ID, OP, REST, attributes_among
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.nesting import whole
+from graphcore.edges.selecting import is_number, placed, taken, validity, with_zeros
+from graphcore.edges.sequences import ranks_of
 from graphcore.kernels.analysis import Input
-from graphcore.tables.attributes import EDGE_ID, OP, attributes_among
-from graphcore.tables.id_types import IdTypes
-from graphcore.tables.nesting import whole
-from graphcore.tables.selecting import is_number, placed, taken, validity, with_zeros
+from graphcore.support.arrays import Array, offsets_of, stretches
 
 # The rows for one call of the kernels: few enough to bound the room set aside for results and to let Ctrl-C in,
 # and many enough to hide the cost of the call.
@@ -58,7 +59,7 @@ class EdgeBatch:
         return np.add(self.sizes, self.declarations)
 
     def with_rows(self, rows: builtins.slice | Array, offsets: Array) -> Self:
-        """Return the same graphs with only these rows, divided by `offsets`. All selections go through here."""
+        """Return the same graphs with only the chosen rows. `offsets` says where each graph's then start."""
         attributes = {
             name: values[rows] if isinstance(rows, slice) else taken(values, rows)
             for name, values in self.attributes.items()
@@ -99,6 +100,8 @@ class EdgeBatch:
         for name, values in self.attributes.items():
             if values.type == pa.null():  # a stream has seen no edge yet
                 numbers[name] = np.zeros(len(values), np.int64)
+            elif name == REST.name:
+                numbers[name] = ranks_of(values)
             elif name == EDGE_ID.name:
                 book, [codes] = encode([pa.chunked_array([values])], values.type, compact=False)
                 book, [numbers[name]] = book.for_kernels([codes])
@@ -147,7 +150,7 @@ def _without_null_numbers(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _without_null_ends(rows: EdgeBatch, runs: Runs, has_src: Array, has_dst: Array, has_id: Array) -> EdgeBatch:
-    """Make a loop of each row with one end, and drop each that names nothing. Both kinds are counted by graph."""
+    """Turn each row that declares a vertex into a loop, and drop rows without ends. Count both for each graph."""
     src = rows.src if has_src.all() else np.where(has_src, rows.src, rows.dst)
     rows = dataclasses.replace(
         rows, src=src, dst=np.where(has_dst, rows.dst, src), declared_vertices=runs.totals(has_src ^ has_dst)
@@ -163,7 +166,7 @@ def _in_one_piece(attributes: Mapping[str, pa.ChunkedArray]) -> dict[str, pa.Arr
 
 
 def _grouped(rows: EdgeBatch, runs: Runs) -> EdgeBatch:
-    """Bring each graph's rows together. Until then the offsets are those of the runs, and attributes may be chunked."""
+    """Reorder a batch's rows so that each graph's are together. Its offsets are still those of the runs."""
     if runs.one_for_each_graph:
         return dataclasses.replace(rows, offsets=runs.offsets, attributes=_in_one_piece(rows.attributes))
     offsets, places = runs.places()
@@ -174,6 +177,7 @@ def _grouped(rows: EdgeBatch, runs: Runs) -> EdgeBatch:
 
 def merge(batches: Sequence[EdgeBatch]) -> EdgeBatch:
     """Merge batches of the same id types into one. A graph's rows may be spread over several of them."""
+    batches = [batch for batch in batches if len(batch.graph_ids)] or batches[:1]  # an empty one may have no labels
     first = batches[0]
     ids = Runs.find(pa.chunked_array([batch.graph_ids for batch in batches]), first.graph_ids.type)
     graph = ids.graph_of_rows()

@@ -1,21 +1,49 @@
-"""After the shuffle: from one bucket's chunks to its graphs."""
+"""Both sides of the shuffle: split rows into a chunk for each bucket of graphs, and merge a bucket's chunks again."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
-from graphcore.arrays import Array
-from graphcore.batches.batch import NUM_ENDS, EdgeBatch, merge
-from graphcore.batches.chunks import unpack
+from graphcore.batches.batch import NUM_ENDS, EdgeBatch, group_rows, merge
+from graphcore.batches.chunks import pack, split_by_size, stable_hash, unpack
 from graphcore.batches.codes import Codebook, encode
-from graphcore.batches.feeds import deciding_rows, exists, only
+from graphcore.batches.feeds import deciding_rows, exists, only, unmatched_removals
 from graphcore.batches.grouping import Runs, is_among
+from graphcore.edges.attributes import EDGE_ID
+from graphcore.edges.id_types import FoundColumn, IdTypes, common_type
 from graphcore.options import GraphOptions
-from graphcore.tables.attributes import EDGE_ID
-from graphcore.tables.id_types import FoundColumn, IdTypes, common_type
+from graphcore.support.arrays import Array, offsets_of
+from graphcore.support.doubts import Doubt
+
+
+def bucket_count(rows: int) -> int:
+    """Return the default number of buckets. It grows as the root of the rows, so that chunks do not get tiny."""
+    return max(1, math.ceil(math.sqrt(rows) / 200))
+
+
+def bucket_of(ids: pa.Array, buckets: int) -> Array:
+    return np.remainder(stable_hash(ids), np.uint64(buckets)).astype(np.min_scalar_type(buckets))
+
+
+def to_chunks(edges: pa.Table, ids: IdTypes, buckets: int, are_rows: bool = True) -> Iterator[tuple[int, bytes]]:
+    """Yield (bucket, chunk) pairs from an edge table without null graph ids.
+
+    Unless `are_rows`, the table only names graphs, and adds nothing to their counts of rows.
+    """
+    for part in split_by_size(edges):
+        runs = Runs.find(part["graph_id"], ids.graph)
+        bucket = bucket_of(runs.graph_ids, buckets)
+        batch = group_rows(runs.reordered(np.argsort(bucket, kind="stable")), part, ids.vertex)
+        batch = batch if are_rows else dataclasses.replace(batch, declarations=0 * batch.declarations)
+        sizes = np.bincount(bucket, minlength=buckets)
+        starts = offsets_of(sizes)
+        for number in np.flatnonzero(sizes).tolist():
+            yield number, pack(batch.slice(starts[number], starts[number + 1]))
+
 
 MOST_CHANGES_WAITING = 1 << 22
 
@@ -29,24 +57,31 @@ class Gathered:
     oversized_rows: Array
     skipped_rows: int = 0  # of a change feed: the removals, and the rows that later ones replace
     added_rows: Array | int = 0  # of each component: the rows that only declare a light row's other end
+    doubts: Sequence[Doubt] = ()
 
     @property
     def input_rows(self) -> Array:
         return np.subtract(self.batch.input_rows, self.added_rows)
 
+    @property
+    def has_any(self) -> bool:
+        return bool(len(self.batch.graph_ids) or len(self.oversized))
+
     @classmethod
     def of(cls, batch: EdgeBatch, options: GraphOptions) -> Self:
-        """Take a batch of whole graphs, with all their rows or all their changes."""
-        if not options.op_column:
+        """Return a batch's graphs, less those that are too large. Of a change feed, keep only what it leaves."""
+        if not options.is_edge_feed:
             return cls._within_limit(batch, options.max_graph_edges)
         return cls.of_feed(deciding_rows(batch, options.directed), int(batch.input_rows.sum()), options)
 
     @classmethod
     def of_feed(cls, deciding: EdgeBatch, num_rows: int, options: GraphOptions) -> Self:
-        """Take the rows that decide, out of `num_rows`. Only those that exist count towards the limit."""
+        """Return the graphs that a feed's latest rows leave. `num_rows` counts all its rows, for the totals."""
         batch = only(deciding, exists(deciding))
         return dataclasses.replace(
-            cls._within_limit(batch, options.max_graph_edges), skipped_rows=num_rows - len(batch.src)
+            cls._within_limit(batch, options.max_graph_edges),
+            skipped_rows=num_rows - len(batch.src),
+            doubts=list(unmatched_removals(deciding, options)),
         )
 
     @classmethod
@@ -58,7 +93,7 @@ class Gathered:
 
 def gather(chunks: Iterable[bytes], options: GraphOptions, ids: IdTypes | None = None) -> Gathered:
     """Merge a bucket's chunks into its graphs. The rows of one that is too large are never all in memory at once."""
-    if options.op_column:
+    if options.is_edge_feed:
         ids = ids or _of_one_type([_counts_only(unpack(chunk)) for chunk in chunks], None)[0].id_types
         return Gathered.of_feed(*gather_changes(map(unpack, chunks), options, ids), options)
     batches, rows = [], 0
@@ -72,17 +107,12 @@ def gather(chunks: Iterable[bytes], options: GraphOptions, ids: IdTypes | None =
 
 
 def gather_changes(batches: Iterable[EdgeBatch], options: GraphOptions, ids: IdTypes) -> tuple[EdgeBatch, int]:
-    """Return the rows that decide, and the number of all. The others are dropped whenever they may be the most."""
+    """Return a feed's latest row for each edge and vertex, and how many rows it had. The rest go early."""
     waiting: list[EdgeBatch] = []
     num_rows, room = 0, MOST_CHANGES_WAITING
     for batch in batches:
         num_rows += int(batch.input_rows.sum())
-        if waiting and not len(batch.graph_ids):
-            continue
-        waiting = [
-            *(one for one in waiting if len(one.graph_ids)),
-            _as_types(batch, ids),
-        ]  # a `type_chunk` has no labels
+        waiting.append(_as_types(batch, ids))
         if (room := room - len(batch.src)) < 0:
             waiting = [deciding_rows(merge(waiting), options.directed)]
             room = max(len(waiting[0].src), MOST_CHANGES_WAITING)
@@ -106,7 +136,7 @@ def _gather_in_two_passes(chunks: Iterable[bytes], max_rows: int, ids: IdTypes |
 
 
 def _counts_only(batch: EdgeBatch) -> EdgeBatch:
-    """Drop the rows but keep their counts. The attributes of one row of each kind stay, to help settle the types."""
+    """Return a batch without its rows, but with their counts, and a sample of attributes that shows their types."""
     nothing = np.empty(0, np.int64)
     kinds = np.unique(np.asarray(batch.attributes.get(NUM_ENDS, [])), return_index=True)[1]
     samples = {name: values.take(kinds) for name, values in batch.attributes.items()}
@@ -124,11 +154,10 @@ def _of_one_type(batches: Sequence[EdgeBatch], ids: IdTypes | None) -> Sequence[
         # A `type_chunk` has no graphs. Its vertex type is null if the rows that it describes have no ends.
         typed = [batch for batch in batches if batch.vertices.type != pa.null()]
         with_ends = [batch for batch in typed if _has_ends(batch) or not len(batch.graph_ids)] or typed[:1]
-        graph = _common([batch.graph_ids.type for batch in batches], "graph ids")
+        graph = common_ids([batch.graph_ids.type for batch in batches], "graph ids")
         ids = IdTypes(
-            graph, _common([batch.vertices.type for batch in with_ends], "vertices"), _common_edge_type(batches)
+            graph, common_ids([batch.vertices.type for batch in with_ends], "vertices"), _common_edge_type(batches)
         )
-        batches = [batch for batch in batches if len(batch.graph_ids)] or batches[:1]
     return [_as_types(batch, ids) for batch in batches]
 
 
@@ -144,13 +173,14 @@ def _common_edge_type(batches: Sequence[EdgeBatch]) -> pa.DataType:
     if EDGE_ID.name not in batches[0].attributes:
         return pa.null()
     with_a_say = (one for one in batches if not len(one.graph_ids) or _has_edge_ids(one))
-    return _common([batch.id_types.edge for batch in with_a_say], "edge ids")
+    return common_ids([batch.id_types.edge for batch in with_a_say], "edge ids")
 
 
-def _common(kinds: Sequence[pa.DataType], role: str) -> pa.DataType:
+def common_ids(kinds: Sequence[pa.DataType], role: str) -> pa.DataType:
+    """Return one type for ids of these types, which may be keys of several columns."""
     if kinds and pa.types.is_struct(kinds[0]):
         parts = {field.name: [kind[field.name].type for kind in kinds] for field in kinds[0]}
-        return pa.struct({name: _common(part, f"the key part {name!r}") for name, part in parts.items()})
+        return pa.struct({name: common_ids(part, f"the key part {name!r}") for name, part in parts.items()})
     return common_type([FoundColumn(kind, f"a batch with {role} of type {kind}") for kind in dict.fromkeys(kinds)])
 
 

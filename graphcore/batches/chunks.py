@@ -1,29 +1,22 @@
-"""What goes through the shuffle: edge batches, split by a hash of the graph id and packed as Arrow IPC."""
+"""The form in which rows cross the shuffle: hashes that are the same everywhere, and batches packed as bytes."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from graphcore.arrays import Array, offsets_of
-from graphcore.batches.batch import NUM_ENDS, EdgeBatch, group_rows
+from graphcore.batches.batch import NUM_ENDS, EdgeBatch
 from graphcore.batches.codes import Codebook, code_of_each, encode, first_seen, hash_labels, joined, narrow
-from graphcore.batches.grouping import Runs
-from graphcore.tables.attributes import edge_schema
-from graphcore.tables.conversions import TICKS_PER_SECOND
-from graphcore.tables.id_types import IdTypes
-from graphcore.tables.selecting import label_type, taken
+from graphcore.edges.attributes import edge_schema
+from graphcore.edges.conversions import TICKS_PER_SECOND
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.selecting import label_type, taken
+from graphcore.support.arrays import Array, offsets_of
 
 # Dataflow's streaming engine takes elements of up to 80 MB.
 MAX_ELEMENT_BYTES = 32 << 20
 NARROW_LABELS = {pa.large_string(): pa.string(), pa.large_binary(): pa.binary()}
 UNPACKING = pa.ipc.IpcReadOptions(use_threads=False)
-
-
-def bucket_count(rows: int) -> int:
-    """Choose the number of buckets. Each read makes a chunk for each, so they must grow in both number and size."""
-    return max(1, math.ceil(math.sqrt(rows) / 200))
 
 
 def split_by_size(table: pa.Table) -> Iterator[pa.Table]:
@@ -72,38 +65,13 @@ def mix(bits: Array) -> Array:
     return bits
 
 
-def bucket_of(ids: pa.Array, buckets: int) -> Array:
-    return np.remainder(stable_hash(ids), np.uint64(buckets)).astype(np.min_scalar_type(buckets))
-
-
-def to_chunks(edges: pa.Table, ids: IdTypes, buckets: int) -> Iterator[tuple[int, bytes]]:
-    """Yield (bucket, chunk) pairs from an edge table without null graph ids."""
-    for part in split_by_size(edges):
-        runs = Runs.find(part["graph_id"], ids.graph)
-        bucket = bucket_of(runs.graph_ids, buckets)
-        batch = group_rows(runs.reordered(np.argsort(bucket, kind="stable")), part, ids.vertex)
-        sizes = np.bincount(bucket, minlength=buckets)
-        starts = offsets_of(sizes)
-        for number in np.flatnonzero(sizes).tolist():
-            yield number, pack(batch.slice(starts[number], starts[number + 1]))
-
-
 def type_chunk(ids: IdTypes, names: Sequence[str]) -> bytes:
     """Return a chunk without graphs, which tells a bucket of id types that are in use elsewhere."""
     nothing = np.empty(0, np.int64)
     attributes = {field.name: pa.nulls(0, field.type) for field in list(edge_schema(ids, names))[3:]}
     attributes |= {NUM_ENDS: pa.nulls(0, pa.int8())} if attributes else {}
-    empty = EdgeBatch(
-        pa.nulls(0, ids.graph),
-        offsets_of(nothing),
-        nothing,
-        nothing,
-        Codebook(ids.vertex),
-        nothing,
-        nothing,
-        attributes,
-    )
-    return pack(empty)
+    graphs, vertices = pa.nulls(0, ids.graph), Codebook(ids.vertex)
+    return pack(EdgeBatch(graphs, offsets_of(nothing), nothing, nothing, vertices, nothing, nothing, attributes))
 
 
 def pack(batch: EdgeBatch) -> bytes:

@@ -7,16 +7,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.arrays import Array, int32s, int64s
+from graphcore.edges.selecting import buffers_of, has_bytes, label_type, taken, with_zeros
 from graphcore.kernels.graph.grouping import hash_strings, number_close_codes, number_scattered_codes, scatter
-from graphcore.tables.selecting import buffers_of, has_bytes, label_type, taken, with_zeros
+from graphcore.support.arrays import Array, int32s, int64s
 
 SAMPLE_SIZE = 4096
 
 
 @dataclasses.dataclass(frozen=True)
 class Codebook:
-    """The meaning of codes: each is an index into `labels`, which may have repeats, or else the id's own bits."""
+    """Says which id each code stands for. A code is an index into `labels` or, without labels, the id's own bits."""
 
     type: pa.DataType
     labels: pa.Array | None = None
@@ -39,7 +39,7 @@ class Codebook:
 
     @property
     def kernel_labels(self) -> tuple[Array, Array] | None:
-        """The strings that the kernels must rank, if `for_kernels` has left any."""
+        """The string ids that the kernels must sort themselves, or None if the codes are in order already."""
         return None if self.labels is None or self.is_ranked else buffers_of(self.labels)
 
 
@@ -143,7 +143,7 @@ def narrow(codes: Array) -> Array:
 
 
 def code_of_each(numbers: Array, count: int, codes: Array) -> Array:
-    """Return the code that each number stands for. This is the inverse of `first_seen`."""
+    """Undo `first_seen`: return, for each of its numbers, the code that got that number."""
     distinct = np.empty(count, codes.dtype)
     scatter(codes, numbers.astype(np.int64), distinct)
     return distinct
@@ -165,7 +165,7 @@ def first_seen(codes: Array) -> tuple[Array, int]:
 
 
 def places_among(keys: Array, among: Array) -> Array:
-    """Return a place of each key among the others, or -1."""
+    """Return for each key an index at which `others` has it, or -1 if it is not there."""
     numbers, count = first_seen(np.concatenate([among, keys]))
     place = np.full(count, -1)
     place[numbers[: len(among)]] = np.arange(len(among))

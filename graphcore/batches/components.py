@@ -8,22 +8,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.arrays import Array, int32s
 from graphcore.batches.batch import group_rows
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.codes import code_of_each, distinct_labels, encode, first_seen
 from graphcore.batches.grouping import Runs
+from graphcore.edges.attributes import WEIGHT, edge_schema
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.selecting import validity
 from graphcore.kernels.graph.forest import number_components
 from graphcore.options import GraphOptions
-from graphcore.tables.attributes import WEIGHT, edge_schema
-from graphcore.tables.id_types import IdTypes
-from graphcore.tables.selecting import validity
+from graphcore.support.arrays import Array, int32s
 
 IS_ADDED = "(is added)"  # marks the rows that `with_light_rows_apart` adds, which are not counted as input
 
 
 def with_light_rows_apart(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> pa.Table:
-    """Turn each row below the least weight into a light loop at each end, since the ends may be in different graphs."""
+    """Replace each row below the least weight by a loop at each of its ends, which may be in different graphs."""
     edges = edges.cast(edge_schema(ids, edges.column_names))
     if options.min_weight is None:
         return edges
@@ -39,7 +39,7 @@ def _as_loops(edges: pa.Table, end: str) -> pa.Table:
 
 
 def is_input(edges: pa.Table) -> Array:
-    """Mark the rows that count as rows of the input."""
+    """Mark the rows that came from the input, as opposed to the second loops of `with_light_rows_apart`."""
     return ~np.asarray(edges[IS_ADDED], bool) if IS_ADDED in edges.column_names else np.ones(len(edges), bool)
 
 

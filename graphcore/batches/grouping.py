@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.arrays import Array, int64s, offsets_of
 from graphcore.batches.codes import Codebook, code_of_each, distinct_labels, encode, first_seen
+from graphcore.edges.selecting import buffers_of, has_bytes, taken
 from graphcore.kernels.graph.grouping import count_rows, mark_changes, place_rows
-from graphcore.tables.selecting import buffers_of, has_bytes, taken
+from graphcore.support.arrays import Array, int64s, offsets_of
 
 
 @dataclasses.dataclass(frozen=True)
 class Runs:
-    """Stretches of rows with one graph id each. Run r starts at row offsets[r], and is of graph_ids[graph[r]]."""
+    """A *run* is consecutive rows with one graph id. Run r starts at row offsets[r], and has graph_ids[graph[r]]."""
 
     graph_ids: pa.Array
     graph: Array

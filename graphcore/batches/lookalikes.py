@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.batches.batch import EdgeBatch
-from graphcore.doubts import Doubt
-from graphcore.tables.id_types import is_text
-from graphcore.tables.selecting import buffers_of
+from graphcore.edges.id_types import is_text
+from graphcore.edges.selecting import buffers_of
+from graphcore.support.doubts import Doubt
 
 CAUSE = (
     "differ only by Unicode normal form or by spaces around them, and stay distinct, which can make false bridges: "
@@ -44,7 +44,7 @@ def _cleaned(strings: pa.Array) -> pa.Array:
 
 
 def _with_their_clean_forms(odd: pa.Array, all_ids: Iterable[pa.Array]) -> pa.Array:
-    """Return the odd strings, and each ordinary one among the ids that an odd one looks like."""
+    """Return the odd strings, together with the ids that equal one of them once it is normalised and trimmed."""
     clean = _cleaned(odd)
     clean = clean.filter(pc.string_is_ascii(clean))
     parts = (part for ids in all_ids for part in _strings_in(ids)) if len(clean) else ()
@@ -64,7 +64,7 @@ def _doubt(role: str, clashes: pa.Table) -> Iterator[Doubt]:
 
 
 def lookalike_graphs(all_ids: Callable[[], Iterable[pa.Array]]) -> Iterator[Doubt]:
-    """Compare the ids of all graphs, which `all_ids` gives a part at a time, as often as it is called."""
+    """Yield a doubt if two graph ids look the same. Each call of `all_ids` yields all the ids, in pieces."""
     odd = pa.array([], pa.large_string())
     for ids in all_ids():
         odd = pa.concat_arrays([odd, odd_ids(ids)])[:MOST_ODD_IDS]
@@ -73,7 +73,7 @@ def lookalike_graphs(all_ids: Callable[[], Iterable[pa.Array]]) -> Iterator[Doub
 
 
 def lookalike_vertices(batch: EdgeBatch) -> Iterator[Doubt]:
-    """Compare the vertices within each graph. The rows are looked at only if the batch as a whole has lookalikes."""
+    """Yield a doubt if two vertices of one graph have ids that look the same."""
     labels = batch.vertices.labels
     if labels is None or not len(odd := odd_ids(labels)):
         return

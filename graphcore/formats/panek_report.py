@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from graphcore.biconnected import st_order_of_block
+from graphcore.algorithms.biconnected import st_order_of_block
+from graphcore.convert.workspaces import graph_in_order
 from graphcore.formats.panek import PanekGraph
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.planarity.vertex_addition import Planarity
 from graphcore.kernels.workspace import Vertex
-from graphcore.objects.asking import graph_in_order
 
 HEADINGS = ("DFNUM", "VERTEX", "STNUM", "LOWPT")
 

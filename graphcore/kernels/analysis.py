@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphcore.arrays import Array, flags
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.blocks.gabow import PathBasedSearch
 from graphcore.kernels.graph.adjacency import Graph
@@ -14,6 +13,7 @@ from graphcore.kernels.graph.lines import Lines
 from graphcore.kernels.graph.loads import Loads
 from graphcore.kernels.planarity.vertex_addition import Planarity
 from graphcore.options import GraphOptions
+from graphcore.support.arrays import Array, flags
 
 
 class Input(NamedTuple):
@@ -48,7 +48,7 @@ class Analysis:
         self.rows = relabeling_of(given.src, given.dst, max_edges, given.labels)
         self.graph = Graph(max_vertices, max_edges, self.rows)
         ids, weights = given.attributes.get("edge_id"), given.attributes.get("weight")
-        self.lines = Lines(self.graph, max_edges, ids, given.id_labels, weights)
+        self.lines = Lines(self.graph, max_edges, ids, given.id_labels, weights, bool(options.edge_id_column))
         self.blocks = Blocks(self.graph, max_vertices, max_edges, options.multigraph)
         self.planarity = Planarity(self.blocks, max_vertices, max_edges)
         self.is_planar = flags(max_edges)

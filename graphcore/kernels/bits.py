@@ -1,6 +1,6 @@
 """Operations on 64-bit words and on bytes. Compiled, each is an instruction or two: see machine.pxi."""
 
-from graphcore.arrays import Array
+from graphcore.support.arrays import Array
 
 WORD = 64
 CACHED_VERTICES = 100_000  # the arrays of a larger graph do not stay in the processor's cache

@@ -1,8 +1,8 @@
 """The base of the kernels that write a table's rows."""
 
-from graphcore.arrays import int64s
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.rows import Rows
+from graphcore.support.arrays import int64s
 
 
 class Recorder:
@@ -64,7 +64,7 @@ class EdgeColumns:
         self.lines = analysis.lines
         self.ids = analysis.rows.ids
         self.rows = rows
-        self.has_attributes = analysis.lines.has_ids or analysis.lines.has_weights
+        self.has_attributes = analysis.lines.shows_ids or analysis.lines.has_weights
         self.src = rows.column("src")
         self.dst = rows.column("dst")
         self.row = rows.column("row")
@@ -76,8 +76,11 @@ class EdgeColumns:
         self.dst[place] = self.ids[max(one, other)]
         if self.has_attributes:
             self.lines.list_lines()
-            first = self.lines.first_line[self.lines.edge_between(one, other)]
-            self.row[place] = self.lines.row[first + line * self.lines.has_ids]
+            edge = self.lines.edge_between(one, other)
+            if self.lines.shows_ids:
+                self.row[place] = self.lines.row[self.lines.first_line[edge] + line]
+            else:
+                self.row[place] = self.lines.heaviest_row(edge)
         return place
 
     def add_edge(self, edge: int, line: int) -> int:
@@ -86,7 +89,7 @@ class EdgeColumns:
 
     def count_lines(self, edge: int) -> int:
         """Return how many rows an edge has in a table that has an entry for each id."""
-        if not self.lines.has_ids:
+        if not self.lines.shows_ids:
             return 1
         self.lines.list_lines()
         return self.lines.count(edge)

@@ -4,8 +4,8 @@ import cython
 import numpy as np
 from numpy.typing import DTypeLike
 
-from graphcore.arrays import Array, empty, int32s, trimmed
 from graphcore.errors import GraphcoreError
+from graphcore.support.arrays import Array, empty, int32s, trimmed
 
 if not cython.compiled:
     NONE = -1

@@ -6,7 +6,6 @@ from typing import Any
 import cython
 import numpy as np
 
-from graphcore.arrays import Array, int64s
 from graphcore.errors import InputError
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.blocks.gabow import PathBasedSearch
@@ -17,6 +16,7 @@ from graphcore.kernels.planarity.kuratowski import Obstruction, unproven
 from graphcore.kernels.planarity.shortening import Shortening
 from graphcore.kernels.planarity.subdivision import Subdivision
 from graphcore.kernels.planarity.vertex_addition import Planarity
+from graphcore.support.arrays import Array, int64s
 
 Vertex = Hashable
 Edge = tuple[Vertex, Vertex]

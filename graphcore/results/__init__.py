@@ -1,1 +1,1 @@
-"""The output tables. Each is declared in a module of its own, and listed in `registry`."""
+"""The output tables: how they are declared, and how a batch of graphs becomes their rows."""

@@ -4,18 +4,22 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator
 
+import numpy as np
 import pyarrow as pa
 
 from graphcore.batches.batch import ROWS_PER_CALL, EdgeBatch
 from graphcore.batches.buckets import Gathered
+from graphcore.batches.codes import distinct_labels, first_seen
 from graphcore.batches.lookalikes import lookalike_vertices
-from graphcore.doubts import Doubt
+from graphcore.edges.attributes import EDGE_ID
+from graphcore.edges.selecting import taken
 from graphcore.kernels.analysis import Analysis
-from graphcore.kernels.batch import Driver
-from graphcore.results.doubts import JOINS, listed_both_ways, wrong_joins
+from graphcore.kernels.driver import Driver
+from graphcore.results.odd_graphs import JOINS, listed_both_ways, unlisted_vertices, wrong_joins
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import TOO_MANY_VERTICES, reject_graphs
-from graphcore.results.subgraph import has_more_vertices
+from graphcore.support.arrays import Array
+from graphcore.support.doubts import Doubt
 
 Tables = dict[str, pa.Table]
 
@@ -31,8 +35,8 @@ def build_tables(graphs: Gathered, options: Options, doubts: list[Doubt], large_
 def building_steps(
     graphs: Gathered, options: Options, doubts: list[Doubt], rows: int, large_last: bool = False
 ) -> Iterator[Callable[[], Tables]]:
-    """Yield that work as steps, each for a slice of about so many rows. Threads may take them side by side."""
-    doubts += lookalike_vertices(graphs.batch)
+    """Yield the work of `build_tables` as functions, each for about so many rows, which threads may call at once."""
+    doubts += [*graphs.doubts, *lookalike_vertices(graphs.batch)]
     if len(graphs.oversized):
         yield {"rejects": reject_graphs(graphs.oversized, graphs.oversized_rows, graphs.batch.id_types, options)}.copy
     batch = graphs.batch
@@ -48,10 +52,11 @@ def building_steps(
 def _build_slice(part: EdgeBatch, options: Options, doubts: list[Doubt]) -> Tables:
     with _apart_from_the_pool() if part.sizes.max() > ROWS_PER_CALL else contextlib.nullcontext():
         tables = _tables_of(part, options)
-    if options.multigraph and not options.edge_id_column:
+    if options.multigraph and EDGE_ID.name not in part.attributes:
         doubts += listed_both_ways(part, tables["verdicts"], options)
     if options.has_vertex_rows:
         doubts += wrong_joins(tables.pop(JOINS.name), options)
+        doubts += unlisted_vertices(part, tables["verdicts"]) if options.where else []
     return tables
 
 
@@ -72,3 +77,14 @@ def _tables_of(batch: EdgeBatch, options: Options) -> Tables:
     recorders = [(table, table.recorder(analysis)) for table in tables if table.recorder]
     Driver(analysis, [recorder for _, recorder in recorders]).run()
     return {table.name: table.build(recorder, batch, options) for table, recorder in recorders}
+
+
+def has_more_vertices(batch: EdgeBatch, limit: int) -> Array:
+    """Mark the graphs with more vertices than this. They are counted only where there are rows enough."""
+    marks = 2 * batch.sizes > limit
+    for graph in np.flatnonzero(marks).tolist():
+        rows = np.s_[batch.offsets[graph] : batch.offsets[graph + 1]]
+        codes, labels = np.concatenate([batch.src[rows], batch.dst[rows]]), batch.vertices.labels
+        count = first_seen(codes)[1] if labels is None else len(distinct_labels(taken(labels, codes))[0])
+        marks[graph] = count > limit
+    return marks

@@ -1,19 +1,33 @@
-"""All the output tables, and the option that asks for them."""
+"""The list of output tables, the options that ask for them, and the totals that are counted from them."""
 
 import dataclasses
+from collections import Counter
+from collections.abc import Iterator, Mapping
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from graphcore.edges.id_types import IdTypes
 from graphcore.errors import InputError
-from graphcore.options import MAX_GRAPH_EDGES, GraphOptions, count_up_to, option, switch, texts
-from graphcore.results.cuts import BRIDGES, CUT_VERTICES
-from graphcore.results.outages import DOUBLE_OUTAGES, OUTAGES
-from graphcore.results.proofs import EMBEDDINGS, PATHS, WITNESSES
+from graphcore.options import MAX_GRAPH_EDGES, GraphOptions, Group, count_up_to, option, seconds, switch, texts
 from graphcore.results.rejects import REJECTS
-from graphcore.results.structure import BLOCKS, EDGES, VERDICTS, VERTICES
-from graphcore.results.subgraph import PLANAR_EDGES, REMOVED_EDGES
-from graphcore.results.triconnected import EDGE_CUTS, TRICONNECTED
-from graphcore.tables.id_types import IdTypes
+from graphcore.results.tables import (
+    BLOCKS,
+    BRIDGES,
+    CUT_VERTICES,
+    DOUBLE_OUTAGES,
+    EDGE_CUTS,
+    EDGES,
+    EMBEDDINGS,
+    OUTAGES,
+    PATHS,
+    PLANAR_EDGES,
+    REMOVED_EDGES,
+    TRICONNECTED,
+    VERDICTS,
+    VERTICES,
+    WITNESSES,
+)
 
 # A new table goes just before REJECTS: streams rely on `all` growing only at its end.
 _IN_ORDER = [
@@ -36,16 +50,15 @@ class Options(GraphOptions):
     """All the options of an analysis."""
 
     tables: tuple[str, ...] = option(
-        (), _table_list, f"further tables to write: any of {','.join(OPTIONAL_TABLES)}, or all",
-        action="append", metavar="NAMES",
+        Group.OUTPUT, (), _table_list,
+        f"further tables to write: any of {', '.join(OPTIONAL_TABLES)}, or all", action="append", metavar="NAMES",
     )  # fmt: skip
-    no_blocks: bool = switch("leave out the table blocks, which is faster")
+    no_blocks: bool = switch(Group.OUTPUT, "leave out the table blocks, which is faster")
     max_subgraph_vertices: int = option(
-        200_000,
-        count_up_to(MAX_GRAPH_EDGES // 10),
+        Group.LIMITS, 200_000, count_up_to(MAX_GRAPH_EDGES // 10),
         "with planar_edges or removed_edges, reject a graph with more vertices than this (default: 200,000)",
         metavar="N",
-    )
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,6 +75,30 @@ class Options(GraphOptions):
         return tuple(table.name for table in linear if not table.needs or self.is_given(table.needs))
 
     @property
+    def has_outages(self) -> bool:
+        return OUTAGES.name in self.tables or DOUBLE_OUTAGES.name in self.tables
+
+    def idle_options(self) -> dict[str, str]:
+        idle, tables = super().idle_options(), self.spelled("tables")
+        if not self.has_outages:
+            idle["load_column"] = f"only the tables outages and double_outages have loads, so add one to {tables}"
+            if VERTICES.name not in self.tables:
+                idle["supply_column"] = f"add outages, double_outages or vertices to {tables}"
+        if not self.vertex_limit:
+            idle["max_subgraph_vertices"] = "it is for the tables planar_edges and removed_edges"
+            if self.min_weight is None and EDGES.name not in self.tables:
+                idle["weight_column"] = f"add {self.spelled('min_weight')}, or edges or planar_edges to {tables}"
+        return idle
+
+    def without_effect(self, given: Mapping[str, object]) -> Iterator[str]:
+        yield from super().without_effect(given)
+        if self.directed and self.has_outages:
+            yield (
+                f"{self.spelled('directed')} has no effect on outages, which ignore direction: "
+                "supply passes along every edge both ways"
+            )
+
+    @property
     def vertex_limit(self) -> int | None:
         return None if all(TABLES[name].is_linear for name in self.tables) else self.max_subgraph_vertices
 
@@ -70,7 +107,33 @@ class Options(GraphOptions):
 class ThreadedOptions(Options):
     """The options of work that is shared among the threads of one machine."""
 
-    threads: int | None = option(None, count_up_to(4096), "threads of a local run (default: all cores)", metavar="N")
+    threads: int | None = option(
+        Group.RUNNING, None, count_up_to(4096), "threads of a local run (default: all cores)", metavar="N"
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class CumulativeOptions(Options):
+    """The options of work in windows, which may remember the graphs."""
+
+    cumulative: bool = switch(Group.WINDOWS, "analyse each graph that has a row in a window over all its rows so far")
+    expire: int | None = option(
+        Group.WINDOWS, None, seconds(1),
+        "with --cumulative, forget a graph that has had no row for this long", metavar="LENGTH",
+    )  # fmt: skip
+    forget_removals: int | None = option(
+        Group.WINDOWS, None, seconds(1),
+        "with a change feed, forget a removal after this long (default: never)", metavar="LENGTH",
+    )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require_feed("forget_removals")
+        self.require_with("forget_removals", "cumulative")
+        if self.expire and not self.cumulative:
+            raise InputError(
+                f"{self.spelled('expire')} needs {self.spelled('cumulative')}: or else no window remembers a graph"
+            )
 
 
 def table_names(options: Options) -> tuple[str, ...]:
@@ -80,3 +143,30 @@ def table_names(options: Options) -> tuple[str, ...]:
 
 def schema(table: str, ids: IdTypes, options: GraphOptions) -> pa.Schema:
     return TABLES[table].schema(ids, options)
+
+
+TOTALS = (
+    "rows_read",
+    "rows_analyzed",
+    "rows_rejected",
+    "rows_skipped",
+    "graphs",
+    "planar_graphs",
+    "nonplanar_graphs",
+    "blocks",
+    "rejects",
+)
+
+
+def totals_of(name: str, table: pa.Table) -> Counter[str]:
+    if name == "verdicts" and "is_planar" in table.column_names:  # those of a diff have it twice
+        planar = pc.sum(table["is_planar"], min_count=0).as_py()
+        return Counter(
+            graphs=len(table),
+            planar_graphs=planar,
+            nonplanar_graphs=len(table) - planar,
+            blocks=pc.sum(table["num_blocks"], min_count=0).as_py(),
+        )
+    if name == "rejects":
+        return Counter(rejects=len(table), rows_rejected=pc.sum(table["num_rows"], min_count=0).as_py())
+    return Counter()

@@ -7,21 +7,23 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.arrays import Array
+from graphcore.batches.odd_rows import has_value, has_vertex_values, is_removal
+from graphcore.edges.attributes import ATTRIBUTES, EDGE_ID, OP, attributes_among
+from graphcore.edges.columns import ROW
+from graphcore.edges.id_types import IdTypes, shown
 from graphcore.errors import GraphcoreError
 from graphcore.options import GraphOptions
-from graphcore.results.table import ENDS, NUMBER, Kind, Table, no_rows
-from graphcore.tables.attributes import ATTRIBUTES, EDGE_ID, OP, attributes_among
-from graphcore.tables.columns import ROW
-from graphcore.tables.conversions import REMOVE
-from graphcore.tables.id_types import IdTypes, shown
+from graphcore.results.declaring import ENDS, NUMBER, Kind, Table, no_rows
+from graphcore.support.arrays import Array
 
 NULL_GRAPH_ID = "null_graph_id"
+NULL_VERTEX = "null_vertex"
 MALFORMED_ROW = "malformed_row"
 NULL_TIME = "null_time"
 LATE_ROW = "late_row"
 UNREADABLE_FILE = "unreadable_file"
 CHANGED_FILE = "changed_file"
+AMBIGUOUS_CHANGE = "ambiguous_change"
 TOO_MANY_EDGES = "too_many_edges"
 TOO_MANY_VERTICES = "too_many_vertices"
 
@@ -45,6 +47,7 @@ def reject(
     if count and options.strict:
         row = table["row"][0].as_py()
         what = f"graph {shown(table['graph_id'][0])}" if row is None else f"row {row}"
+        what = f"a row of {what}" if row is None and reason not in (TOO_MANY_EDGES, TOO_MANY_VERTICES) else what
         place = f"{what} of {file}" if file else what
         raise GraphcoreError(
             f"{place} is rejected ({reason}): mend the input, or run without {options.spelled('strict')}"
@@ -67,7 +70,8 @@ def missing_values(edges: pa.Table) -> dict[str, pa.ChunkedArray]:
     """Mark, for each reason, the rows that lack a value which they need. A row may be marked for several.
 
     A row that names an edge or a vertex needs a graph id and, in a change feed, an operation and a sequence. One with
-    both ends needs the attributes of edges, but a removal only the id. A row of nulls is skipped instead.
+    both ends needs the attributes of edges, but a removal only the id. One with a load or a supply needs an end.
+    A row of nulls is skipped instead.
     """
     reasons = {"graph_id": NULL_GRAPH_ID} | {
         name: str(ATTRIBUTES[name].reject_reason)
@@ -76,17 +80,27 @@ def missing_values(edges: pa.Table) -> dict[str, pa.ChunkedArray]:
     }
     found = {}
     for name in (name for name in reasons if edges[name].null_count):
-        if name in ATTRIBUTES and ATTRIBUTES[name].otherwise is None:
+        if name in ATTRIBUTES and not ATTRIBUTES[name].is_of_changes:
             needs_it = pc.and_(edges["src"].is_valid(), edges["dst"].is_valid())
             if name != EDGE_ID.name and OP.name in reasons:
-                needs_it = pc.and_(needs_it, pc.not_equal(edges[OP.name], REMOVE).fill_null(False))
+                needs_it = pc.and_(needs_it, pc.greater(edges[OP.name], 0).fill_null(False))
         else:
             names = ["src", "dst", *({EDGE_ID.name} & reasons.keys() if OP.name in reasons else ())]
             needs_it = functools.reduce(pc.or_, (edges[one].is_valid() for one in names))
         marks = pc.and_(edges[name].is_null(), needs_it)
         if name == "graph_id" or pc.any(marks).as_py():
             found[reasons[name]] = marks
+    if edges["src"].null_count and edges["dst"].null_count and pc.any(marks := _lack_their_vertex(edges)).as_py():
+        found[NULL_VERTEX] = marks
     return found
+
+
+def _lack_their_vertex(edges: pa.Table) -> pa.ChunkedArray:
+    """Mark the rows that have a load or a supply, but no end. A removal loses nothing, nor does an edge's change."""
+    marks = has_vertex_values(edges) & np.asarray(pc.and_(edges["src"].is_null(), edges["dst"].is_null()), bool)
+    if OP.name in edges.column_names:
+        marks &= ~is_removal(edges) & ~has_value(edges, EDGE_ID)
+    return pa.chunked_array([marks])
 
 
 def first_reasons(reasons: Mapping[str, pa.ChunkedArray]) -> Iterator[tuple[str, Array]]:

@@ -14,18 +14,13 @@ from pipeline.storage.files import (
     read_if_there,
     remove_empty_folders,
     rename,
+    start_syncing,
     stat,
     stat_unless_folder,
+    sync,
     touch,
     write_bytes,
     write_once,
 )
-from pipeline.storage.opening import holding, open_file, read_bytes, read_range
+from pipeline.storage.opening import digest_of, holding, open_file, read_bytes, read_range
 from pipeline.storage.store import BROKEN_LINK, Changed, File, StorageError, cause, failing_as
-
-__all__ = [
-    "BROKEN_LINK", "Changed", "File", "StorageError", "cause", "create", "delete", "delete_if_same", "failing_as",
-    "from_uri", "holding", "in_parallel", "is_local", "join", "list_files", "move", "objects_with_prefix", "open_file",
-    "read_bytes", "read_if_there", "read_range", "remove_empty_folders", "rename", "stat", "stat_unless_folder",
-    "touch", "write_bytes", "write_once",
-]  # fmt: skip

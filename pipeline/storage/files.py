@@ -91,6 +91,20 @@ def write_bytes(path: str, data: bytes) -> None:
         stream.write(data)
 
 
+def sync(paths: Sequence[str]) -> None:
+    """Make these files of one store, or their absence, outlast a power cut. `write_once` and `rename` need no sync."""
+    if paths:
+        with failing_as(GraphcoreError, "write files such as", paths[0]):
+            store_for(paths[0]).sync(paths)
+
+
+def start_syncing(paths: Iterable[str]) -> None:
+    """Let the disk begin on these files while other work goes on, so that a later `sync` has little to wait for."""
+    for path in filter(is_local, paths if hasattr(os, "posix_fadvise") else ()):
+        with contextlib.suppress(OSError), open(path, "rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def touch(path: str, text: str = "") -> None:
     """Write a marker file, which is empty if it is local.
 
@@ -118,9 +132,11 @@ def move(source: str, target: str) -> bool:
 
 def rename(source: str, target: str) -> None:
     """Move a file, replacing any file at the target."""
+    sync([source])
     with failing_as(GraphcoreError, "move a file to", target):
         if not store_for(source).replace(source, target):
             raise OSError(f"{source} has vanished")
+    sync([target])
 
 
 def delete(paths: Sequence[str], up_to: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from io import BytesIO
 from typing import IO, Any
 
-from pipeline.beam_internals import hdfs_client
+from pipeline.runtime.beam_internals import hdfs_client
 from pipeline.storage.store import File, Store
 
 FOLDER = "DIRECTORY"

@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from stat import S_ISDIR, S_ISREG
 from typing import IO
 
@@ -14,6 +14,8 @@ from pipeline.storage.store import BROKEN_LINK, File, StorageError, Store
 
 NOTHING_THERE = {errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG}
 NO_HARD_LINKS = {errno.EPERM, errno.ENOSYS, errno.EOPNOTSUPP}
+# Some file systems cannot sync a folder, and a folder that may be written need not be readable.
+CANNOT_SYNC = {errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.EACCES, errno.EBADF}
 
 
 class LocalStore(Store):
@@ -53,7 +55,7 @@ class LocalStore(Store):
 
     @contextlib.contextmanager
     def create(self, path: str) -> Iterator[IO[bytes]]:
-        os.makedirs(os.path.dirname(path), exist_ok=True)
+        make_folder(os.path.dirname(path))
         with open(path, "wb") as stream:
             yield stream
 
@@ -66,6 +68,15 @@ class LocalStore(Store):
         try:
             with self.create(draft) as stream:
                 stream.write(data)
+            _sync(draft)
+            is_written = self._link(draft, path)
+        finally:
+            self.delete(draft)
+        _sync(os.path.dirname(path))  # also if another call was first, since that one may not have got so far
+        return is_written
+
+    def _link(self, draft: str, path: str) -> bool:
+        try:
             os.link(draft, path)
             return True
         except FileExistsError:
@@ -74,13 +85,15 @@ class LocalStore(Store):
             if error.errno not in NO_HARD_LINKS:
                 raise
             return self.stat(path) is None and self.move(draft, path)
-        finally:
-            self.delete(draft)
+
+    def sync(self, paths: Sequence[str]) -> None:
+        for path in [*paths, *dict.fromkeys(map(os.path.dirname, paths))]:
+            _sync(path)
 
     def move(self, source: str, target: str) -> bool:
         if not self.stat(source):
             return False
-        os.makedirs(os.path.dirname(target), exist_ok=True)
+        make_folder(os.path.dirname(target))
         try:
             os.replace(source, target)
         except FileNotFoundError:
@@ -110,6 +123,29 @@ class LocalStore(Store):
             os.rmdir(path)
             return True
         return False
+
+
+def _sync(path: str) -> None:
+    """Wait until a file's bytes, or a folder's names, are on the disk. One that is gone needs nothing."""
+    try:
+        descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in CANNOT_SYNC | NOTHING_THERE:
+            raise
+
+
+def make_folder(folder: str) -> None:
+    """Make a folder and those above it, so that they outlast a power cut."""
+    missing = [folder]
+    while missing[-1] and not os.path.isdir(missing[-1]):
+        missing.append(os.path.dirname(missing[-1]))
+    os.makedirs(folder, exist_ok=True)
+    for parent in missing[1:]:
+        _sync(parent)
 
 
 def _status(path: str) -> os.stat_result | None:

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import errno
+import hashlib
 import io
 import os
 import threading
@@ -145,3 +146,11 @@ def read_bytes(path: str, size: int = -1) -> bytes:
         return read_range(path, 0, size)
     with open_file(path) as stream:
         return stream.read()
+
+
+def digest_of(file: File) -> str:
+    digest = hashlib.sha256()
+    with holding(file), open_file(file.path) as stream:
+        while block := stream.read(4 << 20):
+            digest.update(block)
+    return digest.hexdigest()[:32]

@@ -8,7 +8,7 @@ from typing import IO, Any, cast
 from apache_beam.io.filesystem import CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
-from pipeline.beam_internals import files_with_prefix
+from pipeline.runtime.beam_internals import files_with_prefix
 from pipeline.storage.store import File, Store
 
 

@@ -3,7 +3,7 @@
 import abc
 import contextlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO, NamedTuple, Self, cast
 
 from graphcore.errors import GraphcoreError, InputError
@@ -101,6 +101,9 @@ class Store(abc.ABC):
         """Delete this file, but never a later one of its name. A back end that cannot promise that checks first."""
         if (found := self.stat(file.path)) and found.is_same(file):
             self.delete(file.path)
+
+    def sync(self, paths: Sequence[str]) -> None:  # noqa: B027
+        """Make these files, or their absence, outlast a power cut. An object store has done so when a call returns."""
 
     def remove_folder(self, path: str) -> bool:
         """Remove the folder if it is empty and the back end has folders. Return whether it was removed."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 
 from apache_beam.options.pipeline_options import GoogleCloudOptions, HadoopFileSystemOptions, PipelineOptions
 
-from pipeline.beam_internals import as_options, file_system_options, s3_settings
+from pipeline.runtime.beam_internals import as_options, file_system_options, s3_settings
 from pipeline.storage.local import LocalStore
 from pipeline.storage.others import BeamStore
 from pipeline.storage.store import StorageError, Store

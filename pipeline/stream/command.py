@@ -2,34 +2,39 @@
 
 import contextlib
 import gc
+import json
 import threading
-from collections.abc import Sequence
 from concurrent.futures import Future
 
-from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.runner import PipelineResult
 
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.console import counted, warn
-from pipeline.engine import runners
-from pipeline.engine.submitted import as_lines, whereabouts
-from pipeline.inputs.listing import list_inputs
-from pipeline.layout import STAGING, STREAM
-from pipeline.output.claim import claimed, locked
-from pipeline.output.staging import Staging
+from pipeline.runtime import runners
+from pipeline.runtime.launcher import Launcher
+from pipeline.runtime.submission import as_lines, whereabouts
 from pipeline.settings import StreamOptions
-from pipeline.stream.batches import Batches
-from pipeline.stream.folder import StreamFolder
-from pipeline.stream.journal import Journal
+from pipeline.storage.names import STAGING, STREAM
+from pipeline.stream.batch_loop import BatchLoop
+from pipeline.stream.ingest.following import count_input_files
 from pipeline.stream.reporter import Reporter
+from pipeline.stream.state.folder import StreamFolder
+from pipeline.stream.state.journal import Journal
+from pipeline.stream.state.recovery import recover
 from pipeline.stream.work import build
+from pipeline.write.claim import claimed, locked
+from pipeline.write.staging import Staging
 
 
-def stream(options: StreamOptions, beam_flags: Sequence[str]) -> None:
-    beam_options = runners.beam_options(beam_flags, options)
-    is_streaming = not options.once and runners.prepare_to_stream(beam_options)
-    if not options.once and not list_inputs(options.input, must_exist=False):
+def stream(options: StreamOptions, launcher: Launcher) -> None:
+    is_streaming = not options.once and runners.prepare_to_stream(launcher.beam_options)
+    launcher.check(options)
+    if launcher.is_dry_run:
+        _check_usable(options)
+        launcher.end_dry_run(counted(count_input_files(options), "file"), options.json)
+        return
+    if (options.feed or not options.once) and not count_input_files(options) and not options.once:
         warn(f"there are no files in {' '.join(options.input)} yet")
     if not options.once:
         _collect_garbage_promptly()
@@ -40,7 +45,8 @@ def stream(options: StreamOptions, beam_flags: Sequence[str]) -> None:
             folder = StreamFolder(staging)
             options = folder.begin(options)
             Journal(folder).migrate()
-            (_on_a_streaming_runner if is_streaming else _in_batches)(options, folder, beam_options)
+            recover(folder)
+            (_on_a_streaming_runner if is_streaming else _in_batches)(options, folder, launcher)
 
 
 def _collect_garbage_promptly() -> None:
@@ -61,9 +67,9 @@ def _announce(options: StreamOptions, *more: str) -> None:
     print(f"watching {' '.join(options.input)}; {options.window_note}", *more, sep="\n", flush=True)
 
 
-def _in_batches(options: StreamOptions, folder: StreamFolder, beam_options: PipelineOptions) -> None:
-    reporter = Reporter(folder)
-    with contextlib.closing(Batches(options, folder, beam_options)) as batches:
+def _in_batches(options: StreamOptions, folder: StreamFolder, launcher: Launcher) -> None:
+    reporter = Reporter(folder, is_quiet=options.json)
+    with contextlib.closing(BatchLoop(options, folder, launcher)) as batches:
         if not options.once:
             _announce(options)
             batches.forever(reporter.report)
@@ -71,14 +77,18 @@ def _in_batches(options: StreamOptions, folder: StreamFolder, beam_options: Pipe
     folder.staging.clear()
     if not (state := batches.watcher.state).next_entry:
         warn(f"there are no files in {' '.join(options.input)} yet")
-    print(f"{counted(len(state.windows), 'window')} still open; {options.window_note}")
+    if options.json:
+        windows = {"windows": reporter.windows, "open_windows": len(state.windows)}
+        print(json.dumps({"status": "done", "output": options.output, **reporter.totals, **windows}))
+    else:
+        print(f"{counted(len(state.windows), 'window')} still open; {options.window_note}")
 
 
-def _on_a_streaming_runner(options: StreamOptions, folder: StreamFolder, beam_options: PipelineOptions) -> None:
+def _on_a_streaming_runner(options: StreamOptions, folder: StreamFolder, launcher: Launcher) -> None:
     reporter = Reporter(folder)
-    with runners.started(lambda pipeline: build(pipeline, options, folder), beam_options) as result:
-        is_remote = options.detach or runners.runner_name(beam_options) == "dataflow"
-        _announce(options, *as_lines(whereabouts(result, beam_options) if is_remote else {}))
+    with launcher.started(lambda pipeline: build(pipeline, options, folder)) as result:
+        is_remote = options.detach or runners.runner_name(launcher.beam_options) == "dataflow"
+        _announce(options, *as_lines(whereabouts(result, launcher.beam_options) if is_remote else {}))
         if not options.detach:
             _follow(result, reporter, options.poll)
 

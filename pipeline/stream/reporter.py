@@ -1,19 +1,24 @@
 """Tell the user what a stream does. This reads the journal, since the watcher that writes it may be anywhere."""
 
-from graphcore.doubts import merged
+from collections import Counter
+
 from graphcore.errors import GraphcoreError
+from graphcore.support.doubts import merged
 from pipeline import storage
 from pipeline.console import counted, totals_text, warn
-from pipeline.output.manifest import find_manifest
-from pipeline.stream.faults import tell
-from pipeline.stream.folder import Faults, StreamFolder
-from pipeline.stream.journal import Journal
-from pipeline.stream.records import Entry
-from pipeline.windows import folder_of
+from pipeline.stream.ingest.notes import tell
+from pipeline.stream.state.entries import Entry, Status
+from pipeline.stream.state.folder import Faults, StreamFolder
+from pipeline.stream.state.journal import Journal
+from pipeline.windows.fixed import folder_of
+from pipeline.write.manifest import find_manifest
 
 
 class Reporter:
-    def __init__(self, folder: StreamFolder) -> None:
+    def __init__(self, folder: StreamFolder, is_quiet: bool = False) -> None:
+        self.is_quiet = is_quiet  # then only warnings are printed
+        self.windows: list[dict[str, object]] = []  # that were published while it was quiet
+        self.totals: Counter[str] = Counter(files_read=0, files_set_aside=0, rows_rejected=0)
         self.folder = folder
         self.journal = Journal(folder)
         self.next_entry = self.journal.head()
@@ -38,6 +43,8 @@ class Reporter:
     def _tell_of(self, entry: Entry) -> None:
         output = self.folder.staging.output
         for outcome in entry.outcomes:
+            self.totals.update(files_read=outcome.status is Status.READ, files_set_aside=bool(outcome.problem))
+            self.totals.update(rows_rejected=outcome.rows_rejected)
             if outcome.problem:
                 warn(f"set aside: {outcome.problem}")
             if outcome.was_set_aside:
@@ -49,6 +56,11 @@ class Reporter:
         for folder in (storage.join(output, folder_of(window)) for window in entry.published):
             if manifest := find_manifest(folder):
                 late = [counted(manifest["late_rows"], "late row")] if "late_rows" in manifest else []
-                print(f"{folder}: {'; '.join([*totals_text(manifest['totals']).splitlines(), *late])}", flush=True)
+                if self.is_quiet:
+                    self.windows.append(
+                        {"output": folder, **manifest["totals"], "late_rows": manifest.get("late_rows", 0)}
+                    )
+                else:
+                    print(f"{folder}: {'; '.join([*totals_text(manifest['totals']).splitlines(), *late])}", flush=True)
                 for warning in manifest.get("warnings", []):
                     warn(warning)

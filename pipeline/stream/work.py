@@ -1,28 +1,33 @@
 """The workers' part in a closed window, which is the batch job's; and the pipeline for a streaming runner."""
 
 import dataclasses
+import functools
+import operator
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import apache_beam as beam
 import pyarrow as pa
-from apache_beam.transforms.window import FixedWindows, IntervalWindow
+from apache_beam.transforms.window import FixedWindows
 
+from graphcore.edges.attributes import REST
+from graphcore.edges.id_types import IdTypes, id_type
 from graphcore.errors import GraphcoreError
-from graphcore.tables.id_types import IdTypes, id_type
 from pipeline import storage
 from pipeline.console import printable, warn
-from pipeline.engine.elements import Bucket, Chunk
-from pipeline.engine.skeleton import ReadAndWork
-from pipeline.layout import SUCCESS
-from pipeline.output.publishing import output_schemas, publish
-from pipeline.output.staging import TaskReport
-from pipeline.run.work import Reading, Work
+from pipeline.feeds.work import Replaying
+from pipeline.job import GroupByGraph, GroupByRowKey
+from pipeline.runtime.elements import Bucket, Chunk
+from pipeline.runtime.steps import BucketStep, Step, counted
 from pipeline.settings import StreamOptions
-from pipeline.stream.admission import Admission
-from pipeline.stream.folder import BUCKETS, HISTORY, StreamFolder
-from pipeline.stream.records import Segment, Task, types_from_text
-from pipeline.stream.source import Watch
+from pipeline.storage.names import SUCCESS
+from pipeline.stream.ingest.admission import Admission
+from pipeline.stream.state.entries import Segment, Task, types_from_text
+from pipeline.stream.state.folder import BUCKETS, HISTORY, StreamFolder
+from pipeline.stream.unbounded import Watch
+from pipeline.work import Work
+from pipeline.write.publishing import output_schemas, publish
+from pipeline.write.staging import TaskReport
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,31 +40,57 @@ class WindowWork:
     options: StreamOptions
     folder: StreamFolder
 
-    def _reading(self, ids: IdTypes) -> Reading:
-        return Reading(self.options, ids, self.options.buckets or BUCKETS)
+    @property
+    def buckets(self) -> int:
+        return self.options.buckets or BUCKETS
+
+    def _work(self, ids: IdTypes) -> Work:
+        return Work(self.options, ids, self.buckets, self.folder.staging)
+
+    def steps(self) -> list[Step]:
+        """Return the steps between reading a window and publishing it."""
+        replay = [GroupByRowKey(), BucketStep(self.replay, "replay", self.buckets, "ReplayChanges")]
+        analysis = [GroupByGraph(), BucketStep(self.analyze, "analyze", self.buckets, "AnalyzeAndWrite")]
+        return [*replay, *analysis] if self.options.is_table_feed else analysis
 
     def read(self, segments: Sequence[Segment]) -> Iterator[Chunk]:
         by_types = defaultdict(list)
         for edges in storage.in_parallel(self.folder.path(), self.folder.read_segment, segments):
             if edges is not None:
+                if self.options.is_edge_feed and REST.name not in edges.column_names:  # as before format version 4
+                    edges = edges.append_column(REST.name, pa.nulls(len(edges), REST.type))
                 by_types[edges.schema].append(edges)
         for schema, tables in by_types.items():
             graph, src = schema.field("graph_id").type, schema.field("src").type
             ids = IdTypes(graph if pa.types.is_struct(graph) else id_type(graph, ""), id_type(src, ""))
-            yield from self._reading(ids).keyed_chunks({(segments[0].window, schema): tables})
+            yield from self._work(ids).keyed_chunks({(segments[0].window, schema): tables})
 
-    def analyze(self, group: Bucket, window: IntervalWindow = beam.DoFn.WindowParam) -> Iterator[TaskReport]:
-        return self.analyze_in(window.start.seconds(), group)
+    def _place_of(self, group: Bucket) -> tuple[int, int]:
+        """Return the start of a group's window, and its bucket, as `Work.key` joined them."""
+        number, bucket = divmod(group[0], self.buckets)
+        return number * (self.options.window or 0), bucket
 
-    def analyze_in(self, start: int, group: Bucket) -> Iterator[TaskReport]:
+    def replay(self, group: Bucket) -> Iterator[Chunk | TaskReport]:
+        start, bucket = self._place_of(group)
         if not (closing := self.folder.read_closing(start)):
             return
-        work = Work(self._reading(types_from_text(closing["ids"])), self.folder.staging)
+        bucket += self.buckets  # in the history, the buckets of keys come after those of graphs
+        replaying = Replaying(self._work(types_from_text(closing["ids"])))
+        items, layers = replaying.extend(self.folder.path(HISTORY), closing["history"].get(bucket, []), start, group[1])
+        storage.sync([self.folder.path(HISTORY, layers[-1].name)])
+        yield from items
+        yield TaskReport(start, history={bucket: layers})
+
+    def analyze(self, group: Bucket) -> Iterator[TaskReport]:
+        start, bucket = self._place_of(group)
+        if not (closing := self.folder.read_closing(start)):
+            return
+        work = self._work(types_from_text(closing["ids"]))
         if not self.options.cumulative:
             yield from work.analyze(group)
             return
-        bucket = group[0] % work.reading.buckets
         report, layers = work.extend(self.folder.path(HISTORY), closing["history"].get(bucket, []), start, group[1])
+        storage.sync([self.folder.path(HISTORY, layers[-1].name)])
         yield dataclasses.replace(report, history={bucket: layers})
 
     def publish(self, start: int, reports: Iterable[TaskReport]) -> None:
@@ -85,11 +116,15 @@ def build(pipeline: beam.Pipeline, options: StreamOptions, folder: StreamFolder)
     watch = beam.ParDo(Watch(options, folder)).with_outputs("tasks", main="segments")
     watched = pipeline | "Start" >> beam.Impulse() | "Watch" >> watch
     _ = watched.tasks | "Share out" >> beam.Reshuffle() | "Admit" >> beam.Map(_admit, Admission(options, folder))
-    _ = (
+    flow = (
         watched.segments
         | "Window" >> beam.WindowInto(FixedWindows(options.window))
         | "Spread" >> beam.Reshuffle()
-        | "Graphs" >> ReadAndWork(beam.FlatMap(work.read), beam.FlatMap(work.analyze))
+        | "ReadEdges" >> beam.FlatMap(work.read)
+    )
+    _ = (
+        functools.reduce(operator.or_, work.steps(), flow)
+        | "Count" >> beam.Map(counted)
         | "Key" >> beam.Map(lambda report: (report.window, report)).with_output_types(tuple[int, TaskReport])
         | "Collect" >> beam.GroupByKey()
         | "Publish" >> beam.MapTuple(work.publish)

@@ -9,11 +9,11 @@ import pyarrow as pa
 from graphcore.analysis import analyze
 from graphcore.options import MAX_GRAPH_EDGES
 from pipeline.settings import ResultOptions
-from pipeline.verify.arrays import Array, positions_of_kept, whole
 from pipeline.verify.claims import Graphs, Refuted, Rows
 from pipeline.verify.cuts import check_bridges, check_cut_vertices, check_edge_cuts
 from pipeline.verify.edges import Edges
 from pipeline.verify.ids import find
+from pipeline.verify.joins import Array, positions_of_kept, whole
 from pipeline.verify.outages import check_double_outages, check_outages
 from pipeline.verify.proofs import check_embeddings, check_paths, check_witnesses
 from pipeline.verify.structure import CheckedBlocks, check_components, check_edges, check_verdicts, check_vertices

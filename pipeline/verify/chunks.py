@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from pipeline.engine.elements import Chunk
-from pipeline.verify.arrays import Array, grouped, offsets_of, tally
+from pipeline.runtime.elements import Chunk
 from pipeline.verify.ids import Numbered, hashes
+from pipeline.verify.joins import Array, grouped, offsets_of, tally
 
 MAX_CHUNK_BYTES = 32 << 20
 # The sides that come from the input. Each of the others is a table of the output, by its name.

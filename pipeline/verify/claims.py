@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.verify.arrays import Array, Index, components, offsets_of, positions, tally, whole
 from pipeline.verify.edges import Edges
 from pipeline.verify.ids import number, plain
+from pipeline.verify.joins import Array, Index, components, offsets_of, positions, tally, whole
 
 NULLABLE = {("triconnected", "parent_id"), ("triconnected", "pair")}
 NULLABLE |= {("outages", column) for column in ("vertex", "src", "dst", "edge_id")}

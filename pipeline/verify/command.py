@@ -9,13 +9,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.results.registry import table_names
 from pipeline import storage
-from pipeline.console import counted
-from pipeline.engine import runners
-from pipeline.engine.skeleton import BatchJob
-from pipeline.inputs.listing import is_hidden, list_with_vertices
-from pipeline.inputs.plan import Plan, Read, make_plan
-from pipeline.inputs.snapshots.registry import Snapshots
-from pipeline.output.manifest import Manifest, id_types_in, read_manifest
+from pipeline.console import counted, warn
+from pipeline.read.lakes.versions import Snapshots
+from pipeline.read.listing import is_hidden, list_with_vertices
+from pipeline.read.plan import Plan, Read, make_plan
+from pipeline.runtime.launcher import Launcher
+from pipeline.runtime.steps import BucketStep, FinalStep, GroupStep, ReadStep
 from pipeline.settings import JobOptions, ResultOptions, require
 from pipeline.verify.bucket import has_check
 from pipeline.verify.chunks import Routes
@@ -25,8 +24,10 @@ from pipeline.verify.earlier import EARLIER_VERSION, plan_as_written
 from pipeline.verify.rejects import UNMATCHED, InputFile, match_files
 from pipeline.verify.streamed import placed_files, published_windows, with_earlier
 from pipeline.verify.subgraphs import SAMPLE_SIZE
+from pipeline.verify.table_feeds import TableFeedChecker
 from pipeline.verify.work import FAULTS_SHOWN, Checker, Findings, OutputFile
-from pipeline.windows import start_of
+from pipeline.windows.fixed import start_of
+from pipeline.write.manifest import Manifest, id_types_in, read_manifest
 
 STATED_TOTALS = ("graphs", "planar_graphs", "nonplanar_graphs", "blocks", "rejects", "rows_rejected")
 NOT_CHECKED_WITHOUT = {
@@ -35,9 +36,7 @@ NOT_CHECKED_WITHOUT = {
 }
 
 
-def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
-    given = dataclasses.replace(given, detach=False)  # the job file may be the run's
-    beam_options = runners.beam_options(beam_flags, given)
+def verify(given: JobOptions, launcher: Launcher) -> None:
     folders = published_windows(given.output) or _folders_of_run(given.output)
     main = [folders[""]] if "" in folders else list(folders.values())
     if (copied := main[-1].get("present_state_of")) and not given.input:
@@ -47,26 +46,39 @@ def verify(given: JobOptions, beam_flags: Sequence[str]) -> None:
     recorded = ResultOptions.parse(main[-1]["options"] | {"strict": False})
     if recorded.vertices and given.vertices:  # they may have been moved
         recorded = dataclasses.replace(recorded, vertices=given.vertices)
+    elif given.vertices:
+        warn("--vertices has no effect: the run had none")
     options = dataclasses.replace(given, **vars(recorded))
     if options.split_components and options.no_blocks and "vertices" not in options.tables:
         raise InputError(
             f"{given.output} does not say which vertices each component has, so it cannot be verified: "
             "run with --tables vertices, or without --no-blocks"
         )
+    launcher.check(options)
     outputs, strangers = _output_files(options, folders)
     plan, checker, trusted = _plan(options, recorded, folders)
+    if launcher.is_dry_run:
+        launcher.end_dry_run(counted(len(plan.sources), "input file"))
+        return
     sources: list[Read | OutputFile] = [*plan.reads, *outputs]
     stated = Counter({name: sum(manifest["totals"][name] for manifest in main) for name in STATED_TOTALS})
     for part in folders.values():
         stated.update({f"rows in {name}": table["rows"] for name, table in part["tables"].items()})
     finish = functools.partial(conclude, stated=stated, output=options.output)
-    steps = CumulativeChecker(checker) if options.cumulative else checker
+    steps: Checker | CumulativeChecker | TableFeedChecker = (
+        CumulativeChecker(checker) if options.cumulative else checker
+    )
+    steps = TableFeedChecker(checker) if options.is_table_feed else steps
     buckets = checker.routes.buckets * (1 if options.cumulative else len(folders))
-    job = BatchJob(sources, steps.read, steps.check, finish, "check", buckets)
+    read = ComponentChecker(checker).read if options.split_components else steps.read
+    job = ReadStep(sources, read, "ReadInputAndOutput") | GroupStep("Group")
     if options.split_components:
-        job = dataclasses.replace(job, read=ComponentChecker(checker).read, between=ComponentChecker(checker).route)
-    with runners.plan_files_for_reading(beam_options, options.output) as plan_files:
-        runners.execute(job, beam_options, options, plan_files)
+        job = job | BucketStep(ComponentChecker(checker).route, "join", buckets, "JoinVertices") | GroupStep("Regroup")
+    if isinstance(steps, TableFeedChecker):
+        job = job | BucketStep(steps.replay, "replay", buckets, "ReplayChanges") | GroupStep("Regroup")
+    launcher.run_reading(
+        job | BucketStep(steps.check, "check", buckets, "Check") | FinalStep(finish, "Conclude"), options.output
+    )
     print(f"verified {counted(stated['graphs'], 'graph')}: {', '.join(table_names(options))}")
     for gap in [*_not_checked(main[-1], checker, strangers), *trusted]:
         print(f"not checked: {gap}")
@@ -95,7 +107,10 @@ def _plan(
         files = list_with_vertices(options, Snapshots(manifest.get("snapshots", [])))
     written_ids = functools.partial(id_types_in, storage.join(options.output, name), manifest)
     trusted: list[str] = []
-    if any(one["package_version"] == EARLIER_VERSION for one in folders.values()):
+    versions = {one["package_version"] for one in folders.values()}
+    if is_earlier := not versions.isdisjoint([EARLIER_VERSION, "0.2.0"]):
+        options = dataclasses.replace(options, min_weight=None)  # so that weights are compared as doubles
+    if EARLIER_VERSION in versions:
         plan, trusted = plan_as_written(files, options, manifest, written_ids())
     else:
         plan = make_plan(files, options, written_ids() if placements else None)
@@ -106,7 +121,11 @@ def _plan(
         [InputFile(source.file.path, source.file.size, source.num_rows) for source in plan.sources],
     )
     routes = Routes(options.buckets or max(2, math.ceil(math.sqrt(plan.num_rows) / 100)), options.window)
-    return plan, Checker(recorded, plan.ids, routes, names, None if name else _start(manifest), placements), trusted
+    start = None if name else _start(manifest)
+    earlier = {_start(one) for one in folders.values() if one["package_version"] in (EARLIER_VERSION, "0.2.0")}
+    paths = (source.file.path for source in plan.sources if earlier)
+    read_earlier = frozenset(path for path in paths if not placements or earlier & {*placements[path].windows})
+    return plan, Checker(recorded, plan.ids, routes, names, start, placements, not is_earlier, read_earlier), trusted
 
 
 def conclude(all_findings: Iterable[Findings], stated: Counter[str], output: str) -> None:
@@ -165,9 +184,13 @@ def _not_checked(manifest: Manifest, checker: Checker, strangers: Sequence[str])
         yield f"that no removed edge fits, beyond a sample of {SAMPLE_SIZE} in each graph"
     if checker.options.split_components and manifest["tables"]["rejects"]["rows"]:
         yield "of any components in rejects, all but that they have just the rows which are in no graph"
-    if not checker.has_rejected_rows:
+    if not (checker.has_rejected_rows or checker.options.is_table_feed):
         yield "the rejected rows (a window's folder holds only the rejected graphs)"
-    elif manifest["tables"]["rejects"]["rows"] and UNMATCHED in checker.files.then.values():
+    elif (
+        not checker.options.is_table_feed
+        and manifest["tables"]["rejects"]["rows"]
+        and UNMATCHED in checker.files.then.values()
+    ):
         path = next(path for path, name in checker.files.then.items() if name == UNMATCHED)
         yield f"file and row in rejects, for the run's files that match none of this input's, such as {path}"
     for folder in strangers if checker.placements is None or checker.only_start is not None else []:

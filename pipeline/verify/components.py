@@ -13,13 +13,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.engine.elements import Bucket, Chunk
-from pipeline.inputs.plan import Read
-from pipeline.inputs.source import ROWS_PER_READ
-from pipeline.verify.arrays import Array, tally
+from pipeline.read.plan import Read
+from pipeline.read.source import ROWS_PER_READ
+from pipeline.runtime.elements import Bucket, Chunk
 from pipeline.verify.chunks import EDGES, is_of, opened, to_chunks
 from pipeline.verify.edges import edge_chunks
 from pipeline.verify.ids import find, number, number_column, plain
+from pipeline.verify.joins import Array, tally
 from pipeline.verify.work import FAULTS_SHOWN, REJECTED, Checker, Findings, OutputFile
 
 # These sides go to the bucket of a vertex.

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pyarrow as pa
 
-from pipeline.engine.elements import Bucket, Chunk, across_windows, by_window
-from pipeline.inputs.plan import Read
-from pipeline.verify.arrays import Array, offsets_of
+from pipeline.read.plan import Read
+from pipeline.runtime.elements import Bucket, Chunk, across_windows, by_window
 from pipeline.verify.chunks import EDGES, Routes, is_of, opened
 from pipeline.verify.edges import edge_chunks
 from pipeline.verify.feeds import FeedSoFar
 from pipeline.verify.ids import number
+from pipeline.verify.joins import Array, offsets_of
 from pipeline.verify.work import Checker, Findings, OutputFile
 
 
@@ -26,7 +26,7 @@ class CumulativeChecker:
     def check(self, group: Bucket) -> Iterator[Findings]:
         windows, routes = by_window(group), self.checker.routes
         by_start = {routes.start_of(key) or 0: chunks for key, chunks in windows.items()}
-        feed = FeedSoFar(self.checker.options) if self.checker.options.op_column else None
+        feed = FeedSoFar(self.checker.options) if self.checker.options.is_edge_feed else None
         so_far = _RowsSoFar({} if feed else by_start, self.checker)
         for (key, chunks), start in zip(windows.items(), by_start, strict=True):
             deciding = feed.after(start, chunks) if feed else []

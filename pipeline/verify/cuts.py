@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pipeline.verify.arrays import Array, Index, numbers_of, tally, totals
 from pipeline.verify.claims import Rows, require
-from pipeline.verify.forest import Cycles
+from pipeline.verify.joins import Array, Index, numbers_of, tally, totals
+from pipeline.verify.spanning_forest import Cycles
 from pipeline.verify.structure import CheckedBlocks
 
 

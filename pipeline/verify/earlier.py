@@ -4,12 +4,12 @@ import contextlib
 import dataclasses
 from collections.abc import Sequence
 
+from graphcore.edges.id_types import IdTypes
 from graphcore.errors import InputError
-from graphcore.tables.id_types import IdTypes
-from pipeline.inputs.listing import Listed
-from pipeline.inputs.plan import Plan, make_plan
-from pipeline.output.manifest import Manifest
+from pipeline.read.listing import Listed
+from pipeline.read.plan import Plan, make_plan
 from pipeline.settings import JobOptions
+from pipeline.write.manifest import Manifest
 
 EARLIER_VERSION = "0.1.0"
 

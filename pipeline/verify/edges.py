@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
-from graphcore.tables.attributes import attributes_among
-from pipeline.engine.elements import Chunk
-from pipeline.verify.arrays import Array, Index, grouped, positions_of_kept, tally
+from graphcore.edges.attributes import attributes_among
+from pipeline.runtime.elements import Chunk
 from pipeline.verify.chunks import EDGES, Routes, opened, to_chunks, trimmed
 from pipeline.verify.ids import find, number, plain
-from pipeline.windows import TIME
+from pipeline.verify.joins import Array, Index, grouped, positions_of_kept, tally
+from pipeline.windows.fixed import TIME
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Work out what a change feed leaves, by sorting its rows."""
+"""Work out what an edge feed leaves, by sorting its rows."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.tables.conversions import REMOVE, STANDING
+from graphcore.edges.operations import STANDING
 from pipeline.settings import ResultOptions
-from pipeline.verify.arrays import Array, tally, whole
 from pipeline.verify.chunks import EDGES, opened
 from pipeline.verify.ids import find, number, number_column, number_rows, plain
+from pipeline.verify.joins import Array, tally, whole
 
 SINCE, TOUCHED = "(since)", "(touched)"  # the window of a row's arrival, and the last one with a row of its graph
 
@@ -25,6 +25,12 @@ def _ranked_ends(rows: pa.Table) -> Array:
     ids, ends = number([whole(rows["src"]), whole(rows["dst"])])
     ranks = pc.rank(ids.view(pa.int64()) if ids.type == pa.uint64() else ids).to_numpy().astype(np.int64)
     return np.append(ranks, 0)[ends].reshape(2, -1)
+
+
+def byte_ranks(column: pa.ChunkedArray) -> Array:
+    """Return each value's rank. Null counts as no bytes."""
+    distinct, of = number_column(column.fill_null(b""))
+    return np.asarray(pc.rank(distinct).to_numpy().astype(np.int64)[of])
 
 
 def deciding(rows: pa.Table, directed: bool) -> pa.Table:
@@ -45,10 +51,11 @@ def deciding(rows: pa.Table, directed: bool) -> pa.Table:
             else np.zeros(len(rows), np.int8)
         )
 
-    is_add, is_standing = values("op") != REMOVE, values("op") == STANDING
+    is_add, is_standing = values("op") >= 0, values("op") == STANDING
     row = [num_ends * is_add, one * is_add, other * is_add, values("weight", is_add & ~is_vertex)]
     row += [values("load", is_add & is_vertex), values("supply", is_add & is_vertex), values(SINCE)]
-    order = np.lexsort([thing, ~is_standing, values("sequence"), values("sequence_fraction"), is_add, *row][::-1])
+    position = [values("sequence"), values("sequence_fraction"), byte_ranks(rows["sequence_rest"])]
+    order = np.lexsort([thing, ~is_standing, *position, is_add, *row][::-1])
     lasts = order[np.diff(thing[order], append=-1) != 0]
     decides = is_standing[lasts][thing]
     decides[lasts] = True
@@ -57,9 +64,7 @@ def deciding(rows: pa.Table, directed: bool) -> pa.Table:
 
 def _exists(rows: pa.Table) -> Array:
     return np.asarray(
-        pc.and_(
-            pc.not_equal(rows["op"], REMOVE).fill_null(False), pc.or_(rows["src"].is_valid(), rows["dst"].is_valid())
-        ),
+        pc.and_(pc.greater(rows["op"], 0).fill_null(False), pc.or_(rows["src"].is_valid(), rows["dst"].is_valid())),
         bool,
     )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from pipeline.verify.arrays import Array, Index, offsets_of
+from pipeline.verify.joins import Array, Index, offsets_of
 
 BYTES_PER_HASHING = 1 << 18
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pipeline.verify.arrays import Array, Index, numbers_of, offsets_of, tally, totals
 from pipeline.verify.claims import Graphs, Rows, require
 from pipeline.verify.cuts import beyond_slots
-from pipeline.verify.forest import Cycles
+from pipeline.verify.joins import Array, Index, numbers_of, offsets_of, tally, totals
+from pipeline.verify.spanning_forest import Cycles
 from pipeline.verify.structure import CheckedBlocks
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from pipeline.verify.arrays import Index, components, tally, whole
 from pipeline.verify.claims import Rows, require
+from pipeline.verify.joins import Index, components, tally, whole
 from pipeline.verify.structure import CheckedBlocks
 
 

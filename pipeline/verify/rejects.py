@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.tables.columns import ROW
-from pipeline.inputs.source import MALFORMED
-from pipeline.verify.arrays import Array, positions, tally
+from graphcore.edges.columns import ROW
+from pipeline.read.source import MALFORMED
 from pipeline.verify.edges import TooLarge
 from pipeline.verify.ids import number_column, number_rows
-from pipeline.windows import TIME
+from pipeline.verify.joins import Array, positions, tally
+from pipeline.windows.fixed import TIME
 
 TOO_MANY_EDGES, TOO_MANY_VERTICES = "too_many_edges", "too_many_vertices"
 WINDOW_COLUMNS = ("window_start", "window_end")
@@ -77,7 +77,7 @@ def renamed(listed: pa.Table, names: Mapping[str, str]) -> pa.Table:
     )
 
 
-def reasons(edges: pa.Table, timed: bool) -> tuple[Array, dict[str, Array]]:
+def reasons(edges: pa.Table, timed: bool, loads_need_a_vertex: bool) -> tuple[Array, dict[str, Array]]:
     """Return which rows are usable, and which are rejected for each reason. A row of three nulls is neither."""
     has_id, has_src, has_dst = (np.asarray(edges[name].is_valid()) for name in ("graph_id", "src", "dst"))
     malformed = np.asarray(edges[MALFORMED]) if MALFORMED in edges.column_names else np.zeros(len(edges), bool)
@@ -93,6 +93,14 @@ def reasons(edges: pa.Table, timed: bool) -> tuple[Array, dict[str, Array]]:
         lacks_it = usable & needs[name] & np.asarray(edges[name].is_null())
         unusable["unknown_operation" if name == "op" else f"null_{name}"] = lacks_it
         usable &= ~lacks_it
+    if loads_need_a_vertex:
+        has_value = np.zeros(len(edges), bool)
+        for name in {"load", "supply"}.intersection(edges.column_names):
+            has_value |= edges[name].fill_null(0).to_numpy() != 0
+        if "op" in edges.column_names:
+            has_value &= edges["op"].fill_null(0).to_numpy() >= 0
+        unusable["null_vertex"] = ~malformed & has_value & ~names_something
+        usable &= ~unusable["null_vertex"]
     return usable & has_time, unusable | {"null_time": usable & ~has_time}
 
 
@@ -107,6 +115,13 @@ def for_rows(
     if window:
         starts = taken[TIME].fill_null(0).to_numpy() // window * window
         known |= window_columns(starts, window, np.asarray(taken[TIME].is_null()))
+    return _rejects(layout, reason, np.ones(len(rows), np.int64), known)
+
+
+def for_table_rows(layout: pa.Schema, reason: str, rows: pa.Table, start: int, window: int | None) -> pa.Table:
+    """Return the rejects for rows that a table feed leaves. Those have no place in a file."""
+    known = {name: rows[name] for name in ("graph_id", "src", "dst")}
+    known |= window_columns(np.full(len(rows), start), window) if window else {}
     return _rejects(layout, reason, np.ones(len(rows), np.int64), known)
 
 

@@ -11,13 +11,12 @@ import pyarrow as pa
 
 from graphcore.errors import InputError
 from pipeline import storage
-from pipeline.inputs.digests import digest_of
-from pipeline.inputs.listing import Listed, list_inputs
-from pipeline.layout import STREAM, SUCCESS
-from pipeline.output.manifest import InputFile, Manifest, file_of, find_manifest, read_manifest
-from pipeline.storage import File
-from pipeline.verify.arrays import Array
-from pipeline.windows import TIME, WINDOW_FOLDER, start_of
+from pipeline.read.listing import Listed, list_inputs
+from pipeline.storage import File, digest_of
+from pipeline.storage.names import STREAM, SUCCESS, WINDOW_FOLDER
+from pipeline.verify.joins import Array
+from pipeline.windows.fixed import TIME, start_of
+from pipeline.write.manifest import InputFile, Manifest, file_of, find_manifest, read_manifest
 
 
 @dataclasses.dataclass

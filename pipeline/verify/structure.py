@@ -7,9 +7,9 @@ vertices form a forest, then no part can be enlarged: they are the blocks.
 import numpy as np
 import pyarrow as pa
 
-from pipeline.verify.arrays import Array, Index, components, tally
 from pipeline.verify.claims import Graphs, Rows, require
-from pipeline.verify.forest import Forest
+from pipeline.verify.joins import Array, Index, components, tally
+from pipeline.verify.spanning_forest import Forest
 
 
 class CheckedBlocks:

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.analysis import analyze
-from pipeline.verify.arrays import Array, offsets_of, tally, whole
 from pipeline.verify.claims import Graphs, Refuted, Rows, require
 from pipeline.verify.edges import Edges
 from pipeline.verify.ids import find
+from pipeline.verify.joins import Array, offsets_of, tally, whole
 from pipeline.verify.proofs import check_embeddings, check_witnesses
 from pipeline.verify.structure import CheckedBlocks, check_verdicts
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from pipeline.verify.arrays import Array, Index, components, tally
 from pipeline.verify.claims import Lists, Rows, require
+from pipeline.verify.joins import Array, Index, components, tally
 from pipeline.verify.structure import CheckedBlocks
 
 

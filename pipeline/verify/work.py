@@ -9,26 +9,27 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.attributes import attributes_of, edge_schema
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.operations import Operations
 from graphcore.errors import InputError
+from graphcore.results.declaring import no_rows
 from graphcore.results.registry import schema, table_names
-from graphcore.results.table import no_rows
-from graphcore.tables.attributes import attributes_of, edge_schema
-from graphcore.tables.id_types import IdTypes
-from pipeline.engine.elements import Bucket, Chunk
-from pipeline.inputs.plan import Read
-from pipeline.inputs.reading import read_part
-from pipeline.inputs.source import ROWS_PER_READ
-from pipeline.parquet_files import open_parquet
+from pipeline.read.plan import Read
+from pipeline.read.reading import read_part
+from pipeline.read.source import ROWS_PER_READ
+from pipeline.runtime.elements import Bucket, Chunk
 from pipeline.settings import ResultOptions
+from pipeline.storage.parquet_files import open_parquet
 from pipeline.verify import rejects
-from pipeline.verify.arrays import Array
 from pipeline.verify.bucket import faults
 from pipeline.verify.chunks import UNUSABLE, Routes, opened, to_chunks
 from pipeline.verify.edges import collect, edge_chunks, within_limit
 from pipeline.verify.feeds import changes_in, existing
 from pipeline.verify.ids import number_column
+from pipeline.verify.joins import Array
 from pipeline.verify.streamed import Placement
-from pipeline.windows import TIME
+from pipeline.windows.fixed import TIME
 
 FAULTS_SHOWN = 10
 REJECTED = "rows of rejected components"
@@ -54,6 +55,8 @@ class Checker:
     files: rejects.FileNames
     only_start: int | None  # if the output is one window's folder
     placements: Mapping[str, Placement] | None = None  # by path, if the output is a stream's
+    loads_need_a_vertex: bool = True  # versions before 0.3 did not reject a load without one
+    read_earlier: frozenset[str] = frozenset()  # the files that such a version read, which knew fewer operations
 
     @property
     def has_rejected_rows(self) -> bool:
@@ -82,12 +85,15 @@ class Checker:
         waiting: list[pa.Table] = []  # small files go together
         rows = 0
         for source, part in read:
+            if source.file.path in self.read_earlier:
+                columns = source.columns._replace(operations=Operations(has_first_words_only=True))
+                source = dataclasses.replace(source, columns=columns)
             for edges, first_row in read_part(source, part, self.ids):
-                usable, unusable = rejects.reasons(edges, timed=TIME in edges.column_names)
+                usable, unusable = rejects.reasons(edges, TIME in edges.column_names, self.loads_need_a_vertex)
                 if self.has_rejected_rows:
                     yield from self._expected_rejects(edges, unusable, source.file.path, first_row)
                 elif window:
-                    starts, is_wanted = self._windows_of(edges, source.file.path, window)
+                    starts, is_wanted = self.windows_of(edges, source.file.path, window)
                     edges = edges.select(edge_schema(self.ids, edges.column_names).names).append_column(TIME, [starts])
                     usable &= is_wanted
                 waiting.append(edges if usable.all() else edges.filter(usable))
@@ -97,12 +103,14 @@ class Checker:
                     waiting, rows = [], 0
         yield from edge_chunks(waiting, self.routes)
 
-    def _windows_of(self, edges: pa.Table, path: str, length: int) -> tuple[Array, Array]:
+    def windows_of(self, edges: pa.Table, path: str, length: int) -> tuple[Array, Array]:
         """Return the start of each row's window, and whether the row bears on the output."""
         if self.placements is not None:
             starts = self.placements[path].starts(edges, length)
             return starts, np.isin(starts, self.placements[path].windows)
         starts = Placement().starts(edges, length)
+        if self.only_start is None:
+            return starts, np.ones(len(edges), bool)
         return starts, starts <= self.only_start if self.options.cumulative else starts == self.only_start
 
     def _expected_rejects(
@@ -114,9 +122,9 @@ class Checker:
                 expected = rejects.for_rows(layout, reason, edges, rows, file, first_row, self.routes.window)
                 if self.options.split_components:  # such a row is in no component
                     expected = expected.set_column(0, layout[0], [pa.nulls(len(rows), self.ids.graph)])
-                yield from self._rejected_rows(UNUSABLE, expected, None)
+                yield from self.rejected_rows(UNUSABLE, expected, None)
 
-    def _rejected_rows(self, side: str, rows: pa.Table, start: int | None) -> Iterator[Chunk]:
+    def rejected_rows(self, side: str, rows: pa.Table, start: int | None) -> Iterator[Chunk]:
         """Yield rejected rows as chunks. They may have no graph id, so file, row and ends also choose the bucket."""
         columns = (number_column(rows[name]) for name in ("file", "row", "graph_id", "src", "dst"))
         return to_chunks(side, rows, self.routes.keys(start, *columns))
@@ -129,7 +137,7 @@ class Checker:
                 is_graph = np.asarray(
                     pc.is_in(table["reason"], pa.array([rejects.TOO_MANY_EDGES, rejects.TOO_MANY_VERTICES]))
                 )
-                yield from self._rejected_rows(file.table, table.filter(~is_graph), file.start)
+                yield from self.rejected_rows(file.table, table.filter(~is_graph), file.start)
                 table = table.filter(is_graph)
                 if self.options.split_components:  # their rows have no graph to go to, and are only counted
                     yield from self._rejected_components(table)
@@ -172,7 +180,7 @@ class Checker:
         key, bucket = group
         no_edges = pa.record_batch({field.name: pa.nulls(0, field.type) for field in self.edge_fields})
         rows = bucket
-        if self.options.op_column:
+        if self.options.is_edge_feed:
             rows = [
                 chunk.data
                 for chunk in edge_chunks(existing(changes_in(bucket), self.options.directed), Routes(1, None))

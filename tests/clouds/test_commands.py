@@ -15,8 +15,8 @@ from jobs import graphcore_main, results_in, results_of, run, timed
 from overlaps import assert_attempts_can_overlap
 
 from pipeline import storage
-from pipeline.engine import runners
-from pipeline.inputs import plan
+from pipeline.read import plan
+from pipeline.runtime.launcher import Launcher
 
 on_object_stores = pytest.mark.parametrize("place", ["s3", "gcs"], indirect=True)
 not_local = pytest.mark.parametrize("place", ["s3", "gcs", "hadoop"], indirect=True)
@@ -38,7 +38,7 @@ def fetched(folder, copy):
 @pytest.fixture
 def time_zones(monkeypatch):
     """Whatever the season, either the launcher or the workers have summer time."""
-    execute = runners.execute
+    execute = Launcher.run
 
     def elsewhere(*arguments):
         with monkeypatch.context() as patch:
@@ -49,7 +49,7 @@ def time_zones(monkeypatch):
         return result
 
     with monkeypatch.context() as patch:
-        patch.setattr(runners, "execute", elsewhere)
+        patch.setattr(Launcher, "run", elsewhere)
         patch.setenv("TZ", "CET-1CEST,M3.2.0,M10.5.0")
         time.tzset()
         yield

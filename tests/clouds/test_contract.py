@@ -11,10 +11,10 @@ from graphs import ROOT
 from packaging.requirements import Requirement
 
 from pipeline import storage
-from pipeline.inputs.listing import list_inputs
-from pipeline.output.claim import locked
+from pipeline.read.listing import list_inputs
 from pipeline.storage import ranges
 from pipeline.storage.stores import store_for
+from pipeline.write.claim import locked
 
 
 def names(folder):

@@ -8,6 +8,7 @@ from processes import wait_for
 
 FLAGS = [*growing.FLAGS, "--op-column=op", "--edge-id-column=line", "--supply-column=fed", "--tables=all"]
 RING = [(0, 1), (1, 2), (2, 3), (3, 0)]
+KEY = ["--key-column=graph_id", "--key-column=line"]  # with these, the changes are shuffled by key first
 MINUTES = [
     ("+I", {"k5": K5, "ring": [*RING, (0, None)]}),
     ("-D", {"k5": K5[:1], "ring": RING[:1]}),

@@ -6,8 +6,10 @@ import changing
 import growing
 import linkage
 import pytest
+from buses import RandomBus
 from flink_cluster import flink_cluster
 from graphs import ROOT, SHARED_DATA, assorted, edge_table, needs_collections
+from histories import FLAGS, History, expected, without_emptied, write_lines
 from jobs import COMMAND, manifest_of, results_in, run, write
 from processes import kill, running, wait_for
 
@@ -82,6 +84,14 @@ def test_a_workers_error_comes_back_as_one_line(cluster, tmp_path):
     assert line.startswith(f"graphcore: column 'src' of {edges} has the id 0.5")
 
 
+@pytest.mark.parametrize(("most_late", "last_states"), [(0, 0), (130, 6)], ids=["on_time", "late"])
+def test_the_transforms_cumulative_windows_are_the_rows_so_far(cluster, tmp_path, most_late, last_states):
+    """Here a row may overtake the watermark that was to make it late. So only the windows after such rows are known."""
+    cluster.prepare()
+    flags = ["--runner=FlinkRunner", "--environment_type=EXTERNAL", "--streaming", "--parallelism=1", *cluster.flags]
+    RandomBus(0, most_late).run_and_check(flags, tmp_path, last_states=last_states)
+
+
 def test_a_cumulative_stream(cluster, tmp_path):
     flags = [*growing.FLAGS, "--poll", "1s", "--checkpointing_interval=2000"]
     with submitted(cluster, tmp_path, "stream", "--input", tmp_path / "in", *flags) as process:
@@ -91,7 +101,18 @@ def test_a_cumulative_stream(cluster, tmp_path):
     assert growing.verdicts(tmp_path) == [(True, 5), (True, 9), (False, 10)]
 
 
-def test_a_change_feed(cluster, tmp_path):
-    flags = [*changing.FLAGS, "--poll", "1s", "--checkpointing_interval=2000"]
+def test_debeziums_events_give_the_table(cluster, tmp_path):
+    history = History(0)
+    events, flags = write_lines(history.jumbled(history.events()), tmp_path / "e.jsonl"), [*FLAGS, "--buckets=3"]
+    with submitted(
+        cluster, tmp_path, "run", "--input", events, "--feed=debezium", "--key-column=id", *flags
+    ) as process:
+        assert process.wait(300) == 0, (tmp_path / "log").read_text()
+    assert without_emptied(results_in(tmp_path / "out")) == expected(history.tables[-1])
+
+
+@pytest.mark.parametrize("key", [[], changing.KEY], ids=["by_edge", "by_key"])
+def test_a_change_feed(cluster, tmp_path, key):
+    flags = [*changing.FLAGS, *key, "--poll", "1s", "--checkpointing_interval=2000"]
     with submitted(cluster, tmp_path, "stream", "--input", tmp_path / "in", *flags) as process:
         changing.check(tmp_path, process)

@@ -10,6 +10,7 @@ import changing
 import growing
 import pyarrow.parquet as pq
 import pytest
+from buses import RandomBus
 from graphs import K5, K33, ROOT, edge_table
 from jobs import COMMAND, graphcore_main, results_in, results_of, run, timed, write
 from processes import TOOLS, kill, require_isolation, running, wait_for
@@ -88,9 +89,22 @@ def test_a_cumulative_stream_moves_between_prism_and_the_embedded_runner(tmp_pat
     assert growing.verdicts(tmp_path) == [(True, 5), (True, 9), (False, 10), (False, 11)]
 
 
-def test_a_change_feed(tmp_path, stream):
-    with stream(*changing.FLAGS) as process:
+@pytest.mark.parametrize("key", [[], changing.KEY], ids=["by_edge", "by_key"])
+def test_a_change_feed(tmp_path, stream, key):
+    with stream(*changing.FLAGS, *key) as process:
         changing.check(tmp_path, process)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_transforms_cumulative_windows_are_the_rows_so_far(tmp_path, seed):
+    require_isolation()
+    flags = [
+        "--runner=PrismRunner",
+        f"--prism_location={TOOLS / 'prism'}",
+        "--environment_type=LOOPBACK",
+        "--streaming",
+    ]
+    RandomBus(seed).run_and_check(flags, tmp_path)
 
 
 def test_without_prism_a_stream_opens_no_port(tmp_path):

@@ -28,7 +28,7 @@ from oracle import assert_results
 import graphcore
 from graphcore.results import building
 from graphcore.results.registry import Options
-from graphcore.threads import thread_count
+from graphcore.support.threads import thread_count
 
 
 def verdict(edges, **options):
@@ -126,7 +126,7 @@ def test_an_empty_table_gives_empty_tables_of_its_id_types():
 def test_graphs_are_whole_across_kernel_calls(monkeypatch):
     table = edge_table(assorted(6, 60))
     whole = graphcore.analyze(table)
-    monkeypatch.setattr("graphcore.analysis.ROWS_PER_CALL", 50)
+    monkeypatch.setattr("graphcore.analysis.analyzing.ROWS_PER_CALL", 50)
     assert graphcore.analyze(pa.Table.from_batches(table.to_batches(70))) == whole
 
 
@@ -135,7 +135,7 @@ def test_threads_give_the_same_rows_in_the_same_order(monkeypatch, is_shuffled):
     table = edge_table(assorted(6, 200))
     table, used = shuffled(table, 0) if is_shuffled else table, set()
     whole = graphcore.analyze(table, tables="all,planar_edges", threads=1)
-    monkeypatch.setattr("graphcore.analysis.FEWEST_ROWS_PER_STEP", 160)
+    monkeypatch.setattr("graphcore.analysis.analyzing.FEWEST_ROWS_PER_STEP", 160)
     build = building._tables_of
     monkeypatch.setattr(building, "_tables_of", lambda *given: used.add(threading.get_ident()) or build(*given))
     assert graphcore.analyze(table, tables="all,planar_edges", threads=3) == whole

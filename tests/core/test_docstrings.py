@@ -26,5 +26,6 @@ def test_a_public_name_has_a_docstring_whose_examples_run(name):
 @pytest.mark.parametrize("name", [name for name, thing in PUBLIC.items() if inspect.isfunction(thing)])
 def test_a_functions_docstring_gives_its_parameters_and_errors(name):
     parameters, errors = PUBLIC[name].__doc__.split("Args:")[1].split("Raises:")
-    assert all(re.search(rf"\b{one}[:,]", parameters) for one in inspect.signature(PUBLIC[name]).parameters)
+    parameters += graphcore.analyze.__doc__ * ("Those of `analyze`" in parameters)
+    assert all(re.search(rf"\b{one}[:,`]", parameters) for one in inspect.signature(PUBLIC[name]).parameters)
     assert "InputError" in errors

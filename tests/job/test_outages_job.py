@@ -46,7 +46,7 @@ def test_a_run_with_vertices_that_lie_among_the_edges(tmp_path, suffix, flags):
         == 0
     )
     assert results_in(out) == results_of(lines, vertices=buses, tables="all", **OPTIONS)
-    assert len(manifest_of(out)["warnings"]) == 2
+    assert len(manifest_of(out)["warnings"]) == 3
     assert verify(inputs, out) == 0
     (inputs / f"buses.{suffix}").rename(moved := tmp_path / f"moved.{suffix}")
     assert (verify(inputs, out), verify(inputs, out, "--vertices", moved)) == (2, 0)
@@ -118,7 +118,7 @@ def test_graph_files_bring_their_own_attributes(tmp_path, capsys, suffix):
     assert results_in(tmp_path / "out") == results_of({path.name: graph}, tables="all", **OPTIONS)
     assert verify(path, tmp_path / "out") == 0
     assert "has the attribute 'name'" in refusal(capsys, path, tmp_path / "other", "--edge-id-column=name")
-    assert "has no column 'on'" in refusal(capsys, path, tmp_path / "other", "--supply-column=on")
+    assert "has no column 'on'" in refusal(capsys, path, tmp_path / "other", "--supply-column=on", "--tables=outages")
     (tmp_path / "buses.csv").write_text("vertex,on\n3,TRUE\n")
     assert (
         run(path, tmp_path / "other", "--supply-column=on", "--vertices", tmp_path / "buses.csv", "--tables=outages")
@@ -181,12 +181,12 @@ def two_spurs(tmp_path):
     return write(rows, tmp_path / "rows.parquet")
 
 
-def test_a_summary_leads_with_one_outage_for_each_spur(tmp_path, capsys, monkeypatch, two_spurs):
-    monkeypatch.setattr("pipeline.present.BATCH_ROWS", 7)
+def test_a_summary_has_one_outage_for_each_spur(tmp_path, capsys, monkeypatch, two_spurs):
+    monkeypatch.setattr("pipeline.report.present.BATCH_ROWS", 7)
     assert run(two_spurs, tmp_path / "out", "--one-graph", "--tables=all", *FLAGS) == 0
     capsys.readouterr()
     assert graphcore_main("summary", tmp_path / "out", "--html", tmp_path / "page.html") == 0
-    singles, pairs, *_ = (
+    _, singles, pairs, *_ = (
         [re.split(" {2,}", line.strip()) for line in part.split("\n")[2:]]
         for part in capsys.readouterr().out.split("\n\n")
     )

@@ -6,9 +6,9 @@ subtree stays together, so its place follows from its size, and no list is neede
 
 import cython
 
-from graphcore.arrays import flags, int32s
 from graphcore.kernels.blocks.search import Search
 from graphcore.kernels.graph.adjacency import Graph
+from graphcore.support.arrays import flags, int32s
 
 if not cython.compiled:
     from graphcore.kernels.bits import CACHED_VERTICES, fetch_soon, lowest_bit

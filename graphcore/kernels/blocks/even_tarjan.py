@@ -3,9 +3,9 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import Array, int32s
 from graphcore.kernels.blocks.paths import Paths
 from graphcore.kernels.graph.adjacency import Graph
+from graphcore.support.arrays import Array, int32s
 
 if not cython.compiled:
     NONE = -1

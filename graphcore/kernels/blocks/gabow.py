@@ -2,8 +2,8 @@
 
 import cython
 
-from graphcore.arrays import int32s
 from graphcore.kernels.graph.adjacency import Graph
+from graphcore.support.arrays import int32s
 
 if not cython.compiled:
     NONE = -1

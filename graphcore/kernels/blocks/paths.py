@@ -2,9 +2,9 @@
 
 import cython
 
-from graphcore.arrays import flags, int32s
 from graphcore.kernels.blocks.search import Search
 from graphcore.kernels.graph.adjacency import Graph
+from graphcore.support.arrays import flags, int32s
 
 if not cython.compiled:
     NONE = -1

@@ -8,9 +8,9 @@ joins a point to an ancestor. So what a failure cuts off is made of whole subtre
 import cython
 import numpy as np
 
-from graphcore.arrays import empty, flags, int32s, int64s
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.blocks.search import Search
+from graphcore.support.arrays import empty, flags, int32s, int64s
 
 if not cython.compiled:
     from graphcore.kernels.graph.loads import IS_SUPPLY

@@ -3,8 +3,8 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import empty, int32s
 from graphcore.kernels.graph.relabel import Relabeling
+from graphcore.support.arrays import empty, int32s
 
 if not cython.compiled:
     from graphcore.kernels.bits import WORD, bit, count_bits

@@ -3,13 +3,13 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import Array
 from graphcore.kernels.analysis import Input
 from graphcore.kernels.graph.labels import relabeling_of
 from graphcore.kernels.graph.sorting import KeySort
+from graphcore.support.arrays import Array
 
 if not cython.compiled:
-    REMOVE, STANDING = -1, 2
+    REMOVE, SPENT, STANDING = -1, -2, 2
 
 
 class Changes:
@@ -18,7 +18,9 @@ class Changes:
     A row names a vertex if it has one end. Otherwise it names an edge: by its id if there are ids, or else by its ends.
     A STANDING row comes from a table of vertices without operations. All of those count, until a change replaces them.
 
-    decides  by row of the batch: the result
+    A removal that has met something to remove is SPENT.
+
+    decides  by row of the batch: 0 if it loses, and else its operation
     """
 
     def __init__(self, given: Input, directed: bool) -> None:
@@ -32,6 +34,7 @@ class Changes:
         self.order = KeySort(max_rows)
         self.num_ends, self.op = attributes["num_ends"], attributes["op"]
         self.sequence, self.fraction = attributes["sequence"], attributes["sequence_fraction"]
+        self.rest = attributes["sequence_rest"]
         zeros = np.zeros(len(given.src))
         self.weight, self.load = attributes.get("weight", zeros), attributes.get("load", zeros)
         self.supply, self.since = (
@@ -45,7 +48,7 @@ class Changes:
         with cython.nogil:
             for graph in range(len(self.offsets) - 1):
                 self._decide(self.offsets[graph], self.offsets[graph + 1])
-        return np.asarray(self.decides).view(bool)
+        return np.asarray(self.decides)
 
     def _decide(self, start: int, stop: int) -> None:
         self.start = start
@@ -76,13 +79,16 @@ class Changes:
 
     def _choose(self, first: int, stop: int) -> None:
         best = self.order.items[first]
+        are_all_removals = self.op[self.start + best] == REMOVE
         for place in range(first + 1, stop):
+            are_all_removals = are_all_removals and self.op[self.start + self.order.items[place]] == REMOVE
             if self._beats(self.order.items[place], best):
                 best = self.order.items[place]
-        self.decides[self.start + best] = True
-        if self.op[self.start + best] == STANDING:
+        operation = self.op[self.start + best]
+        self.decides[self.start + best] = SPENT if operation == REMOVE and not are_all_removals else operation
+        if operation == STANDING:
             for place in range(first, stop):
-                self.decides[self.start + self.order.items[place]] = True
+                self.decides[self.start + self.order.items[place]] = STANDING
 
     def _beats(self, row: int, rival: int) -> bool:
         """Compare two rows: by sequence; then an add beats a removal; and then the greater row wins."""
@@ -93,9 +99,11 @@ class Changes:
             return bool(self.sequence[one] > self.sequence[other])
         if self.fraction[one] != self.fraction[other]:
             return bool(self.fraction[one] > self.fraction[other])
-        if self.op[one] != self.op[other]:
-            return bool(self.op[other] == REMOVE)
-        if self.op[one] == REMOVE:  # a removal that is sent again is remembered anew
+        if self.rest[one] != self.rest[other]:
+            return bool(self.rest[one] > self.rest[other])
+        if (self.op[one] < 0) != (self.op[other] < 0):
+            return bool(self.op[other] < 0)
+        if self.op[one] < 0:  # a removal that is sent again is remembered anew
             return bool(self.since[one] > self.since[other])
         if self.num_ends[one] == 1:
             if self.load[one] != self.load[other]:

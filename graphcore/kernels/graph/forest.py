@@ -2,7 +2,7 @@
 
 import cython
 
-from graphcore.arrays import Array, int32s
+from graphcore.support.arrays import Array, int32s
 
 
 class Forest:

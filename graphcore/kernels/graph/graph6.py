@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import Array, flags, int64s
+from graphcore.support.arrays import Array, flags, int64s
 
 if not cython.compiled:
     from graphcore.kernels.bits import WORD, bit, count_bits, lowest_bit

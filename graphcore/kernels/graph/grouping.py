@@ -2,7 +2,7 @@
 
 import cython
 
-from graphcore.arrays import Array
+from graphcore.support.arrays import Array
 
 if not cython.compiled:
     from graphcore.kernels.bits import eight_bytes

@@ -3,8 +3,8 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import Array, empty, int32s
 from graphcore.kernels.graph.relabel import Relabeling
+from graphcore.support.arrays import Array, empty, int32s
 
 if not cython.compiled:
     from graphcore.kernels.bits import copy_bytes, eight_bytes, fetch_bytes_soon, fetch_start_soon

@@ -10,7 +10,7 @@ cdef class Lines:
     cdef Graph graph
     cdef Relabeling ranks
     cdef KeySort order
-    cdef readonly bint has_ids, has_weights
+    cdef readonly bint has_ids, shows_ids, has_weights
     cdef bint is_listed
     cdef const int64_t[::1] all_id_codes
     cdef int64_t[::1] id_codes
@@ -22,6 +22,7 @@ cdef class Lines:
     @cython.locals(first=int, kept=int, count=int)
     cdef void list_lines(self) noexcept nogil
     cdef int count(self, int edge) noexcept nogil
+    cdef int heaviest_row(self, int edge) noexcept nogil
     cdef int edge_between(self, int one, int other) noexcept nogil
     cdef inline bint _has_repeats(self) noexcept nogil
     cdef inline void _index_edges(self) noexcept nogil

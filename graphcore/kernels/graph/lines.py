@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from graphcore.arrays import Array, int32s, int64s
 from graphcore.kernels.graph.adjacency import Graph
 from graphcore.kernels.graph.labels import Labels, relabeling_of
 from graphcore.kernels.graph.sorting import KeySort
+from graphcore.support.arrays import Array, int32s, int64s
 
 
 class Lines:
@@ -14,6 +14,7 @@ class Lines:
     Each line is given by its heaviest row, from which the caller can fetch any attribute. The lines of an edge are in
     the order of their ids, so nothing depends on the order of the rows.
 
+    shows_ids   whether tables have a row for each line. If not, the ids only say which rows are parallel
     first_edge  by vertex: where the edges start of which it is the lesser end
     first_line  by edge: where its lines start
     row         by line: its row in the batch
@@ -21,10 +22,17 @@ class Lines:
     """
 
     def __init__(
-        self, graph: Graph, max_rows: int, ids: Array | None, labels: Labels | None, weights: Array | None
+        self,
+        graph: Graph,
+        max_rows: int,
+        ids: Array | None,
+        labels: Labels | None,
+        weights: Array | None,
+        shows_ids: bool,
     ) -> None:
         self.graph = graph
         self.has_ids = ids is not None
+        self.shows_ids = shows_ids and self.has_ids
         self.has_weights = weights is not None
         graph.keeps_rows = self.has_ids or self.has_weights
         self.all_id_codes = int64s(0) if ids is None else ids
@@ -67,6 +75,14 @@ class Lines:
 
     def count(self, edge: int) -> int:
         return int(self.first_line[edge + 1] - self.first_line[edge])
+
+    def heaviest_row(self, edge: int) -> int:
+        """Return the row of the edge's heaviest line. There must be weights."""
+        row = self.row[self.first_line[edge]]
+        for line in range(self.first_line[edge] + 1, self.first_line[edge + 1]):
+            if self.weights[self.row[line]] > self.weights[row]:
+                row = self.row[line]
+        return int(row)
 
     def edge_between(self, one: int, other: int) -> int:
         """Find an edge by binary search: the graph's edges are sorted by their lesser end, and then by the other."""

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import cython
 import numpy as np
 
-from graphcore.arrays import Array, empty, flags, int32s
 from graphcore.kernels.graph.relabel import Relabeling
 from graphcore.kernels.graph.sorting import KeySort
+from graphcore.support.arrays import Array, empty, flags, int32s
 
 if not cython.compiled:
     HAS_ROW, HAS_EDGE, IS_SUPPLY = 1, 2, 4

@@ -2,8 +2,8 @@
 
 import cython
 
-from graphcore.arrays import Array, int32s, int64s
 from graphcore.kernels.graph.sorting import KeySort
+from graphcore.support.arrays import Array, int32s, int64s
 
 if not cython.compiled:
     from graphcore.kernels.bits import highest_bit

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import empty, int32s
+from graphcore.support.arrays import empty, int32s
 
 if not cython.compiled:
     from graphcore.kernels.bits import bit, highest_bit, lowest_bit

@@ -6,8 +6,8 @@ the outside. The boundary of that drawing is a cactus: cycles and single edges t
 
 import cython
 
-from graphcore.arrays import flags, int32s
 from graphcore.kernels.planarity.vertex_addition import Planarity
+from graphcore.support.arrays import flags, int32s
 
 if not cython.compiled:
     NONE = -1

@@ -7,9 +7,9 @@ contractions leave more. Contracting an edge at a vertex of degree 2 is what smo
 import cython
 import numpy as np
 
-from graphcore.arrays import empty
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.planarity.subdivision import Subdivision
+from graphcore.support.arrays import empty
 
 if not cython.compiled:
     from graphcore.kernels.bits import WORD, bit, count_bits, lowest_bit

@@ -16,11 +16,11 @@ at one of these five do not meet in one vertex, it is two vertices of a K3,3, an
 
 import cython
 
-from graphcore.arrays import flags, int32s
 from graphcore.errors import GraphcoreError
 from graphcore.kernels.planarity.bush import Outline
 from graphcore.kernels.planarity.subdivision import Subdivision
 from graphcore.kernels.planarity.vertex_addition import Planarity
+from graphcore.support.arrays import flags, int32s
 
 if not cython.compiled:
     NONE = -1

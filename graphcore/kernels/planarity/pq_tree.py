@@ -9,12 +9,15 @@ union-find, in place of the paper's blocked nodes: a reduction costs its pertine
 
 **Labels.** A node's mark is compared with the number of the current reduction, so nothing is cleaned up between
 reductions, and empty nodes are never visited. A partial node is a Q-node with its full children at the FIRST end.
+
+**Diagrams.** (...) is a P-node and [...] a Q-node. F is a full child and E an empty one; where a template shows two
+alike, there may be any number. A group of one needs no P-node of its own.
 """
 
 import cython
 import numpy as np
 
-from graphcore.arrays import int32s
+from graphcore.support.arrays import int32s
 
 if not cython.compiled:
     NONE = -1
@@ -166,33 +169,51 @@ class Tree:
     # Templates for P-nodes
 
     def _template_p1(self, node: int) -> bool:
-        """All children are full: so is the node."""
+        """All children are full: so is the node.
+
+        (F F)  ->  F
+        """
         if self.nodes[node].num_full < self.nodes[node].num_children:
             return False
         self.nodes[node].mark = self.now + FULL
         return True
 
     def _template_p2(self, node: int) -> None:
-        """The root, with no partial child: its full children get a P-node of their own."""
+        """The root, with no partial child: its full children get a P-node of their own.
+
+        (E F E F)  ->  (E E (F F))
+        """
         self._move_full_children(node, 4 * node + LAST)
 
     def _template_p3(self, node: int) -> int:
-        """Below the root, with no partial child: it becomes a Q-node of a full and an empty part."""
+        """Below the root, with no partial child: it becomes a Q-node of a full and an empty part.
+
+        (E F E F)  ->  [(F F) (E E)]
+        """
         return self._become_partial(node, self._new(Q_NODE))
 
     def _template_p4(self, node: int) -> None:
-        """The root, with one partial child: the full children go to that child's full end."""
+        """The root, with one partial child: the full children go to that child's full end.
+
+        (E E F F [F E])  ->  (E E [(F F) F E])
+        """
         self._move_full_children(node, 4 * self.nodes[node].first_partial + FIRST)
         self._drop_if_only_child(node)
 
     def _template_p5(self, node: int) -> int:
-        """Below the root, with one partial child: that child takes the other children, and the node's place."""
+        """Below the root, with one partial child: that child takes the other children, and the node's place.
+
+        (E E F F [F E])  ->  [(F F) F E (E E)]
+        """
         partial = self.nodes[node].first_partial
         self._detach(partial, node)
         return self._become_partial(node, partial)
 
     def _template_p6(self, node: int) -> None:
-        """The root, with two partial children: they join at their full ends, with the full children between."""
+        """The root, with two partial children: they join at their full ends, with the full children between.
+
+        (E E F F [F E] [F E])  ->  (E E [E F (F F) F E])
+        """
         partial = self.nodes[node].first_partial
         other = self.nodes[partial].next_alike
         self._move_full_children(node, 4 * partial + FIRST)
@@ -269,14 +290,20 @@ class Tree:
         return port
 
     def _template_q1(self, node: int) -> bool:
-        """The full run reaches both ends: the node is full."""
+        """The full run reaches both ends: the node is full.
+
+        [F F]  ->  F
+        """
         if self.left ^ 1 != self.right:
             return False
         self.nodes[node].mark = self.now + FULL
         return True
 
     def _template_q2(self, node: int) -> int:
-        """Below the root, the run must reach one end. A partial child at its other side is merged in."""
+        """Below the root, the run must reach one end. A partial child at its other side is merged in.
+
+        [F F [F E] E E]  ->  [F F F E E E]
+        """
         end, inner = (self.left, self.right) if self.left >> 2 == node else (self.right, self.left)
         if end >> 2 != node:
             return NONE
@@ -291,6 +318,8 @@ class Tree:
 
     def _template_q3(self, node: int) -> bool:
         """At the root, the run may lie anywhere, with a partial child merged in at either side.
+
+        [E E [F E] F F [F E] E E]  ->  [E E E F F F F E E E]
 
         With fewer than two partial children and the run at an end, this is the paper's Q2 at the root.
         """

@@ -3,9 +3,9 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import int32s
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.planarity.subdivision import Subdivision
+from graphcore.support.arrays import int32s
 
 if not cython.compiled:
     NONE, FREE, GOAL = -1, 0, -2

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import int32s
+from graphcore.support.arrays import int32s
 
 if not cython.compiled:
     MOST_PATHS = 10

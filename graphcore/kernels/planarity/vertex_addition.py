@@ -2,10 +2,10 @@
 
 import cython
 
-from graphcore.arrays import flags, int32s
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.planarity.dense import DenseBlock
 from graphcore.kernels.planarity.pq_tree import Tree
+from graphcore.support.arrays import flags, int32s
 
 if not cython.compiled:
     from graphcore.kernels.planarity.pq_tree import LEAF, NONE, P_NODE

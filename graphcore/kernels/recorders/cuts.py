@@ -2,10 +2,10 @@
 
 import cython
 
-from graphcore.arrays import int32s
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.graph.sorting import KeySort
 from graphcore.kernels.recorder import EdgeColumns, Recorder
+from graphcore.support.arrays import int32s
 
 if not cython.compiled:
     NONE = -1

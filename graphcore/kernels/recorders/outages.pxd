@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 
 from graphcore.kernels.blocks.search cimport NONE, Search
 from graphcore.kernels.blocks.supply cimport SupplyTree
+from graphcore.kernels.graph.loads cimport Loads
 from graphcore.kernels.recorder cimport EdgeColumns, Recorder
 
 cdef class OutageRecorder(Recorder):
@@ -33,5 +34,11 @@ cdef class DoubleOutageRecorder(Recorder):
     cdef inline void _fill(self, int row, int cut_id, int size, double load) noexcept nogil
 
 cdef class JoinRecorder(Recorder):
-    cdef int64_t[::1] lacks_supply, num_strays, first_stray
+    cdef Loads loads
+    cdef short[::1] has_supply
+    cdef int64_t[::1] lacks_supply, num_strays, first_stray, num_unfed
+    cdef double[::1] load_unfed
+
     cdef void end_graph(self) noexcept nogil
+    @cython.final
+    cdef inline void _count_unfed(self, int row) noexcept nogil

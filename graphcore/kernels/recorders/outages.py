@@ -3,10 +3,10 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import empty, int32s
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.blocks.supply import SupplyTree
 from graphcore.kernels.recorder import EdgeColumns, Recorder
+from graphcore.support.arrays import empty, flags, int32s
 
 if not cython.compiled:
     NONE = -1
@@ -136,17 +136,40 @@ class DoubleOutageRecorder(Recorder):
 
 
 class JoinRecorder(Recorder):
-    """Records, for each graph, the signs that its vertex rows and its edges do not belong together."""
+    """Records, for each graph, the signs that its vertex rows and its edges do not belong together.
+
+    A vertex is *unfed* if its component has no supply. Where there are loads, only vertices with one are counted.
+
+    has_supply  by component
+    """
 
     def __init__(self, analysis: Analysis) -> None:
         Recorder.__init__(self, analysis, analysis.num_graphs)
+        self.loads = analysis.loads
+        self.has_supply = flags(analysis.max_vertices)
         self.lacks_supply = self.rows.column("lacks_supply")
         self.num_strays = self.rows.column("num_strays")
         self.first_stray = self.rows.column("first_stray")
+        self.num_unfed = self.rows.column("num_unfed")
+        self.load_unfed = self.rows.column("load_unfed", np.float64)
 
     def end_graph(self) -> None:
         row = self.rows.add()
-        self.lacks_supply[row] = self.graph.num_vertices > 0 and self.analysis.loads.num_supplies == 0
-        self.num_strays[row] = self.analysis.loads.num_strays
+        self.lacks_supply[row] = self.graph.num_vertices > 0 and self.loads.num_supplies == 0
+        self.num_strays[row] = self.loads.num_strays
         if self.num_strays[row]:
-            self.first_stray[row] = self.ids[self.analysis.loads.first_stray]
+            self.first_stray[row] = self.ids[self.loads.first_stray]
+        self.num_unfed[row] = 0
+        self.load_unfed[row] = 0
+        if self.loads.has_supplies and (self.blocks.num_components > 1 or self.loads.num_supplies == 0):
+            self._count_unfed(row)
+
+    def _count_unfed(self, row: int) -> None:
+        for component in range(self.blocks.num_components):
+            self.has_supply[component] = False
+        for place in range(self.loads.num_supplies):
+            self.has_supply[self.blocks.component[self.blocks.search.point[self.loads.supplies[place]]]] = True
+        for vertex in range(self.graph.num_vertices):
+            if not self.has_supply[self.blocks.component[self.blocks.search.point[vertex]]]:
+                self.num_unfed[row] += self.loads.load[vertex] != 0 or not self.loads.has_loads
+                self.load_unfed[row] += self.loads.load[vertex]

@@ -3,9 +3,9 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import flags
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.recorder import EdgeColumns, Recorder
+from graphcore.support.arrays import flags
 
 if not cython.compiled:
     NONE = -1

@@ -3,11 +3,11 @@
 import cython
 import numpy as np
 
-from graphcore.arrays import flags, int32s
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.graph.sorting import KeySort
 from graphcore.kernels.recorder import EdgeColumns, Recorder
 from graphcore.kernels.subgraph.greedy import Greedy
+from graphcore.support.arrays import flags, int32s
 
 if not cython.compiled:
     NONE = -1
@@ -72,10 +72,7 @@ class Subgraphs:
     def _rank_by_weight(self, edge: int) -> int:
         """Return a key that is the less, the heavier the edge's heaviest line is. A float's bits give its magnitude."""
         self.lines.list_lines()
-        row = self.lines.row[self.lines.first_line[edge]]
-        for line in range(self.lines.first_line[edge] + 1, self.lines.first_line[edge + 1]):
-            if self.lines.weights[self.lines.row[line]] > self.lines.weights[row]:
-                row = self.lines.row[line]
+        row = self.lines.heaviest_row(edge)
         magnitude = self.weight_bits[row] & SIGN - 1
         key: int = SIGN + magnitude if self.lines.weights[row] < 0 else SIGN - magnitude
         return key

@@ -2,8 +2,8 @@
 
 import cython
 
-from graphcore.arrays import int32s
 from graphcore.kernels.blocks.blocks import Blocks
+from graphcore.support.arrays import int32s
 
 if not cython.compiled:
     NONE = -1

@@ -10,8 +10,8 @@ the rest, those become a split component, and one virtual edge between the pair 
 import cython
 import numpy as np
 
-from graphcore.arrays import empty, int32s
 from graphcore.kernels.spqr.palm import PalmTrees
+from graphcore.support.arrays import empty, int32s
 
 if not cython.compiled:
     NONE, BEYOND = -1, 2**31 - 1

@@ -2,12 +2,12 @@
 
 import cython
 
-from graphcore.arrays import flags, int32s
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.graph.adjacency import Graph
 from graphcore.kernels.planarity.vertex_addition import Planarity
 from graphcore.kernels.spqr.palm import PalmTrees
 from graphcore.kernels.spqr.splitting import Splitting
+from graphcore.support.arrays import flags, int32s
 
 if not cython.compiled:
     from graphcore.kernels.spqr.splitting import CYCLE, NONE, RIGID

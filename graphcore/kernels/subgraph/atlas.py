@@ -13,10 +13,10 @@ a bond or a bridge can bring any two of its parts together, so it has just one s
 import cython
 import numpy as np
 
-from graphcore.arrays import empty, int32s
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.spqr.tree import SpqrTree
 from graphcore.kernels.subgraph.faces import Faces
+from graphcore.support.arrays import empty, int32s
 
 if not cython.compiled:
     from graphcore.kernels.spqr.splitting import NONE, RIGID

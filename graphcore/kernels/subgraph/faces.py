@@ -2,9 +2,9 @@
 
 import cython
 
-from graphcore.arrays import int32s
 from graphcore.kernels.planarity.embedding import Rotations
 from graphcore.kernels.spqr.tree import SpqrTree
+from graphcore.support.arrays import int32s
 
 if not cython.compiled:
     NONE = -1

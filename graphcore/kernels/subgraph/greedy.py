@@ -9,14 +9,14 @@ Testing the kept edges again for each candidate would give the same result. Thre
 
 import cython
 
-from graphcore.arrays import flags, int32s
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.graph.adjacency import Graph
 from graphcore.kernels.graph.forest import Forest
 from graphcore.kernels.planarity.vertex_addition import Planarity
 from graphcore.kernels.subgraph.atlas import Atlas
 from graphcore.kernels.subgraph.routing import Router
-from graphcore.stopping import check_for_stop
+from graphcore.support.arrays import flags, int32s
+from graphcore.support.threads import check_for_stop
 
 if not cython.compiled:
     from graphcore.kernels.subgraph.routing import BLOCKED, FITS

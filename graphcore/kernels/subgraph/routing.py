@@ -9,8 +9,8 @@ together, since each then settles only those flips and orders that the others le
 
 import cython
 
-from graphcore.arrays import flags, int32s, int64s
 from graphcore.kernels.subgraph.atlas import Atlas
+from graphcore.support.arrays import flags, int32s, int64s
 
 if not cython.compiled:
     BLOCKED, FITS, UNKNOWN = range(3)

@@ -19,7 +19,7 @@ from graphs import K33, near_planar
 import graphcore.kernels
 from graphcore.kernels.planarity.pq_tree import Tree
 from graphcore.options import GraphOptions
-from graphcore.results.proofs import WITNESSES
+from graphcore.results.tables import WITNESSES
 
 KERNELS = Path(graphcore.kernels.__file__).parent
 
@@ -28,7 +28,7 @@ def found_in(offsets, src, dst, recorder="structure.VerdictRecorder"):
     """A driver that is ready to run, and its one recorder, from the kernels as they are imported now."""
     module, name = recorder.split(".")
     analyses, drivers, recorders = (
-        importlib.import_module(f"graphcore.kernels.{one}") for one in ("analysis", "batch", f"recorders.{module}")
+        importlib.import_module(f"graphcore.kernels.{one}") for one in ("analysis", "driver", f"recorders.{module}")
     )
     given = analyses.Input(np.asarray(offsets), src, dst, np.zeros(len(offsets), np.int64), {})
     recorder = getattr(recorders, name)(analysis := analyses.Analysis(given, GraphOptions()))

@@ -76,7 +76,6 @@ def test_a_million_vertices_with_one_far_flung_crossing(proven, shape):
 
 
 def test_many_blocks_that_are_not_planar_on_one_hub(proven):
-    """Scanning the hub's edges for each block would take quadratic time."""
     paths = [[u, *range(10 + 3 * index, 13 + 3 * index), v] for index, (u, v) in enumerate(K33)]
     block = np.array([edge for path in paths for edge in pairwise(path)])
     ends = np.concatenate([np.where(block == 0, 0, block + 40 * copy) for copy in range(3000)])

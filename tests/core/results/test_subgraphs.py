@@ -17,7 +17,7 @@ from graphs import K5, K33, SHARED_DATA, edge_table, glued, near_planar, needs_c
 
 import graphcore
 from graphcore import InputError, planar_subgraph, pmfg
-from graphcore.stopping import stoppable_threads
+from graphcore.support.threads import stoppable_threads
 
 BOTH = "planar_edges,removed_edges"
 

@@ -10,11 +10,11 @@ import pytest
 from graphs import K5, K33, assorted, edge_table, with_string_ids
 from jobs import graphcore_main, manifest_of, one_line_error, results_in, results_of, run, timed, write
 from storages import Crash, Stepped, before_storage_calls, crash_after
-from streams import BEAM_OPTIONS, FIRST, SECOND, START, THIRD, Stream
+from streams import FIRST, LAUNCHER, SECOND, START, THIRD, Stream
 
-from pipeline import layers
-from pipeline.stream import journal
-from pipeline.stream.batches import Batches
+from pipeline.stream.batch_loop import BatchLoop
+from pipeline.stream.state import journal
+from pipeline.windows import layers
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -109,7 +109,7 @@ def test_two_watchers_of_one_job_overlap_at_random(tmp_path, seed):
     """As when a runner gives up on an attempt that is still alive."""
     rng, graphs = random.Random(seed), assorted(seed, 6)
     stream = Stream(tmp_path, cumulative=True, idle=500, buckets=2)
-    both = [stream.batches, Batches(stream.options, stream.folder, BEAM_OPTIONS, lambda: stream.now)]
+    both = [stream.batches, BatchLoop(stream.options, stream.folder, LAUNCHER, lambda: stream.now)]
     with before_storage_calls(Stepped.hook):
         attempts = [Stepped(one.step) for one in both]
         for number, rows in enumerate(random_files(rng, graphs, 8)):

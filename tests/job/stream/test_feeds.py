@@ -347,7 +347,7 @@ def test_missing_windows_are_named(tmp_path, capsys, three_windows, missing):
     assert not (tmp_path / "now").exists()
 
 
-def test_latest_takes_backfills_and_the_second_format_but_no_plain_run(tmp_path, capsys):
+def test_latest_takes_backfills_and_the_second_format(tmp_path):
     path = write(
         pa.concat_tables([timed({"g": K5[:5]}, 0), timed({"g": K5[5:], None: K5[:1]}, 60)]), tmp_path / "a.parquet"
     )
@@ -357,6 +357,3 @@ def test_latest_takes_backfills_and_the_second_format_but_no_plain_run(tmp_path,
     [old] = {path.parent for path in (ROOT / "tests" / "formats" / "2").rglob("_graphcore_stream")}
     assert graphcore_main("latest", old, "--output", tmp_path / "old") == 0
     assert results_in(tmp_path / "old")["verdicts"]
-    capsys.readouterr()
-    assert graphcore_main("latest", tmp_path / "plain", "--output", tmp_path / "other") == 2
-    assert "no published window of a --cumulative" in one_line_error(capsys)

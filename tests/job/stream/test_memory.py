@@ -15,9 +15,9 @@ from storages import WRITES, Crash, before_storage_calls, crash_after
 from streams import FIRST, SECOND, START, THIRD, Stream
 
 from pipeline.storage import File
-from pipeline.stream import journal
-from pipeline.stream.known_files import is_as_known
-from pipeline.stream.state import Known
+from pipeline.stream.state import journal
+from pipeline.stream.state.known_files import is_as_known
+from pipeline.stream.state.replay import Known
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -36,14 +36,15 @@ def test_what_is_kept_does_not_grow_and_a_file_that_comes_back_is_known(tmp_path
     stream.restart()
     (tmp_path / "3.parquet").rename(stream.inbox / "3.parquet")
     stream.drop("4.parquet", timed({"g": K5}, 1200))
+    stream.step()
     assert (set(map(tuple, stream.poll(20).values())), stream.rejects()) == ({(3,)}, ["changed_file"])
 
 
 def test_once_waits_for_text_to_settle_and_counts_idle_time_between_runs(tmp_path, capsys):
     (tmp_path / "in").mkdir()
-    (path := tmp_path / "in" / "a.csv").write_text("graph_id,src,dst,time\n1,1,2,2026-01-01\n")
-    os.utime(path, (time.time() - 9.5,) * 2)
+    (tmp_path / "in" / "a.csv").write_text("graph_id,src,dst,time\n1,1,2,2026-01-01\n")
     flags = ["stream", "--input", tmp_path / "in", "--output", tmp_path / "out", *WINDOWED, "--once", "--idle", "1s"]
+    flags += ["--settle", "1s"]
     assert graphcore_main(*flags) == 0
     assert capsys.readouterr().out.startswith("1 window still open")
     time.sleep(1)
@@ -96,7 +97,7 @@ def test_a_folder_of_the_first_release_carries_on(tmp_path):
     pq.write_table(pq.read_table(last := max(rejects.glob("*2.parquet"))).set_column(0, "graph_id", [[None]]), last)
     assert_carries_on(stream := Stream(tmp_path, delay=30))
     assert {str(pq.read_schema(path).types[0]) for path in rejects.iterdir()} == {"string"}
-    assert json.loads((stream.out / "_graphcore_stream" / "stream.json").read_text())["format_version"] == 3
+    assert json.loads((stream.out / "_graphcore_stream" / "stream.json").read_text())["format_version"] == 4
     assert graphcore_main("verify", "--output", stream.out, "--input", stream.inbox) == 0
 
 

@@ -9,7 +9,7 @@ from graphs import ROOT
 from jobs import graphcore_main, manifest_of, results_in, timed
 from streams import FIRST, SECOND, START, THIRD, Stream
 
-from pipeline.stream import journal
+from pipeline.stream.state import journal
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -145,3 +145,17 @@ def test_a_stream_tells_of_moves_mended_files_and_times_out_of_order(tmp_path, c
     assert manifest_of(tmp_path / "out" / SECOND)["late_rows"] == 2
     assert graphcore_main("stream", "--input", inbox, "--output", tmp_path / "out", *ONCE, "--strict") == 2
     assert "--strict is an option of run, not of stream" in capsys.readouterr().err
+
+
+def test_a_feed_of_format_version_3_carries_on(tmp_path):
+    written = ROOT / "tests" / "formats" / "3" / "stream"
+    shutil.copytree(written / "inbox", tmp_path / "in")
+    shutil.copytree(written / "windows", tmp_path / "out")
+    feed = {"op_column": "op", "edge_id_column": "line", "tables": ("bridges",)}
+    stream = Stream(tmp_path, cumulative=True, delay=0, settle=0, **feed)
+    changes = [("3,4,d,insert", 5), (",,b,delete", 130), ("5,6,f,insert", 180)]  # the first is older than d's removal
+    lines = "".join(f"ring,{change},2026-01-01T00:{second // 60:02}:{second % 60:02}\n" for change, second in changes)
+    stream.drop("b.csv", f"graph_id,src,dst,line,op,time\n{lines}".encode())
+    stream.step()
+    assert [row["edge_id"] for row in results_in(stream.out / THIRD)["bridges"]] == ["c"]
+    assert graphcore_main("verify", "--output", stream.out, "--input", stream.inbox) == 0

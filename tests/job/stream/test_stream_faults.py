@@ -21,10 +21,10 @@ from jobs import run, timed, write
 from streams import FIRST, SECOND, Stream
 
 from pipeline import storage
-from pipeline.inputs.formats.parquet import ParquetReader
+from pipeline.read.formats.parquet import ParquetReader
 from pipeline.storage.stores import LOCAL
 from pipeline.stream.reporter import Reporter
-from pipeline.stream.source import Watch
+from pipeline.stream.unbounded import Watch
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -77,6 +77,7 @@ def test_no_failed_download_is_blamed_on_the_file(tmp_path, monkeypatch, name):
         stream = Stream(tmp_path / str(number))
         stream.drop("a.parquet", pa.concat_tables([timed({"g": K5[:4]}, 0), timed({"g": K5}, 80)]))
         stream.drop(name, encoded(timed({"g": K5[4:]}, 0), name))
+        stream.notice()
         with monkeypatch.context() as patch:
             break_downloads(patch, name, once := Once(number))
             published = stream.poll(20)
@@ -99,6 +100,7 @@ def test_no_fault_of_the_storage_loses_or_doubles_a_row(tmp_path, monkeypatch, c
         stream.drop("a.parquet", pa.concat_tables([timed({"g": K5[:4], None: K5[:1]}, 0), timed({"g": K33}, 61)]))
         stream.drop("b.parquet", pa.concat_tables([timed({"g": K5[4:]}, 1), timed({"g": K5}, 140)]))
         stream.drop("c.parquet", b"PAR1")
+        stream.notice()
 
         def flaky(*arguments, once=once, **settings):
             if not once():
@@ -220,6 +222,7 @@ def test_an_error_that_no_reader_foresaw(tmp_path, monkeypatch, error, rejects):
     monkeypatch.setattr(ParquetReader, "read", read_and_fail)
     stream.drop("a.parquet", timed({"g": K33, None: K5}, 0))
     stream.drop("b.parquet", pa.concat_tables([timed({"g": K5}, 0), timed({"g": K5}, 80)]))
+    stream.step()
     assert (stream.poll(20), stream.rejects()) == ({FIRST: [10]} if rejects else {}, rejects)
 
 

@@ -16,7 +16,7 @@ from streams import FIRST, SECOND, START, THIRD, Stream
 
 from graphcore import GraphcoreError, InputError
 from graphcore.results.registry import Options
-from pipeline.inputs.times import to_seconds
+from pipeline.read.times import to_seconds
 from pipeline.settings import StreamOptions
 
 ALL = Options().all_tables
@@ -115,7 +115,7 @@ def test_a_file_that_is_being_written_is_waited_for(tmp_path):
         stream.drop("a.parquet", data[:cut])
         stream.drop("b.csv", text[:cut])
         stream.poll(8)
-    assert [stream.poll(8), stream.poll(200), stream.rejects()] == [{}, {FIRST: [3, 10]}, []]
+    assert [stream.poll(8), stream.poll(8), stream.poll(200), stream.rejects()] == [{}, {}, {FIRST: [3, 10]}, []]
 
 
 def test_a_file_that_was_set_aside_is_read_once_it_is_mended(tmp_path):
@@ -127,6 +127,7 @@ def test_a_file_that_was_set_aside_is_read_once_it_is_mended(tmp_path):
     stream.drop("a.parquet", timed({"g": K5, None: K5[:1]}, 0))
     stream.poll()
     stream.drop("a.parquet", timed({"g": K33}, 0))
+    stream.poll()
     assert stream.poll(200) == {FIRST: [10]}
     assert stream.rejects() == ["null_graph_id", "changed_file"]
 
@@ -176,7 +177,7 @@ def test_a_row_dated_far_ahead_makes_no_other_late_when_the_stream_idles(tmp_pat
 
 
 def test_a_stream_of_all_tables_restarts_after_a_table_has_been_added(tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.stream.folder.TABLES_OF_FIRST_RELEASE", len(ALL) - 1)
+    monkeypatch.setattr("pipeline.stream.state.folder.TABLES_OF_FIRST_RELEASE", len(ALL) - 1)
     stream = Stream(tmp_path, tables=ALL[:-1], idle=100)
     stream.drop("a.parquet", timed({"g": K5}, 0))
     stream.poll()

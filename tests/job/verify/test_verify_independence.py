@@ -15,43 +15,43 @@ from jobs import graphcore_main, one_line_error, results_in, run, write
 import pipeline.verify.command
 from graphcore.batches import buckets, chunks, codes, grouping
 from graphcore.results import rejects
-from pipeline import windows
-from pipeline.inputs import screening
+from pipeline.read import reading as screening
+from pipeline.windows import fixed as windows
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
 FOLDER = Path(pipeline.verify.command.__file__).parent
 SHARED = {
     # The reading of files
-    "pipeline.inputs.listing": {"Listed", "is_hidden", "list_inputs", "list_with_vertices"},
-    "pipeline.parquet_files": {"open_parquet"},
-    "pipeline.inputs.plan": {"Plan", "Read", "make_plan"},
-    "pipeline.inputs.snapshots.registry": {"Snapshots"},
-    "graphcore.tables.columns": {"ROW"},
-    "graphcore.tables.attributes": {"attributes_among", "attributes_of", "edge_schema"},
-    "graphcore.tables.conversions": {"REMOVE", "STANDING"},
-    "pipeline.inputs.digests": {"digest_of"},
-    "pipeline.storage": {"File"},
-    "pipeline.inputs.reading": {"read_part"},
-    "pipeline.inputs.source": {"MALFORMED", "ROWS_PER_READ"},
+    "pipeline.read.listing": {"Listed", "is_hidden", "list_inputs", "list_with_vertices"},
+    "pipeline.storage.parquet_files": {"open_parquet"},
+    "pipeline.read.plan": {"Plan", "Read", "make_plan"},
+    "pipeline.read.lakes.versions": {"Snapshots"},
+    "graphcore.edges.columns": {"ROW"},
+    "graphcore.edges.attributes": {"attributes_among", "attributes_of", "edge_schema"},
+    "graphcore.edges.operations": {"STANDING", "Operations"},
+    "graphcore.feeds.events": {"CHANGE", "COMMITTED", "KEY", "READ", "WHEN"},
+    "pipeline.storage": {"File", "digest_of"},
+    "pipeline.read.reading": {"read_part"},
+    "pipeline.read.source": {"MALFORMED", "ROWS_PER_READ"},
     # For the proofs that a run does not write, which are then checked
-    "graphcore.options": {"MAX_GRAPH_EDGES"},
+    "graphcore.options": {"MAX_GRAPH_EDGES", "DELTA"},
     "graphcore.analysis": {"analyze"},
     # The Beam skeleton
     "pipeline": {"storage"},
-    "pipeline.engine": {"runners"},
-    "pipeline.engine.elements": {"Bucket", "Chunk", "across_windows", "by_window"},
-    "pipeline.engine.skeleton": {"BatchJob"},
+    "pipeline.runtime.launcher": {"Launcher"},
+    "pipeline.runtime.elements": {"Bucket", "Chunk", "across_windows", "by_window"},
+    "pipeline.runtime.steps": {"BucketStep", "FinalStep", "GroupStep", "ReadStep"},
     # What an output folder looks like, and how to speak to the user
     "graphcore.errors": {"GraphcoreError", "InputError"},
     "graphcore.results.registry": {"schema", "table_names"},
-    "graphcore.results.table": {"no_rows"},
-    "graphcore.tables.id_types": {"IdTypes"},
-    "pipeline.console": {"counted"},
-    "pipeline.output.manifest": {"InputFile", "Manifest", "file_of", "find_manifest", "id_types_in", "read_manifest"},
-    "pipeline.layout": {"STREAM", "SUCCESS"},
+    "graphcore.results.declaring": {"no_rows"},
+    "graphcore.edges.id_types": {"IdTypes"},
+    "pipeline.console": {"counted", "warn"},
+    "pipeline.write.manifest": {"InputFile", "Manifest", "file_of", "find_manifest", "id_types_in", "read_manifest"},
+    "pipeline.storage.names": {"STREAM", "SUCCESS", "WINDOW_FOLDER"},
     "pipeline.settings": {"JobOptions", "ResultOptions", "require"},
-    "pipeline.windows": {"TIME", "WINDOW_FOLDER", "start_of"},
+    "pipeline.windows.fixed": {"TIME", "start_of"},
 }
 GRAPHS = {"K5": [(f"v{u}", f"v{v}") for u, v in K5], "K33": [(f"v{u}", f"v{v}") for u, v in K33]}
 
@@ -95,9 +95,9 @@ def test_what_is_imported_calls_none_of_the_later_steps(tmp_path):
     finally:
         sys.setprofile(None)
         threading.setprofile(None)
-    assert {"pipeline.inputs.reading", "pipeline.verify.edges", "pipeline.verify.structure"} <= called
-    later = {module.__name__ for module in (codes, grouping, buckets, chunks, screening)}
-    assert not called & {*later, "graphcore.batches.batch", "graphcore.results.building", "pipeline.run.work"}
+    assert {"pipeline.read.reading", "pipeline.verify.edges", "pipeline.verify.structure"} <= called
+    later = {module.__name__ for module in (codes, grouping, buckets, chunks)} | {"pipeline.read.reading.screen"}
+    assert not called & {*later, "graphcore.batches.batch", "graphcore.results.building", "pipeline.work"}
     assert not called & {f"{rejects.__name__}.{name}" for name in ("reject", "missing_values")}
 
 
@@ -142,7 +142,7 @@ def a_row_skipped(screened):
     ("function", "spoil"),
     [
         pytest.param(codes.encode, two_vertices_as_one, id="encoding"),
-        pytest.param(chunks.group_rows, a_row_in_the_wrong_graph, id="grouping"),
+        pytest.param(buckets.group_rows, a_row_in_the_wrong_graph, id="grouping"),
         pytest.param(buckets.merge, a_row_in_the_wrong_graph, id="merging"),
         pytest.param(chunks.pack, an_end_overwritten, id="packing"),
         pytest.param(screening.screen, a_row_skipped, id="screening"),

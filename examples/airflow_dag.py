@@ -1,0 +1,25 @@
+"""An Airflow 3 DAG that runs nightly.sh at 02:30 UTC, for the day before."""
+
+import os
+from datetime import UTC, datetime
+
+from airflow.providers.standard.operators.bash import BashOperator
+from airflow.sdk import DAG
+from airflow.timetables.trigger import CronTriggerTimetable
+
+with DAG(
+    "graphcore_nightly",
+    schedule=CronTriggerTimetable("30 2 * * *", timezone="UTC"),
+    start_date=datetime(2026, 1, 1, tzinfo=UTC),
+    catchup=False,
+    max_active_runs=1,  # each night builds on the one before; a backfill needs its own --max-active-runs 1
+):
+    BashOperator(
+        task_id="nightly",
+        cwd=os.environ.get("GRAPHS_FOLDER", "/srv/graphs"),
+        bash_command='sh examples/nightly.sh "$DAY"',  # status 3, something got worse, fails the task
+        # A run that is triggered by hand may have no logical date, and then has no `ds`.
+        env={"DAY": "{{ macros.ds_add((dag_run.logical_date or dag_run.run_after) | ds, -1) }}"},
+        append_env=True,  # keeps PATH, where the script finds graphcore
+        retries=2,
+    )

@@ -1,0 +1,183 @@
+"""The PQ-tree over items of one's own, and the consecutive-ones problem."""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from graphcore.convert.recognize import TEXT, is_sparse
+from graphcore.errors import InputError
+from graphcore.kernels.planarity.pq_tree import FIRST, LAST, LEAF, P_NODE, TOP, Tree
+
+ROW_CURE = "for a row of a 0/1 matrix, pass the items at its ones"
+
+
+class PQTree:
+    """The orders of some distinct items in which every set reduced so far is consecutive (Booth and Lueker).
+
+    In the repr, the children of a P-node, in (), may be put in any order; those of a Q-node, in [], only be reversed.
+
+    Args:
+        items: Distinct hashable things.
+
+    Raises:
+        InputError: If an item is repeated or not hashable; from `reduce`, if a set has something that is no item.
+
+    >>> tree = PQTree("abcde")
+    >>> tree.reduce("ab"), tree.reduce("bc"), tree.reduce("ac")
+    (True, True, False)
+    >>> tree
+    <PQTree ('d' 'e' ['c' 'b' 'a'])>
+    >>> tree.num_orders()
+    12
+    """
+
+    def __init__(self, items: Iterable[Hashable]) -> None:
+        try:
+            self._items = list(items)
+            self._index = {item: index for index, item in enumerate(self._items)}
+        except TypeError as error:
+            raise InputError(f"items must be an iterable of hashable things ({error})") from None
+        if len(self._index) < len(self._items):
+            repeated = next(item for index, item in enumerate(self._items) if self._index[item] != index)
+            raise InputError(f"items must be distinct, but {repeated!r} is there twice")
+        self._accepted: dict[tuple[int, ...], None] = {}
+        self._rebuild()
+
+    def reduce(self, subset: Iterable[Hashable]) -> bool:
+        """Keep only the orders in which these items are consecutive, in time about proportional to their number.
+
+        If there is no such order, return False and leave the tree exactly as it was. That takes as long as all
+        the accepted reductions did, because they are replayed.
+        """
+        indices = self._indices(subset)
+        if indices in self._accepted:
+            return True
+        if not self._apply(indices):
+            self._rebuild()
+            return False
+        self._accepted[indices] = None
+        return True
+
+    def frontier(self) -> list[Hashable]:
+        """One of the admissible orders."""
+        return [self._item_of[node] for node, _ in self._walk() if node in self._item_of]
+
+    def num_orders(self) -> int:
+        """How many orders are admissible."""
+        return math.prod(
+            math.factorial(self._tree.nodes[node]["num_children"]) if self._is_p_node(node) else 2
+            for node, closing in self._walk()
+            if closing
+        )
+
+    def __repr__(self) -> str:
+        words = []
+        gap = ""
+        for node, closing in self._walk():
+            if node in self._item_of:
+                words += [gap, repr(self._item_of[node])]
+            else:
+                words += ["" if closing else gap, ("()" if self._is_p_node(node) else "[]")[closing]]
+            gap = " " if closing or node in self._item_of else ""
+        return f"<PQTree {''.join(words)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("_items", "_index")} | {"_accepted": dict(self._accepted)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._rebuild()
+
+    def _indices(self, subset: Iterable[Hashable]) -> tuple[int, ...]:
+        """Return the set's items as sorted indices, so that the tree does not depend on the order within a set."""
+        if _is_matrix(subset) or (isinstance(subset, Mapping) and _are_flags(subset.values())):
+            raise InputError(f"a set must list its items, which this {type(subset).__name__} does not: {ROW_CURE}")
+        try:
+            items = list(subset)
+            indices = sorted({self._index[item] for item in items})
+        except KeyError as error:
+            is_item = isinstance(subset, str) and subset in self._index
+            fault = f"{subset!r} is an item, not a set: pass a list of items"
+            raise InputError(fault if is_item else f"{error.args[0]!r} is not one of the items") from None
+        except TypeError as error:
+            raise InputError(f"a set must be an iterable of items ({error})") from None
+        if len(indices) < len(items) == len(self._items) and set(items) <= {0, 1}:
+            raise InputError(f"a set must list its items, but this one has a 0 or 1 for each: {ROW_CURE}")
+        return tuple(indices)
+
+    def _apply(self, indices: tuple[int, ...]) -> bool:
+        if len(indices) < 2:
+            return True
+        for index in indices:
+            self._tree.select(self._leaves[index])
+        reduced = self._tree.reduce()
+        self._tree.finish()
+        return reduced
+
+    def _rebuild(self) -> None:
+        size = len(self._items)
+        # There is a leaf for each item, fewer inner nodes, and a MERGED node only for a child that a P-node gave up.
+        self._tree = Tree(3 * size + 8)
+        root = self._tree.reset(LEAF if size == 1 else P_NODE)
+        self._leaves = [root] if size == 1 else [self._tree.add_leaf(root) for _ in self._items]
+        self._item_of = dict(zip(self._leaves, self._items, strict=True))
+        for indices in self._accepted:
+            self._apply(indices)
+
+    def _is_p_node(self, node: int) -> bool:
+        return bool(self._tree.nodes[node]["kind"] == P_NODE)
+
+    def _walk(self) -> Iterator[tuple[int, bool]]:
+        """Yield (node, False) on the way down, and (node, True) again after an inner node's children."""
+        joined = self._tree.joined
+        exits: list[int] = []
+        port = joined[4 * TOP + FIRST]
+        while port != 4 * TOP + LAST:
+            node, closing = port >> 2, port & 3 == LAST
+            yield node, closing
+            if closing:
+                port = joined[exits.pop()]
+            elif node in self._item_of:
+                port = joined[port ^ 1]
+            else:
+                exits.append(port ^ 1)
+                port = joined[4 * node + FIRST]
+
+
+def _is_matrix(thing: object) -> bool:
+    """Check for a frame or a sparse matrix, over which iterating gives neither items nor sets."""
+    return is_sparse(thing) or hasattr(thing, "columns")
+
+
+def _has_sets_by_name(sets: object) -> bool:
+    """Check for a mapping whose values are the sets. Iterating over it would wrongly give its keys."""
+    if not isinstance(sets, Mapping) or all(isinstance(key, tuple | frozenset) for key in sets):
+        return False
+    return any(isinstance(value, Iterable) and not isinstance(value, TEXT) for value in sets.values())
+
+
+def _are_flags(values: Iterable[object]) -> bool:
+    """Check whether these are zeros and ones, as in a row of a matrix, with a zero that a set would not have."""
+    flags = [value if isinstance(value, int | float | np.number | np.bool_) else None for value in values]
+    return 0 in flags and set(flags) <= {0, 1}
+
+
+def consecutive_ones(items: Iterable[Hashable], sets: Iterable[Iterable[Hashable]]) -> list[Hashable] | None:
+    """An order of the items in which each set is consecutive, or None if there is none.
+
+    Args:
+        items: Distinct hashable things.
+        sets: Collections of those items. Not the rows of a 0/1 matrix.
+
+    Raises:
+        InputError: If an item is repeated, or a set has something that is no item.
+
+    >>> consecutive_ones("abcd", ["ac", "cd", "ab"])
+    ['b', 'a', 'c', 'd']
+    """
+    if not isinstance(sets, Iterable) or isinstance(sets, TEXT) or _is_matrix(sets) or _has_sets_by_name(sets):
+        raise InputError(f"sets must be a list of sets of items, not {type(sets).__name__}: {ROW_CURE}")
+    tree = PQTree(items)
+    return tree.frontier() if all(map(tree.reduce, sets)) else None

@@ -1,0 +1,111 @@
+"""The planarity of one graph, and a proof either way."""
+
+import dataclasses
+from itertools import pairwise
+from typing import Any
+
+from graphcore.convert.workspaces import Edges, ask
+from graphcore.errors import require_extra
+from graphcore.kernels.workspace import OneGraph, Vertex
+from graphcore.results.tables import KINDS
+
+
+def is_planar(edges: Edges) -> bool:
+    """Whether the graph can be drawn in the plane without crossings.
+
+    Args:
+        edges: A graph: pairs, records, an array or frame of two columns, a dict of neighbours, a sparse adjacency
+            matrix, or a NetworkX, rustworkx or igraph graph. Loops and repeated edges do not matter.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
+    >>> is_planar([(house, well) for house in "abc" for well in "xyz"])
+    False
+    """
+    return ask(edges, OneGraph.is_planar)
+
+
+@dataclasses.dataclass(frozen=True)
+class Embedding:
+    """A drawing without crossings, as `planar_embedding` returns it.
+
+    Attributes:
+        rotation: Each vertex's neighbours, in clockwise order.
+
+    >>> Embedding({1: [2, 3], 2: [3, 1], 3: [1, 2]}).faces()
+    [[2, 1, 3], [3, 1, 2]]
+    """
+
+    rotation: dict[Vertex, list[Vertex]]
+
+    def faces(self) -> list[list[Vertex]]:
+        """The vertices around each face. Each component with an edge has an outer face of its own."""
+        turn = {(u, v): (v, w) for v, ring in self.rotation.items() for u, w in pairwise(ring + ring[:1])}
+        faces = []
+        for arc in list(turn):
+            face = []
+            while arc in turn:
+                face.append(arc[0])
+                arc = turn.pop(arc)
+            if face:
+                faces.append(face)
+        return faces
+
+    def to_networkx(self) -> Any:
+        """The same embedding as a `networkx.PlanarEmbedding`. Raises `InputError` without NetworkX."""
+        embedding = require_extra("networkx").PlanarEmbedding()
+        embedding.add_nodes_from(self.rotation)
+        embedding.set_data(self.rotation)
+        return embedding
+
+
+def planar_embedding(edges: Edges) -> Embedding | None:
+    """An embedding of the whole graph, or None if it is not planar.
+
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
+    >>> cube = [(corner, corner ^ bit) for corner in range(8) for bit in (1, 2, 4)]
+    >>> [len(face) for face in planar_embedding(cube).faces()]
+    [4, 4, 4, 4, 4, 4]
+    """
+    rotation = ask(edges, OneGraph.rotation)
+    return None if rotation is None else Embedding(rotation)
+
+
+@dataclasses.dataclass(frozen=True)
+class Witness:
+    """A subgraph that proves a graph not planar, as `kuratowski_witness` returns it.
+
+    Attributes:
+        kind: "K5" or "K3,3": what is left when its vertices of degree 2 are smoothed away.
+        branch_vertices: The five or six vertices that are then left.
+        edges: Its edges, a path at a time.
+
+    >>> len(kuratowski_witness([(house, well) for house in "abc" for well in "xyz"]).edges)
+    9
+    """
+
+    kind: str
+    branch_vertices: list[Vertex]
+    edges: list[tuple[Vertex, Vertex]]
+
+
+def kuratowski_witness(edges: Edges) -> Witness | None:
+    """A K5 or K3,3 subdivision in the first block that is not planar, or None.
+
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
+    >>> kuratowski_witness([(u, v) for u in range(5) for v in range(u)]).kind
+    'K5'
+    """
+    found = ask(edges, OneGraph.subdivision)
+    return None if found is None else Witness(KINDS[len(found[0])], *found)

@@ -1,0 +1,64 @@
+"""Where two vertices split one biconnected graph."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from graphcore.algorithms.biconnected import block_edges
+from graphcore.analysis import analyze
+from graphcore.convert.workspaces import Edges
+from graphcore.kernels.workspace import Edge, Vertex
+
+
+class SpqrNode(NamedTuple):
+    """One of the nodes that `spqr_tree` returns.
+
+    Attributes:
+        parent_id: The parent's place in the list, which is before its own; None at the root.
+        kind: A "cycle" is split by any two vertices that are not neighbours in it. A "bond" is two vertices with
+            three or more ways between them. A "rigid" node is split by no two vertices.
+        vertices: A cycle's are in order.
+        pair: The two vertices that it shares with its parent, and whose removal splits the graph; None at the root.
+        edges: Its real edges. Each edge of the graph is in one node.
+        is_planar: Of the node with an edge added for its pair, and for each child's.
+
+    >>> spqr_tree([(1, 2), (2, 3), (3, 1)])[0].kind
+    'cycle'
+    """
+
+    parent_id: int | None
+    kind: Literal["cycle", "bond", "rigid"]
+    vertices: list[Vertex]
+    pair: Edge | None
+    edges: list[Edge]
+    is_planar: bool
+
+
+def spqr_tree(edges: Edges) -> list[SpqrNode]:
+    """The nodes of the tree that shows every pair of vertices whose removal splits the graph. One edge has none.
+
+    Args:
+        edges: A biconnected graph, in any form that `is_planar` takes. Loops and repeated pairs are ignored.
+
+    Raises:
+        InputError: If the graph is not biconnected, or cannot be read.
+
+    >>> tree = spqr_tree([(1, 2), (2, 3), (3, 4), (4, 1), (2, 4)])
+    >>> [(node.kind, node.parent_id, node.pair) for node in tree]
+    [('cycle', None, None), ('bond', 0, (2, 4)), ('cycle', 1, (2, 4))]
+    """
+    number: dict[Vertex, int] = {}
+    ends = np.array([number.setdefault(end, len(number)) for edge in block_edges(edges) for end in edge], np.int64)
+    nodes, labels = analyze({"src": ends[::2], "dst": ends[1::2]}, tables="triconnected").triconnected, list(number)
+    assert nodes is not None
+    return [
+        SpqrNode(
+            row["parent_id"],
+            row["kind"],
+            [labels[vertex] for vertex in row["vertices"]],
+            row["pair"] and (labels[row["pair"][0]], labels[row["pair"][1]]),
+            [(labels[edge["src"]], labels[edge["dst"]]) for edge in row["edges"]],
+            row["is_planar"],
+        )
+        for row in nodes.to_pylist()
+    ]

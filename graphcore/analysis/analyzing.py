@@ -1,0 +1,171 @@
+"""Analyse a whole edge table in memory."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any, Unpack
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.batches.batch import ROWS_PER_CALL, batches_of
+from graphcore.batches.buckets import Gathered
+from graphcore.batches.components import gather_components, with_light_rows_apart
+from graphcore.batches.lookalikes import lookalike_graphs
+from graphcore.batches.odd_rows import doubts_about_rows
+from graphcore.convert.frames import pick_edges, take_vertices, with_vertices
+from graphcore.convert.keywords import ThreadedKeywords, spelled_out
+from graphcore.convert.many_graphs import LINE, columns_of_graphs
+from graphcore.convert.recognize import graphs_in, has_two_way_lines, is_multigraph
+from graphcore.convert.records import events_as_columns, records_as_columns
+from graphcore.edges.attributes import EDGE_ID
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.leaving_out import Selection
+from graphcore.feeds.effects import Effects
+from graphcore.feeds.replay import require_no_lost_deletes
+from graphcore.results.building import building_steps
+from graphcore.results.declaring import no_rows
+from graphcore.results.registry import ThreadedOptions, schema, table_names
+from graphcore.results.rejects import usable_rows
+from graphcore.support.doubts import merged, warn_caller
+from graphcore.support.threads import take_steps, thread_count
+
+OF_COMPONENTS = {b"graphcore": b"split_components"}  # marks the table `vertices`, so that `diff` compares clusters
+FEWEST_ROWS_PER_STEP = 1 << 17  # a step has a fixed cost of about 20,000 rows
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+class Results:
+    """What `analyze` returns: the tables of an output folder, as pyarrow tables.
+
+    Attributes:
+        verdicts, rejects: Always there.
+        blocks: There too, except that it is None with `no_blocks`.
+        vertices, edges, paths, embeddings, witnesses, cut_vertices, bridges, edge_cuts, triconnected, outages,
+            double_outages, planar_edges, removed_edges: None, unless asked for with `tables`.
+
+    >>> analyze([[(1, 2), (2, 3)]], tables="edges")
+    Results(verdicts: 1 row, blocks: 2 rows, rejects: 0 rows, edges: 2 rows)
+    """
+
+    verdicts: pa.Table
+    blocks: pa.Table
+    rejects: pa.Table
+    vertices: pa.Table | None = None
+    edges: pa.Table | None = None
+    paths: pa.Table | None = None
+    embeddings: pa.Table | None = None
+    witnesses: pa.Table | None = None
+    cut_vertices: pa.Table | None = None
+    bridges: pa.Table | None = None
+    edge_cuts: pa.Table | None = None
+    triconnected: pa.Table | None = None
+    outages: pa.Table | None = None
+    double_outages: pa.Table | None = None
+    planar_edges: pa.Table | None = None
+    removed_edges: pa.Table | None = None
+
+    def __repr__(self) -> str:
+        sizes = {name: len(table) for name, table in vars(self).items() if table is not None}
+        tables = (f"{name}: {size:,} row{'s' * (size != 1)}" for name, size in sizes.items())
+        return f"Results({', '.join(tables)})"
+
+
+@spelled_out
+def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
+    """Analyse every graph of an edge table, on all cores and without holding the GIL.
+
+    Graphs come out in the order they first appear. Rows that cannot be analysed go to `rejects`, with a warning.
+
+    Args:
+        table: A pyarrow table, a pandas or Polars frame, a DuckDB relation, a dict of columns or a list of records.
+            One of just two columns is the graph 0. A row may also be a whole graph, with its edges in lists, such as
+            `edge_index`. Or one graph, or a list or dict of them, in any form that `is_planar` takes. Where ids are
+            missing, positions or keys are the graph ids.
+        **options: `graph_column`, `src_column` and `dst_column` name the columns. `tables` asks for further tables.
+            `directed` adds strong components. With `multigraph`, a repeated pair is no bridge; that is the default
+            for a graph whose class has parallel edges. A graph of more than `max_graph_edges` rows is rejected.
+            With `strict`, a reject is an error. With `one_graph`, all rows are the graph 0.
+            With `planar_edges` or `removed_edges`, a graph of more than `max_subgraph_vertices` is rejected.
+            With `split_components`, each connected component is a graph, whose id is its least vertex.
+            `edge_id_column` and `weight_column` name the edges' own ids and weights, and a row below `min_weight`
+            only declares its ends. `vertices` is a table with a row for each vertex (`vertex_column`), whose
+            `load_column` and `supply_column` the tables of outages use. A NetworkX or igraph graph has all four as
+            its own attributes. With `feed`, or with `op_column` or `removed_column` and `sequence_column`, the rows
+            are a change feed, and the graphs are what it leaves. `key_column` is then the table's primary key, and
+            `remove_value` a value that removes. `threads` is all cores by default, and does not change the results.
+            `no_blocks` leaves out the table `blocks`, which is faster. `where` keeps only the rows that meet one or
+            more conditions, such as "kv>=110".
+
+    Raises:
+        InputError: If the table, its ids or an option cannot be used.
+        GraphcoreError: With `strict`, if anything is rejected.
+
+    >>> triangle_with_tail = {"graph_id": ["g"] * 4, "src": [1, 2, 3, 3], "dst": [2, 3, 1, 4]}
+    >>> analyze(triangle_with_tail).blocks["st_order"].to_pylist()
+    [[1, 3, 2], [3, 4]]
+    >>> buses = {"vertex": [4, 1], "is_fed": [True, False]}
+    >>> analyze(triangle_with_tail, vertices=buses, supply_column="is_fed", tables="outages").outages.to_pylist()[0]
+    {'graph_id': 'g', 'vertex': None, 'src': 3, 'dst': 4, 'num_unsupplied': 3}
+    """
+    given, vertices = take_vertices(options)
+    settings = ThreadedOptions.parse(given)
+    for warning in settings.without_effect(given):
+        warn_caller(warning)
+    if settings.feed:
+        table = events_as_columns(table)
+    graphs = None if settings.feed and isinstance(table, Mapping) else graphs_in(table, settings)
+    if settings.split_components and graphs is not None and len(graphs) < 2:  # its id was not given by the user
+        settings = dataclasses.replace(settings, one_graph=True)
+    needs_lines = False
+    if graphs and options.get("multigraph") is None and not settings.edge_id_column:  # then their classes decide
+        are_multi = set(map(is_multigraph, graphs.values()))
+        needs_lines = len(are_multi) > 1 or any(map(has_two_way_lines, graphs.values()))
+        settings = dataclasses.replace(settings, multigraph=any(are_multi))
+    columns: Any = table if graphs is None else columns_of_graphs(graphs, settings, needs_lines)
+    picked = pick_edges(records_as_columns(columns, settings), settings, one_graph_allowed=True)
+    edges, ids, selection = with_vertices(picked, vertices, settings)
+    if needs_lines:  # they are edge ids that no table shows
+        lines = np.pad(np.array(columns[LINE], np.int64), (0, len(edges) - len(columns[LINE])))
+        edges, ids = edges.append_column(EDGE_ID.name, [lines]), ids._replace(edge=pa.int64())
+    return analyze_edges(edges, ids, settings, selection)
+
+
+def analyze_edges(
+    edges: pa.Table, ids: IdTypes, settings: ThreadedOptions, selection: Selection | None = None
+) -> Results:
+    if settings.is_table_feed:
+        left = Effects.of(edges, ids, settings)
+        require_no_lost_deletes([left.ages])
+        edges, rejects, doubts = pa.concat_tables([left.rows, left.declarations]), left.rejects, left.doubts
+    else:
+        edges, rejects = usable_rows(edges, ids, settings)
+        doubts = list(doubts_about_rows(edges, settings))
+    least_rows = FEWEST_ROWS_PER_STEP // (16 if settings.vertex_limit else 1)  # those tables take longer for a row
+    with thread_count(settings.threads if len(edges) > least_rows else 1) as threads:
+        rows = ROWS_PER_CALL if threads == 1 else min(max(len(edges) // (4 * threads), least_rows), ROWS_PER_CALL)
+        groups = _groups(edges, ids, settings, rows)
+        steps = (step for graphs in groups for step in building_steps(graphs, settings, doubts, rows))
+        found = [{"rejects": rejects}, *take_steps(steps, threads)]
+
+    def whole(name: str) -> pa.Table:
+        parts = [tables[name] for tables in found if name in tables]
+        table = pa.concat_tables(parts) if parts else no_rows(schema(name, ids, settings))
+        return (
+            table.replace_schema_metadata(OF_COMPONENTS) if settings.split_components and name == "vertices" else table
+        )
+
+    results = Results(**{"blocks": None} | {name: whole(name) for name in table_names(settings)})
+    if rejected := pc.sum(results.rejects["num_rows"]).as_py():
+        reasons = ", ".join(results.rejects["reason"].unique().to_pylist())
+        warn_caller(f"{rejected:,} of the rows went to `rejects` ({reasons}) and were not analysed")
+    doubts = list((selection or Selection()).doubts(doubts, " and ".join(settings.where)))
+    for doubt in merged([*doubts, *lookalike_graphs(lambda: results.verdicts["graph_id"].chunks)]):
+        warn_caller(doubt)
+    return results
+
+
+def _groups(edges: pa.Table, ids: IdTypes, settings: ThreadedOptions, rows: int) -> Iterable[Gathered]:
+    if settings.split_components and len(edges):
+        return [gather_components(with_light_rows_apart(edges, ids, settings), ids, settings)]
+    return (Gathered.of(batch, settings) for batch in batches_of(edges, ids, rows))

@@ -1,0 +1,120 @@
+"""Find the rows of an edge table whose attributes are not read, or may not mean what their owner thinks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.batches.codes import first_seen
+from graphcore.batches.grouping import Runs
+from graphcore.edges.attributes import EDGE_ID, FRACTION, LOAD, OP, REST, SEQUENCE, SUPPLY, WEIGHT, Attribute
+from graphcore.edges.id_types import shown
+from graphcore.edges.selecting import validity
+from graphcore.edges.sequences import ranks_of
+from graphcore.options import GraphOptions
+from graphcore.support.arrays import Array
+from graphcore.support.doubts import Doubt
+
+
+def has_value(edges: pa.Table, attribute: Attribute) -> Array:
+    is_there = attribute.name in edges.column_names
+    return validity(edges[attribute.name]).view(bool) if is_there else np.zeros(len(edges), bool)
+
+
+def _holds(marks: pa.ChunkedArray) -> Array:
+    return np.asarray(marks.fill_null(False), bool)
+
+
+def has_vertex_values(edges: pa.Table) -> Array:
+    """Mark the rows that have a load other than zero, or are a supply."""
+    marks = np.zeros(len(edges), bool)
+    for name in (one.name for one in (LOAD, SUPPLY) if one.name in edges.column_names):
+        if edges[name].null_count < len(edges):
+            marks |= _holds(pc.not_equal(edges[name], 0))
+    return marks
+
+
+def is_removal(edges: pa.Table) -> Array:
+    return _holds(pc.less(edges[OP.name], 0)) if OP.name in edges.column_names else np.zeros(len(edges), bool)
+
+
+def doubts_about_rows(edges: pa.Table, options: GraphOptions) -> Iterator[Doubt]:
+    """Yield what is doubtful about the usable rows of one edge table."""
+    if not (options.edge_id_column or options.weight_column or options.has_vertex_rows) or not len(edges):
+        return
+
+    def doubt(marks: Array, text: str) -> Iterator[Doubt]:
+        if marks.any():
+            yield Doubt(text, f"graph {shown(edges['graph_id'][np.argmax(marks)])}", int(np.count_nonzero(marks)))
+
+    is_edge, adds = (validity(edges["src"]) & validity(edges["dst"])).view(bool), ~is_removal(edges)
+    if (options.load_column or options.supply_column) and is_edge.any():
+        yield from doubt(
+            is_edge & adds & has_vertex_values(edges),
+            "{number} of the edge rows, as in {example}, have a load or a supply, which is not read there: give it to "
+            f"a vertex, in a row with a null dst or with {options.spelled('vertices')}",
+        )
+    if not is_edge.all():
+        has_edge_values = has_value(edges, WEIGHT) | (has_value(edges, EDGE_ID) & bool(options.edge_id_column))
+        yield from doubt(
+            ~is_edge & adds & has_edge_values & ~(has_value(edges, LOAD) | has_value(edges, SUPPLY)),
+            "{number} of the rows, as in {example}, have an edge's id or weight but lack an end, and so are no edges: "
+            "fill in the end or, if they only declare a vertex, make that value null",
+        )
+    # NetworkX's keys are known to count within a pair.
+    if options.edge_id_column and (options.is_edge_feed or (options.has_outages and options.edge_id_column != "key")):
+        yield from _ids_on_several_pairs(edges if (is_edge & adds).all() else edges.filter(is_edge & adds), options)
+
+
+def _numbers(column: pa.ChunkedArray) -> Array:
+    """Number the values of a column without nulls, so that equal ones get the same number."""
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    return Runs.find(column, kind).graph_of_rows()
+
+
+def _combined(first: Array, *others: Array) -> Array:
+    """Number the rows from 0, so that those which agree in all these numbers get the same one."""
+    for other in others:
+        first = first_seen(first.astype(np.int64) * (int(other.max()) + 1) + other)[0]
+    return first
+
+
+def _num_distinct(values: Array, groups: Array) -> Array:
+    """Return for each row how many different values its group has. Rows of one value are all in one group."""
+    group_of_value = np.empty(values.max() + 1, groups.dtype)
+    group_of_value[values] = groups
+    return np.bincount(group_of_value)[groups]
+
+
+def _ids_on_several_pairs(edges: pa.Table, options: GraphOptions) -> Iterator[Doubt]:
+    """Yield a doubt if one id is on several pairs of a graph, as the numbers of circuits within a pair are.
+
+    In a change feed a line may move. So there the pairs must come at the same time, or be most of the graph's.
+    """
+    if not len(edges):
+        return
+    graph = _numbers(edges["graph_id"])
+    line = _combined(graph, _numbers(edges[EDGE_ID.name]))
+    if line.max() + 1 == len(edges):
+        return
+    kind = getattr(edges["src"].type, "value_type", edges["src"].type)
+    ends = pa.chunked_array([chunk for end in ("src", "dst") for chunk in edges[end].cast(kind).chunks], kind)
+    one, other = _numbers(ends).reshape(2, -1)
+    pair = _combined(graph, np.minimum(one, other), np.maximum(one, other))
+    num_pairs = _num_distinct(_combined(line, pair), line)
+    if options.is_edge_feed:
+        times = (first_seen(edges[part.name].to_numpy().view(np.int64))[0] for part in (SEQUENCE, FRACTION))
+        change = _combined(line, *times, ranks_of(edges[REST.name]))
+        is_on_most = (num_pairs > 2) & (2 * num_pairs > _num_distinct(pair, graph))
+        is_doubtful = is_on_most | (_num_distinct(_combined(change, pair), change) > 1)
+        outcome = "and in a change feed only one of them is kept"
+    else:
+        is_doubtful, outcome = num_pairs > 1, "and each pair fails as a line of its own"
+    if is_doubtful.any():
+        row = np.argmax(is_doubtful)
+        yield Doubt(
+            f"ids name edges across the whole graph, but {{example}} is on several pairs of vertices, {outcome}: if "
+            "the ids number the circuits within a pair, give each line an id made of its ends and that number",
+            f"the id {shown(edges[EDGE_ID.name][row])} of graph {shown(edges['graph_id'][row])}",
+        )

@@ -1,0 +1,134 @@
+"""The steps of `AnalyzeGraphs` after a shuffle: settle the id types, replay a table's changes, and analyse graphs."""
+
+import dataclasses
+import pickle
+import time
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+from apache_beam.metrics import Metrics
+from apache_beam.pvalue import TaggedOutput
+
+from graphcore.batches.buckets import Gathered, gather, to_chunks
+from graphcore.batches.chunks import type_chunk
+from graphcore.beam.kinds import KINDS, Kind, kinds_chunk, kinds_in, settled
+from graphcore.beam.parcels import is_parcel, squeezed, tables_in, unsqueezed
+from graphcore.beam.shuffle import NAMESPACE, count
+from graphcore.beam.splitting import ERRORS, Setup, dead_letter, result_elements, warn_of
+from graphcore.edges.edge_table import as_schema
+from graphcore.errors import InputError
+from graphcore.feeds.effects import Effects
+from graphcore.feeds.replay import change_schema, require_no_lost_deletes, row_schema
+from graphcore.results.building import build_tables
+from graphcore.results.registry import Options
+from graphcore.support.doubts import Doubt
+
+AGES = "(ages)"  # an output, from which one step sees whether a feed has lost deletes
+Group = tuple[int, Iterable[bytes]]
+
+
+def settle_kinds(group: Group, setup: Setup) -> Iterator[Any]:
+    """Tell all buckets the window's id types, if its rows differ in them. 1 and "1" may be in different buckets."""
+    if len(counts := kinds_in(group[1])) > 1:
+        chunk = kinds_chunk({settled(counts, setup.is_tolerant): counts.total()})
+        yield from ((bucket, chunk) for bucket in range(setup.buckets))
+
+
+@dataclasses.dataclass
+class Opened:
+    """A bucket's rows in one kind of ids, and dead letters for those of another."""
+
+    rows: pa.Table
+    kind: Kind
+    errors: list[TaggedOutput]
+
+    @classmethod
+    def of(cls, chunks: Sequence[bytes], setup: Setup, earlier: Kind | None = None) -> "Opened":
+        tables, counts = list(tables_in(filter(is_parcel, chunks))), Counter[Kind]()
+        for rows, kind in tables:
+            counts[kind] += len(rows)
+        first = [Kind(setup.ids) if setup.ids else Kind(), earlier or Kind(), *dict(kinds_in(chunks).most_common())]
+        kind, options = settled(counts, setup.is_tolerant, first), setup.options
+        schema = (change_schema if options.is_table_feed else row_schema)(kind.types_for(options), options)
+        kept, errors = [pa.Table.from_batches([], schema)], []
+        for rows, own in tables:
+            try:
+                kind.merged(own)
+                kept.append(as_schema(rows, schema))
+            except InputError as error:
+                given = rows.select(row_schema(kind.types_for(options), options).names).to_pylist()
+                errors += [TaggedOutput(ERRORS, dead_letter(row, error)) for row in given]
+        return cls(pa.concat_tables(kept), kind, errors)
+
+    def chunks(self, options: Options) -> list[bytes]:
+        """Return the rows as packed batches."""
+        return [chunk for _, chunk in to_chunks(self.rows, self.kind.types_for(options), 1)]
+
+
+@dataclasses.dataclass
+class _Batches:
+    """A bucket's chunks as packed batches. Like the bucket, it can be read again, and is never all in memory."""
+
+    chunks: Iterable[bytes]
+    setup: Setup
+    errors: list[TaggedOutput] = dataclasses.field(default_factory=list)
+
+    def __iter__(self) -> Iterator[bytes]:
+        others, options = [], self.setup.options
+        for chunk in map(unsqueezed, self.chunks):
+            if is_parcel(chunk) or chunk.startswith(KINDS):
+                others.append(chunk)
+            else:
+                yield chunk
+        if others:
+            opened = Opened.of(others, self.setup)
+            self.errors = opened.errors
+            yield from opened.chunks(options)
+            graph = opened.kind.types_for(options).graph
+            yield type_chunk(opened.kind.ids._replace(graph=graph), opened.rows.column_names)
+
+
+def analyze_bucket(group: Group, setup: Setup) -> Iterator[Any]:
+    if setup.options.is_table_feed:  # its changes have been replayed
+        setup = dataclasses.replace(setup, options=setup.options.without_feed())
+    graphs = gather(batches := _Batches(group[1], setup), setup.options, setup.ids)
+    yield from batches.errors
+    yield from analyzed(graphs, setup.options)
+
+
+def analyzed(graphs: Gathered, options: Options) -> Iterator[TaggedOutput]:
+    """Yield the results, and add to Beam's metrics."""
+    doubts: list[Doubt] = []
+    count({"rows_analyzed": int(graphs.input_rows.sum()), "rows_skipped": graphs.skipped_rows})
+    sizes, times = (Metrics.distribution(NAMESPACE, name) for name in ("graph_edges", "kernel_microseconds"))
+    started = time.perf_counter_ns()
+    for tables in build_tables(graphs, options, doubts, large_last=True) if graphs.has_any else []:
+        if "verdicts" in tables:
+            times.update((time.perf_counter_ns() - started) // 1000)
+            deque(map(sizes.update, memoryview(tables["verdicts"]["num_edges"].to_numpy())), 0)
+        yield from result_elements(tables)
+        started = time.perf_counter_ns()
+    warn_of(doubts)
+
+
+def replay_bucket(group: Group, setup: Setup) -> Iterator[Any]:
+    opened = Opened.of(list(map(unsqueezed, group[1])), setup)
+    yield from opened.errors
+    if len(opened.rows):
+        effects = Effects.of(opened.rows, opened.kind.types_for(setup.options), setup.options)
+        yield TaggedOutput(AGES, (0, pickle.dumps(effects.ages)))
+        yield from sent_on(effects, setup)
+
+
+def sent_on(effects: Effects, setup: Setup) -> Iterator[Any]:
+    """Yield the rejects of replayed changes, and the chunks for their graphs."""
+    count(effects.totals)
+    warn_of(effects.doubts)
+    yield from result_elements({"rejects": effects.rejects})
+    yield from ((bucket, squeezed(chunk)) for bucket, chunk in effects.chunks(setup.buckets))
+
+
+def check_ages(group: Group) -> None:
+    require_no_lost_deletes(map(pickle.loads, group[1]))

@@ -1,0 +1,142 @@
+"""Beam's schemas: the id types that an input's schema gives, and results as rows with a schema."""
+
+import datetime
+import decimal
+import keyword
+import re
+import types
+import typing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+from apache_beam.typehints import schemas, typehints
+from apache_beam.typehints.row_type import RowTypeConstraint
+from apache_beam.utils.timestamp import Timestamp
+
+from graphcore.edges.columns import ABSENT, ONE_GRAPH
+from graphcore.edges.edge_table import as_schema, settle_types
+from graphcore.edges.id_types import FoundColumn, IdTypes, id_type, is_text
+from graphcore.edges.nesting import Nesting, is_list
+from graphcore.errors import InputError
+from graphcore.feeds.layout import columns_in
+from graphcore.options import GraphOptions
+
+ARROW_TYPES = {
+    int: pa.int64(),
+    float: pa.float64(),
+    str: pa.string(),
+    bytes: pa.binary(),
+    bool: pa.bool_(),
+    decimal.Decimal: pa.decimal128(38, 0),
+    datetime.date: pa.date32(),
+    datetime.datetime: pa.timestamp("us", "UTC"),
+    Timestamp: pa.timestamp("us", "UTC"),
+}
+EXAMPLE = 'id_types={"graph_id": str, "vertex": int}'
+
+
+def declared_types(given: Mapping[str, Any], options: GraphOptions) -> IdTypes:
+    """Read the keyword `id_types`. A type is Python's, Arrow's, or the name of Arrow's. A key has a dict of them."""
+    wanted = ["graph_id", "vertex", *["edge_id"] * bool(options.edge_id_column)]
+    given = {"graph_id": int, **given} if options.one_graph and isinstance(given, Mapping) else given
+    if not isinstance(given, Mapping) or set(given) != set(wanted):
+        raise InputError(f"id_types must give the types of {', '.join(wanted)}, as in {EXAMPLE}")
+    graph, names = given["graph_id"], options.graph_column
+    parts = {field.name: field.type for field in graph} if isinstance(graph, pa.StructType) else graph
+    if len(names) > 1 and not (isinstance(parts, Mapping) and set(parts) == set(names)):
+        raise InputError(f"id_types must give for graph_id a dict with the types of {', '.join(names)}")
+    graph = pa.struct((name, _declared(parts[name])) for name in names) if len(names) > 1 else _declared(graph)
+    return IdTypes(graph, *(_declared(given[name]) for name in wanted[1:]))
+
+
+def _declared(kind: Any) -> pa.DataType:
+    try:
+        found = pa.type_for_alias({"int": "int64"}.get(kind, kind)) if isinstance(kind, str) else _arrow_type(kind)
+    except ValueError:
+        found = None
+    if found is None:
+        raise InputError(f"id_types has {kind!r}, which is no type of ids: give one as in {EXAMPLE}")
+    return id_type(found, "id_types")
+
+
+def _arrow_type(hint: Any) -> pa.DataType | None:
+    """Return the Arrow type for a field's type in a schema, or None if there is none that could hold ids."""
+    if isinstance(hint, pa.DataType):
+        return hint
+    if typing.get_origin(hint) in (typing.Union, types.UnionType) or isinstance(hint, typehints.UnionConstraint):
+        choices = [one for one in typing.get_args(hint) or hint.union_types if one is not type(None)]
+        return _arrow_type(choices[0]) if len(choices) == 1 else None
+    if isinstance(hint, type) and issubclass(hint, np.number):
+        return pa.from_numpy_dtype(hint)
+    if isinstance(hint, type) and hint in ARROW_TYPES:
+        return ARROW_TYPES[hint]
+    try:
+        is_named_tuple = isinstance(hint, type) and issubclass(hint, tuple)  # Beam takes its `int | None` for any type
+        fields = typing.get_type_hints(hint).items() if is_named_tuple else schemas.named_fields_from_element_type(hint)
+    except (TypeError, ValueError, NameError):
+        return None
+    return pa.struct((name, _arrow_type(kind) or pa.null()) for name, kind in fields)
+
+
+def types_in_schema(element_type: Any, options: GraphOptions) -> IdTypes | None:
+    """Return the id types of a collection, if it has a schema that gives them all."""
+    if not (isinstance(fields := _arrow_type(element_type), pa.StructType) and fields.num_fields):
+        return None
+    known = {ONE_GRAPH: pa.int64(), **Nesting(schema := pa.schema(fields)).types}
+    columns = columns_in(schema.names, options, "the collection's schema", None, known)
+    names = [name for name in (*columns.ids, columns.edge_id) if name and name != ABSENT]
+    if any(known.get(name, pa.null()) == pa.null() for name in names):
+        return None
+    return settle_types([(columns, lambda name: FoundColumn(known[name], f"the field {name!r}"))], options.graph_column)
+
+
+def _beam_type(kind: pa.DataType) -> tuple[Any, Callable[[Any], Any] | None]:
+    """Return the type for a schema, and how to make such a value of the one that Arrow gives, unless it is one."""
+    if pa.types.is_struct(kind):
+        return _row_type(pa.schema(kind), are_optional=True)
+    if is_list(kind):
+        hint, convert = _beam_type(kind.value_type)
+        return Sequence[hint], convert and (lambda values: list(map(convert, values)))  # type: ignore[valid-type]
+    if pa.types.is_timestamp(kind):
+        return Timestamp, _as_timestamp
+    if kind == pa.uuid():
+        return str, str
+    if kind == pa.uint64() or pa.types.is_decimal(kind):
+        return decimal.Decimal, decimal.Decimal
+    tests = {int: pa.types.is_integer, float: pa.types.is_floating, bool: pa.types.is_boolean, str: is_text}
+    return next((hint for hint, test in (tests | {datetime.date: pa.types.is_date}).items() if test(kind)), bytes), None
+
+
+def _as_timestamp(time: datetime.datetime) -> Timestamp:
+    return Timestamp.from_utc_datetime(
+        time.astimezone(datetime.UTC) if time.tzinfo else time.replace(tzinfo=datetime.UTC)
+    )
+
+
+def _row_type(layout: pa.Schema, are_optional: bool) -> tuple[Any, Callable[[Any], Any]]:
+    hints, converters = zip(*map(_beam_type, layout.types), strict=True)
+    hints = tuple(typing.Optional[hint] if are_optional else hint for hint in hints)  # noqa: UP045
+    names = (re.sub(r"\W", "_", name).lstrip("_") for name in layout.names)  # the parts of a key may have any names
+    names = (name if name.isidentifier() and not keyword.iskeyword(name) else f"key_{name}" for name in names)
+    row = schemas.named_tuple_from_schema(schemas.named_fields_to_schema(list(zip(names, hints, strict=True))))
+
+    def convert(values: Mapping[str, Any]) -> Any:
+        pairs = zip(converters, values.values(), strict=True)
+        return row(*(value if one is None or value is None else one(value) for one, value in pairs))
+
+    return row, convert if any(converters) else lambda values: row(*values.values())
+
+
+def _as_rows(table: pa.Table, layout: pa.Schema, convert: Callable[[Any], Any]) -> Iterator[Any]:
+    return map(convert, as_schema(table, layout).to_pylist())
+
+
+def to_rows(layout: pa.Schema, are_optional: bool) -> beam.PTransform:
+    """Return the step from tables of this layout to named tuples with a schema."""
+    row, convert = _row_type(layout, are_optional)
+    return beam.FlatMap(lambda table: _as_rows(table, layout, convert)).with_output_types(
+        RowTypeConstraint.from_user_type(row)
+    )

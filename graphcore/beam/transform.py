@@ -1,0 +1,246 @@
+"""`AnalyzeGraphs`: the analysis as a transform for users' own pipelines."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import Any, Literal, Self, Unpack
+
+import apache_beam as beam
+import pyarrow as pa
+from apache_beam.options.pipeline_options import DebugOptions
+from apache_beam.transforms.core import Windowing
+from apache_beam.transforms.trigger import AccumulationMode, AfterWatermark, DefaultTrigger
+from apache_beam.transforms.window import FixedWindows, GlobalWindows
+
+from graphcore.batches.chunks import split_by_size
+from graphcore.beam.analysing import AGES, analyze_bucket, check_ages, replay_bucket, settle_kinds
+from graphcore.beam.cumulative import Clock, RememberGraphs, RememberKeys, with_start
+from graphcore.beam.rows import EXAMPLE, declared_types, to_rows, types_in_schema
+from graphcore.beam.shuffle import Shuffle, typed
+from graphcore.beam.splitting import CHUNKS, ERRORS, KINDS, Setup, Split
+from graphcore.convert.frames import as_table, pick_vertices, take_vertices
+from graphcore.convert.keywords import CumulativeKeywords, spelled_out
+from graphcore.edges.columns import require_attributes
+from graphcore.edges.id_types import IdTypes, id_type
+from graphcore.errors import InputError
+from graphcore.options import DEBEZIUM
+from graphcore.results.registry import CumulativeOptions, schema, table_names
+from graphcore.support.doubts import warn_caller
+
+
+class AnalyzeGraphs(beam.PTransform):
+    """Analyse the graphs in a PCollection of rows (dicts, `beam.Row`, named tuples) or of Arrow tables or batches.
+
+    A graph's rows may lie in any of the elements, and each window is analysed on its own. Where windows merge, a
+    graph's sessions are made of its own rows alone. The result is a dict with a PCollection for `verdicts`, `blocks`,
+    `rejects` and each table asked for.
+
+    Args:
+        buckets: Groups of graphs to shuffle into. A worker holds one at a time: allow a few million edges for each.
+        output: "tables" for elements that are `pyarrow.Table`, or "rows" for named tuples with a Beam schema.
+        id_types: The types of `graph_id`, `vertex` and any `edge_id`, such as `{"graph_id": str, "vertex": int}`.
+            Rows need them, unless the input has a schema.
+        **options: Those of `graphcore.analyze`. `vertices` may also be a PCollection, in the same windows. With
+            `feed`, an element may also be an event's JSON. With `cumulative`, each fixed window has the graphs that
+            it touches, over all their rows so far. A graph is then forgotten after `expire` without a row, and a
+            removal after `forget_removals`, such as "30d".
+
+    Raises:
+        InputError: For a wrong option; and while it runs, for an element without the columns, or a window whose ids
+            are of types that cannot be compared, such as integers and strings. See `with_exception_handling`.
+
+    >>> list(AnalyzeGraphs(tables="edges").schemas(pa.string(), pa.int64()))
+    ['verdicts', 'blocks', 'edges', 'rejects']
+    """
+
+    @spelled_out
+    def __init__(
+        self,
+        *,
+        buckets: int = 64,
+        output: Literal["tables", "rows"] = "tables",
+        id_types: Mapping[str, Any] | None = None,
+        **options: Unpack[CumulativeKeywords],
+    ) -> None:
+        super().__init__()
+        if not isinstance(buckets, int) or buckets < 1:
+            raise InputError(f"buckets must be a whole number from 1 up, not {buckets!r}")
+        if output not in ("tables", "rows"):
+            raise InputError(f"output must be 'tables' or 'rows', not {output!r}")
+        self._buckets, self._output = buckets, output
+        given, self._vertices = take_vertices(options)
+        self._options = CumulativeOptions.parse(given)
+        self._ids = None if id_types is None else declared_types(id_types, self._options)
+        self._dead_letter_tag: str | None = None
+        self._error_handler: Any = None
+        for warning in self._options.without_effect(given):
+            warn_caller(warning)
+        if self._options.split_components:
+            raise InputError(
+                "finding components takes a job for each round, which no transform can do: "
+                "write the rows to files, and use `graphcore run --split-components`"
+            )
+
+    def with_exception_handling(self, *, dead_letter_tag: str = "errors", error_handler: Any = None) -> Self:
+        """Send each element that cannot be read to a further collection, and go on with the rest.
+
+        As elsewhere in Beam, its elements are `(element, (exception's type, its repr, traceback))`. With
+        `error_handler`, they go to that as well.
+        """
+        if dead_letter_tag in table_names(self._options):
+            raise InputError(f"{dead_letter_tag!r} is the name of a table: give the errors another")
+        self._dead_letter_tag, self._error_handler = dead_letter_tag, error_handler
+        return self
+
+    def schemas(
+        self, graph_id: pa.DataType, vertex: pa.DataType, edge_id: pa.DataType | None = None
+    ) -> dict[str, pa.Schema]:
+        """Each output table's schema, for an input with these types of id. Python's `int` is `pyarrow.int64()`.
+
+        Raises `InputError` for a type that cannot be an id. A key of several columns is a struct of them. `edge_id`
+        is needed just if `edge_id_column` is given.
+        """
+        if self._options.edge_id_column and edge_id is None:
+            raise InputError("with edge_id_column=, the schemas depend on the edges' ids: give their type as edge_id=")
+        graph = graph_id if pa.types.is_struct(graph_id) else id_type(graph_id, "graph_id")
+        ids = IdTypes(graph, id_type(vertex, "vertex"), id_type(edge_id or pa.null(), "edge_id"))
+        return {name: schema(name, ids, self._options) for name in table_names(self._options)}
+
+    def display_data(self) -> dict[str, Any]:
+        given = (field.name for field in dataclasses.fields(self._options))
+        values = {name: vars(self._options)[name] for name in given if self._options.is_given(name)}
+        shown = {name: ", ".join(value) if isinstance(value, tuple) else value for name, value in values.items()}
+        return shown | {"buckets": self._buckets, "output": self._output}
+
+    def expand(self, elements: beam.PCollection) -> Any:
+        setup, names = self._setup_for(elements), table_names(self._options)
+        steps = [elements | "Split" >> _with_outputs(beam.ParDo(Split(setup)), KINDS)]
+        if self._vertices is not None:
+            splitting = _with_outputs(beam.ParDo(Split(setup, of_vertices=True)), KINDS)
+            steps.append(self._vertex_rows(elements) | "Split vertices" >> splitting)
+        chunks, kinds = (_joined([step[tag] for step in steps], f"All {tag}") for tag in (CHUNKS, KINDS))
+        later = (_cumulative if self._options.cumulative else _window_by_window)(chunks, kinds, setup)
+        found = {name: [later[-1][name]] for name in names} | {
+            name: [step[name] for step in [*steps, *later]] for name in ["rejects", *[ERRORS] * setup.is_tolerant]
+        }
+        results = {}
+        for name, parts in found.items():
+            if self._options.cumulative:  # their times put the results back into their windows
+                parts = [
+                    part
+                    if part.windowing == elements.windowing
+                    else part | f"Window {name} {place}" >> beam.WindowInto(elements.windowing)
+                    for place, part in enumerate(parts)
+                ]
+            results[name] = _joined(parts, name.strip("()").title())
+        for name in names if self._output == "rows" else []:
+            assert setup.ids
+            results[name] |= f"Rows of {name}" >> to_rows(schema(name, setup.ids, self._options), name != "verdicts")
+        if self._dead_letter_tag:
+            results[self._dead_letter_tag] = results.pop(ERRORS)
+        if self._error_handler:
+            self._error_handler.add_error_pcollection(results[str(self._dead_letter_tag)])
+        return results
+
+    def _setup_for(self, elements: beam.PCollection) -> Setup:
+        ids, is_tolerant = self._ids, bool(self._dead_letter_tag)
+        _check_windows(elements.windowing, self._options)
+        if not ids and self._output == "rows" and not (ids := types_in_schema(elements.element_type, self._options)):
+            raise InputError(
+                f"rows need a schema, and the input has none that gives the types of its ids: add {EXAMPLE}"
+            )
+        return Setup(self._options, self._buckets, ids, is_tolerant, elements.windowing.windowfn.is_merging())
+
+    def _vertex_rows(self, elements: beam.PCollection) -> beam.PCollection:
+        vertices = self._vertices
+        if not isinstance(vertices, beam.PCollection):
+            picked = pick_vertices(vertices, self._options)
+            require_attributes([picked.columns], self._options, only_of_vertices=True)
+            table = as_table(vertices) if picked.changes or self._options.where else picked.table
+            parts = [part.take(pa.arange(0, len(part))) for part in split_by_size(table)]
+            vertices = elements.pipeline | "Vertices" >> beam.Create(parts)
+        if vertices.windowing.windowfn != elements.windowing.windowfn:
+            raise InputError(
+                "the vertices must be in the same windows as the edges: pass a PCollection, after the same WindowInto"
+            )
+        return vertices
+
+
+def _with_outputs(step: beam.ParDo, *tags: str) -> Any:
+    return step.with_outputs(*dict.fromkeys(["rejects", ERRORS, *tags]), main=CHUNKS)
+
+
+def _joined(parts: list[beam.PCollection], label: str) -> beam.PCollection:
+    return parts[0] if len(parts) == 1 else parts | label >> beam.Flatten()
+
+
+def _window_by_window(chunks: beam.PCollection, kinds: beam.PCollection, setup: Setup) -> list[Any]:
+    """Add the steps that analyse each window on its own. Return the outputs of each, with the tables in the last."""
+    if setup.settles_kinds:
+        told = kinds | "Collect types" >> Shuffle() | "Settle types" >> beam.FlatMap(settle_kinds, setup)
+        chunks = _joined([typed(chunks, "Type chunks"), typed(told, "Type types")], "With types")
+    steps = []
+    if setup.options.is_table_feed:
+        replay = _with_outputs(beam.FlatMap(replay_bucket, setup), AGES)
+        steps.append(replayed := chunks | "GroupByRowKey" >> Shuffle() | "ReplayChanges" >> replay)
+        chunks = replayed[CHUNKS]
+        if setup.options.feed == DEBEZIUM:
+            _ = replayed[AGES] | "Collect snapshots" >> Shuffle() | "Check snapshots" >> beam.Map(check_ages)
+    analysis = _with_outputs(beam.FlatMap(analyze_bucket, setup), *table_names(setup.options))
+    return [*steps, chunks | "Shuffle" >> Shuffle() | "Analyze" >> analysis]
+
+
+def _cumulative(chunks: beam.PCollection, kinds: beam.PCollection, setup: Setup) -> list[Any]:
+    """Add the steps that remember earlier windows, and return their outputs likewise."""
+
+    def dated(pairs: beam.PCollection, what: str) -> beam.PCollection:
+        pairs = pairs | f"Date {what}" >> beam.Map(with_start) | f"Unwindow {what}" >> beam.WindowInto(GlobalWindows())
+        return typed(pairs, f"Type {what}")
+
+    def remembering(step: beam.PTransform, label: str, *inputs: beam.PCollection) -> Any:
+        """Put a Flatten of two inputs first. Or else Beam's embedded runner fuses the steps, and mixes their timers."""
+        if len(inputs) == 1:
+            inputs += (inputs[0] | f"Nothing for {label}" >> beam.Filter(lambda _: False),)
+        return inputs | f"Before {label}" >> beam.Flatten() | label >> step
+
+    if type(chunks.pipeline.runner).__name__ in ("PrismRunner", "SwitchingDirectRunner"):
+        # Prism would split bundles that hold timers, and then lose changes without an error.
+        chunks.pipeline.options.view_as(DebugOptions).add_experiment("prism_disable_sdf_split")
+    length, steps = chunks.windowing.windowfn.size.micros, []
+    ticks = remembering(beam.ParDo(Clock(setup, length, chunks.is_bounded)), "Clock", dated(kinds, "types"))
+    inputs = [dated(chunks, "chunks"), typed(ticks, "Type ticks")]
+    if setup.options.is_table_feed:
+        steps.append(remembering(_with_outputs(beam.ParDo(RememberKeys(setup, length))), "ReplayChanges", *inputs))
+        inputs = [typed(steps[0][CHUNKS], "Type rows")]
+    analysis = _with_outputs(beam.ParDo(RememberGraphs(setup, length)), *table_names(setup.options))
+    return [*steps, remembering(analysis, "Analyze", *inputs)]
+
+
+def _check_windows(windowing: Windowing, options: CumulativeOptions) -> None:
+    """Refuse windows that the options cannot work in, and warn of those in which a verdict may be on a part."""
+    if options.cumulative:
+        if not isinstance(windowing.windowfn, FixedWindows):
+            raise InputError(
+                "cumulative=True needs windows that follow one another: apply WindowInto(FixedWindows(...))"
+            )
+        return
+    trigger = windowing.triggerfn
+    is_on_time_only = isinstance(trigger, AfterWatermark) and not (trigger.early or trigger.late)
+    fires_once = (is_on_time_only or isinstance(trigger, DefaultTrigger)) and not windowing.allowed_lateness.micros
+    if options.is_table_feed and (windowing.windowfn.is_merging() or not fires_once):
+        raise InputError(
+            "a table's changes cannot be replayed in windows that merge, or that fire more than once: "
+            "use FixedWindows, and cumulative=True"
+        )
+    if options.is_feed and not isinstance(windowing.windowfn, GlobalWindows):
+        warnings.warn(
+            "each window sees only its own changes, and forgets the edges of earlier ones: add cumulative=True",
+            stacklevel=2,
+        )
+    if not fires_once and windowing.accumulation_mode == AccumulationMode.DISCARDING:
+        warnings.warn(
+            "a window can fire more than once, and AnalyzeGraphs then sees only the new rows of a graph, so it may "
+            "call a graph planar that is not: give WindowInto accumulation_mode=AccumulationMode.ACCUMULATING and "
+            "keep each graph's last pane, or use no trigger and no allowed lateness",
+            stacklevel=2,
+        )

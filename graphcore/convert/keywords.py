@@ -1,0 +1,60 @@
+"""The keywords of `analyze`, `annotate` and `AnalyzeGraphs`, for editors and type checkers.
+
+They only repeat the names in `options.py`, and a test holds them to those.
+"""
+
+import datetime
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, TypedDict, TypeVar, get_args
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Keywords(TypedDict, total=False):
+    graph_column: str | Iterable[str] | None
+    src_column: str | None
+    dst_column: str | None
+    edge_id_column: str | None
+    weight_column: str | None
+    min_weight: float | None
+    where: str | Iterable[str] | None
+    one_graph: bool | None
+    split_components: bool | None
+    vertices: Any
+    vertex_column: str | None
+    load_column: str | None
+    supply_column: str | None
+    feed: Literal["debezium", "delta"] | None
+    key_column: str | Iterable[str] | None
+    op_column: str | None
+    remove_value: str | int | Iterable[str | int] | None
+    removed_column: str | None
+    sequence_column: str | Iterable[str] | None
+    directed: bool | None
+    multigraph: bool | None
+    strict: bool | None
+    max_graph_edges: int | None
+    tables: str | Iterable[str] | None
+    no_blocks: bool | None
+    max_subgraph_vertices: int | None
+
+
+class ThreadedKeywords(Keywords, total=False):
+    threads: int | None
+
+
+class CumulativeKeywords(Keywords, total=False):
+    cumulative: bool | None
+    expire: str | int | datetime.timedelta | None
+    forget_removals: str | int | datetime.timedelta | None
+
+
+def spelled_out(function: Function) -> Function:
+    """List the keywords of `**options: Unpack[...]` in the function's signature, where `help` and notebooks look."""
+    signature = inspect.signature(function)
+    *own, options = signature.parameters.values()
+    kinds = get_args(options.annotation)[0].__annotations__.items()
+    own += (inspect.Parameter(name, options.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in kinds)
+    vars(function)["__signature__"] = signature.replace(parameters=own)
+    return function

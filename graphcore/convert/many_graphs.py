@@ -1,0 +1,61 @@
+"""Turn a list or dict of graphs, which `analyze` takes in place of a table, into columns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from graphcore.convert.frames import RELABEL
+from graphcore.convert.graph_forms import attribute_of, ends_of, line_numbers
+from graphcore.convert.recognize import is_undirected
+from graphcore.edges.attributes import attributes_of
+from graphcore.errors import InputError
+from graphcore.options import GraphOptions
+from graphcore.support.doubts import warn_caller
+
+LINE = "(line)"
+
+
+def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions, with_lines: bool = False) -> dict[str, Any]:
+    """Return the graphs' rows by column. `with_lines` adds the column LINE, which tells parallel lines apart."""
+    if options.graph_column or options.src_column or options.dst_column:
+        raise InputError("graphs have no columns to name: leave out graph_column, src_column and dst_column")
+    if options.directed and any(map(is_undirected, graphs.values())):
+        warn_caller(
+            "an undirected graph's edges are each taken as one arc, in the direction that it happens to list them: "
+            "leave out directed=, or pass a directed graph"
+        )
+    if options.is_feed:
+        raise InputError("graphs are no changes: leave out op_column= or feed=, or pass a table")
+    wanted = {attribute: str(attribute.column_in(options)) for attribute in attributes_of(options)}
+    names = ["graph_id", "src", "dst", *wanted.values()]
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"the attributes {list(wanted.values())} need names that are distinct, and not src or dst: rename one"
+        )
+    columns: dict[str, list[Any]] = {name: [] for name in names}
+    lines: list[int] = []
+    for graph_id, graph in graphs.items():
+        try:
+            found = ends_of(graph, options.directed, declare=True)
+        except InputError as error:
+            raise InputError(f"graph {graph_id!r}: {error}") from None
+        ends = (found if isinstance(found, list) else found.ravel().tolist()) or [None, None]
+        if tuple in set(map(type, ends)):
+            raise InputError(f"graph {graph_id!r} has tuples as vertices, which no table can hold: {RELABEL}")
+        if with_lines:  # no two graphs share a number, since they may be taken as one graph
+            lines += [len(lines) + number for number in line_numbers(graph, ends)]
+        columns["graph_id"] += [graph_id] * (len(ends) // 2)
+        columns["src"] += ends[::2]
+        columns["dst"] += ends[1::2]
+        for attribute, name in wanted.items():
+            values = attribute_of(graph, name, attribute.is_of_vertices)
+            columns[name] += values or [None] * (len(ends) // 2)
+    for attribute, name in wanted.items():
+        if all(value is None for value in columns[name]):
+            if attribute.is_of_vertices:
+                del columns[name]
+            elif any(end is not None for end in columns["dst"]):
+                raise InputError(
+                    f"no edge has the attribute {name!r}: name one with {options.spelled(attribute.option)}. "
+                    "Attributes are read from NetworkX and igraph graphs, and from tables"
+                )
+    return columns | {LINE: lines} if with_lines else columns

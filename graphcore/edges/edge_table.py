@@ -1,0 +1,100 @@
+"""From a user's table to an *edge table*: the columns `graph_id`, `src`, `dst` and any attributes, of settled types."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.attributes import ATTRIBUTES, OP, POSITION_PARTS, WEIGHT, Attribute, edge_schema
+from graphcore.edges.columns import ABSENT, ROW, Columns
+from graphcore.edges.conversions import at_threshold
+from graphcore.edges.id_types import FoundColumn, IdTypes, common_type, conform
+from graphcore.edges.sequences import as_position
+
+UNCONVERTIBLE = (TypeError, ValueError, OverflowError, pa.ArrowException)
+
+
+def column_of(name: str, where: str) -> str:
+    return f"column {name!r} of {where}"
+
+
+def settle_types(sources: Sequence[tuple[Columns, Callable[[str], FoundColumn]]], key_names: Sequence[str]) -> IdTypes:
+    """Return the id types that serve all the sources. A key of several columns is a struct with the given names."""
+    keys = [
+        common_type([found(columns.graph[index]) for columns, found in sources])
+        for index in range(max(len(key_names), 1))
+    ]
+    ends = [found(name) for columns, found in sources for name in (columns.src, columns.dst) if name != ABSENT]
+    edge_ids = [found(columns.edge_id) for columns, found in sources if columns.edge_id]
+    graph = pa.struct(zip(key_names, keys, strict=True)) if len(keys) > 1 else keys[0]
+    graph = common_type(ends) if any(columns.is_split for columns, _ in sources) else graph
+    return IdTypes(graph, common_type(ends), common_type(edge_ids) if edge_ids else pa.null())
+
+
+def conform_graph_ids(table: pa.Table, names: Sequence[str], kind: pa.DataType, where: str) -> pa.ChunkedArray:
+    """Return the graph ids as one column of the given type. A key with a null part is null."""
+    if len(names) == 1:
+        return conform(table[names[0]], kind, column_of(names[0], where))
+    parts = [
+        conform(table[name], field.type, column_of(name, where)).cast(field.type).combine_chunks()
+        for name, field in zip(names, kind, strict=True)
+    ]
+    missing = functools.reduce(pc.or_, (part.is_null() for part in parts))
+    return pa.chunked_array([pa.StructArray.from_arrays(parts, fields=list(kind), mask=missing)])
+
+
+def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -> pa.Table:
+    table = table.append_column(ABSENT, pa.nulls(len(table)))
+    graph = None if columns.is_split else conform_graph_ids(table, columns.graph, ids.graph, where)
+    src, dst = (conform(table[end], ids.vertex, column_of(end, where)) for end in (columns.src, columns.dst))
+    if graph is None:
+        graph = _first_ends(src, dst, ids.vertex)
+    edges = {"graph_id": graph, "src": src, "dst": dst}
+    ordering = [(table[name], column_of(name, where)) for name in columns.order if not columns.feed]
+    position = dict(zip(POSITION_PARTS, as_position(ordering), strict=True)) if ordering else {}
+    for name, column in columns.attributes:
+        attribute = ATTRIBUTES[name]
+        kind = attribute.type_for(ids)
+        if column == ABSENT:
+            edges[name] = absent(attribute, kind, len(table))
+        elif attribute.convert:
+            edges[name] = attribute.convert(table[column], kind, column_of(column, where))
+        elif attribute is OP:
+            edges[name] = columns.operations.of(table[column], column_of(column, where))
+        else:
+            edges[name] = position[attribute]
+        if attribute is WEIGHT and columns.min_weight is not None:
+            edges[name] = at_threshold(edges[name], table[column].type, columns.min_weight)
+    return pa.table(edges | ({ROW: table[ROW]} if ROW in table.column_names else {}))
+
+
+def _first_ends(src: pa.ChunkedArray, dst: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
+    if not src.null_count:
+        return src
+    stored = getattr(kind, "storage_type", kind)  # Arrow computes nothing on UUIDs
+    return pc.coalesce(src.cast(stored), dst.cast(stored)).cast(kind)
+
+
+def absent(attribute: Attribute, kind: pa.DataType, rows: int) -> pa.Array:
+    return (
+        pa.nulls(rows, kind) if attribute.otherwise is None else pa.repeat(pa.scalar(attribute.otherwise, kind), rows)
+    )
+
+
+def joined_tables(tables: Sequence[pa.Table], ids: IdTypes) -> pa.Table:
+    """Concatenate edge tables. Strings may come as a dictionary in one, and spelled out in the next."""
+    if len({table.schema for table in tables}) > 1:
+        schema = edge_schema(ids, tables[0].column_names)
+        tables = [table.select(schema.names).cast(schema) for table in tables]
+    return pa.concat_tables(tables)
+
+
+def as_schema(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """Return the table in these types. A column that it lacks, or that has only nulls, is null in any type."""
+
+    def column(field: pa.Field) -> pa.Array | pa.ChunkedArray:
+        is_null = field.name not in table.column_names or table[field.name].null_count == len(table)
+        return pa.nulls(len(table), field.type) if is_null else table[field.name].cast(field.type)
+
+    return table if table.schema == schema else pa.table(list(map(column, schema)), schema=schema)

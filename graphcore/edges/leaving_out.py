@@ -1,0 +1,116 @@
+"""Leave out the rows that fail `where`, and say what that did.
+
+Such a row becomes a row of nulls, which every later step skips. So the others keep their numbers.
+"""
+
+import dataclasses
+import functools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.attributes import OP
+from graphcore.edges.columns import ABSENT, ROW, Columns
+from graphcore.edges.conversions import decoded
+from graphcore.edges.graph_rows import without_views
+from graphcore.edges.id_types import shown
+from graphcore.edges.operations import SPENT
+from graphcore.errors import InputError
+from graphcore.support.arrays import Array
+from graphcore.support.doubts import Doubt
+
+VALUES_SHOWN = 10
+STAYS = "such a vertex stays in its graph if an edge names it, without its load or supply: leave its edges out too"
+LEFT_OUT = f"{{number}} of the vertex rows fail {{example}}, and {STAYS}"
+UNLISTED = f"vertex rows are left out, and {{number}} of the vertices, as in graph {{example}}, now have none; {STAYS}"
+
+
+@dataclasses.dataclass
+class Selection:
+    """What the conditions did to some rows."""
+
+    is_tested: bool = False  # some edges were
+    has_match: bool = False  # among those
+    vertex_rows: int = 0  # that were left out
+    values: dict[str, set[str]] = dataclasses.field(default_factory=lambda: defaultdict(set))  # where none matched
+
+    def see(self, column: str, values: pa.ChunkedArray) -> None:
+        """Note the least and the greatest of these values of a column in which nothing matched."""
+        self.is_tested = True
+        distinct = decoded(values).drop_null().unique()
+        distinct = distinct if isinstance(distinct, pa.ExtensionArray) or not len(distinct) else distinct.sort()
+        ends = [*distinct[:VALUES_SHOWN], *distinct[-VALUES_SHOWN:]] if len(distinct) > VALUES_SHOWN else distinct
+        self.values[column].update(str(one.as_py()) if pa.types.is_date(one.type) else shown(one) for one in ends)
+
+    @classmethod
+    def of_all(cls, parts: Iterable["Selection"]) -> "Selection":
+        whole = cls()
+        for part in parts:
+            whole.is_tested, whole.has_match = whole.is_tested or part.is_tested, whole.has_match or part.has_match
+            whole.vertex_rows += part.vertex_rows
+            for column, values in part.values.items():
+                whole.values[column] |= values
+        return whole
+
+    def doubts(self, others: Iterable[Doubt], conditions: str) -> Iterator[Doubt]:
+        """Yield the other doubts as far as they hold, and one if no edge was left."""
+        yield from (doubt for doubt in others if doubt.text != UNLISTED or self.vertex_rows)
+        if self.is_tested and not self.has_match:
+            yield Doubt("{example}", f"no row meets {conditions}: " + "; ".join(map(self._has, sorted(self.values))))
+
+    def _has(self, column: str) -> str:
+        values = sorted(self.values[column], key=lambda text: (len(text) * text.isdigit(), text))
+        half = VALUES_SHOWN // 2
+        values = [*values[:half], "...", *values[-half:]] if len(values) > VALUES_SHOWN else values
+        return f"the column {column!r} has {', '.join(values) or 'only nulls'}"
+
+
+def matching(table: pa.Table, columns: Columns, where: str, selection: Selection | None = None) -> Array | None:
+    """Mark the rows that meet all the conditions on the table's columns, or return None if all do."""
+    if not (columns.conditions and len(table)):
+        return None
+    marks = np.asarray(
+        functools.reduce(pc.and_, (one.matches(table[one.column], where) for one in columns.conditions)), bool
+    )
+    if selection and columns.dst == ABSENT:
+        selection.vertex_rows += int(np.count_nonzero(~marks))
+    elif selection and marks.any():
+        selection.is_tested = selection.has_match = True
+    for condition in columns.conditions if selection and columns.dst != ABSENT and not selection.has_match else []:
+        selection.see(condition.column, table[condition.column])  # type: ignore[union-attr]
+    if selection and not columns.lists and columns.dst != ABSENT and not marks.all():
+        is_vertex = pc.xor(table[columns.src].is_null(), table[columns.dst].is_null())
+        selection.vertex_rows += int(np.count_nonzero(np.asarray(is_vertex, bool) & ~marks))
+    return None if marks.all() else marks
+
+
+def leave_out(table: pa.Table, marks: Array | None, columns: Columns, keeping: Iterable[str] = ()) -> pa.Table:
+    """Make nulls of the rows that are not marked. Changes keep what places them, and an edge feed's keep more."""
+    if marks is None or _is_edge_feed(columns):
+        return table
+    rows, kept = (
+        pa.array(np.arange(len(table)), mask=~marks),
+        {ROW, *keeping, *([columns.time] if columns.feed else [])},
+    )
+    names = table.column_names
+    return pa.table([table[name] if name in kept else without_views(table[name]).take(rows) for name in names], names)
+
+
+def as_removals(edges: pa.Table, marks: Array | None, columns: Columns) -> pa.Table:
+    """In an edge feed, let an add that is not marked remove its edge instead: the table no longer shows that row."""
+    if marks is None or not _is_edge_feed(columns):
+        return edges
+    if columns.lists:
+        raise InputError("a condition cannot be applied to changes that come as lists: give each its own row")
+    fails = pc.and_(pa.array(~marks), pc.greater(edges[OP.name], 0))
+    operations = pc.if_else(fails, pa.scalar(SPENT, OP.type), edges[OP.name])
+    return edges.set_column(edges.column_names.index(OP.name), OP.name, operations)
+
+
+def _is_edge_feed(columns: Columns) -> bool:
+    """A condition on just the graph id cannot make a row come or go, so there such a feed is like any table."""
+    has_operations = dict(columns.attributes).get(OP.name, ABSENT) != ABSENT
+    return has_operations and not all(one.column in columns.graph for one in columns.conditions)

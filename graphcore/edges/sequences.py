@@ -1,0 +1,120 @@
+"""Read the columns that order a feed's changes, as a *position* of three parts that are compared in turn.
+
+The first column gives a whole part and a fraction. Those order integers, floats and nanoseconds exactly, and alike in
+files of different types. The third part is bytes, and usually null: what does not fit in 64 bits, and further columns.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.conversions import TICKS_PER_SECOND, as_numbers, decimal_comma_cure, decoded, with_iso_zones
+from graphcore.edges.id_types import INT64_MAX, is_bytes, is_text
+from graphcore.errors import InputError
+from graphcore.support.arrays import Array
+
+FORMS = "write numbers, timestamps, dates, or ISO 8601 text like 2026-01-31T12:00:00"
+LOG_POSITION = r"^(?i:0x[0-9a-f]+|[0-9a-f]{8}:[0-9a-f]{8}:[0-9a-f]{4})$"  # as SQL Server's are written
+# A text is read as the first of these that it matches.
+TEXTS = {
+    r"^-?\d+$": pa.int64(),
+    r"^[-+]?[\d.]+([eE][-+]?\d+)?$|^(?i:nan)$": pa.float64(),
+    r":\d\d(\.\d+)?(Z|[+-]\d\d(:?\d\d)?)$": pa.timestamp("ns", "UTC"),
+    r"^": pa.timestamp("ns"),
+}
+BEYOND = 1.0  # the fraction of a value that is too long: no other comes after it
+
+
+class Position(NamedTuple):
+    whole: pa.ChunkedArray
+    fraction: pa.ChunkedArray
+    rest: pa.ChunkedArray
+
+
+def as_position(columns: Sequence[tuple[pa.ChunkedArray, str]]) -> Position:
+    """Return the position that these columns give, each with where it is from. In a later column, null comes first."""
+    first, *others = (_position_of(*column) for column in columns)
+    if not others:
+        return first
+    parts = [first.rest, *(part for one in others for part in _as_bytes(one))]
+    return first._replace(rest=_joined(*(part.fill_null(b"") for part in parts)))
+
+
+def ranks_of(rest: pa.Array | pa.ChunkedArray) -> Array:
+    """Return numbers that are in the order of the positions' third parts."""
+    if rest.null_count == len(rest):
+        return np.zeros(len(rest), np.int64)
+    return np.asarray(pc.rank(rest.fill_null(b""), tiebreaker="dense")).astype(np.int64)
+
+
+def _position_of(column: pa.ChunkedArray, where: str) -> Position:
+    column = decoded(column)
+    try:
+        try:
+            return Position(*_in_two_parts(column), pa.chunked_array([pa.nulls(len(column), pa.large_binary())]))
+        except pa.ArrowInvalid:
+            return _with_long_values(column)
+    except pa.ArrowException as error:
+        raise InputError(f"{where} cannot order changes: {FORMS} ({error}){decimal_comma_cure(str(error))}") from None
+
+
+def _with_long_values(column: pa.ChunkedArray) -> Position:
+    """Read a column with integers beyond 64 bits, or log positions. Those go by their lengths, and then their bytes."""
+    if is_bytes(column.type) or pa.types.is_fixed_size_binary(column.type):
+        long, column = column, pa.chunked_array([pa.nulls(len(column))])
+    else:
+        text = column.cast(pa.large_string())
+        digits = pc.utf8_ltrim(pc.replace_substring_regex(text, r"^(\d+)\.0+$", r"\1"), "0")
+        is_greater = pc.greater(pc.utf8_lpad(digits, 20, "0"), f"{INT64_MAX:020}")
+        is_long = pc.and_(pc.ascii_is_decimal(digits), pc.or_(is_greater, pc.greater(pc.utf8_length(digits), 19)))
+        hexadecimal = pc.replace_substring_regex(pc.utf8_lower(text), "^0x|:", "")
+        long = pc.if_else(is_long, digits, pc.if_else(pc.match_substring_regex(text, LOG_POSITION), hexadecimal, None))
+        column = pc.if_else(long.is_valid(), None, column)
+    whole, fraction = _in_two_parts(column)
+    long, is_long = long.cast(pa.large_binary()), long.is_valid()
+    rest = _joined(_big_endian(pc.binary_length(long).fill_null(0).to_numpy()), long)
+    return Position(pc.if_else(is_long, INT64_MAX, whole), pc.if_else(is_long, BEYOND, fraction), rest)
+
+
+def _as_bytes(position: Position) -> list[pa.Array | pa.ChunkedArray]:
+    """Return the parts as bytes that sort as they do."""
+    whole = position.whole.fill_null(-INT64_MAX - 1).to_numpy().view(np.uint64) ^ np.uint64(1 << 63)
+    fraction = position.fraction.fill_null(0).to_numpy() + 0.0
+    return [_big_endian(whole), _big_endian(fraction.view(np.uint64)), position.rest]
+
+
+def _joined(*parts: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.binary_join_element_wise(*parts, pa.scalar(b"", pa.large_binary()))
+
+
+def _big_endian(numbers: Array) -> pa.Array:
+    data = pa.py_buffer(numbers.astype(">u8"))
+    return pa.Array.from_buffers(pa.binary(8), len(numbers), [None, data]).cast(pa.large_binary())
+
+
+def _in_two_parts(column: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
+    """Return the whole part of each number, or of each time in seconds, and the fraction."""
+    if is_text(column.type):
+        column = with_iso_zones(column)
+        parts: list[tuple[pa.ChunkedArray, pa.ChunkedArray]] = []
+        for pattern, kind in TEXTS.items():
+            if not parts or column.null_count < len(column):
+                fits = pc.match_substring_regex(column, pattern)
+                parts.append(_in_two_parts(pc.if_else(fits, column, None).cast(kind)))
+                column = pc.if_else(fits, None, column)
+        return pc.coalesce(*(whole for whole, _ in parts)), pc.coalesce(*(fraction for _, fraction in parts))
+    if pa.types.is_date(column.type) or pa.types.is_timestamp(column.type):
+        times = column.cast(pa.timestamp(getattr(column.type, "unit", "ms")))
+        seconds = pc.floor_temporal(times, unit="second")
+        ticks = pc.subtract(times, seconds).cast(pa.int64()).cast(pa.float64())
+        return seconds.cast(pa.timestamp("s")).cast(pa.int64()), pc.divide(ticks, TICKS_PER_SECOND[times.type.unit])
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        numbers = column if pa.types.is_decimal(column.type) else as_numbers(column, pa.float64(), "")
+        floor = pc.round(numbers, round_mode="down")
+        return floor.cast(pa.int64()), pc.subtract(numbers, floor).cast(pa.float64())
+    if not (pa.types.is_integer(column.type) or column.type == pa.null()):
+        raise pa.ArrowInvalid(f"it has the type {column.type}")
+    return column.cast(pa.int64()), pc.if_else(column.is_valid(), 0.0, None)

@@ -1,0 +1,232 @@
+"""Turn a feed's events into *changes*: one row of an edge table for each row that an event adds or removes."""
+
+import functools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.attributes import POSITION_PARTS
+from graphcore.edges.columns import ABSENT, ROW, Columns
+from graphcore.edges.conversions import decoded
+from graphcore.edges.edge_table import absent, column_of
+from graphcore.edges.nesting import whole
+from graphcore.edges.operations import ADD, REMOVE, STANDING, Operations, distinct_words, meanings_in
+from graphcore.edges.selecting import validity
+from graphcore.edges.sequences import Position, as_position
+from graphcore.errors import InputError
+from graphcore.feeds.layout import MYSQL, TIME_UNITS
+from graphcore.options import DEBEZIUM
+from graphcore.support.arrays import Array
+
+# A change has these columns besides those of an edge table.
+CHANGE, KEY = "(change)", "(key)"
+ORIGIN = "(origin)"  # if it differs between two equal changes, one may not be a repeat of the other
+COMMITTED = "(committed)"  # in nanoseconds, or 0 if that is not known
+TABLE = b"table"  # in their metadata
+WHEN = ("(whole)", "(fraction)", "(rest)")  # its `Position`
+# Besides ADD, REMOVE and STANDING, a change may be one of these. A removal is always negative.
+READ = 3  # the row was in a snapshot
+PARTLY_BLANK, BLANK = -2, -3  # a removal with no value in some column, or in either end: it may have only a key
+NOTHING, UPDATE, TRUNCATE, UNKNOWN = 0, 4, 5, 6  # only events have these
+DEBEZIUM_WORDS = {"c": ADD, "r": READ, "u": UPDATE, "d": REMOVE, "t": TRUNCATE, "m": NOTHING}
+TRUNCATION = "empties the table, which is not followed: start anew, from just the events that come after it"
+KEY_CURE = "name the table's primary key with --key-column (key_column= in Python)"
+
+
+class Changes(NamedTuple):
+    rows: pa.Table  # the user's columns, with the old row in place of the new one in a removal
+    marks: dict[str, pa.Array | pa.ChunkedArray]  # CHANGE, WHEN, KEY, and perhaps ORIGIN and COMMITTED
+    table: str | None  # the name of the table that the events are of, if they say
+
+    def added_to(self, edges: pa.Table) -> pa.Table:
+        """Return the edge table that was made of `rows`, with the marks."""
+        table = pa.table([*edges.columns, *self.marks.values()], [*edges.column_names, *self.marks])
+        return table.replace_schema_metadata({TABLE: self.table} if self.table else None)
+
+
+def table_named_by(changes: pa.Table) -> str | None:
+    """Return the name of the table that the changes are of, if their events said."""
+    return (changes.schema.metadata or {}).get(TABLE, b"").decode() or None
+
+
+def require_one_table(names: Iterable[str], where: str) -> None:
+    if len(found := sorted(set(names))) > 1:
+        raise InputError(
+            f"{where} has events of two tables, {found[0]} and {found[1]}, whose keys would be mixed: give each "
+            "table's events their own files, and those of a table of vertices to --vertices"
+        )
+
+
+class Events:
+    """Some rows of a feed, as the file has them. Where they cannot tell what the table holds, they are refused."""
+
+    def __init__(self, table: pa.Table, columns: Columns, where: str, first_row: int = 0) -> None:
+        assert columns.feed
+        self.feed, self.columns, self.where = columns.feed, columns, where
+        numbers = table[ROW].to_numpy() if ROW in table.column_names else np.arange(first_row, first_row + len(table))
+        self.table, self.numbers = table.select(self.feed.stored), numbers
+
+    def changes(self) -> Changes:
+        self.operations = self._operations()
+        self._keep(self.operations != NOTHING)
+        self.refuse(self.operations == TRUNCATE, TRUNCATION)
+        if self.feed.olds:
+            self._unfold()
+        self.operations[self.operations == UPDATE] = ADD
+        key = {name: whole(self.table[column]) for name, column in self.feed.key}
+        if not self.feed.is_keyless:
+            self.refuse(
+                ~self._has_any(dict(self.feed.key).values()) & (self.operations != STANDING),
+                f"has no key: {KEY_CURE}, or mend the row",
+            )
+            for part in (part for part in key.values() if pa.types.is_floating(part.type)):
+                is_rounded = np.abs(part.cast(pa.float64()).fill_null(0).to_numpy()) >= 2**53
+                self.refuse(is_rounded, "has a key too large for a float to hold: write the key as text")
+        elif self.feed.producer == DEBEZIUM:
+            self._mark_blank_removals()
+        marks = {CHANGE: pa.array(self.operations), **dict(zip(WHEN, self._position(), strict=True))}
+        marks[KEY] = pa.StructArray.from_arrays(list(key.values()), list(key))
+        if self.feed.emitted:
+            marks[ORIGIN] = pa.array(self._nanoseconds(self.feed.emitted) * (self.operations == READ))
+        if self.feed.committed:
+            marks[COMMITTED] = pa.array(self._nanoseconds(self.feed.committed))
+        return Changes(self._with_times(), marks, self._table_name())
+
+    def refuse(self, marks: Array, fault: str) -> None:
+        if marks.any():
+            raise InputError(f"row {self.numbers[np.argmax(marks)]} of {self.where} {fault}")
+
+    def _keep(self, marks: Array) -> None:
+        if not marks.all():
+            self.table, self.numbers = self.table.filter(marks), self.numbers[marks]
+            self.operations = self.operations[marks]
+
+    def _has_any(self, names: Iterable[str]) -> Array:
+        present = (validity(self.table[name]).view(bool) for name in names if name in self.table.column_names)
+        return functools.reduce(np.logical_or, present, np.zeros(len(self.table), bool))
+
+    def _operations(self) -> Array:
+        """Return what each event does. Tombstones, heartbeats and rows of nulls do NOTHING."""
+        feed, table, ends = self.feed, self.table, [self.columns.src, self.columns.dst]
+        if not (feed.op or feed.deleted):
+            return np.full(len(table), STANDING, np.int8)
+        marked = [name for name in (feed.op, feed.deleted) if name]
+        if not feed.op:
+            found = pa.chunked_array([np.full(len(table), ADD, np.int8)])
+        elif feed.producer == DEBEZIUM:
+            chunks = (meanings_in(DEBEZIUM_WORDS, words).take(of) for words, of in distinct_words(table[feed.op]))
+            found = pa.chunked_array(list(chunks), pa.int8())
+        else:
+            found = self.columns.operations.of(table[feed.op], column_of(feed.op, self.where))
+        operations = np.array(found.fill_null(UNKNOWN).to_numpy(), np.int8)
+        if feed.snapshot and (operations == READ).any():  # an incremental one need not have all the rows
+            is_incremental = pc.equal(decoded(table[feed.snapshot]).cast(pa.string()), "incremental").fill_null(False)
+            operations[np.asarray(is_incremental) & (operations == READ)] = ADD
+        if feed.deleted:
+            flags = Operations(is_flag=True).of(table[feed.deleted], column_of(feed.deleted, self.where))
+            operations[(flags.to_numpy() == REMOVE) & (operations != TRUNCATE)] = REMOVE
+        told = [*marked, *ends, *(old for new, old in feed.olds if new in ends)]
+        operations[~self._has_any([*told, *([] if feed.producer else dict(feed.key).values())])] = NOTHING
+        if (is_unknown := operations == UNKNOWN).any():
+            value = table[str(feed.op)][int(np.argmax(is_unknown))].as_py()
+            cure = "mend it" if feed.producer else "name the values that remove with --remove-value"
+            self.refuse(is_unknown, f"has the operation {value!r}, which is not known: {cure}")
+        return operations
+
+    def _unfold(self) -> None:
+        """Give each envelope's new row, and then each old one, a row of its own. An update removes its old row."""
+        feed, operations, olds = self.feed, self.operations, dict(self.feed.olds)
+        has_old = self._has_any(olds[column] for _, column in feed.key if column in olds)
+        if feed.is_keyless:
+            self.refuse(
+                np.isin(operations, [UPDATE, REMOVE]) & ~has_old,
+                f"changes a row without saying what it was: {KEY_CURE}, or have the database log whole rows",
+            )
+        self.refuse((operations != REMOVE) & ~self._has_any(olds), "has no new row: mend the event, or leave it out")
+        adds, removes = operations != REMOVE, (operations == REMOVE) | ((operations == UPDATE) & has_old)
+        others = [name for name in self.table.column_names if name not in {*olds, *olds.values()}]
+
+        def image(marks: Array, names: dict[str, str]) -> pa.Table:
+            present = {name: column for name, column in names.items() if column in self.table.column_names}
+            return self.table.select([*present.values(), *others]).rename_columns([*present, *others]).filter(marks)
+
+        try:
+            images = [image(adds, {name: name for name in olds}), image(removes, olds)]
+            self.table = pa.concat_tables(images, promote_options="permissive")
+        except pa.ArrowException as error:
+            raise InputError(f"{self.where} has other types in before than in after ({error}): mend it") from None
+        self.numbers = np.append(self.numbers[adds], self.numbers[removes])
+        self.operations = np.append(operations[adds], np.full(np.count_nonzero(removes), REMOVE, np.int8))
+
+    def _mark_blank_removals(self) -> None:
+        rows = np.flatnonzero(self.operations == REMOVE)
+        is_blank = {column: _are_blank(self.table[column].take(rows)) for _, column in self.feed.key}
+        ends = [is_blank[end] for end in (self.columns.src, self.columns.dst) if end != ABSENT and end in is_blank]
+        self.operations[rows[np.any(list(is_blank.values()), axis=0)]] = PARTLY_BLANK
+        if ends:
+            self.operations[rows[np.all(ends, axis=0)]] = BLANK
+
+    def _position(self) -> Position:
+        if not self.columns.order:
+            return Position(*(absent(part, part.type, len(self.table)) for part in POSITION_PARTS))
+        columns = [(self.table[name], column_of(name, self.where)) for name in self.columns.order]
+        if self.feed.positions and columns[0][0].null_count:  # as in an incremental snapshot
+            last = pc.extract_regex(decoded(self.table[self.feed.positions]).cast(pa.string()), r'(?P<n>\d+)"\]$')
+            columns = [(pc.coalesce(columns[0][0].cast(pa.string()), pc.struct_field(last, "n")), columns[0][1])]
+        if self.feed.log == MYSQL:  # the log's files go by the numbers that end their names
+            number = pc.extract_regex(decoded(columns[0][0]).cast(pa.string()), r"(?P<n>\d+)$")
+            columns[0] = pc.struct_field(number, "n"), columns[0][1]
+        position = as_position(columns)
+        self.refuse(
+            ~validity(position.whole).view(bool),
+            f"has nothing in {self.columns.order[0]!r} to order it by: mend it, or order the changes by other "
+            "columns with --sequence-column",
+        )
+        return position
+
+    def _with_times(self) -> pa.Table:
+        """Return the rows, with a time in each if there are windows."""
+        table, time = self.table, self.columns.time
+        if not time:
+            return table
+        self.refuse(~self._has_any([time]), f"has no time in {time!r}: name a column that every change has")
+        if self.feed.producer != DEBEZIUM or not time.endswith(tuple(TIME_UNITS)):
+            return table
+        return table.set_column(
+            table.column_names.index(time), time, pa.array(self._nanoseconds(time), pa.timestamp("ns"))
+        )
+
+    def _nanoseconds(self, name: str) -> Array:
+        """Read one of Debezium's own times. Those are numbers, whose names give their units."""
+        times = decoded(self.table[name])
+        try:
+            if not pa.types.is_timestamp(times.type):
+                times = times.cast(pa.int64()).cast(pa.timestamp(TIME_UNITS[name[-len("ts_ms") :]]))
+            return np.asarray(times.cast(pa.timestamp("ns")).cast(pa.int64()).fill_null(0))
+        except pa.ArrowException as error:
+            raise InputError(f"{column_of(name, self.where)} holds no times of Debezium's ({error}): mend it") from None
+
+    def _table_name(self) -> str | None:
+        if not (self.feed.table and len(self.table)):
+            return None
+        named = self.table.select(self.feed.table)
+        if all(len(column.unique()) == 1 for column in named.columns):
+            named = named[:1]
+        parts = (decoded(column).cast(pa.string()).fill_null("") for column in named.columns)
+        names = {name.strip(".") for name in pc.binary_join_element_wise(*parts, ".").unique().to_pylist()} - {""}
+        require_one_table(names, self.where)
+        return next(iter(names), None)
+
+
+def _are_blank(column: pa.ChunkedArray) -> Array:
+    """Mark what Debezium writes for a column that it was not told: null, or else zero or an empty string."""
+    if pa.types.is_nested(column.type) or column.type == pa.null():
+        return np.asarray(column.is_null(), bool)
+    try:
+        text = decoded(column).cast(pa.large_string())
+    except pa.ArrowException:
+        return np.asarray(column.is_null(), bool)
+    return np.asarray(pc.match_substring_regex(text, "^([-0.]*|false)$").fill_null(True), bool)

@@ -1,0 +1,1 @@
+"""What all the other parts use: arrays for the kernels, warnings, and threads."""

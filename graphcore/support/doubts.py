@@ -1,0 +1,41 @@
+"""Warnings about input that can be read, but may not mean what its owner thinks."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Doubt(NamedTuple):
+    """One kind of warning. Its `text` has places for the `number` of cases, their `load`, and one `example`."""
+
+    text: str
+    example: str
+    number: int = 1
+    load: float = 0
+
+    def __str__(self) -> str:
+        return self.text.format(example=self.example, number=f"{self.number:,}", load=load_text(self.load))
+
+
+def load_text(load: float) -> str:
+    """Return a load with six significant digits, in any unit."""
+    return f"{load:,.0f}" if 1e5 <= abs(load) < 1e15 else f"{load:,.6g}"
+
+
+def merged(doubts: Iterable[Doubt]) -> list[Doubt]:
+    """Return one doubt of each kind, with the numbers added up and the least example."""
+    found: dict[str, Doubt] = {}
+    for doubt in doubts:
+        earlier = found.get(doubt.text, doubt._replace(number=0, load=0))
+        example = min(doubt.example, earlier.example)
+        found[doubt.text] = Doubt(doubt.text, example, doubt.number + earlier.number, doubt.load + earlier.load)
+    return sorted(found.values())
+
+
+def warn_caller(message: object) -> None:
+    """Issue a Python warning that points at the user's own call, however deep in the library it arises."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("graphcore."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(str(message), stacklevel=level)

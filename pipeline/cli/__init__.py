@@ -1,0 +1,67 @@
+"""The `graphcore` command: how it starts, and its exit status."""
+
+import gc
+import io
+import logging
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+from typing import NoReturn
+
+from graphcore.errors import GraphcoreError, InputError
+from pipeline.cli.arguments import make_parser
+from pipeline.console import Alert, printable, show_status
+
+
+def entry_point() -> NoReturn:
+    """Run the command and exit. SIGTERM, with which a scheduler stops a job, clears up as Ctrl-C does."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may be ASCII, and an id or a path need not be
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Beam's worker threads end with a traceback when their runner is stopped.
+    threading.excepthook = lambda failure: logging.error("a thread failed", exc_info=failure.exc_value)
+    # Importing Beam makes many objects that live to the end. Collecting them over and over, and again at exit,
+    # would be a third of a small run.
+    gc.set_threshold(200_000)
+    try:
+        status = main()
+    except Exception as error:
+        if "--verbose" in sys.argv:
+            raise
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        print(
+            f"graphcore: an error that we did not foresee, at {os.path.basename(place.filename)}:{place.lineno}: "
+            f"{type(error).__name__}: {printable(str(error))[:500]}",
+            file=sys.stderr,
+        )
+        status = 1
+    gc.freeze()
+    sys.exit(status)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        arguments, others = make_parser().parse_known_args(argv)
+        try:
+            arguments.command(arguments, others)
+        finally:
+            show_status()
+        return 0
+    except Alert as alert:
+        print(f"graphcore: {alert}", file=sys.stderr)
+        return 3
+    except GraphcoreError as error:
+        print(f"graphcore: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("graphcore: out of memory: lower --threads or --max-graph-edges, or raise --buckets", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        print("graphcore: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,73 @@
+"""`graphcore run`: plan the job, take the output folder, start the job, and say what it did."""
+
+import contextlib
+import time
+
+from graphcore.batches.buckets import bucket_count
+from graphcore.errors import GraphcoreError
+from graphcore.results.registry import table_names
+from pipeline.components.rounds import Rounds
+from pipeline.console import counted
+from pipeline.job import Publish, analysis_job
+from pipeline.read.lakes.versions import Snapshots
+from pipeline.read.listing import list_with_vertices
+from pipeline.read.plan import Plan, make_plan
+from pipeline.report.outcome import print_submitted, print_summary
+from pipeline.runtime.launcher import Launcher
+from pipeline.runtime.plan_files import PlanFiles
+from pipeline.runtime.steps import Job
+from pipeline.runtime.submission import whereabouts
+from pipeline.settings import RunOptions
+from pipeline.work import CumulativeWork, Work
+from pipeline.write.claim import check_apart, check_usable, claimed, locked
+from pipeline.write.manifest import Run, describe_run, find_manifest, is_current
+from pipeline.write.publishing import is_published, require_graphs
+from pipeline.write.staging import Staging
+
+
+def run(options: RunOptions, launcher: Launcher, started: float) -> None:
+    launcher.check(options)
+    snapshots = Snapshots()
+    files = list_with_vertices(options, snapshots)
+    earlier = find_manifest(options.output) if options.skip_unchanged else None
+    if earlier and is_current(
+        earlier, options, [listed.file for listed in files if not listed.excluded], snapshots.read
+    ):
+        require_graphs(earlier["totals"]["graphs"], options.min_graphs, earlier.get("warnings", []))
+        print_summary(earlier, options, time.monotonic() - started, unchanged=True)
+        return
+    with contextlib.nullcontext() if launcher.is_dry_run else locked(options.output):
+        check_usable(options.output, table_names(options), options.overwrite)
+        check_apart(options.output, [listed.file.path for listed in files])
+        plan = make_plan(files, options)
+        if launcher.is_dry_run:
+            found = f"{counted(len(plan.sources), 'file')} with {counted(plan.num_rows, 'row')}"
+            launcher.end_dry_run(found, options.json)
+            return
+        with claimed(options.output) as staging:
+            description = describe_run(options, plan.sources, plan.ignored, snapshots.read)
+            job = _job(plan, options, staging, launcher, description)
+            result = launcher.run(job, PlanFiles(staging.path), options.detach)
+        if options.detach:
+            print_submitted(options, staging.run_id, whereabouts(result, launcher.beam_options))
+            return
+        manifest = find_manifest(options.output)
+        if manifest is None or not is_published(staging):
+            raise GraphcoreError(f"the job ended without publishing to {options.output}: was it cancelled?")
+    print_summary(manifest, options, time.monotonic() - started)
+
+
+def _job(plan: Plan, options: RunOptions, staging: Staging, launcher: Launcher, description: Run) -> Job:
+    """Return the job that publishes the tables. With --split-components, first run the jobs that find the graphs."""
+    keep = PlanFiles(staging.path).keep
+    if options.split_components:
+        rounds = Rounds(plan, options, staging, launcher)
+        description["rounds"] = rounds.num_rounds
+        return rounds.analysis() | Publish(plan, rounds.rows.work, keep(description), options.min_graphs)
+    kind = CumulativeWork if options.cumulative else Work
+    return analysis_job(
+        plan,
+        kind(options, plan.ids, options.buckets or bucket_count(plan.num_rows), staging),
+        keep(description),
+        options.min_graphs,
+    )

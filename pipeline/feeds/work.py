@@ -1,0 +1,51 @@
+"""What the workers do with one bucket of a table's changes: find the rows that they leave, and send those on."""
+
+import dataclasses
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+
+from graphcore.feeds.effects import Effects, changes_in
+from graphcore.support.doubts import merged
+from pipeline import storage
+from pipeline.runtime.elements import Bucket, Chunk, across_windows, by_window
+from pipeline.windows.fixed import with_window
+from pipeline.windows.history import History
+from pipeline.windows.layers import Layer
+from pipeline.work import Work
+from pipeline.write.staging import TaskReport
+
+
+@dataclasses.dataclass(frozen=True)
+class Replaying:
+    work: Work
+
+    def replay(self, group: Bucket) -> Iterator[Chunk | TaskReport]:
+        work = self.work
+        if work.options.cumulative:
+            return across_windows(self._replay_each_window(group), work.buckets)
+        return self._sent_on(Effects.of(changes_in(group[1], work.ids, work.options), work.ids, work.options), None)
+
+    def _replay_each_window(self, group: Bucket) -> Iterator[Chunk | TaskReport]:
+        layers: list[Layer] = []
+        with tempfile.TemporaryDirectory() as folder:
+            for key, chunks in by_window(group).items():
+                before = layers
+                items, layers = self.extend(folder, before, self.work.window_of(key) or 0, chunks)
+                storage.delete([storage.join(folder, layer.name) for layer in before if layer not in layers], folder)
+                yield from items
+
+    def extend(
+        self, folder: str, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]
+    ) -> tuple[Iterator[Chunk | TaskReport], list[Layer]]:
+        """Replay a window's changes after those that the layers remember, and return also the new layers."""
+        ids, options = self.work.ids, self.work.options
+        effects, layers = History(folder, ids, options).with_changes(layers, window, changes_in(chunks, ids, options))
+        return self._sent_on(effects, window), layers
+
+    def _sent_on(self, effects: Effects, window: int | None) -> Iterator[Chunk | TaskReport]:
+        work = self.work
+        rejects = [{"rejects": with_window(effects.rejects, window, work.options.window)}]
+        report = work.staging.for_window(window).write(rejects if len(effects.rejects) else [])
+        report.totals.update(effects.totals)
+        yield dataclasses.replace(report, doubts=merged(effects.doubts), ages=effects.ages)
+        yield from (Chunk(work.key(window, bucket), chunk) for bucket, chunk in effects.chunks(work.buckets))

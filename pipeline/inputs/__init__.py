@@ -1,1 +1,0 @@
-"""Turn the paths that a user names into edge tables."""

@@ -1,0 +1,178 @@
+"""What the launcher learns of one input file, and hands to the workers."""
+
+import abc
+import contextlib
+import dataclasses
+import enum
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import pyarrow as pa
+
+from graphcore.edges.columns import Columns
+from graphcore.edges.conditions import Condition
+from graphcore.edges.id_types import FoundColumn
+from graphcore.edges.leaving_out import Selection
+from graphcore.errors import InputError
+from graphcore.support.doubts import Doubt
+from pipeline.read.lakes.snapshot import DeletedRows
+from pipeline.storage import File, StorageError
+
+ROWS_PER_READ = 1 << 20
+FILE_NAME = "(file name)"  # the graph column under --graph-per-file
+MALFORMED = "(malformed)"  # a reader's mark on the rows that it could not split into columns
+NAMING_OPTIONS = ("graph_column", "src_column", "dst_column")
+CSV_OPTIONS = ("encoding", "delimiter", "quote", "decimal", "columns", "header", "null", "text_ids")
+Bounds = list[Any]  # integers, or strings as bytes: no value lies below the least or above the greatest
+
+
+class NoEdgeTable(InputError):
+    """The file does not even begin like an edge table."""
+
+
+class NoColumns(NoEdgeTable):
+    """The file has no columns, as when pandas writes an empty frame. It is whole, so no rows are missed."""
+
+
+class NoEvents(NoColumns):
+    """A file of a change feed that has only tombstones, heartbeats and the like."""
+
+
+class Unrelated(NoEdgeTable):
+    """A table in which no column is named like an id, such as the labels beside a data set."""
+
+
+class Loose(NoEdgeTable):
+    """A file of graphs without ids. It is read unless it lies among edge tables, where it is likely something else."""
+
+
+class Export(Loose):
+    """A graph in a format that is mostly a copy for a viewer. It is read unless it lies among other graphs."""
+
+
+class Unusable(NoEdgeTable):
+    """A file of a less usual format that gives no graph. Among other formats it is taken for a log or the like."""
+
+
+class SeveralGraphs(InputError):
+    """With --graph-per-file, a list of graphs has more than one."""
+
+
+class Unreadable(InputError):
+    """The file is meant as data, so it is never passed over."""
+
+
+@contextlib.contextmanager
+def as_no_edge_table(unless: Callable[[], bool] = bool) -> Iterator[None]:
+    """Within the block, take an `InputError` to mean that the file is no edge table at all, but notes or the like."""
+    try:
+        yield
+    except (NoEdgeTable, Unreadable, StorageError):
+        raise
+    except InputError as error:
+        raise (error if unless() else NoEdgeTable(str(error))) from None
+
+
+class Stretch(NamedTuple):
+    """The bytes start..stop-1 of a text file, which are whole records."""
+
+    start: int
+    stop: int
+    first: int  # the number in the file of its first line; in a list of graphs, of its first graph
+
+
+class Part(NamedTuple):
+    """Rows of a file that can be read on their own."""
+
+    first_row: int
+    num_rows: int
+    row_groups: tuple[int, ...] = ()
+    stretch: Stretch | None = None  # None if a text file is read whole
+    num_edges: int | None = None  # an estimate, for files in which a row may be a whole graph
+    rows_above: int = 0  # the rows to skip in its first row group
+    elsewhere: Any = None  # if the rows lie in another file: what its reader needs to get them
+
+    @property
+    def size(self) -> int:
+        return self.num_rows if self.num_edges is None else self.num_edges
+
+
+def joined(parts: Iterable[Part], size: int | None) -> list[Part]:
+    """Join neighbouring row groups into parts of up to `size`, or into one if it is None. Drop parts without rows."""
+    found: list[Part] = []
+    for part in parts:
+        if (
+            found
+            and found[-1].first_row + found[-1].num_rows == part.first_row
+            and (size is None or found[-1].size + part.size <= size)
+        ):
+            last = found.pop()
+            groups = (*last.row_groups, *part.row_groups)
+            part = Part(last.first_row, last.num_rows + part.num_rows, groups, num_edges=last.size + part.size)
+        found.append(part)
+    return [part for part in found if part.num_rows]
+
+
+class Whole(enum.IntEnum):
+    """The smallest piece of a file that is known to hold all the rows of each of its graphs."""
+
+    NOWHERE = 0
+    IN_ONE_PART = 1
+    IN_ONE_TABLE = 2
+
+
+class Reader(abc.ABC):
+    """The reader of one file whose format is known. It must be picklable."""
+
+    whole = Whole.NOWHERE
+    obeys: ClassVar[tuple[str, ...]] = ("format", *NAMING_OPTIONS)  # of the options that say how a file is read
+    is_columnar = False  # one column is cheap to read
+    is_undirected = False  # whether the file says so itself; set by the survey
+    lacks: tuple[str, ...] = ()  # the attributes of vertices that its survey did not meet, if only that can tell
+    num_rows = 0  # set by the survey, if some may be in no part
+    doubts: tuple[Doubt, ...] = ()  # doubts about how the file was read; complete after the survey
+
+    @property
+    @abc.abstractmethod
+    def names(self) -> list[str]: ...
+
+    @property
+    def schema(self) -> pa.Schema:
+        """The file's schema, or an empty one if it states no types. Fields of structs are read by dotted names."""
+        return pa.schema([])
+
+    @abc.abstractmethod
+    def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
+        """Return the types of these columns, and the file's parts."""
+
+    @abc.abstractmethod
+    def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
+        """Yield these columns of a part, in tables of bounded size."""
+
+    def pass_over(self, conditions: Sequence[Condition], selection: Selection) -> None:  # noqa: B027
+        """Have the survey leave out the parts that cannot meet these conditions, and note their values there."""
+
+    def bounds(self, part: Part, name: str) -> Bounds | None:
+        """Return the bounds of an integer or string column in a part, or None if unknown. Only for the launcher."""
+        return None
+
+    def parts_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
+        """Yield the pieces of a part that may hold rows with these values in these columns. Only for the launcher."""
+        yield part
+
+
+@dataclasses.dataclass(frozen=True)
+class Source:
+    file: File
+    reader: Reader
+    columns: Columns
+    constants: Mapping[str, pa.Array]  # the one value of each column that comes from the path, or a table's log
+    types: Mapping[str, FoundColumn]
+    num_rows: int
+    prefix: str | None = None  # put before positions that serve as ids, to tell them from those of other files
+    companions: tuple[File, ...] = ()  # the other files that its reader reads
+    deleted: DeletedRows | None = None
+    has_main_format: bool = True  # Parquet, CSV, graph6 or Panek's
+    is_literal: bool = False  # as in `Listed`
+    feed_flags: str | None = None  # if it looks like a change feed, but is not read as one
+    passed_over: Selection | None = None  # what --where did to the rows that are in no part

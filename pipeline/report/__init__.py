@@ -1,0 +1,1 @@
+"""The commands that show results to people, or copy them: `summary`, `draw` and `latest`."""

@@ -1,0 +1,1 @@
+"""`graphcore diff`: a job that compares two output folders, and its report."""

@@ -1,0 +1,85 @@
+"""Fetch one graph's rows from an input of any size."""
+
+import dataclasses
+import uuid
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.edges.attributes import edge_schema
+from graphcore.edges.id_types import is_bytes
+from graphcore.edges.selecting import label_type
+from graphcore.errors import InputError
+from graphcore.feeds.effects import Effects
+from graphcore.feeds.replay import with_fingerprints
+from pipeline.read.listing import list_with_vertices
+from pipeline.read.plan import Plan, make_plan
+from pipeline.read.reading import constant_as, read_part
+from pipeline.read.source import Part, Source
+from pipeline.settings import JobOptions
+
+
+def find_graph(options: JobOptions, typed: Sequence[str]) -> pa.Table:
+    """Return one graph's rows. `typed` is its id as the user wrote it, with a part for each graph column."""
+    plan = make_plan(list_with_vertices(options), options)
+    composite = pa.types.is_struct(plan.ids.graph)
+    kinds = [field.type for field in plan.ids.graph] if composite else [plan.ids.graph]
+    if len(typed) != len(kinds):
+        raise InputError(f"give --graph-id once for each graph column: {len(kinds)}, not {len(typed)}")
+    key = [parse_id(text, kind) for text, kind in zip(typed, kinds, strict=True)]
+    found, rows = [], 0
+    for table in _rows_left(plan, options) if options.is_table_feed else _rows_that_may_match(plan, key):
+        for index, wanted in enumerate(key):
+            column = table["graph_id"].flatten()[index] if composite else table["graph_id"]
+            table = table.filter(pc.equal(_comparable(column, wanted.type), _comparable(wanted, wanted.type)[0]))
+        schema = edge_schema(plan.ids, table.column_names).remove(0)
+        found.append(table.select(schema.names).cast(schema))
+        rows += len(table)
+        if rows > options.max_graph_edges:
+            raise InputError(f"the graph has more than {options.max_graph_edges:,} rows: raise --max-graph-edges")
+    if not rows:
+        raise InputError(f"there is no graph {', '.join(map(repr, typed))} in the input: see the ids in `verdicts`")
+    return pa.concat_tables(found).add_column(0, "graph_id", pa.repeat(0, rows))
+
+
+def _rows_left(plan: Plan, options: JobOptions) -> list[pa.Table]:
+    """Return the rows that a table feed leaves. Any of its changes may bear on the graph, so all are held at once."""
+    tables = (table for read in plan.reads for source, part in read for table, _ in read_part(source, part, plan.ids))
+    changes = [with_fingerprints(table, plan.ids, options) for table in tables]
+    if not changes:
+        return []
+    left = Effects.of(pa.concat_tables(changes), plan.ids, dataclasses.replace(options, strict=False))
+    return [left.rows, left.declarations]
+
+
+def _rows_that_may_match(plan: Plan, key: Sequence[pa.Array]) -> Iterator[pa.Table]:
+    return (table for source, part in _parts_that_may_hold(plan, key) for table, _ in read_part(source, part, plan.ids))
+
+
+def _comparable(values: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
+    return values.cast(label_type(kind) or kind)
+
+
+def parse_id(text: str, kind: pa.DataType, flag: str = "--graph-id") -> pa.Array:
+    try:
+        if kind == pa.uuid():
+            return pa.array([uuid.UUID(text).bytes], kind)
+        if (is_bytes(kind) or pa.types.is_fixed_size_binary(kind)) and text.startswith("0x"):
+            return pa.array([bytes.fromhex(text[2:])], kind)
+        return pa.array([text]).cast(kind)
+    except (ValueError, pa.ArrowException):
+        raise InputError(f"the input has ids of type {kind}, and {text!r} is none: check {flag}") from None
+
+
+def _parts_that_may_hold(plan: Plan, key: Sequence[pa.Array]) -> Iterator[tuple[Source, Part]]:
+    """Yield the parts that may hold the graph. Partition folders and Parquet's statistics rule out the rest."""
+    for source, part in (task for read in plan.reads for task in read):
+        wanted = dict(zip(source.columns.graph, key, strict=True))
+        if all(_is_constant(source, name, wanted.pop(name)) for name in wanted.keys() & source.constants.keys()):
+            values = {name: value[0].as_py() for name, value in wanted.items()}
+            yield from ((source, rest) for rest in source.reader.parts_that_may_hold(part, values))
+
+
+def _is_constant(source: Source, name: str, wanted: pa.Array) -> bool:
+    return bool(constant_as(source, name, wanted.type).to_pylist() == wanted.to_pylist())

@@ -1,1 +1,0 @@
-"""`graphcore run`: the batch job."""

@@ -1,0 +1,87 @@
+"""What a cluster needs before it is given a job, and where to find and stop the job afterwards."""
+
+import contextlib
+import json
+import os
+import re
+import shlex
+import sys
+import urllib.request
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import quote
+
+from apache_beam.options.pipeline_options import (
+    FlinkRunnerOptions,
+    GoogleCloudOptions,
+    PipelineOptions,
+)
+from apache_beam.runners.runner import PipelineResult
+
+from graphcore import __version__
+from pipeline import storage
+from pipeline.runtime.runners import runner_name
+from pipeline.settings import JobOptions
+
+OUR_PACKAGE = re.compile(
+    r"beam[-_]graphcore-(?P<version>[^-]+?)(\.tar\.gz|(-\d\w*)?-(?P<python>\w+)-\w+-(?P<system>.+)\.whl)"
+)
+CAPTIONS = {"job_id": "job", "console": "console", "stop": "to stop it"}
+IMAGES = ("sdk_container_image", "worker_harness_container_image", "prebuild_sdk_container_base_image")
+
+
+def faults_on_dataflow(given: dict[str, Any], options: JobOptions) -> Iterator[str]:
+    """Yield the reasons why Dataflow's workers could not run the job. `given` are Beam's options."""
+    has_image = any(map(given.get, IMAGES))
+    for path in [
+        options.output,
+        *([] if has_image else [*options.input, *options.vertices]),
+    ]:  # an image may hold files
+        if storage.is_local(path):
+            yield f"Dataflow's workers cannot reach {path} on this machine: name a gs:// path"
+    packages = given.get("extra_packages", [])
+    if not (packages or has_image or given.get("setup_file") or given.get("requirements_file")):
+        yield "Dataflow's workers lack graphcore: add --extra_package with its wheel, or --sdk_container_image"
+    python = f"cp{sys.version_info.major}{sys.version_info.minor}"
+    for path in packages:
+        if storage.is_local(path) and not os.path.isfile(path):
+            yield f"the --extra_package {path} is not there: `make wheel` builds one in dist/"
+        elif ours := OUR_PACKAGE.fullmatch(os.path.basename(path)):
+            if ours["version"] != __version__:
+                yield f"{path} is version {ours['version']}, but this is {__version__}: run `make wheel` again"
+            elif ours["python"] and (ours["python"] != python or "linux" not in ours["system"]):
+                yield f"Dataflow's workers need a wheel for {python} on Linux, unlike {path}: run `make wheel` there"
+
+
+def whereabouts(result: PipelineResult, options: PipelineOptions) -> dict[str, str]:
+    """Return the job's id, its console and the command that stops it, as far as the runner tells them."""
+    cloud = options.view_as(GoogleCloudOptions)
+    if runner_name(options) == "dataflow" and getattr(result, "has_job", False):
+        job, region, project = result.job_id(), cloud.region, cloud.project
+        return {
+            "job_id": job,
+            "console": f"https://console.cloud.google.com/dataflow/jobs/{region}/{job}?project={quote(project)}",
+            "stop": shlex.join(
+                ["gcloud", "dataflow", "jobs", "cancel", job, f"--region={region}", f"--project={project}"]
+            ),
+        }
+    if runner_name(options) == "flink":
+        return _on_flink(options.view_as(FlinkRunnerOptions).flink_master, cloud.job_name)
+    return {"job_id": cloud.job_name} if cloud.job_name else {}
+
+
+def _on_flink(master: str, name: str) -> dict[str, str]:
+    address = (master if "://" in master else f"http://{master}").rstrip("/")
+    with (
+        contextlib.suppress(OSError, ValueError, KeyError),
+        urllib.request.urlopen(f"{address}/jobs/overview", timeout=30) as answer,
+    ):
+        jobs = [job for job in json.load(answer)["jobs"] if job["name"] == name]
+        job = max(jobs, key=lambda job: job["start-time"])["jid"]
+        stop = shlex.join(["curl", "-X", "PATCH", f"{address}/jobs/{job}"])
+        return {"job_id": job, "console": f"{address}/#/job/{job}/overview", "stop": stop}
+    return {"job_id": name, "console": address}
+
+
+def as_lines(facts: dict[str, str]) -> list[str]:
+    return [f"{CAPTIONS[name]}: {value}" for name, value in facts.items()]

@@ -1,0 +1,282 @@
+"""A worker's part in taking files into a stream: settle their id types, and copy their rows into the open windows."""
+
+import contextlib
+import dataclasses
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.batches.chunks import to_bytes
+from graphcore.edges.attributes import ATTRIBUTES, edge_schema
+from graphcore.edges.columns import ABSENT, ONE_GRAPH, POSITION
+from graphcore.edges.id_types import FoundColumn, IdTypes
+from graphcore.edges.leaving_out import LEFT_OUT, Selection
+from graphcore.errors import GraphcoreError, InputError
+from graphcore.feeds.events import CHANGE, require_one_table, table_named_by
+from graphcore.support.doubts import Doubt, merged
+from pipeline import storage
+from pipeline.read.formats.delta_commits import CommitReader
+from pipeline.read.formats.parquet import ParquetReader
+from pipeline.read.listing import Listed
+from pipeline.read.odd_files import doubts_of, ignored_options, partly_tested
+from pipeline.read.plan import id_types, survey_if_data
+from pipeline.read.reading import read_part, screen
+from pipeline.read.source import NoEdgeTable, Part, Source, Unusable
+from pipeline.settings import StreamOptions, flag_of
+from pipeline.storage import BROKEN_LINK, Changed, File, StorageError, digest_of
+from pipeline.stream.state.entries import (
+    Candidate,
+    Outcome,
+    Segment,
+    Status,
+    Task,
+    as_json,
+    types_as_text,
+    types_from_text,
+)
+from pipeline.stream.state.folder import StreamFolder, intake_folder
+from pipeline.stream.state.rejects import StreamRejects, as_text
+from pipeline.stream.state.replay import latest
+from pipeline.windows.fixed import TIME
+
+CLOCK_SLACK = 60  # seconds by which a writer's clock may be ahead, without a warning
+LARGEST_LOAD = 1e299  # no graph has enough vertices for a sum of these to overflow
+
+
+def outcomes_path(task: Task) -> str:
+    return f"{intake_folder(task.entry)}/outcomes-{task.number}.json"
+
+
+@dataclasses.dataclass(frozen=True)
+class Admission:
+    options: StreamOptions
+    folder: StreamFolder
+
+    def do(self, task: Task) -> None:
+        """Read the task's files and write their outcomes. Nothing counts until the watcher has committed those."""
+        outcomes, ids = [], task.ids
+        for candidate in task.candidates:
+            outcomes.append(self._outcome(candidate, task._replace(ids=ids)))
+            ids = outcomes[-1].ids_after or ids
+        storage.sync([self.folder.path(segment.name) for outcome in outcomes for segment in outcome.segments])
+        storage.write_once(self.folder.path(outcomes_path(task)), as_json(outcomes))
+
+    def _outcome(self, candidate: Candidate, task: Task) -> Outcome:
+        file = candidate.file
+        try:
+            try:
+                return self._read(candidate, task)
+            except StorageError:
+                raise
+            except InputError as error:
+                if not candidate.has_settled or not _is_still(file):
+                    return Outcome(file, Status.NOT_YET)
+                if self.options.is_table_feed:  # without these changes, no later window would equal the table
+                    raise
+                return Outcome(file, Status.UNREADABLE, problem=as_text(str(error)))
+        except GraphcoreError as error:
+            with contextlib.suppress(StorageError):
+                if isinstance(error, Changed) or not _is_still(file):
+                    return Outcome(file, Status.NOT_YET)
+            return Outcome(file, Status.FAULT, problem=str(error))
+
+    def _read(self, candidate: Candidate, task: Task) -> Outcome:
+        file = candidate.file
+        if file.size == BROKEN_LINK:
+            raise InputError(f"{file.path} is a link to nothing: mend it, or remove it")
+        if candidate.settles_as:
+            status = Status(candidate.settles_as)
+            problem = f"{file.path} changed after it was read" if status is Status.CHANGED else None
+            return Outcome(file, status, candidate.name, problem, digest=digest_of(file))
+        with reading(file.path), storage.holding(file):
+            if not candidate.has_settled:
+                ParquetReader(file)
+            surveyed = survey_if_data(Listed(file, candidate.name, candidate.named), self.options, alone=False)
+            if isinstance(surveyed, Unusable):
+                raise surveyed
+            if isinstance(surveyed, NoEdgeTable):
+                return Outcome(file, Status.PASSED_OVER)
+            ids = widened(types_from_text(task.ids) if task.ids else None, surveyed[0], self.options)
+        copying = Copying(self.folder, task, self.options)
+        rejects, rows_rejected = StreamRejects(self.options, self.folder).write(
+            task.entry, copying.copy(*surveyed, ids)
+        )
+        copied = tuple(copying.segments), rejects, rows_rejected, copying.latest_time
+        source = surveyed[0]
+        ignored = () if task.ids else ignored_options([source], self.options)  # only the first file speaks for all
+        commit = source.reader if isinstance(source.reader, CommitReader) else None
+        types = None if copying.has_only_keys else types_as_text(ids)
+        return Outcome(file, Status.READ, candidate.name, None, task.ids, types, *copied)._replace(
+            table=commit.table_id if commit else next(iter(copying.tables), None),
+            version=commit.version if commit else None,
+            digest=digest_of(file),
+            path_columns=(
+                *(name for name in source.constants if name != ONE_GRAPH),
+                *{POSITION} & {*source.columns.graph},
+            ),
+            doubts=tuple(
+                merged(
+                    [
+                        *doubts_of([source], self.options),
+                        *ignored,
+                        *partly_tested([source], self.options, True),
+                        *copying.doubts,
+                    ]
+                )
+            ),
+        )
+
+
+def _is_still(file: File) -> bool:
+    found = storage.stat(file.path)
+    return file.size == BROKEN_LINK if found is None else found.is_same(file)
+
+
+@contextlib.contextmanager
+def reading(path: str) -> Iterator[None]:
+    """Blame an unforeseen error on the file, unless it is the system's. Uncaught, it would recur at every restart."""
+    try:
+        yield
+    except GraphcoreError:
+        raise
+    except MemoryError as error:
+        raise StorageError(f"cannot read {path}: out of memory") from error
+    except Exception as error:
+        kind = StorageError if isinstance(error, OSError) and error.errno else InputError
+        raise kind(f"cannot read {path}: {type(error).__name__}: {storage.cause(error)}") from error
+
+
+def widened(so_far: IdTypes | None, source: Source, options: StreamOptions) -> IdTypes:
+    """Return the types that hold both the stream's ids and the file's."""
+    sources = [source]
+    if so_far:
+        types = {
+            name: FoundColumn(kind, "the stream so far") for name, kind in source.columns.with_types(so_far).items()
+        }
+        sources.append(dataclasses.replace(source, types=types))
+    ids = id_types(sources, options)
+    if source.columns.edge_id and not source.types[source.columns.edge_id].is_empty:
+        return ids
+    return ids._replace(edge=so_far.edge if so_far else pa.null())  # a file of vertices has no say in that
+
+
+def require_room(
+    so_far: IdTypes, ids: IdTypes, open_rows: Iterable[pa.Table], path: str, options: StreamOptions
+) -> None:
+    """Check that the wider types hold the open windows' ids. Only a finer timestamp may not: it spans fewer years."""
+    if not any("timestamp" in str(new) for old, new in zip(so_far, ids, strict=True) if old != new):
+        return
+    if options.cumulative:
+        raise InputError(
+            f"the ids of {path} are finer timestamps than the stream's: write it with the earlier files' types"
+        )
+    for edges in open_rows:
+        try:
+            edges.cast(edge_schema(ids, edges.column_names))
+        except pa.ArrowInvalid as error:
+            raise InputError(
+                f"the id types of {path} cannot hold the stream's earlier ids ({error}): "
+                "write it with the types of the earlier files"
+            ) from None
+
+
+@dataclasses.dataclass
+class Copying:
+    """Writes one file's segments."""
+
+    folder: StreamFolder
+    task: Task
+    options: StreamOptions
+    segments: list[Segment] = dataclasses.field(default_factory=list)
+    latest_time: int | None = None
+    doubts: list[Doubt] = dataclasses.field(default_factory=list)
+    tables: set[str] = dataclasses.field(default_factory=set)  # that a feed's events name
+    has_only_keys: bool = False  # the stream has no id types yet, and these removals do not tell them
+
+    def copy(self, source: Source, parts: Sequence[Part], ids: IdTypes) -> Iterator[pa.Table]:
+        """Write the file's segments, and yield its rejects on the way, so that they are never all in memory."""
+        path, closed_before = source.file.path, self.task.closed_before
+        has_no_ends = source.types[source.columns.src].is_empty and source.types[source.columns.dst].is_empty
+        self.has_only_keys = bool(self.options.key_column) and not self.task.ids and has_no_ends
+        with reading(path):
+            selection = Selection.of_all(filter(None, [source.passed_over]))
+            doubts = None if self.options.time_in_seconds else self.doubts
+            for table, first_row in (
+                found for part in parts for found in read_part(source, part, ids, doubts, selection)
+            ):
+                self._note_absent(source, table)
+                table = self._noting_changes(table, path) if self.options.is_table_feed else table
+                _require_summable(table, path, self.options)
+                timed = self._with_times(table)
+                screened = screen(timed, as_text(path), first_row, ids, self.options, closed_before)
+                self.doubts += screened.doubts
+                for window, edges in screened.edges.items():
+                    assert window is not None
+                    name = f"{intake_folder(self.task.entry)}/{uuid.uuid4().hex}.arrow"
+                    storage.write_bytes(self.folder.path(name), to_bytes(edges))
+                    takes_late_rows = self.options.cumulative and window == closed_before
+                    num_late = _num_before(table, window) if takes_late_rows else 0
+                    self.segments.append(Segment(window, name, len(edges), takes_late_rows, num_late))
+                if screened.edges:
+                    self._note_time(pc.max(timed[TIME]).as_py(), path)
+                yield from screened.rejects
+        if selection.vertex_rows:
+            self.doubts.append(Doubt(LEFT_OUT, " or ".join(self.options.where), selection.vertex_rows))
+        if not self.task.ids:  # once a stream has had rows, a file without any that match is no news
+            self.doubts += selection.doubts([], f"{' and '.join(self.options.where)} in {path}")
+
+    def _noting_changes(self, changes: pa.Table, path: str) -> pa.Table:
+        self.tables.update(filter(None, [table_named_by(changes)]))
+        require_one_table(self.tables, path)
+        self.has_only_keys &= not pc.any(pc.greater(changes[CHANGE], 0)).as_py()
+        if not self.has_only_keys:
+            return changes
+        return changes.set_column(0, "graph_id", pa.nulls(len(changes), changes.schema.types[0]))
+
+    def _note_absent(self, source: Source, table: pa.Table) -> None:
+        """Warn if the file has vertex rows, but no column for their load or supply."""
+        for attribute in (ATTRIBUTES[name] for name, column in source.columns.attributes if column == ABSENT):
+            if attribute.is_of_vertices and pc.any(pc.xor(table["src"].is_null(), table["dst"].is_null())).as_py():
+                text = f"{{example}}, so that is 0 for its vertices: check {flag_of(attribute.option)}"
+                self.doubts.append(
+                    Doubt(text, f"{source.file.path} has no column {attribute.column_in(self.options)!r}")
+                )
+
+    def _note_time(self, seconds: int, path: str) -> None:
+        """Note the latest time. One in the future counts as the present, or it would close every window until then."""
+        self.latest_time = latest(self.latest_time, min(seconds, self.task.now))
+        if self.options.time_column and seconds > self.task.now + max(self.options.delay, CLOCK_SLACK):
+            text = (
+                "{example}, which is in the future. It counts as the present, so windows close up to now, and rows "
+                "for those will be late: if that is a mistake, mend the time, and start again in a new output folder"
+            )
+            self.doubts.append(Doubt(text, f"{path} has the time {np.datetime64(seconds, 's')}"))
+
+    def _with_times(self, table: pa.Table) -> pa.Table:
+        """Give the rows the times that choose their windows.
+
+        By arrival a row is never late, even if the clock is set back. Nor is it in a cumulative stream.
+        """
+        earliest = self.task.closed_before
+        if TIME not in table.column_names:
+            return table.append_column(TIME, pa.repeat(latest(self.task.now, earliest), len(table)))
+        if not self.options.cumulative or earliest is None:
+            return table
+        return table.set_column(
+            table.column_names.index(TIME), TIME, pc.max_element_wise(table[TIME], earliest, skip_nulls=False)
+        )
+
+
+def _num_before(table: pa.Table, window: int) -> int:
+    if TIME not in table.column_names:
+        return 0
+    return int(pc.sum(pc.and_(table["graph_id"].is_valid(), pc.less(table[TIME], window)), min_count=0).as_py())
+
+
+def _require_summable(table: pa.Table, path: str, options: StreamOptions) -> None:
+    """Refuse a load with which a sum may overflow. That error would hold its window up for ever."""
+    if options.has_outages and options.load_column and (pc.max(pc.abs(table["load"])).as_py() or 0) > LARGEST_LOAD:
+        raise InputError(f"{path} has loads too large to add up: write null for one that is missing")

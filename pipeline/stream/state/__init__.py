@@ -1,0 +1,1 @@
+"""What a stream remembers, in `_graphcore_stream` within its output folder."""

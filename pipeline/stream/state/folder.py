@@ -1,0 +1,190 @@
+"""`_graphcore_stream`: a stream's memory, which is kept in its output folder so that it outlives any runner.
+
+    stream.json                  the format version, and the options that must not change
+    log/<n>.json                 the journal's entry number n
+    log/<n>.checkpoint.json      the `State` that the entries before n add up to
+    rows/<n>/                    the tasks of the intake for entry n, their outcomes, and the rows that they copied
+    closing/<window>.json        what the workers need for a closed window
+    done/<window>.json           that a worker has published it, and the history that it leaves
+    history/<window>/            the layers of a cumulative stream's graphs, and a table's keys, that this window wrote
+    files/<n>-*.arrow            the layers of files that were read before a checkpoint, and of their marks
+
+A file here is written once and never changed, so work can be repeated and can overlap. It counts only once an entry
+names it, and is deleted only once no entry can.
+"""
+
+import contextlib
+import dataclasses
+import json
+from collections.abc import Iterator
+from typing import NamedTuple, NotRequired, TypedDict
+
+import pyarrow as pa
+
+from graphcore.batches.chunks import from_bytes
+from graphcore.errors import InputError
+from graphcore.results.registry import OPTIONAL_TABLES
+from pipeline import storage
+from pipeline.settings import ResultOptions, StreamOptions, flag_of
+from pipeline.storage.names import STREAM
+from pipeline.stream.state.entries import BucketLayers, Closing, Segment, as_json, parse_layers
+from pipeline.windows.fixed import folder_of
+from pipeline.write.manifest import encode, result_options
+from pipeline.write.staging import Staging
+
+STREAM_FORMAT_VERSION = 4
+BEGINNING, FAULTS, NOTES = "stream.json", "hold.json", "watcher.json"
+ROWS, HISTORY = "rows", "history"
+BUCKETS = 8
+TABLES_OF_FIRST_RELEASE = 5  # how many optional tables it had
+
+
+class Beginning(TypedDict):
+    format_version: int
+    options: dict[str, object]
+    buckets: NotRequired[int]  # of a cumulative stream, whose history is kept by bucket
+
+
+class Faults(NamedTuple):
+    """The latest spell of faults that held the watermark back. It is news for the launcher, not part of the memory."""
+
+    since: float
+    faults: list[str]
+    is_over: bool = False
+
+
+def damaged(path: str, what: str = "") -> InputError:
+    return InputError(
+        f"{path}{what} is empty or damaged, as after a power cut: "
+        "restore it, or start the stream again in a new output folder"
+    )
+
+
+@contextlib.contextmanager
+def parsing(path: str) -> Iterator[None]:
+    """Blame a fault in parsing on this file of the stream's memory."""
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, OSError):
+        raise damaged(path) from None
+
+
+def intake_folder(entry: int) -> str:
+    return f"{ROWS}/{entry:09}"
+
+
+def _once_were_all(tables: tuple[str, ...]) -> bool:
+    """Whether an earlier release meant just these tables by `all`. A stream keeps the meaning that it began with."""
+    return len(tables) >= TABLES_OF_FIRST_RELEASE and tables == OPTIONAL_TABLES[: len(tables)]
+
+
+@dataclasses.dataclass(frozen=True)
+class StreamFolder:
+    staging: Staging
+
+    def path(self, *parts: str) -> str:
+        return storage.join(self.staging.output, STREAM, *parts)
+
+    def names_in(self, folder: str) -> list[str]:
+        return [file.path[len(self.path()) + 1 :] for file in storage.list_files(self.path(folder))]
+
+    def delete(self, names: list[str]) -> None:
+        storage.delete([self.path(name) for name in names], up_to=self.path())
+
+    def _replace(self, path: str, data: bytes) -> None:
+        storage.write_bytes(staged := self.staging.new_file(), data)
+        storage.rename(staged, path)
+
+    def _beginning(self) -> Beginning | None:
+        if (data := storage.read_if_there(self.path(BEGINNING))) is None:
+            return None
+        with parsing(self.path(BEGINNING)):
+            beginning: Beginning = json.loads(data)
+            return {**beginning, "format_version": int(beginning["format_version"])}
+
+    def exists(self) -> bool:
+        return self._beginning() is not None
+
+    def is_cumulative(self) -> bool:
+        return "buckets" in (self._beginning() or ())
+
+    def has_times(self) -> bool:
+        """Whether the stream's rows have times of their own."""
+        beginning = self._beginning()
+        return bool(beginning and beginning["options"]["time_column"])
+
+    def checked(self, options: StreamOptions) -> StreamOptions:
+        """Return the options to go on with, after checking them against those that the stream began with."""
+        if not (beginning := self._beginning()):
+            return options
+        if (version := beginning["format_version"]) > STREAM_FORMAT_VERSION:
+            raise InputError(f"{self.path(BEGINNING)} has the format version {version}: upgrade beam-graphcore")
+        begun = ResultOptions.parse(beginning["options"])
+        if options.tables == options.all_tables and _once_were_all(begun.tables):
+            options = dataclasses.replace(options, tables=begun.tables)
+        fixed = result_options(begun)
+        if buckets := beginning.get("buckets"):
+            fixed, options = (
+                fixed | {"buckets": buckets},
+                dataclasses.replace(options, buckets=options.buckets or buckets),
+            )
+        for name, value in fixed.items():
+            if (result_options(options) | {"buckets": options.buckets})[name] != value:
+                began = f"with {flag_of(name)} {value!r}" if value else f"without {flag_of(name)}"
+                raise InputError(
+                    f"the stream in {self.staging.output} began {began}: keep that, or choose another folder"
+                )
+        return options
+
+    def begin(self, options: StreamOptions) -> StreamOptions:
+        """Record a new stream's options, and return `checked(options)`. Earlier releases then refuse the folder."""
+        new = Beginning(format_version=STREAM_FORMAT_VERSION, options=result_options(options))
+        if options.cumulative:
+            new["buckets"] = options.buckets or BUCKETS
+        if not (beginning := self._beginning()):
+            storage.write_once(self.path(BEGINNING), encode(new))
+        options = self.checked(options)
+        if beginning and beginning["format_version"] < STREAM_FORMAT_VERSION:
+            self._replace(self.path(BEGINNING), encode({**beginning, "format_version": STREAM_FORMAT_VERSION}))
+        return options
+
+    def read_segment(self, segment: Segment) -> pa.Table | None:
+        """Return the segment's rows, or None if its window has been published."""
+        data = storage.read_if_there(self.path(segment.name))
+        with parsing(self.path(segment.name)):
+            return None if data is None else from_bytes(data)
+
+    def write_notes(self, data: bytes) -> None:
+        self._replace(storage.join(self.staging.path, NOTES), data)
+
+    def read_notes(self) -> bytes | None:
+        return storage.read_if_there(storage.join(self.staging.path, NOTES))
+
+    def write_faults(self, note: Faults) -> None:
+        self._replace(storage.join(self.staging.path, FAULTS), as_json(note))
+
+    def read_faults(self) -> Faults | None:
+        data = storage.read_if_there(storage.join(self.staging.path, FAULTS))
+        return None if data is None else Faults(*json.loads(data))
+
+    def _of_window(self, kind: str, window: int) -> str:
+        return self.path(kind, f"{folder_of(window)}.json")
+
+    def write_closing(self, window: int, closing: Closing) -> None:
+        storage.write_once(self._of_window("closing", window), as_json(closing))
+
+    def read_closing(self, window: int) -> Closing | None:
+        """Return what workers need for a closed window, or None if it is still open or has been published."""
+        if self.read_done(window) is not None or not (
+            data := storage.read_if_there(self._of_window("closing", window))
+        ):
+            return None
+        closing: Closing = json.loads(data)
+        return {**closing, "history": parse_layers(closing["history"])}
+
+    def write_done(self, window: int, history: BucketLayers) -> None:
+        storage.write_once(self._of_window("done", window), as_json(history))
+
+    def read_done(self, window: int) -> BucketLayers | None:
+        data = storage.read_if_there(self._of_window("done", window))
+        return None if data is None else parse_layers(json.loads(data))

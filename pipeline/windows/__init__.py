@@ -1,0 +1,1 @@
+"""Windows of time, and what cumulative ones remember of each graph."""

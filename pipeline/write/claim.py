@@ -1,0 +1,102 @@
+"""Take an output folder for one run.
+
+A local folder is locked, so a second run is refused. An object store has no locks, and a detached job no process to
+hold one. So each run also writes a *claim*, a file in its staging without which it cannot publish. A later run takes
+the folder over by deleting the earlier one's claim.
+"""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator, Sequence
+
+from graphcore.errors import GraphcoreError, InputError
+from pipeline import storage
+from pipeline.storage.local import make_folder
+from pipeline.storage.names import MANIFEST, STAGING, STREAM, SUCCESS, is_shard
+from pipeline.write.manifest import find_manifest, has_damaged_manifest
+from pipeline.write.staging import Staging
+
+
+def check_usable(output: str, tables: Sequence[str], overwrite: bool) -> None:
+    """Refuse a folder that is in use. What an unfinished run of ours left does not count."""
+    names = [file.path[len(output) + 1 :] for file in storage.list_files(output)]
+    if any(name.startswith(STREAM + "/") for name in names):
+        raise InputError(f"the output folder {output} belongs to a stream: choose another folder")
+    ours = find_manifest(output) is not None or (any(map(is_shard, names)) and has_damaged_manifest(output))
+    if not ours and (marker := next((name for name in names if name in (SUCCESS, MANIFEST)), None)):
+        raise InputError(f"the output folder {output} has another program's {marker}: choose another folder")
+    foreign = [name for name in names if not _is_ours(name) and not name.rpartition("/")[2].startswith(".")]
+    for name in foreign:
+        if name in tables or (name.partition("/")[0] in tables and name.endswith(".parquet")):
+            raise InputError(
+                f"{output}/{name} is not ours, and is in the way of a table: move it, or choose another folder"
+            )
+    if not overwrite and (SUCCESS in names or foreign):
+        holds = "the results of an earlier run" if SUCCESS in names else f"other files, such as {foreign[0]}"
+        raise InputError(f"the output folder {output} already holds {holds}: choose another folder, or add --overwrite")
+
+
+def check_apart(output: str, inputs: Sequence[str]) -> None:
+    for path in inputs:
+        if is_shard(path) and path.startswith(output + "/"):
+            raise InputError(f"the run would replace its own input {path}: choose another output folder")
+
+
+def _is_ours(name: str) -> bool:
+    return name.startswith(STAGING + "/") or is_shard(name) or name.rpartition("/")[2] in (SUCCESS, MANIFEST)
+
+
+@contextlib.contextmanager
+def locked(output: str) -> Iterator[None]:
+    """Lock a local output folder until the block or the process ends. Remove it if we made it and it stays empty."""
+    if storage.stat_unless_folder(output):
+        raise InputError(f"the output {output} is a file: name a folder")
+    if not storage.is_local(output) or sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    is_new = not os.path.exists(output)
+    with storage.failing_as(InputError, "make the output folder", output):
+        make_folder(output)
+        folder = os.open(output, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            is_new = False
+            raise InputError(f"another run is writing to {output}: wait for it, or choose another folder") from None
+        except OSError:
+            pass  # a network file system without locks: the claim still keeps the runs apart
+        yield
+    finally:
+        if is_new:
+            with contextlib.suppress(OSError):
+                os.rmdir(output)
+        os.close(folder)
+
+
+def _claim_path(staging: Staging) -> str:
+    return storage.join(staging.for_window(None).path, "claim")
+
+
+@contextlib.contextmanager
+def claimed(output: str) -> Iterator[Staging]:
+    """Claim the output and yield a new staging, which is cleared on failure. Earlier runs' are cleared at once."""
+    staging = Staging.new(output)
+    try:
+        # The claim comes first: of two runs that start together, at least one then sees the other's.
+        storage.touch(_claim_path(staging))
+        leftovers = storage.list_files(storage.join(output, STAGING))
+        storage.delete([file.path for file in leftovers if file.path != _claim_path(staging)], up_to=output)
+        yield staging
+    except BaseException:
+        with contextlib.suppress(GraphcoreError):
+            staging.clear()
+        raise
+
+
+def require_claim(staging: Staging) -> None:
+    if not storage.stat(_claim_path(staging)):
+        raise GraphcoreError(f"a later run has taken over {staging.output}, so this one publishes nothing")

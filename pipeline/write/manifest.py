@@ -1,0 +1,225 @@
+"""`_manifest.json`: what a run read, with which options, and what it wrote."""
+
+import dataclasses
+import itertools
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, NotRequired, TypedDict, cast
+
+import pyarrow as pa
+
+from graphcore import __version__
+from graphcore.edges.columns import ABSENT
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.nesting import all_fields, is_list
+from graphcore.errors import InputError
+from pipeline import storage
+from pipeline.read.lakes.snapshot import Snapshot
+from pipeline.read.source import Source
+from pipeline.settings import JobOptions, ResultOptions
+from pipeline.storage import File
+from pipeline.storage.names import MANIFEST, SUCCESS
+from pipeline.storage.parquet_files import MAGIC, open_parquet
+
+FORMAT = "beam-graphcore"
+FORMAT_VERSION = 1
+
+
+class ListedFile(TypedDict):
+    path: str
+    size: int
+    modified: float
+    version: NotRequired[str]  # on an object store
+
+
+class InputFile(ListedFile):
+    rows: int
+    columns: NotRequired[list[str]]  # a stream does not keep them
+    name: NotRequired[str]  # in a stream, as a graph id would have it
+    digest: NotRequired[str]  # in a stream, of its bytes
+    has_vertices: NotRequired[bool]
+    has_late_rows: NotRequired[bool]  # in a cumulative stream: its rows of earlier times joined this window
+
+
+class TableFiles(TypedDict):
+    rows: int
+    files: list[str]
+    sizes: NotRequired[list[int]]  # of those files; versions before 0.3 did not record them
+
+
+class NeverSupplied(TypedDict):
+    """The vertices that have no supply even if nothing fails. Where there are loads, only those with one count."""
+
+    vertices: int
+    load: float | None
+
+
+class CopiedFrom(TypedDict):
+    path: str
+    window: NotRequired[str]  # the last one that had been published there
+    folders: NotRequired[list[str]]  # all of them, if there were several. `path` is the last
+
+
+class Run(TypedDict):
+    """The part of the manifest that is known before the run."""
+
+    format: str
+    format_version: int
+    package_version: str
+    options: dict[str, object]
+    inputs: list[InputFile]
+    ignored: list[ListedFile]
+    snapshots: NotRequired[list[Snapshot]]  # of the Delta and Iceberg tables
+    rounds: NotRequired[int]  # that it took to find the components
+    present_state_of: NotRequired[CopiedFrom]  # if `latest` wrote the folder
+    diff: NotRequired[dict[str, Any]]  # if `diff` wrote the folder: what it compared, and what it found
+    previous: NotRequired[str]  # in a cumulative stream, the folder of the window before
+    late_rows: NotRequired[int]  # in a cumulative stream, those of earlier times that joined this window
+
+
+class Outcome(TypedDict):
+    run_id: str
+    finished: str
+    totals: dict[str, int]
+    tables: dict[str, TableFiles]
+    warnings: NotRequired[list[str]]  # about the rows
+    never_supplied: NotRequired[NeverSupplied]  # with outages, if there are any such vertices
+    window: NotRequired[str]  # in a window's folder
+    windows: NotRequired[list[str]]  # in a backfill's main folder
+
+
+class Manifest(Run, Outcome):
+    """All of `_manifest.json`."""
+
+
+def result_options(options: ResultOptions) -> dict[str, object]:
+    """Return the options on which the results depend, as JSON values."""
+    values = {field.name: vars(options)[field.name] for field in dataclasses.fields(ResultOptions)}
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+
+def listed_file(file: File) -> ListedFile:
+    entry = ListedFile(path=file.path, size=file.size, modified=file.modified)
+    return {**entry, "version": file.version} if file.version else entry
+
+
+def file_of(entry: ListedFile) -> File:
+    return File(entry["path"], entry["size"], entry["modified"], entry.get("version", ""))
+
+
+def input_file(file: File, rows: int) -> InputFile:
+    return cast(InputFile, {**listed_file(file), "rows": rows})
+
+
+def _described(source: Source) -> InputFile:
+    entry: InputFile = {**input_file(source.file, source.num_rows), "columns": list(source.columns.all)}
+    return {**entry, "has_vertices": True} if source.columns.dst == ABSENT else entry
+
+
+def describe_run(
+    options: JobOptions, sources: Sequence[Source], ignored: Sequence[File] = (), snapshots: Sequence[Snapshot] = ()
+) -> Run:
+    run: Run = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "options": result_options(options),
+        "inputs": [*map(_described, sources), *(input_file(file, 0) for one in sources for file in one.companions)],
+        "ignored": list(map(listed_file, ignored)),
+    }
+    if snapshots:
+        run["snapshots"] = list(snapshots)
+    return run
+
+
+def is_current(manifest: Manifest, options: JobOptions, files: Sequence[File], snapshots: Sequence[Snapshot]) -> bool:
+    """Whether the output folder is whole, and from these files (by size, and version or time) with these options."""
+    then = sorted(map(file_of, [*manifest["inputs"], *manifest["ignored"]]))
+    return (
+        "diff" not in manifest
+        and len(then) == len(files)
+        and all(old.path == new.path and old.is_same(new) for old, new in zip(then, sorted(files), strict=True))
+        and manifest.get("snapshots", []) == list(snapshots)
+        and result_options(ResultOptions.parse(manifest["options"])) == result_options(options)
+        and _is_whole(options.output, manifest)
+    )
+
+
+def _is_whole(output: str, manifest: Manifest) -> bool:
+    """Whether the folder and its windows have their markers, and every shard at the size that it was written with."""
+    sizes = {file.path: file.size for file in storage.list_files(output)}
+
+    def has_shard(path: str, size: int | None) -> bool:
+        if size is None and (found := sizes.get(path, 0)) > len(MAGIC):
+            return storage.read_range(path, found - len(MAGIC), found) == MAGIC
+        return path in sizes and sizes[path] == size
+
+    def has_all(folder: str, own: Manifest | None) -> bool:
+        return (
+            own is not None
+            and storage.join(folder, SUCCESS) in sizes
+            and all(
+                has_shard(storage.join(folder, name, file), size)
+                for name, table in own["tables"].items()
+                for file, size in itertools.zip_longest(table["files"], table.get("sizes", []))
+            )
+        )
+
+    windows = [storage.join(output, name) for name in manifest.get("windows", [])]
+    return has_all(output, manifest) and all(map(has_all, windows, storage.in_parallel(output, find_manifest, windows)))
+
+
+def encode(record: Mapping[str, object]) -> bytes:
+    return (json.dumps(record, indent=2) + "\n").encode()
+
+
+def find_manifest(folder: str) -> Manifest | None:
+    """Return the folder's manifest, or None if it has no manifest of ours."""
+    path = storage.join(folder, MANIFEST)
+    data = storage.read_if_there(path)
+    try:
+        manifest = json.loads(data or "null")
+    except (ValueError, RecursionError):
+        return None
+    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+        return None
+    if isinstance(version := manifest.get("format_version"), int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} has the format version {version}: upgrade beam-graphcore")
+    return cast(Manifest, manifest) if manifest.keys() >= Manifest.__required_keys__ else None
+
+
+def has_damaged_manifest(folder: str) -> bool:
+    """Whether the folder's manifest cannot be used, although it is blank or begins like ours."""
+    data = storage.read_if_there(storage.join(folder, MANIFEST))
+    if data is None or find_manifest(folder):
+        return False
+    start, ours = b"".join(data[:100].strip(b"\0").split()), f'{{"format":"{FORMAT}"'.encode()
+    return start.startswith(ours) or ours.startswith(start)
+
+
+def read_manifest(folder: str) -> Manifest:
+    """Return the manifest of a finished run. Raise InputError if the folder holds none."""
+    manifest = find_manifest(folder)
+    if manifest is None and has_damaged_manifest(folder):
+        raise InputError(f"{storage.join(folder, MANIFEST)} is empty or damaged: restore it, or run the job again")
+    if manifest is None or not storage.stat(storage.join(folder, SUCCESS)):
+        raise InputError(f"{folder} holds no finished run: name the output of a run that succeeded, or one window's")
+    if "diff" in manifest:
+        raise InputError(f"{folder} holds the differences between two runs: name the output of a run")
+    return manifest
+
+
+def id_types_in(folder: str, manifest: Manifest) -> IdTypes:
+    """Return the tables' id types. A window has those of the whole stream so far, maybe wider than its files'."""
+
+    def schema_of(table: str) -> pa.Schema:
+        with open_parquet(storage.join(folder, table, manifest["tables"][table]["files"][0])) as file:
+            return file.schema_arrow
+
+    rejects = schema_of("rejects")
+    ids = IdTypes(rejects.field("graph_id").type, rejects.field("src").type)
+    for table in manifest["tables"] if manifest["options"].get("edge_id_column") else []:
+        for path, kind in all_fields(schema_of(table)):
+            if path[-1] == "edge_id" and path[0] != "graph_id":
+                return ids._replace(edge=kind.value_type if is_list(kind) else kind)
+    return ids

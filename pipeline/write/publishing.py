@@ -1,0 +1,255 @@
+"""Move a run's shards into place. This is the pipeline's last step, and attempts at it may repeat and overlap.
+
+The first attempt to write down its `Decision` binds them all. Each of its steps can take effect only once: a move uses
+up its source, and an earlier marker or manifest is deleted only as the file that was listed. So a late attempt,
+wherever it stops, undoes nothing.
+"""
+
+import contextlib
+import dataclasses
+import datetime
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TypedDict
+
+import pyarrow as pa
+
+from graphcore.batches.lookalikes import lookalike_graphs
+from graphcore.edges.id_types import IdTypes
+from graphcore.edges.leaving_out import Selection
+from graphcore.errors import GraphcoreError
+from graphcore.feeds.events import require_one_table
+from graphcore.feeds.replay import require_no_lost_deletes
+from graphcore.results.declaring import no_rows
+from graphcore.results.odd_graphs import UNFED_LOAD, UNFED_VERTICES
+from graphcore.results.registry import TOTALS, schema, table_names
+from graphcore.support.doubts import Doubt, merged
+from pipeline import storage
+from pipeline.console import counted
+from pipeline.settings import ResultOptions
+from pipeline.storage import File
+from pipeline.storage.names import MANIFEST, SUCCESS, is_result, is_shard, shard_name
+from pipeline.storage.parquet_files import open_parquet
+from pipeline.windows.fixed import folder_of, with_window
+from pipeline.write.claim import require_claim
+from pipeline.write.manifest import Manifest, Outcome, Run, TableFiles, encode, find_manifest
+from pipeline.write.staging import Staging, TaskReport
+
+DECISION = "decision.json"
+Move = tuple[str, str]
+
+
+def output_schemas(ids: IdTypes, options: ResultOptions) -> dict[str, pa.Schema]:
+    empty = {name: no_rows(schema(name, ids, options)) for name in table_names(options)}
+    return {name: with_window(table, None, options.window).schema for name, table in empty.items()}
+
+
+@dataclasses.dataclass(frozen=True)
+class Folder:
+    """A folder that is ready to be published: an output folder, or a window's. Each move is (staged, final)."""
+
+    shards: list[Move]
+    manifest: Move
+    marker: Move  # `_SUCCESS`
+
+
+class Decision(TypedDict):
+    earlier: list[File]  # the results that are replaced
+    stages: list[list[Move]]  # the shards; the windows' manifests, then their markers; the manifest; the marker
+
+
+def publish(
+    staging: Staging,
+    reports: Iterable[TaskReport],
+    schemas: Mapping[str, pa.Schema],
+    run: Callable[[], Run],
+    min_graphs: int | None = None,
+) -> None:
+    """Replace the folder's results. `_SUCCESS` is deleted first and put back last; nothing between needs disk room."""
+    try:
+        if not is_published(staging):
+            reports = list(reports)
+            if min_graphs:
+                require_graphs(_totals(reports)["graphs"], min_graphs, map(str, _selected(reports, [], run())))
+            decision = _decide(staging, reports, schemas, run)
+            if not is_published(staging):  # or else this may be a second decision, made after the first was cleared
+                _carry_out(staging, decision)
+    except GraphcoreError:
+        if not is_published(staging):  # by another attempt, which has cleared away what this one needed
+            raise
+    staging.clear()
+
+
+def require_graphs(count: int, least: int | None, warnings: Iterable[str]) -> None:
+    if least and count < least:
+        raise GraphcoreError(
+            f"the input has {counted(count, 'graph')}, fewer than --min-graphs {least:,}, so nothing is published: "
+            f"check the delivery{''.join(f'; {warning}' for warning in warnings)}"
+        )
+
+
+def _selected(reports: Sequence[TaskReport], doubts: Sequence[Doubt], run: Run) -> Iterator[Doubt]:
+    """Yield the doubts, as what --where did bears on them."""
+    selection = Selection.of_all(report.selection for report in reports if report.selection)
+    return selection.doubts(doubts, " and ".join(ResultOptions.parse(run["options"]).where))
+
+
+def is_published(staging: Staging) -> bool:
+    """Whether the output folder holds this run's manifest and a `_SUCCESS`, which are checked in that order."""
+    manifest = find_manifest(staging.target)
+    is_ours = manifest is not None and manifest["run_id"] == staging.run_id
+    return is_ours and storage.stat(storage.join(staging.target, SUCCESS)) is not None
+
+
+def _decide(
+    staging: Staging, reports: Sequence[TaskReport], schemas: Mapping[str, pa.Schema], run: Callable[[], Run]
+) -> Decision:
+    require_claim(staging)
+    path = storage.join(staging.path, DECISION)
+    if (decided := storage.read_if_there(path)) is None:
+        *windows, main = _prepare_all(staging, reports, schemas, run())
+        shards = [move for folder in [*windows, main] for move in folder.shards]
+        staged = {file.path for file in storage.list_files(staging.path)}
+        if (lost := next((source for source, _ in shards if source not in staged), None)) and not storage.stat(path):
+            raise _vanished(lost, staging)
+        earlier = [
+            file for file in storage.list_files(staging.target) if is_result(file.path[len(staging.target) + 1 :])
+        ]
+        stages = [
+            shards,
+            [one.manifest for one in windows],
+            [one.marker for one in windows],
+            [main.manifest],
+            [main.marker],
+        ]
+        decided = storage.write_once(path, json.dumps(Decision(earlier=earlier, stages=stages)).encode())
+    decision = json.loads(decided)
+    return Decision(earlier=[File(*file) for file in decision["earlier"]], stages=decision["stages"])
+
+
+def _carry_out(staging: Staging, decision: Decision) -> None:
+    target, (shards, *stages) = staging.target, decision["stages"]
+    records = [file for file in decision["earlier"] if not is_shard(file.path)]
+
+    def move(paths: Move) -> None:
+        if not storage.move(*paths) and not storage.stat(paths[1]):
+            raise _vanished(paths[0], staging)
+
+    require_claim(staging)
+    for file in sorted(records, key=lambda file: (not file.path.endswith(SUCCESS), len(file.path))):
+        storage.delete_if_same(file)
+    storage.sync([file.path for file in records])
+    storage.in_parallel(target, move, shards)
+    require_claim(staging)
+    storage.delete(replaced := [file.path for file in decision["earlier"] if is_shard(file.path)], up_to=target)
+    storage.sync([*replaced, *(final for _, final in shards)])
+    for stage in stages:
+        storage.in_parallel(target, move, stage)
+        storage.sync([final for _, final in stage])
+
+
+def _vanished(path: str, staging: Staging) -> GraphcoreError:
+    return GraphcoreError(f"{path} has vanished: every worker must see the same {staging.output}")
+
+
+def _prepare_all(
+    staging: Staging, reports: Sequence[TaskReport], schemas: Mapping[str, pa.Schema], run: Run
+) -> list[Folder]:
+    """Prepare each folder, the main one last. A backfill has one per window, and only rejects in the main one."""
+    by_window = defaultdict(list)
+    for report in reports:
+        by_window[report.window].append(report)
+    own = by_window.pop(staging.window, [])
+    totals = _totals(reports)
+    _require_sound_feed(reports)
+    if totals["rows_read"] != totals["rows_analyzed"] + totals["rows_rejected"] + totals["rows_skipped"]:
+        raise GraphcoreError(f"rows were lost or doubled on the way ({dict(totals)}), so nothing is published")
+    folders = []
+    for window, part in by_window.items():
+        own_totals = _totals(part)
+        own_totals["rows_read"] = sum(own_totals[name] for name in ("rows_analyzed", "rows_rejected", "rows_skipped"))
+        # The list of inputs stands once, in the main manifest.
+        folders.append(
+            _prepare(staging.for_window(window), part, schemas, own_totals, {**run, "inputs": [], "ignored": []})
+        )
+    doubts = [*(doubt for report in reports for doubt in report.doubts), *_lookalike_graphs(reports)]
+    doubts = merged(_selected(reports, doubts, run))
+    if run["options"]["window"] and staging.window is None:
+        names = sorted(map(folder_of, by_window))
+        return [*folders, _prepare(staging, own, {"rejects": schemas["rejects"]}, totals, run, doubts, names)]
+    return [*folders, _prepare(staging, own, schemas, totals, run, doubts)]
+
+
+def _require_sound_feed(reports: Sequence[TaskReport]) -> None:
+    """Refuse the faults of a table feed that no one task could see."""
+    tables = {report.source_table for report in reports}
+    for of_vertices, flag in enumerate(["--input", "--vertices"]):
+        require_one_table((name for has_vertices, name in tables if name and has_vertices == of_vertices), flag)
+    require_no_lost_deletes(report.ages for report in reports)
+
+
+def _lookalike_graphs(reports: Sequence[TaskReport]) -> list[Doubt]:
+    """Return a doubt if two graph ids look the same. This reads all verdicts, since the two went to different tasks."""
+
+    def graph_ids() -> Iterator[pa.Array]:
+        for shard in (shard for report in reports for shard in report.shards if shard.table == "verdicts"):
+            with open_parquet(shard.staged_path) as file:
+                yield from (batch[0] for batch in file.iter_batches(columns=["graph_id"], use_threads=False))
+
+    # A shard is gone only if another attempt has decided already, and then this one's manifest is not used.
+    with contextlib.suppress(GraphcoreError):
+        if any(report.has_odd_graph_ids for report in reports):
+            return list(lookalike_graphs(graph_ids))
+    return []
+
+
+def _totals(reports: Iterable[TaskReport]) -> Counter[str]:
+    totals: Counter[str] = Counter()
+    for report in reports:
+        totals.update(report.totals)
+    return totals
+
+
+def _prepare(
+    staging: Staging,
+    reports: Sequence[TaskReport],
+    schemas: Mapping[str, pa.Schema],
+    totals: Counter[str],
+    run: Run,
+    doubts: Sequence[Doubt] = (),
+    windows: list[str] | None = None,
+) -> Folder:
+    moves: list[Move] = []
+    tables: dict[str, TableFiles] = {}
+    for name, layout in schemas.items():
+        shards = sorted(shard for report in reports for shard in report.shards if shard.table == name)
+        # A table without rows still has a file, for its schema.
+        shards = shards or staging.write([{name: no_rows(layout)}]).shards
+        files = [shard_name(staging.run_id, number) for number in range(len(shards))]
+        tables[name] = {
+            "rows": sum(shard.num_rows for shard in shards),
+            "files": files,
+            "sizes": [shard.size for shard in shards],
+        }
+        for file, shard in zip(files, shards, strict=True):
+            moves.append((shard.staged_path, storage.join(staging.target, name, file)))
+    outcome: Outcome = {
+        "run_id": staging.run_id,
+        "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "totals": {name: totals[name] for name in TOTALS},
+        "tables": tables,
+    }
+    if doubts:
+        outcome["warnings"] = list(map(str, doubts))
+    for doubt in (doubt for doubt in doubts if doubt.text in (UNFED_VERTICES, UNFED_LOAD) and windows is None):
+        outcome["never_supplied"] = {"vertices": doubt.number, "load": doubt.load if doubt.text == UNFED_LOAD else None}
+    if staging.window is not None:
+        outcome["window"] = folder_of(staging.window)
+    if windows is not None:
+        outcome["windows"] = windows
+    manifest, marker = ((staging.new_file(), storage.join(staging.target, name)) for name in (MANIFEST, SUCCESS))
+    storage.write_bytes(manifest[0], encode(Manifest(**run, **outcome)))
+    storage.sync([manifest[0]])
+    storage.touch(marker[0], staging.run_id)
+    return Folder(moves, manifest, marker)

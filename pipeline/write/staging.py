@@ -1,0 +1,104 @@
+"""Shards wait in a staging folder until the whole run has succeeded."""
+
+import contextlib
+import dataclasses
+import uuid
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import IO, NamedTuple, Self
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from graphcore.edges.leaving_out import Selection
+from graphcore.feeds.replay import Ages
+from graphcore.results.registry import totals_of
+from graphcore.support.doubts import Doubt
+from pipeline import storage
+from pipeline.storage.names import STAGING
+from pipeline.windows.fixed import folder_of
+from pipeline.windows.layers import Layer
+
+
+class Shard(NamedTuple):
+    table: str
+    staged_path: str
+    num_rows: int
+    size: int
+
+
+@dataclasses.dataclass
+class TaskReport:
+    """What a task wrote and counted. Only the reports of tasks that succeeded reach the publishing step."""
+
+    window: int | None = None
+    shards: list[Shard] = dataclasses.field(default_factory=list)
+    totals: Counter[str] = dataclasses.field(default_factory=Counter)
+    history: dict[int, list[Layer]] = dataclasses.field(default_factory=dict)  # by bucket, in a cumulative stream
+    doubts: list[Doubt] = dataclasses.field(default_factory=list)
+    has_odd_graph_ids: bool = False  # which may look like those of other tasks
+    source_table: tuple[bool, str | None] = (False, None)  # of a feed's events: whether it has vertices, and its name
+    ages: Ages = dataclasses.field(default_factory=Ages)
+    selection: Selection | None = None  # with --where
+
+
+@dataclasses.dataclass(frozen=True)
+class Staging:
+    """One run's staging folder, inside its output folder so that publishing is only renaming."""
+
+    output: str
+    run_id: str
+    window: int | None = None
+
+    @classmethod
+    def new(cls, output: str) -> Self:
+        return cls(output, uuid.uuid4().hex[:12])
+
+    def for_window(self, window: int | None) -> Self:
+        return dataclasses.replace(self, window=window)
+
+    @property
+    def path(self) -> str:
+        return storage.join(self.output, STAGING, self.run_id, folder_of(self.window))
+
+    @property
+    def target(self) -> str:
+        """The folder in which the tables will be published."""
+        return storage.join(self.output, folder_of(self.window))
+
+    def new_file(self) -> str:
+        """Return a new path. Each attempt at a task has one, so a retry can neither add to a shard nor spoil it."""
+        return storage.join(self.path, uuid.uuid4().hex)
+
+    def write(self, parts: Iterable[Mapping[str, pa.Table]]) -> TaskReport:
+        """Write one shard for each table that occurs among the parts."""
+        report = TaskReport(self.window)
+        rows: Counter[str] = Counter()
+        paths: dict[str, str] = {}
+        streams: dict[str, IO[bytes]] = {}
+        writers: dict[str, pq.ParquetWriter] = {}
+        with contextlib.ExitStack() as open_files:
+            for name, table in (item for tables in parts for item in tables.items()):
+                path = paths.setdefault(name, self.new_file())
+                if name not in writers:
+                    streams[name] = open_files.enter_context(storage.create(path))
+                    writers[name] = open_files.enter_context(_writer(streams[name], name, table.schema))
+                writers[name].write_table(table)
+                rows[name] += table.num_rows
+                report.totals.update(totals_of(name, table))
+            for name, path in paths.items():
+                writers[name].close()
+                report.shards.append(Shard(name, path, rows[name], streams[name].tell()))
+        storage.start_syncing(paths.values())
+        return report
+
+    def clear(self) -> None:
+        storage.delete([file.path for file in storage.list_files(self.path)], up_to=self.output)
+        if self.window is None:  # in a stream, other windows may be about to write
+            storage.remove_empty_folders(storage.join(self.output, STAGING))
+
+
+def _writer(stream: IO[bytes], table: str, schema: pa.Schema) -> pq.ParquetWriter:
+    """Open a shard. No two verdicts have the same graph id, so a dictionary of those would only cost time and room."""
+    with_dictionary = [name for name in schema.names if name != "graph_id"] if table == "verdicts" else True
+    return pq.ParquetWriter(stream, schema, use_dictionary=with_dictionary, write_page_checksum=True)

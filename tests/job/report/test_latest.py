@@ -1,0 +1,106 @@
+"""`latest` over ordinary folders, and the whole night that it is part of."""
+
+import json
+import os
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+import pyarrow as pa
+import pytest
+from graphs import K5, K33, ROOT, edge_table, near_planar
+from jobs import graphcore_main, one_line_error, results_in, results_of, run, timed, write
+
+pytestmark = pytest.mark.usefixtures("without_beam")
+TABLES = "bridges,cut_vertices,vertices"
+
+
+def deliver(lake, day, graphs):
+    import deltalake
+
+    rows = edge_table(graphs)
+    deltalake.write_deltalake(
+        lake, rows.append_column("day", pa.repeat(day, len(rows))), partition_by=["day"], mode="append"
+    )
+
+
+@pytest.mark.writers
+def test_a_week_of_deliveries_is_each_graphs_last(tmp_path):
+    rng, present, lake = random.Random(7), {}, tmp_path / "lake"
+    for day in (f"2026-03-0{number}" for number in range(1, 8)):
+        delivery = {f"g{number}": near_planar(rng) for number in rng.sample(range(12), 4 * (day[-1] != "4"))}
+        if delivery:
+            deliver(lake, day, delivery)
+        present |= delivery
+        assert run(lake, tmp_path / "results" / "{date}", "--where=day={date}", "--date", day, "--tables", TABLES) == 0
+        before = sorted(tmp_path.glob("state/*"))[-1:]
+        assert graphcore_main("latest", *before, tmp_path / "results" / day, "--output", tmp_path / "state" / day) == 0
+        assert results_in(tmp_path / "state" / day) == results_of(edge_table(present), tables=TABLES)
+    assert graphcore_main("latest", tmp_path / "results" / "*", "--output", tmp_path / "all") == 0
+    assert results_in(tmp_path / "all") == results_of(edge_table(present), tables=TABLES)
+
+
+def test_the_order_given_decides_and_windows_go_by_time(tmp_path):
+    first, second = {"a": K5, "b": K5}, {"a": K33}
+    rows = write(pa.concat_tables([timed(first, 0), timed(second, 60)]), tmp_path / "timed.parquet")
+    assert run(rows, tmp_path / "windows", "--window=60s", "--time-column=time") == 0
+    assert run(write(edge_table({"b": K33, "c": K5}), tmp_path / "in.parquet"), tmp_path / "plain") == 0
+    for names, wanted in [
+        (["windows"], first | second),
+        (["windows", "plain"], {"a": K33, "b": K33, "c": K5}),
+        (["plain", "windows"], {"a": K33, "b": K5, "c": K5}),
+    ]:
+        assert (
+            graphcore_main("latest", *(tmp_path / name for name in names), "--output", tmp_path / "now", "--overwrite")
+            == 0
+        )
+        assert results_in(tmp_path / "now") == results_of(edge_table(wanted))
+
+
+@pytest.mark.parametrize(
+    ("graphs", "flags", "message"), [({1: K5}, [], "types"), ({"b": K5}, ["--tables=bridges"], "different options")]
+)
+def test_folders_that_do_not_fit_are_named(tmp_path, capsys, graphs, flags, message):
+    assert run(write(edge_table({"a": K5}), tmp_path / "a.parquet"), one := tmp_path / "one") == 0
+    assert run(write(edge_table(graphs), tmp_path / "b.parquet"), two := tmp_path / "two", *flags) == 0
+    capsys.readouterr()
+    assert graphcore_main("latest", one, two, "--output", tmp_path / "now") == 2
+    error = one_line_error(capsys)
+    assert all(str(text) in error for text in (one, two, message))
+
+
+def test_a_flushed_stream_and_a_summary_as_json(tmp_path, capsys):
+    write(timed({"a": K5, "b": K33[1:]}, 0), tmp_path / "in" / "1.parquet")
+    flags = [
+        "--input",
+        tmp_path / "in",
+        "--output",
+        tmp_path / "out",
+        "--window=1d",
+        "--time-column=time",
+        "--once",
+        "--json",
+    ]
+    for more, open_windows, graphs in [([], 1, []), (["--flush"], 0, [2]), (["--flush"], 0, [])]:
+        assert graphcore_main("stream", *flags, *more) == 0
+        told = json.loads(capsys.readouterr().out)
+        assert (told["open_windows"], [window["graphs"] for window in told["windows"]]) == (open_windows, graphs)
+    assert graphcore_main("summary", tmp_path / "out", "--json") == 0
+    assert json.loads(capsys.readouterr().out)["graphs"] == 2
+
+
+@pytest.mark.slow
+@pytest.mark.writers
+def test_the_nightly_script(tmp_path):
+    (tmp_path / "configs").symlink_to(ROOT / "configs")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    nights = [(1, {"a": K5[1:]}, 0), (2, {}, 1), (3, {"a": K5}, 3), (2, {"a": K33[1:], "b": K5}, 0), (4, {"c": K5}, 3)]
+    for number, graphs, status in nights:
+        script = ["sh", ROOT / "examples" / "nightly.sh", day := f"2026-03-0{number}"]
+        if graphs:
+            deliver(tmp_path / "lake" / "lines", day, graphs)
+        night = subprocess.run(script, cwd=tmp_path, env=environment, capture_output=True)
+        assert night.returncode == status, night.stderr
+    wanted = results_of(edge_table(dict.fromkeys("abc", K5)), tables="bridges,cut_vertices")
+    assert results_in(tmp_path / "state" / day) == wanted

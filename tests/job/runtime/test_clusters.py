@@ -1,0 +1,96 @@
+"""What clusters do to a run: attempts that overlap, limits on a job's description, and options of their own."""
+
+import dataclasses
+import itertools
+
+import apache_beam as beam
+import pytest
+from apache_beam.options.pipeline_options import GoogleCloudOptions, TypeOptions, WorkerOptions
+from graphs import K5, edge_table
+from jobs import graphcore_main, one_line_error, results_in, results_of, run, timed, write
+from overlaps import assert_attempts_can_overlap
+from storages import Stepped, before_storage_calls
+from streams import FIRST, LAUNCHER, Stream
+
+from graphcore import InputError
+from pipeline.cli import run as command
+from pipeline.cli.job_files import as_flags
+from pipeline.read import plan
+from pipeline.read.listing import list_inputs
+from pipeline.runtime import plan_files, runners
+from pipeline.runtime.beam_internals import FlinkOptions
+from pipeline.runtime.launcher import Launcher
+from pipeline.settings import RunOptions
+from pipeline.stream.batch_loop import BatchLoop
+
+
+@pytest.mark.parametrize("rival_calls", [[10**9], pytest.param(range(4, 40, 5), marks=pytest.mark.slow)])
+def test_attempts_at_publishing_overlap(tmp_path, rival_calls):
+    assert_attempts_can_overlap(str(tmp_path), rival_calls=rival_calls)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_beam")
+def test_attempts_at_a_streams_step_overlap(tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.stream.state.journal.CHECKPOINT_DEBT", 1)
+    for calls in itertools.count():
+        stream = Stream(tmp_path / str(calls))
+        stream.drop("a.parquet", timed({"g": K5, None: K5[:1]}, 0))
+        stream.drop("b.parquet", timed({"g": K5}, 70))
+        rival = BatchLoop(stream.options, stream.folder, LAUNCHER, lambda stream=stream: stream.now)
+        with before_storage_calls(Stepped.hook):
+            (held := Stepped(rival.step)).advance(calls)
+            was_alone = held.is_done
+            stream.step()
+            held.advance()
+        assert (stream.poll(), stream.rejects()) == ({FIRST: [10]}, ["null_graph_id"])
+        assert [
+            stream.folder.read_segment(one.segment).num_rows for [one] in stream.watcher.state.windows.values()
+        ] == [10]
+        if was_alone:
+            break
+    assert calls > 50
+
+
+def test_the_description_for_very_many_files_is_small(tmp_path, monkeypatch):
+    """Each of 20,000 files is a read of its own, which is more than 100,000 small files make."""
+    one = plan.make_plan(list_inputs([str(write(edge_table({1: K5}), tmp_path / "a.parquet"))]), RunOptions())
+    [[(source, part)]], sizes = one.reads, []
+    names = (f"s3://bucket/{hash(str(number))}.parquet" for number in range(20_000))
+    sources = [dataclasses.replace(source, file=source.file._replace(path=name)) for name in names]
+    monkeypatch.setattr(
+        command, "make_plan", lambda *_: plan.Plan(sources, [], [[(one, part)] for one in sources], one.ids)
+    )
+
+    def measure(launcher, job, folder, detach):
+        job.build(pipeline := beam.Pipeline(options=launcher.beam_options), folder)
+        sizes.append(pipeline.to_runner_api().ByteSize())
+
+    monkeypatch.setattr(Launcher, "run", measure)
+    assert run(tmp_path / "a.parquet", tmp_path / "out") == 1
+    assert sizes[0] < 200_000
+
+
+def test_a_plan_that_waits_in_files_runs_and_cannot_be_tampered_with(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(plan_files, "LARGEST_INLINE", 0)
+    edges, out = write(edge_table({1: K5}), tmp_path / "a.parquet"), tmp_path / "out"
+    assert run(edges, out) == graphcore_main("verify", "--input", edges, "--output", out) == 0
+    assert results_in(out) == results_of(edge_table({1: K5}))
+    assert not (out / "_graphcore_staging").exists()
+    capsys.readouterr()
+    monkeypatch.setattr(plan_files.storage, "read_if_there", lambda path: b"other" if "_staging" in path else None)
+    assert run(edges, tmp_path / "other") == 1
+    assert "has vanished or changed" in one_line_error(capsys)
+
+
+def test_false_in_a_job_file_reaches_beam():
+    off = ["use_public_ips", "pipeline_type_check", "object_reuse", "no_auth", "streaming", "no_save_main_session"]
+    options = runners.beam_options(as_flags(dict.fromkeys(off, False)), RunOptions())
+    assert options.view_as(WorkerOptions).use_public_ips is options.view_as(TypeOptions).pipeline_type_check is False
+    assert (options.view_as(FlinkOptions).object_reuse, options.view_as(GoogleCloudOptions).no_auth) == ("false", False)
+    for name, message in [
+        ("use_publik_ips", "did you mean --use_public_ips"),
+        ("job_server_timeout", "cannot be false"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            runners.beam_options(as_flags({name: False}), RunOptions())

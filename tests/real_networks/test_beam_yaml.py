@@ -1,0 +1,65 @@
+"""Beam's YAML and DataFrames on our rows. Like pandapower, they need an older pandas than the other tests have."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import apache_beam as beam
+import pandas as pd
+import pyarrow as pa
+from apache_beam.dataframe.convert import to_dataframe, to_pcollection
+from apache_beam.testing.util import assert_that, equal_to
+from graphs import K5, K33, ROOT, edge_table
+from jobs import write
+
+from graphcore.beam import AnalyzeGraphs
+
+EDGES = edge_table({"k5": K5, "path": [(1, 2), (2, 3)], "k33": K33})
+
+
+def run_yaml(path, folder):
+    command = [sys.executable, "-m", "apache_beam.yaml.main", "--yaml_pipeline_file", path, "--runner=FnApiRunner"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+
+
+def test_the_example_writes_verdicts_and_bad_rows(tmp_path):
+    demo = tmp_path / "build" / "demo"
+    write(
+        pa.concat_tables([EDGES, edge_table({"x": [(8, 9)]}).set_column(0, "graph_id", pa.nulls(1, pa.string()))]),
+        demo / "edges.parquet",
+    )
+    run_yaml(ROOT / "configs" / "beam.yaml", tmp_path)
+    verdicts = pd.concat(map(pd.read_csv, demo.glob("not-planar.csv*")))
+    assert sorted(zip(verdicts.graph_id, verdicts.num_edges, strict=True)) == [("k33", 9), ("k5", 10)]
+    [bad] = [json.loads(line) for path in demo.glob("bad-rows.json*") for line in path.read_text().splitlines()]
+    assert "src=8" in bad["row"]
+    assert "null_graph_id" in bad["cause"]
+
+
+def test_vertices_are_a_second_input(tmp_path):
+    analysis = {"tables": ["outages"], "supply_column": "fed", "one_graph": True, "error_handling": {"output": "bad"}}
+    steps = [
+        {"type": "Create", "name": "Lines", "config": {"elements": [{"src": 1, "dst": 2}, {"src": 2, "dst": 3}]}},
+        {"type": "Create", "name": "Buses", "config": {"elements": [{"vertex": 1, "fed": True}]}},
+        {"type": "AnalyzeGraphs", "input": {"edges": "Lines", "vertices": "Buses"}, "config": analysis},
+        {"type": "WriteToParquet", "input": "AnalyzeGraphs.outages", "config": {"path": "outages"}},
+        {"type": "LogForTesting", "input": "AnalyzeGraphs.bad"},
+    ]
+    providers = [{"include": str(ROOT / "graphcore" / "beam" / "provider.yaml")}]
+    (path := tmp_path / "job.yaml").write_text(json.dumps({"pipeline": {"transforms": steps}, "providers": providers}))
+    run_yaml(path, tmp_path)
+    outages = pd.concat(map(pd.read_parquet, Path(tmp_path).glob("outages*")))
+    assert sorted(outages.dropna(subset="src").num_unsupplied) == [1, 2]
+
+
+def test_data_frames_and_sinks(tmp_path):
+    analysis = AnalyzeGraphs(output="rows", id_types={"graph_id": str, "vertex": int})
+    with beam.Pipeline("FnApiRunner") as pipeline:
+        results = pipeline | beam.Create([EDGES]) | analysis
+        _ = results["blocks"] | beam.io.WriteToJson(str(tmp_path / "blocks"), orient="records", lines=True)
+        frame = to_dataframe(results["verdicts"])
+        assert_that(to_pcollection(frame.groupby("is_planar").num_edges.sum()), equal_to([2, 19]))
+    blocks = pd.concat(pd.read_json(path, lines=True) for path in tmp_path.glob("blocks*"))
+    assert sorted(map(len, blocks.st_order)) == [2, 2, 5, 6]
