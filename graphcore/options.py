@@ -178,6 +178,15 @@ class GraphOptions:
     supply_column: str | None = option(
         Group.COLUMNS, None, text, "the column that is true or not zero where the network is fed", metavar="NAME"
     )
+    one_way: bool = switch(Group.COLUMNS, "every edge carries supply only from src to dst")
+    one_way_column: str | None = option(
+        Group.COLUMNS, None, text, "the column that is true where an edge does so", metavar="NAME"
+    )
+    scenarios: tuple[str, ...] = option(
+        Group.INPUT, (), texts,
+        "tables of graph_id, scenario, and what fails in it: vertex, edge_id, or src and dst",
+        nargs="+", action="extend", metavar="PATH",
+    )  # fmt: skip
     feed: str | None = option(
         Group.FEEDS, None, feed_name, "the rows are a table's changes, as debezium or delta writes them", metavar="NAME"
     )
@@ -227,6 +236,13 @@ class GraphOptions:
             )
         self.refuse_together("one_graph", "graph_column")
         self.refuse_together("split_components", "graph_column", *FEED_OPTIONS)
+        self.refuse_together("one_way", "one_way_column")
+        self.require_with("scenarios", "supply_column")
+        if self.scenarios and self.split_components:
+            raise InputError(
+                f"a scenario may span several components, so {self.spelled('scenarios', 'split_components')} exclude "
+                f"each other: take the network as one graph, with {self.spelled('one_graph')}"
+            )
 
     def is_given(self, name: str) -> bool:
         value = vars(self)[name]
@@ -283,13 +299,23 @@ class GraphOptions:
         return bool(self.vertices or self.load_column or self.supply_column)
 
     @property
+    def one_way_option(self) -> str | None:
+        """The name of the option that makes edges one-way, if one is given."""
+        return next(filter(self.is_given, ["one_way", "one_way_column"]), None)
+
+    @property
+    def arc_option(self) -> str | None:
+        """The name of an option by which a row differs from its reverse, if one is given."""
+        return "directed" if self.directed else self.one_way_option
+
+    @property
     def has_outages(self) -> bool:
         """Whether a table of outages is asked for. Only `Options` has tables."""
         return False
 
     def idle_options(self) -> dict[str, str]:
         """Return the options that would have no effect beside the others, each with the reason."""
-        has_no_parallels = self.is_edge_feed and not (self.edge_id_column or self.directed)
+        has_no_parallels = self.is_edge_feed and not (self.edge_id_column or self.arc_option)
         reason = f"a change feed names an edge by its ends, so parallel lines need {self.spelled('edge_id_column')}"
         return {"multigraph": reason} if has_no_parallels else {}
 

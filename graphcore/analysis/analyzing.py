@@ -16,6 +16,7 @@ from graphcore.batches.odd_rows import doubts_about_rows
 from graphcore.convert.frames import pick_edges, take_vertices, with_vertices
 from graphcore.convert.keywords import ThreadedKeywords, spelled_out
 from graphcore.convert.many_graphs import LINE, columns_of_graphs
+from graphcore.convert.network import unwrapped
 from graphcore.convert.recognize import graphs_in, has_two_way_lines, is_multigraph
 from graphcore.convert.records import events_as_columns, records_as_columns
 from graphcore.edges.attributes import EDGE_ID
@@ -108,9 +109,10 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
     >>> analyze(triangle_with_tail, vertices=buses, supply_column="is_fed", tables="outages").outages.to_pylist()[0]
     {'graph_id': 'g', 'vertex': None, 'src': 3, 'dst': 4, 'num_unsupplied': 3}
     """
-    given, vertices = take_vertices(options)
+    table, keywords = unwrapped(table, options)
+    given, vertices = take_vertices(keywords)
     settings = ThreadedOptions.parse(given)
-    for warning in settings.without_effect(given):
+    for warning in settings.without_effect({name: given[name] for name in options}):
         warn_caller(warning)
     if settings.feed:
         table = events_as_columns(table)

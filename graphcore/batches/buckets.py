@@ -72,7 +72,7 @@ class Gathered:
         """Return a batch's graphs, less those that are too large. Of a change feed, keep only what it leaves."""
         if not options.is_edge_feed:
             return cls._within_limit(batch, options.max_graph_edges)
-        return cls.of_feed(deciding_rows(batch, options.directed), int(batch.input_rows.sum()), options)
+        return cls.of_feed(deciding_rows(batch, bool(options.arc_option)), int(batch.input_rows.sum()), options)
 
     @classmethod
     def of_feed(cls, deciding: EdgeBatch, num_rows: int, options: GraphOptions) -> Self:
@@ -114,9 +114,9 @@ def gather_changes(batches: Iterable[EdgeBatch], options: GraphOptions, ids: IdT
         num_rows += int(batch.input_rows.sum())
         waiting.append(_as_types(batch, ids))
         if (room := room - len(batch.src)) < 0:
-            waiting = [deciding_rows(merge(waiting), options.directed)]
+            waiting = [deciding_rows(merge(waiting), bool(options.arc_option))]
             room = max(len(waiting[0].src), MOST_CHANGES_WAITING)
-    return deciding_rows(merge(waiting), options.directed), num_rows
+    return deciding_rows(merge(waiting), bool(options.arc_option)), num_rows
 
 
 def _gather_in_two_passes(chunks: Iterable[bytes], max_rows: int, ids: IdTypes | None) -> Gathered:

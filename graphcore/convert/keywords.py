@@ -25,6 +25,9 @@ class Keywords(TypedDict, total=False):
     vertex_column: str | None
     load_column: str | None
     supply_column: str | None
+    one_way: bool | None
+    one_way_column: str | None
+    scenarios: Any
     feed: Literal["debezium", "delta"] | None
     key_column: str | Iterable[str] | None
     op_column: str | None

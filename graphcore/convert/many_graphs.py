@@ -18,10 +18,10 @@ def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions, with_lin
     """Return the graphs' rows by column. `with_lines` adds the column LINE, which tells parallel lines apart."""
     if options.graph_column or options.src_column or options.dst_column:
         raise InputError("graphs have no columns to name: leave out graph_column, src_column and dst_column")
-    if options.directed and any(map(is_undirected, graphs.values())):
+    if options.arc_option and any(map(is_undirected, graphs.values())):
         warn_caller(
             "an undirected graph's edges are each taken as one arc, in the direction that it happens to list them: "
-            "leave out directed=, or pass a directed graph"
+            f"leave out {options.spelled(options.arc_option)}, or pass a directed graph"
         )
     if options.is_feed:
         raise InputError("graphs are no changes: leave out op_column= or feed=, or pass a table")
@@ -35,7 +35,7 @@ def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions, with_lin
     lines: list[int] = []
     for graph_id, graph in graphs.items():
         try:
-            found = ends_of(graph, options.directed, declare=True)
+            found = ends_of(graph, bool(options.arc_option), declare=True)
         except InputError as error:
             raise InputError(f"graph {graph_id!r}: {error}") from None
         ends = (found if isinstance(found, list) else found.ravel().tolist()) or [None, None]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from graphcore.edges.conversions import as_flags, as_ids, as_loads, as_numbers
+from graphcore.edges.conversions import as_flags, as_ids, as_loads, as_numbers, as_one_way
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.operations import STANDING
 from graphcore.options import GraphOptions
@@ -43,6 +43,7 @@ EDGE_ID = Attribute("edge_id", "edge_id_column", None, as_ids, "null_edge_id")
 WEIGHT = Attribute("weight", "weight_column", pa.float64(), as_numbers, "null_weight")
 LOAD = Attribute("load", "load_column", pa.float64(), as_loads, is_of_vertices=True)
 SUPPLY = Attribute("supply", "supply_column", pa.int8(), as_flags, is_of_vertices=True)
+ONE_WAY = Attribute("one_way", "one_way_column", pa.int8(), as_one_way)
 OP = Attribute("op", "op_column", pa.int8(), None, "unknown_operation", is_of_changes=True, otherwise=STANDING)
 # These are the three parts of a `Position`.
 SEQUENCE = OP._replace(
@@ -53,7 +54,7 @@ REST = FRACTION._replace(name="sequence_rest", type=pa.large_binary(), otherwise
 POSITION_PARTS = (SEQUENCE, FRACTION, REST)
 # In a table feed, the two halves of the fingerprint of a row's key. No column of the user's gives them.
 ROW_KEY = (Attribute("row_key", "", pa.int64()), Attribute("row_key_2", "", pa.int64()))
-ATTRIBUTES = {one.name: one for one in [OP, *POSITION_PARTS, EDGE_ID, WEIGHT, LOAD, SUPPLY, *ROW_KEY]}
+ATTRIBUTES = {one.name: one for one in [OP, *POSITION_PARTS, EDGE_ID, WEIGHT, LOAD, SUPPLY, ONE_WAY, *ROW_KEY]}
 
 
 def attributes_of(options: GraphOptions) -> list[Attribute]:

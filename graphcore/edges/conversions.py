@@ -101,3 +101,18 @@ def as_flags(column: pa.ChunkedArray, kind: pa.DataType, where: str) -> pa.Chunk
     if column.type != pa.bool_():
         column = pc.not_equal(as_numbers(column, pa.float64(), where, "true or false, or numbers"), 0)
     return column.cast(kind)
+
+
+def as_one_way(column: pa.ChunkedArray, kind: pa.DataType, where: str) -> pa.ChunkedArray:
+    """Do as `as_flags` does, but refuse a negative number. In OpenStreetMap, -1 means one-way from dst to src."""
+    values = decoded(column)
+    if is_text(values.type):
+        is_negative = pc.starts_with(values, "-")
+    else:
+        is_negative = values.type != pa.bool_() and pc.less(as_numbers(values, pa.float64(), where), 0)
+    if is_negative is not False and pc.any(is_negative).as_py():
+        raise InputError(
+            f"{where} has the value {values.filter(is_negative)[0].as_py()!r}, which may mean one-way from dst to src: "
+            "swap the ends of such rows, and write true"
+        )
+    return as_flags(values, kind, where)

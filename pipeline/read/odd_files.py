@@ -25,8 +25,9 @@ def doubts_of(sources: Sequence[Source], options: ResultOptions) -> list[Doubt]:
     doubts = [*(doubt for source in sources for doubt in source.reader.doubts), *_id_spaces(sources), *_feeds(sources)]
     if not options.text_ids:
         doubts += [doubt for columns in id_columns(sources, options) for doubt in doubts_about(columns)]
-    if options.directed:
-        text = "{example} is an undirected graph: --directed takes each edge as an arc, the way it is written"
+    if name := options.arc_option:
+        flag = options.spelled(name)
+        text = f"{{example}} is an undirected graph: {flag} takes an edge as an arc, the way it is written"
         doubts += [Doubt(text, source.file.path) for source in sources if source.reader.is_undirected]
     return merged(doubts)
 

@@ -22,7 +22,7 @@ BATCH_ROWS = 1 << 17
 # The other options only say which rows were read, and how. Those differ from night to night.
 MEANINGFUL = (
     "tables", "no_blocks", "directed", "multigraph", "split_components", "edge_id_column", "weight_column",
-    "min_weight", "load_column", "supply_column",
+    "min_weight", "load_column", "supply_column", "one_way", "one_way_column",
 )  # fmt: skip
 
 

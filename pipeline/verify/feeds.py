@@ -98,7 +98,7 @@ class FeedSoFar:
             (idle < (options.expire or np.inf)) & (_exists(old) | (age < (options.forget_removals or np.inf)))
         )
         is_touched = find(whole(old["graph_id"]), number_column(new["graph_id"]).distinct) >= 0
-        rows = deciding(pa.concat_tables([old.filter(is_touched), new]), options.directed).drop_columns(TOUCHED)
+        rows = deciding(pa.concat_tables([old.filter(is_touched), new]), bool(options.arc_option)).drop_columns(TOUCHED)
         self._rows = pa.concat_tables(
             [old.filter(~is_touched), rows.append_column(TOUCHED, pa.repeat(start, len(rows)))]
         )

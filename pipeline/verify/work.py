@@ -183,7 +183,7 @@ class Checker:
         if self.options.is_edge_feed:
             rows = [
                 chunk.data
-                for chunk in edge_chunks(existing(changes_in(bucket), self.options.directed), Routes(1, None))
+                for chunk in edge_chunks(existing(changes_in(bucket), bool(self.options.arc_option)), Routes(1, None))
             ]
         edges, too_large = collect(rows, no_edges, self.options.max_graph_edges)
         edges, too_wide = within_limit(edges, self.options.vertex_limit)
