@@ -310,7 +310,7 @@ class GraphOptions:
 
     @property
     def has_outages(self) -> bool:
-        """Whether a table of outages is asked for. Only `Options` has tables."""
+        """Whether a table of who loses supply is asked for. Only `Options` has tables."""
         return False
 
     def idle_options(self) -> dict[str, str]:

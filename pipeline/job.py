@@ -25,13 +25,14 @@ def analysis_job(plan: Plan, work: Work, description: Callable[[], Run], min_gra
 class ReadEdges(ReadStep):
     """Read about a million rows in each task, and pack them into a chunk for each bucket of graphs.
 
-    A graph that is known to lie wholly within one task is analysed there, and never shuffled.
+    A graph that is known to lie wholly within one task is analysed there, and never shuffled. The rows of
+    scenarios go to the buckets of their graphs.
     """
 
     def __init__(self, plan: Plan, work: Work) -> None:
-        shuffles_all = work.options.buckets or work.options.cumulative or work.options.is_table_feed
+        shuffles_all = any(map(work.options.is_given, ["buckets", "cumulative", "feed", "key_column", "scenarios"]))
         own_graphs = [OwnGraphs()] * len(plan.reads) if shuffles_all else own_graphs_of(plan)
-        super().__init__(list(zip(plan.reads, own_graphs, strict=True)), work.read)
+        super().__init__([*zip(plan.reads, own_graphs, strict=True), *plan.scenarios.reads], work.read)
 
 
 class GroupByRowKey(GroupStep):

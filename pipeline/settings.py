@@ -148,6 +148,10 @@ class ResultOptions(CumulativeOptions):
             flag = flag_of(next(filter(self.is_given, FEED_OPTIONS)))
             raise InputError(f"{flag} with --window needs --cumulative: a change bears on the edges of earlier windows")
         self.refuse_together("graph_per_file", "feed", "key_column")
+        if self.scenarios and self.window:
+            raise InputError(
+                "--scenarios takes no windows: pick one time with --where, or give AnalyzeGraphs the scenarios"
+            )
         if self.time_column and not self.window:
             raise InputError("--time-column needs --window: give the windows' length, such as 1h")
         if self.cumulative and not self.window:
@@ -201,7 +205,7 @@ class JobOptions(ThreadedOptions, ResultOptions):
 
     def idle_options(self) -> dict[str, str]:
         idle = super().idle_options()
-        if not any(map(DATE_FIELD.search, [*self.input, *self.vertices, *self.where, self.output])):
+        if not any(map(DATE_FIELD.search, [*self.input, *self.vertices, *self.scenarios, *self.where, self.output])):
             idle["date"] = (
                 "it only fills in {date}: put that in the path of the day, or pick rows with --where 'day={date}'"
             )
@@ -216,10 +220,16 @@ class JobOptions(ThreadedOptions, ResultOptions):
         def dated(text: str) -> str:
             return DATE_FIELD.sub(lambda field: date.strftime(field[1] or "%Y-%m-%d"), text)
 
-        inputs, vertices = (tuple(absolute(dated(path)) for path in paths) for paths in (self.input, self.vertices))
-        where = tuple(sorted(map(dated, self.where)))
+        def located(paths: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(absolute(dated(path)) for path in paths)
+
         return dataclasses.replace(
-            self, input=inputs, vertices=vertices, output=absolute(dated(self.output)), where=where
+            self,
+            input=located(self.input),
+            vertices=located(self.vertices),
+            scenarios=located(self.scenarios),
+            output=absolute(dated(self.output)),
+            where=tuple(sorted(map(dated, self.where))),
         )
 
 

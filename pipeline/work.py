@@ -10,19 +10,21 @@ import pyarrow as pa
 from graphcore.batches.batch import batches_of
 from graphcore.batches.buckets import Gathered, gather, to_chunks
 from graphcore.batches.lookalikes import odd_ids
+from graphcore.batches.scenario_chunks import gather_with_scenarios, scenario_chunks
 from graphcore.edges.columns import ABSENT
 from graphcore.edges.edge_table import joined_tables
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.leaving_out import Selection
 from graphcore.feeds.effects import change_chunks
 from graphcore.feeds.events import table_named_by
-from graphcore.results.building import build_tables
+from graphcore.results.building import build_tables, total_load
+from graphcore.results.scenarios import usable_scenario_rows
 from graphcore.support.doubts import Doubt, merged
 from pipeline import storage
 from pipeline.read.own_graphs import OwnGraphs
-from pipeline.read.plan import Read
 from pipeline.read.reading import read_part, screen
-from pipeline.read.source import ROWS_PER_READ
+from pipeline.read.scenarios import ScenarioRead
+from pipeline.read.source import ROWS_PER_READ, Read
 from pipeline.runtime.elements import Bucket, Chunk, across_windows, by_window
 from pipeline.settings import JobOptions
 from pipeline.windows.fixed import with_window
@@ -30,7 +32,7 @@ from pipeline.windows.history import History
 from pipeline.windows.layers import Layer
 from pipeline.write.staging import Staging, TaskReport
 
-Task = tuple[Read, OwnGraphs]
+Task = tuple[Read, OwnGraphs] | ScenarioRead
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,8 +58,18 @@ class Work:
             yield from (Chunk(self.key(window, bucket), chunk) for bucket, chunk in chunks)
 
     def read(self, task: Task) -> Iterator[Chunk | TaskReport]:
+        return self._read_scenarios(task) if isinstance(task, ScenarioRead) else self._read_edges(*task)
+
+    def _read_scenarios(self, task: ScenarioRead) -> Iterator[Chunk | TaskReport]:
+        for table in task.tables(self.ids, self.options):
+            rows, rejects = usable_scenario_rows(table, self.ids, self.options)
+            report = self.staging.write([{"rejects": rejects}] if rejects else [])
+            report.totals.update(rows_read=len(table), rows_skipped=len(table) - len(rows) - len(rejects))
+            yield report
+            yield from (Chunk(*keyed) for keyed in scenario_chunks(rows, self.buckets))
+
+    def _read_edges(self, read: Read, own_graphs: OwnGraphs) -> Iterator[Chunk | TaskReport]:
         """Analyse the graphs that lie wholly within this task, and yield the other graphs' rows as chunks."""
-        read, own_graphs = task
         options, ids = self.options, self.ids
         own: dict[int | None, list[pa.Table]] = defaultdict(list)
         waiting: dict[tuple[int | None, pa.Schema], list[pa.Table]] = defaultdict(list)  # small files go together
@@ -103,7 +115,7 @@ class Work:
 
     def analyze(self, group: Bucket) -> Iterator[TaskReport]:
         """Merge one bucket's chunks into whole graphs, and write their results."""
-        graphs = gather(group[1], self.options, self.ids)
+        graphs = (gather_with_scenarios if self.options.scenarios else gather)(group[1], self.options, self.ids)
         yield self.write([graphs], self.window_of(group[0]))
 
     def extend(
@@ -119,14 +131,17 @@ class Work:
         """Analyse the graphs and write the results straight to shards, so that no result is ever a Beam element."""
         options, rows, has_odd_ids = self.options, Counter[str](), False
         doubts: list[Doubt] = []
+        loads: list[float] = []
 
         def results() -> Iterator[dict[str, pa.Table]]:
             nonlocal has_odd_ids
             for graphs in groups:
                 rows.update(
-                    rows_analyzed=int(graphs.input_rows.sum() + graphs.oversized_rows.sum()),
+                    rows_analyzed=int(graphs.input_rows.sum() + graphs.oversized_rows.sum())
+                    + len(graphs.scenarios or ()),
                     rows_skipped=graphs.skipped_rows,
                 )
+                loads.extend([total_load(graphs.batch, options)] if options.has_outages and options.load_column else [])
                 has_odd_ids |= len(odd_ids(graphs.batch.graph_ids)) > 0
                 for tables in build_tables(graphs, options, doubts, large_last=True):
                     yield {name: with_window(table, window, options.window) for name, table in tables.items()}
@@ -134,7 +149,7 @@ class Work:
         report = self.staging.for_window(window).write(results())
         rows["rows_analyzed"] -= report.totals["rows_rejected"]
         report.totals.update(rows)
-        return dataclasses.replace(report, doubts=merged(doubts), has_odd_graph_ids=has_odd_ids)
+        return dataclasses.replace(report, doubts=merged(doubts), has_odd_graph_ids=has_odd_ids, load=sum(loads))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Analyse a whole edge table in memory."""
 
 import dataclasses
+import functools
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,6 +13,7 @@ import pyarrow.compute as pc
 from graphcore.batches.batch import ROWS_PER_CALL, batches_of
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.components import gather_components, with_light_rows_apart
+from graphcore.batches.grouping import Runs
 from graphcore.batches.lookalikes import lookalike_graphs
 from graphcore.batches.odd_rows import doubts_about_rows
 from graphcore.convert.frames import pick_edges, take_vertices, with_vertices
@@ -19,15 +22,18 @@ from graphcore.convert.many_graphs import LINE, columns_of_graphs
 from graphcore.convert.network import unwrapped
 from graphcore.convert.recognize import graphs_in, has_two_way_lines, is_multigraph
 from graphcore.convert.records import events_as_columns, records_as_columns
+from graphcore.convert.scenarios import WHERE, as_scenario_rows, take_scenarios
 from graphcore.edges.attributes import EDGE_ID
-from graphcore.edges.id_types import IdTypes
+from graphcore.edges.id_types import IdTypes, common_type, describe
 from graphcore.edges.leaving_out import Selection
+from graphcore.edges.scenario_rows import fitted, with_graph_id, without_graph_ids
 from graphcore.feeds.effects import Effects
 from graphcore.feeds.replay import require_no_lost_deletes
-from graphcore.results.building import building_steps
+from graphcore.results.building import Step, building_steps
 from graphcore.results.declaring import no_rows
 from graphcore.results.registry import ThreadedOptions, schema, table_names
 from graphcore.results.rejects import usable_rows
+from graphcore.results.scenarios import Tables, usable_scenario_rows
 from graphcore.support.doubts import merged, warn_caller
 from graphcore.support.threads import take_steps, thread_count
 
@@ -43,7 +49,8 @@ class Results:
         verdicts, rejects: Always there.
         blocks: There too, except that it is None with `no_blocks`.
         vertices, edges, paths, embeddings, witnesses, cut_vertices, bridges, edge_cuts, triconnected, outages,
-            double_outages, planar_edges, removed_edges: None, unless asked for with `tables`.
+            double_outages, planar_edges, removed_edges, dependencies, unsupplied: None, unless asked for with `tables`.
+        scenarios: None, unless `scenarios` was given.
 
     >>> analyze([[(1, 2), (2, 3)]], tables="edges")
     Results(verdicts: 1 row, blocks: 2 rows, rejects: 0 rows, edges: 2 rows)
@@ -65,6 +72,9 @@ class Results:
     double_outages: pa.Table | None = None
     planar_edges: pa.Table | None = None
     removed_edges: pa.Table | None = None
+    dependencies: pa.Table | None = None
+    scenarios: pa.Table | None = None
+    unsupplied: pa.Table | None = None
 
     def __repr__(self) -> str:
         sizes = {name: len(table) for name, table in vars(self).items() if table is not None}
@@ -82,7 +92,7 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
         table: A pyarrow table, a pandas or Polars frame, a DuckDB relation, a dict of columns or a list of records.
             One of just two columns is the graph 0. A row may also be a whole graph, with its edges in lists, such as
             `edge_index`. Or one graph, or a list or dict of them, in any form that `is_planar` takes. Where ids are
-            missing, positions or keys are the graph ids.
+            missing, positions or keys are the graph ids. Or what an adapter of `graphcore.networks` returns.
         **options: `graph_column`, `src_column` and `dst_column` name the columns. `tables` asks for further tables.
             `directed` adds strong components. With `multigraph`, a repeated pair is no bridge; that is the default
             for a graph whose class has parallel edges. A graph of more than `max_graph_edges` rows is rejected.
@@ -96,7 +106,9 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
             are a change feed, and the graphs are what it leaves. `key_column` is then the table's primary key, and
             `remove_value` a value that removes. `threads` is all cores by default, and does not change the results.
             `no_blocks` leaves out the table `blocks`, which is faster. `where` keeps only the rows that meet one or
-            more conditions, such as "kv>=110".
+            more conditions, such as "kv>=110". `scenarios` is a table of `scenario` and what fails in it, or a dict
+            from each name to its edge ids. With `one_way`, or where `one_way_column` is true, an edge carries supply
+            only from `src` to `dst`.
 
     Raises:
         InputError: If the table, its ids or an option cannot be used.
@@ -111,6 +123,7 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
     """
     table, keywords = unwrapped(table, options)
     given, vertices = take_vertices(keywords)
+    given, scenarios = take_scenarios(given)
     settings = ThreadedOptions.parse(given)
     for warning in settings.without_effect({name: given[name] for name in options}):
         warn_caller(warning)
@@ -130,11 +143,16 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
     if needs_lines:  # they are edge ids that no table shows
         lines = np.pad(np.array(columns[LINE], np.int64), (0, len(edges) - len(columns[LINE])))
         edges, ids = edges.append_column(EDGE_ID.name, [lines]), ids._replace(edge=pa.int64())
-    return analyze_edges(edges, ids, settings, selection)
+    failures = None if scenarios is None else as_scenario_rows(scenarios, settings)
+    return analyze_edges(edges, ids, settings, selection, failures)
 
 
 def analyze_edges(
-    edges: pa.Table, ids: IdTypes, settings: ThreadedOptions, selection: Selection | None = None
+    edges: pa.Table,
+    ids: IdTypes,
+    settings: ThreadedOptions,
+    selection: Selection | None = None,
+    scenarios: pa.Table | None = None,
 ) -> Results:
     if settings.is_table_feed:
         left = Effects.of(edges, ids, settings)
@@ -143,12 +161,18 @@ def analyze_edges(
     else:
         edges, rejects = usable_rows(edges, ids, settings)
         doubts = list(doubts_about_rows(edges, settings))
+    found = [{"rejects": rejects}]
+    if scenarios is not None:
+        ids = ids._replace(scenario=common_type([describe(scenarios["scenario"], WHERE)]))
+        scenarios, rejects = usable_scenario_rows(_fitted_to(edges, scenarios, ids, settings), ids, settings)
+        found.append({"rejects": rejects})
+    size = len(edges) + len(scenarios or ())
     least_rows = FEWEST_ROWS_PER_STEP // (16 if settings.vertex_limit else 1)  # those tables take longer for a row
-    with thread_count(settings.threads if len(edges) > least_rows else 1) as threads:
-        rows = ROWS_PER_CALL if threads == 1 else min(max(len(edges) // (4 * threads), least_rows), ROWS_PER_CALL)
-        groups = _groups(edges, ids, settings, rows)
+    with thread_count(settings.threads if size > least_rows else 1) as threads:
+        rows = ROWS_PER_CALL if threads == 1 else min(max(size // (4 * threads), least_rows), ROWS_PER_CALL)
+        groups = _with_scenarios(edges, scenarios, ids, settings) if scenarios else _groups(edges, ids, settings, rows)
         steps = (step for graphs in groups for step in building_steps(graphs, settings, doubts, rows))
-        found = [{"rejects": rejects}, *take_steps(steps, threads)]
+        found += chain(*take_steps((functools.partial(_finished, step) for step in steps), threads))
 
     def whole(name: str) -> pa.Table:
         parts = [tables[name] for tables in found if name in tables]
@@ -171,3 +195,22 @@ def _groups(edges: pa.Table, ids: IdTypes, settings: ThreadedOptions, rows: int)
     if settings.split_components and len(edges):
         return [gather_components(with_light_rows_apart(edges, ids, settings), ids, settings)]
     return (Gathered.of(batch, settings) for batch in batches_of(edges, ids, rows))
+
+
+def _finished(step: Step) -> list[Tables]:
+    return list(step())
+
+
+def _fitted_to(edges: pa.Table, scenarios: pa.Table, ids: IdTypes, settings: ThreadedOptions) -> pa.Table:
+    if "graph_id" not in scenarios.column_names:
+        graph_ids = Runs.find(edges["graph_id"], ids.graph).graph_ids if len(edges) else pa.nulls(1, ids.graph)
+        if len(graph_ids) > 1 and len(scenarios):
+            raise without_graph_ids(WHERE, settings)
+        scenarios = with_graph_id(scenarios, graph_ids)
+    return fitted(scenarios, ids, WHERE)
+
+
+def _with_scenarios(edges: pa.Table, scenarios: pa.Table, ids: IdTypes, settings: ThreadedOptions) -> list[Gathered]:
+    """Return all the graphs as one group, since only that can tell which scenario rows are of no graph."""
+    [graphs] = _groups(edges, ids, settings, len(edges)) if len(edges) else [Gathered.nothing(ids)]
+    return [dataclasses.replace(graphs, scenarios=scenarios)]

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.batches.batch import NUM_ENDS, EdgeBatch, group_rows, merge
-from graphcore.batches.chunks import pack, split_by_size, stable_hash, unpack
+from graphcore.batches.chunks import pack, split_by_size, stable_hash, type_chunk, unpack
 from graphcore.batches.codes import Codebook, encode
 from graphcore.batches.feeds import deciding_rows, exists, only, unmatched_removals
 from graphcore.batches.grouping import Runs, is_among
@@ -58,6 +58,7 @@ class Gathered:
     skipped_rows: int = 0  # of a change feed: the removals, and the rows that later ones replace
     added_rows: Array | int = 0  # of each component: the rows that only declare a light row's other end
     doubts: Sequence[Doubt] = ()
+    scenarios: pa.Table | None = None  # scenario rows: all those of these graphs, and maybe some of no graph
 
     @property
     def input_rows(self) -> Array:
@@ -65,7 +66,11 @@ class Gathered:
 
     @property
     def has_any(self) -> bool:
-        return bool(len(self.batch.graph_ids) or len(self.oversized))
+        return bool(len(self.batch.graph_ids) or len(self.oversized) or self.scenarios)
+
+    @classmethod
+    def nothing(cls, ids: IdTypes) -> Self:
+        return cls._within_limit(unpack(type_chunk(ids, [EDGE_ID.name])), 0)
 
     @classmethod
     def of(cls, batch: EdgeBatch, options: GraphOptions) -> Self:
@@ -185,7 +190,7 @@ def common_ids(kinds: Sequence[pa.DataType], role: str) -> pa.DataType:
 
 
 def _as_types(batch: EdgeBatch, ids: IdTypes) -> EdgeBatch:
-    if batch.id_types == ids:
+    if batch.id_types == ids._replace(scenario=pa.null()):
         return batch
     ends = np.concatenate([batch.src, batch.dst], dtype=np.int64)
     values = (

@@ -74,6 +74,11 @@ class Runs:
         return offsets, places
 
 
+def places_of(graph_ids: pa.ChunkedArray, known: pa.Array) -> Array:
+    """Return each graph id's place among the known ones, which are distinct. Any other gets a greater number."""
+    return Runs.find(pa.chunked_array([known, *graph_ids.chunks]), known.type).graph_of_rows()[len(known) :]
+
+
 def is_among(graph_ids: pa.ChunkedArray, known: pa.Array) -> Array:
     """Mark the graph ids that are among the known ones, which must be of the same type.
 

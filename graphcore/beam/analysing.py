@@ -13,8 +13,10 @@ from apache_beam.pvalue import TaggedOutput
 
 from graphcore.batches.buckets import Gathered, gather, to_chunks
 from graphcore.batches.chunks import type_chunk
+from graphcore.batches.scenario_chunks import OtherChunks, scenario_tables
 from graphcore.beam.kinds import KINDS, Kind, kinds_chunk, kinds_in, settled
 from graphcore.beam.parcels import is_parcel, squeezed, tables_in, unsqueezed
+from graphcore.beam.scenarios import own_types, with_scenarios
 from graphcore.beam.shuffle import NAMESPACE, count
 from graphcore.beam.splitting import ERRORS, Setup, dead_letter, result_elements, warn_of
 from graphcore.edges.edge_table import as_schema
@@ -30,8 +32,11 @@ Group = tuple[int, Iterable[bytes]]
 
 
 def settle_kinds(group: Group, setup: Setup) -> Iterator[Any]:
-    """Tell all buckets the window's id types, if its rows differ in them. 1 and "1" may be in different buckets."""
-    if len(counts := kinds_in(group[1])) > 1:
+    """Tell all buckets the window's id types, if its rows differ in them. 1 and "1" may be in different buckets.
+
+    A bucket with shuffled scenarios needs to be told in any case, since it may have no edges.
+    """
+    if len(counts := kinds_in(group[1])) > 1 or (setup.options.scenarios and setup.standing is None):
         chunk = kinds_chunk({settled(counts, setup.is_tolerant): counts.total()})
         yield from ((bucket, chunk) for bucket in range(setup.buckets))
 
@@ -93,13 +98,20 @@ class _Batches:
 def analyze_bucket(group: Group, setup: Setup) -> Iterator[Any]:
     if setup.options.is_table_feed:  # its changes have been replayed
         setup = dataclasses.replace(setup, options=setup.options.without_feed())
-    graphs = gather(batches := _Batches(group[1], setup), setup.options, setup.ids)
+    scenarios = scenario_tables(group[1]) if setup.options.scenarios else []
+    batches = _Batches(OtherChunks(group[1]) if scenarios else group[1], setup)
+    if scenarios and not any(batches.chunks):
+        graphs = Gathered.nothing(setup.ids or own_types(scenarios))
+    else:
+        graphs = gather(batches, setup.options, setup.ids)
     yield from batches.errors
-    yield from analyzed(graphs, setup.options)
+    yield from analyzed(graphs, setup, scenarios)
 
 
-def analyzed(graphs: Gathered, options: Options) -> Iterator[TaggedOutput]:
+def analyzed(graphs: Gathered, setup: Setup, scenarios: Sequence[pa.Table] = ()) -> Iterator[TaggedOutput]:
     """Yield the results, and add to Beam's metrics."""
+    options, (graphs, rejects) = setup.options, with_scenarios(graphs, scenarios, setup)
+    yield from result_elements({"rejects": rejects} if rejects else {})
     doubts: list[Doubt] = []
     count({"rows_analyzed": int(graphs.input_rows.sum()), "rows_skipped": graphs.skipped_rows})
     sizes, times = (Metrics.distribution(NAMESPACE, name) for name in ("graph_edges", "kernel_microseconds"))

@@ -204,7 +204,7 @@ class RememberGraphs(_WindowByWindow):
             count({"rows_read": extended.earlier_rows})
             touched = [*(_without(earlier, extended.graphs) for earlier in touched), extended.graphs]
         for some in touched:
-            yield from analyzed(some, options)
+            yield from analyzed(some, self._setup)
 
 
 def _without(graphs: Gathered, others: Gathered) -> Gathered:

@@ -25,7 +25,7 @@ from graphcore.support.doubts import Doubt
 Shape = tuple[Hashable, ...]  # a row's keys that play a part, and then the types of their values
 
 
-def _fields_of(thing: Any) -> Mapping[Any, Any] | None:
+def fields_of(thing: Any) -> Mapping[Any, Any] | None:
     """Return the fields of a dict, a `beam.Row`, a named tuple or a data class, and None for anything else."""
     if isinstance(thing, Mapping):
         return thing
@@ -34,12 +34,12 @@ def _fields_of(thing: Any) -> Mapping[Any, Any] | None:
     return thing._asdict() if hasattr(thing, "_asdict") else None
 
 
-def _plain(value: Any) -> Any:
+def plain_value(value: Any) -> Any:
     """Return a value as Arrow takes it: with dicts for nested rows, and datetimes for Beam's timestamps."""
     if isinstance(value, Timestamp):
         return value.to_utc_datetime(has_tz=True)
-    fields = _fields_of(value)
-    return value if fields is None else {name: _plain(part) for name, part in fields.items()}
+    fields = fields_of(value)
+    return value if fields is None else {name: plain_value(part) for name, part in fields.items()}
 
 
 class Converted(NamedTuple):
@@ -62,7 +62,7 @@ class Elements:
 
         Rows of one shape can be converted together. This is called for each row, so what it learns is kept.
         """
-        record = element if type(element) is dict else _fields_of(element)
+        record = element if type(element) is dict else fields_of(element)
         if self._is_table_feed and (record is not None or element is None or is_one_value(element)):
             if (record := as_event(element if record is None else record)) is None:
                 return (), None
@@ -78,13 +78,13 @@ class Elements:
 
     def _is_a_row(self, values: Sequence[object]) -> bool:
         """Tell a row from a dict of columns. An event may have a list among the table's other columns."""
-        are_single = (is_one_value(value) or _fields_of(value) is not None for value in values)
+        are_single = (is_one_value(value) or fields_of(value) is not None for value in values)
         return bool(values) and (any if self._is_table_feed else all)(are_single)
 
     def _learn(self, keys: tuple[Any, ...], record: Mapping[Any, Any]) -> tuple[tuple[str, ...], Callable[[Any], Any]]:
         """Find the keys that play a part. Of nested rows, only the conversion can tell."""
         names = tuple(may_hold_ids([key for key in keys if isinstance(key, str)], self._options))
-        is_nested = self._is_table_feed or any(_fields_of(record[name]) is not None for name in names)
+        is_nested = self._is_table_feed or any(fields_of(record[name]) is not None for name in names)
         if not is_nested:
             columns = columns_of_record(keys, self._options, "an element", self._of_vertices)
             names = tuple(name for name in columns.all if name != ONE_GRAPH)
@@ -96,7 +96,8 @@ class Elements:
         names, *types = shape
         columns = zip(names, zip(*rows, strict=True), types, strict=True)  # type: ignore[call-overload]
         return {
-            name: values if kind in (int, str, float) else list(map(_plain, values)) for name, values, kind in columns
+            name: values if kind in (int, str, float) else list(map(plain_value, values))
+            for name, values, kind in columns
         }
 
     def converted(self, table: Any) -> Converted:

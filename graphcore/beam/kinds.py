@@ -16,7 +16,7 @@ from graphcore.feeds.events import require_one_table
 from graphcore.options import GraphOptions
 
 NO_TYPES = IdTypes(pa.null(), pa.null())
-ROLES = ("graph ids", "vertices", "edge ids")
+ROLES = ("graph ids", "vertices", "edge ids", "scenarios")
 KINDS = b"k"  # begins a chunk that has kinds, each with its number of rows
 
 
@@ -31,7 +31,7 @@ class Kind(NamedTuple):
         def has_any(*names: str) -> bool:
             return any(name in rows.column_names and rows[name].null_count < len(rows) for name in names)
 
-        are_there = has_any("graph_id"), has_any("src", "dst"), has_any(EDGE_ID.name)
+        are_there = has_any("graph_id"), has_any("src", "dst"), has_any(EDGE_ID.name), False
         return cls(
             IdTypes(*(kind if is_there else pa.null() for kind, is_there in zip(ids, are_there, strict=True))), table
         )
@@ -47,7 +47,7 @@ class Kind(NamedTuple):
 
     def types_for(self, options: GraphOptions) -> IdTypes:
         """Return the types in which to analyse such rows."""
-        graph, vertex, edge = (pa.int64() if kind == pa.null() else kind for kind in self.ids)
+        graph, vertex, edge, _ = (pa.int64() if kind == pa.null() else kind for kind in self.ids)
         return IdTypes(graph, vertex, edge if options.edge_id_column else pa.null())
 
 

@@ -13,7 +13,7 @@ from graphcore.errors import InputError
 class AnalyzeGraphsInYaml(beam.PTransform):
     """Analyse the graphs in a table of edges. Each table of results is an output of its own, such as `verdicts`.
 
-    The input is the edges, or a map with `edges` and `vertices`. The configuration has the keywords of
+    The input is the edges, or a map with `edges`, `vertices` and `scenarios`. The configuration has the keywords of
     `AnalyzeGraphs`, and `error_handling` with the name of the `output` for rows that cannot be read.
     """
 
@@ -26,8 +26,10 @@ class AnalyzeGraphsInYaml(beam.PTransform):
 
     def expand(self, inputs: Any) -> Any:
         inputs = inputs if isinstance(inputs, Mapping) else {"edges": inputs}
-        if "edges" not in inputs or not set(inputs) <= {"edges", "vertices"}:
-            raise InputError(f"the inputs must be `edges` and perhaps `vertices`, not {', '.join(inputs)}")
+        if "edges" not in inputs or not set(inputs) <= {"edges", "vertices", "scenarios"}:
+            raise InputError(
+                f"the inputs must be `edges` and perhaps `vertices` and `scenarios`, not {', '.join(inputs)}"
+            )
         analysis = AnalyzeGraphs(**self._options | {name: rows for name, rows in inputs.items() if name != "edges"})
         if not self._errors:
             return inputs["edges"] | analysis

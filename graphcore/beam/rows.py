@@ -41,6 +41,7 @@ EXAMPLE = 'id_types={"graph_id": str, "vertex": int}'
 def declared_types(given: Mapping[str, Any], options: GraphOptions) -> IdTypes:
     """Read the keyword `id_types`. A type is Python's, Arrow's, or the name of Arrow's. A key has a dict of them."""
     wanted = ["graph_id", "vertex", *["edge_id"] * bool(options.edge_id_column)]
+    given = {name: given[name] for name in given if name != "scenario"} if isinstance(given, Mapping) else given
     given = {"graph_id": int, **given} if options.one_graph and isinstance(given, Mapping) else given
     if not isinstance(given, Mapping) or set(given) != set(wanted):
         raise InputError(f"id_types must give the types of {', '.join(wanted)}, as in {EXAMPLE}")
@@ -50,6 +51,15 @@ def declared_types(given: Mapping[str, Any], options: GraphOptions) -> IdTypes:
         raise InputError(f"id_types must give for graph_id a dict with the types of {', '.join(names)}")
     graph = pa.struct((name, _declared(parts[name])) for name in names) if len(names) > 1 else _declared(graph)
     return IdTypes(graph, *(_declared(given[name]) for name in wanted[1:]))
+
+
+def scenario_type(declared: Mapping[str, Any] | None, element_type: Any) -> pa.DataType | None:
+    """Return the type of the scenarios' ids, if `id_types` or the schema of their collection gives it."""
+    if declared and "scenario" in declared:
+        return _declared(declared["scenario"])
+    fields = _arrow_type(element_type)
+    kinds = [field.type for field in fields if field.name == "scenario"] if isinstance(fields, pa.StructType) else []
+    return id_type(kinds[0], "the field 'scenario'") if kinds and kinds[0] != pa.null() else None
 
 
 def _declared(kind: Any) -> pa.DataType:

@@ -47,6 +47,8 @@ class Setup:
     ids: IdTypes | None  # if they are declared
     is_tolerant: bool = False  # what cannot be read becomes a dead letter
     is_merging: bool = False  # the windows are sessions or the like, so each graph needs a key of its own
+    scenario_type: pa.DataType | None = None  # if it is declared
+    standing: pa.Table | None = None  # scenario rows that hold in every window
 
     @property
     def settles_kinds(self) -> bool:

@@ -15,13 +15,15 @@ from apache_beam.transforms.window import FixedWindows, GlobalWindows
 from graphcore.batches.chunks import split_by_size
 from graphcore.beam.analysing import AGES, analyze_bucket, check_ages, replay_bucket, settle_kinds
 from graphcore.beam.cumulative import Clock, RememberGraphs, RememberKeys, with_start
-from graphcore.beam.rows import EXAMPLE, declared_types, to_rows, types_in_schema
+from graphcore.beam.rows import EXAMPLE, declared_types, scenario_type, to_rows, types_in_schema
+from graphcore.beam.scenarios import keyed_chunks, split_scenarios, with_declared_names
 from graphcore.beam.shuffle import Shuffle, typed
 from graphcore.beam.splitting import CHUNKS, ERRORS, KINDS, Setup, Split
 from graphcore.convert.frames import as_table, pick_vertices, take_vertices
 from graphcore.convert.keywords import CumulativeKeywords, spelled_out
+from graphcore.convert.scenarios import WHERE, as_scenario_rows, take_scenarios
 from graphcore.edges.columns import require_attributes
-from graphcore.edges.id_types import IdTypes, id_type
+from graphcore.edges.id_types import IdTypes, common_type, describe, id_type
 from graphcore.errors import InputError
 from graphcore.options import DEBEZIUM
 from graphcore.results.registry import CumulativeOptions, schema, table_names
@@ -38,9 +40,10 @@ class AnalyzeGraphs(beam.PTransform):
     Args:
         buckets: Groups of graphs to shuffle into. A worker holds one at a time: allow a few million edges for each.
         output: "tables" for elements that are `pyarrow.Table`, or "rows" for named tuples with a Beam schema.
-        id_types: The types of `graph_id`, `vertex` and any `edge_id`, such as `{"graph_id": str, "vertex": int}`.
+        id_types: The types of `graph_id`, `vertex` and any `edge_id` and `scenario`, as in `{"graph_id": str, ...}`.
             Rows need them, unless the input has a schema.
-        **options: Those of `graphcore.analyze`. `vertices` may also be a PCollection, in the same windows. With
+        **options: Those of `graphcore.analyze`. `vertices` and `scenarios` may also be PCollections, in the same
+            windows. Scenarios in memory hold in every window, and for each graph if they have no graph ids. With
             `feed`, an element may also be an event's JSON. With `cumulative`, each fixed window has the graphs that
             it touches, over all their rows so far. A graph is then forgotten after `expire` without a row, and a
             removal after `forget_removals`, such as "30d".
@@ -69,8 +72,13 @@ class AnalyzeGraphs(beam.PTransform):
             raise InputError(f"output must be 'tables' or 'rows', not {output!r}")
         self._buckets, self._output = buckets, output
         given, self._vertices = take_vertices(options)
+        given, self._scenarios = take_scenarios(given)
         self._options = CumulativeOptions.parse(given)
         self._ids = None if id_types is None else declared_types(id_types, self._options)
+        self._scenario_type = scenario_type(id_types, getattr(self._scenarios, "element_type", None))
+        if not (self._scenarios is None or isinstance(self._scenarios, beam.PCollection)):
+            rows = with_declared_names(as_scenario_rows(self._scenarios, self._options), self._scenario_type)
+            self._scenarios, self._scenario_type = rows, common_type([describe(rows["scenario"], WHERE)])
         self._dead_letter_tag: str | None = None
         self._error_handler: Any = None
         for warning in self._options.without_effect(given):
@@ -93,17 +101,25 @@ class AnalyzeGraphs(beam.PTransform):
         return self
 
     def schemas(
-        self, graph_id: pa.DataType, vertex: pa.DataType, edge_id: pa.DataType | None = None
+        self,
+        graph_id: pa.DataType,
+        vertex: pa.DataType,
+        edge_id: pa.DataType | None = None,
+        scenario: pa.DataType | None = None,
     ) -> dict[str, pa.Schema]:
         """Each output table's schema, for an input with these types of id. Python's `int` is `pyarrow.int64()`.
 
         Raises `InputError` for a type that cannot be an id. A key of several columns is a struct of them. `edge_id`
-        is needed just if `edge_id_column` is given.
+        is needed just if `edge_id_column` is given, and `scenario` for a collection of scenarios without a schema.
         """
         if self._options.edge_id_column and edge_id is None:
             raise InputError("with edge_id_column=, the schemas depend on the edges' ids: give their type as edge_id=")
         graph = graph_id if pa.types.is_struct(graph_id) else id_type(graph_id, "graph_id")
         ids = IdTypes(graph, id_type(vertex, "vertex"), id_type(edge_id or pa.null(), "edge_id"))
+        if self._options.scenarios:
+            if not (kind := scenario or self._scenario_type):
+                raise InputError("the schemas depend on the scenarios' ids: give their type as scenario=")
+            ids = ids._replace(scenario=id_type(kind, "scenario"))
         return {name: schema(name, ids, self._options) for name in table_names(self._options)}
 
     def display_data(self) -> dict[str, Any]:
@@ -119,10 +135,16 @@ class AnalyzeGraphs(beam.PTransform):
             splitting = _with_outputs(beam.ParDo(Split(setup, of_vertices=True)), KINDS)
             steps.append(self._vertex_rows(elements) | "Split vertices" >> splitting)
         chunks, kinds = (_joined([step[tag] for step in steps], f"All {tag}") for tag in (CHUNKS, KINDS))
-        later = (_cumulative if self._options.cumulative else _window_by_window)(chunks, kinds, setup)
+        failures, errors = self._scenario_chunks(elements, setup)
+        later = (
+            _cumulative(chunks, kinds, setup)
+            if self._options.cumulative
+            else _window_by_window(chunks, kinds, failures, setup)
+        )
         found = {name: [later[-1][name]] for name in names} | {
             name: [step[name] for step in [*steps, *later]] for name in ["rejects", *[ERRORS] * setup.is_tolerant]
         }
+        found.get(ERRORS, []).extend(errors)
         results = {}
         for name, parts in found.items():
             if self._options.cumulative:  # their times put the results back into their windows
@@ -135,7 +157,8 @@ class AnalyzeGraphs(beam.PTransform):
             results[name] = _joined(parts, name.strip("()").title())
         for name in names if self._output == "rows" else []:
             assert setup.ids
-            results[name] |= f"Rows of {name}" >> to_rows(schema(name, setup.ids, self._options), name != "verdicts")
+            layout = schema(name, setup.ids._replace(scenario=setup.scenario_type or pa.null()), self._options)
+            results[name] |= f"Rows of {name}" >> to_rows(layout, name != "verdicts")
         if self._dead_letter_tag:
             results[self._dead_letter_tag] = results.pop(ERRORS)
         if self._error_handler:
@@ -149,7 +172,41 @@ class AnalyzeGraphs(beam.PTransform):
             raise InputError(
                 f"rows need a schema, and the input has none that gives the types of its ids: add {EXAMPLE}"
             )
-        return Setup(self._options, self._buckets, ids, is_tolerant, elements.windowing.windowfn.is_merging())
+        if self._output == "rows" and self._options.scenarios and not self._scenario_type:
+            raise InputError('rows need a schema, and the scenarios have none: add "scenario": str to id_types')
+        is_merging, standing = elements.windowing.windowfn.is_merging(), self._standing_scenarios(elements)
+        return Setup(self._options, self._buckets, ids, is_tolerant, is_merging, self._scenario_type, standing)
+
+    def _standing_scenarios(self, elements: beam.PCollection) -> pa.Table | None:
+        """Return the scenarios in memory, unless they can be shuffled. Only then is a row of no graph noticed."""
+        rows = self._scenarios
+        if not isinstance(rows, pa.Table):
+            return None
+        if "graph_id" not in rows.column_names:
+            return rows
+        if elements.is_bounded and isinstance(elements.windowing.windowfn, GlobalWindows):
+            return None
+        if rows["graph_id"].null_count:
+            raise InputError(f"{WHERE} has a row without a graph id: fill that in")
+        return rows
+
+    def _scenario_chunks(
+        self, elements: beam.PCollection, setup: Setup
+    ) -> tuple[list[beam.PCollection], list[beam.PCollection]]:
+        """Return the collections of the scenarios' chunks and of their dead letters, if there are such."""
+        given = self._scenarios
+        if given is None or setup.standing is not None:
+            return [], []
+        if isinstance(given, pa.Table):
+            return [elements.pipeline | "Scenarios" >> beam.Create(keyed_chunks(given, setup.buckets))], []
+        if given.windowing.windowfn != elements.windowing.windowfn or setup.is_merging or self._options.cumulative:
+            raise InputError(
+                "a collection of scenarios must be in the edges' windows, which may neither merge nor be cumulative: "
+                "apply the same WindowInto, or pass a table, which holds in every window"
+            )
+        batches = given | "Batch scenarios" >> beam.BatchElements(min_batch_size=1000, max_batch_size=100_000)
+        split = batches | "Split scenarios" >> _with_outputs(beam.FlatMap(split_scenarios, setup))
+        return [split[CHUNKS]], [split[ERRORS]]
 
     def _vertex_rows(self, elements: beam.PCollection) -> beam.PCollection:
         vertices = self._vertices
@@ -174,7 +231,9 @@ def _joined(parts: list[beam.PCollection], label: str) -> beam.PCollection:
     return parts[0] if len(parts) == 1 else parts | label >> beam.Flatten()
 
 
-def _window_by_window(chunks: beam.PCollection, kinds: beam.PCollection, setup: Setup) -> list[Any]:
+def _window_by_window(
+    chunks: beam.PCollection, kinds: beam.PCollection, scenarios: list[beam.PCollection], setup: Setup
+) -> list[Any]:
     """Add the steps that analyse each window on its own. Return the outputs of each, with the tables in the last."""
     if setup.settles_kinds:
         told = kinds | "Collect types" >> Shuffle() | "Settle types" >> beam.FlatMap(settle_kinds, setup)
@@ -186,6 +245,8 @@ def _window_by_window(chunks: beam.PCollection, kinds: beam.PCollection, setup: 
         chunks = replayed[CHUNKS]
         if setup.options.feed == DEBEZIUM:
             _ = replayed[AGES] | "Collect snapshots" >> Shuffle() | "Check snapshots" >> beam.Map(check_ages)
+    if scenarios:
+        chunks = _joined([typed(chunks, "Type edges"), typed(scenarios[0], "Type scenarios")], "With scenarios")
     analysis = _with_outputs(beam.FlatMap(analyze_bucket, setup), *table_names(setup.options))
     return [*steps, chunks | "Shuffle" >> Shuffle() | "Analyze" >> analysis]
 

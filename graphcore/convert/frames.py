@@ -91,7 +91,7 @@ def pick_edges(data: Any, options: GraphOptions, one_graph_allowed: bool = False
     With `one_graph_allowed`, ids may be missing: a table of just two columns, besides any attributes, is the graph 0,
     and a row that holds a whole graph has its position as its id.
     """
-    found = _Frame(data, options, "the table")
+    found = Frame(data, options, "the table")
     has_lists = any(map(is_list, found.nesting.types.values())) or INDEX_NAME in found.names
     may_lack_ids = options.reads_no_graph_ids or (one_graph_allowed and not options.graph_column)
     if not options.is_feed and (flags := flags_for_feed(found.names, options)):
@@ -113,7 +113,7 @@ def pick_edges(data: Any, options: GraphOptions, one_graph_allowed: bool = False
 
 def pick_vertices(data: Any, options: GraphOptions, edges: Picked | None = None) -> Picked:
     """Find the vertices in a table. If the edges are of just one graph, it needs no graph ids."""
-    found = _Frame(data, options, "the table of vertices")
+    found = Frame(data, options, "the table of vertices")
     own_names = (name.removeprefix("payload.").removeprefix("after.") for name in found.nesting.types)
     if edges and not options.split_components and not has_graph_column([*found.nesting.types, *own_names], options):
         key = {name: edges.table[name].drop_null() for name in edges.columns.graph}
@@ -129,7 +129,7 @@ def pick_vertices(data: Any, options: GraphOptions, edges: Picked | None = None)
     return Picked.of(found.picked(columns), columns, found.where)
 
 
-class _Frame:
+class Frame:
     """A user's table. Only the columns that may play a part are converted, where that can be helped."""
 
     def __init__(self, data: Any, options: GraphOptions, where: str) -> None:
@@ -155,15 +155,18 @@ class _Frame:
         return columns_in(self.names, options, self.where, None, self.nesting.types, has_vertices)
 
     def picked(self, columns: Columns) -> pa.Table:
-        paths = {name: self.nesting.paths.get(name, (name,)) for name in columns.columns_to_read if name != ONE_GRAPH}
+        table = self.table_of([name for name in columns.columns_to_read if name != ONE_GRAPH])
+        return table.append_column(ONE_GRAPH, pa.repeat(0, len(table))) if ONE_GRAPH in columns.graph else table
+
+    def table_of(self, names: Sequence[str]) -> pa.Table:
+        paths = {name: self.nesting.paths.get(name, (name,)) for name in names}
         stored = {
             top: self._converted[top][0]
             if top in self._converted
             else _as_column(self.data[top], column_of(top, self.where))
             for top, *_ in paths.values()
         }
-        table = pick(as_table(stored), paths)
-        return table.append_column(ONE_GRAPH, pa.repeat(0, len(table))) if ONE_GRAPH in columns.graph else table
+        return pick(as_table(stored), paths)
 
 
 def _check_tuples(data: Any, columns: Columns) -> None:

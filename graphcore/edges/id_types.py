@@ -17,6 +17,7 @@ class IdTypes(NamedTuple):
     graph: pa.DataType
     vertex: pa.DataType
     edge: pa.DataType = pa.null()  # if edges have ids
+    scenario: pa.DataType = pa.null()  # if there are scenarios. No edge table has this one
 
 
 class FoundColumn(NamedTuple):

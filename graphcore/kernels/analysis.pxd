@@ -17,6 +17,8 @@ cdef class Analysis:
     cdef readonly Py_ssize_t num_graphs, num_rows, max_edges, max_vertices
     cdef Py_ssize_t index
     cdef bint directed, has_vertex_rows, has_min_weight
+    cdef readonly bint has_one_way
+    cdef int[::1] given_head
     cdef double min_weight
     cdef int num_light_rows
     cdef readonly Loads loads

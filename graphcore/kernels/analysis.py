@@ -13,7 +13,7 @@ from graphcore.kernels.graph.lines import Lines
 from graphcore.kernels.graph.loads import Loads
 from graphcore.kernels.planarity.vertex_addition import Planarity
 from graphcore.options import GraphOptions
-from graphcore.support.arrays import Array, flags
+from graphcore.support.arrays import Array, flags, int32s
 
 
 class Input(NamedTuple):
@@ -32,9 +32,10 @@ class Analysis:
     """The workspace that serves all the graphs of a batch in turn. `load` analyses a graph as far as its blocks.
     Their st-orders are left to the driver.
 
-    rows       numbers the vertices, and has their ids
-    is_planar  by block, once the driver has tested it
-    strong     has the strong components, if the rows are also arcs
+    rows        numbers the vertices, and has their ids
+    given_head  by row: its other end, even if it is too light to be an edge
+    is_planar   by block, once the driver has tested it
+    strong      has the strong components, if the rows are also arcs
     """
 
     def __init__(self, given: Input, options: GraphOptions) -> None:
@@ -57,6 +58,8 @@ class Analysis:
         self.has_min_weight = options.min_weight is not None
         self.min_weight = options.min_weight or 0
         self.num_light_rows = 0
+        self.given_head = int32s(max_edges) if self.has_min_weight else self.rows.head
+        self.has_one_way = bool(options.one_way_option and options.supply_column)
         self.directed = options.directed
         if self.directed:
             self.arcs = Graph(max_vertices, max_edges, self.rows, directed=True)
@@ -87,6 +90,7 @@ class Analysis:
         """Make a loop of each row below the least weight. Both of its ends have their numbers, and so stay vertices."""
         self.num_light_rows = 0
         for row in range(self.rows.num_rows):
+            self.given_head[row] = self.rows.head[row]
             if self.lines.weights[first_row + row] < self.min_weight and self.loads.num_ends[first_row + row] == 2:
                 self.rows.head[row] = self.rows.tail[row]
                 self.num_light_rows += 1

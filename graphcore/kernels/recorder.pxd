@@ -34,5 +34,7 @@ cdef class EdgeColumns:
     cdef int64_t[::1] ids, src, dst, row
 
     cdef int add(self, int one, int other, int line) noexcept nogil
+    cdef int add_row(self, int one, int other, int row) noexcept nogil
+    cdef void copy(self, int place, int target) noexcept nogil
     cdef int add_edge(self, int edge, int line) noexcept nogil
     cdef int count_lines(self, int edge) noexcept nogil

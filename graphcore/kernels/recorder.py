@@ -83,6 +83,17 @@ class EdgeColumns:
                 self.row[place] = self.lines.heaviest_row(edge)
         return place
 
+    def add_row(self, one: int, other: int, row: int) -> int:
+        """Do the same for the line that has this row of the batch."""
+        place = self.rows.add()
+        self.src[place] = self.ids[min(one, other)]
+        self.dst[place] = self.ids[max(one, other)]
+        self.row[place] = row
+        return place
+
+    def copy(self, place: int, target: int) -> None:
+        self.src[target], self.dst[target], self.row[target] = self.src[place], self.dst[place], self.row[place]
+
     def add_edge(self, edge: int, line: int) -> int:
         """Do the same for an edge that is given by its place in the graph's list."""
         return self.add(self.graph.tail[edge], self.graph.head[edge], line)

@@ -2,26 +2,27 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 
-from graphcore.batches.batch import ROWS_PER_CALL, EdgeBatch
+from graphcore.batches.batch import NUM_ENDS, ROWS_PER_CALL, EdgeBatch
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.codes import distinct_labels, first_seen
 from graphcore.batches.lookalikes import lookalike_vertices
-from graphcore.edges.attributes import EDGE_ID
+from graphcore.edges.attributes import EDGE_ID, LOAD
 from graphcore.edges.selecting import taken
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.driver import Driver
 from graphcore.results.odd_graphs import JOINS, listed_both_ways, unlisted_vertices, wrong_joins
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import TOO_MANY_VERTICES, reject_graphs
+from graphcore.results.scenarios import Tables, scenario_steps
 from graphcore.support.arrays import Array
 from graphcore.support.doubts import Doubt
 
-Tables = dict[str, pa.Table]
+Step = Callable[[], Iterable[Tables]]
 
 
 def build_tables(graphs: Gathered, options: Options, doubts: list[Doubt], large_last: bool = False) -> Iterator[Tables]:
@@ -29,27 +30,29 @@ def build_tables(graphs: Gathered, options: Options, doubts: list[Doubt], large_
 
     What is doubtful about the rows is added to `doubts`. With `large_last`, no small graph waits for a giant one.
     """
-    return (step() for step in building_steps(graphs, options, doubts, ROWS_PER_CALL, large_last))
+    return (tables for step in building_steps(graphs, options, doubts, ROWS_PER_CALL, large_last) for tables in step())
 
 
 def building_steps(
     graphs: Gathered, options: Options, doubts: list[Doubt], rows: int, large_last: bool = False
-) -> Iterator[Callable[[], Tables]]:
+) -> Iterator[Step]:
     """Yield the work of `build_tables` as functions, each for about so many rows, which threads may call at once."""
     doubts += [*graphs.doubts, *lookalike_vertices(graphs.batch)]
-    if len(graphs.oversized):
-        yield {"rejects": reject_graphs(graphs.oversized, graphs.oversized_rows, graphs.batch.id_types, options)}.copy
-    batch = graphs.batch
+    batch, left_out = graphs.batch, graphs.oversized
+    if len(left_out):
+        yield [{"rejects": reject_graphs(left_out, graphs.oversized_rows, batch.id_types, options)}].copy
     if options.vertex_limit and (too_large := has_more_vertices(batch, options.vertex_limit)).any():
         ids, sizes = batch.graph_ids.filter(too_large), graphs.input_rows[too_large]
-        yield {"rejects": reject_graphs(ids, sizes, batch.id_types, options, TOO_MANY_VERTICES)}.copy
-        batch = batch.filter(~too_large)
-    parts = batch.for_kernels().slices(rows)
-    for part in sorted(parts, key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
+        yield [{"rejects": reject_graphs(ids, sizes, batch.id_types, options, TOO_MANY_VERTICES)}].copy
+        batch, left_out = batch.filter(~too_large), pa.concat_arrays([left_out, ids])
+    batch = batch.for_kernels()
+    for part in sorted(batch.slices(rows), key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
         yield functools.partial(_build_slice, part, options, doubts)
+    if graphs.scenarios:
+        yield from scenario_steps(batch, left_out, graphs.scenarios, options, rows)
 
 
-def _build_slice(part: EdgeBatch, options: Options, doubts: list[Doubt]) -> Tables:
+def _build_slice(part: EdgeBatch, options: Options, doubts: list[Doubt]) -> list[Tables]:
     with _apart_from_the_pool() if part.sizes.max() > ROWS_PER_CALL else contextlib.nullcontext():
         tables = _tables_of(part, options)
     if options.multigraph and EDGE_ID.name not in part.attributes:
@@ -57,7 +60,7 @@ def _build_slice(part: EdgeBatch, options: Options, doubts: list[Doubt]) -> Tabl
     if options.has_vertex_rows:
         doubts += wrong_joins(tables.pop(JOINS.name), options)
         doubts += unlisted_vertices(part, tables["verdicts"]) if options.where else []
-    return tables
+    return [tables]
 
 
 @contextlib.contextmanager
@@ -88,3 +91,12 @@ def has_more_vertices(batch: EdgeBatch, limit: int) -> Array:
         count = first_seen(codes)[1] if labels is None else len(distinct_labels(taken(labels, codes))[0])
         marks[graph] = count > limit
     return marks
+
+
+def total_load(batch: EdgeBatch, options: Options) -> float:
+    """Return the sum of the loads of all the vertices that `build_tables` analyses."""
+    if not len(batch.src):
+        return 0.0
+    batch = batch.filter(~has_more_vertices(batch, options.vertex_limit)) if options.vertex_limit else batch
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(np.sum(batch.attributes[LOAD.name].to_numpy(), where=np.asarray(batch.attributes[NUM_ENDS]) == 1))

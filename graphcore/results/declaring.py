@@ -105,11 +105,12 @@ def _values(columns: Columns, rows: Rows, batch: EdgeBatch, options: GraphOption
 @dataclasses.dataclass(frozen=True)
 class Table:
     name: str
-    recorder: Callable[[Analysis], Recorder] | None  # None if its rows do not come from the kernels
+    recorder: Callable[[Analysis], Recorder] | None  # None if its rows do not come from a recorder
     columns: Columns  # those after `graph_id`
     on_request: bool = True
     needs: str | None = None  # an option without which it cannot be asked for
-    is_linear: bool = True  # or else it is no part of `all`, and a graph's vertices are limited
+    is_in_all: bool = True
+    is_linear: bool = True  # or else a graph's vertices are limited
     finish: Callable[..., None] = lambda recorder, batch: None  # is given the recorder once the kernels have run
 
     def schema(self, ids: IdTypes, options: GraphOptions) -> pa.Schema:

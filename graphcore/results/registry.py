@@ -15,6 +15,7 @@ from graphcore.results.tables import (
     BLOCKS,
     BRIDGES,
     CUT_VERTICES,
+    DEPENDENCIES,
     DOUBLE_OUTAGES,
     EDGE_CUTS,
     EDGES,
@@ -23,7 +24,9 @@ from graphcore.results.tables import (
     PATHS,
     PLANAR_EDGES,
     REMOVED_EDGES,
+    SCENARIOS,
     TRICONNECTED,
+    UNSUPPLIED,
     VERDICTS,
     VERTICES,
     WITNESSES,
@@ -32,7 +35,7 @@ from graphcore.results.tables import (
 # A new table goes just before REJECTS: streams rely on `all` growing only at its end.
 _IN_ORDER = [
     VERDICTS, BLOCKS, VERTICES, EDGES, PATHS, EMBEDDINGS, WITNESSES, CUT_VERTICES, BRIDGES, EDGE_CUTS, TRICONNECTED,
-    OUTAGES, DOUBLE_OUTAGES, PLANAR_EDGES, REMOVED_EDGES, REJECTS,
+    OUTAGES, DOUBLE_OUTAGES, PLANAR_EDGES, REMOVED_EDGES, DEPENDENCIES, SCENARIOS, UNSUPPLIED, REJECTS,
 ]  # fmt: skip
 TABLES = {table.name: table for table in _IN_ORDER}
 OPTIONAL_TABLES = tuple(name for name, table in TABLES.items() if table.on_request)
@@ -63,6 +66,12 @@ class Options(GraphOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         wanted = {*self.tables, *(self.all_tables if "all" in self.tables else ())}
+        wanted |= {SCENARIOS.name} if self.scenarios else set()
+        if self.one_way_option and DOUBLE_OUTAGES.name in wanted:
+            raise InputError(
+                f"the table double_outages cannot follow one-way edges: leave out it or "
+                f"{self.spelled(self.one_way_option)}, or list the pairs that matter in {self.spelled('scenarios')}"
+            )
         object.__setattr__(self, "tables", tuple(name for name in OPTIONAL_TABLES if name in wanted))
         for name in self.tables:
             if (needed := TABLES[name].needs) and not self.is_given(needed):
@@ -70,20 +79,24 @@ class Options(GraphOptions):
 
     @property
     def all_tables(self) -> tuple[str, ...]:
-        """What `all` stands for: the tables of linear cost that these options allow."""
-        linear = (TABLES[name] for name in OPTIONAL_TABLES if TABLES[name].is_linear)
-        return tuple(table.name for table in linear if not table.needs or self.is_given(table.needs))
+        """What `all` stands for: the tables that it has, as far as these options allow."""
+        tables = (TABLES[name] for name in OPTIONAL_TABLES if TABLES[name].is_in_all)
+        names = (table.name for table in tables if not table.needs or self.is_given(table.needs))
+        return tuple(name for name in names if name != DOUBLE_OUTAGES.name or not self.one_way_option)
 
     @property
     def has_outages(self) -> bool:
-        return OUTAGES.name in self.tables or DOUBLE_OUTAGES.name in self.tables
+        return any(table.name in self.tables for table in (OUTAGES, DOUBLE_OUTAGES, DEPENDENCIES, SCENARIOS))
 
     def idle_options(self) -> dict[str, str]:
         idle, tables = super().idle_options(), self.spelled("tables")
         if not self.has_outages:
-            idle["load_column"] = f"only the tables outages and double_outages have loads, so add one to {tables}"
+            idle["load_column"] = f"only the tables of who loses supply have loads, so add outages to {tables}"
             if VERTICES.name not in self.tables:
                 idle["supply_column"] = f"add outages, double_outages or vertices to {tables}"
+        if not self.supply_column or "supply_column" in idle:
+            cure = f"it says how supply flows, so it needs {self.spelled('supply_column')} and a table such as outages"
+            idle |= dict.fromkeys(["one_way", "one_way_column"], cure)
         if not self.vertex_limit:
             idle["max_subgraph_vertices"] = "it is for the tables planar_edges and removed_edges"
             if self.min_weight is None and EDGES.name not in self.tables:
@@ -92,10 +105,10 @@ class Options(GraphOptions):
 
     def without_effect(self, given: Mapping[str, object]) -> Iterator[str]:
         yield from super().without_effect(given)
-        if self.directed and self.has_outages:
+        if self.directed and self.has_outages and not self.one_way_option:
             yield (
                 f"{self.spelled('directed')} has no effect on outages, which ignore direction: "
-                "supply passes along every edge both ways"
+                f"for supply to pass only from src to dst, add {self.spelled('one_way')}"
             )
 
     @property

@@ -18,6 +18,8 @@ from graphcore.support.arrays import Array
 
 NULL_GRAPH_ID = "null_graph_id"
 NULL_VERTEX = "null_vertex"
+NULL_SCENARIO = "null_scenario"
+UNKNOWN_ELEMENT = "unknown_element"
 MALFORMED_ROW = "malformed_row"
 NULL_TIME = "null_time"
 LATE_ROW = "late_row"
@@ -37,18 +39,25 @@ REJECTS = Table(
 
 
 def reject(
-    reason: str, count: int, ids: IdTypes, options: GraphOptions, file: str | None = None, **known: object
+    reason: str,
+    count: int,
+    ids: IdTypes,
+    options: GraphOptions,
+    file: str | pa.ChunkedArray | None = None,
+    **known: object,
 ) -> pa.Table:
     """Return a rejects table of `count` rows. `known` gives its columns, and the others are null."""
     layout = REJECTS.schema(ids, options)
     known = {"num_rows": np.ones(count, np.int64), **known}
-    known |= {"reason": pa.repeat(reason, count), "file": pa.repeat(pa.scalar(file, pa.string()), count)}
+    known |= {"reason": pa.repeat(reason, count), "file": pa.repeat(file, count) if isinstance(file, str) else file}
+    known = {name: values for name, values in known.items() if values is not None}
     table = pa.table({field.name: known.get(field.name, pa.nulls(count, field.type)) for field in layout}).cast(layout)
     if count and options.strict:
         row = table["row"][0].as_py()
         what = f"graph {shown(table['graph_id'][0])}" if row is None else f"row {row}"
         what = f"a row of {what}" if row is None and reason not in (TOO_MANY_EDGES, TOO_MANY_VERTICES) else what
-        place = f"{what} of {file}" if file else what
+        source = table["file"][0].as_py() or ("the scenarios" if "detail" in known else None)
+        place = f"{what} of {source}" if source else what
         raise GraphcoreError(
             f"{place} is rejected ({reason}): mend the input, or run without {options.spelled('strict')}"
         )

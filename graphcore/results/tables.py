@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import pyarrow as pa
 
 from graphcore.batches.batch import EdgeBatch
 from graphcore.edges.attributes import WEIGHT
@@ -11,12 +12,13 @@ from graphcore.errors import InputError
 from graphcore.kernels.planarity.kuratowski import unproven
 from graphcore.kernels.recorder import Recorder
 from graphcore.kernels.recorders.cuts import BridgeRecorder, CutVertexRecorder
+from graphcore.kernels.recorders.dependencies import DependencyRecorder, OneWayOutageRecorder
 from graphcore.kernels.recorders.outages import DoubleOutageRecorder, OutageRecorder
 from graphcore.kernels.recorders.proofs import EmbeddingRecorder, PathRecorder, WitnessRecorder
 from graphcore.kernels.recorders.structure import BlockRecorder, EdgeRecorder, VerdictRecorder, VertexRecorder
 from graphcore.kernels.recorders.subgraph import SubgraphRecorder
 from graphcore.kernels.recorders.triconnected import EdgeCutRecorder, NodeRecorder
-from graphcore.results.declaring import ENDS, FLAG, LINE, NUMBER, REAL, VERTEX, Table, attribute, list_of, one_of
+from graphcore.results.declaring import ENDS, FLAG, LINE, NUMBER, REAL, VERTEX, Kind, Table, attribute, list_of, one_of
 
 VERDICTS = Table(
     "verdicts",
@@ -121,15 +123,19 @@ def _require_finite(column: str, recorder: Recorder, batch: EdgeBatch) -> None:
     """Refuse a sum of loads that has overflowed."""
     if not (is_finite := np.isfinite(recorder.rows.values(column))).all():
         graph = np.searchsorted(recorder.graph_ends, np.argmin(is_finite), side="right")
-        raise InputError(
-            f"the loads of graph {shown(batch.graph_ids[graph])} add up to more than a double can hold: "
-            "write null for a load that is missing, or use a larger unit"
-        )
+        raise overflow(batch.graph_ids[graph])
+
+
+def overflow(graph_id: pa.Scalar) -> InputError:
+    return InputError(
+        f"the loads of graph {shown(graph_id)} add up to more than a double can hold: "
+        "write null for a load that is missing, or use a larger unit"
+    )
 
 
 OUTAGES = Table(
     "outages",
-    OutageRecorder,
+    lambda analysis: (OneWayOutageRecorder if analysis.has_one_way else OutageRecorder)(analysis),
     {
         "vertex": VERTEX.only_where("is_vertex"),
         **{name: kind.only_where("is_edge") for name, kind in LINE.items()},
@@ -146,6 +152,33 @@ DOUBLE_OUTAGES = Table(
     needs="supply_column",
     finish=functools.partial(_require_finite, "load_before"),
 )
+DEPENDENCIES = Table(
+    "dependencies",
+    DependencyRecorder,
+    {
+        "vertex": VERTEX,
+        "load": LOAD,
+        "upstream": VERTEX.only_where("has_upstream"),
+        **{name: kind.only_where("has_edge") for name, kind in LINE.items()},
+        "position": NUMBER,
+        "num_dependents": NUMBER,
+    },
+    needs="supply_column",
+    is_in_all=False,
+    finish=functools.partial(_require_finite, "load"),
+)
+# `scenarios.py` makes the rows of these two.
+SCENARIO = Kind(lambda ids, _: ids.scenario, NUMBER.values)
+SCENARIOS = Table(
+    "scenarios",
+    None,
+    {"scenario": SCENARIO, "num_unsupplied": NUMBER, "load_unsupplied": LOAD, "load_failed": LOAD},
+    needs="scenarios",
+    is_in_all=False,
+)
+UNSUPPLIED = Table(
+    "unsupplied", None, {"scenario": SCENARIO, "vertex": VERTEX, "load": LOAD}, needs="scenarios", is_in_all=False
+)
 
 
 def _raise_if_stopped(recorder: SubgraphRecorder, batch: EdgeBatch) -> None:
@@ -158,6 +191,7 @@ PLANAR_EDGES, REMOVED_EDGES = (
         name,
         functools.partial(SubgraphRecorder, takes_kept=takes_kept),
         {**LINE, "weight": attribute(WEIGHT)},
+        is_in_all=False,
         is_linear=False,
         finish=_raise_if_stopped,
     )

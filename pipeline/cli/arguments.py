@@ -92,7 +92,11 @@ def make_parser() -> Parser:
     run.set_defaults(command=commands.run)
 
     verify = command("verify", "check an output folder against its input", f"{AS_RECORDED}\n{BEAM_OPTIONS}")
-    add_flags(verify, settings.RunOptions, ["input", "output", "vertices", "date", "threads", "buckets", "verbose"])
+    add_flags(
+        verify,
+        settings.RunOptions,
+        ["input", "output", "vertices", "scenarios", "date", "threads", "buckets", "verbose"],
+    )
     verify.set_defaults(command=commands.verify)
 
     stream = command("stream", "watch for new edge files, and analyse them in windows of time", BEAM_OPTIONS)

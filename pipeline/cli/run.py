@@ -45,7 +45,7 @@ def run(options: RunOptions, launcher: Launcher, started: float) -> None:
             launcher.end_dry_run(found, options.json)
             return
         with claimed(options.output) as staging:
-            description = describe_run(options, plan.sources, plan.ignored, snapshots.read)
+            description = describe_run(options, plan.sources, plan.ignored, snapshots.read, plan.scenarios.sources)
             job = _job(plan, options, staging, launcher, description)
             result = launcher.run(job, PlanFiles(staging.path), options.detach)
         if options.detach:

@@ -13,8 +13,8 @@ from graphcore.results.rejects import reject_graphs
 from graphcore.support.arrays import Array
 from pipeline.components.contraction import Contraction
 from pipeline.components.keys import KEY, in_batches, keys_of, renamed, scattered
-from pipeline.read.plan import Read
 from pipeline.read.reading import read_part, screen
+from pipeline.read.source import Read
 from pipeline.runtime.elements import Bucket, Chunk
 from pipeline.work import Work
 from pipeline.write.staging import TaskReport

@@ -4,6 +4,7 @@ import dataclasses
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 
+from graphcore.batches.scenario_chunks import SCENARIO_CHUNK, OtherChunks
 from graphcore.feeds.effects import Effects, changes_in
 from graphcore.support.doubts import merged
 from pipeline import storage
@@ -23,7 +24,17 @@ class Replaying:
         work = self.work
         if work.options.cumulative:
             return across_windows(self._replay_each_window(group), work.buckets)
-        return self._sent_on(Effects.of(changes_in(group[1], work.ids, work.options), work.ids, work.options), None)
+        return self._beside_scenarios(*group) if work.options.scenarios else self._replayed(group[1])
+
+    def _replayed(self, chunks: Iterable[bytes]) -> Iterator[Chunk | TaskReport]:
+        ids, options = self.work.ids, self.work.options
+        return self._sent_on(Effects.of(changes_in(chunks, ids, options), ids, options), None)
+
+    def _beside_scenarios(self, key: int, chunks: Iterable[bytes]) -> Iterator[Chunk | TaskReport]:
+        """Pass the chunks of scenarios on, since they have the keys of their graphs already."""
+        yield from (Chunk(key, chunk) for chunk in chunks if chunk.startswith(SCENARIO_CHUNK))
+        if any(changes := OtherChunks(chunks)):
+            yield from self._replayed(changes)
 
     def _replay_each_window(self, group: Bucket) -> Iterator[Chunk | TaskReport]:
         layers: list[Layer] = []

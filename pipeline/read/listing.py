@@ -36,6 +36,7 @@ class Listed(NamedTuple):
     # If set, a list's graphs have positions for ids, each line below a header is a row, and 1.0 is not read as 1.
     is_literal: bool = False
     has_vertices: bool = False  # it was given with --vertices
+    has_scenarios: bool = False  # or with --scenarios
     excluded: Excluded | None = None  # if --where passes it over unopened
 
     @property
@@ -80,16 +81,18 @@ def list_inputs(
 
 
 def list_with_vertices(options: JobOptions, snapshots: Snapshots | None = None) -> list[Listed]:
-    """List a run's edge files, and then its tables of vertices. One of those may lie in a folder of edges."""
+    """List a run's edge files, and then its tables of vertices and scenarios. Those may lie in a folder of edges."""
     as_feed = options.feed == DELTA
     snapshots = snapshots or Snapshots()
+    scenarios = [one._replace(has_scenarios=True) for one in list_inputs(options.scenarios, snapshots=snapshots)]
     conditions = [] if options.is_feed else conditions_of(options)
     snapshots.conditions = [one._replace(is_untyped=not options.text_ids) for one in conditions]
     # Without windows, a table of vertices is wanted only as it is now.
     vertices = list_inputs(options.vertices, snapshots=snapshots, as_feed=as_feed and bool(options.window))
-    taken, edges = {one.file for one in vertices}, list_inputs(options.input, snapshots=snapshots, as_feed=as_feed)
+    edges = list_inputs(options.input, snapshots=snapshots, as_feed=as_feed)
+    taken = {one.file for one in [*vertices, *scenarios]}
     tables = [one for one in edges if one.file not in taken], [one._replace(has_vertices=True) for one in vertices]
-    return [listed for files in tables for listed in _with_exclusions(files, snapshots.conditions)]
+    return [listed for files in tables for listed in _with_exclusions(files, snapshots.conditions)] + scenarios
 
 
 def _with_exclusions(files: Sequence[Listed], conditions: Sequence[Condition]) -> list[Listed]:

@@ -19,9 +19,9 @@ from graphcore.edges.columns import ONE_GRAPH, POSITION
 from graphcore.edges.id_types import IdTypes, is_text
 from graphcore.errors import InputError
 from graphcore.support.arrays import Array
-from pipeline.read.plan import Plan, Read, size_of
+from pipeline.read.plan import Plan, size_of
 from pipeline.read.reading import constant_as, read_graph_ids
-from pipeline.read.source import ROWS_PER_READ, Bounds, Part, Source, Whole
+from pipeline.read.source import ROWS_PER_READ, Bounds, Part, Read, Source, Whole
 
 # A read's own rows are held all at once, and analysed by one thread. A larger read is better spread by the shuffle.
 MAX_ROWS_HELD = 8 * ROWS_PER_READ

@@ -14,7 +14,6 @@ from graphcore.edges.edge_table import settle_types
 from graphcore.edges.id_types import IdTypes, common_type
 from graphcore.edges.leaving_out import Selection
 from graphcore.errors import InputError
-from graphcore.support.arrays import grouped
 from graphcore.support.doubts import merged
 from pipeline import storage
 from pipeline.console import Progress, warn
@@ -29,29 +28,28 @@ from pipeline.read.formats.registry import (
 )
 from pipeline.read.listing import Listed
 from pipeline.read.odd_files import doubts_of, id_columns, ignored_options, mixed_formats, partly_tested
+from pipeline.read.scenarios import ScenarioPlan, plan_scenarios
 from pipeline.read.source import (
     FILE_NAME,
-    ROWS_PER_READ,
     Export,
     Loose,
     NoColumns,
     NoEdgeTable,
     NoEvents,
-    Part,
+    Read,
     SeveralGraphs,
     Source,
+    Surveyed,
     Unrelated,
     Unusable,
+    split_reading,
 )
 from pipeline.read.survey import survey
 from pipeline.read.text_ids import refuse_doubtful
 from pipeline.settings import JobOptions
 from pipeline.storage import File
 
-FILES_PER_READ = 256
 MANY_FILES = 1000
-Read = list[tuple[Source, Part]]  # one worker's task: part of a large file, or some small files
-Surveyed = tuple[Source, list[Part]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,6 +60,7 @@ class Plan:
     ids: IdTypes
     unread: Selection = dataclasses.field(default_factory=Selection)  # what --where passes over without reading
     num_unread: int = 0  # those rows, as far as they are known
+    scenarios: ScenarioPlan = dataclasses.field(default_factory=ScenarioPlan)
 
     @property
     def num_rows(self) -> int:
@@ -75,6 +74,7 @@ def size_of(read: Read) -> int:
 
 def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None = None) -> Plan:
     """Survey the files, and warn of what is doubtful. The id types are settled, unless they are given."""
+    scenario_files, files = [one for one in files if one.has_scenarios], [one for one in files if not one.has_scenarios]
     unopened, files = [one for one in files if one.excluded], [one for one in files if not one.excluded]
     vertex_files = [listed for listed in files if listed.has_vertices]
     files, side_files = with_collections([listed for listed in files if not listed.has_vertices], options)
@@ -107,7 +107,10 @@ def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None 
         warn(str(doubt))
     for doubt in merged(partly_tested(sources, options)):
         warn(str(doubt))
-    return Plan(sources, [*faults, *side_files], split_reading(surveyed), ids, *_unread(unopened, surveyed))
+    reads = split_reading(surveyed)
+    scenarios = plan_scenarios(scenario_files, options, reads, ids) if scenario_files else ScenarioPlan()
+    ids, ignored = ids._replace(scenario=scenarios.id_type), [*faults, *side_files, *scenarios.ignored]
+    return Plan(sources, ignored, reads, ids, *_unread(unopened, surveyed), scenarios)
 
 
 def _unread(unopened: Sequence[Listed], surveyed: Sequence[Surveyed]) -> tuple[Selection, int]:
@@ -232,9 +235,3 @@ def id_types(sources: Sequence[Source], options: JobOptions) -> IdTypes:
         for columns in id_columns(sources, options):
             refuse_doubtful(columns)
     return settle_types([(source.columns, source.types.__getitem__) for source in sources], options.graph_column)
-
-
-def split_reading(surveyed: Sequence[Surveyed]) -> list[Read]:
-    """Share the files' parts out into tasks of about a million rows."""
-    parts = ((source, part) for source, parts in surveyed for part in parts)
-    return list(grouped(parts, lambda pair: pair[1].size, ROWS_PER_READ, FILES_PER_READ))

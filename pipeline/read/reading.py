@@ -42,7 +42,7 @@ def read_part(
     """
     path, columns = source.file.path, source.columns
     unlisting = Unlisting(columns, path, vertex_allowance(source.file.size)) if columns.lists else None
-    for table, row in _stored_rows(source, part, columns.columns_to_read):
+    for table, row in stored_rows(source, part, columns.columns_to_read):
         changes = _changes(table, source, row) if columns.feed else None
         table = changes.rows if changes else table
         if unlisting:
@@ -78,13 +78,13 @@ def _changes(events: pa.Table, source: Source, first_row: int) -> Changes:
 
 
 def read_graph_ids(source: Source, part: Part, ids: IdTypes) -> Iterator[pa.ChunkedArray]:
-    for table, _ in _stored_rows(source, part, source.columns.graph):
+    for table, _ in stored_rows(source, part, source.columns.graph):
         yield conform_graph_ids(
             _with_plain_numbers(table, source, ids), source.columns.graph, ids.graph, source.file.path
         )
 
 
-def _stored_rows(source: Source, part: Part, names: Sequence[str]) -> Iterator[tuple[pa.Table, int]]:
+def stored_rows(source: Source, part: Part, names: Sequence[str]) -> Iterator[tuple[pa.Table, int]]:
     """Yield these columns as the file or its path has them, less deleted rows, with each table's first row number."""
     row = part.first_row
     is_deleted = source.deleted.mask(source.num_rows) if source.deleted else None

@@ -14,11 +14,13 @@ from graphcore.edges.conditions import Condition
 from graphcore.edges.id_types import FoundColumn
 from graphcore.edges.leaving_out import Selection
 from graphcore.errors import InputError
+from graphcore.support.arrays import grouped
 from graphcore.support.doubts import Doubt
 from pipeline.read.lakes.snapshot import DeletedRows
 from pipeline.storage import File, StorageError
 
 ROWS_PER_READ = 1 << 20
+FILES_PER_READ = 256
 FILE_NAME = "(file name)"  # the graph column under --graph-per-file
 MALFORMED = "(malformed)"  # a reader's mark on the rows that it could not split into columns
 NAMING_OPTIONS = ("graph_column", "src_column", "dst_column")
@@ -176,3 +178,13 @@ class Source:
     is_literal: bool = False  # as in `Listed`
     feed_flags: str | None = None  # if it looks like a change feed, but is not read as one
     passed_over: Selection | None = None  # what --where did to the rows that are in no part
+
+
+Read = list[tuple[Source, Part]]  # one worker's task: part of a large file, or some small files
+Surveyed = tuple[Source, list[Part]]
+
+
+def split_reading(surveyed: Sequence[Surveyed]) -> list[Read]:
+    """Share the files' parts out into tasks of about a million rows."""
+    parts = ((source, part) for source, parts in surveyed for part in parts)
+    return list(grouped(parts, lambda pair: pair[1].size, ROWS_PER_READ, FILES_PER_READ))

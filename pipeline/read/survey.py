@@ -56,12 +56,14 @@ def survey(
     listed: Listed, options: ResultOptions, alone: bool = False, passing_over: type[Loose] | None = None
 ) -> tuple[Source, list[Part]]:
     """Return a file's source and parts. `alone` says that the whole input is this one named file, or its collection."""
-    path = listed.file.path
+    path_columns = {} if listed.table else partitions(listed.file.path)
+    return survey_opened(Opening(listed, options, None if alone else listed.name, path_columns, passing_over))
+
+
+def survey_opened(opening: Opening) -> tuple[Source, list[Part]]:
+    listed, path = opening.listed, opening.path
     if listed.file.size == 0 and not listed.companions:
         raise NoEdgeTable(f"{path} has no bytes: write it again or, if it is meant to be so, add --allow-empty-files")
-    opening = Opening(
-        listed, options, None if alone else listed.name, {} if listed.table else partitions(path), passing_over
-    )
     with storage.holding(listed.file, must_stay=False):
         return _survey(opening)
 

@@ -102,10 +102,14 @@ def _common_types(folders: Sequence[Present]) -> IdTypes:
     for folder, own in others:
         if str(own).replace("large_", "") != str(ids).replace("large_", ""):
             raise InputError(
-                f"{folder} has ids of the types {', '.join(map(str, own[: 2 + (own.edge != pa.null())]))}, but {last} "
-                f"of {', '.join(map(str, ids[: 2 + (ids.edge != pa.null())]))}: run one again on ids like the other's"
+                f"{folder} has ids of the types {_listed(own)}, but {last} of {_listed(ids)}: "
+                "run one again on ids like the other's"
             )
     return ids
+
+
+def _listed(ids: IdTypes) -> str:
+    return ", ".join(str(kind) for kind in ids if kind != pa.null())
 
 
 def _id_types(present: Present) -> IdTypes:

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from graphcore.batches.grouping import Runs, is_among
 from graphcore.errors import InputError
+from graphcore.results.rejects import NULL_SCENARIO, UNKNOWN_ELEMENT
 from graphcore.support.arrays import Array
 from pipeline import storage
 from pipeline.settings import ResultOptions, flag_of
@@ -124,8 +126,8 @@ def present_graphs(windows: Sequence[str], kind: pa.DataType | None = None) -> d
         ids[:], places[:] = [runs.graph_ids], [np.concatenate(places)[firsts]]
 
     for place, folder in enumerate(reversed(windows)):  # the latest has the widest types
-        for rows in (rows for table in ("verdicts", "rejects") for rows in batches_in(folder, table, ["graph_id"])):
-            ids.append(rows["graph_id"].chunk(0).drop_null().cast(ids[0].type if ids else kind or rows.schema.types[0]))
+        for found in _graph_ids_in(folder):
+            ids.append(found.drop_null().cast(ids[0].type if ids else kind or found.type))
             places.append(np.full(len(ids[-1]), place))
         if len(ids) > 1 and sum(map(len, ids)) > 2 * len(ids[0]):
             keep_the_first()
@@ -134,6 +136,15 @@ def present_graphs(windows: Sequence[str], kind: pa.DataType | None = None) -> d
     keep_the_first()
     starts = np.searchsorted(places[0], np.arange(len(windows) + 1))
     return {folder: ids[0][starts[place] : starts[place + 1]] for place, folder in enumerate(reversed(windows))}
+
+
+def _graph_ids_in(folder: str) -> Iterator[pa.Array]:
+    """Yield the ids of a folder's graphs. A scenario's rejected row may name a graph that was not in the input."""
+    for rows in batches_in(folder, "verdicts", ["graph_id"]):
+        yield rows["graph_id"].chunk(0)
+    for rows in batches_in(folder, "rejects", ["graph_id", "reason"]):
+        is_of_scenario = pc.is_in(rows["reason"], pa.array([NULL_SCENARIO, UNKNOWN_ELEMENT]))
+        yield rows["graph_id"].chunk(0).filter(pc.invert(is_of_scenario).chunk(0))
 
 
 def batches_in(folder: str, table: str, columns: list[str] | None) -> Iterator[pa.Table]:

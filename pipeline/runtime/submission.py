@@ -35,7 +35,7 @@ def faults_on_dataflow(given: dict[str, Any], options: JobOptions) -> Iterator[s
     has_image = any(map(given.get, IMAGES))
     for path in [
         options.output,
-        *([] if has_image else [*options.input, *options.vertices]),
+        *([] if has_image else [*options.input, *options.vertices, *options.scenarios]),
     ]:  # an image may hold files
         if storage.is_local(path):
             yield f"Dataflow's workers cannot reach {path} on this machine: name a gs:// path"

@@ -1,5 +1,6 @@
 """Check all the tables of one bucket's graphs."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -11,11 +12,13 @@ from graphcore.options import MAX_GRAPH_EDGES
 from pipeline.settings import ResultOptions
 from pipeline.verify.claims import Graphs, Refuted, Rows
 from pipeline.verify.cuts import check_bridges, check_cut_vertices, check_edge_cuts
+from pipeline.verify.dependencies import CheckedTree, check_one_way_outages
 from pipeline.verify.edges import Edges
 from pipeline.verify.ids import find
 from pipeline.verify.joins import Array, positions_of_kept, whole
 from pipeline.verify.outages import check_double_outages, check_outages
 from pipeline.verify.proofs import check_embeddings, check_paths, check_witnesses
+from pipeline.verify.scenarios import GIVEN, check_scenarios
 from pipeline.verify.structure import CheckedBlocks, check_components, check_edges, check_verdicts, check_vertices
 from pipeline.verify.subgraphs import check_subgraph
 from pipeline.verify.trees import check_triconnected
@@ -40,8 +43,8 @@ CHECKS: dict[str, Callable[[Rows, CheckedBlocks], None]] = {
 
 
 def has_check(table: str) -> bool:
-    """Return whether the table has a check. `check_rejects` and `CheckedBlocks` run before those in CHECKS."""
-    return table in ("rejects", "blocks", *CHECKS)
+    """Return whether the table has a check. Those that are not in CHECKS rest on more than the blocks."""
+    return table in ("rejects", "blocks", "dependencies", "scenarios", "unsupplied", *CHECKS)
 
 
 class Fault(NamedTuple):
@@ -60,7 +63,7 @@ def faults(edges: Edges, tables: Mapping[str, pa.Table], options: ResultOptions)
         claims[name] = _without_strays(table, graph)
     while True:
         try:
-            graphs = Graphs(edges, options.min_weight)
+            graphs = Graphs(edges, options.min_weight, bool(options.one_way_option))
             _check(graphs, claims, options.multigraph)
             if options.split_components:
                 check_components(graphs, edges.graph_ids)
@@ -81,9 +84,16 @@ def _without_strays(table: pa.Table, graph: Array) -> tuple[pa.Table, Array]:
 
 def _check(graphs: Graphs, claims: Mapping[str, tuple[pa.Table, Array]], multigraph: bool) -> None:
     blocks = CheckedBlocks(Rows("blocks", *(claims.get("blocks") or _blocks_of(graphs)), graphs), multigraph)
-    for name in claims:
-        if name != "blocks":
-            CHECKS[name](Rows(name, *claims[name], graphs), blocks)
+    rows = {name: Rows(name, *claims[name], graphs) for name in claims if name not in ("blocks", GIVEN)}
+    one_way_outages = rows.pop("outages", None) if graphs.is_one_way else None
+    for name in (name for name in rows if name in CHECKS):
+        CHECKS[name](rows[name], blocks)
+    if one_way_outages or "dependencies" in rows:
+        tree = CheckedTree(rows.get("dependencies") or _dependencies_of(graphs, multigraph), blocks, multigraph)
+        if one_way_outages:
+            check_one_way_outages(one_way_outages, tree)
+    if GIVEN in claims:
+        check_scenarios(rows["scenarios"], rows.get("unsupplied"), *claims[GIVEN])
 
 
 def _blocks_of(graphs: Graphs) -> tuple[pa.Table, Array]:
@@ -92,3 +102,18 @@ def _blocks_of(graphs: Graphs) -> tuple[pa.Table, Array]:
     rows = pa.table({"graph_id": graphs.of_vertex[one], "src": graphs.ids_of(one), "dst": graphs.ids_of(other)})
     blocks = analyze(rows, threads=1, max_graph_edges=MAX_GRAPH_EDGES).blocks
     return blocks, blocks["graph_id"].to_numpy()
+
+
+def _dependencies_of(graphs: Graphs, multigraph: bool) -> Rows:
+    """Ask the library for that table too, on the arcs along which supply flows."""
+    (tail, head, arc), supplies = graphs.flows, np.flatnonzero(graphs.is_supply)
+    arcs = {"graph_id": graphs.of_vertex[tail], "src": graphs.ids_of(tail), "dst": graphs.ids_of(head)}
+    fed = {"graph_id": graphs.of_vertex[supplies], "vertex": graphs.ids_of(supplies), "fed": np.ones(len(supplies))}
+    ids = {"edge_id": graphs.of_arcs["edge_id"].take(arc)} if "edge_id" in graphs.of_arcs else {}
+    with warnings.catch_warnings(action="ignore"):
+        table = analyze(
+            pa.table(arcs | ids), vertices=pa.table(fed), supply_column="fed", edge_id_column=next(iter(ids), None),
+            one_way=True, multigraph=multigraph, tables="dependencies", threads=1, max_graph_edges=MAX_GRAPH_EDGES,
+        ).dependencies  # fmt: skip
+    assert table is not None
+    return Rows("dependencies", table, table["graph_id"].to_numpy(), graphs)

@@ -1,5 +1,6 @@
 """The input's graphs and the output's rows of one bucket, as arrays over the same numbers."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,13 @@ import pyarrow.compute as pc
 
 from pipeline.verify.edges import Edges
 from pipeline.verify.ids import number, plain
-from pipeline.verify.joins import Array, Index, components, offsets_of, positions, tally, whole
+from pipeline.verify.joins import Array, Index, components, offsets_of, positions, reached, tally, whole
 
+NOTHING = np.empty(0, np.int64)
+SEARCHES = 32  # for each graph, where no check is known that takes linear time
 NULLABLE = {("triconnected", "parent_id"), ("triconnected", "pair")}
 NULLABLE |= {("outages", column) for column in ("vertex", "src", "dst", "edge_id")}
+NULLABLE |= {("dependencies", column) for column in ("upstream", "src", "dst", "edge_id")}
 
 
 class Refuted(Exception):
@@ -34,7 +38,7 @@ class Graphs:
     An edge is a pair of vertices. It has a *line* for each id that its rows give it or, without ids, just one.
     """
 
-    def __init__(self, rows: Edges, min_weight: float | None = None) -> None:
+    def __init__(self, rows: Edges, min_weight: float | None = None, is_one_way: bool = False) -> None:
         """Number the rows. A row with one end only declares that vertex, and a row with none its graph."""
         self.size = len(rows.graph_ids)
         self._labels = rows.labels
@@ -53,6 +57,9 @@ class Graphs:
             is_pair &= rows.attributes["weight"].fill_null(0).to_numpy() >= min_weight
         is_loop = ends[:, 0] == ends[:, 1]
         self.of_loop = rows.graph[is_pair & is_loop]
+        self.loops = ends[:, 0][is_pair & is_loop]
+        self.loop_ids = rows.attributes["edge_id"].filter(is_pair & is_loop) if "edge_id" in rows.attributes else None
+        self.is_one_way = is_one_way
         self.arcs = src, dst = ends[:, 0][is_pair & ~is_loop], ends[:, 1][is_pair & ~is_loop]
         self.edges = Index(np.minimum(src, dst), np.maximum(src, dst))
         self.ends = src[self.edges.some], dst[self.edges.some]
@@ -73,8 +80,11 @@ class Graphs:
         """Return a number for each vertex that orders a graph's vertices by their ids."""
         return np.asarray(pc.rank(self._labels).take(self._label_of_vertex), np.int64)
 
+    def find_vertex(self, graph: Array, values: pa.Array) -> Array:
+        return self.vertices.find(graph, positions(plain(values), self._labels))
+
     def vertex(self, graph: Array, values: pa.Array, table: str) -> Array:
-        found = self.vertices.find(graph, positions(plain(values), self._labels))
+        found = self.find_vertex(graph, values)
         require(found >= 0, graph, f"{table} names a vertex that the graph does not have")
         return found
 
@@ -97,7 +107,32 @@ class Graphs:
         values = self.of_declared[attribute].fill_null(0).to_numpy()
         return np.bincount(self.declared, np.abs(values) if magnitude else values, self.vertices.size)
 
+    @functools.cached_property
+    def flows(self) -> tuple[Array, Array, Array]:
+        """The tail and head of each way in which supply may flow, and the place among `arcs` of its row."""
+        (src, dst), marks = self.arcs, self.of_arcs.get("one_way")
+        is_one_way = np.full(len(src), self.is_one_way) if marks is None else marks.fill_null(0).to_numpy() != 0
+        back = np.flatnonzero(~is_one_way)
+        return np.append(src, dst[back]), np.append(dst, src[back]), np.append(np.arange(len(src)), back)
+
+    @functools.cached_property
+    def is_supply(self) -> Array:
+        return self.total("supply") > 0
+
+    def supplied_without(self, vertices: Array, arcs: Array) -> Array:
+        """Search for the vertices that have supply if these vertices and rows fail."""
+        (tail, head, arc), works, is_open = (
+            self.flows,
+            np.ones(self.vertices.size, bool),
+            np.ones(len(self.arcs[0]), bool),
+        )
+        works[vertices], is_open[arcs] = False, False
+        keep = is_open[arc] & works[head]
+        return reached(self.vertices.size, tail[keep], head[keep], np.flatnonzero(self.is_supply & works))
+
     def is_supplied(self) -> Array:
+        if self.is_one_way:
+            return self.supplied_without(NOTHING, NOTHING)
         return np.asarray(np.bincount(self.components.of, self.total("supply"))[self.components.of] > 0)
 
     def weights(self) -> Array:

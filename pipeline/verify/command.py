@@ -12,12 +12,13 @@ from pipeline import storage
 from pipeline.console import counted, warn
 from pipeline.read.lakes.versions import Snapshots
 from pipeline.read.listing import is_hidden, list_with_vertices
-from pipeline.read.plan import Plan, Read, make_plan
+from pipeline.read.plan import Plan, make_plan
 from pipeline.runtime.launcher import Launcher
 from pipeline.runtime.steps import BucketStep, FinalStep, GroupStep, ReadStep
 from pipeline.settings import JobOptions, ResultOptions, require
 from pipeline.verify.bucket import has_check
 from pipeline.verify.chunks import Routes
+from pipeline.verify.claims import SEARCHES
 from pipeline.verify.components import ComponentChecker, faults_in_totals
 from pipeline.verify.cumulative import CumulativeChecker
 from pipeline.verify.earlier import EARLIER_VERSION, plan_as_written
@@ -44,10 +45,11 @@ def verify(given: JobOptions, launcher: Launcher) -> None:
             f"{given.output} is the present state of {copied['path']}: verify that, or give --input that state"
         )
     recorded = ResultOptions.parse(main[-1]["options"] | {"strict": False})
-    if recorded.vertices and given.vertices:  # they may have been moved
-        recorded = dataclasses.replace(recorded, vertices=given.vertices)
-    elif given.vertices:
-        warn("--vertices has no effect: the run had none")
+    for name in filter(given.is_given, ["vertices", "scenarios"]):  # they may have been moved
+        if recorded.is_given(name):
+            recorded = dataclasses.replace(recorded, **{name: vars(given)[name]})
+        else:
+            warn(f"--{name} has no effect: the run had none")
     options = dataclasses.replace(given, **vars(recorded))
     if options.split_components and options.no_blocks and "vertices" not in options.tables:
         raise InputError(
@@ -60,7 +62,7 @@ def verify(given: JobOptions, launcher: Launcher) -> None:
     if launcher.is_dry_run:
         launcher.end_dry_run(counted(len(plan.sources), "input file"))
         return
-    sources: list[Read | OutputFile] = [*plan.reads, *outputs]
+    sources = [*plan.reads, *plan.scenarios.reads, *outputs]
     stated = Counter({name: sum(manifest["totals"][name] for manifest in main) for name in STATED_TOTALS})
     for part in folders.values():
         stated.update({f"rows in {name}": table["rows"] for name, table in part["tables"].items()})
@@ -118,7 +120,10 @@ def _plan(
         plan = dataclasses.replace(plan, ids=written_ids()._replace(edge=plan.ids.edge))
     names = match_files(
         [InputFile(entry["path"], entry["size"], entry["rows"]) for entry in manifest["inputs"]],
-        [InputFile(source.file.path, source.file.size, source.num_rows) for source in plan.sources],
+        [
+            InputFile(source.file.path, source.file.size, source.num_rows)
+            for source in [*plan.sources, *plan.scenarios.sources]
+        ],
     )
     routes = Routes(options.buckets or max(2, math.ceil(math.sqrt(plan.num_rows) / 100)), options.window)
     start = None if name else _start(manifest)
@@ -180,6 +185,10 @@ def _not_checked(manifest: Manifest, checker: Checker, strangers: Sequence[str])
             yield f"{claim} (the run did not write {table}: see --tables)"
     if "triconnected" in checker.options.tables:
         yield "that no rigid node in triconnected can be split further, and which of a block's rigid nodes are planar"
+    if checker.options.scenarios:
+        yield f"who loses supply, beyond a search for a random sample of {SEARCHES} scenarios in each graph"
+    if checker.options.one_way_option and {"outages", "dependencies"} & {*checker.options.tables}:
+        yield f"that no one-way failure cuts off more than it is said to, beyond {SEARCHES} vertices of each graph"
     if checker.options.vertex_limit:
         yield f"that no removed edge fits, beyond a sample of {SAMPLE_SIZE} in each graph"
     if checker.options.split_components and manifest["tables"]["rejects"]["rows"]:

@@ -13,8 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.read.plan import Read
-from pipeline.read.source import ROWS_PER_READ
+from pipeline.read.source import ROWS_PER_READ, Read
 from pipeline.runtime.elements import Bucket, Chunk
 from pipeline.verify.chunks import EDGES, is_of, opened, to_chunks
 from pipeline.verify.edges import edge_chunks

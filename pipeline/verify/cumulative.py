@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pyarrow as pa
 
-from pipeline.read.plan import Read
+from pipeline.read.source import Read
 from pipeline.runtime.elements import Bucket, Chunk, across_windows, by_window
 from pipeline.verify.chunks import EDGES, Routes, is_of, opened
 from pipeline.verify.edges import edge_chunks

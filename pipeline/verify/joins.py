@@ -1,5 +1,6 @@
 """Joins and groupings on integer arrays, in linear time."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 Array = NDArray[Any]
 
@@ -60,7 +61,7 @@ def tally(groups: Array, size: int) -> Array:
     return np.bincount(groups, minlength=size)
 
 
-def totals(groups: Array, values: Array, size: int) -> Array:
+def totals(groups: Array, values: Array | int, size: int) -> Array:
     """Return each group's sum of integers, exactly."""
     sums = np.zeros(size, np.int64)
     np.add.at(sums, groups, values)
@@ -92,3 +93,19 @@ def components(size: int, one: Array, other: Array, connection: str = "weak") ->
     """Return the components of the graph on 0..size-1 with these edges."""
     labels = connected_components(matrix(size, one, other), connection=connection)[1] if size else np.empty(0, int)
     return Index(labels, np.zeros(size, np.int64))
+
+
+def reached(size: int, tail: Array, head: Array, starts: Array) -> Array:
+    """Mark the vertices to which these arcs lead from any of the starts."""
+    arcs = matrix(size + 1, np.append(tail, np.full(len(starts), size)), np.append(head, starts))
+    marks = np.zeros(size + 1, bool)
+    marks[breadth_first_order(arcs, size, return_predecessors=False)] = True
+    return marks[:size]
+
+
+def samples(group: Array, size: int) -> Iterator[Array]:
+    """Yield up to `size` sets of positions, at random. Each has at most one of each group, and none comes twice."""
+    order = np.lexsort([np.random.default_rng().random(len(group)), group])
+    rank = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    order, rank = order[rank < size], rank[rank < size]
+    return (order[rank == number] for number in range(rank.max(initial=-1) + 1))

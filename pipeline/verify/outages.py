@@ -9,7 +9,7 @@ from pipeline.verify.spanning_forest import Cycles
 from pipeline.verify.structure import CheckedBlocks
 
 
-class _Loads:
+class Loads:
     """The loads as integers, on a scale of each graph's own, so that sums and their differences are exact.
 
     A claimed sum may be off by what floating point can lose: a last bit of the graph's whole load for each vertex row.
@@ -25,39 +25,43 @@ class _Loads:
         require(np.abs(claimed - true * self._unit[graph]) <= self._tolerance[graph], graph, f"{what} is wrong")
 
 
-def check_outages(rows: Rows, blocks: CheckedBlocks) -> None:
-    """Without a vertex, each of its blocks lies in a part of its own. A part is lost if it holds no supply."""
-    graphs, vertex_of_slot, loads = rows.graphs, blocks.vertex_of_slot, _Loads(rows.graphs)
-    is_lost = graphs.is_supplied()[vertex_of_slot] & (
+def lost_beyond_slots(graphs: Graphs, blocks: CheckedBlocks, *all_values: Array | None) -> list[Array]:
+    """Without a vertex, each of its blocks lies in a part of its own. Sum the values there, if it holds no supply."""
+    is_lost = graphs.is_supplied()[blocks.vertex_of_slot] & (
         beyond_slots(blocks, graphs.total("supply").astype(np.int64)) == 0
     )
-    sizes, load = (beyond_slots(blocks, values) * is_lost for values in (None, loads.of_vertex))
+    return [beyond_slots(blocks, values) * is_lost for values in all_values]
+
+
+def vertices_and_edges(rows: Rows) -> tuple[Rows, Rows]:
+    """Split the rows of `outages`."""
     is_vertex = np.asarray(rows.table["vertex"].is_valid(), bool)
     for column in {"src", "dst", "edge_id"} & set(rows.table.column_names):
         names_one = is_vertex != np.asarray(rows.table[column].is_valid(), bool)
         require(names_one, rows.graph, "a row of outages does not name either a vertex or an edge")
+    return rows.only(is_vertex), rows.only(~is_vertex)
 
-    def check(some: Rows, named: Array, of_slot: Array, owner: Array, what: str, can_fail: Array | bool) -> None:
-        lost = totals(of_slot, sizes, len(owner))
-        some.once_each(named, owner, what, wanted=(lost > 0) & can_fail)
-        some.expect("num_unsupplied", lost[named])
-        if "load_unsupplied" in some.table.column_names:
-            loads.expect(
-                some["load_unsupplied"],
-                totals(of_slot, load, len(owner))[named],
-                some.graph,
-                "load_unsupplied in outages",
-            )
 
-    vertices, edges = rows.only(is_vertex), rows.only(~is_vertex)
-    check(vertices, vertices.vertex("vertex"), vertex_of_slot, graphs.of_vertex, "a vertex", True)
-    bridge = blocks.of_edge[graphs.edge_of_line[edges.line()]]
-    check(edges, bridge, blocks.order.row, blocks.rows.graph, "an edge", blocks.is_bridge)
+def expect_losses(some: Rows, named: Array, owner: Array, what: str, sizes: Array, load: Array) -> None:
+    """Check that rows of `outages` name just the things whose size is not 0, with that size and load."""
+    some.once_each(named, owner, what, wanted=sizes > 0)
+    some.expect("num_unsupplied", sizes[named])
+    if "load_unsupplied" in some.table.column_names:
+        Loads(some.graphs).expect(some["load_unsupplied"], load[named], some.graph, "load_unsupplied in outages")
+
+
+def check_outages(rows: Rows, blocks: CheckedBlocks) -> None:
+    graphs, (vertices, edges) = rows.graphs, vertices_and_edges(rows)
+    lost = lost_beyond_slots(graphs, blocks, None, Loads(graphs).of_vertex)
+    by_vertex = (totals(blocks.vertex_of_slot, values, graphs.vertices.size) for values in lost)
+    expect_losses(vertices, vertices.vertex("vertex"), graphs.of_vertex, "a vertex", *by_vertex)
+    by_bridge = (totals(blocks.order.row, values, len(blocks.rows.graph)) * blocks.is_bridge for values in lost)
+    expect_losses(edges, blocks.of_edge[graphs.edge_of_line[edges.line()]], blocks.rows.graph, "an edge", *by_bridge)
 
 
 def check_double_outages(rows: Rows, blocks: CheckedBlocks) -> None:
     """With all supplies made one root, two lines lose something just if they are a cut."""
-    graphs, loads, root = rows.graphs, _Loads(rows.graphs), rows.graphs.vertices.size
+    graphs, loads, root = rows.graphs, Loads(rows.graphs), rows.graphs.vertices.size
     merged = np.where(graphs.total("supply") > 0, root, np.arange(root))
     copies = np.minimum(blocks.multiplicity, 3) * graphs.is_supplied()[graphs.ends[0]]  # a third line rules a cut out
     edge_of_copy = np.repeat(np.arange(len(copies)), copies)

@@ -115,21 +115,21 @@ def for_rows(
     if window:
         starts = taken[TIME].fill_null(0).to_numpy() // window * window
         known |= window_columns(starts, window, np.asarray(taken[TIME].is_null()))
-    return _rejects(layout, reason, np.ones(len(rows), np.int64), known)
+    return with_columns(layout, reason, np.ones(len(rows), np.int64), known)
 
 
 def for_table_rows(layout: pa.Schema, reason: str, rows: pa.Table, start: int, window: int | None) -> pa.Table:
     """Return the rejects for rows that a table feed leaves. Those have no place in a file."""
     known = {name: rows[name] for name in ("graph_id", "src", "dst")}
     known |= window_columns(np.full(len(rows), start), window) if window else {}
-    return _rejects(layout, reason, np.ones(len(rows), np.int64), known)
+    return with_columns(layout, reason, np.ones(len(rows), np.int64), known)
 
 
 def for_graphs(layout: pa.Schema, reason: str, graphs: TooLarge, start: int | None, window: int | None) -> pa.Table:
     known = {"graph_id": graphs.graph_ids}
     if window and start is not None:
         known |= window_columns(np.full(len(graphs.num_rows), start), window)
-    return _rejects(layout, reason, graphs.num_rows, known)
+    return with_columns(layout, reason, graphs.num_rows, known)
 
 
 def window_columns(starts: Array, window: int, missing: Array | None = None) -> dict[str, pa.Array]:
@@ -137,7 +137,7 @@ def window_columns(starts: Array, window: int, missing: Array | None = None) -> 
     return dict(zip(WINDOW_COLUMNS, bounds, strict=True))
 
 
-def _rejects(layout: pa.Schema, reason: str, num_rows: Array, known: dict[str, pa.Array]) -> pa.Table:
+def with_columns(layout: pa.Schema, reason: str, num_rows: Array, known: dict[str, pa.Array]) -> pa.Table:
     known = known | {"reason": pa.repeat(reason, len(num_rows)), "num_rows": num_rows}
     columns = {field.name: known.get(field.name, pa.nulls(len(num_rows), field.type)) for field in layout}
     return pa.table(columns).cast(layout)

@@ -14,8 +14,9 @@ import pyarrow.compute as pc
 from graphcore.edges.operations import STANDING
 from graphcore.feeds.events import CHANGE, COMMITTED, KEY, READ, WHEN
 from graphcore.options import DELTA
-from pipeline.read.plan import Read
 from pipeline.read.reading import read_part
+from pipeline.read.scenarios import ScenarioRead
+from pipeline.read.source import Read
 from pipeline.runtime.elements import Bucket, Chunk, across_windows, by_window
 from pipeline.settings import ResultOptions
 from pipeline.verify import rejects
@@ -35,9 +36,9 @@ GOES, NAMES_ITS_GRAPH, COMES = -1, 0, 1
 class TableFeedChecker:
     checker: Checker
 
-    def read(self, source: Read | OutputFile) -> Iterator[Chunk | Findings]:
+    def read(self, source: Read | ScenarioRead | OutputFile) -> Iterator[Chunk | Findings]:
         checker, length = self.checker, self.checker.routes.window
-        if isinstance(source, OutputFile):
+        if isinstance(source, OutputFile | ScenarioRead):
             yield from checker.read(source)
             return
         for file, changes in ((one, rows) for one, part in source for rows, _ in read_part(one, part, checker.ids)):

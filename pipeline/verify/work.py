@@ -10,24 +10,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.edges.attributes import attributes_of, edge_schema
+from graphcore.edges.edge_table import as_schema
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.operations import Operations
+from graphcore.edges.scenario_rows import ELEMENTS, UNFIT
 from graphcore.errors import InputError
 from graphcore.results.declaring import no_rows
 from graphcore.results.registry import schema, table_names
-from pipeline.read.plan import Read
 from pipeline.read.reading import read_part
-from pipeline.read.source import ROWS_PER_READ
+from pipeline.read.scenarios import ScenarioRead
+from pipeline.read.source import ROWS_PER_READ, Read
 from pipeline.runtime.elements import Bucket, Chunk
 from pipeline.settings import ResultOptions
 from pipeline.storage.parquet_files import open_parquet
-from pipeline.verify import rejects
+from pipeline.verify import rejects, scenarios
 from pipeline.verify.bucket import faults
 from pipeline.verify.chunks import UNUSABLE, Routes, opened, to_chunks
-from pipeline.verify.edges import collect, edge_chunks, within_limit
+from pipeline.verify.claims import Graphs
+from pipeline.verify.edges import Edges, TooLarge, collect, edge_chunks, within_limit
 from pipeline.verify.feeds import changes_in, existing
-from pipeline.verify.ids import number_column
-from pipeline.verify.joins import Array
+from pipeline.verify.ids import find, number_column
+from pipeline.verify.joins import Array, whole
 from pipeline.verify.streamed import Placement
 from pipeline.windows.fixed import TIME
 
@@ -71,7 +74,26 @@ class Checker:
         windows = [(name, pa.timestamp("us", "UTC")) for name in rejects.WINDOW_COLUMNS if self.options.window]
         return pa.schema([*schema(table, self.ids, self.options), *windows])
 
-    def read(self, source: Read | OutputFile) -> Iterator[Chunk | Findings]:
+    @property
+    def scenario_fields(self) -> pa.Schema:
+        ids, names = self.ids, ["graph_id", "scenario", *ELEMENTS, UNFIT, "file", "row"]
+        types = [
+            ids.graph,
+            ids.scenario,
+            ids.vertex,
+            ids.edge,
+            ids.vertex,
+            ids.vertex,
+            pa.string(),
+            pa.string(),
+            pa.int64(),
+        ]
+        return pa.schema(zip(names, types, strict=True))
+
+    def read(self, source: Read | ScenarioRead | OutputFile) -> Iterator[Chunk | Findings]:
+        if isinstance(source, ScenarioRead):
+            yield from self._read_scenarios(source)
+            return
         if not isinstance(source, OutputFile):
             yield from self._read_input(source)
             return
@@ -79,6 +101,28 @@ class Checker:
             yield from self._read_output(source)
         except InputError as error:
             yield Findings([str(error)], Counter(faults=1))
+
+    def _read_scenarios(self, read: ScenarioRead) -> Iterator[Chunk]:
+        for table in read.tables(self.ids, self.options):
+            rows = rejects.renamed(as_schema(table, self.scenario_fields), self.files.now)
+            for reason, marks in scenarios.unusable(rows).items():
+                if marks.any():
+                    yield from self.rejected_rows(UNUSABLE, self._scenario_rejects(reason, rows.filter(marks)), None)
+            if len(rows := rows.filter(scenarios.has(rows, "graph_id") & scenarios.has(rows, "scenario"))):
+                yield from to_chunks(scenarios.GIVEN, rows, self.routes.keys(None, number_column(rows["graph_id"])))
+
+    def _scenario_rejects(self, reason: str, rows: pa.Table) -> pa.Table:
+        sizes = np.ones(len(rows), np.int64)
+        return rejects.with_columns(self.layout("rejects"), reason, sizes, scenarios.reject_columns(rows))
+
+    def _unknown_elements(self, rows: pa.Table, edges: Edges, left_out: list[TooLarge]) -> tuple[pa.Table, pa.Table]:
+        """Return the scenario rows of the graphs that are analysed, and the rejects that all the rows should give."""
+        for some in left_out:
+            rows = rows.filter(find(whole(rows["graph_id"]), some.graph_ids) < 0)
+        is_unknown = (graph := find(whole(rows["graph_id"]), edges.graph_ids)) < 0
+        known, graphs = rows.filter(graph >= 0), Graphs(edges, self.options.min_weight)
+        is_unknown[graph >= 0] = scenarios.named_by(known, graph[graph >= 0], graphs).is_unknown
+        return known, self._scenario_rejects(scenarios.UNKNOWN_ELEMENT, rows.filter(is_unknown))
 
     def _read_input(self, read: Read) -> Iterator[Chunk]:
         window = self.routes.window
@@ -137,6 +181,8 @@ class Checker:
                 is_graph = np.asarray(
                     pc.is_in(table["reason"], pa.array([rejects.TOO_MANY_EDGES, rejects.TOO_MANY_VERTICES]))
                 )
+                is_unknown = pc.equal(table["reason"], scenarios.UNKNOWN_ELEMENT).fill_null(False)
+                is_graph = is_graph | np.asarray(pc.and_(is_unknown, table["graph_id"].is_valid()))  # only it can tell
                 yield from self.rejected_rows(file.table, table.filter(~is_graph), file.start)
                 table = table.filter(is_graph)
                 if self.options.split_components:  # their rows have no graph to go to, and are only counted
@@ -193,6 +239,11 @@ class Checker:
             rejects.for_graphs(self.layout("rejects"), reason, graphs, start, self.options.window)
             for reason, graphs in [(rejects.TOO_MANY_EDGES, too_large), (rejects.TOO_MANY_VERTICES, too_wide)]
         ]
+        if self.options.scenarios:
+            tables[scenarios.GIVEN], unknown = self._unknown_elements(
+                tables[scenarios.GIVEN], edges, [too_large, too_wide]
+            )
+            expected.append(unknown)
         wrong_rejects = rejects.check_rejects(
             tables.pop("rejects"), pa.concat_tables([tables.pop(UNUSABLE), *expected])
         )
@@ -209,6 +260,7 @@ class Checker:
     def _tables_of(self, bucket: Iterable[bytes]) -> dict[str, pa.Table]:
         layouts = {name: schema(name, self.ids, self.options) for name in table_names(self.options)}
         layouts |= dict.fromkeys(["rejects", UNUSABLE], self.layout("rejects"))
+        layouts |= {scenarios.GIVEN: self.scenario_fields} if self.options.scenarios else {}
         found = defaultdict(list)
         for side, batch in opened(bucket, list(layouts)):
             found[side].append(pa.table(batch))

@@ -38,6 +38,7 @@ class InputFile(ListedFile):
     name: NotRequired[str]  # in a stream, as a graph id would have it
     digest: NotRequired[str]  # in a stream, of its bytes
     has_vertices: NotRequired[bool]
+    has_scenarios: NotRequired[bool]
     has_late_rows: NotRequired[bool]  # in a cumulative stream: its rows of earlier times joined this window
 
 
@@ -84,6 +85,7 @@ class Outcome(TypedDict):
     tables: dict[str, TableFiles]
     warnings: NotRequired[list[str]]  # about the rows
     never_supplied: NotRequired[NeverSupplied]  # with outages, if there are any such vertices
+    total_load: NotRequired[float]  # with outages and loads
     window: NotRequired[str]  # in a window's folder
     windows: NotRequired[list[str]]  # in a backfill's main folder
 
@@ -117,7 +119,11 @@ def _described(source: Source) -> InputFile:
 
 
 def describe_run(
-    options: JobOptions, sources: Sequence[Source], ignored: Sequence[File] = (), snapshots: Sequence[Snapshot] = ()
+    options: JobOptions,
+    sources: Sequence[Source],
+    ignored: Sequence[File] = (),
+    snapshots: Sequence[Snapshot] = (),
+    scenarios: Sequence[Source] = (),
 ) -> Run:
     run: Run = {
         "format": FORMAT,
@@ -127,6 +133,8 @@ def describe_run(
         "inputs": [*map(_described, sources), *(input_file(file, 0) for one in sources for file in one.companions)],
         "ignored": list(map(listed_file, ignored)),
     }
+    for source in scenarios:
+        run["inputs"].append({**input_file(source.file, source.num_rows), "has_scenarios": True})
     if snapshots:
         run["snapshots"] = list(snapshots)
     return run
@@ -218,6 +226,8 @@ def id_types_in(folder: str, manifest: Manifest) -> IdTypes:
 
     rejects = schema_of("rejects")
     ids = IdTypes(rejects.field("graph_id").type, rejects.field("src").type)
+    if "scenarios" in manifest["tables"]:
+        ids = ids._replace(scenario=schema_of("scenarios").field("scenario").type)
     for table in manifest["tables"] if manifest["options"].get("edge_id_column") else []:
         for path, kind in all_fields(schema_of(table)):
             if path[-1] == "edge_id" and path[0] != "graph_id":

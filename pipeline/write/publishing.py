@@ -9,6 +9,7 @@ import contextlib
 import dataclasses
 import datetime
 import json
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypedDict
@@ -244,6 +245,16 @@ def _prepare(
         outcome["warnings"] = list(map(str, doubts))
     for doubt in (doubt for doubt in doubts if doubt.text in (UNFED_VERTICES, UNFED_LOAD) and windows is None):
         outcome["never_supplied"] = {"vertices": doubt.number, "load": doubt.load if doubt.text == UNFED_LOAD else None}
+    options, load = ResultOptions.parse(run["options"]), sum(sorted(report.load for report in reports), 0.0)
+    if (
+        options.has_outages
+        and options.load_column
+        and windows is None
+        and "present_state_of" not in run
+        and "diff" not in run
+        and math.isfinite(load)
+    ):
+        outcome["total_load"] = load
     if staging.window is not None:
         outcome["window"] = folder_of(staging.window)
     if windows is not None:

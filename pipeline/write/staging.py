@@ -40,6 +40,7 @@ class TaskReport:
     source_table: tuple[bool, str | None] = (False, None)  # of a feed's events: whether it has vertices, and its name
     ages: Ages = dataclasses.field(default_factory=Ages)
     selection: Selection | None = None  # with --where
+    load: float = 0  # of all the vertices that it analysed
 
 
 @dataclasses.dataclass(frozen=True)

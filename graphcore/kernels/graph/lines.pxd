@@ -24,6 +24,7 @@ cdef class Lines:
     cdef int count(self, int edge) noexcept nogil
     cdef int heaviest_row(self, int edge) noexcept nogil
     cdef int edge_between(self, int one, int other) noexcept nogil
+    cdef bint have_one_id(self, int row, int other) noexcept nogil
     cdef inline bint _has_repeats(self) noexcept nogil
     cdef inline void _index_edges(self) noexcept nogil
     cdef inline int _merge_repeats(self, int first, int count, int kept) noexcept nogil

@@ -96,6 +96,15 @@ class Lines:
                 high = middle
         return int(low)
 
+    def have_one_id(self, row: int, other: int) -> bool:
+        """Check whether two of the graph's rows have an id, and the same one."""
+        if not self.has_ids:
+            return False
+        self.id_codes[0] = self.all_id_codes[self.first_row + row]
+        self.id_codes[1] = self.all_id_codes[self.first_row + other]
+        self.ranks.load(0, 2)
+        return bool(self.ranks.num_vertices == 1)
+
     def _has_repeats(self) -> bool:
         return bool(self.graph.rows.num_rows - self.graph.num_loops > self.graph.num_edges)
 

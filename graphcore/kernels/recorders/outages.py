@@ -4,15 +4,41 @@ import cython
 import numpy as np
 
 from graphcore.kernels.analysis import Analysis
-from graphcore.kernels.blocks.supply import SupplyTree
 from graphcore.kernels.recorder import EdgeColumns, Recorder
-from graphcore.support.arrays import empty, flags, int32s
+from graphcore.kernels.supply.reach import Reach
+from graphcore.kernels.supply.tree import SupplyTree
+from graphcore.support.arrays import empty, int32s
 
 if not cython.compiled:
     NONE = -1
 
 
-class OutageRecorder(Recorder):
+class LossRecorder(Recorder):
+    """The columns of `outages`."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, 2 * analysis.num_rows)
+        self.needs_orders = False
+        self.edges = EdgeColumns(analysis, self.rows)
+        self.vertex = self.rows.column("vertex")
+        self.is_vertex = self.rows.column("is_vertex", np.int16)
+        self.is_edge = self.rows.column("is_edge", np.int16)
+        self.num_unsupplied = self.rows.column("num_unsupplied")
+        self.load_unsupplied = self.rows.column("load_unsupplied", np.float64)
+
+    def add_vertex(self, vertex: int, size: int, load: float) -> None:
+        row = self.rows.add()
+        self.vertex[row] = self.ids[vertex]
+        self.fill(row, True, size, load)
+
+    def fill(self, row: int, is_vertex: bool, size: int, load: float) -> None:
+        self.is_vertex[row] = is_vertex
+        self.is_edge[row] = not is_vertex
+        self.num_unsupplied[row] = size
+        self.load_unsupplied[row] = load
+
+
+class OutageRecorder(LossRecorder):
     """A line cuts off the subtree below it if that has no bypass.
 
     A vertex cuts off each child's subtree that holds no supply, and has no way around the vertex.
@@ -21,17 +47,11 @@ class OutageRecorder(Recorder):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, 2 * analysis.num_rows)
+        LossRecorder.__init__(self, analysis)
         self.tree = analysis.shared(SupplyTree)
         self.search = self.tree.search
         self.lost_size = int32s(analysis.max_vertices)
         self.lost_load = empty(analysis.max_vertices, np.float64)
-        self.edges = EdgeColumns(analysis, self.rows)
-        self.vertex = self.rows.column("vertex")
-        self.is_vertex = self.rows.column("is_vertex", np.int16)
-        self.is_edge = self.rows.column("is_edge", np.int16)
-        self.num_unsupplied = self.rows.column("num_unsupplied")
-        self.load_unsupplied = self.rows.column("load_unsupplied", np.float64)
 
     def end_graph(self) -> None:
         self.tree.build()
@@ -45,18 +65,10 @@ class OutageRecorder(Recorder):
                 self.lost_load[parent] += self.tree.load[point]
                 if self.tree.num_bypasses[point] == 0:
                     row = self.edges.add(self.search.vertex[parent], self.search.vertex[point], 0)
-                    self._fill(row, False, self.tree.size[point], self.tree.load[point])
+                    self.fill(row, False, self.tree.size[point], self.tree.load[point])
         for point in range(self.tree.num_supplied):
             if self.lost_size[point]:
-                row = self.rows.add()
-                self.vertex[row] = self.ids[self.search.vertex[point]]
-                self._fill(row, True, self.lost_size[point], self.lost_load[point])
-
-    def _fill(self, row: int, is_vertex: bool, size: int, load: float) -> None:
-        self.is_vertex[row] = is_vertex
-        self.is_edge[row] = not is_vertex
-        self.num_unsupplied[row] = size
-        self.load_unsupplied[row] = load
+                self.add_vertex(self.search.vertex[point], self.lost_size[point], self.lost_load[point])
 
 
 class DoubleOutageRecorder(Recorder):
@@ -138,15 +150,14 @@ class DoubleOutageRecorder(Recorder):
 class JoinRecorder(Recorder):
     """Records, for each graph, the signs that its vertex rows and its edges do not belong together.
 
-    A vertex is *unfed* if its component has no supply. Where there are loads, only vertices with one are counted.
-
-    has_supply  by component
+    A vertex is *unfed* if it has no supply. Where there are loads, only vertices with one are counted.
     """
 
     def __init__(self, analysis: Analysis) -> None:
         Recorder.__init__(self, analysis, analysis.num_graphs)
+        self.needs_orders = False
         self.loads = analysis.loads
-        self.has_supply = flags(analysis.max_vertices)
+        self.reach = Reach(analysis)
         self.lacks_supply = self.rows.column("lacks_supply")
         self.num_strays = self.rows.column("num_strays")
         self.first_stray = self.rows.column("first_stray")
@@ -161,15 +172,13 @@ class JoinRecorder(Recorder):
             self.first_stray[row] = self.ids[self.loads.first_stray]
         self.num_unfed[row] = 0
         self.load_unfed[row] = 0
-        if self.loads.has_supplies and (self.blocks.num_components > 1 or self.loads.num_supplies == 0):
+        are_all_fed = self.blocks.num_components == 1 and self.loads.num_supplies > 0 and not self.analysis.has_one_way
+        if self.loads.has_supplies and not are_all_fed:
             self._count_unfed(row)
 
     def _count_unfed(self, row: int) -> None:
-        for component in range(self.blocks.num_components):
-            self.has_supply[component] = False
-        for place in range(self.loads.num_supplies):
-            self.has_supply[self.blocks.component[self.blocks.search.point[self.loads.supplies[place]]]] = True
+        self.reach.find()
         for vertex in range(self.graph.num_vertices):
-            if not self.has_supply[self.blocks.component[self.blocks.search.point[vertex]]]:
+            if not self.reach.has_supply(vertex):
                 self.num_unfed[row] += self.loads.load[vertex] != 0 or not self.loads.has_loads
                 self.load_unfed[row] += self.loads.load[vertex]

@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t
 
 from graphcore.kernels.recorder cimport EdgeColumns, Recorder
+from graphcore.kernels.supply.reach cimport Reach
 from graphcore.kernels.rows cimport NONE, Rows
 
 cdef class VerdictRecorder(Recorder):
@@ -18,7 +19,7 @@ cdef class BlockRecorder(Recorder):
 
 cdef class VertexRecorder(Recorder):
     cdef int64_t[::1] vertex, component_id, is_cut_vertex, strong_component_id, is_supplied
-    cdef short[::1] has_supply
+    cdef Reach reach
     cdef void end_graph(self) noexcept nogil
 
 cdef class EdgeRecorder(Recorder):

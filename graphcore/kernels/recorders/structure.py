@@ -5,7 +5,7 @@ import numpy as np
 
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.recorder import EdgeColumns, Recorder
-from graphcore.support.arrays import flags
+from graphcore.kernels.supply.reach import Reach
 
 if not cython.compiled:
     NONE = -1
@@ -92,20 +92,17 @@ class VertexRecorder(Recorder):
         self.is_cut_vertex = self.rows.column("is_cut_vertex")
         self.strong_component_id = self.rows.column("strong_component_id")
         self.is_supplied = self.rows.column("is_supplied")
-        self.has_supply = flags(analysis.max_vertices)  # by component
+        self.reach = Reach(analysis)
 
     def end_graph(self) -> None:
-        for component in range(self.blocks.num_components):
-            self.has_supply[component] = False
-        for place in range(self.analysis.loads.num_supplies):
-            self.has_supply[self.blocks.component[self.blocks.search.point[self.analysis.loads.supplies[place]]]] = True
+        self.reach.find()
         for vertex in range(self.graph.num_vertices):
             row = self.rows.add()
             point = self.blocks.search.point[vertex]
             self.vertex[row] = self.ids[vertex]
             self.component_id[row] = self.blocks.component[point]
             self.is_cut_vertex[row] = self.blocks.is_cut[point]
-            self.is_supplied[row] = self.has_supply[self.blocks.component[point]]
+            self.is_supplied[row] = self.reach.has_supply(vertex)
             if self.analysis.directed:
                 self.strong_component_id[row] = self.analysis.strong.component_of(vertex)
 

@@ -11,8 +11,7 @@ import pyarrow as pa
 from graphcore.edges.id_types import IdTypes
 from graphcore.support.arrays import grouped
 from graphcore.support.doubts import Doubt
-from pipeline.read.plan import FILES_PER_READ
-from pipeline.read.source import ROWS_PER_READ
+from pipeline.read.source import FILES_PER_READ, ROWS_PER_READ
 from pipeline.storage import File
 from pipeline.windows.layers import Layer
 from pipeline.write.manifest import Run
@@ -142,7 +141,7 @@ def as_json(value: object) -> bytes:
 
 def types_as_text(ids: IdTypes) -> str:
     """Encode the types. The texts are compared, so without edge ids this must be what earlier releases wrote."""
-    types = {name: kind for name, kind in ids._asdict().items() if name != "edge" or kind != pa.null()}
+    types = {name: kind for name, kind in ids._asdict().items() if name in ("graph", "vertex") or kind != pa.null()}
     return base64.b64encode(pa.schema(types).serialize()).decode()
 
 

@@ -51,7 +51,7 @@ WRITERS = {
 def small_reads(monkeypatch):
     for module in (parquet, scanned, cutting):
         monkeypatch.setattr(module, "ROWS_PER_READ", 12)
-    monkeypatch.setattr("pipeline.read.plan.ROWS_PER_READ", 12)
+    monkeypatch.setattr("pipeline.read.source.ROWS_PER_READ", 12)
     monkeypatch.setattr(json_lines, "BLOCK_BYTES", 200)
 
 

@@ -25,7 +25,10 @@ SHARED = {
     # The reading of files
     "pipeline.read.listing": {"Listed", "is_hidden", "list_inputs", "list_with_vertices"},
     "pipeline.storage.parquet_files": {"open_parquet"},
-    "pipeline.read.plan": {"Plan", "Read", "make_plan"},
+    "pipeline.read.plan": {"Plan", "make_plan"},
+    "pipeline.read.scenarios": {"ScenarioRead"},
+    "graphcore.edges.scenario_rows": {"ELEMENTS", "UNFIT", "described"},
+    "graphcore.edges.edge_table": {"as_schema"},
     "pipeline.read.lakes.versions": {"Snapshots"},
     "graphcore.edges.columns": {"ROW"},
     "graphcore.edges.attributes": {"attributes_among", "attributes_of", "edge_schema"},
@@ -33,7 +36,7 @@ SHARED = {
     "graphcore.feeds.events": {"CHANGE", "COMMITTED", "KEY", "READ", "WHEN"},
     "pipeline.storage": {"File", "digest_of"},
     "pipeline.read.reading": {"read_part"},
-    "pipeline.read.source": {"MALFORMED", "ROWS_PER_READ"},
+    "pipeline.read.source": {"MALFORMED", "ROWS_PER_READ", "Read"},
     # For the proofs that a run does not write, which are then checked
     "graphcore.options": {"MAX_GRAPH_EDGES", "DELTA"},
     "graphcore.analysis": {"analyze"},

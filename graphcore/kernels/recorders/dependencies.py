@@ -1,0 +1,86 @@
+"""Record the tables that follow from the dominator tree: `dependencies`, and `outages` where edges are one-way."""
+
+import cython
+import numpy as np
+
+from graphcore.kernels.analysis import Analysis
+from graphcore.kernels.recorder import EdgeColumns, Recorder
+from graphcore.kernels.recorders.outages import LossRecorder
+from graphcore.kernels.supply.upstream import Upstream
+from graphcore.support.arrays import empty
+
+if not cython.compiled:
+    NONE = -1
+
+
+class DependencyRecorder(Recorder):
+    """The nearest line that cuts a vertex off is its own only line, or else the nearest that cuts off its parent."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        Recorder.__init__(self, analysis, 2 * analysis.num_rows)
+        self.needs_orders = False
+        self.tree = analysis.shared(Upstream)
+        self.edges = EdgeColumns(analysis, self.rows)
+        self.vertex = self.rows.column("vertex")
+        self.load = self.rows.column("load", np.float64)
+        self.upstream = self.rows.column("upstream")
+        self.has_upstream = self.rows.column("has_upstream", np.int16)
+        self.has_edge = self.rows.column("has_edge", np.int16)
+        self.position = self.rows.column("position")
+        self.num_dependents = self.rows.column("num_dependents")
+
+    def end_graph(self) -> None:
+        self.tree.build()
+        first = self.rows.size
+        for position in range(self.tree.num_supplied):
+            vertex = self.tree.vertex_at[position]
+            parent = self.tree.upstream[vertex]
+            row = self._add_row(vertex, parent, first)
+            self.vertex[row] = self.ids[vertex]
+            self.load[row] = self.analysis.loads.load[vertex]
+            self.upstream[row] = self.ids[max(parent, 0)]
+            self.has_upstream[row] = parent != NONE
+            self.position[row] = position
+            self.num_dependents[row] = self.tree.size[vertex] - 1
+
+    def _add_row(self, vertex: int, parent: int, first: int) -> int:
+        """Add a vertex's row, with its nearest line. The graph's rows start at `first`."""
+        if not self.tree.has_one_line[vertex]:
+            row = self.rows.add()
+            self.has_edge[row] = parent != NONE and self.has_edge[first + self.tree.position[parent]]
+            if self.has_edge[row]:
+                self.edges.copy(first + self.tree.position[parent], row)
+            return int(row)
+        if self.analysis.has_one_way:
+            row = self.edges.add_row(parent, vertex, self.tree.row[vertex])
+        else:
+            row = self.edges.add(parent, vertex, 0)
+        self.has_edge[row] = True
+        return int(row)
+
+
+class OneWayOutageRecorder(LossRecorder):
+    """A vertex cuts off its descendants. The only line that enters it cuts off the vertex as well.
+
+    load_below  by vertex: the load of its descendants
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        LossRecorder.__init__(self, analysis)
+        self.tree = analysis.shared(Upstream)
+        self.load_below = empty(analysis.max_vertices, np.float64)
+
+    def end_graph(self) -> None:
+        self.tree.build()
+        for vertex in range(self.graph.num_vertices):
+            self.load_below[vertex] = 0
+        for position in range(self.tree.num_supplied - 1, -1, -1):
+            vertex = self.tree.vertex_at[position]
+            parent, size = self.tree.upstream[vertex], self.tree.size[vertex]
+            load = self.load_below[vertex] + self.analysis.loads.load[vertex]
+            if parent != NONE:
+                self.load_below[parent] += load
+            if size > 1:
+                self.add_vertex(vertex, size - 1, self.load_below[vertex])
+            if self.tree.has_one_line[vertex]:
+                self.fill(self.edges.add_row(parent, vertex, self.tree.row[vertex]), False, size, load)

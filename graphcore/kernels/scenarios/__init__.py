@@ -1,0 +1,1 @@
+"""Who loses supply when the elements of a scenario fail together."""

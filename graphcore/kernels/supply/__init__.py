@@ -1,0 +1,1 @@
+"""Who has supply, and who loses it when lines and vertices fail."""

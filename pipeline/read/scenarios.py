@@ -1,0 +1,147 @@
+"""Plan and read the tables of --scenarios."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.batches.grouping import Runs
+from graphcore.edges.columns import ABSENT, ROW, Columns, Types, plain
+from graphcore.edges.id_types import IdTypes, common_type, conform, is_text
+from graphcore.edges.scenario_rows import (
+    ScenarioColumns,
+    find_scenario_columns,
+    fitted,
+    require_edge_ids,
+    scenario_rows,
+    with_graph_id,
+    without_graph_ids,
+)
+from graphcore.errors import InputError
+from graphcore.options import GraphOptions
+from graphcore.support.doubts import merged
+from pipeline.console import warn
+from pipeline.read.formats.format import Opening
+from pipeline.read.formats.registry import is_expected_to_be_data, is_unfinished
+from pipeline.read.listing import Listed
+from pipeline.read.partitions import partitions
+from pipeline.read.reading import read_part, stored_rows
+from pipeline.read.source import MALFORMED, NoColumns, NoEdgeTable, Read, Source, Surveyed, split_reading
+from pipeline.read.survey import survey_opened
+from pipeline.read.text_ids import as_integers
+from pipeline.settings import ResultOptions
+from pipeline.storage import File
+
+SPELLING_OPTIONS = ("encoding", "delimiter", "quote", "decimal", "null", "text_ids")
+
+
+class ScenarioRead(NamedTuple):
+    """One worker's task."""
+
+    parts: Read
+    graph_id: pa.Array | None  # that of the only graph, if some table has no graph ids
+
+    def tables(self, ids: IdTypes, options: GraphOptions) -> Iterator[pa.Table]:
+        """Yield scenario rows in the run's id types."""
+        for source, part in self.parts:
+            path, columns = source.file.path, source.columns
+            for table, first_row in stored_rows(source, part, columns.all):
+                _require_whole_rows(table, path, first_row)
+                names = table[columns.src]
+                names = names if is_text(ids.scenario) else as_integers(names, source.types[columns.src])
+                named = ScenarioColumns(columns.graph, columns.src, dict(columns.attributes))
+                rows = scenario_rows(table, named, options, path, first_row)
+                rows = rows.set_column(0, "scenario", conform(names, ids.scenario, path).cast(ids.scenario))
+                if ROW in table.column_names:
+                    rows = rows.set_column(rows.column_names.index("row"), "row", table[ROW])
+                if "graph_id" not in rows.column_names:
+                    rows = with_graph_id(rows, self.graph_id)
+                rows = fitted(rows, ids, path, is_untyped=any(one.from_text for one in source.types.values()))
+                yield rows.append_column("file", pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [path]))
+
+
+def _require_whole_rows(table: pa.Table, path: str, first_row: int) -> None:
+    if MALFORMED in table.column_names and (row := pc.index(table[MALFORMED], True).as_py()) >= 0:
+        raise InputError(
+            f"row {first_row + row} of {path} has too many or too few values, so its scenario would lack it: mend it"
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class ScenarioPlan:
+    sources: Sequence[Source] = ()
+    ignored: Sequence[File] = ()
+    reads: Sequence[ScenarioRead] = ()
+    id_type: pa.DataType = dataclasses.field(default_factory=pa.null)
+
+
+@dataclasses.dataclass(frozen=True)
+class _ScenarioOpening(Opening):
+    """Opens a table of scenarios like one of vertices: `src` is the scenario, and the attributes say what fails."""
+
+    of_run: GraphOptions = dataclasses.field(default_factory=GraphOptions)
+
+    def columns_among(self, names: Sequence[str], types: Types | None = None, per_file: bool = False) -> Columns:
+        from_path = [key for key in self.path_columns if plain(key) not in set(map(plain, names))]
+        found = find_scenario_columns([*names, *from_path], self.of_run, self.path)
+        return Columns(found.graph, found.scenario, ABSENT, attributes=tuple(found.elements.items()))
+
+
+def plan_scenarios(
+    files: Sequence[Listed], options: ResultOptions, edges: Sequence[Read], ids: IdTypes
+) -> ScenarioPlan:
+    """Survey the files. If one has no graph ids, the edges are read here, to find the id of their only graph."""
+    outcomes = {listed.file: _survey(listed, options) for listed in files}
+    surveyed = [outcome for outcome in outcomes.values() if outcome]
+    sources = [source for source, _ in surveyed]
+    if not sources:
+        raise InputError(f"no table is among the files of --scenarios, such as {files[0].file.path}: check that flag")
+    for doubt in merged(doubt for source in sources for doubt in source.reader.doubts):
+        warn(str(doubt))
+    graph_id = None
+    for source in sources:
+        edge_ids = dict(source.columns.attributes).get("edge_id")
+        is_needed = bool(edge_ids) and len(source.columns.attributes) == 1 and source.num_rows > 0
+        require_edge_ids(is_needed, options, source.file.path)
+        if graph_id is None and not (source.columns.graph or options.one_graph):
+            graph_id = _only_graph(edges, ids, without_graph_ids(source.file.path, options))
+    return ScenarioPlan(
+        sources,
+        [file for file, outcome in outcomes.items() if not outcome],
+        [ScenarioRead(parts, graph_id) for parts in split_reading(surveyed)],
+        common_type([source.types[source.columns.src] for source in sources]),
+    )
+
+
+def _survey(listed: Listed, options: ResultOptions) -> Surveyed | None:
+    """Return None for a file that has no rows at all, or is not meant as data."""
+    path, spelling = listed.file.path, ResultOptions(**{name: vars(options)[name] for name in SPELLING_OPTIONS})
+    if is_unfinished(listed) or (options.allow_empty_files and not listed.file.size):
+        return None
+    path_columns = {} if listed.table else partitions(path)
+    try:
+        return survey_opened(
+            _ScenarioOpening(listed._replace(has_vertices=True), spelling, None, path_columns, None, options)
+        )
+    except NoColumns:
+        return None
+    except NoEdgeTable as error:
+        if is_expected_to_be_data(listed) or options.strict:
+            raise InputError(str(error)) from None
+        warn(f"passed over {path}: no table of scenarios")
+        return None
+
+
+def _only_graph(edges: Sequence[Read], ids: IdTypes, fault: InputError) -> pa.Array:
+    """Return the graph id that all the rows have, or a null if there are no rows."""
+    found = pa.nulls(0, ids.graph)
+    for source, part in (pair for read in edges for pair in read):
+        for table, _ in read_part(source, part, ids):
+            if len(own := table["graph_id"].drop_null()):
+                own = Runs.find(own, ids.graph).graph_ids
+                if len(found := Runs.find(pa.chunked_array([found, own]), ids.graph).graph_ids) > 1:
+                    raise fault
+    return found if len(found) else pa.nulls(1, ids.graph)

@@ -1,0 +1,116 @@
+"""Check `scenarios` and `unsupplied`: which scenarios they have, that they agree, and a sample by searching."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from graphcore.edges.scenario_rows import ELEMENTS, UNFIT, described
+from pipeline.verify.claims import SEARCHES, Graphs, Rows, require
+from pipeline.verify.ids import number, plain
+from pipeline.verify.joins import Array, Index, samples, tally, totals, whole
+from pipeline.verify.outages import Loads
+
+GIVEN = "(scenario rows)"  # a further side
+UNKNOWN_ELEMENT = "unknown_element"
+
+
+def has(rows: pa.Table, *names: str) -> Array:
+    """Mark the rows with a value in any of these columns."""
+    return np.asarray(np.any([np.asarray(rows[name].is_valid(), bool) for name in names], axis=0))
+
+
+def unusable(rows: pa.Table) -> dict[str, Array]:
+    """Mark the scenario rows that reach no graph, by the reason. A row of nulls is skipped."""
+    lacks_graph = has(rows, "scenario") & ~has(rows, "graph_id")
+    return {
+        "null_scenario": ~has(rows, "scenario") & has(rows, *ELEMENTS, UNFIT),
+        "null_graph_id": lacks_graph & ~has(rows, UNFIT),
+        UNKNOWN_ELEMENT: lacks_graph & has(rows, UNFIT),
+    }
+
+
+def reject_columns(rows: pa.Table) -> dict[str, pa.Array]:
+    return {name: rows[name] for name in ("graph_id", "file", "row", "src", "dst")} | {"detail": described(rows)}
+
+
+class Named(NamedTuple):
+    """What scenario rows name."""
+
+    vertex: Array  # by row, or -1
+    row: Array  # with `arc`: each match of a row and one of the graphs' `arcs`
+    arc: Array
+    is_unknown: Array  # by row
+
+
+def named_by(rows: pa.Table, graph: Array, graphs: Graphs) -> Named:
+    """Join the rows with their graphs. A loop is known, though it is no arc."""
+    vertex, src, dst = (graphs.find_vertex(graph, whole(rows[name])) for name in ("vertex", "src", "dst"))
+    has_vertex, has_id, has_src, has_dst = (has(rows, name) for name in ELEMENTS)
+    one, other = (np.append(end, graphs.loops) for end in graphs.arcs)
+    lines = {"graph": graphs.of_vertex[one], "low": np.minimum(one, other), "high": np.maximum(one, other)}
+    asked = {"graph": graph, "low": np.minimum(src, dst), "high": np.maximum(src, dst), "row": np.arange(len(rows))}
+    if graphs.loop_ids is not None:
+        ids = number([graphs.of_arcs["edge_id"], graphs.loop_ids, plain(whole(rows["edge_id"]))]).of
+        lines["id"], asked["id"] = np.split(ids, [len(one)])
+    lines, asked = ({name: values.astype(np.int64) for name, values in side.items()} for side in (lines, asked))
+    known, matches = pa.table(lines | {"arc": np.arange(len(one))}), [np.empty((2, 0), np.int64)]
+    for marks, keys in [
+        (has_id & ~has_src, ["graph", "id"]),
+        (has_src & ~has_id, ["low", "high"]),
+        (has_src & has_id, ["low", "high", "id"]),
+    ]:
+        if marks.any():
+            left = pa.table(asked).select([*keys, "row"]).filter(marks)
+            pairs = left.join(known.select([*keys, "arc"]), keys, join_type="inner", use_threads=False)
+            matches.append(np.array([pairs["row"], pairs["arc"]]))
+    row, arc = np.concatenate(matches, axis=1)
+    is_unknown = (has_vertex & (vertex < 0)) | ((has_id | has_src) & (tally(row, len(rows)) == 0))
+    is_unknown |= (has_src != has_dst) | has(rows, UNFIT) | ~(has_vertex | has_id | has_src)
+    return Named(vertex, row[arc < len(graphs.arcs[0])], arc[arc < len(graphs.arcs[0])], is_unknown)
+
+
+def check_scenarios(rows: Rows, unsupplied: Rows | None, given: pa.Table, graph: Array) -> None:
+    """`given` has the input's scenario rows, and `graph` the graph of each."""
+    graphs, named, loads = rows.graphs, named_by(given, graph, rows.graphs), Loads(rows.graphs)
+    tables = [given, rows.table, *([unsupplied.table] if unsupplied else [])]
+    names = np.split(number([whole(one["scenario"]) for one in tables]).of, np.cumsum(list(map(len, tables))))
+    scenarios, was_supplied = Index(graph, names[0]), graphs.is_supplied()
+    owner, is_valid = graph[scenarios.some], tally(scenarios.of[named.is_unknown], scenarios.size) == 0
+
+    def scenario_of(some: Rows, own: Array) -> Array:
+        found = scenarios.find(some.graph, own)
+        require((found >= 0) & np.append(is_valid, False)[found], some.graph, f"{some.name} has a scenario too many")
+        return found
+
+    def expect(chosen: Array, scenario: Array, vertex: Array, what: str) -> None:
+        """Check the chosen scenarios' rows, given all the pairs of a scenario and a vertex that it cuts off."""
+        size, load = (totals(scenario, values, scenarios.size)[chosen] for values in (1, loads.of_vertex[vertex]))
+        require(rows["num_unsupplied"][row_of[chosen]] == size, owner[chosen], f"num_unsupplied in scenarios {what}")
+        if "load_unsupplied" in rows.table.column_names:
+            loads.expect(rows["load_unsupplied"][row_of[chosen]], load, owner[chosen], "load_unsupplied in scenarios")
+
+    rows.once_each(of_row := scenario_of(rows, names[1]), owner, "a scenario", wanted=is_valid)
+    row_of, valid = totals(of_row, np.arange(len(of_row)), scenarios.size), np.flatnonzero(is_valid)
+    fails = np.flatnonzero(np.append(was_supplied, False)[named.vertex])
+    fails = fails[Index(scenarios.of[fails], named.vertex[fails]).some]
+    if "load_failed" in rows.table.column_names:
+        failed = totals(scenarios.of[fails], loads.of_vertex[named.vertex[fails]], scenarios.size)
+        loads.expect(rows["load_failed"], failed[of_row], rows.graph, "load_failed in scenarios")
+    if unsupplied:
+        listed = Index(of_listed := scenario_of(unsupplied, names[2]), vertex := unsupplied.vertex("vertex"))
+        require(~listed.is_repeat, unsupplied.graph, "unsupplied has a vertex twice")
+        if "load" in unsupplied.table.column_names:
+            loads.expect(unsupplied["load"], loads.of_vertex[vertex], unsupplied.graph, "load in unsupplied")
+        expect(valid, of_listed, vertex, "differs from unsupplied")
+    for chosen in (valid[sample] for sample in samples(owner[valid], SEARCHES)):
+        of_graph = np.full(graphs.size, -1)
+        of_graph[owner[chosen]] = chosen
+        is_chosen = of_graph[graph] == scenarios.of
+        down = named.vertex[fails[is_chosen[fails]]]
+        is_lost = was_supplied > graphs.supplied_without(down, named.arc[is_chosen[named.row]])
+        is_lost[down] = False
+        lost = np.flatnonzero(is_lost)
+        expect(chosen, scenario := of_graph[graphs.of_vertex[lost]], lost, "is wrong")
+        if unsupplied:
+            require(listed.find(scenario, lost) >= 0, graphs.of_vertex[lost], "unsupplied lacks a vertex")

@@ -1,0 +1,219 @@
+"""Scenarios, dependencies and one-way edges in the command, and their verification."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+import pytest
+from failures import LINES, SPELLINGS, WAYS, random_case
+from jobs import graphcore_main, manifest_of, one_line_error, refusal, results_in, run, table_in, text_file, write
+
+pytestmark = pytest.mark.usefixtures("without_beam")
+
+GRID = ["--edge-id-column=line", "--load-column=mw", "--supply-column=fed"]
+
+
+def flags_of(options):
+    return [f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}") for name, value in options.items()]
+
+
+def run_case(case, folder, *flags):
+    edges, vertices = write(case.edges, folder / "edges.parquet"), write(case.vertices, folder / "buses.parquet")
+    write(case.scenarios[::2], folder / "storms" / "1.parquet")
+    pyarrow.csv.write_csv(case.scenarios.take(list(range(1, len(case.scenarios), 2))), folder / "storms" / "2.csv")
+    more = ["--vertices", vertices, "--scenarios", folder / "storms", *flags_of(case.options), *flags]
+    assert run(edges, folder / "out", *more) == 0
+    return folder / "out"
+
+
+def verify(folder, *flags):
+    return graphcore_main("verify", "--input", folder / "edges.parquet", "--output", folder / "out", *flags)
+
+
+@pytest.fixture
+def ring(tmp_path):
+    """A ring from the supply 1, with a spur to 5."""
+    edges = "graph_id,src,dst,line,mw,fed\n" + "".join(
+        f"g,{row},,\n" for row in ["1,2,10", "2,3,11", "3,4,12", "4,1,13", "4,5,14"]
+    )
+    buses = "".join(f"g,{bus},,,{2**bus},{bus == 1}\n" for bus in range(1, 6))
+    return text_file(tmp_path / "in" / "edges.csv", edges + buses)
+
+
+@pytest.mark.parametrize("ways", WAYS)
+@pytest.mark.parametrize("lines", LINES)
+def test_the_command_equals_brute_force_and_verifies(tmp_path, capsys, lines, ways):
+    spell = SPELLINGS["names" if len(lines + ways) % 2 else "integers"]
+    case = random_case(lines + ways, LINES[lines] | WAYS[ways], spell=spell)
+    output = run_case(case, tmp_path, "--buckets=3")
+    case.assert_matches(results_in(output))
+    assert manifest_of(output)["total_load"] == pc.sum(case.vertices["mw"]).as_py()
+    assert verify(tmp_path) == 0
+    said = capsys.readouterr().out
+    assert "a random sample of 32 scenarios" in said
+    assert ("beyond 32 vertices" in said) == (ways != "two-way")
+
+
+@pytest.mark.parametrize("lines", LINES)
+def test_one_way_outages_verify_without_dependencies(tmp_path, capsys, lines):
+    case = random_case(lines, LINES[lines] | WAYS["mixed"])
+    output = run_case(case._replace(options=case.options | {"tables": "outages"}), tmp_path, "--buckets=1")
+    assert verify(tmp_path) == 0
+    spoil(output, "outages", lambda rows: rows[1:])
+    capsys.readouterr()
+    assert verify(tmp_path) == 1
+    assert "outages lacks" in one_line_error(capsys)
+
+
+def spoil(output, table, change):
+    [path] = (output / table).iterdir()
+    rows = pq.read_table(path)
+    pq.write_table(pa.Table.from_pylist(change(rows.to_pylist()), rows.schema), path)
+
+
+def changed(column, change, where=lambda row: True):
+    def apply(rows):
+        row = next(row for row in rows if row[column] is not None and where(row))
+        row[column] = change(row)
+        return rows
+
+    return apply
+
+
+@pytest.mark.parametrize("ways", ["two-way", "mixed"])
+@pytest.mark.parametrize(
+    ("table", "change", "said"),
+    [
+        ("scenarios", lambda rows: rows[1:], "scenarios lacks a scenario"),
+        ("scenarios", changed("scenario", lambda row: 77), "scenarios has a scenario too many"),
+        ("scenarios", changed("num_unsupplied", lambda row: row["num_unsupplied"] + 1), "num_unsupplied in scenarios"),
+        ("scenarios", changed("load_unsupplied", lambda row: 0.5), "load_unsupplied in scenarios"),
+        ("scenarios", changed("load_failed", lambda row: 0.5), "load_failed in scenarios"),
+        ("unsupplied", lambda rows: rows[1:], "differs from unsupplied"),
+        ("unsupplied", lambda rows: rows + rows[:1], "unsupplied has a vertex twice"),
+        ("unsupplied", changed("load", lambda row: 0.5), "load in unsupplied"),
+        ("rejects", lambda rows: rows[1:], "rejects lacks"),
+        ("dependencies", lambda rows: rows[1:], "dependencies lacks a vertex"),
+        ("dependencies", changed("upstream", lambda row: None), "num_dependents in dependencies"),
+        ("dependencies", changed("load", lambda row: 0.5), "load in dependencies"),
+        ("dependencies", changed("src", lambda row: None), "half an edge"),
+        ("dependencies", lambda rows: [row | dict.fromkeys(["src", "dst", "edge_id"]) for row in rows], "the edge in"),
+        ("outages", changed("num_unsupplied", lambda row: 99), "num_unsupplied in outages"),
+        ("outages", changed("load_unsupplied", lambda row: 0.5, lambda row: row["src"] is not None), "load_unsupplied"),
+    ],
+)
+def test_verify_finds_a_changed_row(tmp_path, capsys, ways, table, change, said):
+    output = run_case(random_case(4, LINES["ids"] | WAYS[ways], 12), tmp_path, "--buckets=1")
+    spoil(output, table, change)
+    capsys.readouterr()
+    assert verify(tmp_path) == 1
+    assert said in one_line_error(capsys)
+
+
+@pytest.mark.parametrize("ways", ["two-way", "mixed"])
+@pytest.mark.parametrize("has_more_edges", [False, True])
+@pytest.mark.parametrize("table", ["dependencies", "scenarios"])
+def test_verify_finds_consistent_tables_of_another_graph(tmp_path, capsys, ways, has_more_edges, table):
+    """Those pass every check but the ones against the edges."""
+    case = random_case(5, LINES["pairs"] | WAYS[ways], 1, most=1)
+    ring = {"graph_id": [0] * 5, "src": [1, 2, 3, 1, 1], "dst": [2, 3, 4, 4, 3], "one_way": [False] * 5}
+    buses = pa.table({"graph_id": [0], "vertex": [1], "mw": [0], "fed": [True]})
+    scenarios = pa.table({"graph_id": [0, 0], "scenario": [1, 2], "vertex": [2, 3]})
+    true, other = (pa.table(ring)[:size] for size in ([3, 5] if has_more_edges else [5, 3]))
+    options = case.options | {"tables": "dependencies"}
+    run_case(case._replace(edges=true, vertices=buses, scenarios=scenarios, options=options), tmp_path)
+    wrong = run_case(case._replace(edges=other, vertices=buses, scenarios=scenarios, options=options), tmp_path / "b")
+    spoil(tmp_path / "out", table, lambda rows: results_in(wrong)[table])
+    capsys.readouterr()
+    assert verify(tmp_path) == 1
+    said = {"scenarios": "num_unsupplied in scenarios is wrong"}.get(table)
+    assert (said or ("cuts off more" if has_more_edges else "does not cut")) in one_line_error(capsys)
+
+
+def test_a_text_file_without_graph_ids_among_the_edges(tmp_path, ring):
+    rows = [
+        "storm,10,",
+        "storm,12.0,",
+        "flood,,4",
+        "typo,L10,",
+        "padded,010,",
+        "huge,99999999999999999999,",
+        ",10,",
+        ",,",
+    ]
+    storms = text_file(ring.parent / "storms.csv", "\n".join(["scenario,line,vertex", *rows]))
+    output = tmp_path / "out"
+    assert run(ring.parent, output, "--scenarios", storms, "--tables=unsupplied", *GRID) == 0
+    assert table_in(output, "scenarios", "graph_id", "scenario", "load_unsupplied", "load_failed") == [
+        ("g", "flood", 32, 16),
+        ("g", "storm", 12, 0),
+    ]
+    assert table_in(output, "rejects", "row", "reason", "detail", "file") == [
+        (3, "unknown_element", "scenario typo, edge_id L10", str(storms)),
+        (4, "unknown_element", "scenario padded, edge_id 010", str(storms)),
+        (5, "unknown_element", "scenario huge, edge_id 99999999999999999999", str(storms)),
+        (6, "null_scenario", "edge_id 10", str(storms)),
+    ]
+    moved = storms.rename(tmp_path / "moved.csv")
+    assert graphcore_main("verify", "--input", ring, "--output", output, "--scenarios", moved) == 0
+
+
+def test_a_changed_file_of_scenarios_is_not_skipped(tmp_path, ring):
+    for line, load in [(14, 32), (1, None), (10, 0)]:
+        storms = text_file(tmp_path / "storms-2026-01-31.jsonl", f'{{"scenario": {line}, "edge_id": {line}}}\n')
+        flags = [
+            "--scenarios",
+            tmp_path / "storms-{date}.jsonl",
+            "--date=2026-01-31",
+            "--skip-unchanged",
+            "--overwrite",
+        ]
+        assert run(ring, tmp_path / "out", *flags, *GRID) == 0
+        assert table_in(tmp_path / "out", "scenarios", "scenario", "load_unsupplied") == [(line, load)] * (line > 1)
+    assert manifest_of(tmp_path / "out")["inputs"][-1]["path"] == str(storms)
+
+
+def test_latest_keeps_a_graph_that_only_a_scenario_names(tmp_path, ring):
+    storms = text_file(tmp_path / "storms.csv", "graph_id,scenario,edge_id\ng,dig,14\nh,dig,10\n")
+    other = text_file(tmp_path / "other.csv", ring.read_text().replace("\ng,", "\nh,"))
+    for day, edges in enumerate([ring, other]):
+        assert run(edges, tmp_path / f"day{day}", "--scenarios", storms, *GRID) == 0
+    assert graphcore_main("latest", tmp_path / "day0", tmp_path / "day1", "--output", tmp_path / "now") == 0
+    assert table_in(tmp_path / "now", "scenarios", "graph_id", "load_unsupplied") == [("g", 32), ("h", 0)]
+    assert "total_load" not in manifest_of(tmp_path / "now")
+
+
+@pytest.mark.parametrize("key", [[], ["--key-column=line"]])
+def test_scenarios_on_what_a_feed_leaves(tmp_path, key):
+    changes = ["1,2,a,1,add", "2,3,b,2,add", "1,3,c,3,add", "1,3,c,4,delete", "3,2,d,5,add"]
+    edges = text_file(tmp_path / "edges.csv", "\n".join(["src,dst,line,at,op", *changes]))
+    buses = text_file(tmp_path / "buses.csv", "vertex,fed,mw\n1,true,0\n3,false,5\n")
+    storms = text_file(tmp_path / "storms.csv", "scenario,edge_id\none,b\ngone,c\n")
+    flags = ["--one-graph", "--op-column=op", "--sequence-column=at", "--one-way", "--tables=dependencies", *key, *GRID]
+    assert run(edges, tmp_path / "out", "--vertices", buses, "--scenarios", storms, *flags) == 0
+    assert table_in(tmp_path / "out", "scenarios", "scenario", "load_unsupplied") == [("one", 5)]
+    assert table_in(tmp_path / "out", "rejects", "detail") == [("scenario gone, edge_id c",)]
+    assert graphcore_main("verify", "--input", edges, "--output", tmp_path / "out") == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "said"),
+    [
+        ("name,edge_id\na,10\n", [], "storms.csv has no column 'scenario'"),
+        ("scenario,pipe\na,10\n", [], "storms.csv does not say what fails"),
+        ("scenario,edge_id\na,10\na,11,12\nb,10\n", [], "storms.csv has too many or too few values"),
+        ("", [], "storms.csv has no bytes"),
+        ("scenario,edge_id\na,10\n", ["--window=1h", "--time-column=line"], "--scenarios takes no windows"),
+    ],
+)
+def test_refusals(tmp_path, capsys, ring, text, flags, said):
+    storms = text_file(tmp_path / "storms.csv", text)
+    assert said in refusal(capsys, ring, tmp_path / "out", "--scenarios", storms, *GRID, *flags)
+
+
+def test_several_graphs_need_graph_ids(tmp_path, capsys, ring):
+    ring.write_text(ring.read_text() + "h,1,2,10,,\n")
+    flags = ["--scenarios", text_file(tmp_path / "storms.csv", "scenario,edge_id\ndig,14\n"), *GRID]
+    assert "give it the column graph_id" in refusal(capsys, ring, tmp_path / "out", *flags)
+    assert run(ring, tmp_path / "out", *flags, "--where=graph_id=g") == 0
+    assert table_in(tmp_path / "out", "scenarios", "graph_id", "load_unsupplied") == [("g", 32)]
