@@ -11,6 +11,7 @@ import nightly
 import one_call
 import outages
 import real
+import scenarios
 import subgraphs
 import transform
 import whole_job
@@ -21,6 +22,7 @@ USUAL = {
     "threads": kernel.threads,
     "cuts": cuts.main,
     "outages": outages.main,
+    "scenarios": scenarios.main,
     "feed": long_stream.feed,
     "table-feed": feeds.main,
     "transform": transform.main,

@@ -254,6 +254,14 @@ class RunOptions(JobOptions):
 
 
 @dataclasses.dataclass(frozen=True)
+class VerifyOptions(RunOptions):
+    def require_with(self, name: str, needed: str) -> None:
+        """Let --scenarios stand alone: here it only says where the run's have been moved."""
+        if name != "scenarios":
+            super().require_with(name, needed)
+
+
+@dataclasses.dataclass(frozen=True)
 class StreamOptions(JobOptions):
     delay: int = option(
         Group.WATCHING, 60, seconds(0),

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.batches.batch import NUM_ENDS, EdgeBatch
-from graphcore.batches.codes import joined
+from graphcore.batches.codes import encode, first_seen, joined
 from graphcore.edges.attributes import EDGE_ID, WEIGHT
 from graphcore.edges.scenario_rows import ELEMENTS, IS_EMPTY, UNFIT
 from graphcore.edges.selecting import label_type, validity
@@ -78,7 +78,7 @@ class _Lookup:
             others.append(Keys(graph_of_known, self._graph[asked], count))
         for other in others:
             wanted = np.where((keys.asked < 0) | (other.asked < 0), -1, keys.asked * other.size + other.asked)
-            keys = _numbered(pa.array(keys.known * other.size + other.known), pa.chunked_array([wanted]))
+            keys = _numbered_codes(keys.known * other.size + other.known, wanted)
         return keys
 
     def vertices(self, asked: Array) -> tuple[Array, Array]:
@@ -114,7 +114,15 @@ class _Lookup:
 
 def _numbered(known: pa.Array, asked: pa.ChunkedArray) -> Keys:
     """Number the known values as they first appear, and find the others among them."""
-    stored = label_type(known.type) or known.type
+    if (stored := label_type(known.type)) is None:
+        return _numbered_codes(*encode([pa.chunked_array([known]), asked], known.type)[1])
     encoded = known.cast(stored).dictionary_encode()
     places = pc.index_in(asked.cast(stored), encoded.dictionary).fill_null(-1)
     return Keys(joined([encoded.indices.to_numpy()]), joined([places.to_numpy()]), len(encoded.dictionary))
+
+
+def _numbered_codes(known: Array, asked: Array) -> Keys:
+    numbers = joined([first_seen(joined([known, asked]))[0]])
+    known, asked = np.split(numbers, [len(known)])
+    asked[asked >= (size := int(known.max(initial=-1)) + 1)] = -1
+    return Keys(known, asked, size)

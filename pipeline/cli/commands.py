@@ -56,7 +56,7 @@ def run(arguments: Namespace, others: list[str]) -> None:
 
 
 def verify(arguments: Namespace, others: list[str]) -> None:
-    options, beam_flags = _options(RunOptions, arguments, others, "output")
+    options, beam_flags = _options(settings.VerifyOptions, arguments, others, "output")
     from pipeline.verify import command
 
     options = dataclasses.replace(options, detach=False)  # the job file may be the run's

@@ -31,7 +31,7 @@ def losses(found):
 @pytest.mark.parametrize(("form", "output"), [("table", "rows"), ("rows", "tables"), ("tables", "rows")])
 def test_the_transform_equals_brute_force(tmp_path, form, output):
     case = random_case(form, LINES["ids"] | WAYS["mixed"], 12, spell=SPELLINGS["names"])
-    case.expected["rejects"].append({"reason": "unknown_element"})
+    case.expected["rejects"].append({"graph_id": "none", "reason": "unknown_element"})
     scenarios = pa.Table.from_pylist(
         [*case.scenarios.to_pylist(), {"graph_id": "none", "scenario": "s", "vertex": "v"}]
     )

@@ -53,6 +53,10 @@ def steps_for_each_edge(ends, is_renamed):
         counter.value = 0
     graphcore.analyze(edges, threads=1)
     graphcore.analyze(edges, tables="all", threads=1, **options)
+    graphcore.analyze(edges, tables="outages,dependencies", one_way=True, threads=1, **options)
+    failed = edges.take(np.random.default_rng(2).permutation(len(edges)))
+    scenarios = failed.append_column("scenario", [np.arange(len(edges)) // 2])
+    graphcore.analyze(edges, tables="dependencies", scenarios=scenarios, threads=1, **options)
     return {name: counter.value / len(ends) for name, counter in counters().items()}
 
 
