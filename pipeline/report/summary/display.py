@@ -7,18 +7,25 @@ from html import escape
 from typing import Any
 
 from graphcore.results.registry import TOTALS
+from graphcore.results.rejects import UNKNOWN_ELEMENT
 from graphcore.support.doubts import load_text
 from pipeline import storage
 from pipeline.console import counted, printable, totals_text
 from pipeline.report.outcome import never_supplied_text
+from pipeline.report.summary.shares import ROUNDING
 from pipeline.report.summary.tally import CUTS, RANKINGS, Overview, size_range, tally
 from pipeline.settings import absolute
 
+# "Cut off" is kept for the loss of supply. What a bridge or a cut vertex parts from the rest is "split off".
+HEADINGS = {"num_cut_off": "split off"}
+LOADS = ("load lost", "load failed")
+NOTHING = "-"
 TITLES = {
+    "scenarios": "Worst scenarios",
     "outages": "Worst single outages, one for each spur",
     "double_outages": "Worst pairs of edges that are harmless alone, one for each cut",
-    "cut_vertices": "Cut vertices that cut off the most vertices",
-    "bridges": "Bridges that cut off the most vertices",
+    "cut_vertices": "Cut vertices that split off the most vertices",
+    "bridges": "Bridges that split off the most vertices",
     "blocks": "Largest blocks that are not planar",
 }
 STYLE = """
@@ -49,22 +56,37 @@ def failure_text(row: Mapping[str, Any]) -> str:
     return f"edge {id_text(row['edge_id'])} ({ends})" if "edge_id" in row else f"edge {ends}"
 
 
+def share_text(share: float | None) -> str:
+    """Return a percentage that is 0 or 100 only if it is so."""
+    if share is None:
+        return NOTHING
+    return "<0.01%" if 0 < share < 0.0001 else ">99.99%" if 0.9999 < share < 1 - ROUNDING else f"{share:.2%}"
+
+
 def _cells(table: str, row: Mapping[str, Any]) -> dict[str, str]:
     """Return what is shown of a row, by heading."""
     if table in RANKINGS:
         names = (name for name in RANKINGS[table] if name in row)
         return {
-            name.removeprefix("num_").removesuffix("_id").replace("_", " "): f"{row[name]:,}"
+            HEADINGS.get(name, name.removeprefix("num_").removesuffix("_id")): f"{row[name]:,}"
             if name.startswith("num_")
             else id_text(row[name])
             for name in names
         }
-    cells = {"graph": id_text(row["graph_id"]), "failure": failure_text(row)}
+    cells = {"graph": id_text(row["graph_id"])}
+    cells |= {"scenario": id_text(row["scenario"])} if table == "scenarios" else {"failure": failure_text(row)}
     if "other" in row:
         cells["and"] = failure_text(row["other"])
     if "load_unsupplied" in row:
         cells["load lost"] = load_text(row["load_unsupplied"])
-    return cells | {"vertices lost": f"{row['num_unsupplied']:,}"}
+    if "share_unsupplied" in row:
+        cells["share"] = share_text(row["share_unsupplied"])
+    cells["vertices lost"] = f"{row['num_unsupplied']:,}"
+    if "load_failed" in row:
+        cells["load failed"] = load_text(row["load_failed"])
+    if "share_failed" in row:
+        cells["share failed"] = share_text(row["share_failed"])
+    return cells
 
 
 def _worst(overview: Overview, table: str) -> tuple[list[str], list[list[str]]]:
@@ -72,11 +94,40 @@ def _worst(overview: Overview, table: str) -> tuple[list[str], list[list[str]]]:
         _cells(table, row) | ({"window": f"{row['window_start']:%Y-%m-%d %H:%M:%S}"} if "window_start" in row else {})
         for row in overview.worst.get(table, [])
     ]
-    loads = [row for row in rows if "load lost" in row and "e" not in row["load lost"]]
-    decimals = max((len(row["load lost"].partition(".")[2]) for row in loads), default=0)
-    for row in loads:  # with as many decimals each, their digits line up
-        row["load lost"] = f"{float(row['load lost'].replace(',', '')):,.{decimals}f}"
-    return list(rows[0]) if rows else [], [list(row.values()) for row in rows]
+    idle = {name for name in ("share", "share failed") if all(row.get(name) == NOTHING for row in rows)}
+    if all(row.get("load failed") == "0" for row in rows):
+        idle |= {"load failed", "share failed"}
+    for name in LOADS:
+        loads = [row for row in rows if name in row and "e" not in row[name]]
+        decimals = max((len(row[name].partition(".")[2]) for row in loads), default=0)
+        for row in loads:  # with as many decimals each, their digits line up
+            row[name] = f"{float(row[name].replace(',', '')):,.{decimals}f}"
+    header = [name for name in rows[0] if name not in idle] if rows else []
+    return header, [[row[name] for name in header] for row in rows]
+
+
+def _supply(overview: Overview) -> list[str]:
+    """Return the lines on the load, on what has no supply, and on the scenarios."""
+    total, lines = overview.total_load, []
+    if total.load is not None:
+        graphs = overview.totals["graphs"]
+        scope = f", in all {graphs:,} graphs" if graphs > 1 else ""
+        scope = " in the last window; a share is of its own window's total" if total.is_of_last_window else scope
+        lines.append(f"total load: {load_text(total.load)}{scope}")
+    if total.why_no_shares:
+        lines.append(f"no shares: {total.why_no_shares}")
+    if overview.never_supplied:
+        lines.append(never_supplied_text(overview.never_supplied))
+    if _has_scenarios(overview):
+        count, harmless = overview.totals["scenarios"], overview.totals["harmless_scenarios"]
+        lines.append(f"{counted(count, 'scenario')}: {count - harmless:,} harmful, {harmless:,} harmless")
+    if rows := overview.rejects_by_reason[UNKNOWN_ELEMENT]:
+        lines.append(f"not counted: the scenarios of {counted(rows, 'row')} with an unknown element (see rejects)")
+    return lines
+
+
+def _has_scenarios(overview: Overview) -> bool:
+    return bool(overview.options.scenarios or overview.totals["scenarios"])
 
 
 def _cuts(overview: Overview) -> str:
@@ -96,7 +147,7 @@ def _windows(overview: Overview) -> str:
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
     """Return a table's lines, with names to the left and numbers to the right."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    pads = [str.ljust if name in ("graph", "failure", "and") else str.rjust for name in header]
+    pads = [str.ljust if name in ("graph", "scenario", "failure", "and") else str.rjust for name in header]
     cells = ([pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)] for row in [header, *rows])
     return ["  ".join(["", *row]) for row in cells]
 
@@ -117,9 +168,12 @@ def as_json(value: Any) -> Any:
 
 def as_object(overview: Overview, output: str) -> dict[str, Any]:
     totals = {name: overview.totals[name] for name in (*TOTALS[4:], "rows_rejected", *CUTS)}
+    if _has_scenarios(overview):
+        totals |= {name: overview.totals[name] for name in ("scenarios", "harmless_scenarios")}
+    load = {} if overview.total_load.load is None else {"total_load": overview.total_load.load}
     unfed = {"never_supplied": overview.never_supplied} if overview.never_supplied else {}
     more = {"rejects_by_reason": overview.rejects_by_reason, "windows": overview.windows, "worst": overview.worst}
-    return {"output": output, **totals, **unfed, **as_json(more)}
+    return {"output": output, **totals, **load, **unfed, **as_json(more)}
 
 
 def as_text(overview: Overview) -> str:
@@ -129,8 +183,7 @@ def as_text(overview: Overview) -> str:
         len(f"{max(overview.rejects_by_reason.values(), default=0):,}"),
     )
     totals += [f"  {count:{width},} {printable(reason)}" for reason, count in reasons]
-    if overview.never_supplied:
-        totals.append(never_supplied_text(overview.never_supplied))
+    totals += _supply(overview)
     if overview.windows:
         totals.append(_windows(overview))
     sections = [[*totals, _cuts(overview)], *(_as_lines(overview, name) for name in TITLES)]
@@ -176,7 +229,7 @@ def as_page(overview: Overview, output: str) -> str:
         f"<p>{_windows(overview)}.</p>" if overview.windows else "",
         f"<dl>{cards}</dl>",
         f"<p>{_cuts(overview)}.</p>",
-        f"<p>{never_supplied_text(overview.never_supplied).capitalize()}.</p>" if overview.never_supplied else "",
+        *(f"<p>{escape(line.capitalize())}.</p>" for line in _supply(overview)),
         *(_section(TITLES[name], *_worst(overview, name)) for name in TITLES if name in overview.worst),
         _section("Planar share by graph size", ["vertices", "graphs", "planar", "share", ""], planar_rows),
         _section("Block sizes", ["vertices", "blocks", ""], _distribution(blocks)) if blocks else "",

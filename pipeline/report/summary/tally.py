@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +9,15 @@ import pyarrow.compute as pc
 
 from graphcore.results.registry import totals_of
 from pipeline.report.present import Present
-from pipeline.report.summary.worst import harm_of, worst_of_each_cut, worst_of_each_spur
+from pipeline.report.summary.shares import TotalLoad, add_shares
+from pipeline.report.summary.worst import Row, harm_of, harmful, worst_of_each_cut, worst_of_each_spur, worst_scenarios
 from pipeline.settings import ResultOptions
 from pipeline.write.manifest import NeverSupplied
 
 LARGEST = 10
 CUTS = ("cut_vertices", "bridges")
 OUTAGES = {"outages": worst_of_each_spur, "double_outages": worst_of_each_cut}
+SCENARIO_COLUMNS = ["graph_id", "scenario", "num_unsupplied", "load_unsupplied", "load_failed"]
 # The columns that are shown of a table's worst rows, which are those with the most in the last.
 RANKINGS = {
     "blocks": ["graph_id", "block_id", "num_vertices", "num_edges"],
@@ -34,9 +35,10 @@ class Overview:
     planar_by_size: Counter[int] = dataclasses.field(default_factory=Counter)
     blocks_by_size: Counter[int] = dataclasses.field(default_factory=Counter)
     rejects_by_reason: Counter[str] = dataclasses.field(default_factory=Counter)
-    worst: dict[str, list[dict[str, Any]]] = dataclasses.field(default_factory=dict)  # rows of the tables in RANKINGS
+    worst: dict[str, list[Row]] = dataclasses.field(default_factory=dict)  # by table
     windows: int = 0
     never_supplied: NeverSupplied | None = None
+    total_load: TotalLoad = dataclasses.field(default_factory=TotalLoad)
     options: ResultOptions = dataclasses.field(default_factory=ResultOptions)  # the run's
 
 
@@ -69,14 +71,23 @@ def tally(output: str) -> Overview:
             _keep_worst(overview, name, table)
     for name, choose in OUTAGES.items():
         for table in filter(len, batches(name)):
-            found = overview.worst.get(name, []) + choose(table, LARGEST)
-            overview.worst[name] = sorted(found, key=harm_of, reverse=True)[:LARGEST]
+            _keep_most_harmful(overview, name, choose(table, LARGEST))
+    for table in batches("scenarios", SCENARIO_COLUMNS):
+        with_harm = harmful(table)
+        overview.totals.update(scenarios=len(table), harmless_scenarios=len(table) - len(with_harm))
+        _keep_most_harmful(overview, "scenarios", worst_scenarios(with_harm, LARGEST))
     for table in batches("rejects", ["reason", "num_rows"]):
         overview.totals.update(totals_of("rejects", table))
         overview.rejects_by_reason.update(
             {row["values"]: row["counts"] for row in table["reason"].value_counts().to_pylist()}
         )
+    losses = [row for name in (*OUTAGES, "scenarios") for row in overview.worst.get(name, [])]
+    overview.total_load = add_shares(present, overview.totals["graphs"], losses)
     return overview
+
+
+def _keep_most_harmful(overview: Overview, name: str, rows: list[Row]) -> None:
+    overview.worst[name] = sorted(overview.worst.get(name, []) + rows, key=harm_of, reverse=True)[:LARGEST]
 
 
 def _keep_worst(overview: Overview, name: str, table: pa.Table) -> None:

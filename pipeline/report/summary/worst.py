@@ -1,4 +1,4 @@
-"""Choose the outages that a summary lists: the worst of each spur, and the worst pair of each cut."""
+"""Choose the outages that a summary lists: the worst of each spur, the worst pair of each cut, the worst scenarios."""
 
 from typing import Any
 
@@ -19,7 +19,23 @@ def _numbers(ids: pa.ChunkedArray) -> Array:
 
 
 def harm_of(row: Row) -> tuple[float, int]:
-    return row.get("load_unsupplied", 0), row["num_unsupplied"]
+    return row.get("load_unsupplied", 0) + row.get("load_failed", 0), row["num_unsupplied"]
+
+
+def harmful(scenarios: pa.Table) -> pa.Table:
+    """Return the scenarios in which a vertex is cut off, or one with a load fails."""
+    marks = scenarios["num_unsupplied"].to_numpy() > 0
+    if "load_failed" in scenarios.column_names:
+        marks |= scenarios["load_failed"].to_numpy() != 0
+    return scenarios.filter(marks)
+
+
+def worst_scenarios(scenarios: pa.Table, count: int) -> list[Row]:
+    """Return the worst rows. The load of the vertices that fail counts too, since a flood may leave none to cut off."""
+    measures = [scenarios["num_unsupplied"].to_numpy()]
+    if "load_failed" in scenarios.column_names:
+        measures.append(scenarios["load_unsupplied"].to_numpy() + scenarios["load_failed"].to_numpy())
+    return list(scenarios.take(np.lexsort([-measure for measure in measures])[:count]).to_pylist())
 
 
 def worst_of_each_spur(outages: pa.Table, count: int) -> list[Row]:

@@ -49,7 +49,7 @@ def test_the_worst_cuts_or_their_counts(tmp_path, capsys):
 
     assert said()[2:3] == ["19 cut vertices, 20 bridges (for the worst, run with --tables cut_vertices,bridges)"]
     lines = said("--tables=cut_vertices,bridges")
-    assert (lines[2], lines[5:7]) == ("19 cut vertices, 20 bridges", ["graph vertex cut off", f"{NAME} <10> 10"])
+    assert (lines[2], lines[5:7]) == ("19 cut vertices, 20 bridges", ["graph vertex split off", f"{NAME} <10> 10"])
     assert {f"{NAME} <10> <9> 10", f"{NAME} <10> <11> 10"} == set(lines[19:21])
     assert "<td>&lt;10&gt;</td><td>10</td>" in (tmp_path / "page.html").read_text()
 
