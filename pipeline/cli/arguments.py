@@ -115,18 +115,24 @@ def make_parser() -> Parser:
     add_flags(diff, settings.DiffOptions, wanted, takes_job_file=False)
     diff.set_defaults(command=commands.diff)
 
-    summary = command("summary", "print an output folder's totals, its worst cuts, and its largest nonplanar blocks")
+    summary = command("summary", "print an output folder's totals, its worst outages, scenarios and cuts, and more")
     summary.add_argument("output", metavar="OUTPUT", help="the folder of a run, a stream or one window")
     summary.add_argument("--html", metavar="FILE", help="also write one self-contained page, with distributions")
     summary.add_argument("--json", action="store_true", help="print it as one JSON object")
     summary.set_defaults(command=commands.summary)
 
-    draw = command("draw", "draw one graph of an input: without crossings, or with its K5 or K3,3")
+    draw = command("draw", "draw one graph of an input: without crossings, with its K5 or K3,3, or on its map")
     draw.add_argument("--graph-id", action="append", metavar="ID", help="once for each graph column")
     draw.add_argument("--output", dest="picture", required=True, metavar="FILE", help="ending in .svg or .png")
     failing: dict[str, Any] = {"action": "append", "default": [], "metavar": "ID"}
     draw.add_argument("--outage-vertex", help="a vertex that fails (default: the worst outage)", **failing)
-    draw.add_argument("--outage-edge", nargs="+", help="an edge that fails, by its id or its two ends", **failing)
+    several: dict[str, Any] = failing | {"nargs": "+", "action": "extend"}
+    draw.add_argument("--outage-edge-id", help="edges that fail, by their ids", **several)
+    draw.add_argument("--outage-between", nargs=2, help="two vertices between which all lines fail", **failing)
+    draw.add_argument("--outage-edge", nargs="+", help="one edge's id, or else two ends: never two ids", **failing)
+    draw.add_argument("--scenario", metavar="NAME", help="show this one of --scenarios")
+    draw.add_argument("--x-column", metavar="NAME", help="with --y-column: the vertices' places on their own map")
+    draw.add_argument("--y-column", metavar="NAME", help="the coordinate that grows upward, such as the latitude")
     draw.add_argument("--planar-subgraph", action="store_true", help="without crossings, and the removed edges over it")
     add_flags(draw, settings.RunOptions, READING)
     draw.set_defaults(command=commands.draw)

@@ -119,15 +119,16 @@ def draw(arguments: Namespace, others: list[str]) -> None:
     require_extra("networkx")
     require_extra("matplotlib")
     require_extra("pygraphviz")
-    from pipeline.report.draw import command, outage
+    from pipeline.report.draw import command, request
 
     whole_graph = dataclasses.replace(options.without_windows(), detach=False, no_blocks=False)
     if arguments.planar_subgraph:
         whole_graph = dataclasses.replace(whole_graph, tables=("planar_edges",))
-    failures = outage.Failures(arguments.outage_vertex, arguments.outage_edge)
-    graph_id = arguments.graph_id or ["0"]
+    wanted = request.Request.of(arguments, whole_graph)
+    for warning in wanted.without_effect(whole_graph, vars(arguments)):
+        warn(warning)
     _launcher(beam_flags, whole_graph)
-    command.draw(whole_graph, graph_id, failures, settings.absolute(arguments.picture))
+    command.draw(whole_graph, wanted)
 
 
 def report(arguments: Namespace, others: list[str]) -> None:

@@ -2,64 +2,88 @@
 
 import dataclasses
 import warnings
-from collections.abc import Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.analysis import Results, analyze_edges
-from graphcore.batches.batch import NUM_ENDS, batches_of
-from graphcore.batches.buckets import Gathered
-from graphcore.batches.codes import widened
-from graphcore.edges.attributes import ATTRIBUTES
-from graphcore.edges.id_types import IdTypes
-from graphcore.edges.selecting import masked
 from graphcore.errors import InputError
-from graphcore.results.rejects import usable_rows
 from pipeline import storage
-from pipeline.report.draw.finding import find_graph
-from pipeline.report.draw.outage import Failures, Outage
+from pipeline.console import warn
+from pipeline.read.listing import list_with_vertices
+from pipeline.read.plan import Plan, make_plan
+from pipeline.report.draw.coordinates import read_coordinates
+from pipeline.report.draw.finding import find_graph, ids_of
+from pipeline.report.draw.network import Network
+from pipeline.report.draw.outage import Outage, worst_failure
+from pipeline.report.draw.own_map import put_on_map
 from pipeline.report.draw.rendering import Scene, render
-from pipeline.report.draw.scenes import is_drawn_whole, scene_of, subgraph_scene
+from pipeline.report.draw.request import Request
+from pipeline.report.draw.scenario import failures_in_scenario
+from pipeline.report.draw.scenes import scene_of, subgraph_scene, without_structure
 from pipeline.settings import JobOptions
 
 BARE = ["graph_id", "src", "dst"]
 
 
-def draw(options: JobOptions, graph_id: Sequence[str], failures: Failures, path: str) -> None:
-    kind = path.rpartition(".")[2].lower()
-    if kind not in ("svg", "png"):
-        raise InputError(f"cannot tell the picture's format from {path}: end its name with .svg or .png")
-    if any(failures) and not options.supply_column:
-        raise InputError("an outage needs --supply-column: add that, or leave the outage out")
+def draw(options: JobOptions, request: Request) -> None:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # a run tells of those
-        scene = _scene(find_graph(options, graph_id), options, failures)
-    storage.write_bytes(path, render(scene, ", ".join(graph_id), kind))
-    print(" ".join(filter(None, [f"{scene.verdict}.", scene.note.replace("\n", " "), f"Picture in {path}"])))
+        scene = _scene(options, request)
+    storage.write_bytes(request.path, render(scene, ", ".join(request.graph_id), request.format))
+    print(" ".join(filter(None, [f"{scene.verdict}.", scene.note.replace("\n", " "), f"Picture in {request.path}"])))
 
 
-def _scene(rows: pa.Table, options: JobOptions, failures: Failures) -> Scene:
-    if rows.column_names == BARE and not options.vertex_limit:
-        return scene_of(rows, options.multigraph)
-    options = dataclasses.replace(options, strict=False)
-    ids = IdTypes(pa.int64(), rows["src"].type, rows["edge_id"].type if options.edge_id_column else pa.null())
-    rows = _present_rows(rows, ids, options) if options.is_edge_feed else rows
-    options = options.without_feed()
-    tables = ("vertices", "edges", *(["outages"] if options.supply_column else []))
-    tables += ("planar_edges", "removed_edges") if options.vertex_limit else ()
-    results = analyze_edges(rows, ids, dataclasses.replace(options, tables=tables))
+def _scene(given: JobOptions, request: Request) -> Scene:
+    """Read and check all that the request names before the layout, which may take long."""
+    files = list_with_vertices(given)
+    graph_files = [listed for listed in files if not listed.has_scenarios]
+    plan = make_plan(graph_files if request.scenario is None else files, given)
+    rows = find_graph(plan, given, request.graph_id)
+    coordinates = request.coordinates and read_coordinates(graph_files, given, request.graph_id, request.coordinates)
+    tables = ("vertices", "edges", *(["outages"] if given.supply_column else []))
+    tables += ("planar_edges", "removed_edges") if given.vertex_limit else ()
+    options = dataclasses.replace(given.without_feed(), strict=False, scenarios=(), tables=tables)
+    results = None if rows.column_names == BARE and not options.vertex_limit else _analyzed(rows, options)
+    network = Network(rows, options) if options.supply_column or options.one_way_option else None
+    outage = _outage(network, results, plan, given, request) if network and results and options.supply_column else None
+    scene = _structure(rows, results, options, bool(coordinates))
+    if scene.is_whole and outage and coordinates and not options.vertex_limit:
+        scene = without_structure(scene)
+    if outage:
+        scene.note = "\n".join(filter(None, [outage.text, scene.note]))
+    if not scene.is_whole:
+        if coordinates:
+            warn("--x-column and --y-column have no effect: the graph is too large, so draw a part of it with --where")
+        return scene
+    if network:
+        network.mark_arrows(scene)
+    if outage:
+        outage.mark(scene)
+    if coordinates and request.coordinates:
+        put_on_map(scene, coordinates, request.coordinates)
+    return scene
+
+
+def _analyzed(rows: pa.Table, options: JobOptions) -> Results:
+    results = analyze_edges(rows, ids_of(rows), options)
     if options.vertex_limit and not len(results.verdicts):
         raise InputError(f"the graph has more than {options.vertex_limit:,} vertices: raise --max-subgraph-vertices")
-    scene = (
-        subgraph_scene(results) if options.vertex_limit else scene_of(_bare(rows, results, options), options.multigraph)
-    )
-    if options.supply_column:
-        outage = Outage(rows, results, options, failures)
-        scene.note = "\n".join(filter(None, [outage.text, scene.note]))
-        if is_drawn_whole(results.verdicts):
-            outage.mark(scene)
-    return scene
+    return results
+
+
+def _structure(rows: pa.Table, results: Results | None, options: JobOptions, for_map: bool) -> Scene:
+    if results and options.vertex_limit:
+        return subgraph_scene(results, for_map)
+    return scene_of(_bare(rows, results, options) if results else rows, options.multigraph, for_map)
+
+
+def _outage(network: Network, results: Results, plan: Plan, options: JobOptions, request: Request) -> Outage:
+    is_named = request.scenario is not None or any(request.failures)
+    if request.scenario is not None:
+        failures = failures_in_scenario(network, request.scenario, request.graph_id, plan, options)
+    else:
+        failures = request.failures.found_in(network) if is_named else worst_failure(results.outages)
+    return Outage(network, failures, is_named, bool(options.load_column))
 
 
 def _bare(rows: pa.Table, results: Results, options: JobOptions) -> pa.Table:
@@ -71,14 +95,3 @@ def _bare(rows: pa.Table, results: Results, options: JobOptions) -> pa.Table:
         lines = rows.filter(pc.field("weight") >= (-float("inf") if options.min_weight is None else options.min_weight))
     vertices = results.vertices.select(["graph_id", "vertex"]).rename_columns(BARE[:2])
     return pa.concat_tables([lines.select(BARE), vertices, rows.select(["graph_id"])[:1]], promote_options="default")
-
-
-def _present_rows(changes: pa.Table, ids: IdTypes, options: JobOptions) -> pa.Table:
-    """Return what a change feed leaves, with a row for the graph itself."""
-    parts = [changes.select(["graph_id"])[:1]]
-    for batch in (Gathered.of(one, options).batch for one in batches_of(usable_rows(changes, ids, options)[0], ids)):
-        src, dst = (batch.vertices.decode(widened(end)) for end in (batch.src, batch.dst))
-        dst = masked(dst, np.asarray(batch.attributes[NUM_ENDS]) == 2)
-        parts.append(pa.table({"graph_id": pa.repeat(0, len(src)), "src": src, "dst": dst, **batch.attributes}))
-    names = [name for name in changes.column_names if name not in ATTRIBUTES or not ATTRIBUTES[name].is_of_changes]
-    return pa.concat_tables([changes[:0], *parts], promote_options="default").select(names)

@@ -4,35 +4,51 @@ import dataclasses
 import uuid
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.attributes import edge_schema
-from graphcore.edges.id_types import is_bytes
-from graphcore.edges.selecting import label_type
+from graphcore.batches.batch import NUM_ENDS, batches_of
+from graphcore.batches.buckets import Gathered
+from graphcore.batches.codes import widened
+from graphcore.edges.attributes import ATTRIBUTES, edge_schema
+from graphcore.edges.id_types import IdTypes, is_bytes
+from graphcore.edges.selecting import label_type, masked
 from graphcore.errors import InputError
 from graphcore.feeds.effects import Effects
 from graphcore.feeds.replay import with_fingerprints
-from pipeline.read.listing import list_with_vertices
-from pipeline.read.plan import Plan, make_plan
+from graphcore.results.rejects import usable_rows
+from pipeline.read.plan import Plan
 from pipeline.read.reading import constant_as, read_part
 from pipeline.read.source import Part, Source
 from pipeline.settings import JobOptions
 
 
-def find_graph(options: JobOptions, typed: Sequence[str]) -> pa.Table:
-    """Return one graph's rows. `typed` is its id as the user wrote it, with a part for each graph column."""
-    plan = make_plan(list_with_vertices(options), options)
-    composite = pa.types.is_struct(plan.ids.graph)
-    kinds = [field.type for field in plan.ids.graph] if composite else [plan.ids.graph]
+def graph_key(plan: Plan, typed: Sequence[str]) -> list[pa.Array]:
+    """Parse a graph's id as the user wrote it, with a part for each graph column."""
+    kinds = [field.type for field in plan.ids.graph] if pa.types.is_struct(plan.ids.graph) else [plan.ids.graph]
     if len(typed) != len(kinds):
         raise InputError(f"give --graph-id once for each graph column: {len(kinds)}, not {len(typed)}")
-    key = [parse_id(text, kind) for text, kind in zip(typed, kinds, strict=True)]
+    return [parse_id(text, kind) for text, kind in zip(typed, kinds, strict=True)]
+
+
+def rows_of_graph(table: pa.Table, key: Sequence[pa.Array]) -> pa.Table:
+    for index, wanted in enumerate(key):
+        column = table["graph_id"]
+        table = table.filter(equals(column.flatten()[index] if pa.types.is_struct(column.type) else column, wanted))
+    return table
+
+
+def equals(column: pa.ChunkedArray, wanted: pa.Array) -> pa.ChunkedArray:
+    return pc.equal(_comparable(column, wanted.type), _comparable(wanted, wanted.type)[0])
+
+
+def find_graph(plan: Plan, options: JobOptions, typed: Sequence[str]) -> pa.Table:
+    """Return one graph's rows, with 0 for its id. Of a change feed, return those that it leaves."""
+    key = graph_key(plan, typed)
     found, rows = [], 0
     for table in _rows_left(plan, options) if options.is_table_feed else _rows_that_may_match(plan, key):
-        for index, wanted in enumerate(key):
-            column = table["graph_id"].flatten()[index] if composite else table["graph_id"]
-            table = table.filter(pc.equal(_comparable(column, wanted.type), _comparable(wanted, wanted.type)[0]))
+        table = rows_of_graph(table, key)
         schema = edge_schema(plan.ids, table.column_names).remove(0)
         found.append(table.select(schema.names).cast(schema))
         rows += len(table)
@@ -40,7 +56,23 @@ def find_graph(options: JobOptions, typed: Sequence[str]) -> pa.Table:
             raise InputError(f"the graph has more than {options.max_graph_edges:,} rows: raise --max-graph-edges")
     if not rows:
         raise InputError(f"there is no graph {', '.join(map(repr, typed))} in the input: see the ids in `verdicts`")
-    return pa.concat_tables(found).add_column(0, "graph_id", pa.repeat(0, rows))
+    graph = pa.concat_tables(found).add_column(0, "graph_id", pa.repeat(0, rows))
+    return _present_rows(graph, dataclasses.replace(options, strict=False)) if options.is_edge_feed else graph
+
+
+def ids_of(rows: pa.Table) -> IdTypes:
+    return IdTypes(pa.int64(), rows["src"].type, rows["edge_id"].type if "edge_id" in rows.column_names else pa.null())
+
+
+def _present_rows(changes: pa.Table, options: JobOptions) -> pa.Table:
+    """Return what a change feed leaves, with a row for the graph itself."""
+    parts, ids = [changes.select(["graph_id"])[:1]], ids_of(changes)
+    for batch in (Gathered.of(one, options).batch for one in batches_of(usable_rows(changes, ids, options)[0], ids)):
+        src, dst = (batch.vertices.decode(widened(end)) for end in (batch.src, batch.dst))
+        dst = masked(dst, np.asarray(batch.attributes[NUM_ENDS]) == 2)
+        parts.append(pa.table({"graph_id": pa.repeat(0, len(src)), "src": src, "dst": dst, **batch.attributes}))
+    names = [name for name in changes.column_names if name not in ATTRIBUTES or not ATTRIBUTES[name].is_of_changes]
+    return pa.concat_tables([changes[:0], *parts], promote_options="default").select(names)
 
 
 def _rows_left(plan: Plan, options: JobOptions) -> list[pa.Table]:

@@ -3,13 +3,14 @@
 import dataclasses
 import io
 import textwrap
+from collections import Counter
 from collections.abc import Hashable
 from typing import Any
 
 import matplotlib
 import networkx as nx
 import numpy as np
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import Normal, Stroke
@@ -24,6 +25,7 @@ BLOCK_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00
 WITNESS_COLOUR, PLAIN_COLOUR = "#d55e00", "#8c8c8c"
 REMOVED_COLOUR = "#222222"
 FAILURE_COLOUR, LOST_COLOUR = "#ff6b6b", "#fbe9a7"
+ARROW_COLOUR, ARROWHEAD = "#333333", np.array([0.5, -0.5 + 0.38j, -0.5 - 0.38j])
 ALL_NAMED_UP_TO = 60
 
 
@@ -32,8 +34,9 @@ class Scene:
     """A graph to draw, with its vertices' places and the text around it.
 
     A vertex may have a `role`, which is a key of the legend, a `label` in place of its id, and a `remark`.
-    An edge has a `colour`, and may be `bold`, `dashed` or `parallel`, and have a `label`.
-    In an outage, a vertex may be marked `is_lost`, and an edge has its `failure` to name it by.
+    An edge has a `colour`, and may be `bold`, `dashed` or `parallel`, and have a `label`. Its `arrows` are the ends
+    that they point to.
+    In an outage, a vertex may be marked `is_lost`, and an edge that `fails` may have a `failure` to name it by.
     """
 
     graph: nx.Graph
@@ -42,12 +45,15 @@ class Scene:
     edge_legend: dict[str, str]
     note: str = ""
     beside: "Scene | None" = None
+    is_whole: bool = False  # it has the graph itself, not a part or a tree that stands for it
+    is_map: bool = False
 
 
 # Marker, fill and the colour of a name on it.
 LOOKS = {
     None: ("o", "white", "black"),
     "cut vertex": ("D", "#222222", "white"),
+    "without coordinates": ("s", "#cc79a7", "black"),
     "supply": ("^", "#009e73", "black"),
     "failed": ("X", FAILURE_COLOUR, "black"),
     "branch vertex": ("o", WITNESS_COLOUR, "white"),
@@ -59,6 +65,7 @@ LOOKS = {
 STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "graphcore"}
 INCH, MARGIN, HEAD, FOOT, BESIDE = 72, 40, 66, 40, 370
 LEAST_WIDTH, MOST_WIDTH = 500, 1150
+MOST_LARGE_MARKS = 30  # more supplies or failures than this would hide the network
 LINE_STEP = 8  # names keep off a line by keeping off points along it
 
 
@@ -96,7 +103,8 @@ def render(scene: Scene, title: str, kind: str) -> bytes:
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         extent = np.ptp(as_points(_places(scene)), axis=0) + 0.5
         width = float(np.clip(max(330 + 36 * np.sqrt(len(scene.graph)), 30 * extent[0]), LEAST_WIDTH, MOST_WIDTH))
-        height = float(np.clip(width * extent[1] / extent[0], BESIDE if scene.beside else 150, 0.85 * width))
+        tallest = (1.3 if scene.is_map else 0.85) * width  # a map cannot be turned
+        height = float(np.clip(width * extent[1] / extent[0], BESIDE if scene.beside else 150, tallest))
         lines = [
             line for text in [scene.verdict, *scene.note.split("\n")] for line in textwrap.wrap(text, int(width / 5.6))
         ]
@@ -130,13 +138,19 @@ def _draw(axes: Any, scene: Scene, corner: complex, size: complex) -> None:
     at = {vertex: (place - middle) * unit + corner + size / 2 for vertex, place in scene.places.items()}
     fineness = float(np.clip(unit / 30, 0.4, 1))
     _draw_edges(axes, scene, at, fineness)
+    _draw_arrows(axes, scene, at, fineness)
     obstacles = list(at.values())
     for u, v, is_bold in scene.graph.edges(data="bold"):
         if is_bold or len(at) <= ALL_NAMED_UP_TO:
             obstacles += np.linspace(at[u], at[v], int(abs(at[u] - at[v]) / LINE_STEP)).tolist()
     labels = Captions(axes, obstacles, corner, size)
     _draw_outage(axes, scene, at, fineness, labels)
-    _draw_vertices(axes, scene, at, fineness, labels)
+    _draw_vertices(axes, scene, at, fineness, labels, _crowding(scene, unit))
+
+
+def _crowding(scene: Scene, unit: float) -> float:
+    """Return the factor by which small dots shrink, so that they leave the short edges of a map visible."""
+    return float(np.clip(unit / 8, 0.3, 1)) if scene.is_map and len(scene.graph) > ALL_NAMED_UP_TO else 1
 
 
 def _draw_outage(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: float, labels: Captions) -> None:
@@ -146,10 +160,32 @@ def _draw_outage(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness:
         lines = [(_xy(at[u]), _xy(at[v])) for u, v in scene.graph.subgraph(lost).edges]
         axes.add_collection(LineCollection(lines, colors=LOST_COLOUR, linewidths=width, zorder=1), autolim=False)
         axes.plot(*as_points(np.array([at[vertex] for vertex in lost])).T, "o", color=LOST_COLOUR, ms=width, zorder=1)
+    if failed := [(u, v) for u, v, fails in scene.graph.edges(data="fails") if fails]:
+        size = _mark_size(len(failed))
+        lines = [(_xy(at[u]), _xy(at[v])) for u, v in failed]
+        under = LineCollection(lines, colors=FAILURE_COLOUR, linewidths=2 + 4 * fineness, zorder=1.5)
+        axes.add_collection(under, autolim=False)
+        middles = as_points(np.array([(at[u] + at[v]) / 2 for u, v in failed]))
+        axes.plot(*middles.T, "X", mfc=FAILURE_COLOUR, mec="#222222", mew=size / 11, ms=size, zorder=6)
     for u, v, failure in scene.graph.edges(data="failure"):
         if failure:
-            axes.plot(*_xy(middle := (at[u] + at[v]) / 2), "X", mfc=FAILURE_COLOUR, mec="#222222", ms=11, zorder=6)
-            labels.add(failure, middle, 6)
+            labels.add(failure, (at[u] + at[v]) / 2, 6)
+
+
+def _mark_size(count: int) -> float:
+    return 11 if count <= MOST_LARGE_MARKS else 6
+
+
+def _draw_arrows(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: float) -> None:
+    """Put each arrowhead past the middle of its edge, where it is clear of a cross and of an opposite one."""
+    heads = []
+    for u, v, arrows in scene.graph.edges(data="arrows", default=()):
+        for head in arrows:
+            if way := at[head] - at[v if head == u else u]:
+                length = float(np.clip(abs(way) / 3, 3, 4 + 5 * fineness))
+                heads.append(as_points(at[head] - 0.32 * way + ARROWHEAD * length * way / abs(way)))
+    if heads:
+        axes.add_collection(PolyCollection(heads, facecolors=ARROW_COLOUR, linewidths=0, zorder=4.2), autolim=False)
 
 
 def _xy(place: complex) -> tuple[float, float]:
@@ -185,17 +221,22 @@ def _draw_edges(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: 
             axes.text(*_xy(0.75 * at[u] + 0.25 * at[v]), label, size=FONT_SIZE, ha="center", va="center", bbox=backing)
 
 
-def _draw_vertices(axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: float, labels: Captions) -> None:
+def _draw_vertices(
+    axes: Any, scene: Scene, at: dict[Hashable, complex], fineness: float, labels: Captions, crowding: float
+) -> None:
+    roles = Counter(role for _, role in scene.graph.nodes(data="role"))
     is_few = len(scene.graph) <= ALL_NAMED_UP_TO
     names = {vertex: printable(str(label)) for vertex, label in scene.graph.nodes(data="label") if label is not None}
-    is_inside = is_few and all(len(names.get(vertex, str(vertex))) <= 3 for vertex in scene.graph)
+    is_inside = is_few and (fineness == 1 or not scene.is_map)
+    is_inside = is_inside and all(len(names.get(vertex, str(vertex))) <= 3 for vertex in scene.graph)
     dots: dict[tuple[str | None, float], list[complex]] = {}
     for vertex, look in scene.graph.nodes(data=True):
         role, remark = look.get("role"), look.get("remark")
         is_named = is_few or remark or (role or "").startswith("branch")
         name = names.get(vertex, printable(str(vertex))) if is_named else ""
-        size = 18 if is_inside else 5 + 4 * fineness if is_named else 5.5 * fineness
-        size = max(size, 11) * (1.4 if is_inside else 1) if role in ("supply", "failed") else size
+        size = 18 if is_inside else 5 + 4 * fineness if is_named else 5.5 * fineness * crowding
+        size = max(size, 4) if role == "without coordinates" and roles[role] <= MOST_LARGE_MARKS else size
+        size = max(size, _mark_size(roles[role])) * (1.4 if is_inside else 1) if role in ("supply", "failed") else size
         dots.setdefault((role, size * (0.85 if role == "cut vertex" and len(name) != 3 else 1)), []).append(at[vertex])
         if is_inside:
             axes.text(*_xy(at[vertex]), name, size=FONT_SIZE, color=LOOKS[role][2], ha="center", va="center", zorder=7)
@@ -215,7 +256,9 @@ def _legend(scene: Scene) -> list[Line2D]:
     ]
     if any(is_parallel for *_, is_parallel in scene.graph.edges(data="parallel")):
         handles.append(Line2D([], [], color=PLAIN_COLOUR, lw=4, path_effects=_doubled(1.5), label="parallel edges"))
-    if any(failure for *_, failure in scene.graph.edges(data="failure")):
+    if any(arrows for *_, arrows in scene.graph.edges(data="arrows")):
+        handles.append(Line2D([], [], color=PLAIN_COLOUR, marker=">", mfc=ARROW_COLOUR, mew=0, label="one-way"))
+    if any(fails for *_, fails in scene.graph.edges(data="fails")):
         roles.add("failed")
     if any(is_lost for _, is_lost in scene.graph.nodes(data="is_lost")):
         handles.append(Line2D([], [], color=LOST_COLOUR, linewidth=9, label="cut off"))

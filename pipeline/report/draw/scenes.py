@@ -19,28 +19,50 @@ from pipeline.report.draw.layout import MOST_FOR_ALL_PAIRS, layout_of
 from pipeline.report.draw.rendering import BLOCK_COLOURS, PLAIN_COLOUR, REMOVED_COLOUR, WITNESS_COLOUR, Scene
 
 MAX_VERTICES, MAX_EDGES = 5000, 25_000
+MAX_VERTICES_ON_A_MAP, MAX_EDGES_ON_A_MAP = 100_000, 200_000  # a map needs no layout
 ENLARGED_ABOVE, WORST_CUT_VERTICES = 30, 5
 
 
-def is_drawn_whole(verdicts: pa.Table) -> bool:
-    return bool(verdicts["num_vertices"][0].as_py() <= MAX_VERTICES and verdicts["num_edges"][0].as_py() <= MAX_EDGES)
+def vertices_text(count: int) -> str:
+    return f"{count:,} {'vertex' if count == 1 else 'vertices'}"
 
 
-def scene_of(edges: pa.Table, multigraph: bool = False) -> Scene:
+def scene_of(edges: pa.Table, multigraph: bool = False, for_map: bool = False) -> Scene:
+    """Return a graph's scene. One that is whole and meant for a map has no places yet."""
     overview = graphcore.analyze(edges)
     [verdict] = overview.verdicts.to_pylist()
-    size = f"{verdict['num_vertices']:,} {'vertex' if verdict['num_vertices'] == 1 else 'vertices'}, "
+    size = f"{vertices_text(verdict['num_vertices'])}, "
     size += f"{counted(verdict['num_edges'], 'edge')}, {counted(verdict['num_blocks'], 'block')}"
-    if is_drawn_whole(overview.verdicts):
+    most_vertices, most_edges = (MAX_VERTICES_ON_A_MAP, MAX_EDGES_ON_A_MAP) if for_map else (MAX_VERTICES, MAX_EDGES)
+    if verdict["num_vertices"] <= most_vertices and verdict["num_edges"] <= most_edges:
         tables = "vertices,edges,cut_vertices,witnesses"
         results = graphcore.analyze(edges, tables=tables, multigraph=multigraph)
         graph = _whole(results)
         if multigraph:
             _mark_parallel(graph, edges)
         scene = (_planar if verdict["is_planar"] else _with_witness)(graph, results)
+        scene.is_whole = True
+        if not for_map:
+            _lay_out(scene, verdict["is_planar"])
     else:
         scene = block_cut_tree_scene(overview.blocks) if verdict["is_planar"] else _witness_alone(edges)
     return dataclasses.replace(scene, verdict=f"{scene.verdict}. {size}")
+
+
+def _lay_out(scene: Scene, is_planar: bool) -> None:
+    scene.places, has_crossings = layout_of(scene.graph, is_planar)
+    if is_planar and has_crossings:
+        crossings = f"Above {MOST_FOR_ALL_PAIRS:,} vertices, a picture has crossings that it could do without."
+        scene.note = f"{scene.note} {crossings}".strip()
+
+
+def without_structure(scene: Scene) -> Scene:
+    """Return a whole scene in plain lines: without its blocks, its cut vertices and its witness."""
+    graph = nx.Graph()
+    graph.add_nodes_from(scene.graph)
+    for u, v, is_parallel in scene.graph.edges(data="parallel", default=False):
+        graph.add_edge(u, v, colour=PLAIN_COLOUR, parallel=is_parallel)
+    return dataclasses.replace(scene, graph=graph, edge_legend={}, note="", beside=None)
 
 
 def _whole(results: graphcore.Results) -> nx.Graph:
@@ -53,12 +75,12 @@ def _whole(results: graphcore.Results) -> nx.Graph:
     for row in results.edges.to_pylist():
         graph.add_edge(row["src"], row["dst"], block=row["block_id"], is_bridge=row["is_bridge"], colour=PLAIN_COLOUR)
     for row in _worst_of_each_spur(graph, results.cut_vertices.to_pylist()):
-        graph.nodes[row["vertex"]]["remark"] = f"cuts off {row['num_cut_off']:,}"
+        graph.nodes[row["vertex"]]["remark"] = f"splits off {row['num_cut_off']:,}"
     return graph
 
 
 def _worst_of_each_spur(graph: nx.Graph, cut_vertices: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Choose the cut vertices to name. One that a worse one cuts off already would only crowd it."""
+    """Choose the cut vertices to name. One that a worse one splits off already would only crowd it."""
     chosen: list[dict[str, Any]] = []
     cut_off: set[object] = set()
     for row in sorted(cut_vertices, key=lambda row: -row["num_cut_off"]):
@@ -86,11 +108,7 @@ def _planar(graph: nx.Graph, results: graphcore.Results) -> Scene:
         edge["colour"] = colours.get(edge["block"], PLAIN_COLOUR)
     if len(colours) < len(sizes):
         legend["bridge"] = PLAIN_COLOUR
-    places, has_crossings = layout_of(graph, is_planar=True)
-    notes = [] if is_listed else ["Each block has one colour."]
-    if has_crossings:
-        notes.append(f"Above {MOST_FOR_ALL_PAIRS:,} vertices, a picture has crossings that it could do without.")
-    return Scene(graph, places, "Planar", legend, " ".join(notes))
+    return Scene(graph, {}, "Planar", legend, "" if is_listed else "Each block has one colour.")
 
 
 def _with_witness(graph: nx.Graph, results: graphcore.Results) -> Scene:
@@ -101,9 +119,7 @@ def _with_witness(graph: nx.Graph, results: graphcore.Results) -> Scene:
     graph.add_edges_from([(edge["src"], edge["dst"]) for edge in row["edges"]], colour=WITNESS_COLOUR, bold=True)
     legend = {f"{row['kind']} subdivision": WITNESS_COLOUR}
     beside = alone if len(graph) > ENLARGED_ABOVE else None
-    return Scene(
-        graph, layout_of(graph, is_planar=False).places, f"Not planar: it holds a {row['kind']}", legend, beside=beside
-    )
+    return Scene(graph, {}, f"Not planar: it holds a {row['kind']}", legend, beside=beside)
 
 
 def _witness_alone(edges: pa.Table) -> Scene:
@@ -151,7 +167,7 @@ def witness_scene(witness: dict[str, Any]) -> Scene:
     return Scene(graph, places, f"The {witness['kind']} in block {witness['block_id']}", {})
 
 
-def subgraph_scene(results: Results) -> Scene:
+def subgraph_scene(results: Results, for_map: bool = False) -> Scene:
     """Draw no more removed edges than there are kept ones, since they would cover the picture."""
     assert results.vertices is not None
     assert results.planar_edges is not None
@@ -159,11 +175,11 @@ def subgraph_scene(results: Results) -> Scene:
     ends, removed = ["graph_id", "src", "dst"], results.removed_edges
     vertices = results.vertices.select(["graph_id", "vertex"]).rename_columns(ends[:2])
     parts = [results.planar_edges.select(ends), vertices, results.verdicts.select(["graph_id"])]
-    scene = scene_of(pa.concat_tables(parts, promote_options="default"))
+    scene = scene_of(pa.concat_tables(parts, promote_options="default"), for_map=for_map)
     if not len(removed):
         return scene
     verdict = f"Without {counted(len(removed), 'edge')}: {scene.verdict[0].lower()}{scene.verdict[1:]}"
-    if len(vertices) > MAX_VERTICES or len(results.planar_edges) > MAX_EDGES:
+    if not scene.is_whole:
         return dataclasses.replace(scene, verdict=verdict)
     has_weights = "weight" in removed.column_names
     shown = (removed.sort_by([("weight", "descending")]) if has_weights else removed)[: len(results.planar_edges)]

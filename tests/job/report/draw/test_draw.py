@@ -137,7 +137,7 @@ def test_a_large_graph_gets_its_witness_or_its_block_cut_tree(draw):
 def test_thousands_of_vertices_are_drawn_with_the_witness_beside_them(draw, capfd):
     edges = [*workloads.grid(2500).tolist(), (510, 1990), (0, -1), (-1, -2), (-2, -3)]
     texts = draw({1: edges}, 1)
-    assert [text for text in texts if "(cuts off" in text] == ["0 (cuts off 3)"]  # one name for the whole spur
+    assert [text for text in texts if "(splits off" in text] == ["0 (splits off 3)"]  # one name for the whole spur
     assert any(text.startswith("The K3,3 in block") for text in texts)
     assert capfd.readouterr().err == ""
 
@@ -178,4 +178,4 @@ def test_wrong_usage(draw, capsys, graph_id, flags, message):
 def test_only_the_first_cut_vertex_of_a_spur_is_named():
     edges = [*nx.cycle_graph(20).edges, *nx.path_graph([0, 20, 21, 22]).edges, *nx.path_graph([7, 30, 31]).edges]
     remarks = nx.get_node_attributes(scene_of(edge_table({1: edges})).graph, "remark")
-    assert remarks == {0: "cuts off 3", 7: "cuts off 2"}
+    assert remarks == {0: "splits off 3", 7: "splits off 2"}
