@@ -25,14 +25,14 @@ class Request:
         failures = TypedFailures(flags.outage_vertex, flags.outage_edge_id, flags.outage_between, flags.outage_edge)
         coordinates = (flags.x_column, flags.y_column) if flags.x_column else None
         request = cls(flags.graph_id or ["0"], absolute(flags.picture), failures, flags.scenario, coordinates)
-        request._check(options)
+        request.check(options)
         return request
 
     @property
     def format(self) -> str:
         return self.path.rpartition(".")[2].lower()
 
-    def _check(self, options: JobOptions) -> None:
+    def check(self, options: JobOptions) -> None:
         if self.format not in ("svg", "png"):
             raise InputError(f"cannot tell the picture's format from {self.path}: end its name with .svg or .png")
         if any(self.failures) and not options.supply_column:

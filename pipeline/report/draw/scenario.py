@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import pyarrow as pa
-from graphcore.edges.scenario_rows import ELEMENTS, UNFIT
 
+from graphcore.edges.scenario_rows import ELEMENTS, UNFIT
 from graphcore.errors import InputError
 from graphcore.options import suggestion
 from pipeline.console import printable
