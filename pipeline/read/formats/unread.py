@@ -35,6 +35,24 @@ OTHER_TEXT = {
     r"(?i:dl[\s,]+(n[rcm]?\s*[=,]?\s*\d|format\s*=))": "UCINET DL",
     r"(?i:33D32945|section +(graph|comment)\s*\n)": "SteinLib",
 }
+# By suffix: a line that only a whole model has, the format's name, and the Python that makes a network of it.
+MODELS = {
+    ".inp": (
+        r"(?i:\[(TITLE|JUNCTIONS)\])",
+        "EPANET",
+        "install wntr, and in Python take graphcore.networks.from_wntr(wntr.network.WaterNetworkModel(path))",
+    ),
+    ".m": (
+        r"function\s+(mpc\s*=|\[\s*baseMVA\b)|mpc\.(version|baseMVA)\s*=",
+        "MATPOWER",
+        "install pandapower and matpowercaseframes, and in Python take "
+        "graphcore.networks.from_pandapower(pandapower.converter.matpower.from_mpc(path))",
+    ),
+}
+AFTER_THE_ADAPTER = (
+    "Pass that to graphcore.analyze, or write its edges and vertices with to_parquet for the command. "
+    "If each line of the file is an edge after all, add --format csv"
+)
 
 
 def refuse_binary(path: str, start: bytes) -> None:
@@ -44,6 +62,10 @@ def refuse_binary(path: str, start: bytes) -> None:
 
 
 def refuse_text(path: str, start: str) -> None:
+    if model := MODELS.get(suffix_of(path)):
+        line, name, way_in = model
+        if re.search(rf"^[\ufeff \t]*(?:{line})", start, re.MULTILINE):
+            raise _refusal(path, name, f"{way_in}. {AFTER_THE_ADAPTER}")
     for pattern, name in OTHER_TEXT.items():
         if re.match(pattern, start.lstrip()):
             raise _refusal(path, name, CONVERT)

@@ -277,6 +277,36 @@ def test_another_format_is_named(read, name):
             read(OTHER_FORMATS[name], suffix=suffix, columns="src,dst", **PER_FILE)
 
 
+MODELS = {
+    ".inp": ("from_wntr", "[TITLE]\nA town\n\n[JUNCTIONS]\n;ID\tElev\n 10\t710\n 11\t700\n\n[PIPES]\n 1\t10\t11\n"),
+    ".m": ("from_pandapower", "% A grid\nfunction mpc = case2\nmpc.baseMVA = 100;\nmpc.branch = [\n\t1\t2;\n];\n"),
+}
+
+
+@pytest.mark.parametrize("suffix", MODELS)
+def test_a_model_of_a_network_gets_the_way_in(read, suffix):
+    adapter, text = MODELS[suffix]
+    for content in (text, "\ufeff" + text.replace("\n", "\r\n")):
+        for options in ({}, PER_FILE, {"columns": "src,dst", **PER_FILE}):
+            with pytest.raises(InputError, match=rf"not read .*graphcore.networks.{adapter}\("):
+                read(content, suffix=suffix, **options)
+
+
+@pytest.mark.parametrize("suffix", MODELS)
+def test_edges_with_a_models_suffix_are_read(read, suffix):
+    for text, options in [(HEADER + "1,1,2\n", {}), ("1 2\n2 3\n", PER_FILE)]:
+        assert read(text, suffix=suffix, **options) == read(text, suffix=".txt", **options)
+
+
+@pytest.mark.parametrize("suffix", MODELS)
+def test_a_model_among_edge_tables_is_passed_over(tmp_path, capsys, suffix):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "edges.csv").write_text(HEADER + "1,1,2\n")
+    (tmp_path / "in" / f"model{suffix}").write_text(MODELS[suffix][1])
+    assert run(tmp_path / "in", tmp_path / "out") == 0
+    assert f"model{suffix}: no edge table" in capsys.readouterr().err
+
+
 def test_side_files_and_prose_are_passed_over(tmp_path, capsys):
     (tmp_path / "in").mkdir()
     (tmp_path / "in" / "q.csv").write_text(HEADER + "1,1,2\n")
