@@ -1,0 +1,45 @@
+"""What the adapters share: the check of their argument, the two frames, and the warning about what is left out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from graphcore.convert.network import Network
+from graphcore.errors import InputError
+from graphcore.support.doubts import warn_caller
+
+Row = Mapping[str, Any]
+
+# Each column's type in pandas, so that a frame without rows or names still has its types in Parquet.
+EDGE_TYPES = {"edge_id": "string", "one_way": "bool", "name": "string", "kind": "string"}
+VERTEX_TYPES = {"load": "float64", "supply": "bool", "x": "float64", "y": "float64", "name": "string", "kind": "string"}
+
+
+def require_class(thing: object, package: str, name: str, advice: str) -> None:
+    """Refuse anything but an instance of the package's class, without importing the package."""
+    if not any((one.__module__.partition(".")[0], one.__name__) == (package, name) for one in type(thing).__mro__):
+        raise InputError(f"a {name} of {package} is needed, but this is of type {type(thing).__name__}: {advice}")
+
+
+def network_of(edges: Sequence[Row], vertices: Sequence[Row], vertex_type: str | None, **further: str) -> Network:
+    """Make the network of these rows. `further` has the types of the library's own columns, which come last."""
+    edge_types = {"src": vertex_type, "dst": vertex_type, **EDGE_TYPES, **further}
+    options = {"edge_id_column": "edge_id", "load_column": "load", "supply_column": "supply"}
+    if any(edge.get("one_way") for edge in edges):
+        options["one_way_column"] = "one_way"
+    else:
+        del edge_types["one_way"]
+    return Network(_frame(edges, edge_types), _frame(vertices, {"vertex": vertex_type, **VERTEX_TYPES}), options)
+
+
+def _frame(rows: Sequence[Row], types: Mapping[str, str | None]) -> Any:
+    import pandas
+
+    frame = pandas.DataFrame({name: pandas.Series([row[name] for row in rows], dtype=types[name]) for name in types})
+    frame.insert(0, "graph_id", 0)
+    return frame
+
+
+def warn_of_left_out(adapter: str, numbers: Mapping[str, int]) -> None:
+    """Give one warning that lists each kind of thing that is left out, with its number."""
+    if found := [f"{what}: {number:,}" for what, number in numbers.items() if number]:
+        warn_caller(f"{adapter} leaves out {'; '.join(found)}")
