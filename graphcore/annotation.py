@@ -1,5 +1,6 @@
 """Put the results back on the user's own rows."""
 
+import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any, Unpack
 
@@ -12,8 +13,10 @@ from graphcore.batches.codes import first_seen, places_among
 from graphcore.batches.grouping import Runs
 from graphcore.convert.frames import as_table, pick_edges, take_vertices, with_vertices
 from graphcore.convert.keywords import ThreadedKeywords, spelled_out
+from graphcore.convert.network import unwrapped
 from graphcore.convert.recognize import graphs_in
 from graphcore.convert.records import records_as_columns
+from graphcore.edges.attributes import EDGE_ID
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.nesting import whole
 from graphcore.edges.selecting import masked
@@ -37,11 +40,11 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     supply if the row's line or vertex fails, and with `load_column` too, `load_unsupplied` says how much load.
 
     Args:
-        table: An edge table, as for `analyze`.
-        **options: Those of `analyze`, other than `tables`.
+        table: An edge table, as for `analyze`. Or a `Network`, whose `edges` then get the columns.
+        **options: Those of `analyze`, other than `tables` and `scenarios`.
 
     Returns:
-        A pandas or Polars frame for one of those, and otherwise a pyarrow table.
+        A pandas, GeoPandas or Polars frame for one of those, and otherwise a pyarrow table.
 
     Raises:
         InputError: If the table or an option cannot be used, or the table has one of the new columns already.
@@ -49,12 +52,13 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     >>> annotate({"src": [2, 3, 1, 4], "dst": [1, 2, 3, 3]})["is_bridge"].to_pylist()
     [False, False, False, True]
     """
-    package = type(table).__module__.partition(".")[0]
-    is_frame = type(table).__name__ == "DataFrame" and package in ("pandas", "polars")
-    given, vertices = take_vertices(options)
-    tables = ["vertices", "edges", *(["outages"] if options.get("supply_column") else [])]
+    table, keywords = unwrapped(table, options)
+    package = _frame_package(table)
+    is_frame = package is not None
+    given, vertices = take_vertices(keywords | {"scenarios": None})
+    tables = ["vertices", "edges", *(["outages"] if given.get("supply_column") else [])]
     settings = ThreadedOptions.parse(ThreadedOptions.check(given) | {"no_blocks": True, "tables": tables})
-    for warning in _without_effect(given, settings):
+    for warning in _without_effect(options, settings):
         warn_caller(warning)
     if settings.is_feed:
         raise InputError("most rows of a change feed are of edges that are gone: pass it to analyze, and read `edges`")
@@ -78,10 +82,17 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     return table.assign(**{name: values.to_pandas(types_mapper=nullable.get).array for name, values in columns.items()})
 
 
+def _frame_package(table: object) -> str | None:
+    """Return "pandas" or "polars" for a frame of theirs. A GeoDataFrame is one of pandas."""
+    packages = (one.__module__.partition(".")[0] for one in type(table).__mro__ if one.__name__ == "DataFrame")
+    return next((package for package in packages if package in ("pandas", "polars")), None)
+
+
 def _without_effect(given: Mapping[str, object], options: ThreadedOptions) -> Iterator[str]:
     """Yield a warning for each option that `analyze` takes, but that changes none of the new columns."""
-    idle = ["tables", "no_blocks", "directed", "max_subgraph_vertices"]
-    idle += ["weight_column"] * (options.min_weight is None) + ["load_column"] * (not options.supply_column)
+    idle = ["tables", "no_blocks", "directed", "max_subgraph_vertices", "scenarios"]
+    idle += ["weight_column"] * (options.min_weight is None)
+    idle += ["load_column", "one_way", "one_way_column"] * (not options.supply_column)
     for name in (name for name in idle if given.get(name) is not None and given[name] is not False):
         yield f"{name}= has no effect on the columns that annotate adds: leave it out, or use analyze"
     yield from GraphOptions.without_effect(options, {"multigraph": given.get("multigraph")})
@@ -94,6 +105,8 @@ def _losses(options: ThreadedOptions) -> list[str]:
 def _columns_for(table: Any, vertices: Any, options: ThreadedOptions) -> dict[str, pa.Array]:
     picked = pick_edges(table, options, one_graph_allowed=True, lists_allowed=False)
     all_rows, ids, selection = with_vertices(picked, vertices, options)
+    if options.one_way_option and options.multigraph and not options.edge_id_column:
+        all_rows, ids, options = _with_line_numbers(all_rows, ids, options)
     tables = {
         name: rows for name, rows in vars(analyze_edges(all_rows, ids, options, selection)).items() if rows is not None
     }
@@ -113,8 +126,16 @@ def _columns_for(table: Any, vertices: Any, options: ThreadedOptions) -> dict[st
         return masked(values, ~is_left_out)
 
     def edges_in(table: str) -> Array:
-        """Find each row's edge by its ends alone: parallel lines have the same block, and none is an outage."""
+        """Find each row's edge by its ends alone, since parallel lines have the same block."""
         return np.where(is_edge, places_among(_pairs(src, dst), _pairs(vertex[table, "src"], vertex[table, "dst"])), -1)
+
+    def lines_in(table: str) -> Array:
+        """Find each row's own line. Where lines are one-way, one of several between two vertices may be an outage."""
+        if not (options.one_way_option and ids.edge):
+            return edges_in(table)
+        pairs = _pairs(vertex[table, "src"], vertex[table, "dst"])
+        own, listed = _numbers([rows[EDGE_ID.name], tables[table][EDGE_ID.name]], ids.edge)
+        return places_among(edges_in(table) << 32 | own, places_among(pairs, pairs) << 32 | listed)
 
     edge, one_end = edges_in("edges"), np.where(src < 0, dst, src)
     columns = {
@@ -124,10 +145,18 @@ def _columns_for(table: Any, vertices: Any, options: ThreadedOptions) -> dict[st
     }
     if losses := _losses(options):
         outage = np.where(
-            (src < 0) != (dst < 0), places_among(one_end, vertex["outages", "vertex"]), edges_in("outages")
+            (src < 0) != (dst < 0), places_among(one_end, vertex["outages", "vertex"]), lines_in("outages")
         )
         columns |= {name: fetched("outages", name, outage, 0) for name in losses}
     return columns
+
+
+def _with_line_numbers(
+    rows: pa.Table, ids: IdTypes, options: ThreadedOptions
+) -> tuple[pa.Table, IdTypes, ThreadedOptions]:
+    """Give each row of a multigraph its position as its id, so that `outages` tells which one it means."""
+    numbered = rows.append_column(EDGE_ID.name, [np.arange(len(rows))])
+    return numbered, ids._replace(edge=pa.int64()), dataclasses.replace(options, edge_id_column=EDGE_ID.name)
 
 
 def _numbered(tables: dict[str, pa.Table], ids: IdTypes) -> tuple[dict[str, Array], dict[tuple[str, str], Array]]:

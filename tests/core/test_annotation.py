@@ -1,8 +1,11 @@
+import random
+
 import pyarrow as pa
 import pytest
 from graphs import K5, assorted, edge_table, shuffled, with_string_ids
 
 from graphcore import InputError, analyze, annotate
+from graphcore.networks import Network
 
 
 @pytest.mark.parametrize("named", [dict, with_string_ids])
@@ -56,3 +59,60 @@ def test_records_are_a_table():
 def test_no_column_is_overwritten():
     with pytest.raises(InputError, match="'component_id' already"):
         annotate(annotate(edge_table({0: K5})))
+
+
+def one_way_networks(seed):
+    """Small graphs that are fed at 0, with many opposite and parallel rows. Some rows share their ends and id."""
+    rng = random.Random(seed)
+    return [
+        {"graph_id": graph, "src": u, "dst": v, "line": f"{min(u, v)}-{max(u, v)} {rng.randrange(3)}"}
+        | {"is_one_way": rng.random() < 0.7}
+        for graph in range(60)
+        for u, v in [(0, 1), *(rng.choices(range(4), k=2) for _ in range(rng.randrange(8)))]
+    ]
+
+
+def reached(rows, are_all_one_way):
+    arcs = [(row["src"], row["dst"]) for row in rows]
+    arcs += [(row["dst"], row["src"]) for row in rows if not (are_all_one_way or row["is_one_way"])]
+    found = [0]
+    for vertex in found:
+        found += {head for tail, head in arcs if tail == vertex} - set(found)
+    return len(found)
+
+
+@pytest.mark.filterwarnings("ignore:.*of the graphs")
+@pytest.mark.parametrize("direction", [{"one_way": True}, {"one_way_column": "is_one_way"}], ids=str)
+@pytest.mark.parametrize(
+    ("lines", "line_of"),
+    [
+        ({"edge_id_column": "line"}, lambda row: row["line"]),
+        ({"multigraph": True}, id),
+        ({}, lambda row: {row["src"], row["dst"]}),
+    ],
+    ids=["ids", "multigraph", "plain"],
+)
+def test_a_one_way_row_gets_the_loss_of_its_own_line(direction, lines, line_of):
+    rows, supplies = one_way_networks(0), {"graph_id": range(60), "vertex": [0] * 60, "fed": [True] * 60}
+    expected = []
+    for row in rows:
+        graph = [other for other in rows if other["graph_id"] == row["graph_id"]]
+        rest = [other for other in graph if line_of(other) != line_of(row)]
+        expected.append(reached(graph, "one_way" in direction) - reached(rest, "one_way" in direction))
+    found = annotate(pa.Table.from_pylist(rows), vertices=supplies, supply_column="fed", **direction, **lines)
+    assert found["num_unsupplied"].to_pylist() == expected
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_network_brings_its_options_and_is_not_blamed_for_them():
+    options = {"load_column": "load", "supply_column": "supply"}
+    network = Network({"src": [1, 2], "dst": [2, 3]}, {"vertex": [1, 3], "supply": [1, 0], "load": [0, 4]}, options)
+    assert annotate(network)["load_unsupplied"].to_pylist() == [4, 4]
+    assert annotate(network, supply_column=None).column_names[-1] == "is_bridge"
+
+
+@pytest.mark.parametrize("idle", [{"scenarios": {"storm": ["a"]}}, {"one_way": True}], ids=str)
+def test_an_option_that_changes_no_column_is_warned_of(idle):
+    table = edge_table({0: K5})
+    with pytest.warns(UserWarning, match=f"{next(iter(idle))}= has no effect on the columns"):
+        assert annotate(table, **idle) == annotate(table)
