@@ -131,7 +131,7 @@ def _columns_for(table: Any, vertices: Any, options: ThreadedOptions) -> dict[st
 
     def lines_in(table: str) -> Array:
         """Find each row's own line. Where lines are one-way, one of several between two vertices may be an outage."""
-        if not (options.one_way_option and ids.edge):
+        if not (options.one_way_option and options.edge_id_column):
             return edges_in(table)
         pairs = _pairs(vertex[table, "src"], vertex[table, "dst"])
         own, listed = _numbers([rows[EDGE_ID.name], tables[table][EDGE_ID.name]], ids.edge)

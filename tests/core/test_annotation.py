@@ -81,14 +81,14 @@ def reached(rows, are_all_one_way):
     return len(found)
 
 
-@pytest.mark.filterwarnings("ignore:.*of the graphs")
+@pytest.mark.filterwarnings("ignore:.*(of the graphs|supply)")
 @pytest.mark.parametrize("direction", [{"one_way": True}, {"one_way_column": "is_one_way"}], ids=str)
 @pytest.mark.parametrize(
     ("lines", "line_of"),
     [
         ({"edge_id_column": "line"}, lambda row: row["line"]),
         ({"multigraph": True}, id),
-        ({}, lambda row: {row["src"], row["dst"]}),
+        ({}, lambda row: frozenset([row["src"], row["dst"]])),
     ],
     ids=["ids", "multigraph", "plain"],
 )
@@ -99,8 +99,10 @@ def test_a_one_way_row_gets_the_loss_of_its_own_line(direction, lines, line_of):
         graph = [other for other in rows if other["graph_id"] == row["graph_id"]]
         rest = [other for other in graph if line_of(other) != line_of(row)]
         expected.append(reached(graph, "one_way" in direction) - reached(rest, "one_way" in direction))
-    found = annotate(pa.Table.from_pylist(rows), vertices=supplies, supply_column="fed", **direction, **lines)
-    assert found["num_unsupplied"].to_pylist() == expected
+    table, options = pa.Table.from_pylist(rows), {"vertices": supplies, "supply_column": "fed", **direction, **lines}
+    assert annotate(table, **options)["num_unsupplied"].to_pylist() == expected
+    harmful = {(row["graph_id"], line_of(row)) for row, loss in zip(rows, expected, strict=True) if loss}
+    assert analyze(table, tables="outages", **options).outages["vertex"].null_count == len(harmful)
 
 
 @pytest.mark.filterwarnings("error")

@@ -5,7 +5,6 @@ import pandapower as pp
 import pandapower.networks
 import pytest
 from failures import assert_every_outage, assert_random_scenarios
-from pandapower.toolbox import nets_equal
 from pandapower.topology import create_nxgraph, unsupplied_buses
 
 import graphcore
@@ -165,7 +164,7 @@ def test_one_warning_lists_what_is_left_out_and_the_net_is_not_changed(every_ele
     net.load.loc[0, "p_mw"] = float("nan")
     net.bus.loc[1, "geo"] = "north of the river"
     pp.create_sgen(net, 1, 5)
-    before = copy.deepcopy(net)
+    before = pp.to_json(net)
     with pytest.warns(UserWarning, match="from_pandapower leaves out") as warnings:
         from_pandapower(net)
     [listed] = [str(one.message).removeprefix("from_pandapower leaves out ").split("; ") for one in warnings]
@@ -180,7 +179,7 @@ def test_one_warning_lists_what_is_left_out_and_the_net_is_not_changed(every_ele
         *(f"{kind}, which is taken as no branch, supply or load: 1" for kind in ("sgen", "line_dc")),
         "bus_dc, which is taken as no branch, supply or load: 2",
     }
-    assert nets_equal(net, before)
+    assert pp.to_json(net) == before
 
 
 def test_a_net_that_is_taken_whole_gets_no_warning(recwarn):

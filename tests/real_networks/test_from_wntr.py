@@ -17,7 +17,7 @@ def dark_by_search(model, closed_links=False, tanks_supply=True):
     names = np.array([*model.node_name_list, "all supplies"], object)
     number, root = {name: place for place, name in enumerate(names)}, len(names) - 1
     supplies = model.reservoir_name_list + model.tank_name_list * tanks_supply
-    one_way = {*model.pump_name_list, *model.prv_name_list, *model.psv_name_list, *dict(model.links.check_valves())}
+    one_way = {*model.pump_name_list, *model.prv_name_list, *model.psv_name_list, *model.links.check_valves()}
     arcs, arcs_of = [(root, number[name]) for name in supplies], {}
     for name, link in model.links():
         if closed_links or link.initial_status != LinkStatus.Closed:
