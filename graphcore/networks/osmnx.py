@@ -1,5 +1,6 @@
 """An OSMnx street graph, in which a two-way street is two arcs."""
 
+import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -41,13 +42,14 @@ def from_osmnx(graph: Any, *, supplies: Iterable[Any] = (), loads: Mapping[Any, 
         for node, tags in graph.nodes(data=True)
     ]  # fmt: skip
     streets = sorted(_streets(graph))
-    if halves := [arc for arc, is_one_way in streets if is_one_way and graph.edges[arc].get("oneway") in (False, "no")]:
-        warn_caller(
-            f"{len(halves):,} of the arcs, such as {halves[0]}, are not marked `oneway`, "
-            "but have no opposite arc with the same osmid and geometry: they are taken as one-way streets"
-        )
+    for doubt in _doubts(graph, streets):
+        warn_caller(doubt)
     edges = [_edge(arc, graph.edges[arc], is_one_way) for arc, is_one_way in streets]
-    return network_of(edges, vertices, None if len(graph) else "int64", key="int64")
+    network = network_of(edges, vertices, None if len(graph) else "int64", key="int64")
+    if supplied:
+        return network
+    # Whoever asks only for bridges or blocks must not be warned that nothing has a supply.
+    return dataclasses.replace(network, options={**network.options, "supply_column": None})
 
 
 def _supplies_in(graph: Any, supplies: Any) -> set[Any]:
@@ -94,6 +96,22 @@ def _streets(graph: Any) -> Iterator[tuple[Arc, bool]]:
         else:
             unpaired[tail, head, ways, bends].append(arc)
     yield from ((arc, True) for arcs in unpaired.values() for arc in arcs)
+
+
+def _doubts(graph: Any, streets: list[tuple[Arc, bool]]) -> Iterator[str]:
+    if halves := [arc for arc, is_one_way in streets if is_one_way and graph.edges[arc].get("oneway") in (False, "no")]:
+        yield (
+            f"{len(halves):,} of the arcs, such as {halves[0]}, are not marked `oneway`, "
+            "but have no opposite arc with the same osmid and geometry: they are taken as one-way streets"
+        )
+    by_course = defaultdict(list)
+    for arc, _ in streets:
+        by_course[frozenset(arc[:2]), _bends(graph.edges[arc])].append(arc)
+    if repeats := [arc for arcs in by_course.values() for arc in arcs[1:]]:
+        yield (
+            f"{len(repeats):,} of the streets, such as {repeats[0]}, lie exactly on another, and are taken as "
+            "a way around it: if they are one street that was mapped twice, drop them from `edges`"
+        )
 
 
 def _ways(tags: Row) -> frozenset[Any]:

@@ -95,7 +95,7 @@ class _Grid:
         if not all(bus in self.buses for bus in buses):
             self.left_out[f"{what} at a bus that is out of service"] += 1
             return False
-        self.left_out[f"{what} switched open (see respect_switches=)"] += is_open
+        self.left_out[f"open {what} (see respect_switches=)"] += is_open
         return not is_open
 
     def branches(self) -> Iterator[Row]:

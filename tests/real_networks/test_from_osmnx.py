@@ -2,6 +2,7 @@ import random
 
 import geopandas
 import networkx as nx
+import numpy as np
 import osmnx
 import pandas as pd
 import pytest
@@ -15,11 +16,12 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 def arcs_by_street(graph, network):
-    """A street is the arc that its edge names, and any opposite one that Shapely finds to have the same course."""
+    """A street is the arc that its edge names, and any opposite one of the same ways and course."""
     courses = osmnx.graph_to_gdfs(graph, nodes=False).geometry.to_dict()
+    ways = {arc: set(np.ravel(graph.edges[arc]["osmid"])) for arc in courses}
     streets = {}
     for edge_id, u, v, key in network.edges[["edge_id", "src", "dst", "key"]].itertuples(index=False):
-        back = [(v, u, other) for other in graph.succ[v].get(u, ())]
+        back = [(v, u, other) for other in graph.succ[v].get(u, ()) if ways[v, u, other] == ways[u, v, key]]
         streets[edge_id] = {(u, v, key), *(arc for arc in back if courses[arc].equals(courses[u, v, key]))}
     assert sorted(arc for arcs in streets.values() for arc in arcs) == sorted(courses)
     return streets
@@ -107,6 +109,18 @@ def test_half_a_two_way_street_is_one_way_with_a_warning(crescent, recwarn):
     crescent.remove_edge(3, 4)
     with pytest.warns(UserWarning, match=r"1 of the arcs, such as \(4, 3, 0\), are not marked `oneway`"):
         assert from_osmnx(crescent).edges.set_index("edge_id").loc["4-3-0", "one_way"]
+
+
+def test_a_street_that_is_mapped_twice_is_two_with_a_warning(tmp_path):
+    graph = read_map(tmp_path, {1: (0, 0), 2: (1, 0)}, [([1, 2], {}), ([2, 1], {})], simplify=False)
+    with pytest.warns(UserWarning, match=r"1 of the streets, such as \(1, 2, 1\), lie exactly on another"):
+        assert from_osmnx(graph).edges["edge_id"].tolist() == ["1-2-0", "1-2-1"]
+
+
+def test_bridges_need_no_supplies(crescent, recwarn):
+    assert graphcore.annotate(from_osmnx(crescent))["is_bridge"].tolist() == [True, False, False, True]
+    assert len(graphcore.analyze(from_osmnx(crescent), tables="all").bridges) == 2
+    assert [str(one.message) for one in recwarn] == []
 
 
 def test_the_loads_of_a_node_add_up(crescent):

@@ -172,7 +172,7 @@ def test_one_warning_lists_what_is_left_out_and_the_net_is_not_changed(every_ele
         "bus out of service: 1",
         "bus coordinates that cannot be read: 1",
         "impedance out of service: 1",
-        "line switched open (see respect_switches=): 1",
+        "open line (see respect_switches=): 1",
         "load at a bus that is out of service: 1",
         "load whose power is not a number: 1",
         *(f"{kind} that is no slack, and so no supply: 1" for kind in ("gen", "vsc")),
