@@ -31,6 +31,7 @@ def after_demo(tmp_path, monkeypatch):
 def test_the_librarys_examples():
     outcome = doctest.testfile(str(ROOT / "docs" / "library.md"), module_relative=False)
     assert (outcome.failed, outcome.attempted > 10) == (0, True)
+    assert doctest.testfile(str(ROOT / "docs" / "outages.md"), module_relative=False) == (0, 5)
     assert doctest.testfile(str(ROOT / "README.md"), module_relative=False) == (0, 3)
 
 
