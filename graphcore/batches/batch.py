@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from graphcore.batches.codes import Codebook, encode, narrow, widened
+from graphcore.batches.codes import Codebook, encode, narrow, narrow_type, widened
 from graphcore.batches.grouping import Runs
 from graphcore.edges.attributes import EDGE_ID, OP, REST, attributes_among
 from graphcore.edges.id_types import IdTypes
@@ -122,8 +122,9 @@ def batches_of(edges: pa.Table, ids: IdTypes, rows: int = ROWS_PER_CALL) -> Iter
     ):
         yield group_rows(runs, edges, ids.vertex)
         return
-    for start, stop in stretches(runs.offsets, rows):
-        yield group_rows(runs.slice(start, stop), edges[runs.offsets[start] : runs.offsets[stop]], ids.vertex)
+    runs = Runs(runs.graph_ids, runs.graph, offsets := runs.offsets)
+    for start, stop in stretches(offsets, rows):
+        yield group_rows(runs.slice(start, stop), edges[offsets[start] : offsets[stop]], ids.vertex)
 
 
 def group_rows(runs: Runs, edges: pa.Table, vertex_type: pa.DataType) -> EdgeBatch:
@@ -131,47 +132,51 @@ def group_rows(runs: Runs, edges: pa.Table, vertex_type: pa.DataType) -> EdgeBat
     src, dst = edges["src"], edges["dst"]
     vertices, [src_codes, dst_codes] = encode([src, dst], vertex_type, compact=not runs.one_for_each_graph)
     attributes = {name: _without_null_numbers(edges[name]) for name in attributes_among(edges.column_names)}
-    zeros = np.zeros(len(runs.graph_ids), np.int64)
-    rows = EdgeBatch(runs.graph_ids, runs.offsets, src_codes, dst_codes, vertices, zeros, zeros, attributes)
-    if attributes or src.null_count or dst.null_count:
+    zeros, has_nulls = np.zeros(len(runs.graph_ids), np.int64), src.null_count or dst.null_count
+    rows = EdgeBatch(runs.graph_ids, zeros, src_codes, dst_codes, vertices, zeros, zeros, attributes)
+    if has_nulls:
         has_src, has_dst = validity(src), validity(dst)
         if attributes:
             attributes[NUM_ENDS] = pa.array(has_src + has_dst)
-        if src.null_count or dst.null_count:
-            has_id = validity(edges[EDGE_ID.name]) if {OP.name, EDGE_ID.name} <= attributes.keys() else has_src
-            rows = _without_null_ends(rows, runs, has_src.view(bool), has_dst.view(bool), has_id.view(bool))
-    if len(runs.graph) > len(rows.src) // 8 and not runs.one_for_each_graph:  # narrow codes scatter faster
-        rows = dataclasses.replace(rows, src=narrow(rows.src), dst=narrow(rows.dst))
-    return _grouped(rows, dataclasses.replace(runs, offsets=rows.offsets))
+        has_id = validity(edges[EDGE_ID.name]) if {OP.name, EDGE_ID.name} <= attributes.keys() else has_src
+        rows, runs = _without_null_ends(rows, runs, has_src.view(bool), has_dst.view(bool), has_id.view(bool))
+    rows = _grouped(rows, runs, narrowing=len(runs.graph) > len(rows.src) // 8)  # narrow codes scatter faster
+    if attributes and not has_nulls:
+        twos = pa.array(np.full(len(rows.src), 2, np.int8))
+        return dataclasses.replace(rows, attributes={**rows.attributes, NUM_ENDS: twos})
+    return rows
 
 
 def _without_null_numbers(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pa.chunked_array(map(with_zeros, column.chunks), column.type) if is_number(column.type) else column
 
 
-def _without_null_ends(rows: EdgeBatch, runs: Runs, has_src: Array, has_dst: Array, has_id: Array) -> EdgeBatch:
+def _without_null_ends(
+    rows: EdgeBatch, runs: Runs, has_src: Array, has_dst: Array, has_id: Array
+) -> tuple[EdgeBatch, Runs]:
     """Turn each row that declares a vertex into a loop, and drop rows without ends. Count both for each graph."""
     src = rows.src if has_src.all() else np.where(has_src, rows.src, rows.dst)
     rows = dataclasses.replace(
         rows, src=src, dst=np.where(has_dst, rows.dst, src), declared_vertices=runs.totals(has_src ^ has_dst)
     )
     if (keep := has_src | has_dst | has_id).all():
-        return rows
+        return rows, runs
     rows = dataclasses.replace(rows, declarations=runs.totals(~keep), attributes=_in_one_piece(rows.attributes))
-    return rows.with_rows(np.flatnonzero(keep), offsets_of(keep)[rows.offsets])
+    offsets = offsets_of(keep)[runs.offsets]
+    return rows.with_rows(np.flatnonzero(keep), offsets), Runs(runs.graph_ids, runs.graph, offsets)
 
 
 def _in_one_piece(attributes: Mapping[str, pa.ChunkedArray]) -> dict[str, pa.Array]:
     return {name: whole(values) for name, values in attributes.items()}
 
 
-def _grouped(rows: EdgeBatch, runs: Runs) -> EdgeBatch:
-    """Reorder a batch's rows so that each graph's are together. Its offsets are still those of the runs."""
+def _grouped(rows: EdgeBatch, runs: Runs, narrowing: bool = False) -> EdgeBatch:
+    """Reorder a batch's rows so that each graph's are together, and give it the offsets that they then have."""
     if runs.one_for_each_graph:
         return dataclasses.replace(rows, offsets=runs.offsets, attributes=_in_one_piece(rows.attributes))
     offsets, places = runs.places()
     attributes = {name: placed(values, places) for name, values in rows.attributes.items()}
-    src, dst = placed(rows.src, places), placed(rows.dst, places)
+    src, dst = (placed(end, places, narrow_type(end) if narrowing else None) for end in (rows.src, rows.dst))
     return dataclasses.replace(rows, offsets=offsets, src=src, dst=dst, attributes=attributes)
 
 
@@ -187,11 +192,14 @@ def merge(batches: Sequence[EdgeBatch]) -> EdgeBatch:
     vertices = first.vertices
     if vertices.labels is not None:
         labels = [batch.vertices.labels for batch in batches if batch.vertices.labels is not None]
-        shift = np.repeat(offsets_of(np.array([len(part) for part in labels]))[:-1], [len(b.src) for b in batches])
-        src, dst = narrow(src + shift), narrow(dst + shift)
+        starts = narrow(offsets_of(np.array([len(part) for part in labels])))
+        shift = np.repeat(starts[:-1], [len(batch.src) for batch in batches])
+        src, dst = src + shift, dst + shift
         vertices = Codebook(vertices.type, pa.concat_arrays(labels))
 
     def total(counts: list[Array]) -> Array:
+        if not any(part.any() for part in counts):
+            return np.zeros(len(ids.graph_ids), np.int64)
         return np.bincount(graph, np.concatenate(counts), len(ids.graph_ids)).astype(np.int64)
 
     declared_vertices = total([batch.declared_vertices for batch in batches])

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.batches.batch import NUM_ENDS, EdgeBatch, group_rows, merge
-from graphcore.batches.chunks import pack, split_by_size, stable_hash, type_chunk, unpack
+from graphcore.batches.chunks import pack, split_by_size, stable_hash, to_bytes, type_chunk, unpack
 from graphcore.batches.codes import Codebook, encode
 from graphcore.batches.feeds import deciding_rows, exists, only, unmatched_removals
 from graphcore.batches.grouping import Runs, is_among
@@ -18,6 +18,8 @@ from graphcore.edges.id_types import FoundColumn, IdTypes, common_type
 from graphcore.options import GraphOptions
 from graphcore.support.arrays import Array, offsets_of
 from graphcore.support.doubts import Doubt
+
+WORTH_COMPRESSING = 0.6
 
 
 def bucket_count(rows: int) -> int:
@@ -41,8 +43,11 @@ def to_chunks(edges: pa.Table, ids: IdTypes, buckets: int, are_rows: bool = True
         batch = batch if are_rows else dataclasses.replace(batch, declarations=0 * batch.declarations)
         sizes = np.bincount(bucket, minlength=buckets)
         starts = offsets_of(sizes)
+        compress = True
         for number in np.flatnonzero(sizes).tolist():
-            yield number, pack(batch.slice(starts[number], starts[number + 1]))
+            row = pack(batch.slice(starts[number], starts[number + 1]))
+            yield number, (chunk := to_bytes(row, compress))
+            compress &= len(chunk) < WORTH_COMPRESSING * row.nbytes  # the other chunks are like this one
 
 
 MOST_CHANGES_WAITING = 1 << 22

@@ -61,7 +61,8 @@ def stable_hash(ids: pa.Array) -> Array:
 def mix(bits: Array) -> Array:
     """Scramble the bits with SplitMix64's finaliser."""
     for shift, factor in [(30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)]:
-        bits = np.asarray((bits ^ (bits >> np.uint64(shift))) * np.uint64(factor))
+        bits = np.bitwise_xor(bits, shifted := bits >> np.uint64(shift), out=shifted)
+        bits *= np.uint64(factor)
     return bits
 
 
@@ -71,13 +72,14 @@ def type_chunk(ids: IdTypes, names: Sequence[str]) -> bytes:
     attributes = {field.name: pa.nulls(0, field.type) for field in list(edge_schema(ids, names))[3:]}
     attributes |= {NUM_ENDS: pa.nulls(0, pa.int8())} if attributes else {}
     graphs, vertices = pa.nulls(0, ids.graph), Codebook(ids.vertex)
-    return pack(EdgeBatch(graphs, offsets_of(nothing), nothing, nothing, vertices, nothing, nothing, attributes))
+    batch = EdgeBatch(graphs, offsets_of(nothing), nothing, nothing, vertices, nothing, nothing, attributes)
+    return to_bytes(pack(batch))
 
 
-def pack(batch: EdgeBatch) -> bytes:
-    """Pack a batch as a chunk: one Arrow record batch of one row, with a list for each array.
+def pack(batch: EdgeBatch) -> pa.RecordBatch:
+    """Return what a chunk holds: one Arrow record batch of one row, with a list for each array.
 
-    If each end has its own label, the labels go in row order, without codes. Compression would gain little, so is off.
+    If each end has its own label, the labels go in row order, without codes.
     """
     src, dst, labels = batch.src, batch.dst, batch.vertices.labels
     is_spelled_out = labels is not None and batch.vertices.is_one_for_each_end
@@ -97,8 +99,7 @@ def pack(batch: EdgeBatch) -> bytes:
         "labels": pa.nulls(0) if labels is None else labels.cast(NARROW_LABELS.get(labels.type, labels.type)),
         **batch.attributes,
     }
-    row = pa.record_batch({name: pa.ListArray.from_arrays([0, len(array)], array) for name, array in arrays.items()})
-    return to_bytes(row, compress=not is_spelled_out)
+    return pa.record_batch({name: pa.ListArray.from_arrays([0, len(array)], array) for name, array in arrays.items()})
 
 
 def unpack(chunk: bytes) -> EdgeBatch:

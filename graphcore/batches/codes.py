@@ -2,14 +2,22 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.edges.selecting import buffers_of, has_bytes, label_type, taken, with_zeros
-from graphcore.kernels.graph.grouping import hash_strings, number_close_codes, number_scattered_codes, scatter
-from graphcore.support.arrays import Array, int32s, int64s
+from graphcore.kernels.graph.grouping import (
+    find_firsts,
+    hash_strings,
+    number_close_codes,
+    number_scattered_codes,
+    renumber,
+    sketch_strings,
+)
+from graphcore.support.arrays import Array, empty, int32s, int64s, is_ascending
 
 SAMPLE_SIZE = 4096
 
@@ -136,17 +144,36 @@ def widened(codes: Array) -> Array:
     return codes if codes.dtype == np.int64 else joined([codes])
 
 
-def narrow(codes: Array) -> Array:
-    """Return the codes in the smallest type that holds them, so that they are cheap to move."""
+def narrow_type(codes: Array) -> np.dtype[Any]:
+    """Return the smallest type that holds the codes, in which they are cheap to move."""
     least, most = int(codes.min(initial=0)), int(codes.max(initial=0))
-    return codes.astype(np.min_scalar_type(min(least, -most - 1)), copy=False)
+    return np.min_scalar_type(min(least, -most - 1))
+
+
+def narrow(codes: Array) -> Array:
+    return codes.astype(narrow_type(codes), copy=False)
+
+
+def firsts_of(numbers: Array, count: int) -> Array:
+    """Return, for each number that `first_seen` gave, the place where it first appears."""
+    find_firsts(numbers, firsts := int64s(count))
+    return firsts
 
 
 def code_of_each(numbers: Array, count: int, codes: Array) -> Array:
     """Undo `first_seen`: return, for each of its numbers, the code that got that number."""
-    distinct = np.empty(count, codes.dtype)
-    scatter(codes, numbers.astype(np.int64), distinct)
-    return distinct
+    return codes.take(firsts_of(numbers, count))
+
+
+def renumbered(numbers: Array, new_number: Array) -> Array:
+    """Return `new_number[numbers]`, for 32-bit numbers. NumPy would first widen them."""
+    renumber(numbers, new_number, target := int32s(len(numbers)))
+    return target
+
+
+def _minus_ones(size: int) -> Array:
+    (table := int32s(size)).fill(-1)
+    return table
 
 
 def first_seen(codes: Array) -> tuple[Array, int]:
@@ -155,13 +182,13 @@ def first_seen(codes: Array) -> tuple[Array, int]:
     Arrow's `dictionary_encode` does the same, in several times as long.
     """
     codes, numbers = codes.astype(np.int64, copy=False), int32s(len(codes))
-    if (codes[1:] > codes[:-1]).all():
+    if is_ascending(codes, np.greater):
         return np.arange(len(codes), dtype=np.int32), len(codes)
     least = int(codes.min())
     if (width := int(codes.max()) - least + 1) <= 2 * len(codes):
-        return numbers, number_close_codes(codes, least, np.full(width, -1, np.int32), numbers)
+        return numbers, number_close_codes(codes, least, _minus_ones(width), numbers)
     bits = (len(codes) * 3 // 2).bit_length()
-    return numbers, number_scattered_codes(codes.view(np.uint64), bits, np.full(1 << bits, -1, np.int32), numbers)
+    return numbers, number_scattered_codes(codes, bits, _minus_ones(1 << bits), int64s(len(codes)), numbers)
 
 
 def places_among(keys: Array, among: Array) -> Array:
@@ -182,8 +209,9 @@ def hash_labels(labels: pa.Array) -> Array:
 def distinct_labels(labels: pa.Array) -> tuple[pa.Array, Array]:
     """Return the distinct labels, and each given one's place among them. Hashes decide, unless two collide."""
     if len(labels) and not pa.types.is_decimal(labels.type):
-        numbers, count = first_seen(hash_labels(labels).view(np.int64))
-        distinct = taken(labels, code_of_each(numbers, count, np.arange(len(labels))))
+        sketch_strings(*buffers_of(labels), hashes := empty(len(labels), np.uint64))
+        numbers, count = first_seen(hashes.view(np.int64))
+        distinct = taken(labels, firsts_of(numbers, count))
         if taken(distinct, numbers).equals(labels):
             return distinct, numbers
     encoded = labels.dictionary_encode()

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from graphcore.batches.batch import group_rows
 from graphcore.batches.buckets import Gathered
-from graphcore.batches.codes import code_of_each, distinct_labels, encode, first_seen
+from graphcore.batches.codes import code_of_each, distinct_labels, encode, first_seen, joined, renumbered
 from graphcore.batches.grouping import Runs
 from graphcore.edges.attributes import WEIGHT, edge_schema
 from graphcore.edges.id_types import IdTypes
@@ -58,7 +58,7 @@ def gather_components(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> G
     if too_large.any():
         is_kept = ~too_large[graph]
         edges, graph = edges.filter(is_kept), (np.cumsum(~too_large, dtype=np.int32) - 1)[graph[is_kept]]
-    batch = group_rows(Runs(graph_ids.filter(~too_large), graph, np.arange(len(graph) + 1)), edges, ids.vertex)
+    batch = group_rows(Runs(graph_ids.filter(~too_large), graph, None), edges, ids.vertex)
     return Gathered(batch, graph_ids.filter(too_large), sizes[too_large], added_rows=batch.sizes - sizes[~too_large])
 
 
@@ -71,7 +71,10 @@ def _components_of_rows(edges: pa.Table, kind: pa.DataType) -> tuple[pa.Array, A
         vertices = book.decode(code_of_each(ends, count, codes))
     else:
         vertices, ends = distinct_labels(book.labels.take(codes) if edges["dst"].null_count else book.labels)
-    component, _ = components_of(ends, len(vertices))
+    component, count = components_of(ends, len(vertices))
+    if pa.types.is_signed_integer(kind):
+        np.minimum.at(least := np.full(count, np.iinfo(np.int64).max), component, joined([vertices.to_numpy()]))
+        return book.decode(least), renumbered(ends[: len(edges)], component)
     return least_of_each(vertices, component)[1].cast(kind), component[ends[: len(edges)]]
 
 

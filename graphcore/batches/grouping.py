@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.batches.codes import Codebook, code_of_each, distinct_labels, encode, first_seen
+from graphcore.batches.codes import Codebook, code_of_each, distinct_labels, encode, first_seen, renumbered
 from graphcore.edges.selecting import buffers_of, has_bytes, taken
-from graphcore.kernels.graph.grouping import count_rows, mark_changes, place_rows
-from graphcore.support.arrays import Array, int64s, offsets_of
+from graphcore.kernels.graph.grouping import count_rows, mark_changes, place_rows, place_single_rows
+from graphcore.support.arrays import Array, int64s, is_ascending, offsets_of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -19,7 +19,11 @@ class Runs:
 
     graph_ids: pa.Array
     graph: Array
-    offsets: Array
+    given_offsets: Array | None  # None if each row is a run
+
+    @property
+    def offsets(self) -> Array:
+        return np.arange(len(self.graph) + 1) if self.given_offsets is None else self.given_offsets
 
     @classmethod
     def find(cls, column: pa.ChunkedArray, kind: pa.DataType) -> Self:
@@ -36,7 +40,7 @@ class Runs:
 
     def _joined(self) -> Self:
         """Join each graph's runs into one, if all graphs have their runs next to each other."""
-        if not (self.graph[1:] >= self.graph[:-1]).all():
+        if not is_ascending(self.graph, np.greater_equal):
             return self
         count = len(self.graph_ids)
         offsets = np.append(0, self.offsets[1:][np.diff(self.graph, append=count) > 0])
@@ -44,7 +48,7 @@ class Runs:
 
     @property
     def one_for_each_graph(self) -> bool:
-        return len(self.graph) == len(self.graph_ids) and bool((self.graph[1:] > self.graph[:-1]).all())
+        return len(self.graph) == len(self.graph_ids) and is_ascending(self.graph, np.greater)
 
     def slice(self, start: int, stop: int) -> Self:
         """Return the runs of the graphs start..stop-1. There must be one run for each graph."""
@@ -55,10 +59,10 @@ class Runs:
         """Return the same runs, with the graphs in the given order."""
         place = np.empty(len(order), np.int32)
         place[order] = np.arange(len(order))
-        return dataclasses.replace(self, graph_ids=taken(self.graph_ids, order), graph=place.take(self.graph))
+        return dataclasses.replace(self, graph_ids=taken(self.graph_ids, order), graph=renumbered(self.graph, place))
 
     def graph_of_rows(self) -> Array:
-        return np.repeat(self.graph, np.diff(self.offsets))
+        return self.graph if self.given_offsets is None else np.repeat(self.graph, np.diff(self.offsets))
 
     def totals(self, marks: Array) -> Array:
         """Count each graph's marked rows. No run may be empty."""
@@ -67,6 +71,10 @@ class Runs:
 
     def places(self) -> tuple[Array, Array]:
         """Return the graphs' offsets once each graph's rows are together, and the place that each row then has."""
+        if self.given_offsets is None:
+            offsets, places = np.zeros(len(self.graph_ids) + 2, np.int64), int64s(len(self.graph))
+            place_single_rows(self.graph, offsets, places)
+            return offsets[:-1], places
         sizes = np.zeros(len(self.graph_ids), np.int64)
         count_rows(self.graph, self.offsets, sizes)
         offsets = offsets_of(sizes)
@@ -90,11 +98,11 @@ def is_among(graph_ids: pa.ChunkedArray, known: pa.Array) -> Array:
     return np.asarray(numbers[len(known) :] <= numbers[: len(known)].max())
 
 
-def _one_row_of_each_run(parts: list[pa.ChunkedArray]) -> tuple[Array, list[pa.ChunkedArray]]:
+def _one_row_of_each_run(parts: list[pa.ChunkedArray]) -> tuple[Array | None, list[pa.ChunkedArray]]:
     """Return the runs' offsets, and each column of the graph id at the runs' first rows."""
     starts = _run_starts(parts)
     if np.count_nonzero(starts) > len(starts) / 2:  # the runs are too short to help: let each row be one
-        return np.arange(len(starts)), parts
+        return None, parts
     offsets = np.flatnonzero(starts)
     return offsets, [_rows_at(part, offsets[:-1]) for part in parts]
 
@@ -147,4 +155,4 @@ def _key_codes(column: pa.ChunkedArray, kind: pa.DataType) -> tuple[Codebook, Ar
     if book.labels is None:
         return book, codes
     labels, numbers = distinct_labels(book.labels)
-    return Codebook(kind, labels), numbers.take(codes)
+    return Codebook(kind, labels), numbers if book.is_one_for_each_end else numbers.take(codes)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import DTypeLike
 
 from graphcore.edges.id_types import is_bytes, is_text
 from graphcore.edges.nesting import whole
@@ -62,10 +63,13 @@ def as_booleans(marks: Array) -> pa.Array:
     return pa.Array.from_buffers(pa.bool_(), len(marks), [None, pa.py_buffer(bits)])
 
 
-def placed(values: Any, places: Array) -> Any:
-    """Return an array of NumPy's or Arrow's, chunked or not, with each value moved to its place."""
+def placed(values: Any, places: Array, kind: DTypeLike | None = None) -> Any:
+    """Return an array of NumPy's or Arrow's, chunked or not, with each value moved to its place.
+
+    NumPy's integers may be given another `kind` on the way.
+    """
     if isinstance(values, np.ndarray):
-        scatter(values, places, moved := empty(len(values), values.dtype))
+        scatter(values, places, moved := empty(len(values), kind or values.dtype))
         return moved
     if values.null_count or not is_number(values.type):
         return taken(whole(values), placed(np.arange(len(places)), places))

@@ -75,3 +75,8 @@ def stretches(offsets: Array, rows: int) -> Iterator[tuple[int, int]]:
     large = np.flatnonzero(np.diff(offsets) > rows)
     cuts = np.searchsorted(offsets, np.arange(rows, offsets[-1], rows))
     return pairwise(np.unique(np.concatenate([[0, len(offsets) - 1], cuts, large, large + 1])).tolist())
+
+
+def is_ascending(values: Array, follows: np.ufunc) -> bool:
+    """Check that each value `follows` the one before it. Shuffled values fail within the first few."""
+    return all(follows(some[1:], some[:-1]).all() for some in (values[:64], values))

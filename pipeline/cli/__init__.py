@@ -27,7 +27,7 @@ def entry_point() -> NoReturn:
     # would be a third of a small run.
     gc.set_threshold(200_000)
     try:
-        status = main()
+        status = main(owns_process=True)
     except Exception as error:
         if "--verbose" in sys.argv:
             raise
@@ -42,9 +42,10 @@ def entry_point() -> NoReturn:
     sys.exit(status)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> int:
     try:
         arguments, others = make_parser().parse_known_args(argv)
+        arguments.owns_process = owns_process
         try:
             arguments.command(arguments, others)
         finally:

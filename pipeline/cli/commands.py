@@ -14,6 +14,7 @@ from graphcore.formats.panek import parse_panek
 from graphcore.formats.panek_report import report as report_lines
 from pipeline import settings
 from pipeline.cli.job_files import load
+from pipeline.cli.start_up import import_lean_beam
 from pipeline.console import show_beam_log, show_status, warn
 from pipeline.read.decoding import decode, read_local
 from pipeline.settings import AnyOptions, DiffOptions, JobOptions, RunOptions, StreamOptions
@@ -31,6 +32,8 @@ def _options(
         warn(warning)
     show_beam_log(options.verbose)
     show_status("starting")
+    if arguments.owns_process and arguments.command is run:
+        import_lean_beam(beam_flags)
     if options.format:
         from pipeline.read.formats.registry import format_named
 

@@ -10,9 +10,10 @@ import pyarrow as pa
 
 from graphcore.batches.chunks import from_bytes, split_by_size, stable_hash, to_bytes
 from graphcore.batches.codes import places_among
+from graphcore.batches.grouping import Runs
 from graphcore.edges.nesting import whole
-from graphcore.edges.selecting import taken
-from graphcore.support.arrays import Array, grouped, offsets_of
+from graphcore.edges.selecting import placed
+from graphcore.support.arrays import Array, grouped
 from pipeline.read.source import ROWS_PER_READ
 from pipeline.runtime.elements import Chunk
 
@@ -30,9 +31,9 @@ def scattered(rows: pa.Table, buckets: int) -> Iterator[Chunk]:
     """Yield the rows as chunks, each for the bucket of its keys."""
     for part in split_by_size(rows):
         # Only the low bits are evenly spread: the least of several keys tends to be small.
-        bucket = ((part[KEY].to_numpy() & 0xFFFFFFFF) * buckets >> 32).astype(np.min_scalar_type(buckets))
-        order, starts = np.argsort(bucket, kind="stable"), offsets_of(np.bincount(bucket, minlength=buckets))
-        part = pa.table([taken(whole(column), order) for column in part.columns], part.column_names)
+        bucket = ((part[KEY].to_numpy() & 0xFFFFFFFF) * buckets >> 32).astype(np.int32)
+        starts, places = Runs(pa.nulls(buckets), bucket, None).places()
+        part = pa.table([placed(column, places) for column in part.columns], part.column_names)
         for number in np.flatnonzero(np.diff(starts)).tolist():
             yield Chunk(number, to_bytes(part[starts[number] : starts[number + 1]], compress=False))
 

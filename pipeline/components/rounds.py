@@ -9,6 +9,7 @@ from graphcore.batches.buckets import bucket_count
 from graphcore.errors import GraphcoreError
 from pipeline import storage
 from pipeline.components.contraction import EDGES, MEMBERS, TAGS, Contraction
+from pipeline.components.forest import ROWS_FOR_EACH_TASK_EDGE, OneForest
 from pipeline.components.work import RowWork
 from pipeline.read.plan import Plan
 from pipeline.runtime.launcher import Launcher
@@ -54,7 +55,10 @@ def _num_rows(files: Iterable[Shard], kind: str) -> int:
 
 
 class Rounds:
-    """Runs the jobs that give every vertex its component's tag. A table that fits one task needs none."""
+    """Runs the jobs that give every vertex its component's tag. A table that fits one task needs none.
+
+    One whose forest fits needs a single job, and no rounds.
+    """
 
     def __init__(self, plan: Plan, options: RunOptions, staging: Staging, launcher: Launcher) -> None:
         self.plan, self.options, self.staging, self.launcher = plan, options, staging, launcher
@@ -62,17 +66,29 @@ class Rounds:
         contraction = Contraction(staging, 1) if is_small else self._contraction(plan.num_rows)
         most_held = max(options.max_graph_edges, 2 * plan.num_rows if is_small else 0)
         self.rows = RowWork(Work(options, plan.ids, contraction.buckets, staging), contraction, most_held)
-        rounds = [] if is_small else self._contract()
+        fits_forest = not is_small and plan.num_rows <= ROWS_FOR_EACH_TASK_EDGE * options.max_task_edges
+        self.components = self._number_rows() if fits_forest else []
+        rounds = [] if is_small or fits_forest else self._contract()
         self.num_rounds = len(rounds)
         self.tags = self._tag(rounds)
 
     def analysis(self) -> Job:
         """Return the steps that read the input again, and analyse its components."""
         rows, buckets = self.rows, self.rows.contraction.buckets
-        job = ReadStep([*self.plan.reads, *self.tags], rows.read_rows, "ReadEdges") | GroupStep("GroupByVertex")
+        if self.components:
+            tasks = list(zip(self.plan.reads, self.components, strict=True))
+            job = ReadStep(tasks, OneForest(rows).read_rows, "ReadEdges") | GroupStep("GroupByComponent")
+        else:
+            job = ReadStep([*self.plan.reads, *self.tags], rows.read_rows, "ReadEdges") | GroupStep("GroupByVertex")
         if self.num_rounds:
             job = job | BucketStep(rows.route, "join", buckets, "JoinTags") | GroupStep("GroupByComponent")
         return job | BucketStep(rows.analyze, "analyze", buckets, "AnalyzeAndWrite")
+
+    def _number_rows(self) -> list[str]:
+        """Return for each read the file of its rows' components."""
+        step = ReadStep([self.plan.reads], OneForest(self.rows).number_rows, "FindComponents")
+        files = self._files_of(Job((step,)), "components")
+        return [file.staged_path for file in sorted(files, key=lambda file: int(file.table))]
 
     def _contract(self) -> list[list[Shard]]:
         """Run rounds until no edge is left, and return the files of each."""

@@ -28,7 +28,7 @@ class RowWork:
 
     def read_pairs(self, read: Read) -> Iterator[Chunk]:
         """Send the input's edges into the first round. Unusable rows are skipped here, and `read_rows` rejects them."""
-        for rows in in_batches(self._usable_rows(read, None)):
+        for rows in in_batches(self.usable_rows(read, None)):
             pairs = rows.select(["src", "dst"]).drop_null()
             yield from self.contraction.arcs(keys_of(pairs["src"]), keys_of(pairs["dst"]))
 
@@ -38,11 +38,11 @@ class RowWork:
             yield from self.contraction.read_keys(source)
             return
         reports: list[TaskReport] = []
-        for rows in in_batches(self._usable_rows(source, reports)):
+        for rows in in_batches(self.usable_rows(source, reports)):
             yield from scattered(rows.append_column(KEY, [keys_of(rows["graph_id"])]), self.contraction.buckets)
         yield from reports
 
-    def _usable_rows(self, read: Read, reports: list[TaskReport] | None) -> Iterator[pa.Table]:
+    def usable_rows(self, read: Read, reports: list[TaskReport] | None) -> Iterator[pa.Table]:
         """Yield the rows that can be analysed. With `reports`, the others are written, and all are counted."""
         options, ids, selection = self.work.options, self.work.ids, Selection()
         if reports is not None:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import IO, NamedTuple, Self
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from graphcore.edges.leaving_out import Selection
@@ -18,6 +19,8 @@ from pipeline import storage
 from pipeline.storage.names import STAGING
 from pipeline.windows.fixed import folder_of
 from pipeline.windows.layers import Layer
+
+SAMPLE_SIZE = 4096
 
 
 class Shard(NamedTuple):
@@ -83,7 +86,7 @@ class Staging:
                 path = paths.setdefault(name, self.new_file())
                 if name not in writers:
                     streams[name] = open_files.enter_context(storage.create(path))
-                    writers[name] = open_files.enter_context(_writer(streams[name], name, table.schema))
+                    writers[name] = open_files.enter_context(_writer(streams[name], table))
                 writers[name].write_table(table)
                 rows[name] += table.num_rows
                 report.totals.update(totals_of(name, table))
@@ -99,7 +102,16 @@ class Staging:
             storage.remove_empty_folders(storage.join(self.output, STAGING))
 
 
-def _writer(stream: IO[bytes], table: str, schema: pa.Schema) -> pq.ParquetWriter:
-    """Open a shard. No two verdicts have the same graph id, so a dictionary of those would only cost time and room."""
-    with_dictionary = [name for name in schema.names if name != "graph_id"] if table == "verdicts" else True
-    return pq.ParquetWriter(stream, schema, use_dictionary=with_dictionary, write_page_checksum=True)
+def _writer(stream: IO[bytes], first: pa.Table) -> pq.ParquetWriter:
+    """Open a shard. Only columns whose first values repeat get a dictionary: for others it costs time and room."""
+    repeating = []
+    waiting = list(zip(first.column_names, first[:SAMPLE_SIZE].columns, strict=True))
+    while waiting:
+        path, values = waiting.pop()
+        if pa.types.is_list(values.type):
+            waiting.append((f"{path}.list.element", pc.list_flatten(values)[:SAMPLE_SIZE]))
+        elif pa.types.is_struct(values.type):
+            waiting += zip((f"{path}.{field.name}" for field in values.type), values.flatten(), strict=True)
+        elif values.type != pa.uuid() and (values.type == pa.null() or len(values.unique()) <= SAMPLE_SIZE // 4):
+            repeating.append(path)
+    return pq.ParquetWriter(stream, first.schema, use_dictionary=repeating, write_page_checksum=True)

@@ -64,7 +64,7 @@ def cut(monkeypatch):
     def into(size):
         for module in ("csv.reader", "graph_lists"):
             monkeypatch.setattr(f"pipeline.read.formats.{module}.BLOCK_BYTES", size)
-        for module in ("formats.cutting", "plan"):
+        for module in ("formats.cutting", "source"):
             monkeypatch.setattr(f"pipeline.read.{module}.ROWS_PER_READ", 1)
 
     return into

@@ -61,7 +61,7 @@ def tables(draw, ids):
 def analysis_of(table, write, rows_per_read=ROWS_PER_READ, sample_size=SAMPLE_SIZE, num_files=1):
     """The job's planning and reading, without the runner, which would take most of the time."""
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        for module in ("formats.parquet", "plan"):
+        for module in ("formats.parquet", "source"):
             patch.setattr(f"pipeline.read.{module}.ROWS_PER_READ", rows_per_read)
         patch.setattr("graphcore.batches.codes.SAMPLE_SIZE", sample_size)
         size = -(-len(table) // num_files)

@@ -23,7 +23,7 @@ def cliques(ids, kind=None):
 @pytest.fixture
 def crossing(tmp_path, monkeypatch):
     """Runs on the folder `in`, in reads of 25 rows. Gives the graph ids that were shuffled."""
-    for module in ("formats.parquet", "plan"):
+    for module in ("formats.parquet", "source"):
         monkeypatch.setattr(f"pipeline.read.{module}.ROWS_PER_READ", 25)
     seen, to_chunks = [], work.to_chunks
     monkeypatch.setattr(

@@ -129,8 +129,8 @@ def a_row_in_the_wrong_graph(batch):
     return dataclasses.replace(batch, offsets=offsets)
 
 
-def an_end_overwritten(chunk, pack=chunks.pack):
-    batch = chunks.unpack(chunk)
+def an_end_overwritten(row, pack=chunks.pack):
+    batch = chunks.unpack(chunks.to_bytes(row))
     dst = batch.dst.copy()
     dst[batch.offsets[:-1]] = batch.src[batch.offsets[:-1]]
     return pack(dataclasses.replace(batch, dst=dst))

@@ -1,0 +1,71 @@
+"""Find the components in one task, where it can hold their forest. Then the rows are shuffled only once."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from graphcore.batches.chunks import mix
+from graphcore.batches.codes import first_seen, joined, renumbered
+from graphcore.batches.components import components_of
+from graphcore.edges.selecting import validity
+from graphcore.errors import InputError
+from graphcore.support.arrays import Array, offsets_of
+from pipeline import storage
+from pipeline.components.keys import KEY, in_batches, keys_of, scattered
+from pipeline.components.work import RowWork
+from pipeline.read.source import Read
+from pipeline.runtime.elements import Chunk
+from pipeline.write.staging import Shard, TaskReport
+
+ROWS_FOR_EACH_TASK_EDGE = 4  # a row's share of the forest takes at most a quarter of the memory of its analysis
+
+
+@dataclasses.dataclass(frozen=True)
+class OneForest:
+    """A read gives the same rows in the same order each time. So each row's component is stored by its place alone."""
+
+    rows: RowWork
+
+    def number_rows(self, reads: Sequence[Read]) -> Iterator[TaskReport]:
+        """Store for each read the components of its rows. A shard's name is its read's place."""
+        component, sizes = self._components(reads)
+        for place, part in enumerate(np.split(component, offsets_of(np.array(sizes))[1:-1])):
+            storage.write_bytes(path := self.rows.work.staging.new_file(), part.tobytes())
+            yield TaskReport(shards=[Shard(str(place), path, len(part), part.nbytes)])
+
+    def _components(self, reads: Sequence[Read]) -> tuple[Array, list[int]]:
+        """Return each row's component, and each read's number of rows."""
+        sizes, ends = [], ([np.empty(0, np.int64)], [np.empty(0, np.int64)])
+        for read in reads:
+            sizes.append(0)
+            for rows in filter(len, self.rows.usable_rows(read, None)):
+                first, other = keys_of(rows["graph_id"]), keys_of(rows["dst"])
+                ends[0].append(first)
+                ends[1].append(np.where(validity(rows["dst"]), other, first) if rows["dst"].null_count else other)
+                sizes[-1] += len(rows)
+        keys = joined([*ends[0], *ends[1]])
+        del ends
+        numbers, count = first_seen(keys)
+        return renumbered(numbers[: sum(sizes)], components_of(numbers, count)[0]), sizes
+
+    def read_rows(self, task: tuple[Read, str]) -> Iterator[Chunk | TaskReport]:
+        """Send each row of a read to the bucket of its component, which the given file has."""
+        read, path = task
+        tags = mix(np.frombuffer(storage.read_bytes(path), np.int32).astype(np.uint64)).view(np.int64)
+        reports: list[TaskReport] = []
+        for rows in _exactly(len(tags), in_batches(self.rows.usable_rows(read, reports)), read):
+            yield from scattered(rows.append_column(KEY, [tags[: len(rows)]]), self.rows.contraction.buckets)
+            tags = tags[len(rows) :]
+        yield from reports
+
+
+def _exactly(count: int, tables: Iterable[pa.Table], read: Read) -> Iterator[pa.Table]:
+    """Yield the tables, which must have this many rows in all."""
+    for rows in tables:
+        if (count := count - len(rows)) < 0:
+            break
+        yield rows
+    if count:
+        raise InputError(f"{read[0][0].file.path} has changed during the run: run again when it is complete")
