@@ -56,7 +56,7 @@ def test_rome_gives_the_local_rows(cluster, tmp_path, lose_a_task_manager):
     assert not (tmp_path / "out" / "_graphcore_staging").exists()
 
 
-@pytest.mark.parametrize(("limit", "rounds"), [(1_000_000, 1), (9000, 3)], ids=["one_round", "three_rounds"])
+@pytest.mark.parametrize(("limit", "rounds"), [(1_000_000, 0), (9000, 3)], ids=["one_forest", "three_rounds"])
 def test_components_are_found_in_rounds(cluster, tmp_path, limit, rounds):
     edges = write(table := linkage.with_path(1_200_000, 200_000), tmp_path / "pairs.parquet", row_group_size=700_000)
     flags = ["--split-components", "--tables=vertices,bridges", f"--max-task-edges={limit}", "--buckets=4"]

@@ -21,7 +21,7 @@ import graphcore
 from graphcore.batches import components
 from graphcore.beam import AnalyzeGraphs
 from pipeline import console
-from pipeline.components import keys, work
+from pipeline.components import forest, keys, work
 
 in_loops = pytest.mark.usefixtures("without_beam")
 SPLIT = ["--split-components", "--tables", "vertices,bridges"]
@@ -78,7 +78,7 @@ def messy(seed, name):
 
 @in_loops
 @pytest.mark.filterwarnings("ignore:.* have no supply", "ignore:.* are on no edge")
-@pytest.mark.parametrize("limit", [3, 1000])
+@pytest.mark.parametrize("limit", [3, 40, 1000], ids=["rounds", "one forest", "one task"])
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(IDS)))
 def test_the_tables_are_those_with_graph_ids(tmp_path, seed, kind, limit):
     table, with_ids = messy(seed, IDS[kind])
@@ -130,15 +130,40 @@ def test_the_progress_line_shows_the_rounds(tmp_path, monkeypatch, capsys):
 
 
 @in_loops
-def test_keys_that_collide_join_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(work, "keys_of", lambda vertices: keys.keys_of(vertices) % 64)
+@pytest.mark.parametrize("limit", [9, 200])
+def test_keys_that_collide_join_nothing(tmp_path, monkeypatch, limit):
+    for module in (work, forest):
+        monkeypatch.setattr(module, "keys_of", lambda vertices: keys.keys_of(vertices) % 64)
     edges = write(table := linkage.with_path(500, 20), tmp_path / "e.parquet")
-    assert run(edges, tmp_path / "out", *SPLIT, "--max-task-edges=9") == 0
+    assert run(edges, tmp_path / "out", *SPLIT, f"--max-task-edges={limit}") == 0
+    linkage.assert_splits(table, tmp_path / "out")
+
+
+def test_one_forest_serves_many_reads_on_beam(tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.read.source.FILES_PER_READ", 1)
+    table = linkage.with_path(2000, 400)
+    for number in range(12):
+        write(table[number::12], tmp_path / "in" / f"{number}.parquet")
+    assert run(tmp_path / "in", tmp_path / "out", *SPLIT, "--max-task-edges=1000") == 0
+    assert manifest_of(tmp_path / "out")["rounds"] == 0
     linkage.assert_splits(table, tmp_path / "out")
 
 
 @in_loops
-@pytest.mark.parametrize("limit", [2, 1000])
+@pytest.mark.parametrize("change", [-1, 1])
+def test_a_read_that_gives_other_rows_the_second_time_fails(tmp_path, monkeypatch, capsys, change):
+    usable_rows, table = work.RowWork.usable_rows, linkage.path(50)
+
+    def changing(self, read, reports):
+        return (rows[: 20 if reports is None else 20 + change] for rows in usable_rows(self, read, reports))
+
+    monkeypatch.setattr(work.RowWork, "usable_rows", changing)
+    assert run(write(table, tmp_path / "e.parquet"), tmp_path / "out", *SPLIT, "--max-task-edges=20") == 2
+    assert "e.parquet has changed during the run" in capsys.readouterr().err
+
+
+@in_loops
+@pytest.mark.parametrize("limit", [2, 10, 1000])
 @pytest.mark.parametrize("name", [int, str])
 def test_a_large_component_is_rejected_and_the_rest_go_on(tmp_path, capsys, limit, name):
     pairs = [(1, 2, 1), (2, 10, 0), *((one + 1, one, 1) for one in range(10, 40)), (20, 3, 0), (4, 5, None)]

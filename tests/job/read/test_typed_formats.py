@@ -74,7 +74,8 @@ def test_one_row_for_each_graph(tmp_path, name, form):
     WRITERS[name](pa.table(GRAPH_ROWS[form](NUMBERED)), path := tmp_path / name)
     assert_reads_as(numbered_edges(NUMBERED), path, tmp_path / "out")
     assert all(share.has_own and share.claimed is None for share in own_graphs_of(plan_of(path)))
-    assert len(find_graph(plan_of(path), JobOptions(input=(str(path),)), ["3"])) == 9
+    options = JobOptions(input=(str(path),))
+    assert len(find_graph(make_plan(list_inputs(options.input), options), options, ["3"])) == 9
 
 
 def test_positions_in_a_folder_have_the_files_name(tmp_path):
