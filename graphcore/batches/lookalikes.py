@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from graphcore.batches.batch import EdgeBatch
 from graphcore.edges.id_types import is_text
 from graphcore.edges.selecting import buffers_of
+from graphcore.support.arrays import Array
 from graphcore.support.doubts import Doubt
 
 CAUSE = (
@@ -51,9 +52,9 @@ def _with_their_clean_forms(odd: pa.Array, all_ids: Iterable[pa.Array]) -> pa.Ar
     return pa.concat_arrays([odd, *(part.filter(pc.is_in(part, clean)).unique() for part in parts)]).unique()
 
 
-def _clashes(strings: pa.Array, **groups: object) -> pa.Table:
+def _clashes(strings: pa.Array, clean: pa.Array | None = None, **groups: object) -> pa.Table:
     """Return a row for each set of lookalikes within a group, with two of them."""
-    table = pa.table({**groups, "clean": _cleaned(strings), "id": strings})
+    table = pa.table({**groups, "clean": _cleaned(strings) if clean is None else clean, "id": strings})
     sets = table.group_by([*groups, "clean"], use_threads=False).aggregate([("id", "min"), ("id", "max")])
     return sets.filter(pc.not_equal(sets["id_min"], sets["id_max"]))
 
@@ -84,3 +85,15 @@ def lookalike_vertices(batch: EdgeBatch) -> Iterator[Doubt]:
         ends = np.flatnonzero(np.asarray(pc.is_in(labels, suspects), bool)[codes])
         graphs = np.searchsorted(batch.offsets, ends % len(batch.src), side="right")
         yield from _doubt("vertices of one graph", _clashes(labels.take(codes[ends]), graph=graphs))
+
+
+def lookalike_scenarios(graph: Array, names: pa.Array) -> Iterator[Doubt]:
+    """Yield a doubt if two scenarios of one graph look the same, or differ only in case. Each half may be harmless."""
+    if is_text(names.type):
+        clashes = _clashes(names, pc.utf8_lower(_cleaned(names)), graph=graph)
+        for row in clashes.sort_by("id_min")[:1].to_pylist():
+            yield Doubt(
+                "some scenarios of one graph, such as {example}, differ only by case, Unicode normal form or spaces "
+                "around them, and each fails on its own: if they are meant as one, spell them alike",
+                f"{row['id_min']!a} and {row['id_max']!a}",
+            )

@@ -9,6 +9,7 @@ import pyarrow as pa
 from graphcore.batches.batch import ROWS_PER_CALL, EdgeBatch
 from graphcore.batches.elements import find_elements
 from graphcore.batches.grouping import Runs, is_among, places_of
+from graphcore.batches.lookalikes import lookalike_scenarios
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.nesting import whole
 from graphcore.edges.scenario_rows import ELEMENTS, UNFIT, described
@@ -20,6 +21,7 @@ from graphcore.results.registry import Options
 from graphcore.results.rejects import NULL_GRAPH_ID, NULL_SCENARIO, REJECTS, UNKNOWN_ELEMENT, reject
 from graphcore.results.tables import SCENARIOS, UNSUPPLIED, overflow
 from graphcore.support.arrays import Array, empty, int64s, offsets_of, stretches, trimmed
+from graphcore.support.doubts import Doubt
 from graphcore.support.threads import check_for_stop
 
 Tables = dict[str, pa.Table]
@@ -51,7 +53,7 @@ def rejected(reason: str, rows: pa.Table, ids: IdTypes, options: Options) -> pa.
 
 
 def scenario_steps(
-    batch: EdgeBatch, left_out: pa.Array, rows: pa.Table, options: Options, rows_per_step: int
+    batch: EdgeBatch, left_out: pa.Array, rows: pa.Table, options: Options, doubts: list[Doubt], rows_per_step: int
 ) -> Iterator[Callable[[], Iterator[Tables]]]:
     """Yield the work for a batch's scenarios as functions. The graphs `left_out` are rejected, with their scenarios."""
     graph = places_of(rows["graph_id"], batch.graph_ids)
@@ -64,6 +66,7 @@ def scenario_steps(
     if not len(rows):
         return
     rows, graph, offsets = _by_scenario(rows, graph)
+    doubts += lookalike_scenarios(graph, whole(rows["scenario"].take(offsets[:-1])))
     for first, last in stretches(batch.offsets, rows_per_step):
         part, (start, stop) = batch.slice(first, last), np.searchsorted(graph, [first, last])
         # Each step loads its graphs again, so it takes enough rows to pay for that.

@@ -204,3 +204,9 @@ def test_one_way_without_effect_gets_a_warning():
         analyze(RING | {"graph_id": [0] * 5}, one_way=True)
     with pytest.warns(UserWarning, match="each taken as one arc"):
         analyze(nx.path_graph(3), vertices=BUSES, supply_column="fed", one_way=True, tables="outages")
+
+
+@pytest.mark.parametrize("other", ["Rhône ", "RHÔNE", "Rho\u0302ne"])
+def test_a_scenario_that_a_spelling_splits_gets_a_warning(other):
+    with pytest.warns(UserWarning, match="each fails on its own"):
+        assert losses({"Rhône": ["a"], other: ["c"]}) == {"Rhône": 0, other: 0}
