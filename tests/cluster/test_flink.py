@@ -7,6 +7,7 @@ import growing
 import linkage
 import pytest
 from buses import RandomBus
+from failures import LINES, WAYS, random_case
 from flink_cluster import flink_cluster
 from graphs import ROOT, SHARED_DATA, assorted, edge_table, needs_collections
 from histories import FLAGS, History, expected, without_emptied, write_lines
@@ -65,6 +66,16 @@ def test_components_are_found_in_rounds(cluster, tmp_path, limit, rounds):
     assert manifest_of(tmp_path / "out")["rounds"] >= rounds
     linkage.assert_splits(table, tmp_path / "out")
     assert not (tmp_path / "out" / "_graphcore_staging").exists()
+
+
+def test_scenarios_equal_brute_force(cluster, tmp_path):
+    case = random_case(0, LINES["ids"] | WAYS["mixed"])
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in case.options.items()]
+    for flag, table in zip(["input", "vertices", "scenarios"], case, strict=False):
+        flags.append(f"--{flag}={write(table, tmp_path / f'{flag}.parquet')}")
+    with submitted(cluster, tmp_path, "run", "--buckets=4", *flags) as process:
+        assert process.wait(600) == 0, (tmp_path / "log").read_text()
+    case.assert_matches(results_in(tmp_path / "out"))
 
 
 def test_a_detached_job_publishes(cluster, tmp_path):

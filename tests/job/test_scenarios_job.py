@@ -217,3 +217,24 @@ def test_several_graphs_need_graph_ids(tmp_path, capsys, ring):
     assert "give it the column graph_id" in refusal(capsys, ring, tmp_path / "out", *flags)
     assert run(ring, tmp_path / "out", *flags, "--where=graph_id=g") == 0
     assert table_in(tmp_path / "out", "scenarios", "graph_id", "load_unsupplied") == [("g", 32)]
+
+
+def test_a_stream_remembers_which_edges_are_one_way(tmp_path):
+    header, folder, output = "graph_id,src,dst,fed,valve,at\n", tmp_path / "in", tmp_path / "out"
+    flags = [
+        "--window=1m",
+        "--time-column=at",
+        "--cumulative",
+        "--once",
+        "--flush",
+        "--settle=0",
+        "--supply-column=fed",
+    ]
+    flags += ["--one-way-column=valve", "--tables=dependencies"]
+    rows = ["g,1,,true,,0\ng,1,2,,false,0\ng,3,1,,true,0\n", "g,2,3,,,60\n"]
+    for number, text in enumerate(rows):
+        text_file(folder / f"{number}.csv", header + text)
+        assert graphcore_main("stream", "--input", folder, "--output", output, *flags) == 0
+    assert graphcore_main("latest", output, "--output", tmp_path / "now") == 0
+    assert table_in(tmp_path / "now", "dependencies", "vertex", "upstream") == [(1, None), (2, 1), (3, 2)]
+    assert graphcore_main("verify", "--input", folder, "--output", output) == 0
