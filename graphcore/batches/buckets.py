@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.batches.batch import NUM_ENDS, EdgeBatch, group_rows, merge
-from graphcore.batches.chunks import pack, split_by_size, stable_hash, to_bytes, type_chunk, unpack
+from graphcore.batches.chunks import as_row, split_by_size, stable_hash, to_bytes, type_chunk, unpack
 from graphcore.batches.codes import Codebook, encode
 from graphcore.batches.feeds import deciding_rows, exists, only, unmatched_removals
 from graphcore.batches.grouping import Runs, is_among
@@ -45,7 +45,7 @@ def to_chunks(edges: pa.Table, ids: IdTypes, buckets: int, are_rows: bool = True
         starts = offsets_of(sizes)
         compress = True
         for number in np.flatnonzero(sizes).tolist():
-            row = pack(batch.slice(starts[number], starts[number + 1]))
+            row = as_row(batch.slice(starts[number], starts[number + 1]))
             yield number, (chunk := to_bytes(row, compress))
             compress &= len(chunk) < WORTH_COMPRESSING * row.nbytes  # the other chunks are like this one
 

@@ -72,11 +72,14 @@ def type_chunk(ids: IdTypes, names: Sequence[str]) -> bytes:
     attributes = {field.name: pa.nulls(0, field.type) for field in list(edge_schema(ids, names))[3:]}
     attributes |= {NUM_ENDS: pa.nulls(0, pa.int8())} if attributes else {}
     graphs, vertices = pa.nulls(0, ids.graph), Codebook(ids.vertex)
-    batch = EdgeBatch(graphs, offsets_of(nothing), nothing, nothing, vertices, nothing, nothing, attributes)
-    return to_bytes(pack(batch))
+    return pack(EdgeBatch(graphs, offsets_of(nothing), nothing, nothing, vertices, nothing, nothing, attributes))
 
 
-def pack(batch: EdgeBatch) -> pa.RecordBatch:
+def pack(batch: EdgeBatch) -> bytes:
+    return to_bytes(as_row(batch), compress=False)
+
+
+def as_row(batch: EdgeBatch) -> pa.RecordBatch:
     """Return what a chunk holds: one Arrow record batch of one row, with a list for each array.
 
     If each end has its own label, the labels go in row order, without codes.
@@ -103,7 +106,7 @@ def pack(batch: EdgeBatch) -> pa.RecordBatch:
         starts, data = buffers_of(labels)
         starts = starts[: len(labels) + 1]
         arrays |= {"labels": pa.array(data[starts[0] : starts[-1]]), LENGTHS: pa.array(narrow(np.diff(starts)))}
-    if (ids := arrays.get(EDGE_ID.name)) is not None and ids.type == pa.int64():
+    if (ids := arrays.get(EDGE_ID.name)) is not None and ids.type == pa.int64() and not ids.null_count:
         arrays |= {EDGE_ID.name: pa.array(narrow(ids.to_numpy())), IS_NARROWED: pa.nulls(0)}
     return pa.record_batch({name: pa.ListArray.from_arrays([0, len(array)], array) for name, array in arrays.items()})
 

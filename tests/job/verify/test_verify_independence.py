@@ -129,11 +129,11 @@ def a_row_in_the_wrong_graph(batch):
     return dataclasses.replace(batch, offsets=offsets)
 
 
-def an_end_overwritten(row, pack=chunks.pack):
+def an_end_overwritten(row, as_row=chunks.as_row):
     batch = chunks.unpack(chunks.to_bytes(row))
     dst = batch.dst.copy()
     dst[batch.offsets[:-1]] = batch.src[batch.offsets[:-1]]
-    return pack(dataclasses.replace(batch, dst=dst))
+    return as_row(dataclasses.replace(batch, dst=dst))
 
 
 def a_row_skipped(screened):
@@ -147,7 +147,7 @@ def a_row_skipped(screened):
         pytest.param(codes.encode, two_vertices_as_one, id="encoding"),
         pytest.param(buckets.group_rows, a_row_in_the_wrong_graph, id="grouping"),
         pytest.param(buckets.merge, a_row_in_the_wrong_graph, id="merging"),
-        pytest.param(chunks.pack, an_end_overwritten, id="packing"),
+        pytest.param(chunks.as_row, an_end_overwritten, id="packing"),
         pytest.param(screening.screen, a_row_skipped, id="screening"),
     ],
 )
