@@ -41,7 +41,7 @@ def test_a_job_file_that_the_parser_cannot_take(tmp_path, capsys, text):
 
 
 def test_an_error_that_nobody_foresaw_is_one_line(monkeypatch, capsys):
-    monkeypatch.setattr(cli, "main", lambda: {}["two\nlines"])
+    monkeypatch.setattr(cli, "main", lambda **_: {}["two\nlines"])
     for module, name in [(signal, "signal"), (gc, "freeze")]:
         monkeypatch.setattr(module, name, lambda *_: None)
     monkeypatch.setattr("threading.excepthook", None)
