@@ -24,7 +24,7 @@ if not cython.compiled:
 VERTEX_FIELDS = (
     "home",
     "site",  # in its home
-    "block",  # of its home
+    "block",  # of its home, named by its root node
     "top",  # that block's s
 )
 NODE_FIELDS = (
@@ -43,7 +43,7 @@ VERTEX, NODE = (np.dtype([(name, np.int32) for name in fields]) for fields in (V
 class Atlas:
     """Describes the graph of `blocks` as it was at the last `survey`, which takes O(m).
 
-    first_face  by site: where its list starts in `faces`
+    first_face  by site: where its list starts in `faces`. Each list ascends
     child       by virtual edge of the current block: the node below it
     """
 
@@ -66,8 +66,9 @@ class Atlas:
         self.tree.palms.build()
         self.num_sites = self.first_face[0] = 0
         self.num_ways = self.blocks.graph.num_vertices  # a cut vertex is the way of its own number
+        self.first_node = NONE
         self.num_nodes = 1  # the search's root is only ever the s of a block, so it gets a home of its own
-        self._set_home(self.blocks.search.vertex[0], 0, NONE, NONE)
+        self._set_home(self.blocks.search.vertex[0], 0, NONE, 0)
         for block in range(self.blocks.num_blocks):
             self.first_node = self.num_nodes
             if self.blocks.num_edges[block] == 1:
@@ -128,8 +129,8 @@ class Atlas:
     def _set_home(self, vertex: int, node: int, site: int, block: int) -> None:
         self.vertices[vertex].home = node
         self.vertices[vertex].site = site
-        self.vertices[vertex].block = block
-        self.vertices[vertex].top = self.blocks.vertex[self.blocks.first_slot[max(block, 0)]]
+        self.vertices[vertex].block = self.first_node
+        self.vertices[vertex].top = self.blocks.vertex[self.blocks.first_slot[block]]
 
     # Sites
 
@@ -144,7 +145,7 @@ class Atlas:
         self.num_ways += self.tracer.num_faces
         start = self.first_face[self.num_sites]
         for dart in range(2 * self.tree.skeleton.num_edges):
-            self.faces[start + dart] = self.first_way + self.tracer.face[dart]
+            self.faces[start + dart] = self.first_way + self.tracer.ascending[dart]
         for number in range(self.tree.skeleton.num_vertices):
             self._end_site(self.tracer.degree(number))
         return int(self.num_sites - self.tree.skeleton.num_vertices)
@@ -162,8 +163,9 @@ class Atlas:
             one, other = other, one
         dart = self.tracer.dart_between(one, other)
         start = self.first_face[self.num_sites]
-        self.faces[start] = self.first_way + self.tracer.face[dart]
-        self.faces[start + 1] = self.first_way + self.tracer.face[self.tracer.next_around(one, dart)]
+        left, right = self.tracer.face[dart], self.tracer.face[self.tracer.next_around(one, dart)]
+        self.faces[start] = self.first_way + min(left, right)
+        self.faces[start + 1] = self.first_way + max(left, right)
         return self._end_site(2)
 
     def _end_site(self, num_faces: int) -> int:

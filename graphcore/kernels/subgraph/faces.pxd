@@ -9,9 +9,10 @@ cdef class Faces:
     cdef SpqrTree tree
     cdef Rotations rotations
     cdef int num_faces
-    cdef int[::1] face, following, incoming, incoming_from, scratch
+    cdef int[::1] face, following, ascending, incoming, incoming_from, scratch
 
     cdef void trace(self, int node) noexcept nogil
+    cdef inline void _number_faces(self) noexcept nogil
     cdef int number_of(self, int vertex) noexcept nogil
     cdef int first_dart(self, int number) noexcept nogil
     cdef int next_around(self, int number, int dart) noexcept nogil

@@ -15,7 +15,8 @@ class Faces:
 
     A *dart* is an edge as it leaves one of its ends: an entry of that end's rotation. It lies on one face.
 
-    by dart  following, the next dart of its face; face, from 0
+    by dart    following, the next dart of its face; face, from 0
+    ascending  the faces of each vertex's darts, sorted
     """
 
     def __init__(self, tree: SpqrTree, max_vertices: int, max_edges: int) -> None:
@@ -24,7 +25,7 @@ class Faces:
         self.num_faces = 0
         self.face = int32s(2 * max_edges)
         self.following = int32s(2 * max_edges)
-        self.incoming = int32s(2 * max_edges)
+        self.incoming = self.ascending = int32s(2 * max_edges)  # one is done with before the other is filled
         self.incoming_from = int32s(2 * max_edges)
         self.scratch = int32s(max_vertices)
 
@@ -33,6 +34,11 @@ class Faces:
         self.tree.planarity.add_vertices(0, True)
         self.rotations.embed(0)
         self._link_darts(self.tree.skeleton.num_vertices)
+        self._number_faces()
+
+    def _number_faces(self) -> None:
+        for number in range(self.tree.skeleton.num_vertices):
+            self.scratch[number] = self.first_dart(number)  # where its next face goes
         for dart in range(2 * self.tree.skeleton.num_edges):
             self.face[dart] = NONE
         self.num_faces = 0
@@ -40,7 +46,8 @@ class Faces:
             if self.face[first] == NONE:
                 dart = first
                 while self.face[dart] == NONE:
-                    self.face[dart] = self.num_faces
+                    self.face[dart] = self.ascending[self.scratch[self.rotations.rotation[dart]]] = self.num_faces
+                    self.scratch[self.rotations.rotation[dart]] += 1
                     dart = self.following[dart]
                 self.num_faces += 1
 

@@ -1,10 +1,12 @@
 """The greedy planar subgraph: go through the edges in a given order, and keep each that leaves the kept ones planar.
 
-Testing the kept edges again for each candidate would give the same result. Three things spare nearly all such tests:
+Testing the kept edges again for each candidate would give the same result. Four things spare nearly all such tests:
 
 - An edge that joins two components is always kept, and bars no earlier one. So those are taken first, as a tree.
 - The `Router` decides most of the others from a survey that is some edges old.
 - Where edge after edge fits, the PQ-tree tests a whole run of them at once.
+- Where many edges share a way, as at hubs, a survey decides only one or two. There a run leaves out each edge that
+  is blocked by the `Patches` around it, and so goes on past them.
 """
 
 import cython
@@ -14,6 +16,7 @@ from graphcore.kernels.graph.adjacency import Graph
 from graphcore.kernels.graph.forest import Forest
 from graphcore.kernels.planarity.vertex_addition import Planarity
 from graphcore.kernels.subgraph.atlas import Atlas
+from graphcore.kernels.subgraph.patches import Patches
 from graphcore.kernels.subgraph.routing import Router
 from graphcore.support.arrays import flags, int32s
 from graphcore.support.threads import check_for_stop
@@ -22,13 +25,18 @@ if not cython.compiled:
     from graphcore.kernels.subgraph.routing import BLOCKED, FITS
 
     LONG_STREAK = 16
+    FIRST_PATIENCE = 32  # the surveys before patches are first tried
+    LARGE_HUB = 100  # without a vertex of this degree, patches seldom repay their trial
+    SURVEYS_PER_RUN = 12  # about what a run with patches costs
+    PATCH_EFFORT = 10  # the vertices in all the patches of one guess, over those of the graph
+    LEAST_PATCH = 24  # vertices
     STEPS_BETWEEN_CHECKS = 1 << 17
 
 
 class Greedy:
     """Chooses among the edges of one connected, simple graph at a time. The caller fills `tail` and `head`, in order.
 
-    Fewer than 3n edges are kept, and each costs at most a survey or a few tests, which are O(n).
+    Fewer than 3n edges are kept, and each costs at most a few surveys and tests, which are O(n).
 
     by candidate  is_kept
     kept          the subgraph so far
@@ -47,7 +55,10 @@ class Greedy:
         self.candidate_of = int32s(max_edges)
         self.blocks = Blocks(self.kept, max_vertices, max_edges, False)
         self.planarity = Planarity(self.blocks, max_vertices, max_edges)
-        self.router = Router(Atlas(self.blocks, max_vertices, max_edges))
+        self.atlas = Atlas(self.blocks, max_vertices, max_edges)
+        self.router = Router(self.atlas)
+        most_connected = min(max_vertices, max_edges + 1)
+        self.patches = Patches(self.kept, self.atlas.tree.planarity, self.forest, most_connected, max_edges)
         self.num_candidates = self.most_edges = self.next = self.steps = 0
         self.is_stopped = False
         self.interruption: BaseException | None = None
@@ -60,7 +71,9 @@ class Greedy:
         self._keep_spanning_tree(num_vertices)
         self._survey()
         streak = 0  # the candidates that were kept since the last that was not
-        while self.next < num_candidates and self.kept.num_edges < self.most_edges and not self.is_stopped:
+        surveys, before = 0, self.kept.num_edges  # since patches were last tried, and the edges that were kept by then
+        patience = FIRST_PATIENCE
+        while self._goes_on():
             self._count_steps(1)
             if self.is_kept[self.next]:
                 self.next += 1
@@ -73,15 +86,23 @@ class Greedy:
                 self.router.take_route()
                 self._keep(self.next)
                 streak += 1
+            elif surveys >= patience:
+                if self._has_large_hub():
+                    self._keep_patched_runs((self.kept.num_edges - before) // surveys + 1)
+                surveys, patience, before = 0, 2 * patience, self.kept.num_edges
             elif streak >= LONG_STREAK:
-                self._keep_longest_run(streak)
+                self._keep_longest_run(streak, False)
                 streak = 0
             else:
                 self._survey()
+                surveys += 1
 
     def choose_without_gil(self, num_vertices: int, num_candidates: int) -> None:
         with cython.nogil:
             self.choose(num_vertices, num_candidates)
+
+    def _goes_on(self) -> bool:
+        return bool(self.next < self.num_candidates and self.kept.num_edges < self.most_edges and not self.is_stopped)
 
     def _keep_spanning_tree(self, num_vertices: int) -> None:
         self.kept.clear(num_vertices)
@@ -100,43 +121,76 @@ class Greedy:
         self.router.survey()
         self._count_steps(self.kept.num_edges)
 
-    # Runs. Their members are the *open* candidates: those that are neither kept already, nor known to be blocked.
+    # Runs. Their members are the *open* candidates: those that are neither kept already, nor blocked in the atlas.
 
-    def _keep_longest_run(self, size: int) -> None:
-        """Keep the open candidates up to the first that does not fit, and pass that. It takes O(log m) tests."""
-        while self._keep_run(size):
-            if self._next_open(self.next) == self.num_candidates or self.is_stopped:
-                return
+    def _has_large_hub(self) -> bool:
+        """Go by the degrees at the last survey or test."""
+        most = 0
+        for vertex in range(self.kept.num_vertices):
+            most = max(most, self.kept.first_arc[vertex + 1] - self.kept.first_arc[vertex])
+        return most >= LARGE_HUB
+
+    def _keep_patched_runs(self, pace: int) -> None:
+        """Keep run after run with patches, for as long as that beats surveys which each gain so many edges."""
+        size, lead = SURVEYS_PER_RUN * pace, 0
+        while lead >= 0 and self._goes_on():
+            before = self.kept.num_edges
+            size = max(self._keep_longest_run(size, True) // 2, LONG_STREAK)
+            lead += self.kept.num_edges - before - SURVEYS_PER_RUN * pace
+
+    def _keep_longest_run(self, size: int, is_patched: bool) -> int:
+        """Make ever longer guesses until one is wrong, and return the size of the last. It takes O(log m) tests."""
+        while self._goes_on():
+            before = self.kept.num_edges
+            self._guess(size, is_patched)
+            if not self._is_planar():
+                self._take_back(before)
+                break
             size *= 2
-        while size > 1 and not self.is_stopped:  # the next so many do not fit together
-            half = size // 2
-            size = size - half if self._keep_run(half) else half
-        self.next = self._next_open(self.next) + 1
+        return size
 
-    def _keep_run(self, size: int) -> bool:
-        """Keep the next so many open candidates, or all that are left, if they fit together."""
-        before = self.kept.num_edges
-        candidate = self._next_open(self.next)
-        while candidate < self.num_candidates and self.kept.num_edges < min(before + size, self.most_edges):
-            self._keep(candidate)
-            candidate = self._next_open(candidate)
-        is_whole = candidate == self.num_candidates or self.kept.num_edges == before + size
-        if is_whole and self._is_planar():
-            self.next = candidate
-            self.router.knows_all_edges = False
-            return True
-        for edge in range(before, self.kept.num_edges):
-            self.is_kept[self.candidate_of[edge]] = False
-        self.kept.num_edges = before
-        return False
+    def _guess(self, size: int, is_patched: bool) -> None:
+        """Keep the next so many open candidates untested, but for those that a patch blocks.
 
-    def _next_open(self, candidate: int) -> int:
-        while candidate < self.num_candidates and not self.is_stopped:
-            if not self.is_kept[candidate] and self.router.ask(self.tail[candidate], self.head[candidate]) != BLOCKED:
-                return candidate
+        After wrong guesses the size is small, so the patches are large and miss less.
+        """
+        if is_patched:
+            self._survey()
+            self.patches.load()
+        self.router.knows_all_edges = False
+        patch_size = max(self.kept.num_vertices // size * PATCH_EFFORT, LEAST_PATCH)
+        while size > 0 and self._goes_on():
             self._count_steps(1)
-            candidate += 1
-        return int(self.num_candidates)
+            if not (self.is_kept[self.next] or self.router.is_blocked(self.tail[self.next], self.head[self.next])):
+                size -= 1
+                if not is_patched or self._joins_patches(patch_size):
+                    self._keep(self.next)
+            self.next += 1
+
+    def _joins_patches(self, patch_size: int) -> bool:
+        """Add the next candidate to the patches unless its own blocks it, and return whether it was added."""
+        self._count_steps(patch_size)
+        if self.patches.is_blocked(self.tail[self.next], self.head[self.next], patch_size):
+            return False
+        self.patches.add_edge(self.tail[self.next], self.head[self.next])
+        return True
+
+    def _take_back(self, fitting: int) -> None:
+        """Find the first edge of a wrong guess that does not fit, and go on after it. So many are known to fit.
+
+        What a patch blocked before that edge stays blocked, since the patch held only edges that stay.
+        """
+        failing = end = self.kept.num_edges
+        while failing - fitting > 1 and not self.is_stopped:
+            self.kept.num_edges = middle = fitting + (failing - fitting) // 2
+            if self._is_planar():
+                fitting = middle
+            else:
+                failing = middle
+        for edge in range(fitting, end):
+            self.is_kept[self.candidate_of[edge]] = False
+        self.kept.num_edges = fitting
+        self.next = self.candidate_of[fitting] + 1
 
     def _is_planar(self) -> bool:
         self._count_steps(self.kept.num_edges)

@@ -5,45 +5,73 @@ site where it enters and the site where it leaves lie on a common face.
 
 The atlas stays useful while edges are added. An edge that did not fit never will. And edges that share no way fit
 together, since each then settles only those flips and orders that the others leave open.
+
+Whether a route can climb on through the next node, or the next block, does not depend on where it began. So a search
+that only looks for a barrier can *leap* over a stretch that has none.
 """
 
 import cython
+import numpy as np
 
 from graphcore.kernels.subgraph.atlas import Atlas
-from graphcore.support.arrays import flags, int32s, int64s
+from graphcore.kernels.subgraph.leaps import Leaps
+from graphcore.support.arrays import empty, flags, int32s
 
 if not cython.compiled:
     BLOCKED, FITS, UNKNOWN = range(3)
+    NONE = -1
+    LONG_ROUTE = 64
+    MANY_FACES = 32
+    MEMO_SIZE = 61
+
+SEARCH = np.dtype([("site", np.int32), ("other_site", np.int32), ("face", np.int32)])
 
 
 class Router:
-    """Answers for one edge at a time. The cost is the degrees of the sites on its path, which is at most O(n).
+    """Answers for one edge at a time. In each node that is not leapt over, it looks up one site's faces in the other's.
 
-    route     the ways that the last edge needs
-    is_taken  by way: whether an edge that was added since the survey uses it
-    seen      by face: the value of `now` when it was last on the first of two sites
+    route       the ways that the last edge needs, but for those that were leapt over
+    is_taken    by way: whether an edge that was added since the survey uses it
+    leaps       a forest of the nodes. A block's root stands for its block, and is a child of the root of the block
+                above if a route can climb on through that. Any other node is likewise a child of its parent
+    has_leaps   whether those are known. They are found after the first long route since the survey
+    memo        recent searches between two sites that both have many faces, by a hash of the two
     """
 
     def __init__(self, atlas: Atlas) -> None:
         self.atlas = atlas
         self.route = int32s(atlas.max_ways)
         self.is_taken = flags(atlas.max_ways)
-        self.seen = int64s(atlas.max_ways)
-        self.length = self.now = 0
-        self.knows_all_edges = False
+        self.leaps = Leaps(len(self.atlas.nodes))
+        self.memo = empty(MEMO_SIZE, SEARCH).view(np.recarray)
+        self.length = 0
+        self.knows_all_edges = self.has_leaps = False
 
     def survey(self) -> None:
         """Bring the atlas up to date. Until an edge is added, no answer is UNKNOWN."""
         self.atlas.survey()
         for way in range(self.atlas.num_ways):
-            self.is_taken[way] = self.seen[way] = 0
+            self.is_taken[way] = False
+        for slot in range(MEMO_SIZE):
+            self.memo[slot].site = NONE
         self.knows_all_edges = True
+        self.has_leaps = False
+        self.length = 0
+
+    def is_blocked(self, one: int, other: int) -> bool:
+        """Return whether an edge between two vertices does not fit the graph that was surveyed."""
+        if self.length > LONG_ROUTE and not self.has_leaps:
+            self._find_leaps()
+        self.length = 0
+        return not self._cross_blocks(one, other, self.has_leaps)
 
     def ask(self, one: int, other: int) -> int:
         """Return whether an edge between two vertices FITS or is BLOCKED, or UNKNOWN if that takes a new survey."""
-        self.length = 0
-        if not self._cross_blocks(one, other):
+        if self.is_blocked(one, other):
             return BLOCKED
+        if self.has_leaps:  # the route may have gaps
+            self.length = 0
+            self._cross_blocks(one, other, False)
         for step in range(self.length):
             if self.is_taken[self.route[step]]:
                 return UNKNOWN
@@ -54,21 +82,24 @@ class Router:
         for step in range(self.length):
             self.is_taken[self.route[step]] = True
 
-    def _cross_blocks(self, one: int, other: int) -> bool:
+    def _cross_blocks(self, one: int, other: int, may_leap: bool) -> bool:
         """Climb from both ends, always from the later block, until they are in the same one."""
         while self.atlas.vertices[one].block != self.atlas.vertices[other].block:
             if self.atlas.vertices[one].block < self.atlas.vertices[other].block:
                 one, other = other, one
             top = self.atlas.vertices[one].top
-            if not self._cross_nodes(one, top):
+            if not self._cross_nodes(one, top, may_leap):
                 return False
+            if may_leap:
+                root = self._leap(self.atlas.vertices[one].block, self.atlas.vertices[other].block)
+                top = self.atlas.nodes[root].first
             if top == other:
                 return True
             self._use(top)
             one = top
-        return self._cross_nodes(one, other)
+        return self._cross_nodes(one, other, may_leap)
 
-    def _cross_nodes(self, one: int, other: int) -> bool:
+    def _cross_nodes(self, one: int, other: int, may_leap: bool) -> bool:
         """Climb likewise from the homes of two vertices of a block, until a node has both sides' sites."""
         node, site = self.atlas.vertices[one].home, self.atlas.vertices[one].site
         other_node, other_site = self.atlas.vertices[other].home, self.atlas.vertices[other].site
@@ -84,21 +115,88 @@ class Router:
             if not self._cross_face(site, self.atlas.nodes[node].link_site):
                 return False
             self._use(self.atlas.nodes[node].link)
+            if may_leap:
+                node = self._leap(node, other_node)
             site = self.atlas.nodes[node].site_above
             node = self.atlas.nodes[node].parent
         return self._cross_face(site, other_site)
 
     def _cross_face(self, site: int, other_site: int) -> bool:
         """Use a face that two sites have in common, if there is one."""
-        self.now += 1
+        if self._num_faces(site) > self._num_faces(other_site):
+            site, other_site = other_site, site
+        is_costly = self._num_faces(site) > MANY_FACES
+        face = self._recall_face(site, other_site) if is_costly else self._find_face(site, other_site)
+        if face != NONE:
+            self._use(face)
+        return face != NONE
+
+    def _recall_face(self, site: int, other_site: int) -> int:
+        """Find a face through the memo, since route after route may join the same two hubs."""
+        slot = (site % MEMO_SIZE * 8 + other_site % MEMO_SIZE) % MEMO_SIZE
+        if self.memo[slot].site != site or self.memo[slot].other_site != other_site:
+            self.memo[slot].site, self.memo[slot].other_site = site, other_site
+            self.memo[slot].face = self._find_face(site, other_site)
+        return int(self.memo[slot].face)
+
+    def _find_face(self, site: int, other_site: int) -> int:
+        """Return a face of both sites, or NONE. Nearby faces have nearby numbers, so most are out of range."""
+        least = self.atlas.faces[self.atlas.first_face[other_site]]
+        greatest = self.atlas.faces[self.atlas.first_face[other_site + 1] - 1]
         for place in range(self.atlas.first_face[site], self.atlas.first_face[site + 1]):
-            self.seen[self.atlas.faces[place]] = self.now
-        for place in range(self.atlas.first_face[other_site], self.atlas.first_face[other_site + 1]):
-            if self.seen[self.atlas.faces[place]] == self.now:
-                self._use(self.atlas.faces[place])
-                return True
-        return False
+            face = self.atlas.faces[place]
+            if least <= face <= greatest and self._lies_on(other_site, face):
+                return int(face)
+        return NONE
+
+    def _num_faces(self, site: int) -> int:
+        return int(self.atlas.first_face[site + 1] - self.atlas.first_face[site])
+
+    def _lies_on(self, site: int, face: int) -> bool:
+        """Search a site's faces by halves, without a branch that could be mispredicted."""
+        place, count = self.atlas.first_face[site], self._num_faces(site)
+        while count > 1:
+            half = count >> 1
+            place += half * (self.atlas.faces[place + half] <= face)
+            count -= half
+        return bool(self.atlas.faces[place] == face)
 
     def _use(self, way: int) -> None:
         self.route[self.length] = way
         self.length += 1
+
+    # Leaps
+
+    def _leap(self, node: int, bound: int) -> int:
+        """Follow the leaps from a node for as long as they end after the bound."""
+        while bound < self.leaps.target[node] < node:
+            node = self.leaps.target[node]
+        return node
+
+    def _find_leaps(self) -> None:
+        for node in range(1, self.atlas.num_nodes):
+            self.length = 0
+            above = self._block_passed(node) if self._is_root(node) else self._node_passed(node)
+            if above == NONE:
+                self.leaps.add_root(node)
+            else:
+                self.leaps.add_child(node, above)
+        self.has_leaps = True
+
+    def _node_passed(self, node: int) -> int:
+        """Return a node's parent if a route from the node can climb on through it, and else NONE."""
+        parent = self.atlas.nodes[node].parent
+        if self._is_root(parent):
+            return NONE
+        is_open = self._cross_face(self.atlas.nodes[node].site_above, self.atlas.nodes[parent].link_site)
+        return int(parent) if is_open else NONE
+
+    def _block_passed(self, root: int) -> int:
+        """Return the block above a root's if a route from there can climb on through it, and else NONE."""
+        s = self.atlas.nodes[root].first
+        if self.atlas.vertices[s].block == NONE or not self._cross_nodes(s, self.atlas.vertices[s].top, True):
+            return NONE
+        return int(self.atlas.vertices[s].block)
+
+    def _is_root(self, node: int) -> bool:
+        return bool(self.atlas.nodes[node].first == self.atlas.nodes[node].second)
