@@ -1,4 +1,4 @@
-"""Planar subgraphs: `pmfg` beside the loop over a planarity test, and the Rome graphs beside OGDF."""
+"""Planar subgraphs: `pmfg` beside the loop over a planarity test, hubs at two sizes, and Rome beside OGDF."""
 
 import ctypes
 import functools
@@ -18,6 +18,7 @@ from measuring import HERE, SCRATCH, Contender, Result, compare, print_table, ti
 import graphcore
 
 Pairs = list[Any]
+HUB_EDGES = 20_000
 
 
 def of_pmfg(matrix: Any) -> Contender:
@@ -81,6 +82,50 @@ def filtering() -> None:
     print_table("The PMFG of 1,000 series", ["", "seconds", "over pmfg"], rows)
 
 
+def on_hubs(size: int, num_hubs: int, *others: workloads.Pairs) -> workloads.Pairs:
+    return np.concatenate([*others, *(workloads.spokes(size, size + hub) for hub in range(num_hubs))])
+
+
+def chords(size: int, count: int) -> workloads.Pairs:
+    return np.random.default_rng(0).integers(size, size=(count, 2))
+
+
+# Each has about so many edges.
+HUB_SHAPES: dict[str, Callable[[int], workloads.Pairs]] = {
+    "K3,n": lambda m: on_hubs(m // 3, 3),
+    "Two joined hubs on a ring": lambda m: on_hubs(n := m // 3, 2, workloads.pairs(n, n + 1), workloads.ring(n)),
+    "Two hubs on a path with five chords": lambda m: on_hubs(n := m // 3, 2, workloads.ring(n)[:-1], chords(n, 5)),
+    "Two hubs on a ring with n chords": lambda m: on_hubs(n := m // 4, 2, workloads.ring(n), chords(n, n)),
+    "Two hubs on a ring and lone vertices": lambda m: on_hubs(2 * m // 5, 2, workloads.ring(m // 5)),
+    "Two hubs on n random edges": lambda m: on_hubs(n := m // 3, 2, chords(n, n)),
+    "Two hubs on 2n random edges": lambda m: on_hubs(n := m // 4, 2, chords(n, 2 * n)),
+    "Three hubs on a ring": lambda m: on_hubs(m // 4, 3, workloads.ring(m // 4)),
+}
+HUB_FORMS = [(weights, is_shuffled) for weights in ("no", "equal", "random") for is_shuffled in (False, True)]
+
+
+def of_hubs(ends: workloads.Pairs, weights: str, is_shuffled: bool) -> Contender:
+    random = np.random.default_rng(1)
+    ends = random.permutation(ends.max() + 1)[ends] if is_shuffled else ends
+    edges = pa.table({"src": ends[:, 0], "dst": ends[:, 1], "weight": random.random(len(ends)) * (weights == "random")})
+    options: dict[str, Any] = {"tables": "removed_edges", "one_graph": True, "threads": 1}
+    options |= {"weight_column": None if weights == "no" else "weight", "max_subgraph_vertices": len(ends)}
+    return lambda: Result(timed(lambda: graphcore.analyze(edges, **options))[0])
+
+
+def growth(shape: Callable[[int], workloads.Pairs], weights: str, is_shuffled: bool) -> str:
+    contenders = {str(scale): of_hubs(shape(scale * HUB_EDGES), weights, is_shuffled) for scale in (1, 10)}
+    usual, large = compare(contenders, same_graphs=False).values()
+    return f"{large.seconds / usual.seconds:.0f} ({usual.seconds:.2f} s)"
+
+
+def hubs() -> None:
+    title = f"Hubs: the time for {10 * HUB_EDGES:,} edges over the time for {HUB_EDGES:,}, with the latter in brackets"
+    header = ["", *(f"{weights} weights{', shuffled ids' * is_shuffled}" for weights, is_shuffled in HUB_FORMS)]
+    rows = ([name, *(growth(shape, *form) for form in HUB_FORMS)] for name, shape in HUB_SHAPES.items())
+    print_table(title, header, rows)
+
+
 def with_ogdf(table: pa.Table) -> Callable[[], int]:
     """`ogdf-wheel` installs its headers and libraries into the environment."""
     library, include, folder = SCRATCH / "peer_ogdf.so", f"{sys.prefix}/include", f"{sys.prefix}/lib"
@@ -119,5 +164,6 @@ def rome() -> None:
 
 def main() -> None:
     filtering()
+    hubs()
     if (real.SHARED / "data").is_dir():
         rome()
