@@ -29,6 +29,7 @@ USUAL = {
     "nightly": nightly.main,
     "components": components.main,
     "subgraphs": subgraphs.main,
+    "hubs": subgraphs.hubs,
     "one-call": one_call.main,
     "job": whole_job.against_peers,
     "forms": whole_job.input_forms,

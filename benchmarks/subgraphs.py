@@ -82,26 +82,7 @@ def filtering() -> None:
     print_table("The PMFG of 1,000 series", ["", "seconds", "over pmfg"], rows)
 
 
-def on_hubs(size: int, num_hubs: int, *others: workloads.Pairs) -> workloads.Pairs:
-    return np.concatenate([*others, *(workloads.spokes(size, size + hub) for hub in range(num_hubs))])
-
-
-def chords(size: int, count: int) -> workloads.Pairs:
-    return np.random.default_rng(0).integers(size, size=(count, 2))
-
-
-# Each has about so many edges.
-HUB_SHAPES: dict[str, Callable[[int], workloads.Pairs]] = {
-    "K3,n": lambda m: on_hubs(m // 3, 3),
-    "Two joined hubs on a ring": lambda m: on_hubs(n := m // 3, 2, workloads.pairs(n, n + 1), workloads.ring(n)),
-    "Two hubs on a path with five chords": lambda m: on_hubs(n := m // 3, 2, workloads.ring(n)[:-1], chords(n, 5)),
-    "Two hubs on a ring with n chords": lambda m: on_hubs(n := m // 4, 2, workloads.ring(n), chords(n, n)),
-    "Two hubs on a ring and lone vertices": lambda m: on_hubs(2 * m // 5, 2, workloads.ring(m // 5)),
-    "Two hubs on n random edges": lambda m: on_hubs(n := m // 3, 2, chords(n, n)),
-    "Two hubs on 2n random edges": lambda m: on_hubs(n := m // 4, 2, chords(n, 2 * n)),
-    "Three hubs on a ring": lambda m: on_hubs(m // 4, 3, workloads.ring(m // 4)),
-}
-HUB_FORMS = [(weights, is_shuffled) for weights in ("no", "equal", "random") for is_shuffled in (False, True)]
+HUB_FORMS = [("no", False), ("no", True), ("equal", False), ("random", True)]
 
 
 def of_hubs(ends: workloads.Pairs, weights: str, is_shuffled: bool) -> Contender:
@@ -114,7 +95,8 @@ def of_hubs(ends: workloads.Pairs, weights: str, is_shuffled: bool) -> Contender
 
 
 def growth(shape: Callable[[int], workloads.Pairs], weights: str, is_shuffled: bool) -> str:
-    contenders = {str(scale): of_hubs(shape(scale * HUB_EDGES), weights, is_shuffled) for scale in (1, 10)}
+    size = HUB_EDGES * 1000 // len(shape(1000))
+    contenders = {str(scale): of_hubs(shape(scale * size), weights, is_shuffled) for scale in (1, 10)}
     usual, large = compare(contenders, same_graphs=False).values()
     return f"{large.seconds / usual.seconds:.0f} ({usual.seconds:.2f} s)"
 
@@ -122,7 +104,7 @@ def growth(shape: Callable[[int], workloads.Pairs], weights: str, is_shuffled: b
 def hubs() -> None:
     title = f"Hubs: the time for {10 * HUB_EDGES:,} edges over the time for {HUB_EDGES:,}, with the latter in brackets"
     header = ["", *(f"{weights} weights{', shuffled ids' * is_shuffled}" for weights, is_shuffled in HUB_FORMS)]
-    rows = ([name, *(growth(shape, *form) for form in HUB_FORMS)] for name, shape in HUB_SHAPES.items())
+    rows = ([name, *(growth(shape, *form) for form in HUB_FORMS)] for name, shape in workloads.HUBS.items())
     print_table(title, header, rows)
 
 
@@ -164,6 +146,5 @@ def rome() -> None:
 
 def main() -> None:
     filtering()
-    hubs()
     if (real.SHARED / "data").is_dir():
         rome()

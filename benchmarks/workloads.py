@@ -69,6 +69,29 @@ SHAPES: dict[str, Callable[[int], Pairs]] = {
 }
 
 
+def chords(size: int, count: int) -> Pairs:
+    return np.random.default_rng(size).integers(size, size=(count, 2))
+
+
+def on_hubs(size: int, num_hubs: int, *others: Pairs) -> Pairs:
+    edges = np.concatenate([*others, *(spokes(size, size + hub) for hub in range(num_hubs))])
+    edges = np.sort(edges[edges[:, 0] != edges[:, 1]])
+    return np.asarray(edges[np.sort(np.unique(edges, axis=0, return_index=True)[1])])
+
+
+# Two hubs are joined to all the vertices of the shape, unless its name says otherwise.
+HUBS: dict[str, Callable[[int], Pairs]] = {
+    "K3,n": lambda size: on_hubs(size, 3),
+    "K5,n": lambda size: on_hubs(size, 5),
+    "joined hubs on a ring": lambda size: on_hubs(size, 2, pairs(size, size + 1), ring(size)),
+    "path with a few chords": lambda size: on_hubs(size, 2, ring(size)[:-1], chords(size, 5)),
+    "ring with many chords": lambda size: on_hubs(size, 2, ring(size), chords(size, size)),
+    "ring and lone vertices": lambda size: on_hubs(size, 2, ring(size // 2)),
+    "sparse": lambda size: on_hubs(size, 2, chords(size, size)),
+    "three hubs on a ring": lambda size: on_hubs(size, 3, ring(size)),
+}
+
+
 def delaunay(size: int, random: np.random.Generator) -> Pairs:
     """The edges of a triangulation of random points, in random order."""
     starts, neighbors = Delaunay(random.random((size, 2))).vertex_neighbor_vertices

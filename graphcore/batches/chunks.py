@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from graphcore.batches.batch import NUM_ENDS, EdgeBatch
 from graphcore.batches.codes import Codebook, code_of_each, encode, first_seen, hash_labels, joined, narrow
-from graphcore.edges.attributes import EDGE_ID, edge_schema
+from graphcore.edges.attributes import edge_schema
 from graphcore.edges.conversions import TICKS_PER_SECOND
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.selecting import buffers_of, has_bytes, label_type, taken
@@ -15,7 +15,7 @@ from graphcore.support.arrays import Array, offsets_of
 
 # Dataflow's streaming engine takes elements of up to 80 MB.
 MAX_ELEMENT_BYTES = 32 << 20
-LENGTHS, IS_NARROWED = "(lengths of the labels)", "(the edge ids are int64)"  # lists that only some chunks have
+LENGTHS = "(lengths of the labels)"
 UNPACKING = pa.ipc.IpcReadOptions(use_threads=False)
 
 
@@ -106,8 +106,6 @@ def as_row(batch: EdgeBatch) -> pa.RecordBatch:
         starts, data = buffers_of(labels)
         starts = starts[: len(labels) + 1]
         arrays |= {"labels": pa.array(data[starts[0] : starts[-1]]), LENGTHS: pa.array(narrow(np.diff(starts)))}
-    if (ids := arrays.get(EDGE_ID.name)) is not None and ids.type == pa.int64() and not ids.null_count:
-        arrays |= {EDGE_ID.name: pa.array(narrow(ids.to_numpy())), IS_NARROWED: pa.nulls(0)}
     return pa.record_batch({name: pa.ListArray.from_arrays([0, len(array)], array) for name, array in arrays.items()})
 
 
@@ -123,8 +121,6 @@ def unpack(chunk: bytes) -> EdgeBatch:
     if (lengths := arrays.pop(LENGTHS, None)) is not None:
         buffers = [None, pa.py_buffer(offsets_of(lengths.to_numpy())), pa.py_buffer(labels.to_numpy())]
         labels = pa.Array.from_buffers(label_type(kind), len(lengths), buffers)
-    if arrays.pop(IS_NARROWED, None) is not None:
-        arrays[EDGE_ID.name] = arrays[EDGE_ID.name].cast(pa.int64())
     vertices = Codebook(kind) if labels.type == pa.null() else Codebook(kind, labels, is_spelled_out)
     src, dst = (
         np.arange(2 * offsets[-1], dtype=np.int32).reshape(2, -1) if is_spelled_out else map(np.asarray, (src, dst))

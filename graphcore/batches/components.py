@@ -49,9 +49,12 @@ def components_of(ends: Array, num_vertices: int) -> tuple[Array, int]:
     return (component := int32s(num_vertices)), number_components(one, other, component)
 
 
-def gather_components(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> Gathered:
-    """Group rows from `with_light_rows_apart` by component, in the order in which the components first appear."""
-    graph_ids, graph = _components_of_rows(edges, ids.vertex)
+def gather_components(edges: pa.Table, ids: IdTypes, options: GraphOptions, tags: Array | None = None) -> Gathered:
+    """Group rows from `with_light_rows_apart` by component, in the order in which the components first appear.
+
+    Where the ids are signed integers, `tags` may tell the rows' components apart already.
+    """
+    graph_ids, graph = _components_of_rows(edges, ids.vertex) if tags is None else _tagged(edges, ids.vertex, tags)
     counts = is_input(edges)
     sizes = np.bincount(graph[counts], minlength=len(graph_ids))
     too_large = sizes > options.max_graph_edges
@@ -76,6 +79,14 @@ def _components_of_rows(edges: pa.Table, kind: pa.DataType) -> tuple[pa.Array, A
         np.minimum.at(least := np.full(count, np.iinfo(np.int64).max), component, joined([vertices.to_numpy()]))
         return book.decode(least), renumbered(ends[: len(edges)], component)
     return least_of_each(vertices, component)[1].cast(kind), component[ends[: len(edges)]]
+
+
+def _tagged(edges: pa.Table, kind: pa.DataType, tags: Array) -> tuple[pa.Array, Array]:
+    """Do the same from the tags."""
+    graph, count = first_seen(tags)
+    lesser = joined([pc.min_element_wise(edges["graph_id"], edges["dst"]).to_numpy()])
+    np.minimum.at(least := np.full(count, np.iinfo(np.int64).max), graph, lesser)
+    return pa.array(least).cast(kind), graph
 
 
 def least_of_each(vertices: pa.Array | pa.ChunkedArray, groups: Array) -> tuple[Array, pa.Array]:

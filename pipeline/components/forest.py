@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.batches.chunks import mix
-from graphcore.batches.codes import first_seen, joined, renumbered
+from graphcore.batches.codes import encode, first_seen, joined, renumbered
 from graphcore.batches.components import components_of
 from graphcore.edges.selecting import validity
 from graphcore.errors import InputError
@@ -41,7 +41,7 @@ class OneForest:
         for read in reads:
             sizes.append(0)
             for rows in filter(len, self.rows.usable_rows(read, None)):
-                first, other = keys_of(rows["graph_id"]), keys_of(rows["dst"])
+                first, other = (self._keys_of(rows[end]) for end in ("graph_id", "dst"))
                 ends[0].append(first)
                 ends[1].append(np.where(validity(rows["dst"]), other, first) if rows["dst"].null_count else other)
                 sizes[-1] += len(rows)
@@ -49,6 +49,10 @@ class OneForest:
         del ends
         numbers, count = first_seen(keys)
         return renumbered(numbers[: sum(sizes)], components_of(numbers, count)[0]), sizes
+
+    def _keys_of(self, vertices: pa.ChunkedArray) -> Array:
+        """An integer needs no hash here, since its key chooses no bucket."""
+        return encode([vertices], vertices.type)[1][0] if self.rows.has_exact_tags else keys_of(vertices)
 
     def read_rows(self, task: tuple[Read, str]) -> Iterator[Chunk | TaskReport]:
         """Send each row of a read to the bucket of its component, which the given file has."""

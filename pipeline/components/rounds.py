@@ -5,6 +5,8 @@ import json
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import pyarrow as pa
+
 from graphcore.batches.buckets import bucket_count
 from graphcore.errors import GraphcoreError
 from pipeline import storage
@@ -65,8 +67,9 @@ class Rounds:
         is_small = plan.num_rows <= options.max_task_edges
         contraction = Contraction(staging, 1) if is_small else self._contraction(plan.num_rows)
         most_held = max(options.max_graph_edges, 2 * plan.num_rows if is_small else 0)
-        self.rows = RowWork(Work(options, plan.ids, contraction.buckets, staging), contraction, most_held)
         fits_forest = not is_small and plan.num_rows <= ROWS_FOR_EACH_TASK_EDGE * options.max_task_edges
+        is_exact = fits_forest and pa.types.is_signed_integer(plan.ids.vertex)
+        self.rows = RowWork(Work(options, plan.ids, contraction.buckets, staging), contraction, most_held, is_exact)
         self.components = self._number_rows() if fits_forest else []
         rounds = [] if is_small or fits_forest else self._contract()
         self.num_rounds = len(rounds)

@@ -25,6 +25,7 @@ class RowWork:
     work: Work
     contraction: Contraction
     most_held: int  # the rows with one tag that a task may hold: no fewer than a graph or a small table may have
+    has_exact_tags: bool = False  # no two components share one, and the ids are signed integers
 
     def read_pairs(self, read: Read) -> Iterator[Chunk]:
         """Send the input's edges into the first round. Unusable rows are skipped here, and `read_rows` rejects them."""
@@ -62,7 +63,7 @@ class RowWork:
             yield from scattered(rows, self.contraction.buckets)
 
     def analyze(self, group: Bucket) -> Iterator[TaskReport]:
-        """Analyse a bucket's components. They are found again here, so nothing rests on the keys being distinct."""
+        """Analyse a bucket's components. Unless their tags are exact, they are found again: two may share a key."""
         options, ids = self.work.options, self.work.ids
         held = self._all_if_few(group[1])
         if held is None:
@@ -72,7 +73,8 @@ class RowWork:
             )
             held = [rows.filter(~np.isin(rows[KEY], tags)) for rows in map(from_bytes, group[1])]
         if len(rows := pa.concat_tables(held)):
-            yield self.work.write([gather_components(rows, ids, options)], None)
+            known = rows[KEY].to_numpy() if self.has_exact_tags else None
+            yield self.work.write([gather_components(rows, ids, options, known)], None)
 
     def _all_if_few(self, chunks: Iterable[bytes]) -> list[pa.Table] | None:
         held, count = [], 0

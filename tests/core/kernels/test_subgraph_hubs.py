@@ -5,31 +5,10 @@ import os
 import numpy as np
 import pytest
 from test_linear_time import counters
-from workloads import pairs, ring, spokes
+from workloads import HUBS as SHAPES
 
 import graphcore
 
-
-def chords(size, count):
-    return np.random.default_rng(size).integers(size, size=(count, 2))
-
-
-def on_hubs(size, num_hubs, *others):
-    edges = np.concatenate([*others, *(spokes(size, size + hub) for hub in range(num_hubs))])
-    edges = np.sort(edges[edges[:, 0] != edges[:, 1]])
-    return edges[np.sort(np.unique(edges, axis=0, return_index=True)[1])]
-
-
-SHAPES = {
-    "K3,n": lambda size: on_hubs(size, 3),
-    "K5,n": lambda size: on_hubs(size, 5),
-    "joined hubs on a ring": lambda size: on_hubs(size, 2, pairs(size, size + 1), ring(size)),
-    "path with a few chords": lambda size: on_hubs(size, 2, ring(size)[:-1], chords(size, 5)),
-    "ring with many chords": lambda size: on_hubs(size, 2, ring(size), chords(size, size)),
-    "ring and lone vertices": lambda size: on_hubs(size, 2, ring(size // 2)),
-    "sparse": lambda size: on_hubs(size, 2, chords(size, size)),
-    "three hubs on a ring": lambda size: on_hubs(size, 3, ring(size)),
-}
 WEIGHTS = {
     "equal": lambda count, random: np.zeros(count),
     "random": lambda count, random: random.random(count),
