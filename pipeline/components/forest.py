@@ -7,14 +7,15 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.batches.chunks import mix
-from graphcore.batches.codes import encode, first_seen, joined, renumbered
+from graphcore.batches.codes import encode, first_seen, renumbered
 from graphcore.batches.components import components_of
 from graphcore.edges.selecting import validity
 from graphcore.errors import InputError
-from graphcore.support.arrays import Array, offsets_of
+from graphcore.support.arrays import Array
 from pipeline import storage
 from pipeline.components.keys import KEY, in_batches, keys_of, scattered
 from pipeline.components.work import RowWork
+from pipeline.read.plan import size_of
 from pipeline.read.source import Read
 from pipeline.runtime.elements import Chunk
 from pipeline.write.staging import Shard, TaskReport
@@ -30,25 +31,28 @@ class OneForest:
 
     def number_rows(self, reads: Sequence[Read]) -> Iterator[TaskReport]:
         """Store for each read the components of its rows. A shard's name is its read's place."""
-        component, sizes = self._components(reads)
-        for place, part in enumerate(np.split(component, offsets_of(np.array(sizes))[1:-1])):
+        component, stops = self._components(reads)
+        for place, part in enumerate(np.split(component, stops[:-1])):
             storage.write_bytes(path := self.rows.work.staging.new_file(), part.tobytes())
             yield TaskReport(shards=[Shard(str(place), path, len(part), part.nbytes)])
 
     def _components(self, reads: Sequence[Read]) -> tuple[Array, list[int]]:
-        """Return each row's component, and each read's number of rows."""
-        sizes, ends = [], ([np.empty(0, np.int64)], [np.empty(0, np.int64)])
+        """Return each row's component, and where each read's rows stop.
+
+        The keys go straight into one array, of the size that the plan expects, so that each read reuses its memory.
+        """
+        ends, stops = np.empty((2, sum(map(size_of, reads))), np.int64), [0]
         for read in reads:
-            sizes.append(0)
+            stops.append(stops[-1])
             for rows in filter(len, self.rows.usable_rows(read, None)):
+                start, stops[-1] = stops[-1], stops[-1] + len(rows)
+                if stops[-1] > ends.shape[1]:
+                    ends = np.pad(ends, [(0, 0), (0, stops[-1])])
                 first, other = (self._keys_of(rows[end]) for end in ("graph_id", "dst"))
-                ends[0].append(first)
-                ends[1].append(np.where(validity(rows["dst"]), other, first) if rows["dst"].null_count else other)
-                sizes[-1] += len(rows)
-        keys = joined([*ends[0], *ends[1]])
-        del ends
-        numbers, count = first_seen(keys)
-        return renumbered(numbers[: sum(sizes)], components_of(numbers, count)[0]), sizes
+                other = np.where(validity(rows["dst"]), other, first) if rows["dst"].null_count else other
+                ends[0, start : stops[-1]], ends[1, start : stops[-1]] = first, other
+        numbers, count = first_seen(ends[:, : stops[-1]].ravel())
+        return renumbered(numbers[: stops[-1]], components_of(numbers, count)[0]), stops[1:]
 
     def _keys_of(self, vertices: pa.ChunkedArray) -> Array:
         """An integer needs no hash here, since its key chooses no bucket."""

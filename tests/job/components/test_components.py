@@ -134,8 +134,11 @@ def test_the_progress_line_shows_the_rounds(tmp_path, monkeypatch, capsys):
 def test_keys_that_collide_join_nothing(tmp_path, monkeypatch, limit):
     for module in (work, forest):
         monkeypatch.setattr(module, "keys_of", lambda vertices: keys.keys_of(vertices) % 64)
-    table = linkage.with_path(500, 20).select(["src", "dst"])
-    edges = write(table := table.cast(pa.schema({"src": pa.uint64(), "dst": pa.uint64()})), tmp_path / "e.parquet")
+    table = linkage.with_path(500, 20)
+    edges = write(
+        table := pa.table({end: table[end].to_numpy().view("u8") >> 1 for end in ("src", "dst")}),
+        tmp_path / "e.parquet",
+    )
     assert run(edges, tmp_path / "out", *SPLIT, f"--max-task-edges={limit}") == 0
     linkage.assert_splits(table, tmp_path / "out")
 
