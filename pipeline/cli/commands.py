@@ -32,7 +32,7 @@ def _options(
         warn(warning)
     show_beam_log(options.verbose)
     show_status("starting")
-    if arguments.owns_process and arguments.command is run:
+    if arguments.owns_process and arguments.command in (run, diff):
         import_lean_beam(beam_flags)
     if options.format:
         from pipeline.read.formats.registry import format_named

@@ -20,7 +20,7 @@ def import_lean_beam(beam_flags: Sequence[str]) -> None:
     gc.disable()
     try:
         pa.array([0])  # pyarrow looks for pandas once, in its first conversion
-        importlib.import_module("pipeline.cli.run")
+        importlib.import_module("pipeline.runtime.launcher")
     finally:
         sys.meta_path.remove(finder)
         gc.freeze()
