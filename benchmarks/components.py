@@ -24,7 +24,7 @@ def main() -> None:
     edges = pairs(10)
     with_ids = stored("linkage-10-with-ids", lambda: workloads.with_component_ids(pq.read_table(edges)))
     contenders = {"graph ids given": command(with_ids, *SPLIT[1:]), "--split-components": command(edges, *SPLIT)}
-    print_race("Whole command on 10 million pairs of linkage, with vertices and bridges", contenders)
+    print_race("Whole command on 10 million pairs of linkage, with vertices and bridges", contenders, turns=5)
     records = stored("linkage-10-records", lambda: records_of(edges))
     contenders = {
         "--split-components": command(edges, *SPLIT),

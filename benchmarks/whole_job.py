@@ -42,7 +42,6 @@ def floor(edges: Path) -> Contender:
 
 
 def against_peers() -> None:
-    """One turn, since the peers take minutes."""
     large, small = workload("medium", 10, shuffle=True), workload("medium", shuffle=True)
     contenders = {
         "graphcore run": command(large),
@@ -50,7 +49,7 @@ def against_peers() -> None:
         "DuckDB and rustworkx": process([HERE / "peer_duckdb.py", large, "OUTPUT"]),
         "floor: pyarrow reads and writes": floor(large),
     }
-    print_race("Whole command on shuffled medium at scale 10", contenders, turns=1)
+    print_race("Whole command on shuffled medium at scale 10", contenders)
     contenders = {
         "graphcore run": command(small),
         "Beam, an element a row": process([HERE / "peer_beam_rows.py", small, "OUTPUT"]),

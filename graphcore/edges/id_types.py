@@ -1,7 +1,7 @@
 """Which Arrow types can be ids, and how columns of different types come to one."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -139,6 +139,20 @@ def shown(value: pa.Scalar) -> str:
     if pa.types.is_struct(value.type) and value.is_valid:
         return "{" + ", ".join(f"{name!r}: {shown(part)}" for name, part in value.items()) + "}"
     return repr((value.cast(pa.string()) if pa.types.is_timestamp(value.type) else value).as_py())
+
+
+def python_rows(table: pa.Table) -> list[dict[str, Any]]:
+    """Return rows for a report. Times in nanoseconds become text where Arrow has no Python value for them."""
+
+    def as_text(kind: pa.DataType) -> pa.DataType:
+        if pa.types.is_struct(kind):
+            return pa.struct((field.name, as_text(field.type)) for field in kind)
+        return pa.string() if pa.types.is_timestamp(kind) else kind
+
+    try:
+        return list(table.to_pylist())
+    except ValueError:
+        return list(table.cast(pa.schema((field.name, as_text(field.type)) for field in table.schema)).to_pylist())
 
 
 def conform(column: pa.ChunkedArray, target: pa.DataType, where: str) -> pa.ChunkedArray:

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.id_types import python_rows
 from graphcore.results.differences import CHANGES, CLUSTERS, alerts_in, totals_by
 from graphcore.support.arrays import Array
 from graphcore.support.doubts import load_text
@@ -33,8 +34,8 @@ MEASURES = {
     "disconnected": {"new_num_vertices": "vertices", "new_num_components": "components"},
     "missing": {"old_num_vertices": "vertices"},
     "outage": {"new_load_unsupplied": "load lost", "new_num_unsupplied": "vertices lost"},
-    "bridge": {"new_num_cut_off": "cut off"},
-    "cut_vertex": {"new_num_cut_off": "cut off"},
+    "bridge": {"new_num_cut_off": "split off"},
+    "cut_vertex": {"new_num_cut_off": "split off"},
     "merged": {"num_vertices": "vertices", "num_parts": "made of"},
     "fell_apart": {"num_vertices": "vertices", "num_parts": "into"},
 }
@@ -65,7 +66,7 @@ class Findings:
         measures = [name for name in MEASURES[kind] if name in rows.column_names]
         ids = [name for name in rows.column_names if name in ("graph_id", "vertex", "src", "dst", "edge_id")]
         worst = rows.take(pc.sort_indices(rows.select(measures), [(name, "descending") for name in measures])[:SHOWN])
-        self.add(kind, len(rows), as_json(worst.select(ids + measures).to_pylist()))
+        self.add(kind, len(rows), as_json(python_rows(worst.select(ids + measures))))
 
     def add(self, kind: str, count: int, rows: list[Row]) -> None:
         self.counts[kind] += count

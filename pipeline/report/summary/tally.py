@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.edges.id_types import python_rows
 from graphcore.results.registry import totals_of
 from pipeline.report.present import Present
 from pipeline.report.summary.shares import TotalLoad, add_shares
@@ -92,5 +93,5 @@ def _keep_most_harmful(overview: Overview, name: str, rows: list[Row]) -> None:
 
 def _keep_worst(overview: Overview, name: str, table: pa.Table) -> None:
     measure = RANKINGS[name][-1]
-    rows = table.take(pc.sort_indices(table, [(measure, "descending")])[:LARGEST]).to_pylist()
+    rows = python_rows(table.take(pc.sort_indices(table, [(measure, "descending")])[:LARGEST]))
     overview.worst[name] = sorted(overview.worst.get(name, []) + rows, key=lambda row: -row[measure])[:LARGEST]

@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from graphcore.batches.grouping import Runs
+from graphcore.edges.id_types import python_rows
 from graphcore.edges.nesting import whole
 from graphcore.support.arrays import Array
 
@@ -35,7 +36,7 @@ def worst_scenarios(scenarios: pa.Table, count: int) -> list[Row]:
     measures = [scenarios["num_unsupplied"].to_numpy()]
     if "load_failed" in scenarios.column_names:
         measures.append(scenarios["load_unsupplied"].to_numpy() + scenarios["load_failed"].to_numpy())
-    return list(scenarios.take(np.lexsort([-measure for measure in measures])[:count]).to_pylist())
+    return python_rows(scenarios.take(np.lexsort([-measure for measure in measures])[:count]))
 
 
 def worst_of_each_spur(outages: pa.Table, count: int) -> list[Row]:
@@ -58,7 +59,7 @@ def worst_of_each_spur(outages: pa.Table, count: int) -> list[Row]:
     ]
     order = np.lexsort([is_vertex, *(-measure for measure in measures)])
     firsts = np.sort(np.unique(spur[order], return_index=True)[1])[:count]
-    return list(outages.take(order[firsts]).to_pylist())
+    return python_rows(outages.take(order[firsts]))
 
 
 def worst_of_each_cut(pairs: pa.Table, count: int) -> list[Row]:
@@ -77,7 +78,7 @@ def worst_of_each_cut(pairs: pa.Table, count: int) -> list[Row]:
         ring = before[starts[number] : starts[number + 1]]
         losses = ring[1:] - np.minimum.accumulate(ring[:-1])
         last = len(losses) - np.argmax(losses[::-1])
-        one, other = pairs.take(order[starts[number] + np.array([np.argmin(ring[:last]), last])]).to_pylist()
+        one, other = python_rows(pairs.take(order[starts[number] + np.array([np.argmin(ring[:last]), last])]))
         lost = {
             f"{name}_unsupplied": other[f"{name}_before"] - one[f"{name}_before"]
             for name in ("num", "load")

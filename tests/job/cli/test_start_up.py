@@ -5,7 +5,7 @@ import sys
 
 import pyarrow as pa
 import pytest
-from jobs import table_in, write
+from jobs import command, run, table_in, write
 
 PROGRAM = """
 import sys
@@ -26,3 +26,12 @@ def test_what_a_run_imports(tmp_path, flags, loaded):
     done = subprocess.run([sys.executable, "-c", PROGRAM, *arguments], capture_output=True, text=True)
     assert done.stdout.splitlines()[-2:] == [str(loaded), "(1, 1)"], done.stderr
     assert table_in(tmp_path / "out", "verdicts", "num_edges") == [(1,), (2,)]
+
+
+def test_diff_names_nanoseconds_without_pandas(tmp_path):
+    for name, dst in [("old", [2, 3, 1]), ("new", [2, 3, 4])]:
+        columns = {"graph_id": [7] * 3, "src": [1, 2, 3], "dst": dst}
+        edges = pa.table({column: pa.array(ids, pa.timestamp("ns")) for column, ids in columns.items()})
+        assert run(write(edges, tmp_path / f"{name}.parquet"), tmp_path / name, "--tables=bridges") == 0
+    done = command("diff", tmp_path / "old", tmp_path / "new")
+    assert "00:00:00.000000007" in done.stdout, done.stderr
