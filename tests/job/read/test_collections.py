@@ -9,6 +9,8 @@ import scipy.io
 from graphs import NUMBERED, SHARED_DATA, edge_table, needs_collections, numbered_edges
 from jobs import assert_reads_as, graphcore_main, refusal, results_in, run
 
+from pipeline.read.listing import list_inputs
+from pipeline.read.plan import make_plan
 from pipeline.report.draw.finding import find_graph
 from pipeline.settings import JobOptions
 
@@ -117,4 +119,8 @@ def test_published_graphs_agree_with_networkx(tmp_path, name):
         graph.remove_edges_from(list(nx.selfloop_edges(graph)))
         found = [row[name] for name in ("num_vertices", "num_edges", "num_blocks", "is_planar")]
         assert found == [len(graph), graph.size(), len(list(nx.biconnected_components(graph))), nx.is_planar(graph)]
-    assert len(find_graph(JobOptions(input=(str(path),)), [str(row["graph_id"])])) >= row["num_edges"]
+    options = JobOptions(input=(str(path),))
+    assert (
+        len(find_graph(make_plan(list_inputs(options.input), options), options, [str(row["graph_id"])]))
+        >= row["num_edges"]
+    )
