@@ -1,29 +1,62 @@
-"""What a command says on standard error: warnings and, on a terminal, progress."""
+"""What a command says on standard error: errors, warnings and, on a terminal, progress."""
 
+import itertools
 import logging
 import re
 import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 CLEAR_LINE = "\r\x1b[K"
 SECONDS_BETWEEN_LOG_LINES = 10
+MASK = "***"
+SECRET_NAME = r"[\w.-]*(?:secret|token|passw(?:or)?d|key(?!.column)|credential|\bsig(?:nature)?\b)[\w.-]*"
+SECRET_FLAG = re.compile(f"--{SECRET_NAME}", re.IGNORECASE)
+# A password may have a bare / or @ in it. Digits before a slash are a port.
+URL_PASSWORD = re.compile(r"(://[^\s/:]*:)(?!\d+/)\S+(?=@)")
+URL_PARAMETER = re.compile(rf"([?&;]{SECRET_NAME}=)[^\s&;'\"]*[^\s&;'\":]", re.IGNORECASE)
+SHORTEST_SECRET = 6  # a shorter value, such as "test", may also be a word of the message
 Item = TypeVar("Item")
+
+_secrets: set[str] = set()
 
 
 class Alert(Exception):
     """The work was done, and has found something of which the user wants the exit status to tell."""
 
 
-def warn(message: str) -> None:
+def say(message: str) -> None:
+    """Print an error or a warning. All go through here, since any may quote the data, a URL or an argument."""
     show_status()
-    print(f"graphcore: warning: {message}", file=sys.stderr)
+    print(f"graphcore: {printable(masked(message))}", file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
+def note_secrets(arguments: Sequence[str]) -> None:
+    """Remember the values of flags that are named like secrets. A misplaced one may be quoted as a path or command."""
+    for word, following in itertools.pairwise([*arguments, ""]):
+        flag, has_value, value = word.partition("=")
+        value = value if has_value else following
+        if SECRET_FLAG.fullmatch(flag) and len(value) >= SHORTEST_SECRET and not value.startswith("--"):
+            _secrets.add(value)
+
+
+def masked(text: str) -> str:
+    """Hide the secrets of the command line, and those in URLs."""
+    for secret in sorted(_secrets, key=len, reverse=True):
+        text = text.replace(secret, MASK)
+    return URL_PARAMETER.sub(rf"\1{MASK}", URL_PASSWORD.sub(rf"\1{MASK}", text))
 
 
 def last_value_wins(flag: str, earlier: object, last: object) -> str:
+    if SECRET_FLAG.fullmatch(flag):
+        return f"{flag} takes one value, so only the last is used"
     cure = ": join the columns into one" if flag.endswith("-column") else ""
     return f"{flag} takes one value, so {earlier!r} has no effect, and only {last!r} is used{cure}"
 
@@ -45,11 +78,18 @@ def printable(text: str) -> str:
     return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", lambda match: ascii(match[0])[1:-1], text)
 
 
+class _SafeLog(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return "\n".join(map(printable, masked(super().format(record)).split("\n")))
+
+
 def show_beam_log(verbose: bool) -> None:
     """Turn Beam's log on or off. It is off by default, since it has a traceback for each error that we explain."""
     logging.disable(logging.NOTSET if verbose else logging.CRITICAL)
     if verbose:
-        logging.basicConfig(level=logging.INFO, force=True)
+        handler = logging.StreamHandler()
+        handler.setFormatter(_SafeLog(logging.BASIC_FORMAT))
+        logging.basicConfig(level=logging.INFO, handlers=[handler], force=True)
     else:
         warnings.simplefilter("ignore")
 

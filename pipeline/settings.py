@@ -320,6 +320,8 @@ def absolute(path: str) -> str:
     """Return an absolute path or a URL. A `file:` URL becomes a path; catalogs do not escape theirs, but others do."""
     if url := re.fullmatch("file:(?://(?:localhost)?)?(/.*)", path):
         path = url[1] if os.path.exists(url[1]) else urllib.parse.unquote(url[1])
+    if re.match(r"\w+://[^/:]*:[^/]*@", path):  # it would be written into the manifest
+        raise InputError(f"{path} has a password, which no file system takes from a path: leave it out")
     if "://" in path:
         return path.rstrip("/")
     return os.path.abspath(os.path.expanduser(path)) if path else path

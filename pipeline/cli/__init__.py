@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from graphcore.errors import GraphcoreError, InputError
 from pipeline.cli.arguments import make_parser
-from pipeline.console import Alert, printable, show_status
+from pipeline.console import Alert, masked, note_secrets, say, show_beam_log, show_status
 
 
 def entry_point() -> NoReturn:
@@ -30,12 +30,12 @@ def entry_point() -> NoReturn:
         status = main(owns_process=True)
     except Exception as error:
         if "--verbose" in sys.argv:
-            raise
+            show_beam_log(verbose=True)
+            logging.exception("the command failed")
         place = traceback.extract_tb(error.__traceback__)[-1]
-        print(
-            f"graphcore: an error that we did not foresee, at {os.path.basename(place.filename)}:{place.lineno}: "
-            f"{type(error).__name__}: {printable(str(error))[:500]}",
-            file=sys.stderr,
+        say(
+            f"an error that we did not foresee, at {os.path.basename(place.filename)}:{place.lineno}: "
+            f"{type(error).__name__}: {masked(str(error))[:500]}"
         )
         status = 1
     gc.freeze()
@@ -43,6 +43,7 @@ def entry_point() -> NoReturn:
 
 
 def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> int:
+    note_secrets(sys.argv[1:] if argv is None else argv)
     try:
         arguments, others = make_parser().parse_known_args(argv)
         arguments.owns_process = owns_process
@@ -52,17 +53,17 @@ def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> in
             show_status()
         return 0
     except Alert as alert:
-        print(f"graphcore: {alert}", file=sys.stderr)
+        say(str(alert))
         return 3
     except GraphcoreError as error:
-        print(f"graphcore: {error}", file=sys.stderr)
+        say(str(error))
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
-        print("graphcore: out of memory: lower --threads or --max-graph-edges, or raise --buckets", file=sys.stderr)
+        say("out of memory: lower --threads or --max-graph-edges, or raise --buckets")
         return 1
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except KeyboardInterrupt:
-        print("graphcore: interrupted", file=sys.stderr)
+        say("interrupted")
         return 130

@@ -15,7 +15,7 @@ from graphcore.errors import InputError
 from graphcore.results.declaring import no_rows
 from graphcore.results.registry import table_names
 from pipeline import storage
-from pipeline.console import totals_text, warn
+from pipeline.console import printable, totals_text, warn
 from pipeline.read.listing import WILDCARD, is_hidden
 from pipeline.report.present import Present, batches_in, first_difference, present_graphs, rows_of_graphs
 from pipeline.settings import RunOptions
@@ -68,7 +68,7 @@ def latest(paths: Sequence[str], given: RunOptions) -> None:
             report.totals.update(rows_analyzed=sum(analyzed), rows_read=sum(analyzed) + report.totals["rows_rejected"])
             publish(staging, [report], schemas, lambda: run)
     print(totals_text(read_manifest(options.output)["totals"]))
-    moment = f"at the end of the window {last.windows[-1]}" if last.windows else f"after {last.output}"
+    moment = f"at the end of the window {last.windows[-1]}" if last.windows else f"after {printable(last.output)}"
     print(f"the state {moment}{f', from {len(folders):,} folders' * (len(folders) > 1)}, in {options.output}")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import grpc  # type: ignore[import-untyped]
 
 from graphcore.errors import GraphcoreError, InputError
+from pipeline.console import masked
 
 LONGEST_CAUSE = 600
 RPC_ERROR = re.compile(
@@ -54,7 +55,7 @@ def _our_errors() -> dict[str, type[GraphcoreError]]:
 
 def _gist(text: str) -> str:
     """Return the error that ended a Python worker, or else Java's root cause, or else the message, without frames."""
-    text = RPC_ERROR.sub(r"a call to the runner ended with \1: \2", text)
+    text = RPC_ERROR.sub(r"a call to the runner ended with \1: \2", masked(text))  # before it is cut short
     for start in (PYTHON_ERROR, JAVA_CAUSE):
         if len(parts := start.split(text)) > 1 and parts[-1].strip():
             text = parts[-1]

@@ -12,7 +12,7 @@ from apache_beam.runners.runner import PipelineResult
 
 from graphcore.errors import InputError
 from pipeline import storage
-from pipeline.console import Progress, warn
+from pipeline.console import Progress, note_secrets, warn
 from pipeline.runtime import runners
 from pipeline.runtime.beam_internals import wait_without_deadline
 from pipeline.runtime.embedded import local_run
@@ -30,6 +30,7 @@ class Launcher:
     """Runs jobs on the runner that Beam's flags name. Making one also tells the storage how to reach the files."""
 
     def __init__(self, beam_flags: Sequence[str], options: JobOptions) -> None:
+        note_secrets(beam_flags)  # some are from the job file
         self.beam_options = runners.beam_options(beam_flags, options)
         self.threads = options.threads
         self.is_dry_run = bool(self.beam_options.view_as(TestOptions).dry_run)

@@ -20,6 +20,7 @@ from apache_beam.runners.runner import PipelineResult
 
 from graphcore import __version__
 from pipeline import storage
+from pipeline.console import masked
 from pipeline.runtime.runners import runner_name
 from pipeline.settings import JobOptions
 
@@ -66,7 +67,8 @@ def whereabouts(result: PipelineResult, options: PipelineOptions) -> dict[str, s
             ),
         }
     if runner_name(options) == "flink":
-        return _on_flink(options.view_as(FlinkRunnerOptions).flink_master, cloud.job_name)
+        facts = _on_flink(options.view_as(FlinkRunnerOptions).flink_master, cloud.job_name)
+        return {name: masked(value) for name, value in facts.items()}
     return {"job_id": cloud.job_name} if cloud.job_name else {}
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.results.registry import table_names
 from pipeline import storage
-from pipeline.console import counted, warn
+from pipeline.console import counted, printable, warn
 from pipeline.read.lakes.versions import Snapshots
 from pipeline.read.listing import is_hidden, list_with_vertices
 from pipeline.read.plan import Plan, make_plan
@@ -83,7 +83,7 @@ def verify(given: JobOptions, launcher: Launcher) -> None:
     )
     print(f"verified {counted(stated['graphs'], 'graph')}: {', '.join(table_names(options))}")
     for gap in [*_not_checked(main[-1], checker, strangers), *trusted]:
-        print(f"not checked: {gap}")
+        print(f"not checked: {printable(gap)}")
 
 
 def _folders_of_run(output: str) -> dict[str, Manifest]:
