@@ -11,7 +11,7 @@ __all__ = ["AnalyzeGraphs"]
 def __getattr__(name: str) -> object:
     # Importing Beam takes seconds, which `graphcore --help` must not wait for.
     if name == "AnalyzeGraphs":
-        from pipeline.transforms import AnalyzeGraphs
+        from graphcore.beam import AnalyzeGraphs
 
         return AnalyzeGraphs
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -76,7 +76,7 @@ def test_only_one_module_uses_private_names_of_others():
 
 def test_each_package_has_few_loose_modules():
     for package in ("graphcore", "pipeline"):
-        assert len({path.stem for path in (ROOT / package).glob("*.py")} - {"transforms"}) <= 6
+        assert len(list((ROOT / package).glob("*.py"))) <= 6
 
 
 def test_the_folders_of_the_tests_are_those_of_the_source():

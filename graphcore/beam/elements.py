@@ -1,5 +1,6 @@
 """Tell what an element of a user's collection is, and turn many elements of one shape into an edge table."""
 
+import contextlib
 import dataclasses
 import operator
 import warnings
@@ -13,7 +14,7 @@ from graphcore.beam.kinds import Kind
 from graphcore.convert.frames import pick_edges, pick_vertices
 from graphcore.convert.recognize import is_one_value
 from graphcore.convert.records import as_event, columns_of_record
-from graphcore.edges.columns import ONE_GRAPH, may_hold_ids, require_conditions
+from graphcore.edges.columns import ABSENT, ONE_GRAPH, Columns, may_hold_ids, require_conditions
 from graphcore.edges.edge_table import as_schema, settle_types
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.leaving_out import LEFT_OUT
@@ -40,6 +41,15 @@ def plain_value(value: Any) -> Any:
         return value.to_utc_datetime(has_tz=True)
     fields = fields_of(value)
     return value if fields is None else {name: plain_value(part) for name, part in fields.items()}
+
+
+def as_column(values: Sequence[Any], kind: type) -> Any:
+    """Return values of one type as a column for Arrow, which would take all integers for signed ones."""
+    if kind is int:
+        for arrow_type in (pa.int64(), pa.uint64()):
+            with contextlib.suppress(OverflowError):
+                return pa.array(values, arrow_type)
+    return values if kind in (int, str, float) else list(map(plain_value, values))
 
 
 class Converted(NamedTuple):
@@ -88,6 +98,7 @@ class Elements:
         if not is_nested:
             columns = columns_of_record(keys, self._options, "an element", self._of_vertices)
             names = tuple(name for name in columns.all if name != ONE_GRAPH)
+            _require_ends(keys, columns)
         has_all = len(names) > 1 and set(names) <= set(keys)
         self._getters[keys] = names, operator.itemgetter(*names) if has_all else lambda row: tuple(map(row.get, names))
         return self._getters[keys]
@@ -95,10 +106,7 @@ class Elements:
     def columns_of(self, shape: Shape, rows: Sequence[Sequence[object]]) -> dict[Any, Any]:
         names, *types = shape
         columns = zip(names, zip(*rows, strict=True), types, strict=True)  # type: ignore[call-overload]
-        return {
-            name: values if kind in (int, str, float) else list(map(plain_value, values))
-            for name, values, kind in columns
-        }
+        return {name: as_column(values, kind) for name, values, kind in columns}
 
     def converted(self, table: Any) -> Converted:
         """Convert a table, a frame or a dict of columns."""
@@ -118,6 +126,16 @@ class Elements:
             Kind(self._declared).merged(Kind.of(rows, ids, None))  # an integer is never taken for a string
             rows, ids = _as_declared(rows, self._declared), self._declared
         return Converted(rows, ids, picked.changes.table if picked.changes and not self._of_vertices else None)
+
+
+def _require_ends(keys: Sequence[Hashable], columns: Columns) -> None:
+    """Refuse a row that lacks the key of an end, if another of its keys could be that one misspelt."""
+    missing = [end for end in (columns.src, columns.dst) if end != ABSENT and end not in keys]
+    if missing and (unknown := [key for key in keys if key not in columns.all]):
+        raise InputError(
+            f"an element lacks the key {missing[0]!r}, and has the unknown key {unknown[0]!r}: correct the spelling "
+            f"or, if the row is no edge, give it {missing[0]!r} with the value None"
+        )
 
 
 def _as_declared(rows: pa.Table, ids: IdTypes) -> pa.Table:

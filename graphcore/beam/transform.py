@@ -1,19 +1,18 @@
 """`AnalyzeGraphs`: the analysis as a transform for users' own pipelines."""
 
 import dataclasses
-import warnings
 from collections.abc import Mapping
 from typing import Any, Literal, Self, Unpack
 
 import apache_beam as beam
 import pyarrow as pa
 from apache_beam.options.pipeline_options import DebugOptions
-from apache_beam.transforms.core import Windowing
 from apache_beam.transforms.trigger import AccumulationMode, AfterWatermark, DefaultTrigger
 from apache_beam.transforms.window import FixedWindows, GlobalWindows
 
 from graphcore.batches.chunks import split_by_size
 from graphcore.beam.analysing import AGES, analyze_bucket, check_ages, replay_bucket, settle_kinds
+from graphcore.beam.auditing import is_batch
 from graphcore.beam.cumulative import Clock, RememberGraphs, RememberKeys, with_start
 from graphcore.beam.rows import EXAMPLE, declared_types, scenario_type, to_rows, types_in_schema
 from graphcore.beam.scenarios import keyed_chunks, split_scenarios, with_declared_names
@@ -28,6 +27,10 @@ from graphcore.errors import InputError
 from graphcore.options import DEBEZIUM
 from graphcore.results.registry import CumulativeOptions, schema, table_names
 from graphcore.support.doubts import warn_caller
+
+
+class _TransformOptions(CumulativeOptions):
+    WITHOUT_GRAPH_COLUMN = ", or add one_graph=True"
 
 
 class AnalyzeGraphs(beam.PTransform):
@@ -73,7 +76,7 @@ class AnalyzeGraphs(beam.PTransform):
         self._buckets, self._output = buckets, output
         given, self._vertices = take_vertices(options)
         given, self._scenarios = take_scenarios(given)
-        self._options = CumulativeOptions.parse(given)
+        self._options = _TransformOptions.parse(given)
         self._ids = None if id_types is None else declared_types(id_types, self._options)
         self._scenario_type = scenario_type(id_types, getattr(self._scenarios, "element_type", None))
         if not (self._scenarios is None or isinstance(self._scenarios, beam.PCollection)):
@@ -167,7 +170,7 @@ class AnalyzeGraphs(beam.PTransform):
 
     def _setup_for(self, elements: beam.PCollection) -> Setup:
         ids, is_tolerant = self._ids, bool(self._dead_letter_tag)
-        _check_windows(elements.windowing, self._options)
+        _check_windows(elements, self._options)
         if not ids and self._output == "rows" and not (ids := types_in_schema(elements.element_type, self._options)):
             raise InputError(
                 f"rows need a schema, and the input has none that gives the types of its ids: add {EXAMPLE}"
@@ -277,31 +280,33 @@ def _cumulative(chunks: beam.PCollection, kinds: beam.PCollection, setup: Setup)
     return [*steps, remembering(analysis, "Analyze", *inputs)]
 
 
-def _check_windows(windowing: Windowing, options: CumulativeOptions) -> None:
-    """Refuse windows that the options cannot work in, and warn of those in which a verdict may be on a part."""
+def _check_windows(elements: beam.PCollection, options: CumulativeOptions) -> None:
+    """Refuse windows that the options cannot work in, and those in which a verdict may be on a part of a graph."""
+    windowing = elements.windowing
     if options.cumulative:
         if not isinstance(windowing.windowfn, FixedWindows):
             raise InputError(
                 "cumulative=True needs windows that follow one another: apply WindowInto(FixedWindows(...))"
             )
         return
+    if options.is_feed and not isinstance(windowing.windowfn, GlobalWindows):
+        raise InputError(
+            "each window would see only its own changes, and forget the edges of earlier ones: "
+            "use FixedWindows, and add cumulative=True"
+        )
     trigger = windowing.triggerfn
     is_on_time_only = isinstance(trigger, AfterWatermark) and not (trigger.early or trigger.late)
-    fires_once = (is_on_time_only or isinstance(trigger, DefaultTrigger)) and not windowing.allowed_lateness.micros
-    if options.is_table_feed and (windowing.windowfn.is_merging() or not fires_once):
+    takes_late_rows = windowing.allowed_lateness.micros and not is_batch(elements)
+    if (is_on_time_only or isinstance(trigger, DefaultTrigger)) and not takes_late_rows:
+        return
+    if options.is_table_feed:
         raise InputError(
-            "a table's changes cannot be replayed in windows that merge, or that fire more than once: "
-            "use FixedWindows, and cumulative=True"
+            "a table's changes cannot be replayed in a window that fires more than once: "
+            "use FixedWindows, and add cumulative=True"
         )
-    if options.is_feed and not isinstance(windowing.windowfn, GlobalWindows):
-        warnings.warn(
-            "each window sees only its own changes, and forgets the edges of earlier ones: add cumulative=True",
-            stacklevel=2,
-        )
-    if not fires_once and windowing.accumulation_mode == AccumulationMode.DISCARDING:
-        warnings.warn(
+    if windowing.accumulation_mode == AccumulationMode.DISCARDING:
+        raise InputError(
             "a window can fire more than once, and AnalyzeGraphs then sees only the new rows of a graph, so it may "
             "call a graph planar that is not: give WindowInto accumulation_mode=AccumulationMode.ACCUMULATING and "
-            "keep each graph's last pane, or use no trigger and no allowed lateness",
-            stacklevel=2,
+            "keep each graph's last pane, or use no trigger and no allowed lateness"
         )

@@ -1,6 +1,7 @@
 """`AnalyzeGraphs` in a pipeline of one's own, and what goes through the shuffle."""
 
 import collections
+import contextlib
 import datetime
 import pickle
 import subprocess
@@ -297,8 +298,8 @@ def test_from_a_script_named_pipeline(tmp_path):
     subprocess.run([sys.executable, "pipeline.py"], cwd=tmp_path, check=True)
 
 
-def test_the_released_name():
-    assert pipeline_package.AnalyzeGraphs is pipeline_package.transforms.AnalyzeGraphs is AnalyzeGraphs
+def test_the_package_pipeline_has_the_transform_too():
+    assert pipeline_package.AnalyzeGraphs is AnalyzeGraphs
 
 
 def test_a_record_may_lack_an_end_or_have_other_keys():
@@ -319,9 +320,16 @@ def test_a_record_may_lack_an_end_or_have_other_keys():
         ({"trigger": AfterWatermark(early=AfterCount(1)), "accumulation_mode": AccumulationMode.DISCARDING}, True),
     ],
 )
-def test_windows_that_fire_again_without_their_earlier_rows_are_warned_of(recwarn, settings, is_partial):
-    _ = beam.Pipeline("FnApiRunner") | beam.Create([]) | beam.WindowInto(FixedWindows(10), **settings) | AnalyzeGraphs()
-    assert any("ACCUMULATING" in str(warning.message) for warning in recwarn) == is_partial
+def test_windows_that_fire_again_without_their_earlier_rows_are_refused(settings, is_partial):
+    rows = beam.Pipeline("BundleBasedDirectRunner") | Stream() | beam.WindowInto(FixedWindows(10), **settings)
+    with pytest.raises(InputError, match="ACCUMULATING") if is_partial else contextlib.nullcontext():
+        _ = rows | AnalyzeGraphs()
+
+
+def test_a_batch_has_no_late_rows():
+    timed = timed_rows([(row, 1) for row in edge_table({1: K5}).to_pylist()])
+    found = collected(timed, beam.WindowInto(FixedWindows(10), allowed_lateness=60), AnalyzeGraphs())
+    assert [row["num_edges"] for _, row in found["verdicts"]] == [10]
 
 
 def test_with_the_advised_mode_a_late_pane_has_the_whole_graph():

@@ -76,8 +76,9 @@ def test_windows_that_do_not_suit_the_options():
     def build(windows, **options):
         return beam.Pipeline("FnApiRunner") | changes_of_k5() | beam.WindowInto(windows) | AnalyzeGraphs(**options)
 
-    with pytest.warns(UserWarning, match="add cumulative=True"):
-        build(EVERY_MINUTE, op_column="op", sequence_column="n")
+    for key in (None, "id"):
+        with pytest.raises(InputError, match="add cumulative=True"):
+            build(EVERY_MINUTE, op_column="op", sequence_column="n", key_column=key)
     with pytest.raises(InputError, match="FixedWindows"):
         build(Sessions(5), cumulative=True)
     with pytest.raises(InputError, match="cumulative=True"):

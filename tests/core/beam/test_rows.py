@@ -77,6 +77,38 @@ def test_other_ids(kind, given, wanted):
         assert_that(verdicts | beam.Reshuffle() | beam.Map(lambda row: row.graph_id), equal_to([wanted]))
 
 
+@pytest.mark.parametrize("types", [None, {"graph_id": "uint64", "vertex": "uint64"}])
+def test_ids_may_take_all_64_bits(types):
+    big = 2**64 - 1
+    rows = [{"graph_id": big, "src": 1, "dst": 2**63}, {"graph_id": big, "src": big, "dst": 1}]
+    rows.append(beam.Row(dst=2, src=1, graph_id=5))
+    found = through(rows, AnalyzeGraphs(tables="bridges", id_types=types))["bridges"]
+    bridges = {(row["graph_id"], *sorted([row["src"], row["dst"]])) for row in found}
+    assert bridges == {(big, 1, 2**63), (big, 1, big), (5, 1, 2)}
+
+
+MISSPELT = {"graph_id": "b", "src": 3, "dts": 1}
+
+
+def test_a_misspelt_end_does_not_make_a_vertex_row():
+    with pytest.raises(Exception, match="lacks the key 'dst', and has the unknown key 'dts'"):
+        through([*ROWS, MISSPELT], AnalyzeGraphs())
+    found = through([*ROWS, MISSPELT], AnalyzeGraphs().with_exception_handling())
+    assert [element for element, _ in found["errors"]] == [MISSPELT]
+
+
+def test_a_vertex_row_may_have_further_keys_if_its_end_is_null():
+    rows = [{"graph_id": "a", "src": 1, "dst": None, "name": "north"}, {"graph_id": "a", "src": 2}]
+    assert [row["num_vertices"] for row in through(rows, AnalyzeGraphs())["verdicts"]] == [2]
+
+
+def test_the_advice_for_rows_without_graph_ids_works():
+    rows = [{"src": 1, "dst": 2}]
+    with pytest.raises(Exception, match=r"or add one_graph=True\. Its columns"):
+        through(rows, AnalyzeGraphs())
+    assert [row["num_edges"] for row in through(rows, AnalyzeGraphs(one_graph=True))["verdicts"]] == [1]
+
+
 @dataclasses.dataclass
 class Bus:
     id: int
