@@ -9,7 +9,7 @@ from pipeline.runtime.launcher import Launcher
 from pipeline.settings import StreamOptions
 from pipeline.stream.batch_loop import BatchLoop
 from pipeline.stream.state.folder import StreamFolder
-from pipeline.stream.state.journal import Journal
+from pipeline.stream.state.migration import migrate
 from pipeline.stream.state.recovery import recover
 from pipeline.write.claim import claimed
 
@@ -30,7 +30,7 @@ class Stream:
         with claimed(str(self.out)) as staging:
             self.folder = StreamFolder(staging)
             self.options = self.folder.begin(self.options)
-            Journal(self.folder).migrate()
+            migrate(self.folder)
             recover(self.folder)
             self.batches = BatchLoop(self.options, self.folder, LAUNCHER, lambda: self.now)
             self.watcher = self.batches.watcher

@@ -20,7 +20,7 @@ from pipeline.stream.batch_loop import BatchLoop
 from pipeline.stream.ingest.following import count_input_files
 from pipeline.stream.reporter import Reporter
 from pipeline.stream.state.folder import StreamFolder
-from pipeline.stream.state.journal import Journal
+from pipeline.stream.state.migration import migrate
 from pipeline.stream.state.recovery import recover
 from pipeline.stream.work import build
 from pipeline.write.claim import claimed, locked
@@ -44,7 +44,7 @@ def stream(options: StreamOptions, launcher: Launcher) -> None:
         with contextlib.suppress(*normal_ends), claimed(options.output) as staging:
             folder = StreamFolder(staging)
             options = folder.begin(options)
-            Journal(folder).migrate()
+            migrate(folder)
             recover(folder)
             (_on_a_streaming_runner if is_streaming else _in_batches)(options, folder, launcher)
 

@@ -3,6 +3,7 @@
 A key's rows are those in the newest layer that has the key. Each layer is more than twice the size of the next, so
 there are few, and a row is rewritten a logarithmic number of times. A layer is an Arrow IPC file of small batches,
 sorted by key. Its last two batches hold only keys: each batch's first, and all of them if they are few.
+The file has checksums.
 """
 
 import contextlib
@@ -17,10 +18,10 @@ import pyarrow as pa
 
 from graphcore.edges.edge_table import as_schema
 from graphcore.edges.nesting import is_list, lengths, whole
-from graphcore.errors import GraphcoreError
 from graphcore.history.spans import KEY
 from graphcore.support.arrays import Array, offsets_of
 from pipeline import storage
+from pipeline.windows.checksums import checked, create_checked
 
 BATCH_BYTES = 32 << 10
 BATCHES_MERGED_AT_ONCE = 1024
@@ -87,14 +88,9 @@ class Layers:
     def _opened(self, layers: Sequence[Layer]) -> Iterator[list[_OpenLayer]]:
         """Open the layers, and yield them with the newest first."""
         with contextlib.ExitStack() as files:
-            streams = [files.enter_context(storage.open_file(storage.join(self.folder, one.name))) for one in layers]
-            try:
-                yield [_OpenLayer(pa.ipc.open_file(stream, options=READING), self.schema) for stream in streams[::-1]]
-            except (OSError, pa.ArrowException) as error:
-                raise GraphcoreError(
-                    f"a file in {self.folder} is damaged ({storage.cause(error)}): "
-                    "restore the folder, or start a new one"
-                ) from error
+            paths = [storage.join(self.folder, layer.name) for layer in reversed(layers)]
+            streams = [checked(files.enter_context(storage.open_file(path)), path) for path in paths]
+            yield [_OpenLayer(pa.ipc.open_file(stream, options=READING), self.schema) for stream in streams]
 
     def find(self, keys: Array) -> pa.Table:
         found, keys = [pa.Table.from_batches([], self.schema)], np.unique(keys)
@@ -121,7 +117,7 @@ class Layers:
         name = f"{prefix}{uuid.uuid4().hex}.arrow"
         with (
             self._opened(self.layers[len(stay) :]) as older,
-            storage.create(storage.join(self.folder, name)) as stream,
+            create_checked(storage.join(self.folder, name)) as stream,
             pa.ipc.new_file(stream, self.schema, options=WRITING) as file,
         ):
             size = _write(file, map(_all if stay else kept_in_oldest, map(kept, _merged(rows, older))), self.schema)

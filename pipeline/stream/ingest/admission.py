@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.batches.chunks import to_bytes
 from graphcore.edges.attributes import ATTRIBUTES, edge_schema
 from graphcore.edges.columns import ABSENT, ONE_GRAPH, POSITION
 from graphcore.edges.id_types import FoundColumn, IdTypes
@@ -33,11 +32,11 @@ from pipeline.stream.state.entries import (
     Segment,
     Status,
     Task,
-    as_json,
     types_as_text,
     types_from_text,
 )
 from pipeline.stream.state.folder import StreamFolder, intake_folder
+from pipeline.stream.state.records import write_record
 from pipeline.stream.state.rejects import StreamRejects, as_text
 from pipeline.stream.state.replay import latest
 from pipeline.windows.fixed import TIME
@@ -62,7 +61,7 @@ class Admission:
             outcomes.append(self._outcome(candidate, task._replace(ids=ids)))
             ids = outcomes[-1].ids_after or ids
         storage.sync([self.folder.path(segment.name) for outcome in outcomes for segment in outcome.segments])
-        storage.write_once(self.folder.path(outcomes_path(task)), as_json(outcomes))
+        write_record(self.folder.path(outcomes_path(task)), outcomes)
 
     def _outcome(self, candidate: Candidate, task: Task) -> Outcome:
         file = candidate.file
@@ -216,7 +215,7 @@ class Copying:
                 for window, edges in screened.edges.items():
                     assert window is not None
                     name = f"{intake_folder(self.task.entry)}/{uuid.uuid4().hex}.arrow"
-                    storage.write_bytes(self.folder.path(name), to_bytes(edges))
+                    self.folder.write_segment(name, edges)
                     takes_late_rows = self.options.cumulative and window == closed_before
                     num_late = _num_before(table, window) if takes_late_rows else 0
                     self.segments.append(Segment(window, name, len(edges), takes_late_rows, num_late))

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from graphcore.errors import InputError
 from pipeline.settings import StreamOptions
+from pipeline.storage import StorageError
 from pipeline.stream.ingest.admission import require_room
 from pipeline.stream.state.entries import BucketLayers, Entry, Outcome, Status, types_as_text, types_from_text
 from pipeline.stream.state.folder import StreamFolder
@@ -35,6 +36,8 @@ class Committing:
                 so_far, ids = types_from_text(self.ids), types_from_text(outcome.ids)
                 try:
                     require_room(so_far, ids, self._open_rows(), outcome.file.path, self.options)
+                except StorageError:
+                    raise
                 except InputError as error:
                     outcome = Outcome(outcome.file, Status.UNREADABLE, problem=str(error))
             self.ids = outcome.ids_after or self.ids

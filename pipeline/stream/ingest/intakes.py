@@ -1,7 +1,6 @@
 """An *intake* is the reading of the files that one look at the input found. One entry of the journal commits it."""
 
 import dataclasses
-import json
 from collections.abc import Callable
 from typing import Self
 
@@ -9,8 +8,9 @@ from graphcore.support.arrays import grouped
 from pipeline import storage
 from pipeline.stream.ingest.admission import outcomes_path
 from pipeline.stream.ingest.notes import HandedOut
-from pipeline.stream.state.entries import Candidate, Outcome, Task, as_json
-from pipeline.stream.state.folder import StreamFolder, intake_folder
+from pipeline.stream.state.entries import Candidate, Outcome, Task
+from pipeline.stream.state.folder import StreamFolder, intake_folder, tasks_name
+from pipeline.stream.state.records import parsed, write_record
 from pipeline.stream.state.replay import State
 
 FILES_PER_TASK, BYTES_PER_TASK = 32, 16 << 20
@@ -33,15 +33,10 @@ class Intake:
     @classmethod
     def unfinished(cls, folder: StreamFolder, entry: int, noted: HandedOut | None) -> Self | None:
         """Return the intake for this entry, if one has begun. It is inherited unless it is the one that was `noted`."""
-        if not (data := storage.read_if_there(folder.path(intake_folder(entry), "tasks.json"))):
+        if not (tasks := folder.read_tasks(entry)):
             return None
-        found = cls._inherited(folder, data)
-        return dataclasses.replace(found, progress=noted) if noted and noted.entry == entry else found
-
-    @classmethod
-    def _inherited(cls, folder: StreamFolder, data: bytes) -> Self:
-        tasks = list(map(Task.parse, json.loads(data)))
-        return cls(folder, tasks[0].now, tasks, HandedOut(tasks[0].entry, is_inherited=True))
+        progress = noted if noted and noted.entry == entry else HandedOut(entry, is_inherited=True)
+        return cls(folder, tasks[0].now, tasks, progress)
 
     @classmethod
     def begin(cls, folder: StreamFolder, state: State, candidates: list[Candidate], now: float) -> Self:
@@ -52,10 +47,10 @@ class Intake:
                 grouped(candidates, lambda one: one.file.size, BYTES_PER_TASK, FILES_PER_TASK)
             )
         ]
-        if tasks:
-            path = folder.path(intake_folder(state.next_entry), "tasks.json")
-            if (written := storage.write_once(path, data := as_json(tasks))) != data:
-                return cls._inherited(folder, written)
+        if tasks and not write_record(folder.path(tasks_name(state.next_entry)), tasks):
+            return cls.unfinished(folder, state.next_entry, None) or cls(
+                folder, now, [], HandedOut(state.next_entry, True)
+            )
         return cls(folder, now, tasks, HandedOut(state.next_entry, is_inherited=False))
 
     def advance(self, read: Callable[[list[Task]], object], clock: Callable[[], float]) -> bool:
@@ -72,6 +67,6 @@ class Intake:
             present = set(self.folder.names_in(intake_folder(self.entry)))
             for task in self.tasks:
                 if task.number not in self.outcomes and outcomes_path(task) in present:
-                    written = json.loads(storage.read_bytes(self.folder.path(outcomes_path(task))))
-                    self.outcomes[task.number] = list(map(Outcome.parse, written))
+                    path = self.folder.path(outcomes_path(task))
+                    self.outcomes[task.number] = list(map(Outcome.parse, parsed(storage.read_bytes(path), path, list)))
         return [task for task in self.tasks if task.number not in self.outcomes]

@@ -116,8 +116,7 @@ class Entry(NamedTuple):
     rejects_ids: str | None  # if the whole table is to get these types
 
     @classmethod
-    def parse(cls, data: bytes) -> Self:
-        values = json.loads(data)
+    def parse(cls, values: dict[str, Any]) -> Self:
         published = {int(window): parse_layers(layers) for window, layers in values["published"].items()}
         return cls(**values | {"outcomes": list(map(Outcome.parse, values["outcomes"])), "published": published})
 

@@ -10,31 +10,32 @@
     files/<n>-*.arrow            the layers of files that were read before a checkpoint, and of their marks
 
 A file here is written once and never changed, so work can be repeated and can overlap. It counts only once an entry
-names it, and is deleted only once no entry can.
+names it, and is deleted only once no entry can. Each has checksums, which are checked as it is read.
 """
 
-import contextlib
 import dataclasses
+import io
 import json
-from collections.abc import Iterator
 from typing import NamedTuple, NotRequired, TypedDict
 
 import pyarrow as pa
 
-from graphcore.batches.chunks import from_bytes
+from graphcore.batches.chunks import from_bytes, to_bytes
 from graphcore.errors import InputError
 from graphcore.results.registry import OPTIONAL_TABLES
 from pipeline import storage
 from pipeline.settings import ResultOptions, StreamOptions, flag_of
 from pipeline.storage.names import STREAM
-from pipeline.stream.state.entries import BucketLayers, Closing, Segment, as_json, parse_layers
+from pipeline.stream.state.entries import BucketLayers, Closing, Segment, Task, as_json, parse_layers
+from pipeline.stream.state.records import STREAM_FORMAT_VERSION, read_record, write_record
+from pipeline.windows.checksums import checked, create_checked
 from pipeline.windows.fixed import folder_of
-from pipeline.write.manifest import encode, result_options
+from pipeline.write.manifest import result_options
 from pipeline.write.staging import Staging
 
-STREAM_FORMAT_VERSION = 4
 BEGINNING, FAULTS, NOTES = "stream.json", "hold.json", "watcher.json"
 ROWS, HISTORY = "rows", "history"
+FIRST_ROWS = "open"  # where format version 1 kept the rows
 BUCKETS = 8
 TABLES_OF_FIRST_RELEASE = 5  # how many optional tables it had
 
@@ -53,24 +54,12 @@ class Faults(NamedTuple):
     is_over: bool = False
 
 
-def damaged(path: str, what: str = "") -> InputError:
-    return InputError(
-        f"{path}{what} is empty or damaged, as after a power cut: "
-        "restore it, or start the stream again in a new output folder"
-    )
-
-
-@contextlib.contextmanager
-def parsing(path: str) -> Iterator[None]:
-    """Blame a fault in parsing on this file of the stream's memory."""
-    try:
-        yield
-    except (ValueError, LookupError, TypeError, OSError):
-        raise damaged(path) from None
-
-
 def intake_folder(entry: int) -> str:
     return f"{ROWS}/{entry:09}"
+
+
+def tasks_name(entry: int) -> str:
+    return f"{intake_folder(entry)}/tasks.json"
 
 
 def _once_were_all(tables: tuple[str, ...]) -> bool:
@@ -91,16 +80,15 @@ class StreamFolder:
     def delete(self, names: list[str]) -> None:
         storage.delete([self.path(name) for name in names], up_to=self.path())
 
-    def _replace(self, path: str, data: bytes) -> None:
+    def replace(self, path: str, data: bytes) -> None:
         storage.write_bytes(staged := self.staging.new_file(), data)
         storage.rename(staged, path)
 
     def _beginning(self) -> Beginning | None:
-        if (data := storage.read_if_there(self.path(BEGINNING))) is None:
-            return None
-        with parsing(self.path(BEGINNING)):
-            beginning: Beginning = json.loads(data)
+        def parse(beginning: Beginning) -> Beginning:
             return {**beginning, "format_version": int(beginning["format_version"])}
+
+        return read_record(self.path(BEGINNING), parse)
 
     def exists(self) -> bool:
         return self._beginning() is not None
@@ -137,31 +125,34 @@ class StreamFolder:
         return options
 
     def begin(self, options: StreamOptions) -> StreamOptions:
-        """Record a new stream's options, and return `checked(options)`. Earlier releases then refuse the folder."""
+        """Record a new stream's options, and return `checked(options)`."""
         new = Beginning(format_version=STREAM_FORMAT_VERSION, options=result_options(options))
         if options.cumulative:
             new["buckets"] = options.buckets or BUCKETS
-        if not (beginning := self._beginning()):
-            storage.write_once(self.path(BEGINNING), encode(new))
-        options = self.checked(options)
-        if beginning and beginning["format_version"] < STREAM_FORMAT_VERSION:
-            self._replace(self.path(BEGINNING), encode({**beginning, "format_version": STREAM_FORMAT_VERSION}))
-        return options
+        if not self.exists():
+            write_record(self.path(BEGINNING), new)
+        return self.checked(options)
+
+    def read_tasks(self, entry: int) -> list[Task] | None:
+        return read_record(self.path(tasks_name(entry)), lambda tasks: list(map(Task.parse, tasks)))
+
+    def write_segment(self, name: str, edges: pa.Table) -> None:
+        with create_checked(self.path(name)) as stream:
+            stream.write(to_bytes(edges))
 
     def read_segment(self, segment: Segment) -> pa.Table | None:
         """Return the segment's rows, or None if its window has been published."""
-        data = storage.read_if_there(self.path(segment.name))
-        with parsing(self.path(segment.name)):
-            return None if data is None else from_bytes(data)
+        data = storage.read_if_there(path := self.path(segment.name))
+        return None if data is None else from_bytes(checked(io.BytesIO(data), path).read())
 
     def write_notes(self, data: bytes) -> None:
-        self._replace(storage.join(self.staging.path, NOTES), data)
+        self.replace(storage.join(self.staging.path, NOTES), data)
 
     def read_notes(self) -> bytes | None:
         return storage.read_if_there(storage.join(self.staging.path, NOTES))
 
     def write_faults(self, note: Faults) -> None:
-        self._replace(storage.join(self.staging.path, FAULTS), as_json(note))
+        self.replace(storage.join(self.staging.path, FAULTS), as_json(note))
 
     def read_faults(self) -> Faults | None:
         data = storage.read_if_there(storage.join(self.staging.path, FAULTS))
@@ -171,20 +162,18 @@ class StreamFolder:
         return self.path(kind, f"{folder_of(window)}.json")
 
     def write_closing(self, window: int, closing: Closing) -> None:
-        storage.write_once(self._of_window("closing", window), as_json(closing))
+        write_record(self._of_window("closing", window), closing)
 
     def read_closing(self, window: int) -> Closing | None:
         """Return what workers need for a closed window, or None if it is still open or has been published."""
-        if self.read_done(window) is not None or not (
-            data := storage.read_if_there(self._of_window("closing", window))
-        ):
-            return None
-        closing: Closing = json.loads(data)
-        return {**closing, "history": parse_layers(closing["history"])}
+
+        def parse(closing: Closing) -> Closing:
+            return {**closing, "history": parse_layers(closing["history"])}
+
+        return read_record(self._of_window("closing", window), parse) if self.read_done(window) is None else None
 
     def write_done(self, window: int, history: BucketLayers) -> None:
-        storage.write_once(self._of_window("done", window), as_json(history))
+        write_record(self._of_window("done", window), history)
 
     def read_done(self, window: int) -> BucketLayers | None:
-        data = storage.read_if_there(self._of_window("done", window))
-        return None if data is None else parse_layers(json.loads(data))
+        return read_record(self._of_window("done", window), parse_layers)

@@ -9,11 +9,10 @@ import re
 from collections.abc import Iterator
 
 from graphcore.errors import GraphcoreError
-from pipeline import storage
-from pipeline.stream.state.entries import Entry, as_json
-from pipeline.stream.state.first_format import FIRST_JOURNAL, FIRST_ROWS, replayed
-from pipeline.stream.state.folder import HISTORY, ROWS, StreamFolder, intake_folder, parsing
+from pipeline.stream.state.entries import Entry
+from pipeline.stream.state.folder import FIRST_ROWS, HISTORY, ROWS, StreamFolder, intake_folder
 from pipeline.stream.state.known_files import FILES, KnownFiles
+from pipeline.stream.state.records import read_record, write_record
 from pipeline.stream.state.replay import State
 from pipeline.windows.fixed import start_of
 
@@ -52,32 +51,20 @@ class Journal:
     def news(self, first: int) -> Iterator[tuple[int, Entry]]:
         """Yield the entries from number `first` on, for reports only: those that have been deleted are missed."""
         for number in sorted(number for number in self._numbers()[0] if number >= first):
-            if data := storage.read_if_there(self._path(number)):
-                with parsing(self._path(number)):
-                    entry = Entry.parse(data)
+            if entry := read_record(self._path(number), Entry.parse):
                 yield number, entry
-
-    def migrate(self) -> None:
-        """Convert a journal of format version 1, if there is one. This can be repeated."""
-        if old := self.folder.names_in(FIRST_JOURNAL):
-            if self._numbers()[1] is None:
-                self._write_checkpoint(replayed(self.folder))
-            self.folder.delete(old)
 
     def catch_up(self) -> None:
         for _ in range(MAX_LOOKS):
             entries, checkpoint = self._numbers()
             if checkpoint is not None and (self._checkpoint is None or checkpoint > self._checkpoint):
-                if (data := storage.read_if_there(path := self._path(checkpoint, is_checkpoint=True))) is not None:
-                    with parsing(path):
-                        self.state, self._checkpoint, self._debt = State.parse(data), checkpoint, 0
+                if state := read_record(self._path(checkpoint, is_checkpoint=True), State.parse):
+                    self.state, self._checkpoint, self._debt = state, checkpoint, 0
             elif self.state.next_entry not in entries:
                 return
             while self.state.next_entry in entries:
-                if (data := storage.read_if_there(self.next_path)) is None:
+                if not (entry := read_record(self.next_path, Entry.parse)):
                     break
-                with parsing(self.next_path):
-                    entry = Entry.parse(data)
                 if not entry.published.keys() <= self.state.windows.keys():  # a number that was taken a second time
                     break
                 segments = sum(len(self.state.windows[window]) for window in entry.published)
@@ -87,8 +74,7 @@ class Journal:
 
     def append(self, entry: Entry) -> bool:
         """Write the next entry, and catch up. Return False if another writer was first."""
-        data = as_json(entry._asdict())
-        is_ours = storage.write_once(self.next_path, data) == data
+        is_ours = write_record(self.next_path, entry._asdict())
         self.catch_up()
         return is_ours
 
@@ -98,15 +84,15 @@ class Journal:
         if not lacks_marks and self._debt < CHECKPOINT_DEBT + sum(map(len, self.state.windows.values())) // 4:
             return False
         before = self._checkpoint or 0
-        self._write_checkpoint(self.state)
+        self.write_checkpoint(self.state)
         self.catch_up()
         old = (one for one in map(LOG_FILE.fullmatch, self.folder.names_in(LOG)) if one)
         self.folder.delete([one[0] for one in old if int(one[1]) < ((self._checkpoint or 0) if one[2] else before)])
         return True
 
-    def _write_checkpoint(self, state: State) -> None:
+    def write_checkpoint(self, state: State) -> None:
         state = self.files.stored(state, self.folder.has_times())
-        storage.write_once(self._path(state.next_entry, is_checkpoint=True), as_json(vars(state)))
+        write_record(self._path(state.next_entry, is_checkpoint=True), vars(state))
 
     def sweep_intake(self, number: int, entry: Entry) -> None:
         kept = {segment.name for outcome in entry.outcomes for segment in outcome.segments}

@@ -7,10 +7,11 @@ from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.console import warn
 from pipeline.storage.names import SUCCESS, WINDOW_FOLDER, is_shard
-from pipeline.stream.state.folder import HISTORY, StreamFolder, damaged, intake_folder
+from pipeline.stream.state.folder import HISTORY, StreamFolder, intake_folder
 from pipeline.stream.state.journal import Journal
 from pipeline.stream.state.rejects import rejects_path
 from pipeline.stream.state.replay import State
+from pipeline.windows.checksums import damaged
 from pipeline.windows.fixed import folder_of, start_of
 
 

@@ -1,9 +1,8 @@
 """What the journal's entries add up to. Its size follows the open windows, not the stream's age."""
 
 import dataclasses
-import json
 from collections import Counter
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from pipeline.settings import StreamOptions
 from pipeline.storage import File
@@ -84,8 +83,7 @@ class State:
         return sorted(filter(self.is_closed, self.windows))
 
     @classmethod
-    def parse(cls, data: bytes) -> Self:
-        values = json.loads(data)
+    def parse(cls, values: dict[str, Any]) -> Self:
         values["windows"] = {
             int(window): [Rows(Segment(*segment), File(*file), *rest) for segment, file, *rest in rows]
             for window, rows in values["windows"].items()
