@@ -81,9 +81,10 @@ def prepare_to_stream(options: PipelineOptions) -> bool:
     The embedded runner cannot: it would end a stream after its first poll, and report success.
     """
     standard, prism = options.view_as(StandardOptions), options.view_as(PrismRunnerOptions)
-    prism.prism_location = prism.prism_location or shutil.which("prism")
     if not standard.runner and prism.prism_location:
         standard.runner = "PrismRunner"
+    if runner_name(options) == "prism":  # Beam would download it, although it is installed
+        prism.prism_location = prism.prism_location or shutil.which("prism")
     if is_embedded(options):
         return False
     if runner_name(options) == "bundlebaseddirect":
