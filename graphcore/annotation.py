@@ -60,6 +60,8 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     settings = ThreadedOptions.parse(ThreadedOptions.check(given) | {"no_blocks": True, "tables": tables})
     for warning in _without_effect(options, settings):
         warn_caller(warning)
+    if settings.min_weight is None:  # No new column needs the weights, so an edge need not have one.
+        settings = dataclasses.replace(settings, weight_column=None)
     if settings.is_feed:
         raise InputError("most rows of a change feed are of edges that are gone: pass it to analyze, and read `edges`")
     if settings.split_components:
@@ -113,7 +115,7 @@ def _columns_for(table: Any, vertices: Any, options: ThreadedOptions) -> dict[st
     tables["rows"] = rows = all_rows[: len(picked.table)]
     graph, vertex = _numbered(tables, ids)
     is_left_out = ~np.isin(graph["rows"], graph["verdicts"], kind="table")
-    for is_rejected in missing_values(rows).values():
+    for is_rejected in missing_values(rows, options).values():
         is_left_out |= np.asarray(is_rejected, bool)
     src, dst = vertex["rows", "src"], vertex["rows", "dst"]
     is_edge = (src >= 0) & (dst >= 0)

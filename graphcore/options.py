@@ -58,6 +58,11 @@ def switch(group: Group, help: str) -> Any:
     return option(group, False, boolean, help)
 
 
+def choice(group: Group, help: str) -> Any:
+    """Declare a switch that is None until the user turns it on or off. Input that needs the answer is then refused."""
+    return option(group, None, boolean, help)
+
+
 def boolean(value: object) -> bool:
     if not isinstance(value, bool):
         raise ValueError("true or false")
@@ -107,11 +112,11 @@ def number(value: object) -> float:
     raise ValueError("a number, such as 0.95")
 
 
-def count_up_to(limit: int) -> Callable[[object], int]:
+def count_up_to(limit: int, least: int = 1) -> Callable[[object], int]:
     def parse(value: object) -> int:
         digits = str(value).replace("_", "")
-        if not (digits.isascii() and digits.isdigit() and 1 <= int(digits) <= limit):
-            raise ValueError(f"a whole number from 1 to {limit:,}")
+        if not (digits.isascii() and digits.isdigit() and least <= int(digits) <= limit):
+            raise ValueError(f"a whole number from {least} to {limit:,}")
         return int(digits)
 
     return parse
@@ -178,7 +183,10 @@ class GraphOptions:
     supply_column: str | None = option(
         Group.COLUMNS, None, text, "the column that is true or not zero where the network is fed", metavar="NAME"
     )
-    one_way: bool = switch(Group.COLUMNS, "every edge carries supply only from src to dst")
+    one_way: bool | None = choice(
+        Group.COLUMNS,
+        "every edge carries supply only from src to dst; with --no-one-way, both ways",
+    )
     one_way_column: str | None = option(
         Group.COLUMNS, None, text, "the column that is true where an edge does so", metavar="NAME"
     )
@@ -211,7 +219,13 @@ class GraphOptions:
         action="append", metavar="NAME",
     )  # fmt: skip
     directed: bool = switch(Group.OUTPUT, "also take each row as an arc, and find the strong components")
-    multigraph: bool = switch(Group.COLUMNS, "take a repeated pair as a parallel edge, which is no bridge")
+    multigraph: bool | None = choice(
+        Group.COLUMNS, "take a repeated pair as a parallel edge, which is no bridge; with --no-multigraph, as the same"
+    )
+    text_ids: bool = switch(Group.COLUMNS, "take ids byte for byte, even if they look like numbers, or like each other")
+    skip_bad_rows: bool = switch(
+        Group.INPUT, "send the rows that cannot be used to rejects, and analyse their graphs without them"
+    )
     strict: bool = switch(Group.OUTPUT, "fail if any row or graph would go to rejects")
     max_graph_edges: int = option(
         Group.LIMITS, 100_000_000, count_up_to(MAX_GRAPH_EDGES),
@@ -309,9 +323,14 @@ class GraphOptions:
         return "directed" if self.directed else self.one_way_option
 
     @property
-    def has_outages(self) -> bool:
-        """Whether a table of who loses supply is asked for. Only `Options` has tables."""
+    def follows_supply(self) -> bool:
+        """Whether any table depends on who has a supply. Only `Options` has tables."""
         return False
+
+    @property
+    def uses_weights(self) -> bool:
+        """Whether any result depends on the weights."""
+        return self.min_weight is not None
 
     def idle_options(self) -> dict[str, str]:
         """Return the options that would have no effect beside the others, each with the reason."""
@@ -339,6 +358,11 @@ class GraphOptions:
     def spelling_of(name: str) -> str:
         """Return an option's name as the user types it: here a keyword, and in the command a flag."""
         return f"{name}="
+
+    @staticmethod
+    def switched(name: str, is_on: bool = True) -> str:
+        """Return what the user types to turn a switch on or off."""
+        return f"{name}={is_on}"
 
     def spelled(self, *names: str) -> str:
         *others, last = map(self.spelling_of, names)

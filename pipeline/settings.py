@@ -121,9 +121,6 @@ class ResultOptions(CumulativeOptions):
         Group.FILES, (), null_texts,
         "a spelling of null in text files, such as NA; may be repeated", action="append", metavar="TEXT",
     )  # fmt: skip
-    text_ids: bool = switch(
-        Group.FILES, "keep ids from CSV files and partition folders as strings, even if all are integers"
-    )
     allow_empty_files: bool = switch(Group.FILES, "take a file of no bytes as having no rows, rather than as truncated")
     window: int | None = option(
         Group.WINDOWS, None, seconds(1),
@@ -138,6 +135,10 @@ class ResultOptions(CumulativeOptions):
     @staticmethod
     def spelling_of(name: str) -> str:
         return flag_of(name)
+
+    @staticmethod
+    def switched(name: str, is_on: bool = True) -> str:
+        return flag_of(name if is_on else f"no_{name}")
 
     def __post_init__(self) -> None:
         if self.operation_column and self.time_column and not self.sequence_column:
@@ -239,9 +240,10 @@ class RunOptions(JobOptions):
     skip_unchanged: bool = switch(
         Group.OUTPUT, "do nothing if the output folder has the results of these very files and options"
     )
-    min_graphs: int | None = option(
-        Group.OUTPUT, None, count_up_to(2**62), "fail, and publish nothing, with fewer graphs than this", metavar="N"
-    )
+    min_graphs: int = option(
+        Group.OUTPUT, 1, count_up_to(2**62, least=0),
+        "fail, and publish nothing, with fewer graphs than this (default: 1)", metavar="N",
+    )  # fmt: skip
     max_task_edges: int = option(
         Group.RUNNING, 4_000_000, count_up_to(MAX_GRAPH_EDGES),
         "with --split-components, contract in rounds until one task can take the rest (default: 4 million)",

@@ -14,8 +14,8 @@ from graphcore.batches.batch import ROWS_PER_CALL, batches_of
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.components import gather_components, with_light_rows_apart
 from graphcore.batches.grouping import Runs
-from graphcore.batches.lookalikes import lookalike_graphs
-from graphcore.batches.odd_rows import doubts_about_rows
+from graphcore.batches.lookalikes import refuse_lookalike_graphs
+from graphcore.batches.odd_rows import doubts_about_rows, row_of
 from graphcore.convert.frames import pick_edges, take_vertices, with_vertices
 from graphcore.convert.keywords import ThreadedKeywords, spelled_out
 from graphcore.convert.many_graphs import LINE, columns_of_graphs
@@ -31,7 +31,8 @@ from graphcore.feeds.effects import Effects
 from graphcore.feeds.replay import require_no_lost_deletes
 from graphcore.results.building import Step, building_steps
 from graphcore.results.declaring import no_rows
-from graphcore.results.registry import ThreadedOptions, schema, table_names
+from graphcore.results.odd_graphs import require_joined
+from graphcore.results.registry import ThreadedOptions, graphs_with_edges, schema, table_names
 from graphcore.results.rejects import usable_rows
 from graphcore.results.scenarios import Tables, usable_scenario_rows
 from graphcore.support.doubts import merged, warn_caller
@@ -86,7 +87,7 @@ class Results:
 def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
     """Analyse every graph of an edge table, on all cores and without holding the GIL.
 
-    Graphs come out in the order they first appear. Rows that cannot be analysed go to `rejects`, with a warning.
+    Graphs come out in the order they first appear.
 
     Args:
         table: A pyarrow table, a pandas or Polars frame, a DuckDB relation, a dict of columns or a list of records.
@@ -96,7 +97,9 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
         **options: `graph_column`, `src_column` and `dst_column` name the columns. `tables` asks for further tables.
             `directed` adds strong components. With `multigraph`, a repeated pair is no bridge; that is the default
             for a graph whose class has parallel edges. A graph of more than `max_graph_edges` rows is rejected.
-            With `strict`, a reject is an error. With `one_graph`, all rows are the graph 0.
+            With `skip_bad_rows`, a row that cannot be used is rejected too, instead of raising an error.
+            With `text_ids`, ids that look alike are distinct. With `strict`, a reject is an error.
+            With `one_graph`, all rows are the graph 0.
             With `planar_edges` or `removed_edges`, a graph of more than `max_subgraph_vertices` is rejected.
             With `split_components`, each connected component is a graph, whose id is its least vertex.
             `edge_id_column` and `weight_column` name the edges' own ids and weights, and a row below `min_weight`
@@ -111,7 +114,7 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
             only from `src` to `dst`.
 
     Raises:
-        InputError: If the table, its ids or an option cannot be used.
+        InputError: If the table, a row or an option cannot be used, or has two readings.
         GraphcoreError: With `strict`, if anything is rejected.
 
     >>> triangle_with_tail = {"graph_id": ["g"] * 4, "src": [1, 2, 3, 3], "dst": [2, 3, 1, 4]}
@@ -136,7 +139,7 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
     if graphs and options.get("multigraph") is None and not settings.edge_id_column:  # then their classes decide
         are_multi = set(map(is_multigraph, graphs.values()))
         needs_lines = len(are_multi) > 1 or any(map(has_two_way_lines, graphs.values()))
-        settings = dataclasses.replace(settings, multigraph=any(are_multi))
+        settings = dataclasses.replace(settings, multigraph=any(are_multi) or None)
     columns: Any = table if graphs is None else columns_of_graphs(graphs, settings, needs_lines)
     picked = pick_edges(records_as_columns(columns, settings), settings, one_graph_allowed=True)
     edges, ids, selection = with_vertices(picked, vertices, settings)
@@ -153,14 +156,17 @@ def analyze_edges(
     settings: ThreadedOptions,
     selection: Selection | None = None,
     scenarios: pa.Table | None = None,
+    is_whole_input: bool = True,
 ) -> Results:
+    """Analyse an edge table. The graphs of only a part of an input need not have a supply."""
     if settings.is_table_feed:
         left = Effects.of(edges, ids, settings)
         require_no_lost_deletes([left.ages])
         edges, rejects, doubts = pa.concat_tables([left.rows, left.declarations]), left.rejects, left.doubts
     else:
-        edges, rejects = usable_rows(edges, ids, settings)
-        doubts = list(doubts_about_rows(edges, settings))
+        all_rows, (edges, rejects) = edges, usable_rows(edges, ids, settings)
+        has_numbers = len(edges) == len(all_rows) and not settings.vertices
+        doubts = list(doubts_about_rows(edges, settings, row_of if has_numbers else None))
     found = [{"rejects": rejects}]
     if scenarios is not None:
         ids = ids._replace(scenario=common_type([describe(scenarios["scenario"], WHERE)]))
@@ -182,11 +188,13 @@ def analyze_edges(
         )
 
     results = Results(**{"blocks": None} | {name: whole(name) for name in table_names(settings)})
+    refuse_lookalike_graphs(lambda: results.verdicts["graph_id"].chunks, settings)
+    if is_whole_input and doubts:
+        require_joined(doubts, graphs_with_edges(results.verdicts), settings)
     if rejected := pc.sum(results.rejects["num_rows"]).as_py():
         reasons = ", ".join(results.rejects["reason"].unique().to_pylist())
         warn_caller(f"{rejected:,} of the rows went to `rejects` ({reasons}) and were not analysed")
-    doubts = list((selection or Selection()).doubts(doubts, " and ".join(settings.where)))
-    for doubt in merged([*doubts, *lookalike_graphs(lambda: results.verdicts["graph_id"].chunks)]):
+    for doubt in merged((selection or Selection()).doubts(doubts, " and ".join(settings.where))):
         warn_caller(doubt)
     return results
 

@@ -7,15 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.batches.batch import EdgeBatch
-from graphcore.edges.id_types import is_text
+from graphcore.edges.id_types import is_text, shown
 from graphcore.edges.selecting import buffers_of
+from graphcore.errors import InputError
+from graphcore.options import GraphOptions
 from graphcore.support.arrays import Array
 from graphcore.support.doubts import Doubt
 
-CAUSE = (
-    "differ only by Unicode normal form or by spaces around them, and stay distinct, which can make false bridges: "
-    "if they are meant as one, trim and normalise the ids"
-)
 MOST_ODD_IDS = 1 << 20  # the most graph ids from `odd_ids` that are compared at once
 
 
@@ -59,32 +57,41 @@ def _clashes(strings: pa.Array, clean: pa.Array | None = None, **groups: object)
     return sets.filter(pc.not_equal(sets["id_min"], sets["id_max"]))
 
 
-def _doubt(role: str, clashes: pa.Table) -> Iterator[Doubt]:
-    for row in clashes.sort_by("id_min")[:1].to_pylist():
-        yield Doubt(f"some {role}, such as {{example}}, {CAUSE}", f"{row['id_min']!a} and {row['id_max']!a}")
+def _refuse(role: str, clashes: pa.Table, options: GraphOptions) -> None:
+    if len(clashes):
+        [row] = clashes.sort_by("id_min")[:1].to_pylist()
+        raise InputError(
+            f"the {role} {row['id_min']!a} and {row['id_max']!a} differ only by Unicode normal form or by spaces "
+            f"around them: spell them alike or, if they are two, add {options.switched('text_ids')}"
+        )
 
 
-def lookalike_graphs(all_ids: Callable[[], Iterable[pa.Array]]) -> Iterator[Doubt]:
-    """Yield a doubt if two graph ids look the same. Each call of `all_ids` yields all the ids, in pieces."""
+def refuse_lookalike_graphs(all_ids: Callable[[], Iterable[pa.Array]], options: GraphOptions) -> None:
+    """Refuse two graph ids that look the same. Each call of `all_ids` yields all the ids, in pieces."""
+    if options.text_ids:
+        return
     odd = pa.array([], pa.large_string())
     for ids in all_ids():
         odd = pa.concat_arrays([odd, odd_ids(ids)])[:MOST_ODD_IDS]
     if len(odd):
-        yield from _doubt("graph ids", _clashes(_with_their_clean_forms(odd.unique(), all_ids())))
+        _refuse("graph ids", _clashes(_with_their_clean_forms(odd.unique(), all_ids())), options)
 
 
-def lookalike_vertices(batch: EdgeBatch) -> Iterator[Doubt]:
-    """Yield a doubt if two vertices of one graph have ids that look the same."""
+def refuse_lookalike_vertices(batch: EdgeBatch, options: GraphOptions) -> None:
+    """Refuse two vertices of one graph whose ids look the same."""
     labels = batch.vertices.labels
-    if labels is None or not len(odd := odd_ids(labels)):
+    if options.text_ids or labels is None or not len(odd := odd_ids(labels)):
         return
     candidates = _with_their_clean_forms(odd, [labels])
     if len(clashes := _clashes(candidates)):
         suspects = candidates.filter(pc.is_in(_cleaned(candidates), clashes["clean"].combine_chunks()))
         codes = np.concatenate([batch.src, batch.dst])
         ends = np.flatnonzero(np.asarray(pc.is_in(labels, suspects), bool)[codes])
-        graphs = np.searchsorted(batch.offsets, ends % len(batch.src), side="right")
-        yield from _doubt("vertices of one graph", _clashes(labels.take(codes[ends]), graph=graphs))
+        graphs = np.searchsorted(batch.offsets, ends % len(batch.src), side="right") - 1
+        if len(clashes := _clashes(labels.take(codes[ends]), graph=graphs)):
+            first = pc.min(clashes["graph"]).as_py()
+            role = f"vertices of graph {shown(batch.graph_ids[first])}"
+            _refuse(role, clashes.filter(pc.equal(clashes["graph"], first)), options)
 
 
 def lookalike_scenarios(graph: Array, names: pa.Array) -> Iterator[Doubt]:

@@ -1,6 +1,6 @@
-"""Find the rows of an edge table whose attributes are not read, or may not mean what their owner thinks."""
+"""Find the rows of an edge table that have values in the wrong place."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,7 @@ from graphcore.edges.attributes import EDGE_ID, FRACTION, LOAD, OP, REST, SEQUEN
 from graphcore.edges.id_types import shown
 from graphcore.edges.selecting import validity
 from graphcore.edges.sequences import ranks_of
+from graphcore.errors import InputError
 from graphcore.options import GraphOptions
 from graphcore.support.arrays import Array
 from graphcore.support.doubts import Doubt
@@ -39,32 +40,45 @@ def is_removal(edges: pa.Table) -> Array:
     return _holds(pc.less(edges[OP.name], 0)) if OP.name in edges.column_names else np.zeros(len(edges), bool)
 
 
-def doubts_about_rows(edges: pa.Table, options: GraphOptions) -> Iterator[Doubt]:
-    """Yield what is doubtful about the usable rows of one edge table."""
+def row_of(number: int, source: str | None = None) -> str:
+    """Name a row by the number that it has in `rejects`."""
+    return f"row {number} of {source} (from 0, without a header)" if source else f"row {number} (from 0)"
+
+
+def doubts_about_rows(
+    edges: pa.Table, options: GraphOptions, name_row: Callable[[int], str] | None = None
+) -> Iterator[Doubt]:
+    """Refuse usable rows whose values would be lost, and yield the warnings about the others.
+
+    `name_row` says where the row at a position is from. Without it, a row is named by its graph.
+    """
     if not (options.edge_id_column or options.weight_column or options.has_vertex_rows) or not len(edges):
         return
 
-    def doubt(marks: Array, text: str) -> Iterator[Doubt]:
-        if marks.any():
-            yield Doubt(text, f"graph {shown(edges['graph_id'][np.argmax(marks)])}", int(np.count_nonzero(marks)))
+    def first_of(marks: Array) -> str:
+        row = int(np.argmax(marks))
+        return name_row(row) if name_row else f"a row of graph {shown(edges['graph_id'][row])}"
 
     is_edge, adds = (validity(edges["src"]) & validity(edges["dst"])).view(bool), ~is_removal(edges)
-    if (options.load_column or options.supply_column) and is_edge.any():
-        yield from doubt(
-            is_edge & adds & has_vertex_values(edges),
-            "{number} of the edge rows, as in {example}, have a load or a supply, which is not read there: give it to "
-            f"a vertex, in a row with a null dst or with {options.spelled('vertices')}",
+    if options.follows_supply and is_edge.any() and (misplaced := is_edge & adds & has_vertex_values(edges)).any():
+        raise InputError(
+            f"{first_of(misplaced)} is an edge, but has a load or a supply, which only a vertex can have: move that to "
+            f"a row with a null dst, or to {options.spelled('vertices')}. If the edges' column means something else, "
+            "rename it"
         )
     if not is_edge.all():
         has_edge_values = has_value(edges, WEIGHT) | (has_value(edges, EDGE_ID) & bool(options.edge_id_column))
-        yield from doubt(
-            ~is_edge & adds & has_edge_values & ~(has_value(edges, LOAD) | has_value(edges, SUPPLY)),
-            "{number} of the rows, as in {example}, have an edge's id or weight but lack an end, and so are no edges: "
-            "fill in the end or, if they only declare a vertex, make that value null",
-        )
-    # NetworkX's keys are known to count within a pair.
-    if options.edge_id_column and (options.is_edge_feed or (options.has_outages and options.edge_id_column != "key")):
-        yield from _ids_on_several_pairs(edges if (is_edge & adds).all() else edges.filter(is_edge & adds), options)
+        lacks_end = ~is_edge & adds & has_edge_values & ~(has_value(edges, LOAD) | has_value(edges, SUPPLY))
+        if lacks_end.any() and not options.skip_bad_rows:
+            raise InputError(
+                f"{first_of(lacks_end)} has an edge's id or weight, but lacks an end: fill that in or, to take such "
+                f"rows as no edges, add {options.switched('skip_bad_rows')}"
+            )
+        if lacks_end.any():
+            text = "{number} of the rows, as in graph {example}, lack an end of their edge, and are taken as no edges"
+            yield Doubt(text, shown(edges["graph_id"][np.argmax(lacks_end)]), int(np.count_nonzero(lacks_end)))
+    if options.edge_id_column and options.is_edge_feed:
+        yield from _ids_on_several_pairs(edges if (is_edge & adds).all() else edges.filter(is_edge & adds))
 
 
 def _numbers(column: pa.ChunkedArray) -> Array:
@@ -87,10 +101,10 @@ def _num_distinct(values: Array, groups: Array) -> Array:
     return np.bincount(group_of_value)[groups]
 
 
-def _ids_on_several_pairs(edges: pa.Table, options: GraphOptions) -> Iterator[Doubt]:
-    """Yield a doubt if one id is on several pairs of a graph, as the numbers of circuits within a pair are.
+def _ids_on_several_pairs(edges: pa.Table) -> Iterator[Doubt]:
+    """Yield a doubt if a change feed has one id on several pairs of a graph, as circuit numbers are.
 
-    In a change feed a line may move. So there the pairs must come at the same time, or be most of the graph's.
+    A line may move. So the pairs must come at the same time, or be most of the graph's.
     """
     if not len(edges):
         return
@@ -103,18 +117,14 @@ def _ids_on_several_pairs(edges: pa.Table, options: GraphOptions) -> Iterator[Do
     one, other = _numbers(ends).reshape(2, -1)
     pair = _combined(graph, np.minimum(one, other), np.maximum(one, other))
     num_pairs = _num_distinct(_combined(line, pair), line)
-    if options.is_edge_feed:
-        times = (first_seen(edges[part.name].to_numpy().view(np.int64))[0] for part in (SEQUENCE, FRACTION))
-        change = _combined(line, *times, ranks_of(edges[REST.name]))
-        is_on_most = (num_pairs > 2) & (2 * num_pairs > _num_distinct(pair, graph))
-        is_doubtful = is_on_most | (_num_distinct(_combined(change, pair), change) > 1)
-        outcome = "and in a change feed only one of them is kept"
-    else:
-        is_doubtful, outcome = num_pairs > 1, "and each pair fails as a line of its own"
-    if is_doubtful.any():
+    times = (first_seen(edges[part.name].to_numpy().view(np.int64))[0] for part in (SEQUENCE, FRACTION))
+    change = _combined(line, *times, ranks_of(edges[REST.name]))
+    is_on_most = (num_pairs > 2) & (2 * num_pairs > _num_distinct(pair, graph))
+    if (is_doubtful := is_on_most | (_num_distinct(_combined(change, pair), change) > 1)).any():
         row = np.argmax(is_doubtful)
         yield Doubt(
-            f"ids name edges across the whole graph, but {{example}} is on several pairs of vertices, {outcome}: if "
-            "the ids number the circuits within a pair, give each line an id made of its ends and that number",
+            "ids name edges across the whole graph, but {example} is on several pairs of vertices, and in a change "
+            "feed only one of them is kept: if the ids number the circuits within a pair, give each line an id made "
+            "of its ends and that number",
             f"the id {shown(edges[EDGE_ID.name][row])} of graph {shown(edges['graph_id'][row])}",
         )

@@ -36,6 +36,8 @@ class Keywords(TypedDict, total=False):
     sequence_column: str | Iterable[str] | None
     directed: bool | None
     multigraph: bool | None
+    text_ids: bool | None
+    skip_bad_rows: bool | None
     strict: bool | None
     max_graph_edges: int | None
     tables: str | Iterable[str] | None

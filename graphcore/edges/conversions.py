@@ -10,6 +10,8 @@ from graphcore.edges.id_types import conform, is_text
 from graphcore.errors import InputError
 
 TRUTH_WORDS = dict.fromkeys(["true", "t", "yes", "y"], "1") | dict.fromkeys(["false", "f", "no", "n"], "0")
+# These are the codes of OpenStreetMap, Geofabrik and Esri. PostgreSQL's small t and f are true and false.
+DIRECTION_CODE = "^(-.*|F|T|(?i:b|both|ft|tf|reverse|forward|backward))$"
 BASE64 = re.compile(r"'([\w+/]{4})*[\w+/]{2}[\w+/=]='")
 DECIMAL_CURE = "set the connector's decimal.handling.mode to string"
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -104,15 +106,17 @@ def as_flags(column: pa.ChunkedArray, kind: pa.DataType, where: str) -> pa.Chunk
 
 
 def as_one_way(column: pa.ChunkedArray, kind: pa.DataType, where: str) -> pa.ChunkedArray:
-    """Do as `as_flags` does, but refuse a negative number. In OpenStreetMap, -1 means one-way from dst to src."""
+    """Do as `as_flags` does, but refuse the codes by which maps give a direction."""
     values = decoded(column)
     if is_text(values.type):
-        is_negative = pc.starts_with(values, "-")
+        values = pa.chunked_array([values.unique()])
+        is_direction = pc.match_substring_regex(values, DIRECTION_CODE)
     else:
-        is_negative = values.type != pa.bool_() and pc.less(as_numbers(values, pa.float64(), where), 0)
-    if is_negative is not False and pc.any(is_negative).as_py():
+        is_direction = values.type != pa.bool_() and pc.less(as_numbers(values, pa.float64(), where), 0)
+    if is_direction is not False and pc.any(is_direction).as_py():
         raise InputError(
-            f"{where} has the value {values.filter(is_negative)[0].as_py()!r}, which may mean one-way from dst to src: "
-            "swap the ends of such rows, and write true"
+            f"{where} has the value {values.filter(is_direction)[0].as_py()!r}, which may be a direction, as in maps "
+            "where B is both ways, F is from src to dst, and T or -1 is from dst to src: swap the ends of the rows "
+            "that run from dst to src, and write true for one-way and false for both ways"
         )
-    return as_flags(values, kind, where)
+    return as_flags(column, kind, where)

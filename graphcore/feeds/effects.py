@@ -76,8 +76,8 @@ class Effects:
         rows, rejects = usable_rows(live.filter(~after.is_ambiguous) if is_window else live, ids, options)
         ambiguous = reject_rows(AMBIGUOUS_CHANGE, live, after.is_ambiguous, ids, options, None, 0)
         rows, rejects = rows.select(names), pa.concat_tables([rejects, ambiguous])
-        withdrawn = _usable(before.rows.select(names).filter(~before.is_ambiguous))
-        touched = [_usable(changes.select(names).filter(pc.greater(changes[CHANGE], 0))), withdrawn]
+        withdrawn = _usable(before.rows.select(names).filter(~before.is_ambiguous), options)
+        touched = [_usable(changes.select(names).filter(pc.greater(changes[CHANGE], 0)), options), withdrawn]
         if is_window:  # no fingerprint could withdraw a row without ends, which only declares its graph
             touched += [rows, rejects.select(["graph_id"]).drop_null()]
             rows = rows.filter(pc.or_(rows["src"].is_valid(), rows["dst"].is_valid()))
@@ -109,8 +109,8 @@ class Effects:
                 yield number, WITHDRAWN + to_bytes(keys)
 
 
-def _usable(rows: pa.Table) -> pa.Table:
-    reasons = missing_values(rows).values()
+def _usable(rows: pa.Table, options: GraphOptions) -> pa.Table:
+    reasons = missing_values(rows, options).values()
     return rows.filter(functools.reduce(pc.and_not, reasons, rows["graph_id"].is_valid())) if reasons else rows
 
 

@@ -1,6 +1,7 @@
 """The one way from a batch of edges to its tables, for the library, the transform and the job."""
 
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Iterator
 
@@ -10,7 +11,7 @@ import pyarrow as pa
 from graphcore.batches.batch import NUM_ENDS, ROWS_PER_CALL, EdgeBatch
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.codes import distinct_labels, first_seen
-from graphcore.batches.lookalikes import lookalike_vertices
+from graphcore.batches.lookalikes import refuse_lookalike_vertices
 from graphcore.edges.attributes import EDGE_ID, LOAD
 from graphcore.edges.selecting import taken
 from graphcore.kernels.analysis import Analysis
@@ -18,7 +19,9 @@ from graphcore.kernels.driver import Driver
 from graphcore.results.odd_graphs import JOINS, listed_both_ways, unlisted_vertices, wrong_joins
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import TOO_MANY_VERTICES, reject_graphs
+from graphcore.results.repeats import refuse_repeated, repeated_arcs
 from graphcore.results.scenarios import Tables, scenario_steps
+from graphcore.results.tables import DEPENDENCIES, DOUBLE_OUTAGES, OUTAGES
 from graphcore.support.arrays import Array
 from graphcore.support.doubts import Doubt
 
@@ -28,7 +31,7 @@ Step = Callable[[], Iterable[Tables]]
 def build_tables(graphs: Gathered, options: Options, doubts: list[Doubt], large_last: bool = False) -> Iterator[Tables]:
     """Yield the rejected graphs, and then the tables of one slice of the batch after another.
 
-    What is doubtful about the rows is added to `doubts`. With `large_last`, no small graph waits for a giant one.
+    Warnings about the rows are added to `doubts`. With `large_last`, no small graph waits for a giant one.
     """
     return (tables for step in building_steps(graphs, options, doubts, ROWS_PER_CALL, large_last) for tables in step())
 
@@ -37,7 +40,8 @@ def building_steps(
     graphs: Gathered, options: Options, doubts: list[Doubt], rows: int, large_last: bool = False
 ) -> Iterator[Step]:
     """Yield the work of `build_tables` as functions, each for about so many rows, which threads may call at once."""
-    doubts += [*graphs.doubts, *lookalike_vertices(graphs.batch)]
+    refuse_lookalike_vertices(graphs.batch, options)
+    doubts += graphs.doubts
     batch, left_out = graphs.batch, graphs.oversized
     if len(left_out):
         yield [{"rejects": reject_graphs(left_out, graphs.oversized_rows, batch.id_types, options)}].copy
@@ -57,10 +61,25 @@ def _build_slice(part: EdgeBatch, options: Options, doubts: list[Doubt]) -> list
         tables = _tables_of(part, options)
     if options.multigraph and EDGE_ID.name not in part.attributes:
         doubts += listed_both_ways(part, tables["verdicts"], options)
+    if options.multigraph is None and options.has_outages:
+        _require_known_lines(part, tables["verdicts"], options)
     if options.has_vertex_rows:
         doubts += wrong_joins(tables.pop(JOINS.name), options)
         doubts += unlisted_vertices(part, tables["verdicts"]) if options.where else []
     return [tables]
+
+
+def _require_known_lines(batch: EdgeBatch, verdicts: pa.Table, options: Options) -> None:
+    """Refuse repeated rows that would change a supply table if they were parallel lines."""
+    names = [OUTAGES.name] if {OUTAGES.name, DEPENDENCIES.name, DOUBLE_OUTAGES.name} & {*options.tables} else []
+    names += [DOUBLE_OUTAGES.name] if DOUBLE_OUTAGES.name in options.tables else []
+    if not (names and (has_repeats := verdicts["num_duplicate_edges"].to_numpy() > 0).any()):
+        return
+    batch = batch.filter(has_repeats)
+    if len(repeated := repeated_arcs(batch, options)):
+        tables = _tables_of(batch, dataclasses.replace(options, tables=tuple(names), no_blocks=True, scenarios=()))
+        for name in names:
+            refuse_repeated(tables[name], repeated, options)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,6 @@
-"""What the results show to be doubtful about the rows."""
+"""What the results show about the rows: facts to warn of, and vertex rows that do not belong to the edges."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +11,11 @@ from graphcore.batches.chunks import stable_hash
 from graphcore.batches.codes import widened
 from graphcore.edges.id_types import shown
 from graphcore.edges.leaving_out import UNLISTED
+from graphcore.errors import InputError
 from graphcore.kernels.recorders.outages import JoinRecorder
 from graphcore.results.declaring import FLAG, NUMBER, REAL, VERTEX, Table
 from graphcore.results.registry import Options
-from graphcore.support.doubts import Doubt
+from graphcore.support.doubts import Doubt, merged
 
 # This table is built like any other, but is only read here.
 JOINS = Table(
@@ -22,12 +23,16 @@ JOINS = Table(
     JoinRecorder,
     {
         "lacks_supply": FLAG,
+        "lacks_rows": FLAG,
         "num_strays": NUMBER,
         "first_stray": VERTEX.only_where("num_strays"),
         "num_unfed": NUMBER,
         "load_unfed": REAL,
     },
 )
+NO_SUPPLY = "{number} of the graphs, such as {example}, have no supply on any edge, and so no outages"
+NO_VERTEX_ROWS = "{number} of the graphs, such as {example}, have no vertex row for the end of any edge"
+STRAYS = "{number} of the vertices that have a row of their own, such as {example}, are on no edge"
 UNFED = "{number} of the vertices, such as those in graph {example}, have no supply to begin with, so no outage counts"
 UNFED_VERTICES, UNFED_LOAD = f"{UNFED} them", f"{UNFED} their load of {{load}}"
 
@@ -47,7 +52,7 @@ def listed_both_ways(batch: EdgeBatch, verdicts: pa.Table, options: Options) -> 
     if len(found := batch.graph_ids.filter(np.add.reduceat(terms, batch.offsets[:-1]) == 0)):
         yield Doubt(
             "{number} of the graphs, such as {example}, list every edge both ways, and so have no bridge: "
-            f"if the two rows are one line, turn {options.spelled('multigraph')} off",
+            f"if the two rows are one line, use {options.switched('multigraph', False)}",
             shown(found[0]),
             len(found),
         )
@@ -59,22 +64,34 @@ def unlisted_vertices(batch: EdgeBatch, verdicts: pa.Table) -> Iterator[Doubt]:
         yield Doubt(UNLISTED, shown(batch.graph_ids[np.argmax(unlisted > 0)]), int(unlisted.sum()))
 
 
+def require_joined(doubts: Iterable[Doubt], graphs_with_edges: int, options: Options) -> None:
+    """Refuse an input in which no graph's edges meet a supply, or a row of the vertex tables.
+
+    The doubts and the count must be those of the whole input, since one graph of many may well have no supply.
+    """
+    found = {doubt.text: doubt for doubt in merged(doubts)}
+    stray = f", and the vertex {found[STRAYS].example} is on no edge" if STRAYS in found else ""
+    cure = "that the vertex rows and the edges spell their vertices and graph ids alike"
+    if NO_SUPPLY in found and found[NO_SUPPLY].number == graphs_with_edges:
+        raise InputError(
+            f"no graph has a supply on an edge{stray}: check {options.spelled('supply_column')}, and {cure}"
+        )
+    if NO_VERTEX_ROWS in found and found[NO_VERTEX_ROWS].number == graphs_with_edges:
+        raise InputError(
+            f"no row of {options.spelled('vertices')} is the end of an edge{stray}: check {cure}. "
+            "If those are just the isolated vertices, list the others too"
+        )
+
+
 def wrong_joins(joins: pa.Table, options: Options) -> Iterator[Doubt]:
     """Yield doubts about graphs without a supply, and about vertex rows that match no edge."""
-    if options.supply_column and len(unfed := joins["graph_id"].filter(joins["lacks_supply"])):
-        yield Doubt(
-            "{number} of the graphs, such as {example}, have no supply, and so no outages: "
-            f"check {options.spelled('supply_column')}, and that the vertex rows have the edges' graph ids",
-            shown(unfed[0]),
-            len(unfed),
-        )
+    if options.follows_supply or options.vertices:
+        column, text = ("lacks_supply", NO_SUPPLY) if options.follows_supply else ("lacks_rows", NO_VERTEX_ROWS)
+        if len(lacking := joins["graph_id"].filter(joins[column])):
+            yield Doubt(text, shown(lacking[0]), len(lacking))
     if len(strays := joins.filter(joins["first_stray"].is_valid())):
-        yield Doubt(
-            "{number} of the vertices that have a row of their own, such as {example}, are on no edge: "
-            "unless they are isolated, check that the vertex rows and the edges spell their ids alike",
-            f"{shown(strays['first_stray'][0])} of graph {shown(strays['graph_id'][0])}",
-            int(strays["num_strays"].to_numpy().sum()),
-        )
+        example = f"{shown(strays['first_stray'][0])} of graph {shown(strays['graph_id'][0])}"
+        yield Doubt(STRAYS, example, int(strays["num_strays"].to_numpy().sum()))
     if options.has_outages and len(unfed := joins.filter(joins["num_unfed"].to_numpy() > 0)):
         text, example = UNFED_LOAD if options.load_column else UNFED_VERTICES, shown(unfed["graph_id"][0])
         yield Doubt(text, example, pc.sum(unfed["num_unfed"]).as_py(), pc.sum(unfed["load_unfed"]).as_py())

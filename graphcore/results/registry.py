@@ -2,8 +2,8 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -76,6 +76,11 @@ class Options(GraphOptions):
         for name in self.tables:
             if (needed := TABLES[name].needs) and not self.is_given(needed):
                 raise InputError(f"the table {name} needs {self.spelled(needed)}: add that, or leave the table out")
+        if self.directed and self.follows_supply and self.one_way is None and not self.one_way_column:
+            raise InputError(
+                f"{self.spelled('directed')} does not say how supply flows: add {self.switched('one_way')} if it "
+                f"passes only from src to dst, or {self.switched('one_way', False)} if it passes both ways"
+            )
 
     @property
     def all_tables(self) -> tuple[str, ...]:
@@ -88,28 +93,28 @@ class Options(GraphOptions):
     def has_outages(self) -> bool:
         return any(table.name in self.tables for table in (OUTAGES, DOUBLE_OUTAGES, DEPENDENCIES, SCENARIOS))
 
+    @property
+    def follows_supply(self) -> bool:
+        return bool(self.supply_column) and (self.has_outages or VERTICES.name in self.tables)
+
+    @property
+    def uses_weights(self) -> bool:
+        return super().uses_weights or bool(self.vertex_limit) or EDGES.name in self.tables
+
     def idle_options(self) -> dict[str, str]:
         idle, tables = super().idle_options(), self.spelled("tables")
         if not self.has_outages:
             idle["load_column"] = f"only the tables of who loses supply have loads, so add outages to {tables}"
             if VERTICES.name not in self.tables:
                 idle["supply_column"] = f"add outages, double_outages or vertices to {tables}"
-        if not self.supply_column or "supply_column" in idle:
+        if not self.follows_supply:
             cure = f"it says how supply flows, so it needs {self.spelled('supply_column')} and a table such as outages"
             idle |= dict.fromkeys(["one_way", "one_way_column"], cure)
         if not self.vertex_limit:
             idle["max_subgraph_vertices"] = "it is for the tables planar_edges and removed_edges"
-            if self.min_weight is None and EDGES.name not in self.tables:
-                idle["weight_column"] = f"add {self.spelled('min_weight')}, or edges or planar_edges to {tables}"
+        if not self.uses_weights:
+            idle["weight_column"] = f"add {self.spelled('min_weight')}, or edges or planar_edges to {tables}"
         return idle
-
-    def without_effect(self, given: Mapping[str, object]) -> Iterator[str]:
-        yield from super().without_effect(given)
-        if self.directed and self.has_outages and not self.one_way_option:
-            yield (
-                f"{self.spelled('directed')} has no effect on outages, which ignore direction: "
-                f"for supply to pass only from src to dst, add {self.spelled('one_way')}"
-            )
 
     @property
     def vertex_limit(self) -> int | None:
@@ -171,11 +176,16 @@ TOTALS = (
 )
 
 
+def graphs_with_edges(verdicts: pa.Table) -> int:
+    return int(np.count_nonzero(verdicts["num_edges"].to_numpy()))
+
+
 def totals_of(name: str, table: pa.Table) -> Counter[str]:
     if name == "verdicts" and "is_planar" in table.column_names:  # those of a diff have it twice
         planar = pc.sum(table["is_planar"], min_count=0).as_py()
         return Counter(
             graphs=len(table),
+            graphs_with_edges=graphs_with_edges(table),
             planar_graphs=planar,
             nonplanar_graphs=len(table) - planar,
             blocks=pc.sum(table["num_blocks"], min_count=0).as_py(),

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.batches.odd_rows import has_value, has_vertex_values, is_removal
-from graphcore.edges.attributes import ATTRIBUTES, EDGE_ID, OP, attributes_among
+from graphcore.batches.odd_rows import has_value, has_vertex_values, is_removal, row_of
+from graphcore.edges.attributes import ATTRIBUTES, EDGE_ID, OP, SEQUENCE, WEIGHT, attributes_among
 from graphcore.edges.columns import ROW
 from graphcore.edges.id_types import IdTypes, shown
-from graphcore.errors import GraphcoreError
+from graphcore.errors import GraphcoreError, InputError
 from graphcore.options import GraphOptions
 from graphcore.results.declaring import ENDS, NUMBER, Kind, Table, no_rows
 from graphcore.support.arrays import Array
@@ -28,6 +28,19 @@ CHANGED_FILE = "changed_file"
 AMBIGUOUS_CHANGE = "ambiguous_change"
 TOO_MANY_EDGES = "too_many_edges"
 TOO_MANY_VERTICES = "too_many_vertices"
+# A graph would be analysed without such a row, so it stops a run unless `skip_bad_rows` is given.
+BAD_ROWS = {
+    NULL_GRAPH_ID: "has no graph id",
+    NULL_VERTEX: "has a load or a supply, but no vertex",
+    NULL_SCENARIO: "has no scenario",
+    MALFORMED_ROW: "has too many or too few values",
+    NULL_TIME: "has no time",
+    AMBIGUOUS_CHANGE: "is one of several changes that cannot be put in order",
+    EDGE_ID.reject_reason: "has no edge id",
+    WEIGHT.reject_reason: "has no weight",
+    OP.reject_reason: "has no known operation",
+    SEQUENCE.reject_reason: "has nothing to order it by",
+}
 
 TEXT = Kind(lambda *_: pa.string(), NUMBER.values)
 REJECTS = Table(
@@ -52,16 +65,27 @@ def reject(
     known |= {"reason": pa.repeat(reason, count), "file": pa.repeat(file, count) if isinstance(file, str) else file}
     known = {name: values for name, values in known.items() if values is not None}
     table = pa.table({field.name: known.get(field.name, pa.nulls(count, field.type)) for field in layout}).cast(layout)
+    if count and reason in BAD_ROWS and not options.skip_bad_rows:
+        raise InputError(
+            f"{_place_of(table)} {BAD_ROWS[reason]} ({reason}): mend it or, to analyse the graphs without such rows, "
+            f"add {options.switched('skip_bad_rows')}"
+        )
     if count and options.strict:
-        row = table["row"][0].as_py()
-        what = f"graph {shown(table['graph_id'][0])}" if row is None else f"row {row}"
-        what = f"a row of {what}" if row is None and reason not in (TOO_MANY_EDGES, TOO_MANY_VERTICES) else what
-        source = table["file"][0].as_py() or ("the scenarios" if "detail" in known else None)
-        place = f"{what} of {source}" if source else what
         raise GraphcoreError(
-            f"{place} is rejected ({reason}): mend the input, or run without {options.spelled('strict')}"
+            f"{_place_of(table)} is rejected ({reason}): mend the input, or run without {options.spelled('strict')}"
         )
     return table
+
+
+def _place_of(rejects: pa.Table) -> str:
+    """Say where the first of these rejects is from."""
+    graph, row, file, reason = (rejects[name][0] for name in ("graph_id", "row", "file", "reason"))
+    if reason.as_py() in (TOO_MANY_EDGES, TOO_MANY_VERTICES):
+        return f"graph {shown(graph)}"
+    source = file.as_py() or ("the scenarios" if rejects["detail"][0].is_valid else None)
+    if row.is_valid:
+        return row_of(row.as_py(), source)
+    return f"a row of graph {shown(graph)}" + (f" in {source}" if source else "")
 
 
 def reject_rows(
@@ -75,7 +99,7 @@ def reject_rows(
     return reject(reason, len(rows), ids, options, file, row=numbers, **columns)
 
 
-def missing_values(edges: pa.Table) -> dict[str, pa.ChunkedArray]:
+def missing_values(edges: pa.Table, options: GraphOptions) -> dict[str, pa.ChunkedArray]:
     """Mark, for each reason, the rows that lack a value which they need. A row may be marked for several.
 
     A row that names an edge or a vertex needs a graph id and, in a change feed, an operation and a sequence. One with
@@ -85,7 +109,7 @@ def missing_values(edges: pa.Table) -> dict[str, pa.ChunkedArray]:
     reasons = {"graph_id": NULL_GRAPH_ID} | {
         name: str(ATTRIBUTES[name].reject_reason)
         for name in attributes_among(edges.column_names)
-        if ATTRIBUTES[name].reject_reason
+        if ATTRIBUTES[name].reject_reason and (name != WEIGHT.name or options.uses_weights)
     }
     found = {}
     for name in (name for name in reasons if edges[name].null_count):
@@ -124,7 +148,7 @@ def first_reasons(reasons: Mapping[str, pa.ChunkedArray]) -> Iterator[tuple[str,
 def usable_rows(edges: pa.Table, ids: IdTypes, options: GraphOptions) -> tuple[pa.Table, pa.Table]:
     """Return the rows of an edge table in memory that can be analysed, and the rejects."""
     rejects = [no_rows(REJECTS.schema(ids, options))]
-    if not (reasons := missing_values(edges)):
+    if not (reasons := missing_values(edges, options)):
         return edges, rejects[0]
     rejects += [reject_rows(reason, edges, rows, ids, options, None, 0) for reason, rows in first_reasons(reasons)]
     usable = functools.reduce(pc.and_not, reasons.values(), edges["graph_id"].is_valid())

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from graphcore.edges.columns import ABSENT, LOOKS_LIKE_A_FEED, untested
 from graphcore.edges.id_types import FoundColumn
+from graphcore.errors import InputError
 from graphcore.feeds.layout import REWRITING
 from graphcore.options import DEBEZIUM
 from graphcore.support.doubts import Doubt, merged
@@ -25,10 +26,12 @@ def doubts_of(sources: Sequence[Source], options: ResultOptions) -> list[Doubt]:
     doubts = [*(doubt for source in sources for doubt in source.reader.doubts), *_id_spaces(sources), *_feeds(sources)]
     if not options.text_ids:
         doubts += [doubt for columns in id_columns(sources, options) for doubt in doubts_about(columns)]
-    if name := options.arc_option:
-        flag = options.spelled(name)
-        text = f"{{example}} is an undirected graph: {flag} takes an edge as an arc, the way it is written"
-        doubts += [Doubt(text, source.file.path) for source in sources if source.reader.is_undirected]
+    undirected = next((source for source in sources if source.reader.is_undirected), None)
+    if undirected and options.arc_option:
+        raise InputError(
+            f"{undirected.file.path} is an undirected graph, so the order of an edge's ends means nothing: "
+            f"leave out {options.spelled(options.arc_option)}, or save the graph as a directed one"
+        )
     return merged(doubts)
 
 
@@ -36,7 +39,7 @@ def ignored_options(sources: Sequence[Source], options: ResultOptions) -> Iterat
     """Yield a doubt for each option that says how to read a file, but applies to none of these."""
     obeyed = {name for source in sources for name in source.reader.obeys}
     if any(source.types[name].from_text for source in sources for name in source.constants):  # Hive's folders
-        obeyed |= {"null", "text_ids", *NAMING_OPTIONS}
+        obeyed |= {"null", *NAMING_OPTIONS}
     for name in ("format", *NAMING_OPTIONS, *CSV_OPTIONS):
         if sources and options.is_given(name) and name not in obeyed:
             text = f"{options.spelled(name)} has no effect on files like {{example}}, whose format settles that"

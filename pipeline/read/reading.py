@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.batches.odd_rows import doubts_about_rows
+from graphcore.batches.odd_rows import doubts_about_rows, row_of
 from graphcore.edges.attributes import edge_schema
 from graphcore.edges.columns import POSITION, ROW
 from graphcore.edges.edge_table import column_of, conform_graph_ids, conform_table
@@ -150,7 +150,7 @@ def screen(
     usable = table["graph_id"].is_valid()
     # A malformed row has no ends. Its graph id, which may be from the path, does not count.
     reasons = {MALFORMED_ROW: table[MALFORMED]} if MALFORMED in table.column_names else {}
-    reasons |= missing_values(table)
+    reasons |= missing_values(table, options)
     if starts is not None:
         reasons[NULL_TIME] = pc.and_(usable, starts.is_null())
         if closed_before is not None:
@@ -163,7 +163,12 @@ def screen(
     edges = table.select(edge_schema(ids, table.column_names).names)
     edges = edges.filter(usable) if rejects or table["graph_id"].null_count else edges
     totals = Counter(rows_read=len(table), rows_skipped=len(table) - len(edges) - sum(map(len, rejects)))
-    doubts = list(doubts_about_rows(edges, options))
+
+    def name_row(position: int) -> str:
+        row = int(np.flatnonzero(np.asarray(usable))[position])
+        return row_of(table[ROW][row].as_py() if ROW in table.column_names else first_row + row, path)
+
+    doubts = list(doubts_about_rows(edges, options, name_row))
     if starts is None:
         return Screened({None: edges}, rejects, totals, doubts)
     return Screened(dict(split_by(edges, starts.filter(usable).to_numpy())), rejects, totals, doubts)

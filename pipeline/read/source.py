@@ -24,7 +24,7 @@ FILES_PER_READ = 256
 FILE_NAME = "(file name)"  # the graph column under --graph-per-file
 MALFORMED = "(malformed)"  # a reader's mark on the rows that it could not split into columns
 NAMING_OPTIONS = ("graph_column", "src_column", "dst_column")
-CSV_OPTIONS = ("encoding", "delimiter", "quote", "decimal", "columns", "header", "null", "text_ids")
+CSV_OPTIONS = ("encoding", "delimiter", "quote", "decimal", "columns", "header", "null")
 Bounds = list[Any]  # integers, or strings as bytes: no value lies below the least or above the greatest
 
 

@@ -8,7 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.analysis import analyze
+from graphcore.analysis.analyzing import analyze_edges
+from graphcore.edges.id_types import IdTypes
 from graphcore.options import MAX_GRAPH_EDGES
+from graphcore.results.registry import ThreadedOptions
 from pipeline.settings import ResultOptions
 from pipeline.verify.claims import Graphs, Refuted, Rows
 from pipeline.verify.cuts import check_bridges, check_cut_vertices, check_edge_cuts
@@ -64,7 +67,7 @@ def faults(edges: Edges, tables: Mapping[str, pa.Table], options: ResultOptions)
     while True:
         try:
             graphs = Graphs(edges, options.min_weight, bool(options.one_way_option))
-            _check(graphs, claims, options.multigraph)
+            _check(graphs, claims, bool(options.multigraph))
             if options.split_components:
                 check_components(graphs, edges.graph_ids)
         except Refuted as refuted:
@@ -100,7 +103,7 @@ def _blocks_of(graphs: Graphs) -> tuple[pa.Table, Array]:
     """Ask the library for the blocks that the run left out. They are then checked as if it had written them."""
     one, other = (np.append(end, np.arange(graphs.vertices.size)) for end in graphs.ends)  # a loop keeps each vertex
     rows = pa.table({"graph_id": graphs.of_vertex[one], "src": graphs.ids_of(one), "dst": graphs.ids_of(other)})
-    blocks = analyze(rows, threads=1, max_graph_edges=MAX_GRAPH_EDGES).blocks
+    blocks = analyze(rows, text_ids=True, threads=1, max_graph_edges=MAX_GRAPH_EDGES).blocks
     return blocks, blocks["graph_id"].to_numpy()
 
 
@@ -108,12 +111,19 @@ def _dependencies_of(graphs: Graphs, multigraph: bool) -> Rows:
     """Ask the library for that table too, on the arcs along which supply flows."""
     (tail, head, arc), supplies = graphs.flows, np.flatnonzero(graphs.is_supply)
     arcs = {"graph_id": graphs.of_vertex[tail], "src": graphs.ids_of(tail), "dst": graphs.ids_of(head)}
-    fed = {"graph_id": graphs.of_vertex[supplies], "vertex": graphs.ids_of(supplies), "fed": np.ones(len(supplies))}
-    ids = {"edge_id": graphs.of_arcs["edge_id"].take(arc)} if "edge_id" in graphs.of_arcs else {}
+    arcs |= {"edge_id": graphs.of_arcs["edge_id"].take(arc)} if "edge_id" in graphs.of_arcs else {}
+    fed = {
+        "graph_id": graphs.of_vertex[supplies],
+        "src": graphs.ids_of(supplies),
+        "supply": np.ones(len(supplies), "i1"),
+    }
+    rows = pa.concat_tables([pa.table(arcs), pa.table(fed)], promote_options="default")
+    ids = IdTypes(rows["graph_id"].type, rows["src"].type, rows["edge_id"].type if "edge_id" in arcs else pa.null())
+    options = ThreadedOptions(
+        supply_column="supply", edge_id_column="edge_id" if "edge_id" in arcs else None, one_way=True,
+        multigraph=multigraph, text_ids=True, tables=("dependencies",), threads=1, max_graph_edges=MAX_GRAPH_EDGES,
+    )  # fmt: skip
     with warnings.catch_warnings(action="ignore"):
-        table = analyze(
-            pa.table(arcs | ids), vertices=pa.table(fed), supply_column="fed", edge_id_column=next(iter(ids), None),
-            one_way=True, multigraph=multigraph, tables="dependencies", threads=1, max_graph_edges=MAX_GRAPH_EDGES,
-        ).dependencies  # fmt: skip
+        table = analyze_edges(rows, ids, options, is_whole_input=False).dependencies
     assert table is not None
     return Rows("dependencies", table, table["graph_id"].to_numpy(), graphs)

@@ -28,7 +28,7 @@ from pipeline.verify.subgraphs import SAMPLE_SIZE
 from pipeline.verify.table_feeds import TableFeedChecker
 from pipeline.verify.work import FAULTS_SHOWN, Checker, Findings, OutputFile
 from pipeline.windows.fixed import start_of
-from pipeline.write.manifest import Manifest, id_types_in, read_manifest
+from pipeline.write.manifest import Manifest, id_types_in, read_manifest, recorded_options
 
 STATED_TOTALS = ("graphs", "planar_graphs", "nonplanar_graphs", "blocks", "rejects", "rows_rejected")
 NOT_CHECKED_WITHOUT = {
@@ -44,7 +44,7 @@ def verify(given: JobOptions, launcher: Launcher) -> None:
         raise InputError(
             f"{given.output} is the present state of {copied['path']}: verify that, or give --input that state"
         )
-    recorded = ResultOptions.parse(main[-1]["options"] | {"strict": False})
+    recorded = dataclasses.replace(recorded_options(main[-1]), strict=False)
     for name in filter(given.is_given, ["vertices", "scenarios"]):  # they may have been moved
         if recorded.is_given(name):
             recorded = dataclasses.replace(recorded, **{name: vars(given)[name]})

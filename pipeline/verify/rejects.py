@@ -77,7 +77,9 @@ def renamed(listed: pa.Table, names: Mapping[str, str]) -> pa.Table:
     )
 
 
-def reasons(edges: pa.Table, timed: bool, loads_need_a_vertex: bool) -> tuple[Array, dict[str, Array]]:
+def reasons(
+    edges: pa.Table, timed: bool, loads_need_a_vertex: bool, uses_weights: bool
+) -> tuple[Array, dict[str, Array]]:
     """Return which rows are usable, and which are rejected for each reason. A row of three nulls is neither."""
     has_id, has_src, has_dst = (np.asarray(edges[name].is_valid()) for name in ("graph_id", "src", "dst"))
     malformed = np.asarray(edges[MALFORMED]) if MALFORMED in edges.column_names else np.zeros(len(edges), bool)
@@ -87,6 +89,8 @@ def reasons(edges: pa.Table, timed: bool, loads_need_a_vertex: bool) -> tuple[Ar
         names_something |= "edge_id" in edges.column_names and np.asarray(edges["edge_id"].is_valid())
         needs = {"op": names_something, "sequence": names_something, **needs}
         needs["weight"] = needs["weight"] & (edges["op"].fill_null(0).to_numpy() > 0)
+    if not uses_weights:
+        del needs["weight"]
     unusable = {"malformed_row": malformed, "null_graph_id": ~malformed & ~has_id & names_something}
     usable = ~malformed & has_id
     for name in (name for name in needs if name in edges.column_names):

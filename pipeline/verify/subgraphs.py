@@ -72,7 +72,7 @@ def _require_verdicts(is_planar: bool, graphs: Graphs, edges: Array, trial: Arra
         return
     table = pa.record_batch({"graph_id": trial, "src": graphs.ends[0][edges], "dst": graphs.ends[1][edges]})
     proof, check = ("embeddings", check_embeddings) if is_planar else ("witnesses", check_witnesses)
-    results, given = vars(analyze(table, tables=proof, threads=1)), Edges.of([table])
+    results, given = vars(analyze(table, tables=proof, text_ids=True, threads=1)), Edges.of([table])
     graph_of_trial = np.empty(trial.max() + 1, np.int64)
     graph_of_trial[trial] = graphs.of_edge[edges]
     trials = Graphs(given)

@@ -133,7 +133,9 @@ class Checker:
                 columns = source.columns._replace(operations=Operations(has_first_words_only=True))
                 source = dataclasses.replace(source, columns=columns)
             for edges, first_row in read_part(source, part, self.ids):
-                usable, unusable = rejects.reasons(edges, TIME in edges.column_names, self.loads_need_a_vertex)
+                usable, unusable = rejects.reasons(
+                    edges, TIME in edges.column_names, self.loads_need_a_vertex, self.options.uses_weights
+                )
                 if self.has_rejected_rows:
                     yield from self._expected_rejects(edges, unusable, source.file.path, first_row)
                 elif window:

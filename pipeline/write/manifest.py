@@ -95,9 +95,18 @@ class Manifest(Run, Outcome):
 
 
 def result_options(options: ResultOptions) -> dict[str, object]:
-    """Return the options on which the results depend, as JSON values."""
+    """Return the options on which the results depend, as JSON values.
+
+    A run that left `multigraph` or `one_way` open has the results of one that turned it off.
+    """
     values = {field.name: vars(options)[field.name] for field in dataclasses.fields(ResultOptions)}
+    values |= {"multigraph": bool(options.multigraph), "one_way": bool(options.one_way)}
     return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+
+def recorded_options(manifest: Run) -> ResultOptions:
+    """Return a folder's options. A manifest without `skip_bad_rows` is from a release that always skipped them."""
+    return ResultOptions.parse({"skip_bad_rows": True} | manifest["options"])
 
 
 def listed_file(file: File) -> ListedFile:
@@ -143,12 +152,15 @@ def describe_run(
 def is_current(manifest: Manifest, options: JobOptions, files: Sequence[File], snapshots: Sequence[Snapshot]) -> bool:
     """Whether the output folder is whole, and from these files (by size, and version or time) with these options."""
     then = sorted(map(file_of, [*manifest["inputs"], *manifest["ignored"]]))
+    recorded = recorded_options(manifest)
+    if not manifest["totals"]["rows_rejected"]:
+        recorded = dataclasses.replace(recorded, skip_bad_rows=options.skip_bad_rows)
     return (
         "diff" not in manifest
         and len(then) == len(files)
         and all(old.path == new.path and old.is_same(new) for old, new in zip(then, sorted(files), strict=True))
         and manifest.get("snapshots", []) == list(snapshots)
-        and result_options(ResultOptions.parse(manifest["options"])) == result_options(options)
+        and result_options(recorded) == result_options(options)
         and _is_whole(options.output, manifest)
     )
 

@@ -16,14 +16,14 @@ from typing import TypedDict
 
 import pyarrow as pa
 
-from graphcore.batches.lookalikes import lookalike_graphs
+from graphcore.batches.lookalikes import refuse_lookalike_graphs
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.leaving_out import Selection
 from graphcore.errors import GraphcoreError
 from graphcore.feeds.events import require_one_table
 from graphcore.feeds.replay import require_no_lost_deletes
 from graphcore.results.declaring import no_rows
-from graphcore.results.odd_graphs import UNFED_LOAD, UNFED_VERTICES
+from graphcore.results.odd_graphs import UNFED_LOAD, UNFED_VERTICES, require_joined
 from graphcore.results.registry import TOTALS, schema, table_names
 from graphcore.support.doubts import Doubt, merged
 from pipeline import storage
@@ -72,7 +72,7 @@ def publish(
         if not is_published(staging):
             reports = list(reports)
             if min_graphs:
-                require_graphs(_totals(reports)["graphs"], min_graphs, map(str, _selected(reports, [], run())))
+                _require_delivery(reports, min_graphs, run())
             decision = _decide(staging, reports, schemas, run)
             if not is_published(staging):  # or else this may be a second decision, made after the first was cleared
                 _carry_out(staging, decision)
@@ -82,12 +82,22 @@ def publish(
     staging.clear()
 
 
-def require_graphs(count: int, least: int | None, warnings: Iterable[str]) -> None:
-    if least and count < least:
+def require_graphs(count: int, least: int, causes: Iterable[str]) -> None:
+    if count < least:
         raise GraphcoreError(
             f"the input has {counted(count, 'graph')}, fewer than --min-graphs {least:,}, so nothing is published: "
-            f"check the delivery{''.join(f'; {warning}' for warning in warnings)}"
+            f"check the delivery, or give --min-graphs {count}{''.join(f'; {cause}' for cause in causes)}"
         )
+
+
+def _require_delivery(reports: Sequence[TaskReport], min_graphs: int, run: Run) -> None:
+    """Fail if there are too few graphs. Vertex tables alone, beside an edge table without rows, are no delivery."""
+    totals, causes = _totals(reports), list(map(str, _selected(reports, [], run)))
+    if totals["rows_rejected"]:
+        causes.append(f"{counted(totals['rows_rejected'], 'row')} would go to rejects")
+    if run["options"].get("vertices") and not totals["graphs_with_edges"]:
+        require_graphs(0, min_graphs, ["there are vertex rows, but no edges", *causes])
+    require_graphs(totals["graphs"], min_graphs, causes)
 
 
 def _selected(reports: Sequence[TaskReport], doubts: Sequence[Doubt], run: Run) -> Iterator[Doubt]:
@@ -174,8 +184,11 @@ def _prepare_all(
         folders.append(
             _prepare(staging.for_window(window), part, schemas, own_totals, {**run, "inputs": [], "ignored": []})
         )
-    doubts = [*(doubt for report in reports for doubt in report.doubts), *_lookalike_graphs(reports)]
-    doubts = merged(_selected(reports, doubts, run))
+    options = ResultOptions.parse(run["options"])
+    doubts = merged(_selected(reports, [doubt for report in reports for doubt in report.doubts], run))
+    _refuse_lookalike_graphs(reports, options)
+    if staging.window is None:  # One window of a stream may well have no supply.
+        require_joined(doubts, totals["graphs_with_edges"], options)
     if run["options"]["window"] and staging.window is None:
         names = sorted(map(folder_of, by_window))
         return [*folders, _prepare(staging, own, {"rejects": schemas["rejects"]}, totals, run, doubts, names)]
@@ -190,19 +203,17 @@ def _require_sound_feed(reports: Sequence[TaskReport]) -> None:
     require_no_lost_deletes(report.ages for report in reports)
 
 
-def _lookalike_graphs(reports: Sequence[TaskReport]) -> list[Doubt]:
-    """Return a doubt if two graph ids look the same. This reads all verdicts, since the two went to different tasks."""
+def _refuse_lookalike_graphs(reports: Sequence[TaskReport], options: ResultOptions) -> None:
+    """Refuse two graph ids that look the same. This reads all verdicts, since the two went to different tasks."""
 
     def graph_ids() -> Iterator[pa.Array]:
         for shard in (shard for report in reports for shard in report.shards if shard.table == "verdicts"):
-            with open_parquet(shard.staged_path) as file:
+            # A shard is gone only if another attempt has decided already, and so has checked it.
+            with contextlib.suppress(GraphcoreError), open_parquet(shard.staged_path) as file:
                 yield from (batch[0] for batch in file.iter_batches(columns=["graph_id"], use_threads=False))
 
-    # A shard is gone only if another attempt has decided already, and then this one's manifest is not used.
-    with contextlib.suppress(GraphcoreError):
-        if any(report.has_odd_graph_ids for report in reports):
-            return list(lookalike_graphs(graph_ids))
-    return []
+    if any(report.has_odd_graph_ids for report in reports):
+        refuse_lookalike_graphs(graph_ids, options)
 
 
 def _totals(reports: Iterable[TaskReport]) -> Counter[str]:

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from graphcore.kernels.blocks.search cimport NONE, Search
-from graphcore.kernels.graph.loads cimport Loads
+from graphcore.kernels.graph.loads cimport HAS_EDGE, HAS_ROW, IS_SUPPLY, Loads
 from graphcore.kernels.recorder cimport EdgeColumns, Recorder
 from graphcore.kernels.supply.reach cimport Reach
 from graphcore.kernels.supply.tree cimport SupplyTree
@@ -40,10 +40,10 @@ cdef class DoubleOutageRecorder(Recorder):
 cdef class JoinRecorder(Recorder):
     cdef Loads loads
     cdef Reach reach
-    cdef int64_t[::1] lacks_supply, num_strays, first_stray, num_unfed
+    cdef int64_t[::1] lacks_supply, lacks_rows, num_strays, first_stray, num_unfed
     cdef double[::1] load_unfed
 
-    @cython.locals(are_all_fed=bint)
+    @cython.locals(are_all_fed=bint, on_edges=int)
     cdef void end_graph(self) noexcept nogil
     @cython.final
     cdef inline void _count_unfed(self, int row) noexcept nogil

@@ -10,6 +10,8 @@ from graphcore.kernels.supply.tree import SupplyTree
 from graphcore.support.arrays import empty, int32s
 
 if not cython.compiled:
+    from graphcore.kernels.graph.loads import HAS_EDGE, HAS_ROW, IS_SUPPLY
+
     NONE = -1
 
 
@@ -159,6 +161,7 @@ class JoinRecorder(Recorder):
         self.loads = analysis.loads
         self.reach = Reach(analysis)
         self.lacks_supply = self.rows.column("lacks_supply")
+        self.lacks_rows = self.rows.column("lacks_rows")
         self.num_strays = self.rows.column("num_strays")
         self.first_stray = self.rows.column("first_stray")
         self.num_unfed = self.rows.column("num_unfed")
@@ -166,7 +169,12 @@ class JoinRecorder(Recorder):
 
     def end_graph(self) -> None:
         row = self.rows.add()
-        self.lacks_supply[row] = self.graph.num_vertices > 0 and self.loads.num_supplies == 0
+        on_edges = 0  # the marks that any vertex on an edge has
+        for vertex in range(self.graph.num_vertices):
+            if self.loads.marks[vertex] & HAS_EDGE:
+                on_edges |= self.loads.marks[vertex]
+        self.lacks_supply[row] = self.graph.num_edges > 0 and not on_edges & IS_SUPPLY
+        self.lacks_rows[row] = self.graph.num_edges > 0 and not on_edges & HAS_ROW
         self.num_strays[row] = self.loads.num_strays
         if self.num_strays[row]:
             self.first_stray[row] = self.ids[self.loads.first_stray]

@@ -34,7 +34,7 @@ class GraphFileReader(Reader):
     of_vertices: tuple[str, ...] = ()
     edge_id: str | None = None
 
-    obeys = (*Reader.obeys, "encoding", "text_ids")
+    obeys = (*Reader.obeys, "encoding")
     has_attributes: ClassVar[bool] = False
 
     @classmethod

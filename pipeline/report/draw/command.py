@@ -43,6 +43,9 @@ def _scene(given: JobOptions, request: Request) -> Scene:
     tables = ("vertices", "edges", *(["outages"] if given.supply_column else []))
     tables += ("planar_edges", "removed_edges") if given.vertex_limit else ()
     options = dataclasses.replace(given.without_feed(), strict=False, scenarios=(), tables=tables)
+    if not given.uses_weights:  # Then an edge need not have a weight.
+        rows = rows.select([name for name in rows.column_names if name != "weight"])
+        options = dataclasses.replace(options, weight_column=None)
     results = None if rows.column_names == BARE and not options.vertex_limit else _analyzed(rows, options)
     network = Network(rows, options) if options.supply_column or options.one_way_option else None
     outage = _outage(network, results, plan, given, request) if network and results and options.supply_column else None
@@ -65,7 +68,7 @@ def _scene(given: JobOptions, request: Request) -> Scene:
 
 
 def _analyzed(rows: pa.Table, options: JobOptions) -> Results:
-    results = analyze_edges(rows, ids_of(rows), options)
+    results = analyze_edges(rows, ids_of(rows), options, is_whole_input=False)
     if options.vertex_limit and not len(results.verdicts):
         raise InputError(f"the graph has more than {options.vertex_limit:,} vertices: raise --max-subgraph-vertices")
     return results
@@ -74,7 +77,7 @@ def _analyzed(rows: pa.Table, options: JobOptions) -> Results:
 def _structure(rows: pa.Table, results: Results | None, options: JobOptions, for_map: bool) -> Scene:
     if results and options.vertex_limit:
         return subgraph_scene(results, for_map)
-    return scene_of(_bare(rows, results, options) if results else rows, options.multigraph, for_map)
+    return scene_of(_bare(rows, results, options) if results else rows, bool(options.multigraph), for_map)
 
 
 def _outage(network: Network, results: Results, plan: Plan, options: JobOptions, request: Request) -> Outage:

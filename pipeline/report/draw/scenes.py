@@ -29,14 +29,14 @@ def vertices_text(count: int) -> str:
 
 def scene_of(edges: pa.Table, multigraph: bool = False, for_map: bool = False) -> Scene:
     """Return a graph's scene. One that is whole and meant for a map has no places yet."""
-    overview = graphcore.analyze(edges)
+    overview = graphcore.analyze(edges, text_ids=True)
     [verdict] = overview.verdicts.to_pylist()
     size = f"{vertices_text(verdict['num_vertices'])}, "
     size += f"{counted(verdict['num_edges'], 'edge')}, {counted(verdict['num_blocks'], 'block')}"
     most_vertices, most_edges = (MAX_VERTICES_ON_A_MAP, MAX_EDGES_ON_A_MAP) if for_map else (MAX_VERTICES, MAX_EDGES)
     if verdict["num_vertices"] <= most_vertices and verdict["num_edges"] <= most_edges:
         tables = "vertices,edges,cut_vertices,witnesses"
-        results = graphcore.analyze(edges, tables=tables, multigraph=multigraph)
+        results = graphcore.analyze(edges, tables=tables, multigraph=multigraph, text_ids=True)
         graph = _whole(results)
         if multigraph:
             _mark_parallel(graph, edges)
@@ -123,7 +123,7 @@ def _with_witness(graph: nx.Graph, results: graphcore.Results) -> Scene:
 
 
 def _witness_alone(edges: pa.Table) -> Scene:
-    witnesses = graphcore.analyze(edges, tables="witnesses").witnesses
+    witnesses = graphcore.analyze(edges, tables="witnesses", text_ids=True).witnesses
     assert witnesses is not None
     [row] = witnesses[:1].to_pylist()
     note = f"Too large to draw: this is the {row['kind']} in block {row['block_id']}."

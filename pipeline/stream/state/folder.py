@@ -110,7 +110,7 @@ class StreamFolder:
         begun = ResultOptions.parse(beginning["options"])
         if options.tables == options.all_tables and _once_were_all(begun.tables):
             options = dataclasses.replace(options, tables=begun.tables)
-        fixed = result_options(begun)
+        fixed = result_options(dataclasses.replace(begun, skip_bad_rows=options.skip_bad_rows))
         if buckets := beginning.get("buckets"):
             fixed, options = (
                 fixed | {"buckets": buckets},
