@@ -14,6 +14,8 @@ from graphcore.edges.scenario_rows import ELEMENTS, IS_EMPTY, UNFIT
 from graphcore.edges.selecting import label_type, validity
 from graphcore.support.arrays import Array, offsets_of
 
+NO_PART = [np.empty(0, np.int64)] * 4
+
 
 class Keys(NamedTuple):
     """Numbers below `size` for the batch's values, and for the scenarios'. One that the batch lacks is -1."""
@@ -23,11 +25,28 @@ class Keys(NamedTuple):
     size: int
 
 
-class Found(NamedTuple):
-    """The elements that scenario rows name, in the order of those rows."""
+class Matches(NamedTuple):
+    """Match m names the elements first[m]..first[m] + size[m]-1 of `pool`. Many matches may share those."""
 
-    elements: Array
-    asked_by: Array  # by element: the row that names it
+    pool: Array
+    first: Array
+    size: Array
+
+    def take(self, which: Array | slice) -> "Matches":
+        return Matches(self.pool, self.first[which], self.size[which])
+
+    def elements(self) -> Array:
+        if (self.size == 1).all():
+            return self.pool[self.first]
+        offsets = offsets_of(self.size)
+        return self.pool[np.repeat(self.first - offsets[:-1], self.size) + np.arange(offsets[-1])]
+
+
+class Found(NamedTuple):
+    """What scenario rows name, in the order of those rows."""
+
+    matches: Matches
+    asked_by: Array  # by match: the row that has it
     is_unknown: Array  # by row: it names nothing, or something that its graph lacks
 
 
@@ -38,7 +57,7 @@ def find_elements(batch: EdgeBatch, graph: Array, rows: pa.Table, min_weight: fl
     has_vertex, has_id, has_src, has_dst = (has.get(name, nothing) for name in ELEMENTS)
     is_unknown = ~(has_vertex | has_id | has_src | has.get(IS_EMPTY, nothing)) | (has_src != has_dst)
     is_unknown |= has.get(UNFIT, nothing)
-    lookup, parts = _Lookup(batch, graph, rows, min_weight), []
+    lookup, parts, num_pooled = _Lookup(batch, graph, rows, min_weight), [], 0
     has_ends = has_src & has_dst
     for marks, find in [
         (has_vertex, lookup.vertices),
@@ -47,18 +66,19 @@ def find_elements(batch: EdgeBatch, graph: Array, rows: pa.Table, min_weight: fl
         (has_ends & has_id, lambda asked: lookup.lines(asked, [*lookup.ends(asked), lookup.edge_ids(asked)])),
     ]:
         if marks.any():
-            elements, counts = find(asked := np.flatnonzero(marks))
-            is_unknown[asked[counts == 0]] = True
-            parts.append((elements, asked if (counts == 1).all() else np.repeat(asked, counts)))
-    if len(parts) == 1:
-        return Found(*parts[0], is_unknown)
-    elements, asked_by = (np.concatenate([np.empty(0, np.int64), *(part[side] for part in parts)]) for side in (0, 1))
-    order = np.argsort(asked_by, kind="stable")
-    return Found(elements[order], asked_by[order], is_unknown)
+            pool, first, size = find(asked := np.flatnonzero(marks))
+            is_unknown[asked[size == 0]] = True
+            parts.append((pool, first + num_pooled if num_pooled else first, size, asked))
+            num_pooled += len(pool)
+    pool, first, size, asked_by = (
+        parts[0] if len(parts) == 1 else map(np.concatenate, zip(NO_PART, *parts, strict=True))
+    )
+    order = slice(None) if len(parts) == 1 else np.argsort(asked_by, kind="stable")
+    return Found(Matches(pool, first, size).take(order), asked_by[order], is_unknown)
 
 
 class _Lookup:
-    """Each method takes `asked`, the places of some scenario rows. A match has the elements, and how many each has."""
+    """Each method takes `asked`, the places of some scenario rows. One that names nothing has a match of size 0."""
 
     def __init__(self, batch: EdgeBatch, graph: Array, rows: pa.Table, min_weight: float | None) -> None:
         self._batch, self._graph, self._rows = batch, graph, rows
@@ -81,12 +101,12 @@ class _Lookup:
             keys = _numbered_codes(keys.known * other.size + other.known, wanted)
         return keys
 
-    def vertices(self, asked: Array) -> tuple[Array, Array]:
+    def vertices(self, asked: Array) -> Matches:
         ends = self._batch.vertices.decode(joined([self._batch.src, self._batch.dst]))
         keys = self._in_graphs(np.tile(self._graph_of_row, 2), asked, [_numbered(ends, self._column("vertex", asked))])
         some_end = np.empty(keys.size, np.int64)
         some_end[keys.known] = np.arange(len(ends))
-        return some_end[keys.asked[keys.asked >= 0]], (keys.asked >= 0).view(np.int8)
+        return Matches(some_end, keys.asked, (keys.asked >= 0).view(np.int8))
 
     def edge_ids(self, asked: Array) -> Keys:
         return _numbered(self._batch.attributes[EDGE_ID.name].take(self._lines), self._column(EDGE_ID.name, asked))
@@ -99,17 +119,15 @@ class _Lookup:
         for choose in (np.minimum, np.maximum):
             yield Keys(choose(*np.split(keys.known, 2)), choose(*np.split(keys.asked, 2)), keys.size)
 
-    def lines(self, asked: Array, columns: Iterator[Keys] | list[Keys]) -> tuple[Array, Array]:
+    def lines(self, asked: Array, columns: Iterator[Keys] | list[Keys]) -> Matches:
         """Match all the rows of the lines that agree in these columns."""
         keys = self._in_graphs(self._graph_of_row[self._lines], asked, list(columns))
-        elements, is_found = self._lines + 2 * len(self._batch.src), keys.asked >= 0
-        found = keys.asked if is_found.all() else keys.asked[is_found]
+        elements = self._lines + 2 * len(self._batch.src)
         if keys.size == len(elements):  # each row has a number of its own, which is its place
-            return elements[found], is_found.view(np.int8)
+            return Matches(elements, keys.asked, (keys.asked >= 0).view(np.int8))
         sizes = np.bincount(keys.known, minlength=keys.size + 1)  # the last is for -1
-        counts = sizes[found]
-        places = np.repeat(offsets_of(sizes)[found] - offsets_of(counts)[:-1], counts) + np.arange(counts.sum())
-        return elements[np.argsort(keys.known, kind="stable")][places], sizes[keys.asked]
+        pool = elements[np.argsort(keys.known, kind="stable")]
+        return Matches(pool, offsets_of(sizes)[keys.asked], sizes[keys.asked])
 
 
 def _numbered(known: pa.Array, asked: pa.ChunkedArray) -> Keys:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.batches.batch import ROWS_PER_CALL, EdgeBatch
-from graphcore.batches.elements import find_elements
+from graphcore.batches.elements import Matches, find_elements
 from graphcore.batches.grouping import Runs, is_among, places_of
 from graphcore.batches.lookalikes import lookalike_scenarios
 from graphcore.edges.id_types import IdTypes
@@ -90,13 +90,40 @@ def _by_scenario(rows: pa.Table, graph: Array) -> tuple[pa.Table, Array, Array]:
 
 def _answered(batch: EdgeBatch, graph: Array, offsets: Array, rows: pa.Table, options: Options) -> Iterator[Tables]:
     """Yield the tables for some scenarios. Scenario s is of graph[s], and has the rows offsets[s]..offsets[s + 1]-1."""
-    elements, asked_by, is_unknown = find_elements(batch, np.repeat(graph, np.diff(offsets)), rows, options.min_weight)
+    matches, asked_by, is_unknown = find_elements(batch, np.repeat(graph, np.diff(offsets)), rows, options.min_weight)
     names, starts = whole(rows["scenario"].take(offsets[:-1])), np.searchsorted(asked_by, offsets)
     if is_unknown.any():
         yield {"rejects": rejected(UNKNOWN_ELEMENT, rows.filter(is_unknown), batch.id_types, options)}
         keep, sizes = ~np.logical_or.reduceat(is_unknown, offsets[:-1]), np.diff(starts)
-        elements, starts = elements[np.repeat(keep, sizes)], offsets_of(sizes[keep])
+        matches, starts = matches.take(np.repeat(keep, sizes)), offsets_of(sizes[keep])
         graph, names = graph[keep], names.filter(keep)
+    for some, own_starts, elements in _in_groups(matches, starts, max(ROWS_PER_CALL, 4 * len(batch.src))):
+        yield from _losses(batch, graph[some], names[some], own_starts, elements, options)
+
+
+def _in_groups(matches: Matches, starts: Array, limit: int) -> Iterator[tuple[slice, Array, Array]]:
+    """Yield scenarios with about `limit` elements in all: their places, each one's offset, and the elements.
+
+    Scenario s has the matches starts[s]..starts[s + 1]-1. A match has an element for each repeat of its edge, so all
+    the elements at once could be as many as the scenario rows times the graph's rows.
+    """
+    if (matches.size == 1).all():
+        yield slice(None), starts, matches.elements()
+        return
+    if matches.size.sum() > limit:  # A scenario may itself name one edge many times.
+        scenario = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        distinct = np.unique(scenario * len(matches.pool) + matches.first, return_index=True)[1]
+        matches, starts = matches.take(distinct), np.searchsorted(scenario[distinct], np.arange(len(starts)))
+    offsets = offsets_of(matches.size)[starts]
+    for first, last in stretches(offsets, limit):
+        elements = matches.take(slice(starts[first], starts[last])).elements()
+        yield slice(first, last), offsets[first : last + 1] - offsets[first], elements
+
+
+def _losses(
+    batch: EdgeBatch, graph: Array, names: pa.Array, starts: Array, elements: Array, options: Options
+) -> Iterator[Tables]:
+    """Run the kernel. In scenario s of graph[s], the elements starts[s]..starts[s + 1]-1 fail."""
     ids, graph_ids = batch.id_types._replace(scenario=names.type), batch.graph_ids.take(graph)
 
     def table(which: Table, **columns: object) -> Tables:

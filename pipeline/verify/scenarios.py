@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.edges.scenario_rows import ELEMENTS, UNFIT, described
-from pipeline.verify.claims import SEARCHES, Graphs, Rows, require
+from pipeline.verify.claims import NOTHING, SEARCHES, Graphs, Rows, require
 from pipeline.verify.ids import number, plain
 from pipeline.verify.joins import Array, Index, samples, tally, totals, whole
 from pipeline.verify.outages import Loads
@@ -38,36 +38,34 @@ class Named(NamedTuple):
     """What scenario rows name."""
 
     vertex: Array  # by row, or -1
-    row: Array  # with `arc`: each match of a row and one of the graphs' `arcs`
-    arc: Array
     is_unknown: Array  # by row
+    keys: list[tuple[Array, Array]]  # for each way to name a line: the arcs' keys, and the rows' (-1 for none)
+
+    def arcs(self, rows: Array) -> Array:
+        """Return the arcs that these rows name."""
+        named = (np.flatnonzero(np.isin(of_arc, of_row[rows], kind="table")) for of_arc, of_row in self.keys)
+        return np.concatenate([NOTHING, *named])
 
 
 def named_by(rows: pa.Table, graph: Array, graphs: Graphs) -> Named:
-    """Join the rows with their graphs. A loop is known, though it is no arc."""
+    """Look the rows up in their graphs. A loop is known, though it is no arc."""
     vertex, src, dst = (graphs.find_vertex(graph, whole(rows[name])) for name in ("vertex", "src", "dst"))
     has_vertex, has_id, has_src, has_dst = (has(rows, name) for name in ELEMENTS)
     one, other = (np.append(end, graphs.loops) for end in graphs.arcs)
-    lines = {"graph": graphs.of_vertex[one], "low": np.minimum(one, other), "high": np.maximum(one, other)}
-    asked = {"graph": graph, "low": np.minimum(src, dst), "high": np.maximum(src, dst), "row": np.arange(len(rows))}
-    if graphs.loop_ids is not None:
+    pairs = Index(np.minimum(one, other), np.maximum(one, other))
+    pair = pairs.find(np.minimum(src, dst), np.maximum(src, dst))
+    ways = [(has_src & ~has_id, pairs.of, pair)]
+    if graphs.loop_ids is not None and has_id.any():
         ids = number([graphs.of_arcs["edge_id"], graphs.loop_ids, plain(whole(rows["edge_id"]))]).of
-        lines["id"], asked["id"] = np.split(ids, [len(one)])
-    lines, asked = ({name: values.astype(np.int64) for name, values in side.items()} for side in (lines, asked))
-    known, matches = pa.table(lines | {"arc": np.arange(len(one))}), [np.empty((2, 0), np.int64)]
-    for marks, keys in [
-        (has_id & ~has_src, ["graph", "id"]),
-        (has_src & ~has_id, ["low", "high"]),
-        (has_src & has_id, ["low", "high", "id"]),
-    ]:
-        if marks.any():
-            left = pa.table(asked).select([*keys, "row"]).filter(marks)
-            pairs = left.join(known.select([*keys, "arc"]), keys, join_type="inner", use_threads=False)
-            matches.append(np.array([pairs["row"], pairs["arc"]]))
-    row, arc = np.concatenate(matches, axis=1)
-    is_unknown = (has_vertex & (vertex < 0)) | ((has_id | has_src) & (tally(row, len(rows)) == 0))
+        own_id, asked_id = np.split(ids, [len(one)])
+        by_id, by_both = Index(graphs.of_vertex[one], own_id), Index(pairs.of, own_id)
+        ways.append((has_id & ~has_src, by_id.of, by_id.find(graph, asked_id)))
+        ways.append((has_id & has_src, by_both.of, by_both.find(pair, asked_id)))
+    keys = [(of_line[: len(graphs.arcs[0])], np.where(marks, key, -1)) for marks, of_line, key in ways if marks.any()]
+    has_line = np.any([np.zeros(len(rows), bool), *(of_row >= 0 for _, of_row in keys)], axis=0)
+    is_unknown = (has_vertex & (vertex < 0)) | ((has_id | has_src) & ~has_line)
     is_unknown |= (has_src != has_dst) | has(rows, UNFIT) | ~(has_vertex | has_id | has_src)
-    return Named(vertex, row[arc < len(graphs.arcs[0])], arc[arc < len(graphs.arcs[0])], is_unknown)
+    return Named(vertex, is_unknown, keys)
 
 
 def check_scenarios(rows: Rows, unsupplied: Rows | None, given: pa.Table, graph: Array) -> None:
@@ -108,7 +106,7 @@ def check_scenarios(rows: Rows, unsupplied: Rows | None, given: pa.Table, graph:
         of_graph[owner[chosen]] = chosen
         is_chosen = of_graph[graph] == scenarios.of
         down = named.vertex[fails[is_chosen[fails]]]
-        is_lost = was_supplied > graphs.supplied_without(down, named.arc[is_chosen[named.row]])
+        is_lost = was_supplied > graphs.supplied_without(down, named.arcs(is_chosen))
         is_lost[down] = False
         lost = np.flatnonzero(is_lost)
         expect(chosen, scenario := of_graph[graphs.of_vertex[lost]], lost, "is wrong")

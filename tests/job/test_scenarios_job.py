@@ -1,5 +1,7 @@
 """Scenarios, dependencies and one-way edges in the command, and their verification."""
 
+import tracemalloc
+
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -238,3 +240,24 @@ def test_a_stream_remembers_which_edges_are_one_way(tmp_path):
     assert graphcore_main("latest", output, "--output", tmp_path / "now") == 0
     assert table_in(tmp_path / "now", "dependencies", "vertex", "upstream") == [(1, None), (2, 1), (3, 2)]
     assert graphcore_main("verify", "--input", folder, "--output", output) == 0
+
+
+@pytest.mark.parametrize("num_scenarios", [1, 3000])
+def test_memory_does_not_grow_with_scenario_rows_times_repeated_rows(tmp_path, monkeypatch, num_scenarios):
+    """An element for each of the nine million pairs would take 72 MB."""
+    monkeypatch.setattr("graphcore.results.scenarios.ROWS_PER_CALL", 1000)
+    size = 3000
+    edges = {"graph_id": [0] * (size + 1), "src": [0] * (size + 1), "dst": [None] + [1] * size}
+    write(pa.table(edges | {"fed": [True] + [None] * size}), tmp_path / "edges.parquet")
+    names = [row % num_scenarios for row in range(size)]
+    storms = write(pa.table({"scenario": names, "src": [1] * size, "dst": [0] * size}), tmp_path / "storms.parquet")
+    flags = ["--supply-column=fed", "--no-multigraph", "--overwrite", "--scenarios"]
+    for scenarios in (write(pq.read_table(storms)[:1], tmp_path / "first.parquet"), storms):  # The first does imports.
+        tracemalloc.start()
+        try:
+            assert run(tmp_path / "edges.parquet", tmp_path / "out", *flags, scenarios) == verify(tmp_path) == 0
+            peak = tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+    assert peak < 20e6
+    assert table_in(tmp_path / "out", "scenarios", "num_unsupplied") == [(1,)] * num_scenarios

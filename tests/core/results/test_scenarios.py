@@ -1,6 +1,7 @@
 """`scenarios`, `unsupplied`, `dependencies` and one-way `outages`."""
 
 import datetime
+import functools
 import uuid
 
 import networkx as nx
@@ -12,6 +13,7 @@ from graphs import rows_of
 
 import graphcore
 from graphcore import InputError, analyze
+from graphcore.results import scenarios as scenario_results
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -48,6 +50,16 @@ def test_small_graphs_equal_brute_force(lines, ways, spelling):
 def test_large_graphs_equal_brute_force(lines, ways):
     """Only in these is it cheaper to count a piece's lines than to scan them all."""
     check(random_case(ways, LINES[lines] | WAYS[ways], 6, most=300, num_scenarios=120))
+
+
+@pytest.mark.parametrize("lines", LINES)
+def test_scenarios_in_groups_of_few_elements(monkeypatch, lines):
+    monkeypatch.setattr(scenario_results, "_in_groups", functools.partial(_with_limit, scenario_results._in_groups))
+    check(random_case(lines, LINES[lines], 12, num_scenarios=100))
+
+
+def _with_limit(in_groups, matches, starts, _):
+    return in_groups(matches, starts, 5)
 
 
 def test_steps_and_threads_change_nothing(monkeypatch):
