@@ -12,9 +12,9 @@ pipeline:
     - type: Filter
       input: AnalyzeGraphs.verdicts
       config: {language: python, keep: not is_planar}
-    - type: WriteToCsv
+    - type: WriteToParquet  # WriteToCsv and WriteToJson can round large ids
       input: Filter
-      config: {path: build/demo/not-planar.csv}
+      config: {path: build/demo/not-planar.parquet}
     - type: MapToFields
       input: AnalyzeGraphs.errors
       config:
@@ -22,9 +22,9 @@ pipeline:
         fields:
           row: {expression: str(element), output_type: string}
           cause: msg
-    - type: WriteToJson
+    - type: WriteToParquet
       input: MapToFields
-      config: {path: build/demo/bad-rows.json}
+      config: {path: build/demo/bad-rows.parquet}
 
 providers:
   - include: ../graphcore/beam/provider.yaml

@@ -5,6 +5,7 @@ import random
 import tempfile
 import uuid
 from pathlib import Path
+from typing import Any
 
 import apache_beam as beam
 import pyarrow as pa
@@ -73,6 +74,12 @@ def collected(source, windows, analysis, is_streaming=False):
         with beam.Pipeline(runner, PipelineOptions([], streaming=is_streaming)) as pipeline:
             record(results := pipeline | source | windows | analysis, folder)
         return recorded(results, folder)
+
+
+def through(elements, analysis):
+    """Each collection's rows, for a batch of elements whose type Beam does not know."""
+    found = collected(beam.Create(elements), beam.Map(lambda element: element).with_output_types(Any), analysis)
+    return {name: [row for _, row in rows] for name, rows in found.items()}
 
 
 def cumulative_windows(found):

@@ -13,7 +13,9 @@ from apache_beam.pvalue import TaggedOutput
 
 from graphcore.batches.buckets import Gathered, gather, to_chunks
 from graphcore.batches.chunks import type_chunk
+from graphcore.batches.grouping import is_among
 from graphcore.batches.scenario_chunks import OtherChunks, scenario_tables
+from graphcore.beam.auditing import FINDINGS, Findings
 from graphcore.beam.kinds import KINDS, Kind, kinds_chunk, kinds_in, settled
 from graphcore.beam.parcels import is_parcel, squeezed, tables_in, unsqueezed
 from graphcore.beam.scenarios import own_types, with_scenarios
@@ -24,7 +26,8 @@ from graphcore.errors import InputError
 from graphcore.feeds.effects import Effects
 from graphcore.feeds.replay import change_schema, require_no_lost_deletes, row_schema
 from graphcore.results.building import build_tables
-from graphcore.results.registry import Options
+from graphcore.results.registry import Options, graphs_with_edges
+from graphcore.results.scenarios import Tables
 from graphcore.support.doubts import Doubt
 
 AGES = "(ages)"  # an output, from which one step sees whether a feed has lost deletes
@@ -109,20 +112,64 @@ def analyze_bucket(group: Group, setup: Setup) -> Iterator[Any]:
 
 
 def analyzed(graphs: Gathered, setup: Setup, scenarios: Sequence[pa.Table] = ()) -> Iterator[TaggedOutput]:
-    """Yield the results, and add to Beam's metrics."""
-    options, (graphs, rejects) = setup.options, with_scenarios(graphs, scenarios, setup)
+    """Yield the results. With exception handling, the graphs that are refused are found by halving."""
+    graphs, rejects = with_scenarios(graphs, scenarios, setup)
     yield from result_elements({"rejects": rejects} if rejects else {})
-    doubts: list[Doubt] = []
-    count({"rows_analyzed": int(graphs.input_rows.sum()), "rows_skipped": graphs.skipped_rows})
-    sizes, times = (Metrics.distribution(NAMESPACE, name) for name in ("graph_edges", "kernel_microseconds"))
+    count({"rows_skipped": graphs.skipped_rows})
+    pieces = [graphs]
+    while pieces:
+        piece, doubts = pieces.pop(), list[Doubt]()
+        found: Iterable[Tables] = _timed_tables(piece, setup.options, doubts)
+        try:
+            found = list(found) if setup.is_tolerant else found
+        except InputError as error:
+            if not len(ids := piece.batch.graph_ids):
+                raise
+            first, rest = _parted(piece, (len(ids) + 1) // 2)
+            pieces.append(rest)
+            if len(ids) > 1:
+                pieces.append(first)
+            else:
+                yield TaggedOutput(ERRORS, dead_letter({"graph_id": ids[0].as_py()}, error))
+            continue
+        count({"rows_analyzed": int(piece.input_rows.sum())})
+        yield from _reported(found, doubts, setup)
+
+
+def _timed_tables(graphs: Gathered, options: Options, doubts: list[Doubt]) -> Iterator[Tables]:
     started = time.perf_counter_ns()
     for tables in build_tables(graphs, options, doubts, large_last=True) if graphs.has_any else []:
         if "verdicts" in tables:
-            times.update((time.perf_counter_ns() - started) // 1000)
-            deque(map(sizes.update, memoryview(tables["verdicts"]["num_edges"].to_numpy())), 0)
-        yield from result_elements(tables)
+            Metrics.distribution(NAMESPACE, "kernel_microseconds").update((time.perf_counter_ns() - started) // 1000)
+        yield tables
         started = time.perf_counter_ns()
+
+
+def _parted(graphs: Gathered, size: int) -> tuple[Gathered, Gathered]:
+    """Return the first so many graphs with their scenarios, and all the rest."""
+    batch, rows = graphs.batch, graphs.scenarios
+    first = Gathered(batch.slice(0, size), graphs.oversized[:0], graphs.oversized_rows[:0])
+    rest = dataclasses.replace(graphs, batch=batch.slice(size, len(batch.graph_ids)))
+    if rows is None:
+        return first, rest
+    is_first = is_among(rows["graph_id"], first.batch.graph_ids)
+    return (
+        dataclasses.replace(first, scenarios=rows.filter(is_first)),
+        dataclasses.replace(rest, scenarios=rows.filter(~is_first)),
+    )
+
+
+def _reported(found: Iterable[Tables], doubts: list[Doubt], setup: Setup) -> Iterator[TaggedOutput]:
+    """Yield the tables, and report on them to Beam's metrics and the audit. `doubts` fills as they are built."""
+    sizes, with_edges = Metrics.distribution(NAMESPACE, "graph_edges"), 0
+    for tables in found:
+        if "verdicts" in tables:
+            deque(map(sizes.update, memoryview(tables["verdicts"]["num_edges"].to_numpy())), 0)
+            with_edges += graphs_with_edges(tables["verdicts"])
+        yield from result_elements(tables)
     warn_of(doubts)
+    if setup.is_batch:
+        yield TaggedOutput(FINDINGS, Findings(graphs_with_edges=with_edges, doubts=tuple(doubts)))
 
 
 def replay_bucket(group: Group, setup: Setup) -> Iterator[Any]:

@@ -24,6 +24,7 @@ from graphcore.batches.buckets import Gathered
 from graphcore.batches.chunks import from_bytes, split_by_size, to_bytes
 from graphcore.batches.grouping import is_among
 from graphcore.beam.analysing import Opened, analyzed, sent_on
+from graphcore.beam.auditing import FINDINGS, Findings
 from graphcore.beam.kinds import KINDS, Kind, kinds_chunk, kinds_in, settled
 from graphcore.beam.parcels import unsqueezed
 from graphcore.beam.shuffle import count
@@ -135,8 +136,10 @@ class _WindowByWindow(beam.DoFn):
             if start > last:
                 deque(map(waiting.add, group), 0)
                 continue
-            time = self._last_moment(start)
-            for output in self.close(start, [chunk[START_BYTES:] for chunk in group], _Memory(kind, rows)):
+            time, dated = self._last_moment(start), [chunk[START_BYTES:] for chunk in group]
+            if self._setup.is_batch:
+                yield TaggedOutput(FINDINGS, Findings(chunks_received=len(dated)))
+            for output in self.close(start, dated, _Memory(kind, rows)):
                 if isinstance(output, TaggedOutput):
                     yield TaggedOutput(output.tag, TimestampedValue(output.value, time))
                 else:

@@ -66,6 +66,8 @@ class Elements:
         self._is_table_feed = options.is_table_feed
         self._getters: dict[tuple[Hashable, ...], tuple[tuple[str, ...], Callable[[Any], tuple[Any, ...]]]] = {}
         self._are_rows: dict[Shape, bool] = {}
+        self._flat_names: set[tuple[str, ...]] = set()  # of flat rows, which get a null for each key that they lack
+        self.columns_seen: set[str] = set()
 
     def shape_of(self, element: Any) -> tuple[Shape | None, Any]:
         """Return a row's shape and its values. A table has no shape, and an event that changes nothing has no values.
@@ -99,6 +101,8 @@ class Elements:
             columns = columns_of_record(keys, self._options, "an element", self._of_vertices)
             names = tuple(name for name in columns.all if name != ONE_GRAPH)
             _require_ends(keys, columns)
+            self._flat_names.add(names)
+            self.columns_seen |= set(names).intersection(keys)
         has_all = len(names) > 1 and set(names) <= set(keys)
         self._getters[keys] = names, operator.itemgetter(*names) if has_all else lambda row: tuple(map(row.get, names))
         return self._getters[keys]
@@ -111,6 +115,8 @@ class Elements:
     def converted(self, table: Any) -> Converted:
         """Convert a table, a frame or a dict of columns."""
         picked = (pick_vertices if self._of_vertices else pick_edges)(table, self._options)
+        if not (type(table) is dict and tuple(table) in self._flat_names):
+            self.columns_seen.update(picked.columns.all)
         if not self._options.vertices:
             require_conditions([picked.columns], self._options)
         if picked.selection and picked.selection.vertex_rows:

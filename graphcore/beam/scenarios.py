@@ -1,69 +1,135 @@
 """Scenarios in `AnalyzeGraphs`: those that are shuffled like the edges, and *standing* ones, which each bucket has."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+import functools
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from apache_beam.pvalue import TaggedOutput
 
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.chunks import to_bytes
 from graphcore.batches.grouping import is_among
+from graphcore.batches.odd_rows import row_of
 from graphcore.batches.scenario_chunks import SCENARIO_CHUNK, scenario_chunks
-from graphcore.beam.elements import fields_of, plain_value
+from graphcore.beam.elements import Shape, fields_of, plain_value
 from graphcore.beam.shuffle import count
-from graphcore.beam.splitting import ERRORS, Setup, dead_letter
+from graphcore.beam.splitting import ERRORS, Setup, set_aside
 from graphcore.convert.recognize import is_one_value
 from graphcore.convert.scenarios import WHERE, as_scenario_rows
+from graphcore.edges.columns import GRAPH_NAMES, plain
 from graphcore.edges.id_types import FoundColumn, IdTypes, common_type, conform, describe
-from graphcore.edges.scenario_rows import fitted, joined_rows
+from graphcore.edges.scenario_rows import ELEMENTS, fitted, joined_rows
 from graphcore.errors import InputError
-from graphcore.results.scenarios import usable_scenario_rows
+from graphcore.options import GraphOptions
+from graphcore.results.scenarios import rejected, usable_scenario_rows
+from graphcore.support.arrays import Array
+
+INCOMPLETE_SCENARIO = "incomplete_scenario"
+# A notice tells every bucket whose row has become a dead letter. A null stands for any graph, or any scenario.
+NOTICE = pa.schema({"(graph)": pa.string(), "(scenario)": pa.string()})
+Owner = tuple[str | None, str | None]
 
 
 def split_scenarios(elements: Sequence[Any], setup: Setup) -> Iterator[Any]:
-    """Turn a batch of rows and tables into chunks. The rows are converted together, unless that fails."""
-    rows: list[tuple[Any, Any]] = []
+    """Turn a batch of rows and tables into chunks. Rows of one shape are converted together, unless that fails."""
+    by_shape: dict[Shape, list[tuple[Any, Any]]] = defaultdict(list)
     pieces: list[list[tuple[Any, Any]]] = []
     for element in elements:
-        fields = fields_of(element)
-        if fields is not None and all(map(is_one_value, (fields := plain_value(element)).values())):
-            rows.append((element, fields))
+        if row := _as_row(element):
+            by_shape[*row, *map(type, row.values())].append((element, row))
         else:
             pieces.append([(element, None)])
-    pieces += [rows] if rows else []
+    pieces += by_shape.values()
+    incomplete: set[Owner] = set()
     while pieces:
         piece = pieces.pop()
+        element, row = piece[0]
         try:
-            yield from _chunks_of(piece[0][0] if piece[0][1] is None else [fields for _, fields in piece], setup)
+            rows = _shuffled_rows([fields for _, fields in piece] if row else element, setup)
         except Exception as error:
-            if not setup.is_tolerant:
-                raise
-            pieces += [[one] for one in piece] if len(piece) > 1 else []
-            yield from [TaggedOutput(ERRORS, dead_letter(piece[0][0], error))] if len(piece) == 1 else []
+            if len(piece) > 1:
+                pieces += [piece[len(piece) // 2 :], piece[: len(piece) // 2]]
+            else:
+                yield TaggedOutput(ERRORS, set_aside(element, error, setup))
+                incomplete.add(_owner_of(row or {}, setup))
+            continue
+        yield from scenario_chunks(rows, setup.buckets)
+    if incomplete:
+        notices = SCENARIO_CHUNK + to_bytes(pa.table(list(zip(*incomplete, strict=True)), schema=NOTICE))
+        yield from enumerate([notices] * setup.buckets)
 
 
-def _chunks_of(data: Any, setup: Setup) -> list[tuple[int, bytes]]:
-    rows = with_declared_names(as_scenario_rows(data, setup.options), setup.scenario_type)
-    if "graph_id" not in rows.column_names:
-        raise InputError("a collection of scenarios needs graph ids: give it those, or add one_graph=True")
-    return keyed_chunks(rows, setup.buckets)
+def _as_row(element: Any) -> dict[Any, Any] | None:
+    """Return the fields of an element that is a single row. Arrow would take Python's integers for signed ones."""
+    if fields_of(element) is None or not all(map(is_one_value, (fields := plain_value(element)).values())):
+        return None
+    return {key: np.uint64(one) if type(one) is int and one >> 63 == 1 else one for key, one in fields.items()}
 
 
-def keyed_chunks(rows: pa.Table, buckets: int) -> list[tuple[int, bytes]]:
-    """Send each row to its graph's bucket. The first bucket rejects those without a graph id."""
-    strays = rows.filter(rows["graph_id"].is_null())
-    chunks = list(scenario_chunks(rows.filter(rows["graph_id"].is_valid()), buckets))
-    return chunks + [(0, SCENARIO_CHUNK + to_bytes(strays))] * bool(strays)
-
-
-def with_declared_names(rows: pa.Table, kind: pa.DataType | None) -> pa.Table:
+def named_rows(data: Any, options: GraphOptions, kind: pa.DataType | None) -> pa.Table:
+    """Return scenario rows whose names have this type, if one is given. Each row must say whose it is."""
+    rows = as_scenario_rows(data, options)
+    if rows["scenario"].null_count or ("graph_id" in rows.column_names and rows["graph_id"].null_count):
+        rows = _without_blank_rows(rows)
     if kind is None:
         return rows
     common_type([FoundColumn(kind, "'scenario' in id_types"), describe(rows["scenario"], WHERE)])
     return rows.set_column(0, "scenario", conform(rows["scenario"], kind, WHERE).cast(kind))
+
+
+def _without_blank_rows(rows: pa.Table) -> pa.Table:
+    there = [name for name in ("scenario", *ELEMENTS) if name in rows.column_names]
+    rows = rows.filter(functools.reduce(pc.or_, (rows[name].is_valid() for name in there)))
+    for name in ("scenario", "graph_id"):
+        if name in rows.column_names and rows[name].null_count:
+            place = row_of(rows["row"].filter(rows[name].is_null())[0].as_py())
+            raise InputError(f"{place} of {WHERE} has no {name}, so its scenario would lack it: fill that in")
+    return rows
+
+
+def _shuffled_rows(data: Any, setup: Setup) -> pa.Table:
+    rows = named_rows(data, setup.options, setup.scenario_type)
+    if "graph_id" not in rows.column_names:
+        raise InputError("a collection of scenarios needs graph ids: give it those, or add one_graph=True")
+    if setup.ids:
+        fitted(rows.select(["graph_id"]), setup.ids, WHERE)
+    return rows
+
+
+def _owner_of(row: Mapping[Any, Any], setup: Setup) -> Owner:
+    """Return the graph and the scenario of a row that cannot be used, as far as they can be read."""
+
+    def read(column: str, keys: Iterable[str]) -> str | None:
+        wanted = set(map(plain, keys))
+        part = {key: value for key, value in row.items() if plain(str(key)) in wanted}
+        try:
+            ids = as_scenario_rows([{"scenario": None, "vertex": None} | part], setup.options).select([column])
+            if column == "graph_id" and setup.ids:
+                ids = fitted(ids, setup.ids, WHERE)
+        except (InputError, KeyError):
+            return None
+        return _loosely(ids[column][0].as_py())
+
+    return read("graph_id", [*setup.options.graph_column, *GRAPH_NAMES]), read("scenario", ["scenario"])
+
+
+def _loosely(value: object) -> str | None:
+    """Return an id as text that is the same for all its likely spellings."""
+    return None if value is None else unicodedata.normalize("NFD", str(value)).strip().casefold()
+
+
+def _is_incomplete(rows: pa.Table, notices: Sequence[pa.Table]) -> Array:
+    """Mark the rows of every scenario that may have lost a row to the dead letters."""
+    owners = {tuple(owner.values()) for table in notices for owner in table.to_pylist()}
+    pairs = zip(*(map(_loosely, rows[name].to_pylist()) for name in ("graph_id", "scenario")), strict=True)
+    return np.array([not owners.isdisjoint(product((graph, None), (name, None))) for graph, name in pairs], bool)
 
 
 def own_types(tables: Sequence[pa.Table]) -> IdTypes:
@@ -79,6 +145,8 @@ def own_types(tables: Sequence[pa.Table]) -> IdTypes:
 def with_scenarios(graphs: Gathered, tables: Sequence[pa.Table], setup: Setup) -> tuple[Gathered, pa.Table | None]:
     """Give a bucket's graphs their shuffled or standing scenarios. Return also the rejects of unusable rows."""
     ids, known = graphs.batch.id_types, graphs.batch.graph_ids
+    notices = [rows for rows in tables if rows.schema == NOTICE]
+    tables = [rows for rows in tables if rows.schema != NOTICE]
     if setup.standing is not None and len(known):
         tables = [_standing_of(setup.standing, known, ids, setup)]
     if not tables:
@@ -89,9 +157,14 @@ def with_scenarios(graphs: Gathered, tables: Sequence[pa.Table], setup: Setup) -
         if not setup.is_tolerant:
             raise
         kind = pa.string()
+    for rows in tables:  # Such a row has missed the bucket of its graph, which would answer the scenario without it.
+        fitted(rows.select(["graph_id"]), ids, WHERE)
     named = (rows.set_column(0, "scenario", rows["scenario"].cast(kind)) for rows in tables)
     given = joined_rows(fitted(rows, ids, WHERE, is_tolerant=setup.is_tolerant) for rows in named)
     rows, rejects = usable_scenario_rows(given, ids, setup.options)
+    if notices and (is_incomplete := _is_incomplete(rows, notices)).any():
+        withheld = rejected(INCOMPLETE_SCENARIO, rows.filter(is_incomplete), ids, setup.options)
+        rows, rejects = rows.filter(~is_incomplete), pa.concat_tables([rejects, withheld])
     count({"rows_read": len(given), "rows_analyzed": len(rows), "rows_skipped": len(given) - len(rows) - len(rejects)})
     return dataclasses.replace(graphs, scenarios=rows), rejects
 

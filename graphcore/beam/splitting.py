@@ -19,12 +19,14 @@ from graphcore.batches.buckets import bucket_of, to_chunks
 from graphcore.batches.chunks import split_by_size
 from graphcore.batches.grouping import Runs
 from graphcore.batches.odd_rows import doubts_about_rows
+from graphcore.beam.auditing import FINDINGS, Findings
 from graphcore.beam.elements import Elements, Shape
 from graphcore.beam.kinds import Kind, kinds_chunk
 from graphcore.beam.parcels import MOST_ROWS_AS_VALUES, Parcels, squeezed
 from graphcore.beam.shuffle import count
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.leaving_out import Selection
+from graphcore.errors import GraphcoreError
 from graphcore.feeds.effects import bucket_of_keys
 from graphcore.feeds.fingerprints import fingerprints
 from graphcore.results.registry import CumulativeOptions, totals_of
@@ -49,6 +51,7 @@ class Setup:
     is_merging: bool = False  # the windows are sessions or the like, so each graph needs a key of its own
     scenario_type: pa.DataType | None = None  # if it is declared
     standing: pa.Table | None = None  # scenario rows that hold in every window
+    is_batch: bool = False  # all inputs end, so the steps report to the audit
 
     @property
     def settles_kinds(self) -> bool:
@@ -65,6 +68,15 @@ def dead_letter(element: object, error: Exception) -> tuple[object, tuple[type, 
     """Return what Beam's own `with_exception_handling` gives."""
     count({"errors": 1})
     return element, (type(error), repr(error), traceback.format_exception(error))
+
+
+def set_aside(element: object, error: Exception, setup: Setup) -> tuple[object, tuple[type, str, list[str]]]:
+    """Return a bad element as a dead letter. Without exception handling, raise the error and name the element."""
+    if setup.is_tolerant:
+        return dead_letter(element, error)
+    if isinstance(error, GraphcoreError):
+        raise type(error)(f"{error}. The element is {element!r:.400}") from None
+    raise error
 
 
 def result_elements(tables: dict[str, pa.Table]) -> Iterator[TaggedOutput]:
@@ -108,6 +120,7 @@ class Split(beam.DoFn):
         self._unpacked: dict[tuple[BoundedWindow, IdTypes, pa.Schema], list[tuple[int, pa.Table]]] = defaultdict(list)
         self._unpacked_bytes = 0
         self._kinds: dict[BoundedWindow, tuple[_Place, Counter[Kind]]] = {}
+        self._last_place: _Place | None = None
 
     # Beam's type check does not take a `Row` for an `object`. Asking for the window and the time as parameters of
     # their own would cost more than all the rest of a row's way.
@@ -115,9 +128,7 @@ class Split(beam.DoFn):
         try:
             shape, values = self._shape_of(element)
         except Exception as error:
-            if not self._setup.is_tolerant:
-                raise
-            return [TaggedOutput(ERRORS, dead_letter(element, error))]
+            return [TaggedOutput(ERRORS, set_aside(element, error, self._setup))]
         time = windowed.timestamp_micros
         if shape is None:
             return [one for window in windowed.windows for one in self._split(None, [(values, time, window, element)])]
@@ -143,6 +154,8 @@ class Split(beam.DoFn):
         yield from self._pack()
         for place, counts in self._kinds.values() if self._setup.settles_kinds else []:
             yield place.output(KINDS, (0, kinds_chunk(counts)))
+        if self._setup.is_batch and self._elements and self._last_place:
+            yield self._last_place.output(FINDINGS, Findings(columns=frozenset(self._elements.columns_seen)))
 
     def _split(self, shape: Shape | None, items: list[tuple[Any, ...]]) -> Iterator[Any]:
         """Convert rows of one shape, or one table. If that fails, the bad ones are found by halving."""
@@ -152,11 +165,11 @@ class Split(beam.DoFn):
             try:
                 outputs = self._outputs(shape, items)
             except Exception as error:
-                if not self._setup.is_tolerant:
-                    raise
-                _, time, window, element = items[0]
-                outputs = [_Place(window, time).output(ERRORS, dead_letter(element, error))] if len(items) == 1 else []
-                pieces += [items[len(items) // 2 :], items[: len(items) // 2]] if len(items) > 1 else []
+                if len(items) > 1:
+                    pieces += [items[len(items) // 2 :], items[: len(items) // 2]]
+                    continue
+                [(_, time, window, element)] = items
+                outputs = [_Place(window, time).output(ERRORS, set_aside(element, error, self._setup))]
             yield from outputs
 
     def _outputs(self, shape: Shape | None, items: Sequence[tuple[Any, ...]]) -> Iterable[Any]:
@@ -165,6 +178,7 @@ class Split(beam.DoFn):
         all_rows, ids, table = self._elements.converted(
             self._elements.columns_of(shape, values) if shape else values[0]
         )
+        self._last_place = _Place(windows[0], times[0])
         has_own_windows = self._setup.is_merging and len(items) > 1
         rows = all_rows.append_column(ELEMENT, [np.arange(len(items))]) if has_own_windows else all_rows
         rejects = rows[:0]

@@ -11,16 +11,17 @@ from apache_beam.transforms.trigger import AccumulationMode, AfterWatermark, Def
 from apache_beam.transforms.window import FixedWindows, GlobalWindows
 
 from graphcore.batches.chunks import split_by_size
+from graphcore.batches.scenario_chunks import scenario_chunks
 from graphcore.beam.analysing import AGES, analyze_bucket, check_ages, replay_bucket, settle_kinds
-from graphcore.beam.auditing import is_batch
+from graphcore.beam.auditing import FINDINGS, Audit, is_batch
 from graphcore.beam.cumulative import Clock, RememberGraphs, RememberKeys, with_start
 from graphcore.beam.rows import EXAMPLE, declared_types, scenario_type, to_rows, types_in_schema
-from graphcore.beam.scenarios import keyed_chunks, split_scenarios, with_declared_names
+from graphcore.beam.scenarios import named_rows, split_scenarios
 from graphcore.beam.shuffle import Shuffle, typed
 from graphcore.beam.splitting import CHUNKS, ERRORS, KINDS, Setup, Split
 from graphcore.convert.frames import as_table, pick_vertices, take_vertices
 from graphcore.convert.keywords import CumulativeKeywords, spelled_out
-from graphcore.convert.scenarios import WHERE, as_scenario_rows, take_scenarios
+from graphcore.convert.scenarios import WHERE, take_scenarios
 from graphcore.edges.columns import require_attributes
 from graphcore.edges.id_types import IdTypes, common_type, describe, id_type
 from graphcore.errors import InputError
@@ -52,8 +53,9 @@ class AnalyzeGraphs(beam.PTransform):
             removal after `forget_removals`, such as "30d".
 
     Raises:
-        InputError: For a wrong option; and while it runs, for an element without the columns, or a window whose ids
-            are of types that cannot be compared, such as integers and strings. See `with_exception_handling`.
+        InputError: For a wrong option, or windows that would give a verdict on a part of a graph. While it runs, for
+            input that cannot be used or has two readings. See `skip_bad_rows` and `with_exception_handling`.
+        GraphcoreError: If the runner of a batch pipeline loses rows in the shuffle.
 
     >>> list(AnalyzeGraphs(tables="edges").schemas(pa.string(), pa.int64()))
     ['verdicts', 'blocks', 'edges', 'rejects']
@@ -80,7 +82,7 @@ class AnalyzeGraphs(beam.PTransform):
         self._ids = None if id_types is None else declared_types(id_types, self._options)
         self._scenario_type = scenario_type(id_types, getattr(self._scenarios, "element_type", None))
         if not (self._scenarios is None or isinstance(self._scenarios, beam.PCollection)):
-            rows = with_declared_names(as_scenario_rows(self._scenarios, self._options), self._scenario_type)
+            rows = named_rows(self._scenarios, self._options, self._scenario_type)
             self._scenarios, self._scenario_type = rows, common_type([describe(rows["scenario"], WHERE)])
         self._dead_letter_tag: str | None = None
         self._error_handler: Any = None
@@ -95,11 +97,14 @@ class AnalyzeGraphs(beam.PTransform):
     def with_exception_handling(self, *, dead_letter_tag: str = "errors", error_handler: Any = None) -> Self:
         """Send each element that cannot be read to a further collection, and go on with the rest.
 
+        This implies `skip_bad_rows`. A graph that is refused goes there too, as a dict with its `graph_id`.
+
         As elsewhere in Beam, its elements are `(element, (exception's type, its repr, traceback))`. With
         `error_handler`, they go to that as well.
         """
         if dead_letter_tag in table_names(self._options):
             raise InputError(f"{dead_letter_tag!r} is the name of a table: give the errors another")
+        self._options = dataclasses.replace(self._options, skip_bad_rows=True)
         self._dead_letter_tag, self._error_handler = dead_letter_tag, error_handler
         return self
 
@@ -139,11 +144,14 @@ class AnalyzeGraphs(beam.PTransform):
             steps.append(self._vertex_rows(elements) | "Split vertices" >> splitting)
         chunks, kinds = (_joined([step[tag] for step in steps], f"All {tag}") for tag in (CHUNKS, KINDS))
         failures, errors = self._scenario_chunks(elements, setup)
+        audit = Audit(setup.is_batch)
+        audit.count_sent(*(step[tag] for step in steps for tag in (CHUNKS, KINDS)), *failures)
         later = (
-            _cumulative(chunks, kinds, setup)
+            _cumulative(chunks, kinds, setup, audit)
             if self._options.cumulative
-            else _window_by_window(chunks, kinds, failures, setup)
+            else _window_by_window(chunks, kinds, failures, setup, audit)
         )
+        audit.add(*(step[FINDINGS] for step in [*steps, *later]))
         found = {name: [later[-1][name]] for name in names} | {
             name: [step[name] for step in [*steps, *later]] for name in ["rejects", *[ERRORS] * setup.is_tolerant]
         }
@@ -158,6 +166,7 @@ class AnalyzeGraphs(beam.PTransform):
                     for place, part in enumerate(parts)
                 ]
             results[name] = _joined(parts, name.strip("()").title())
+        results |= audit.checked({name: results[name] for name in names}, self._options)
         for name in names if self._output == "rows" else []:
             assert setup.ids
             layout = schema(name, setup.ids._replace(scenario=setup.scenario_type or pa.null()), self._options)
@@ -178,7 +187,9 @@ class AnalyzeGraphs(beam.PTransform):
         if self._output == "rows" and self._options.scenarios and not self._scenario_type:
             raise InputError('rows need a schema, and the scenarios have none: add "scenario": str to id_types')
         is_merging, standing = elements.windowing.windowfn.is_merging(), self._standing_scenarios(elements)
-        return Setup(self._options, self._buckets, ids, is_tolerant, is_merging, self._scenario_type, standing)
+        inputs = (one for one in (elements, self._vertices, self._scenarios) if isinstance(one, beam.PCollection))
+        ends = all(map(is_batch, inputs))
+        return Setup(self._options, self._buckets, ids, is_tolerant, is_merging, self._scenario_type, standing, ends)
 
     def _standing_scenarios(self, elements: beam.PCollection) -> pa.Table | None:
         """Return the scenarios in memory, unless they can be shuffled. Only then is a row of no graph noticed."""
@@ -189,8 +200,6 @@ class AnalyzeGraphs(beam.PTransform):
             return rows
         if elements.is_bounded and isinstance(elements.windowing.windowfn, GlobalWindows):
             return None
-        if rows["graph_id"].null_count:
-            raise InputError(f"{WHERE} has a row without a graph id: fill that in")
         return rows
 
     def _scenario_chunks(
@@ -201,7 +210,7 @@ class AnalyzeGraphs(beam.PTransform):
         if given is None or setup.standing is not None:
             return [], []
         if isinstance(given, pa.Table):
-            return [elements.pipeline | "Scenarios" >> beam.Create(keyed_chunks(given, setup.buckets))], []
+            return [elements.pipeline | "Scenarios" >> beam.Create(list(scenario_chunks(given, setup.buckets)))], []
         if given.windowing.windowfn != elements.windowing.windowfn or setup.is_merging or self._options.cumulative:
             raise InputError(
                 "a collection of scenarios must be in the edges' windows, which may neither merge nor be cumulative: "
@@ -227,7 +236,7 @@ class AnalyzeGraphs(beam.PTransform):
 
 
 def _with_outputs(step: beam.ParDo, *tags: str) -> Any:
-    return step.with_outputs(*dict.fromkeys(["rejects", ERRORS, *tags]), main=CHUNKS)
+    return step.with_outputs(*dict.fromkeys(["rejects", ERRORS, FINDINGS, *tags]), main=CHUNKS)
 
 
 def _joined(parts: list[beam.PCollection], label: str) -> beam.PCollection:
@@ -235,26 +244,32 @@ def _joined(parts: list[beam.PCollection], label: str) -> beam.PCollection:
 
 
 def _window_by_window(
-    chunks: beam.PCollection, kinds: beam.PCollection, scenarios: list[beam.PCollection], setup: Setup
+    chunks: beam.PCollection, kinds: beam.PCollection, scenarios: list[beam.PCollection], setup: Setup, audit: Audit
 ) -> list[Any]:
     """Add the steps that analyse each window on its own. Return the outputs of each, with the tables in the last."""
+
+    def shuffled(pairs: beam.PCollection, label: str) -> beam.PCollection:
+        audit.count_received(groups := pairs | label >> Shuffle())
+        return groups
+
     if setup.settles_kinds:
-        told = kinds | "Collect types" >> Shuffle() | "Settle types" >> beam.FlatMap(settle_kinds, setup)
+        audit.count_sent(told := shuffled(kinds, "Collect types") | "Settle types" >> beam.FlatMap(settle_kinds, setup))
         chunks = _joined([typed(chunks, "Type chunks"), typed(told, "Type types")], "With types")
     steps = []
     if setup.options.is_table_feed:
         replay = _with_outputs(beam.FlatMap(replay_bucket, setup), AGES)
-        steps.append(replayed := chunks | "GroupByRowKey" >> Shuffle() | "ReplayChanges" >> replay)
-        chunks = replayed[CHUNKS]
+        steps.append(replayed := shuffled(chunks, "GroupByRowKey") | "ReplayChanges" >> replay)
+        audit.count_sent(chunks := replayed[CHUNKS])
         if setup.options.feed == DEBEZIUM:
-            _ = replayed[AGES] | "Collect snapshots" >> Shuffle() | "Check snapshots" >> beam.Map(check_ages)
+            audit.count_sent(replayed[AGES])
+            _ = shuffled(replayed[AGES], "Collect snapshots") | "Check snapshots" >> beam.Map(check_ages)
     if scenarios:
         chunks = _joined([typed(chunks, "Type edges"), typed(scenarios[0], "Type scenarios")], "With scenarios")
     analysis = _with_outputs(beam.FlatMap(analyze_bucket, setup), *table_names(setup.options))
-    return [*steps, chunks | "Shuffle" >> Shuffle() | "Analyze" >> analysis]
+    return [*steps, shuffled(chunks, "Shuffle") | "Analyze" >> analysis]
 
 
-def _cumulative(chunks: beam.PCollection, kinds: beam.PCollection, setup: Setup) -> list[Any]:
+def _cumulative(chunks: beam.PCollection, kinds: beam.PCollection, setup: Setup, audit: Audit) -> list[Any]:
     """Add the steps that remember earlier windows, and return their outputs likewise."""
 
     def dated(pairs: beam.PCollection, what: str) -> beam.PCollection:
@@ -271,10 +286,15 @@ def _cumulative(chunks: beam.PCollection, kinds: beam.PCollection, setup: Setup)
         # Prism would split bundles that hold timers, and then lose changes without an error.
         chunks.pipeline.options.view_as(DebugOptions).add_experiment("prism_disable_sdf_split")
     length, steps = chunks.windowing.windowfn.size.micros, []
-    ticks = remembering(beam.ParDo(Clock(setup, length, chunks.is_bounded)), "Clock", dated(kinds, "types"))
-    inputs = [dated(chunks, "chunks"), typed(ticks, "Type ticks")]
+    clock = remembering(
+        _with_outputs(beam.ParDo(Clock(setup, length, chunks.is_bounded))), "Clock", dated(kinds, "types")
+    )
+    audit.add(clock[FINDINGS])
+    audit.count_sent(clock[CHUNKS])
+    inputs = [dated(chunks, "chunks"), typed(clock[CHUNKS], "Type ticks")]
     if setup.options.is_table_feed:
         steps.append(remembering(_with_outputs(beam.ParDo(RememberKeys(setup, length))), "ReplayChanges", *inputs))
+        audit.count_sent(steps[0][CHUNKS])
         inputs = [typed(steps[0][CHUNKS], "Type rows")]
     analysis = _with_outputs(beam.ParDo(RememberGraphs(setup, length)), *table_names(setup.options))
     return [*steps, remembering(analysis, "Analyze", *inputs)]

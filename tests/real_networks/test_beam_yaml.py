@@ -3,11 +3,11 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import apache_beam as beam
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 from apache_beam.dataframe.convert import to_dataframe, to_pcollection
 from apache_beam.testing.util import assert_that, equal_to
 from graphs import K5, K33, ROOT, edge_table
@@ -31,17 +31,18 @@ def test_the_example_writes_verdicts_and_bad_rows(tmp_path):
         demo / "edges.parquet",
     )
     run_yaml(ROOT / "configs" / "beam.yaml", tmp_path)
-    verdicts = pd.concat(map(pd.read_csv, demo.glob("not-planar.csv*")))
+    verdicts = pd.concat(map(pd.read_parquet, demo.glob("not-planar.parquet*")))
     assert sorted(zip(verdicts.graph_id, verdicts.num_edges, strict=True)) == [("k33", 9), ("k5", 10)]
-    [bad] = [json.loads(line) for path in demo.glob("bad-rows.json*") for line in path.read_text().splitlines()]
+    [bad] = pq.read_table(list(demo.glob("bad-rows.parquet*"))).to_pylist()
     assert "src=8" in bad["row"]
     assert "null_graph_id" in bad["cause"]
 
 
-def test_vertices_are_a_second_input(tmp_path):
+def test_vertices_are_a_second_input_and_large_ids_stay_exact(tmp_path):
+    big = 2**60 + 1
     analysis = {"tables": ["outages"], "supply_column": "fed", "one_graph": True, "error_handling": {"output": "bad"}}
     steps = [
-        {"type": "Create", "name": "Lines", "config": {"elements": [{"src": 1, "dst": 2}, {"src": 2, "dst": 3}]}},
+        {"type": "Create", "name": "Lines", "config": {"elements": [{"src": 1, "dst": 2}, {"src": 2, "dst": big}]}},
         {"type": "Create", "name": "Buses", "config": {"elements": [{"vertex": 1, "fed": True}]}},
         {"type": "AnalyzeGraphs", "input": {"edges": "Lines", "vertices": "Buses"}, "config": analysis},
         {"type": "WriteToParquet", "input": "AnalyzeGraphs.outages", "config": {"path": "outages"}},
@@ -50,8 +51,8 @@ def test_vertices_are_a_second_input(tmp_path):
     providers = [{"include": str(ROOT / "graphcore" / "beam" / "provider.yaml")}]
     (path := tmp_path / "job.yaml").write_text(json.dumps({"pipeline": {"transforms": steps}, "providers": providers}))
     run_yaml(path, tmp_path)
-    outages = pd.concat(map(pd.read_parquet, Path(tmp_path).glob("outages*")))
-    assert sorted(outages.dropna(subset="src").num_unsupplied) == [1, 2]
+    outages = pq.read_table(list(tmp_path.glob("outages*"))).to_pylist()
+    assert {row["dst"]: row["num_unsupplied"] for row in outages if row["dst"]} == {2: 2, big: 1}
 
 
 def test_data_frames_and_sinks(tmp_path):

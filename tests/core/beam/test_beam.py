@@ -56,9 +56,9 @@ def test_batches_may_differ_in_integer_width():
 
 def test_rejects_come_from_both_sides_of_the_shuffle():
     table = edge_table({None: [(1, 2)], 1: K5, 2: K5[:3]})
-    expected = results_of(table, max_graph_edges=9)
+    expected = results_of(table, max_graph_edges=9, skip_bad_rows=True)
     assert {row["reason"] for row in expected["rejects"]} == {"null_graph_id", "too_many_edges"}
-    assert_tables([table[:6], table[6:]], expected, max_graph_edges=9, buckets=1)
+    assert_tables([table[:6], table[6:]], expected, max_graph_edges=9, skip_bad_rows=True, buckets=1)
 
 
 Link = collections.namedtuple("Link", "dst graph_id src")
@@ -86,9 +86,11 @@ def test_the_schemas_are_those_of_the_tables(kind):
 def test_dict_rows_are_rows():
     table = shuffled(edge_table({None: [("a", "b")], **with_string_ids(assorted(3, 8))}))
     rows = [row | {"tags": ["x", "y"]} for row in table[100:].to_pylist()]
-    expected = results_of(table)
+    expected = results_of(table, skip_bad_rows=True)
     with beam.Pipeline("FnApiRunner") as pipeline:
-        tables = pipeline | beam.Create([*rows, table[:50], table[50:100].to_pydict()]) | AnalyzeGraphs()
+        tables = (
+            pipeline | beam.Create([*rows, table[:50], table[50:100].to_pydict()]) | AnalyzeGraphs(skip_bad_rows=True)
+        )
         for name in ("verdicts", "blocks"):
             assert_that(tables[name] | name >> beam.FlatMap(pa.Table.to_pylist), equal_to(expected[name]), f"{name}?")
         assert_that(tables["rejects"] | beam.FlatMap(lambda rows: rows["src"].to_pylist()), equal_to(["a"]))

@@ -16,7 +16,7 @@ from apache_beam.transforms.display import DisplayData
 from apache_beam.transforms.error_handling import CollectingErrorHandler
 from apache_beam.typehints.schemas import named_fields_from_element_type
 from apache_beam.utils.timestamp import Timestamp
-from buses import BAD, collected
+from buses import BAD, through
 from graphs import K5, edge_table
 from jobs import results_of
 
@@ -25,12 +25,6 @@ from graphcore.beam import AnalyzeGraphs
 
 ROWS = edge_table({"a": K5, "b": [(1, 2), (2, 3)]}).to_pylist()
 TYPES = {"graph_id": str, "vertex": int}
-
-
-def through(elements, analysis, element_type=None):
-    typing_step = beam.Map(lambda element: element).with_output_types(element_type or typing.Any)
-    found = collected(beam.Create(elements), typing_step, analysis)
-    return {name: [row for _, row in rows] for name, rows in found.items()}
 
 
 def as_dict(value):
@@ -156,6 +150,37 @@ def test_bad_elements_become_dead_letters_and_the_rest_go_on(types, buckets):
     assert len(errors) == len(bad)
     assert {(kind, type(text), type(stack)) for _, (kind, text, stack) in errors} == {(InputError, str, list)}
     assert all(one in [element for element, _ in errors] for one in (BAD if types else BAD[:3]))
+
+
+def k5_without_its_last_id():
+    rows = [{"graph_id": "g", "src": u, "dst": v, "line": f"{u}-{v}"} for u, v in K5]
+    return [*rows[:-1], rows[-1] | {"line": None}]
+
+
+def test_an_unusable_row_fails_the_pipeline_and_is_named():
+    with pytest.raises(Exception, match=r"has no edge id.*skip_bad_rows=True.*'src': 3, 'dst': 4, 'line': None"):
+        through(k5_without_its_last_id(), AnalyzeGraphs(edge_id_column="line"))
+
+
+@pytest.mark.parametrize("has_errors", [False, True])
+def test_an_unusable_row_may_be_skipped(has_errors):
+    analysis = AnalyzeGraphs(edge_id_column="line", skip_bad_rows=not has_errors)
+    found = through(k5_without_its_last_id(), analysis.with_exception_handling() if has_errors else analysis)
+    assert ([row["reason"] for row in found["rejects"]], found["verdicts"][0]["num_edges"]) == (["null_edge_id"], 9)
+
+
+def test_a_graph_that_is_refused_is_a_dead_letter_and_the_others_go_on():
+    good = {name: [("a", "b"), ("b", "c")] for name in "pqrst"}
+    rows = edge_table(good | {"padded": [("a", "b"), ("b ", "c")], "twice": [("a", "b"), ("a", "b")]}).to_pylist()
+    rows += [{"graph_id": name, "src": "a", "dst": None, "fed": True} for name in [*good, "padded", "twice"]]
+    options = {"supply_column": "fed", "tables": "outages", "scenarios": {"cut": [("a", "b")]}, "buckets": 1}
+    with pytest.raises(Exception, match="text_ids=True"):
+        through(rows, AnalyzeGraphs(**options))
+    found = through(sorted(rows, key=lambda row: row["graph_id"]), AnalyzeGraphs(**options).with_exception_handling())
+    assert [element for element, _ in found["errors"]] == [{"graph_id": "padded"}, {"graph_id": "twice"}]
+    assert [row["graph_id"] for row in found["verdicts"]] == list(good)
+    assert [(row["graph_id"], row["num_unsupplied"]) for row in found["scenarios"]] == [(name, 2) for name in good]
+    assert found["rejects"] == []
 
 
 def test_an_error_handler_gets_the_dead_letters():

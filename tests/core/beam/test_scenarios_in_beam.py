@@ -60,33 +60,80 @@ def test_scenarios_in_memory_hold_in_every_window(scenarios):
     assert [(start, row["reason"]) for start, row in found["rejects"]] == [(70, "unknown_element")]
 
 
-def test_a_collection_goes_by_its_windows_and_has_dead_letters(tmp_path):
-    bad = ["junk", {"graph_id": "g", "line": "L1"}, {"scenario": "s", "line": "L1"}]
-    given = [
-        ({"graph_id": "g", "scenario": "early", "line": "L1"}, 1),
-        ({"graph_id": "g", "scenario": 7, "vertex": 2}, 2),
-    ]
-    given += [(beam.Row(graph_id="g", scenario="late", line="L2"), 61), *((one, 3) for one in bad)]
-    given += [
-        ({"graph_id": "g", "scenario": "odd", "line": 5}, 121),
-        ({"graph_id": None, "scenario": "x", "vertex": 1}, 181),
-    ]
+def in_minutes(folder, given, analysis):
+    """Run PATH as two graphs in each minute of `given`, which has (a scenario's element, minute)."""
 
     def build(pipeline):
         def windowed(name, timed):
             rows = pipeline | name >> beam.Create(timed) | f"Time {name}" >> beam.MapTuple(TimestampedValue)
             return rows | f"Window {name}" >> beam.WindowInto(FixedWindows(60))
 
-        edges = windowed("edges", [(row, time) for row in PATH for time in (0, 60, 120)])
-        return edges | AnalyzeGraphs(scenarios=windowed("scenarios", given), **GRID).with_exception_handling()
+        minutes = {minute for _, minute in given}
+        edges = [(row | {"graph_id": graph}, 60 * minute) for row in PATH for minute in minutes for graph in "gh"]
+        return windowed("edges", edges) | analysis(windowed("scenarios", [(one, 60 * time) for one, time in given]))
 
-    found = run(tmp_path, build)
+    return run(folder, build)
+
+
+def failing(graph, scenario, line="L2"):
+    return {"graph_id": graph, "scenario": scenario, "line": line}
+
+
+def tolerant(**options):
+    return lambda given: AnalyzeGraphs(scenarios=given, **GRID, **options).with_exception_handling()
+
+
+def test_a_collection_goes_by_its_windows(tmp_path):
+    given = [(failing("g", "early", "L1"), 0), ({"graph_id": "g", "scenario": 7, "vertex": 2}, 0)]
+    given += [(beam.Row(**failing("g", "late")), 1), (failing("g", "odd", 5), 2), (failing("g", "odd"), 2)]
+    found = in_minutes(tmp_path, [*given, (failing(None, None, None), 0)], tolerant())
     assert losses(found) == [(0, "g", "7", 1), (0, "g", "early", 2), (60, "g", "late", 1)]
-    assert sorted((repr(element) for _, (element, _) in found["errors"])) == sorted(map(repr, bad))
-    assert [(start, row["reason"]) for start, row in found["rejects"]] == [
-        (120, "unknown_element"),
-        (180, "null_graph_id"),
+    assert ([(start, row["reason"]) for start, row in found["rejects"]], found["errors"]) == (
+        [(120, "unknown_element")],
+        [],
+    )
+
+
+def test_a_scenario_that_may_have_lost_a_row_gets_no_answer(tmp_path):
+    everything = {(graph, name) for graph in "gh" for name in ("storm", "dig")}
+    withheld = [
+        (failing("g", "storm", 4.5), {("g", "storm")}),
+        ({"graph_id": "g", "scenario": "Storm ", "lnie": "L1"}, {("g", "storm")}),
+        (failing(None, "storm"), {("g", "storm"), ("h", "storm")}),
+        (failing(7, "storm"), {("g", "storm"), ("h", "storm")}),
+        ({"scenario": "dig", "line": "L1"}, {("g", "dig"), ("h", "dig")}),
+        (failing("h", None), {("h", "storm"), ("h", "dig")}),
+        ({"graph_id": "h", "senario": "dig", "line": "L1"}, {("h", "storm"), ("h", "dig")}),
+        ("junk", everything),
     ]
+    given = [(bad, minute) for minute, (bad, _) in enumerate(withheld)]
+    good = [(failing(*pair), minute) for pair in everything for minute in range(len(withheld) + 1)]
+    found = in_minutes(tmp_path, given + good, tolerant(id_types={"graph_id": str, "vertex": int, "edge_id": str}))
+    assert [(element, start // 60) for start, (element, _) in found["errors"]] == given
+    for minute, pairs in enumerate([*(pairs for _, pairs in withheld), set()]):
+        assert {(graph, name) for start, graph, name, _ in losses(found) if start == 60 * minute} == everything - pairs
+        reasons = [row["reason"] for start, row in found["rejects"] if start == 60 * minute]
+        assert reasons == ["incomplete_scenario"] * len(pairs)
+
+
+@pytest.mark.parametrize(
+    ("bad", "analysis", "message"),
+    [
+        (failing("g", None), lambda given: AnalyzeGraphs(scenarios=given, skip_bad_rows=True, **GRID), "would lack it"),
+        (failing(7, "storm"), tolerant(), "strings.*integers"),
+    ],
+)
+def test_otherwise_a_lost_row_fails_the_pipeline(tmp_path, bad, analysis, message):
+    with pytest.raises(Exception, match=message):
+        in_minutes(tmp_path, [(failing("g", "storm"), 0), (bad, 0)], analysis)
+
+
+def test_a_scenario_may_name_a_vertex_of_64_bits(tmp_path):
+    def build(pipeline):
+        given = pipeline | "Given" >> beam.Create([{"graph_id": "g", "scenario": "s", "src": 1, "dst": 2**63}])
+        return pipeline | beam.Create([PATH[0], TIE | {"dst": 2**63}]) | AnalyzeGraphs(scenarios=given, **GRID)
+
+    assert losses(run(tmp_path, build)) == [(0, "g", "s", 1)]
 
 
 def test_schemas_and_refusals():
