@@ -1,5 +1,6 @@
 """A stream in this process, against a clock of our own."""
 
+import dataclasses
 import os
 
 import pyarrow.parquet as pq
@@ -9,8 +10,7 @@ from pipeline.runtime.launcher import Launcher
 from pipeline.settings import StreamOptions
 from pipeline.stream.batch_loop import BatchLoop
 from pipeline.stream.state.folder import StreamFolder
-from pipeline.stream.state.migration import migrate
-from pipeline.stream.state.recovery import recover
+from pipeline.stream.state.starting import start
 from pipeline.write.claim import claimed
 
 FIRST, SECOND, THIRD = (f"20260101T000{minute}00Z" for minute in range(3))
@@ -26,12 +26,11 @@ class Stream:
         self.options = StreamOptions(input=(str(self.inbox),), output=str(self.out), **defaults | options)
         self.restart()
 
-    def restart(self):
+    def restart(self, **changes):
+        self.options = dataclasses.replace(self.options, **changes)
         with claimed(str(self.out)) as staging:
             self.folder = StreamFolder(staging)
-            self.options = self.folder.begin(self.options)
-            migrate(self.folder)
-            recover(self.folder)
+            self.options = start(self.folder, self.options)
             self.batches = BatchLoop(self.options, self.folder, LAUNCHER, lambda: self.now)
             self.watcher = self.batches.watcher
 

@@ -9,12 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from graphcore.batches.buckets import bucket_count
 from graphcore.errors import GraphcoreError
 from graphcore.support.threads import available_cores
-from pipeline.console import printable, warn
+from pipeline.console import counted, printable, warn
 from pipeline.runtime.launcher import Launcher
 from pipeline.runtime.plan_files import PlanFiles
 from pipeline.runtime.steps import FinalStep, Job, ReadStep
 from pipeline.settings import StreamOptions
 from pipeline.stream.ingest.admission import Admission
+from pipeline.stream.ingest.notes import FAULTS_TOLD
 from pipeline.stream.ingest.watcher import Watcher
 from pipeline.stream.state.entries import Segment, Task, in_reads
 from pipeline.stream.state.folder import StreamFolder
@@ -42,10 +43,19 @@ class BatchLoop:
             self.step(report)
         finally:
             report()
-        if faults := list(self.watcher.faults.values()):
-            raise GraphcoreError(
-                f"no window was closed, and nothing is lost: run again once this is mended: {faults[0]}"
-            )
+        if fault := self._fault():
+            raise GraphcoreError(f"no window was closed, and nothing is lost; run again once this is mended: {fault}")
+
+    def _fault(self) -> str | None:
+        """Describe what holds the watermark."""
+        notes = self.watcher.notes
+        if notes.faults:
+            first, *others = notes.faults
+            more = f" (and {counted(len(others), 'more file')}: {', '.join(others[:FAULTS_TOLD])})" if others else ""
+            return notes.faults[first] + more
+        if self.watcher.state.is_held:
+            return f"{min(notes.awaited or (file.path for file in notes.changed))} is still being written"
+        return None
 
     def forever(self, report: Callable[[], None]) -> None:
         is_failing = False

@@ -20,8 +20,7 @@ from pipeline.stream.batch_loop import BatchLoop
 from pipeline.stream.ingest.following import count_input_files
 from pipeline.stream.reporter import Reporter
 from pipeline.stream.state.folder import StreamFolder
-from pipeline.stream.state.migration import migrate
-from pipeline.stream.state.recovery import recover
+from pipeline.stream.state.starting import must_begin_anew, start
 from pipeline.stream.work import build
 from pipeline.write.claim import claimed, locked
 from pipeline.write.staging import Staging
@@ -43,9 +42,7 @@ def stream(options: StreamOptions, launcher: Launcher) -> None:
         normal_ends = [] if options.once else [KeyboardInterrupt]
         with contextlib.suppress(*normal_ends), claimed(options.output) as staging:
             folder = StreamFolder(staging)
-            options = folder.begin(options)
-            migrate(folder)
-            recover(folder)
+            options = start(folder, options)
             (_on_a_streaming_runner if is_streaming else _in_batches)(options, folder, launcher)
 
 
@@ -57,7 +54,7 @@ def _collect_garbage_promptly() -> None:
 
 def _check_usable(options: StreamOptions) -> None:
     folder, output = StreamFolder(Staging.new(options.output)), options.output
-    folder.checked(options)
+    must_begin_anew(folder, options)
     for file in [] if folder.exists() else storage.list_files(output):
         if not file.path[len(output) + 1 :].startswith((STAGING, f"{STREAM}/.", ".")):
             raise InputError(f"the output folder {output} holds other files, such as {file.path}: choose another")
@@ -68,7 +65,7 @@ def _announce(options: StreamOptions, *more: str) -> None:
 
 
 def _in_batches(options: StreamOptions, folder: StreamFolder, launcher: Launcher) -> None:
-    reporter = Reporter(folder, is_quiet=options.json)
+    reporter = Reporter(folder, is_quiet=options.json, tells_faults=not options.once)
     with contextlib.closing(BatchLoop(options, folder, launcher)) as batches:
         if not options.once:
             _announce(options)

@@ -15,8 +15,9 @@ from pipeline.write.manifest import find_manifest
 
 
 class Reporter:
-    def __init__(self, folder: StreamFolder, is_quiet: bool = False) -> None:
+    def __init__(self, folder: StreamFolder, is_quiet: bool = False, tells_faults: bool = True) -> None:
         self.is_quiet = is_quiet  # then only warnings are printed
+        self.tells_faults = tells_faults
         self.windows: list[dict[str, object]] = []  # that were published while it was quiet
         self.totals: Counter[str] = Counter(files_read=0, files_set_aside=0, rows_rejected=0)
         self.folder = folder
@@ -28,7 +29,7 @@ class Reporter:
     def report(self) -> None:
         """Print what has happened since the last call. A fault here only delays that, and must not end the stream."""
         try:
-            if (note := self.folder.read_faults()) and note != self.told:
+            if self.tells_faults and (note := self.folder.read_faults()) and note != self.told:
                 tell(note, self.told)
                 self.told = note
             for number, entry in self.journal.news(self.next_entry):

@@ -1,5 +1,6 @@
 """The workers' part in a closed window, which is the batch job's; and the pipeline for a streaming runner."""
 
+import contextlib
 import dataclasses
 import functools
 import operator
@@ -12,7 +13,7 @@ from apache_beam.transforms.window import FixedWindows
 
 from graphcore.edges.attributes import REST
 from graphcore.edges.id_types import IdTypes, id_type
-from graphcore.errors import GraphcoreError
+from graphcore.errors import GraphcoreError, InputError
 from pipeline import storage
 from pipeline.console import printable, warn
 from pipeline.feeds.work import Replaying
@@ -25,9 +26,25 @@ from pipeline.stream.ingest.admission import Admission
 from pipeline.stream.state.entries import Segment, Task, types_from_text
 from pipeline.stream.state.folder import BUCKETS, HISTORY, StreamFolder
 from pipeline.stream.unbounded import Watch
+from pipeline.windows.fixed import folder_of
 from pipeline.work import Work
+from pipeline.write.manifest import result_options
 from pipeline.write.publishing import output_schemas, publish
 from pipeline.write.staging import TaskReport
+
+
+@contextlib.contextmanager
+def _holding_back(window: int) -> Iterator[None]:
+    """Say what a refusal means for a stream, whose rows can no longer be mended in their files."""
+    try:
+        yield
+    except storage.StorageError:
+        raise
+    except InputError as error:
+        raise GraphcoreError(
+            f"the window {folder_of(window)} is held back: {error}. Its rows have been taken in, so a restart can add "
+            "only --skip-bad-rows, --text-ids, --no-multigraph or --no-one-way: other cures need a new output folder"
+        ) from error
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,9 +93,11 @@ class WindowWork:
             return
         bucket += self.buckets  # in the history, the buckets of keys come after those of graphs
         replaying = Replaying(self._work(types_from_text(closing["ids"])))
-        items, layers = replaying.extend(self.folder.path(HISTORY), closing["history"].get(bucket, []), start, group[1])
+        layers = closing["history"].get(bucket, [])
+        with _holding_back(start):
+            items, layers = replaying.extend(self.folder.path(HISTORY), layers, start, group[1])
+            yield from items
         storage.sync([self.folder.path(HISTORY, layers[-1].name)])
-        yield from items
         yield TaskReport(start, history={bucket: layers})
 
     def analyze(self, group: Bucket) -> Iterator[TaskReport]:
@@ -86,10 +105,11 @@ class WindowWork:
         if not (closing := self.folder.read_closing(start)):
             return
         work = self._work(types_from_text(closing["ids"]))
-        if not self.options.cumulative:
-            yield from work.analyze(group)
-            return
-        report, layers = work.extend(self.folder.path(HISTORY), closing["history"].get(bucket, []), start, group[1])
+        with _holding_back(start):
+            if not self.options.cumulative:
+                yield from work.analyze(group)
+                return
+            report, layers = work.extend(self.folder.path(HISTORY), closing["history"].get(bucket, []), start, group[1])
         storage.sync([self.folder.path(HISTORY, layers[-1].name)])
         yield dataclasses.replace(report, history={bucket: layers})
 
@@ -99,7 +119,9 @@ class WindowWork:
             if not storage.stat(storage.join(staging.target, SUCCESS)):
                 admitted = TaskReport(start, totals=Counter(rows_read=closing["rows"]))
                 schemas = output_schemas(types_from_text(closing["ids"]), self.options)
-                publish(staging, [admitted, *reports], schemas, lambda: closing["run"])
+                run = closing["run"] | {"options": result_options(self.options)}  # a restart may have added a flag
+                with _holding_back(start):
+                    publish(staging, [admitted, *reports], schemas, lambda: run)
             self.folder.write_done(start, {bucket: layers for one in reports for bucket, layers in one.history.items()})
         staging.clear()
 

@@ -37,7 +37,7 @@ def wait_for_window(process, folder):
 
 def test_windows_are_published_while_it_runs_and_equal_the_backfills(tmp_path, stream):
     inbox, out = tmp_path / "in", tmp_path / "out"
-    flags = ["--window", "1m", "--time-column", "time", "--tables", "all", "--directed"]
+    flags = ["--window", "1m", "--time-column", "time", "--tables", "all", "--directed", "--skip-bad-rows"]
     with stream("--config", ROOT / "configs" / "streaming.toml", *flags, "--delay", "10s") as process:
         write(timed({"split": K5[:6], "whole": K33}, 5), inbox / "a.parquet")
         write(timed({"split": K5[6:]}, 50), inbox / "b.parquet")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.attributes import ATTRIBUTES, edge_schema
+from graphcore.edges.attributes import edge_schema
 from graphcore.edges.columns import ABSENT, ONE_GRAPH, POSITION
 from graphcore.edges.id_types import FoundColumn, IdTypes
 from graphcore.edges.leaving_out import LEFT_OUT, Selection
@@ -21,10 +21,12 @@ from pipeline.read.formats.delta_commits import CommitReader
 from pipeline.read.formats.parquet import ParquetReader
 from pipeline.read.listing import Listed
 from pipeline.read.odd_files import doubts_of, ignored_options, partly_tested
+from pipeline.read.partitions import partitions
 from pipeline.read.plan import id_types, survey_if_data
 from pipeline.read.reading import read_part, screen
-from pipeline.read.source import NoEdgeTable, Part, Source, Unusable
-from pipeline.settings import StreamOptions, flag_of
+from pipeline.read.source import FILE_NAME, NoEdgeTable, Part, Source, Unusable
+from pipeline.read.text_ids import INTEGERS, describe
+from pipeline.settings import StreamOptions
 from pipeline.storage import BROKEN_LINK, Changed, File, StorageError, digest_of
 from pipeline.stream.state.entries import (
     Candidate,
@@ -41,7 +43,7 @@ from pipeline.stream.state.rejects import StreamRejects, as_text
 from pipeline.stream.state.replay import latest
 from pipeline.windows.fixed import TIME
 
-CLOCK_SLACK = 60  # seconds by which a writer's clock may be ahead, without a warning
+CLOCK_SLACK = 60  # seconds by which a writer's clock may be ahead of ours
 LARGEST_LOAD = 1e299  # no graph has enough vertices for a sum of these to overflow
 
 
@@ -67,6 +69,10 @@ class Admission:
         file = candidate.file
         try:
             try:
+                if not candidate.has_settled and file.size != BROKEN_LINK:  # only Parquet shows that it is whole
+                    with reading(file.path), storage.holding(file):
+                        ParquetReader(file)
+                    candidate = candidate._replace(has_settled=not self.options.skip_bad_rows)
                 return self._read(candidate, task)
             except StorageError:
                 raise
@@ -75,7 +81,11 @@ class Admission:
                     return Outcome(file, Status.NOT_YET)
                 if self.options.is_table_feed:  # without these changes, no later window would equal the table
                     raise
-                return Outcome(file, Status.UNREADABLE, problem=as_text(str(error)))
+                outcome = Outcome(file, Status.UNREADABLE, problem=as_text(str(error)))
+                if self.options.skip_bad_rows or file.size == BROKEN_LINK:
+                    return outcome
+                # It may have been read with --skip-bad-rows, and moved since. Any part of its path may be a column.
+                return outcome._replace(digest=digest_of(file), path_columns=(FILE_NAME, *partitions(file.path)))
         except GraphcoreError as error:
             with contextlib.suppress(StorageError):
                 if isinstance(error, Changed) or not _is_still(file):
@@ -87,24 +97,25 @@ class Admission:
         if file.size == BROKEN_LINK:
             raise InputError(f"{file.path} is a link to nothing: mend it, or remove it")
         if candidate.settles_as:
-            status = Status(candidate.settles_as)
+            digest = digest_of(file)
+            status = Status.UNCHANGED if digest == candidate.earlier_digest else Status(candidate.settles_as)
             problem = f"{file.path} changed after it was read" if status is Status.CHANGED else None
-            return Outcome(file, status, candidate.name, problem, digest=digest_of(file))
+            return Outcome(file, status, candidate.name, problem, digest=digest)
         with reading(file.path), storage.holding(file):
-            if not candidate.has_settled:
-                ParquetReader(file)
             surveyed = survey_if_data(Listed(file, candidate.name, candidate.named), self.options, alone=False)
             if isinstance(surveyed, Unusable):
                 raise surveyed
             if isinstance(surveyed, NoEdgeTable):
                 return Outcome(file, Status.PASSED_OVER)
-            ids = widened(types_from_text(task.ids) if task.ids else None, surveyed[0], self.options)
+            source, parts = surveyed
+            so_far = types_from_text(task.ids) if task.ids else None
+            source = _keeping_integers(source, so_far) if so_far and self.options.text_ids else source
+            ids = widened(so_far, source, self.options)
         copying = Copying(self.folder, task, self.options)
         rejects, rows_rejected = StreamRejects(self.options, self.folder).write(
-            task.entry, copying.copy(*surveyed, ids)
+            task.entry, copying.copy(source, parts, ids)
         )
         copied = tuple(copying.segments), rejects, rows_rejected, copying.latest_time
-        source = surveyed[0]
         ignored = () if task.ids else ignored_options([source], self.options)  # only the first file speaks for all
         commit = source.reader if isinstance(source.reader, CommitReader) else None
         types = None if copying.has_only_keys else types_as_text(ids)
@@ -112,6 +123,7 @@ class Admission:
             table=commit.table_id if commit else next(iter(copying.tables), None),
             version=commit.version if commit else None,
             digest=digest_of(file),
+            absent=tuple(name for name, column in source.columns.attributes if column == ABSENT),
             path_columns=(
                 *(name for name in source.constants if name != ONE_GRAPH),
                 *{POSITION} & {*source.columns.graph},
@@ -146,6 +158,15 @@ def reading(path: str) -> Iterator[None]:
     except Exception as error:
         kind = StorageError if isinstance(error, OSError) and error.errno else InputError
         raise kind(f"cannot read {path}: {type(error).__name__}: {storage.cause(error)}") from error
+
+
+def _keeping_integers(source: Source, so_far: IdTypes) -> Source:
+    """Take plain digits as integers where the stream's ids are, so that --text-ids can be added at a restart."""
+    types = dict(source.types)
+    for name, kind in source.columns.with_types(so_far).items():
+        if pa.types.is_integer(kind) and (found := types[name].spellings) is not None and found.keys() <= INTEGERS:
+            types[name] = describe(found, types[name].where, keep_text=False)
+    return dataclasses.replace(source, types=types)
 
 
 def widened(so_far: IdTypes | None, source: Source, options: StreamOptions) -> IdTypes:
@@ -206,21 +227,19 @@ class Copying:
             for table, first_row in (
                 found for part in parts for found in read_part(source, part, ids, doubts, selection)
             ):
-                self._note_absent(source, table)
                 table = self._noting_changes(table, path) if self.options.is_table_feed else table
                 _require_summable(table, path, self.options)
                 timed = self._with_times(table)
                 screened = screen(timed, as_text(path), first_row, ids, self.options, closed_before)
                 self.doubts += screened.doubts
+                ahead = self._note_times(table, path) if screened.edges else None
                 for window, edges in screened.edges.items():
                     assert window is not None
                     name = f"{intake_folder(self.task.entry)}/{uuid.uuid4().hex}.arrow"
                     self.folder.write_segment(name, edges)
                     takes_late_rows = self.options.cumulative and window == closed_before
                     num_late = _num_before(table, window) if takes_late_rows else 0
-                    self.segments.append(Segment(window, name, len(edges), takes_late_rows, num_late))
-                if screened.edges:
-                    self._note_time(pc.max(timed[TIME]).as_py(), path)
+                    self.segments.append(Segment(window, name, len(edges), takes_late_rows, num_late, ahead))
                 yield from screened.rejects
         if selection.vertex_rows:
             self.doubts.append(Doubt(LEFT_OUT, " or ".join(self.options.where), selection.vertex_rows))
@@ -235,24 +254,17 @@ class Copying:
             return changes
         return changes.set_column(0, "graph_id", pa.nulls(len(changes), changes.schema.types[0]))
 
-    def _note_absent(self, source: Source, table: pa.Table) -> None:
-        """Warn if the file has vertex rows, but no column for their load or supply."""
-        for attribute in (ATTRIBUTES[name] for name, column in source.columns.attributes if column == ABSENT):
-            if attribute.is_of_vertices and pc.any(pc.xor(table["src"].is_null(), table["dst"].is_null())).as_py():
-                text = f"{{example}}, so that is 0 for its vertices: check {flag_of(attribute.option)}"
-                self.doubts.append(
-                    Doubt(text, f"{source.file.path} has no column {attribute.column_in(self.options)!r}")
-                )
-
-    def _note_time(self, seconds: int, path: str) -> None:
-        """Note the latest time. One in the future counts as the present, or it would close every window until then."""
-        self.latest_time = latest(self.latest_time, min(seconds, self.task.now))
-        if self.options.time_column and seconds > self.task.now + max(self.options.delay, CLOCK_SLACK):
-            text = (
-                "{example}, which is in the future. It counts as the present, so windows close up to now, and rows "
-                "for those will be late: if that is a mistake, mend the time, and start again in a new output folder"
-            )
-            self.doubts.append(Doubt(text, f"{path} has the time {np.datetime64(seconds, 's')}"))
+    def _note_times(self, table: pa.Table, path: str) -> int | None:
+        """Note the latest time for the watermark, leaving out those in the future. Return the latest of those."""
+        if TIME not in table.column_names:
+            return None
+        times, horizon, ahead = table[TIME], self.task.now + CLOCK_SLACK, None
+        if (last := pc.max(times).as_py()) > horizon:
+            text = "{example}, which is in the future: its row waits in a window that stays open until then"
+            self.doubts.append(Doubt(text, f"{path} has the time {np.datetime64(last, 's')}"))
+            ahead, last = last, pc.max(times.filter(pc.less_equal(times, horizon))).as_py()
+        self.latest_time = latest(self.latest_time, None if last is None else min(last, self.task.now))
+        return ahead
 
     def _with_times(self, table: pa.Table) -> pa.Table:
         """Give the rows the times that choose their windows.

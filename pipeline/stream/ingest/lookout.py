@@ -1,12 +1,15 @@
 """Look at a stream's input, and find the files that are to be read now."""
 
+import contextlib
 from collections.abc import Callable
 
-from pipeline.read.formats.parquet import PARQUET
+from graphcore.errors import InputError
+from pipeline.read.formats.parquet import PARQUET, ParquetReader
 from pipeline.read.formats.registry import is_unfinished
 from pipeline.read.listing import Listed, list_inputs
 from pipeline.settings import StreamOptions
 from pipeline.storage import File
+from pipeline.stream.ingest.admission import reading
 from pipeline.stream.ingest.following import delta_commits, new_versions
 from pipeline.stream.ingest.notes import Notes
 from pipeline.stream.state.entries import Candidate, Status
@@ -31,7 +34,7 @@ class Lookout:
             return new_versions(commits, self.journal.state, self.options)
         files = list_inputs(self.options.input, must_exist=False)
         known, now = self.journal.files.among(self.journal.state, [listed.file.path for listed in files]), self.clock()
-        candidates, unchanged_since, notes.has_backlog = [], {}, False
+        candidates, unchanged_since, notes.has_backlog, notes.changed = [], {}, False, set()
         for listed in files:
             file, before = listed.file, known[listed.file.path]
             is_same = before is not None and (before.file == file or is_as_known(file, before))
@@ -42,8 +45,11 @@ class Lookout:
             has_settled = file not in unchanged_since or now - unchanged_since[file] >= self.options.settle
             candidate = Candidate(file, self._name_of(listed), listed.named, has_settled)
             if before and before.was_read:
-                if has_settled:
-                    candidates.append(candidate._replace(settles_as=Status.UNCHANGED if is_same else Status.CHANGED))
+                if not is_same:
+                    notes.changed.add(file)
+                if has_settled and file not in notes.tried:
+                    status = Status.UNCHANGED if is_same else Status.CHANGED
+                    candidates.append(candidate._replace(settles_as=status, earlier_digest=before.digest))
             elif file not in notes.tried:
                 if has_settled or file not in notes.probed:
                     candidates.append(candidate)
@@ -51,6 +57,7 @@ class Lookout:
                 notes.has_backlog |= is_old and not has_settled and not _is_parquet(file)
         notes.unchanged_since = unchanged_since
         notes.tried &= unchanged_since.keys()
+        notes.refused = {file: problem for file, problem in notes.refused.items() if file in unchanged_since}
         notes.probed &= unchanged_since.keys()
         # Parquet that came with old text files waits for them. Read first, it would make their rows late.
         return [candidate for candidate in candidates if candidate.has_settled or not notes.has_backlog]
@@ -59,7 +66,7 @@ class Lookout:
         """Return since when a file that is seen for the first time counts as unchanged.
 
         A copy may have an old time while it still grows. But an object appears whole, and Parquet shows whether it is
-        whole: there the time only says when a broken file is set aside, for which --once does not wait.
+        whole: there the time only says when a file counts as broken.
         """
         has_telling_time = file.version or (self.options.once and _is_parquet(file))
         return min(now, file.modified) if has_telling_time else now
@@ -70,8 +77,19 @@ class Lookout:
 
     def seconds_until_settled(self, notes: Notes) -> float:
         """Return how long to wait for the files of which only time can tell that they are complete."""
-        times = [since for file, since in notes.unchanged_since.items() if not _is_parquet(file)]
-        return max(0, max(times) + self.options.settle - self.clock()) if times else 0
+        settled_since = self.clock() - self.options.settle
+        waits = (
+            since - settled_since
+            for file, since in notes.unchanged_since.items()
+            if since > settled_since and (file in notes.changed or not _is_whole_parquet(file))
+        )
+        return max(waits, default=0)
+
+
+def _is_whole_parquet(file: File) -> bool:
+    with contextlib.suppress(InputError), reading(file.path):
+        return _is_parquet(file) and file.size > 0 and ParquetReader(file) is not None
+    return False
 
 
 def _is_parquet(file: File) -> bool:

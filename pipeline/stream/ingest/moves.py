@@ -44,7 +44,7 @@ class Moves:
 
     def _marks_sought(self, outcome: Outcome) -> Iterator[str]:
         """Yield the marks that the file would have left under an earlier path, the most telling first."""
-        if outcome.digest and outcome.version is None and outcome.status in (Status.READ, Status.CHANGED):
+        if outcome.digest and outcome.version is None and outcome.status is not Status.UNCHANGED:
             folders = outcome.file.path.split("/")
             yield from (f"{outcome.digest} named {'/'.join(folders[start:])}" for start in range(len(folders)))
             yield f"{outcome.digest} at {float(outcome.file.modified)}"

@@ -13,6 +13,8 @@ from pipeline.storage import File
 from pipeline.stream.state.entries import as_json
 from pipeline.stream.state.folder import Faults, StreamFolder
 
+FAULTS_TOLD = 10  # at a time
+
 
 class HandedOut(NamedTuple):
     """How far the intake for one entry has got."""
@@ -29,6 +31,9 @@ class Notes:
     unchanged_since: dict[File, float] = dataclasses.field(default_factory=dict)  # for each file that is not taken yet
     probed: set[File] = dataclasses.field(default_factory=set)  # these were tried before they had settled
     tried: set[File] = dataclasses.field(default_factory=set)  # these could not be used
+    refused: dict[File, str] = dataclasses.field(default_factory=dict)  # those that hold the watermark, and why
+    changed: set[File] = dataclasses.field(default_factory=set)  # another file was read under the same path
+    awaited: list[str] | None = None  # the paths that had not settled when the last fault ended, and still have not
     has_backlog: bool = False  # a file with an old time is still being watched
     intake: HandedOut | None = None
     faults: dict[str, str] = dataclasses.field(default_factory=dict)  # by path
@@ -37,6 +42,8 @@ class Notes:
     def encoded(self) -> bytes:
         files = {
             "unchanged_since": list(self.unchanged_since.items()),
+            "refused": list(self.refused.items()),
+            "changed": sorted(self.changed),
             "probed": sorted(self.probed),
             "tried": sorted(self.tried),
         }
@@ -45,24 +52,24 @@ class Notes:
     @classmethod
     def parse(cls, data: bytes) -> Self:
         values = json.loads(data)
-        values["unchanged_since"] = {File(*file): since for file, since in values["unchanged_since"]}
-        values |= {name: {File(*file) for file in values[name]} for name in ("probed", "tried")}
+        values |= {name: {File(*file): one for file, one in values[name]} for name in ("unchanged_since", "refused")}
+        values |= {name: {File(*file) for file in values[name]} for name in ("changed", "probed", "tried")}
         values |= {
             name: values[name] and kind(*values[name]) for name, kind in [("intake", HandedOut), ("told", Faults)]
         }
         return cls(**values)
 
 
-def report_faults(folder: StreamFolder, notes: Notes, faults: dict[str, str], now: float) -> None:
+def report_faults(folder: StreamFolder, notes: Notes, faults: dict[str, str], now: float, is_news: bool) -> None:
     """Report the faults, given by path, in a file for the launcher: the watcher may run anywhere.
 
-    A path's fault is told once, though its wording may differ each time.
+    A path's fault is told once, though its wording may differ each time, unless it `is_news`.
     """
-    if faults.keys() != notes.faults.keys():
+    if is_news or faults.keys() != notes.faults.keys():
         if notes.told and not faults:
             news = notes.told._replace(is_over=True)
         else:
-            news = Faults(notes.told.since if notes.told and notes.faults else now, list(faults.values()))
+            news = Faults(notes.told.since if notes.told and notes.faults else now, list(faults.values())[:FAULTS_TOLD])
         try:
             folder.write_faults(news)
         except GraphcoreError:  # the output is what fails. A local worker's standard error is the user's
@@ -73,8 +80,7 @@ def report_faults(folder: StreamFolder, notes: Notes, faults: dict[str, str], no
 
 def tell(note: Faults, before: Faults | None) -> None:
     known = before.faults if before and before.since == note.since else []
-    if new := [fault for fault in note.faults if fault not in known]:
-        others = f" (and {len(new) - 1:,} more)" if len(new) > 1 else ""
-        warn(f"trying again at each poll, and no window closes meanwhile: {printable(new[0])}{others}")
+    for fault in (fault for fault in note.faults if fault not in known):
+        warn(f"waiting, and no window closes meanwhile: {printable(fault)}")
     if note.is_over:
         warn("the fault is over, and windows close again")

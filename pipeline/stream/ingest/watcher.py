@@ -1,13 +1,14 @@
 """Find new files, hand them out to be read, commit what comes back, and release the windows that have closed.
 
 The watcher reads no input itself. It works in intakes: the files of one look at the input become tasks, and when all
-their outcomes are there, one entry commits them and moves the watermark. Only a fault of a file sets it aside. Any
-other fault is tried again at the next poll, and until then no window closes.
+their outcomes are there, one entry commits them and moves the watermark. No window closes while there is a fault.
+A file that cannot be used is tried again when it changes, and any other fault at the next poll. With --skip-bad-rows
+such a file is set aside instead.
 """
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from graphcore.errors import GraphcoreError
 from pipeline.read.formats.parquet import PARQUET
@@ -20,7 +21,7 @@ from pipeline.stream.ingest.intakes import Intake
 from pipeline.stream.ingest.lookout import Lookout
 from pipeline.stream.ingest.moves import Moves
 from pipeline.stream.ingest.notes import Notes, report_faults
-from pipeline.stream.state.entries import Candidate, Segment, Status, Task
+from pipeline.stream.state.entries import Candidate, Outcome, Segment, Status, Task
 from pipeline.stream.state.folder import StreamFolder
 from pipeline.stream.state.journal import Journal
 from pipeline.stream.state.rejects import StreamRejects
@@ -87,7 +88,8 @@ class Watcher:
         with self._outlasting_faults():
             self._catch_up()
             if not self._intake:
-                self._append(Committing(self.folder, self.options, self.state), self.state.closed_before)
+                state = self.state
+                self._append(Committing(self.folder, self.options, state), state.closed_before, state.is_held)
 
     @contextlib.contextmanager
     def _outlasting_faults(self) -> Iterator[None]:
@@ -106,8 +108,8 @@ class Watcher:
         with contextlib.suppress(StorageError):
             require_claim(self.folder.staging)
 
-    def _report(self, faults: dict[str, str]) -> None:
-        report_faults(self.folder, self.notes, faults, self.clock())
+    def _report(self, faults: dict[str, str], is_news: bool = False) -> None:
+        report_faults(self.folder, self.notes, faults, self.clock(), is_news)
 
     def _catch_up(self) -> None:
         """Reread the journal: a write that failed may have succeeded, or another worker may have taken over."""
@@ -135,6 +137,8 @@ class Watcher:
     def _commit(self, intake: Intake) -> None:
         committing = Committing(self.folder, self.options, self.state)
         outcomes = [outcome for number in sorted(intake.outcomes) for outcome in intake.outcomes[number]]
+        if intake.progress.is_inherited:  # the options of this start may settle what an earlier one could not use
+            outcomes = [one._replace(status=Status.FAULT) if one.problem else one for one in outcomes]
         moves = Moves(self.options, self.journal.files, self.state, intake.now)
         outcomes = list(of_one_table(moves.sorted_out(outcomes), self.state))
         known = self.journal.files.find(self.state, [one.file.path for one in outcomes])
@@ -144,39 +148,62 @@ class Watcher:
             is_old_news = outcome.status is Status.UNREADABLE and before == Known(outcome.file, was_read=False)
             if outcome.status not in (Status.PASSED_OVER, Status.NOT_YET, Status.FAULT) and not is_old_news:
                 committing.add(outcome._replace(was_set_aside=was_set_aside and outcome.status is Status.READ))
-            is_left_out = outcome.status is not Status.READ or committing.must_read_again
+            is_left_out = outcome.status is not Status.READ or committing.must_read_again or committing.refused
             if is_left_out and COMMIT.fullmatch(outcome.file.path):  # no later version may count before this one
                 break
-        faults = {
-            one.file.path: str(one.problem)
-            for one in outcomes
-            if one.status is Status.FAULT and not intake.progress.is_inherited
-        }
-        # Only --once counts the time that no stream was running as idle.
-        started = self.notes.started
-        idle_since = max(self.state.last_arrival or started, 0 if self.options.once else started)
-        idle_since = intake.now if self.notes.has_backlog else idle_since
+        failed = [] if intake.progress.is_inherited else [one for one in outcomes if one.status is Status.FAULT]
+        faults = {one.file.path: str(one.problem) for one in failed}
+        faults |= {file.path: problem for file, problem in (self.notes.refused | committing.refused).items()}
         self.must_read_again = committing.must_read_again or intake.progress.is_inherited or moves.has_freed_a_path
-        is_held = faults or self.must_read_again
-        closed_before = self.state.closed_before if is_held else committing.closed_before(intake.now, idle_since)
+        is_held = self._must_hold(bool(faults), outcomes)
+        closed_before = committing.closed_before(intake.now, self._idle_since(intake.now))
+        if not (is_held or self.must_read_again) and (lack := committing.lacking_column(closed_before)):
+            faults[WHOLE_POLL] = lack
+        if faults or is_held or self.must_read_again:
+            closed_before = self.state.closed_before
         self._intake = None
-        if not self._append(committing, closed_before, must=bool(intake.tasks)):
+        if not self._append(committing, closed_before, is_held, must=bool(intake.tasks)):
             self.must_read_again = True
         else:
+            self.notes.refused |= committing.refused
+            self.notes.tried |= committing.refused.keys()
             for one in [*outcomes, *committing.accepted]:  # a file that cannot be used is left alone until it changes
                 if one.status in (Status.UNREADABLE, Status.PASSED_OVER):
                     self.notes.tried.add(one.file)
                 elif one.status is Status.NOT_YET:
                     self.notes.probed.add(one.file)
-        self._report(faults)
+        self._report(faults, is_news=bool(committing.refused))
 
-    def _append(self, committing: Committing, closed_before: int | None, must: bool = False) -> bool:
+    def _idle_since(self, now: float) -> float:
+        """Return when the last file came. Only --once counts the time that no stream was running as idle."""
+        started = self.notes.started
+        since = max(self.state.last_arrival or started, 0 if self.options.once else started)
+        return now if self.notes.has_backlog else since
+
+    def _must_hold(self, has_faults: bool, outcomes: Sequence[Outcome]) -> bool:
+        """Whether the watermark must wait: for a fault, or for the files that were unsettled when the fault ended.
+
+        One of those may be the mended file, under any name. Later files are not waited for, since more always come.
+        """
+        notes = self.notes
+        dealt_with = notes.tried | {one.file for one in outcomes if one.status is not Status.NOT_YET}
+        if has_faults or (notes.changed - dealt_with and not self.options.skip_bad_rows):
+            notes.awaited = None
+            return True
+        if not self.state.is_held or self.must_read_again:
+            return self.state.is_held
+        unsettled = {file.path for file in notes.unchanged_since.keys() - dealt_with}
+        notes.awaited = sorted(unsettled if notes.awaited is None else unsettled.intersection(notes.awaited))
+        return bool(notes.awaited)
+
+    def _append(self, committing: Committing, closed_before: int | None, is_held: bool, must: bool = False) -> bool:
         """Write and carry out an entry, if there is anything to record. Return False if another watcher was first."""
         done = ((window, self.folder.read_done(window)) for window in self._releasable())
         published = {window: history for window, history in done if history is not None}
-        if not (must or published or committing.accepted or closed_before != self.state.closed_before):
+        is_new = (closed_before, is_held) != (self.state.closed_before, self.state.is_held)
+        if not (must or published or committing.accepted or is_new):
             return True
-        number, entry = self.state.next_entry, committing.entry(closed_before, self.clock(), published)
+        number, entry = self.state.next_entry, committing.entry(closed_before, is_held, self.clock(), published)
         require_claim(self.folder.staging)
         if not self.journal.append(entry) or self.state.next_entry != number + 1:
             return False

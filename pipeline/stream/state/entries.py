@@ -27,6 +27,7 @@ class Segment(NamedTuple):
     num_rows: int
     has_late_rows: bool = False  # all the file's rows of earlier times are in this window too
     num_late_rows: int = 0
+    time_ahead: int | None = None  # the latest time read with these rows, if it was in the future then
 
 
 def in_reads(segments: Iterable[Segment]) -> list[list[Segment]]:
@@ -42,6 +43,7 @@ class Candidate(NamedTuple):
     named: bool
     has_settled: bool
     settles_as: str | None = None  # if its path was read before: its status, once its digest is known
+    earlier_digest: str | None = None  # with which it is unchanged after all
 
 
 class Task(NamedTuple):
@@ -65,7 +67,7 @@ class Status(enum.StrEnum):
     UNREADABLE = enum.auto()
     CHANGED = enum.auto()  # after it was read
     MOVED = enum.auto()  # after it was read under another path
-    UNCHANGED = enum.auto()  # but it was read before digests were kept
+    UNCHANGED = enum.auto()  # but it has a new time, or was read before digests were kept
     PASSED_OVER = enum.auto()
     NOT_YET = enum.auto()  # it is being written, or has gone
     FAULT = enum.auto()  # of the storage
@@ -91,6 +93,7 @@ class Outcome(NamedTuple):
     doubts: tuple[Doubt, ...] = ()
     table: str | None = None  # the name or id of the table that its changes are of, if it says
     version: int | None = None  # if it is a commit of a Delta table
+    absent: tuple[str, ...] = ()  # the vertices' attributes for which it has no column
 
     @classmethod
     def parse(cls, values: list[Any]) -> Self:
@@ -114,6 +117,7 @@ class Entry(NamedTuple):
     published: dict[int, BucketLayers]  # by window, with the history that it leaves
     rejects: list[str]  # files that go into the table, under the next numbers
     rejects_ids: str | None  # if the whole table is to get these types
+    is_held: bool = False  # the watermark waits for a file
 
     @classmethod
     def parse(cls, values: dict[str, Any]) -> Self:

@@ -37,6 +37,8 @@ BEGINNING, FAULTS, NOTES = "stream.json", "hold.json", "watcher.json"
 ROWS, HISTORY = "rows", "history"
 FIRST_ROWS = "open"  # where format version 1 kept the rows
 BUCKETS = 8
+# These only settle a refusal, so they may come and go at any start.
+MAY_CHANGE = ("skip_bad_rows", "text_ids", "allow_empty_files")
 TABLES_OF_FIRST_RELEASE = 5  # how many optional tables it had
 
 
@@ -93,6 +95,10 @@ class StreamFolder:
     def exists(self) -> bool:
         return self._beginning() is not None
 
+    def format_version(self) -> int | None:
+        beginning = self._beginning()
+        return beginning["format_version"] if beginning else None
+
     def is_cumulative(self) -> bool:
         return "buckets" in (self._beginning() or ())
 
@@ -107,7 +113,7 @@ class StreamFolder:
             return options
         if (version := beginning["format_version"]) > STREAM_FORMAT_VERSION:
             raise InputError(f"{self.path(BEGINNING)} has the format version {version}: upgrade beam-graphcore")
-        begun = ResultOptions.parse(beginning["options"])
+        begun = ResultOptions.parse({"one_way": False} | beginning["options"])
         if options.tables == options.all_tables and _once_were_all(begun.tables):
             options = dataclasses.replace(options, tables=begun.tables)
         fixed = result_options(dataclasses.replace(begun, skip_bad_rows=options.skip_bad_rows))
@@ -117,7 +123,8 @@ class StreamFolder:
                 dataclasses.replace(options, buckets=options.buckets or buckets),
             )
         for name, value in fixed.items():
-            if (result_options(options) | {"buckets": options.buckets})[name] != value:
+            given = (result_options(options) | {"buckets": options.buckets})[name]
+            if given != value and name not in MAY_CHANGE:
                 began = f"with {flag_of(name)} {value!r}" if value else f"without {flag_of(name)}"
                 raise InputError(
                     f"the stream in {self.staging.output} began {began}: keep that, or choose another folder"

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from graphcore.errors import GraphcoreError
 from pipeline.stream.state.entries import Entry
-from pipeline.stream.state.folder import FIRST_ROWS, HISTORY, ROWS, StreamFolder, intake_folder
+from pipeline.stream.state.folder import FIRST_ROWS, HISTORY, ROWS, StreamFolder, intake_folder, tasks_name
 from pipeline.stream.state.known_files import FILES, KnownFiles
 from pipeline.stream.state.records import read_record, write_record
 from pipeline.stream.state.replay import State
@@ -96,7 +96,8 @@ class Journal:
 
     def sweep_intake(self, number: int, entry: Entry) -> None:
         kept = {segment.name for outcome in entry.outcomes for segment in outcome.segments}
-        self.folder.delete([name for name in self.folder.names_in(intake_folder(number)) if name not in kept])
+        names = [name for name in self.folder.names_in(intake_folder(number)) if name not in kept]
+        self.folder.delete([name for name in [*names, tasks_name(number - 1)] if name != tasks_name(number)])
 
     def sweep(self) -> None:
         """Delete the stream's files that the state no longer needs. The last entry's rejects must have been moved."""
@@ -104,6 +105,7 @@ class Journal:
         kept = {rows.segment.name for window in state.windows.values() for rows in window}
         kept |= {f"{HISTORY}/{layer.name}" for layers in state.history.values() for layer in layers}
         kept |= {f"{FILES}/{layer.name}" for layer in [*state.earlier_files, *(state.marks or [])]}
+        kept.add(tasks_name(state.next_entry - 1))  # in case a power cut empties that entry
 
         def is_past(name: str) -> bool:
             kind, first = re.split("[/.-]", name)[:2]

@@ -54,7 +54,7 @@ def _add_checksums(file: File, folder: StreamFolder) -> None:
 
 def _replayed(folder: StreamFolder) -> State:
     """Return the state that a journal of version 1 adds up to. Open windows' rows stay in place."""
-    state, names, output = State(), folder.names_in(FIRST_JOURNAL), folder.staging.output
+    state, names, output = State(absent=[]), folder.names_in(FIRST_JOURNAL), folder.staging.output
     paths = list(map(folder.path, names))
     for path, data in zip(paths, storage.in_parallel(output, storage.read_bytes, paths), strict=True):
         entry = parsed(data, path, dict)

@@ -20,15 +20,20 @@ def recover(folder: StreamFolder) -> None:
     sizes = {file.path[len(folder.path()) + 1 :]: file.size for file in storage.list_files(folder.path())}
     empty = [name for name, size in sizes.items() if not size]
     journal = Journal(folder)
+    head = journal.head()
     try:
         journal.catch_up()
     except InputError:
-        is_last = journal.head() == journal.state.next_entry + 1
+        is_last = head == journal.state.next_entry + 1
         if not (
             is_last and journal.next_path in map(folder.path, empty) and _had_no_effect(folder, journal.state, sizes)
         ):
             raise
+        _require_input(folder, journal, sizes)
         _undo_last_entry(folder, journal)
+    else:
+        if journal.state.next_entry < head:
+            raise damaged(journal.next_path)
     state, unfinished = journal.state, intake_folder(journal.state.next_entry)
     folder.delete([name for name in empty if name.startswith(("closing/", "done/"))])
     if any(name.startswith(unfinished) for name in empty):
@@ -50,6 +55,17 @@ def _had_no_effect(folder: StreamFolder, state: State, sizes: dict[str, int]) ->
     return all(map(sizes.get, needed)) and all(map(state.is_closed, published))
 
 
+def _require_input(folder: StreamFolder, journal: Journal, sizes: dict[str, int]) -> None:
+    """Check that the files which the empty entry took in can be read again."""
+    number = journal.state.next_entry
+    if (tasks := folder.read_tasks(number)) is None and any(name.startswith(intake_folder(number)) for name in sizes):
+        raise damaged(journal.next_path)
+    for file in (one.file for task in tasks or [] for one in task.candidates if not storage.stat(one.file.path)):
+        raise InputError(
+            f"{journal.next_path} is empty, as after a power cut, so {file.path} is needed again: put it back"
+        )
+
+
 def _undo_last_entry(folder: StreamFolder, journal: Journal) -> None:
     """Delete all that the entry began, and then the entry, so that this can be repeated."""
     state, output = journal.state, folder.staging.output
@@ -60,7 +76,4 @@ def _undo_last_entry(folder: StreamFolder, journal: Journal) -> None:
     for paths in (begun, [journal.next_path]):
         storage.delete(paths, up_to=output)
         storage.sync(paths)
-    warn(
-        f"{journal.next_path} was empty, as after a power cut, so that step is done again: "
-        "if input files were removed just before the cut, put them back"
-    )
+    warn(f"{journal.next_path} was empty, as after a power cut, so that step is done again")

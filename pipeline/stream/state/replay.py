@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 from pipeline.settings import StreamOptions
 from pipeline.storage import File
-from pipeline.stream.state.entries import BucketLayers, Closing, Entry, Segment, Status, parse_layers
+from pipeline.stream.state.entries import BucketLayers, Closing, Entry, Outcome, Segment, Status, parse_layers
 from pipeline.windows.fixed import folder_of
 from pipeline.windows.layers import Layer
 from pipeline.write.manifest import describe_run, input_file
@@ -46,6 +47,8 @@ class State:
     num_rejects: int = 0  # files of that table
     table: str | None = None  # whose change feed the stream follows
     version: int | None = None  # the last one that was read, if that is a Delta table
+    is_held: bool = False  # the watermark waits for a file
+    absent: list[str] | None = None  # the vertices' attributes for which no file has had a column; None before any file
     # The last entry's, which are carried out before there is another.
     rejects_to_move: list[str] = dataclasses.field(default_factory=list)
     must_retype_rejects: bool = False
@@ -53,7 +56,8 @@ class State:
 
     def apply(self, entry: Entry) -> None:
         self.next_entry += 1
-        self.ids, self.closed_before = entry.ids, entry.closed_before
+        self.ids, self.closed_before, self.is_held = entry.ids, entry.closed_before, entry.is_held
+        self.absent = self.absent_after(entry.outcomes)
         for path in filter(None, (outcome.moved_from for outcome in entry.outcomes)):
             self.recent_files[path] = Known(File(path, 0, 0), was_read=False, has_left=True)
         for outcome in entry.outcomes:
@@ -75,6 +79,12 @@ class State:
         self.rejects_to_move, self.must_retype_rejects = entry.rejects, entry.rejects_ids is not None
         self.mended_files = [outcome.file.path for outcome in entry.outcomes if outcome.was_set_aside]
 
+    def absent_after(self, outcomes: Iterable[Outcome]) -> list[str] | None:
+        absent = self.absent
+        for outcome in (one for one in outcomes if one.status is Status.READ):
+            absent = [name for name in outcome.absent if absent is None or name in absent]
+        return absent
+
     def is_closed(self, window: int) -> bool:
         return self.closed_before is not None and window < self.closed_before
 
@@ -92,7 +102,7 @@ class State:
         values["earlier_files"] = [Layer(*layer) for layer in values["earlier_files"]]
         if values.get("marks") is not None:
             values["marks"] = [Layer(*layer) for layer in values["marks"]]
-        return cls(**values)
+        return cls(**{"absent": []} | values)
 
 
 def latest(*times: int | None) -> int | None:

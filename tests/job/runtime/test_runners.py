@@ -6,10 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import apache_beam as beam
 import grpc
 import pytest
+from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.portability.api import beam_job_api_pb2 as api
 from apache_beam.portability.api import beam_job_api_pb2_grpc as api_grpc
 
 from graphcore import GraphcoreError, InputError
+from pipeline.runtime import runners
 from pipeline.runtime.failures import explained_failures
 from pipeline.runtime.launcher import Launcher
 from pipeline.settings import RunOptions
@@ -125,3 +127,14 @@ def test_our_own_errors_come_back_as_they_were(kind, told_as):
     message = "mend it [while running 'Read']"
     from_a_cluster = RuntimeError(f"A{JAVA}Caused by: {PYTHON}{kind.__module__}.{kind.__name__}: {message}\n{JAVA}")
     assert told(kind(message)) == told(from_a_cluster) == (told_as, "mend it")
+
+
+@pytest.mark.parametrize(
+    ("flags", "is_prism"), [([], False), (["--runner=PrismRunner"], True), (["--prism_location={prism}"], True)]
+)
+def test_a_prism_on_the_path_is_used_only_if_asked_for(tmp_path, monkeypatch, flags, is_prism):
+    (prism := tmp_path / "prism").touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    options = PipelineOptions([flag.format(prism=prism) for flag in flags])
+    assert runners.prepare_to_stream(options) == is_prism
+    assert options.get_all_options()["prism_location"] == (str(prism) if is_prism else None)

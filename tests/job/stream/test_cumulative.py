@@ -174,7 +174,7 @@ def test_ids_that_widen_or_share_a_key(tmp_path):
 
 @pytest.mark.parametrize("cumulative", [False, True])
 def test_a_window_is_verified_against_just_its_own_files(tmp_path, capsys, cumulative):
-    stream = Stream(tmp_path, cumulative=cumulative)
+    stream = Stream(tmp_path, cumulative=cumulative, skip_bad_rows=True)
     for name, piece in zip("abc", PIECES, strict=True):
         stream.drop(f"{name}.parquet", piece)
     stream.step()

@@ -62,6 +62,7 @@ def random_changes(rng, count, with_ids, name):
             "mw": rng.randrange(3) / 2,
             "fed": rng.random() < 0.3,
         }
+        row |= {} if row["dst"] is None else {"mw": None, "fed": None}
         row["line"] = name(rng.randrange(14))
         if row["op"] in REMOVES and row["dst"] is not None and rng.random() < 0.5:
             row |= {"km": None} | ({"src": None, "dst": None} if with_ids else {})
@@ -100,12 +101,15 @@ def test_a_feed_gives_the_tables_of_what_it_leaves(tmp_path, monkeypatch, with_i
     monkeypatch.setattr("graphcore.batches.chunks.MAX_ELEMENT_BYTES", 2000)
     changes = random_changes(random.Random(1), 300, with_ids, name)
     table = pa.Table.from_pylist(changes)
-    options = NETWORK | {"directed": directed, "edge_id_column": "line" if with_ids else None}
+    options = NETWORK | {"directed": directed, "one_way": False, "edge_id_column": "line" if with_ids else None}
     expected = results_of(pa.Table.from_pylist(state_of(changes, with_ids, directed), table.schema), **options)
     assert results_of(table, **FEED, **options) == expected
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in (FEED | options).items() if isinstance(value, str)]
     path = write(table, tmp_path / "feed.parquet")
-    assert run(path, tmp_path / "out", *flags, "--tables=all", "--buckets=2", *["--directed"] * directed) == 0
+    assert (
+        run(path, tmp_path / "out", *flags, "--tables=all", "--buckets=2", "--no-one-way", *["--directed"] * directed)
+        == 0
+    )
     assert results_in(tmp_path / "out") == expected
     assert verify(tmp_path / "out", path) == 0
 
@@ -204,7 +208,7 @@ def test_a_late_row_keeps_its_time_and_repeats_take_no_room(tmp_path):
 
 def test_bad_changes_go_to_rejects_with_their_file_and_row(tmp_path):
     (path := tmp_path / "feed.csv").write_text("graph,src,dst,op,n\n1,1,2,c,1\n1,2,3,t,1\n1,3,4,c,\n1,4,,,2\n,,,,\n")
-    assert run(path, tmp_path / "out", "--op-column=op", "--sequence-column=n") == 0
+    assert run(path, tmp_path / "out", "--op-column=op", "--sequence-column=n", "--skip-bad-rows") == 0
     rejects = {row["row"]: (row["reason"], row["file"]) for row in results_in(tmp_path / "out")["rejects"]}
     assert rejects == {
         1: ("unknown_operation", str(path)),
@@ -351,7 +355,8 @@ def test_latest_takes_backfills_and_the_second_format(tmp_path):
     path = write(
         pa.concat_tables([timed({"g": K5[:5]}, 0), timed({"g": K5[5:], None: K5[:1]}, 60)]), tmp_path / "a.parquet"
     )
-    assert run(path, tmp_path / "windows", *WINDOWS) == run(path, tmp_path / "plain") == 0
+    skip = "--skip-bad-rows"
+    assert run(path, tmp_path / "windows", *WINDOWS, skip) == run(path, tmp_path / "plain", skip) == 0
     assert graphcore_main("latest", tmp_path / "windows", "--output", tmp_path / "now") == 0
     assert results_in(tmp_path / "now") == results_in(tmp_path / "plain")
     [old] = {path.parent for path in (ROOT / "tests" / "formats" / "2").rglob("_graphcore_stream")}

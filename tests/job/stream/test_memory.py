@@ -26,7 +26,7 @@ WINDOWED = ["--window", "1m", "--time-column", "time"]
 
 def test_what_is_kept_does_not_grow_and_a_file_that_comes_back_is_known(tmp_path, monkeypatch):
     monkeypatch.setattr(journal, "CHECKPOINT_DEBT", 60)
-    stream, kept = Stream(tmp_path), []
+    stream, kept = Stream(tmp_path, skip_bad_rows=True), []
     for number in range(60):
         stream.drop(f"{number}.parquet", timed({"g": K5[:1]}, 20 * number))
         stream.step()
@@ -115,3 +115,46 @@ def test_the_migration_can_be_killed_at_any_step(tmp_path):
 @pytest.mark.parametrize(("seconds", "is_same"), [(0.4, True), (3600, True), (60, False)])
 def test_times_of_objects_in_the_first_format(seconds, is_same):
     assert is_as_known(File("gs://b/a", 5, 1000, "17"), Known(File("gs://b/a", 5, 1000 + seconds), True)) == is_same
+
+
+def left_by_the_fourth_release(folder, name):
+    written = ROOT / "tests" / "formats" / "4" / name
+    for path in shutil.copytree(written / "inbox", folder / "in").iterdir():
+        os.utime(path, (START, START))
+    for entry in shutil.copytree(written / "windows", folder / "out").rglob("*.json"):
+        entry.write_text(entry.read_text().replace(f"/tmp/stream/{name}/inbox", str(folder / "in")))
+
+
+def fourth_format(folder):
+    return Stream(folder, cumulative=True, tables=("bridges",), settle=0, once=True, flush=True)
+
+
+def assert_fourth_format_carries_on(stream):
+    stream.drop("b.csv", b"graph_id,src,dst,time\n1,d,a,2026-01-01T00:01:30\n")
+    assert stream.poll() == {FIRST: [2], SECOND: [4, 1]}
+    assert stream.rejects() == ["null_graph_id", "unreadable_file", "changed_file"]
+
+
+def test_a_folder_of_format_version_4_with_files_set_aside_carries_on(tmp_path):
+    left_by_the_fourth_release(tmp_path, "stream")
+    assert graphcore_main("latest", tmp_path / "out", "--output", tmp_path / "present") == 0
+    assert_fourth_format_carries_on(fourth_format(tmp_path))
+
+
+def test_a_folder_of_format_version_4_whose_watermark_is_in_2062_carries_on(tmp_path):
+    left_by_the_fourth_release(tmp_path, "future")
+    stream = fourth_format(tmp_path)
+    stream.drop("b.csv", b"graph_id,src,dst,time\n1,c,a,2026-01-01T00:01:30\n")
+    assert stream.poll() == {FIRST: [1], "20620101T000000Z": [2], "20620101T000100Z": [3]}
+    assert graphcore_main("verify", "--output", stream.out) == 0
+
+
+@pytest.mark.slow
+def test_adding_the_checksums_can_be_killed_at_any_step(tmp_path):
+    for crash_at in itertools.count():
+        left_by_the_fourth_release(folder := tmp_path / str(crash_at), "stream")
+        with before_storage_calls(crash_after(crash_at), WRITES), contextlib.suppress(Crash):
+            fourth_format(folder)
+            break
+        assert_fourth_format_carries_on(fourth_format(folder))
+    assert crash_at > 16

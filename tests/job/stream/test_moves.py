@@ -128,7 +128,7 @@ def test_a_stream_tells_of_moves_mended_files_and_times_out_of_order(tmp_path, c
     (inbox := tmp_path / "in").mkdir()
 
     def said():
-        assert graphcore_main("stream", "--input", inbox, "--output", tmp_path / "out", *ONCE) == 0
+        assert graphcore_main("stream", "--input", inbox, "--output", tmp_path / "out", *ONCE, "--skip-bad-rows") == 0
         return "".join(capsys.readouterr())
 
     (inbox / "a.parquet").write_bytes(b"PAR1 and then a pause")
@@ -140,6 +140,7 @@ def test_a_stream_tells_of_moves_mended_files_and_times_out_of_order(tmp_path, c
     move(inbox / "a.parquet", inbox / "done" / "a.parquet")
     assert "a.parquet is now" in said()
     (inbox / "b.csv").write_bytes(rows((2, 3), (3, 4)) + rows((4, 5), seconds=10**10).partition(b"\n")[2])
+    (inbox / "c.csv").write_bytes(rows((5, 6), seconds=120))
     text = said()
     assert ("2 late rows" in text, "in the future" in text) == (True, True)
     assert manifest_of(tmp_path / "out" / SECOND)["late_rows"] == 2

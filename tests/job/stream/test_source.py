@@ -99,7 +99,7 @@ def test_once_watches_an_old_file_too(tmp_path, monkeypatch):
 
 
 def test_loads_that_could_overflow_do_not_hold_the_stream_up(tmp_path):
-    stream = Stream(tmp_path, settle=0, load_column="kw", supply_column="fed", tables=("outages",))
+    stream = Stream(tmp_path, settle=0, load_column="kw", supply_column="fed", tables=("outages",), skip_bad_rows=True)
     stream.drop("a.csv", f"graph_id,src,dst,time,kw,fed\ng,1,,{START},1e308,1\n".encode())
     stream.step()
     assert stream.rejects() == ["unreadable_file"]

@@ -96,7 +96,7 @@ def test_no_fault_of_the_storage_loses_or_doubles_a_row(tmp_path, monkeypatch, c
     owner, name = LOCAL if call == "create" else os, call.split()[0]
     real = getattr(owner, name)
     for number in itertools.count(step=7 if call == "stat" else 1):
-        stream, once = Stream(tmp_path / str(number)), Once(number)
+        stream, once = Stream(tmp_path / str(number), skip_bad_rows=True), Once(number)
         stream.drop("a.parquet", pa.concat_tables([timed({"g": K5[:4], None: K5[:1]}, 0), timed({"g": K33}, 61)]))
         stream.drop("b.parquet", pa.concat_tables([timed({"g": K5[4:]}, 1), timed({"g": K5}, 140)]))
         stream.drop("c.parquet", b"PAR1")
@@ -192,7 +192,7 @@ def test_an_offset_before_the_files_start_is_no_fault_of_the_storage(tmp_path):
 
 
 def test_links_to_nothing_are_set_aside_until_they_lead_somewhere(tmp_path):
-    stream = Stream(tmp_path, idle=100)
+    stream = Stream(tmp_path, idle=100, skip_bad_rows=True)
     (stream.inbox / "a.parquet").symlink_to(tmp_path / "later.parquet")
     (stream.inbox / "loop.parquet").symlink_to("loop.parquet")
     stream.poll()
@@ -203,7 +203,7 @@ def test_links_to_nothing_are_set_aside_until_they_lead_somewhere(tmp_path):
 
 
 def test_a_name_that_is_not_utf8(tmp_path):
-    stream = Stream(tmp_path, idle=100)
+    stream = Stream(tmp_path, idle=100, skip_bad_rows=True)
     stream.drop(os.fsdecode(b"a\xe9.parquet"), encoded(timed({"g": K5, None: K5[:1]}, 0), "parquet"))
     stream.drop(os.fsdecode(b"b\xe9.parquet"), b"PAR1")
     stream.poll(20)
@@ -212,7 +212,7 @@ def test_a_name_that_is_not_utf8(tmp_path):
 
 @pytest.mark.parametrize(("error", "rejects"), [(OverflowError, ["unreadable_file"]), (MemoryError, [])])
 def test_an_error_that_no_reader_foresaw(tmp_path, monkeypatch, error, rejects):
-    stream, read = Stream(tmp_path), ParquetReader.read
+    stream, read = Stream(tmp_path, skip_bad_rows=True), ParquetReader.read
 
     def read_and_fail(reader, *arguments):
         yield from read(reader, *arguments)
@@ -259,7 +259,7 @@ IDS = [
 @pytest.mark.parametrize(("first", "second"), list(itertools.permutations(IDS, 2)), ids=lambda ids: str(ids.type))
 @pytest.mark.slow
 def test_rejected_rows_do_not_choose_the_streams_types(tmp_path, first, second):
-    stream = Stream(tmp_path, idle=100)
+    stream = Stream(tmp_path, idle=100, skip_bad_rows=True)
     stream.drop("a.parquet", one_edge(first, None))
     stream.drop("b.parquet", b"PAR1")
     stream.drop("c.parquet", one_edge(second, 0))
@@ -288,7 +288,7 @@ def test_a_late_row_widens_the_types_for_good(tmp_path):
 
 @pytest.mark.parametrize(("year", "rejects"), [(2001, []), (3000, ["unreadable_file"])])
 def test_finer_timestamps_as_ids_must_hold_the_earlier_ones(tmp_path, year, rejects):
-    stream = Stream(tmp_path, idle=100)
+    stream = Stream(tmp_path, idle=100, skip_bad_rows=True)
     stream.drop("a.parquet", one_edge(pa.array([datetime.datetime(year, 1, 1)], pa.timestamp("ms")), 0))
     stream.drop("b.parquet", one_edge(pa.array([1], pa.timestamp("ns")), 0))
     stream.poll(20)

@@ -29,7 +29,7 @@ def test_a_backfill_analyses_each_window_on_its_own(tmp_path):
     stray = timed({"g": K5[:1]}, 0).set_column(3, "time", pa.nulls(1, pa.timestamp("us", "UTC")))
     table = pa.concat_tables([timed({"g": K5[:4]}, 59), timed({"g": K5[4:], "h": K33}, 60), stray])
     edges, out = write(table, tmp_path / "edges.parquet"), tmp_path / "out"
-    assert run(edges, out, *WINDOWED, "--buckets", 3, "--tables", "edges") == 0
+    assert run(edges, out, *WINDOWED, "--buckets", 3, "--tables", "edges", "--skip-bad-rows") == 0
     assert manifest_of(out)["windows"] == [FIRST, SECOND]
     assert [(row["reason"], row["row"]) for row in results_in(out)["rejects"]] == [("null_time", 19)]
     start, end = (NEW_YEAR + datetime.timedelta(minutes=minutes) for minutes in (1, 2))
@@ -92,15 +92,6 @@ def test_the_watermark_keeps_its_delay_and_a_backlog_is_not_late(tmp_path):
     assert stream.rejects() == []
 
 
-def test_a_time_in_the_future_moves_the_watermark_only_to_the_present(tmp_path):
-    stream = Stream(tmp_path)
-    stream.now = START + 30
-    stream.drop("a.parquet", timed({"g": K5}, 10**8))
-    stream.poll()
-    stream.drop("b.parquet", timed({"g": K5}, 30))
-    assert (stream.poll(), stream.rejects()) == ({}, [])
-
-
 def test_an_idle_stream_closes_its_windows_only_if_asked(tmp_path):
     stream = Stream(tmp_path, idle=300)
     stream.drop("a.parquet", timed({"g": K5}, 0))
@@ -119,7 +110,7 @@ def test_a_file_that_is_being_written_is_waited_for(tmp_path):
 
 
 def test_a_file_that_was_set_aside_is_read_once_it_is_mended(tmp_path):
-    stream = Stream(tmp_path, idle=100)
+    stream = Stream(tmp_path, idle=100, skip_bad_rows=True)
     stream.drop("a.parquet", b"PAR1")
     stream.poll(20)
     stream.restart()
@@ -133,7 +124,7 @@ def test_a_file_that_was_set_aside_is_read_once_it_is_mended(tmp_path):
 
 
 def test_types_widen_and_a_file_of_another_kind_is_set_aside(tmp_path):
-    stream = Stream(tmp_path, idle=100)
+    stream = Stream(tmp_path, idle=100, skip_bad_rows=True)
     small = timed({1: K5}, 0)
     stream.drop("a.parquet", small.set_column(0, "graph_id", small["graph_id"].cast("int8")))
     stream.drop("b.parquet", timed({1: [(0, 2**40)], 2**40: K33}, 0))
@@ -145,7 +136,7 @@ def test_types_widen_and_a_file_of_another_kind_is_set_aside(tmp_path):
 @pytest.mark.slow
 def test_after_a_crash_at_any_step_no_file_is_lost_or_counted_twice(tmp_path):
     for crash_at in itertools.count():
-        stream = Stream(tmp_path / str(crash_at))
+        stream = Stream(tmp_path / str(crash_at), skip_bad_rows=True)
         stream.drop("a.parquet", timed({"g": K5[:4], None: K5[:1]}, 0))
         stream.drop("b.parquet", pa.concat_tables([timed({"g": K5[4:]}, 1), timed({"g": K5}, 70)]))
         with before_storage_calls(crash_after(crash_at), WRITES), contextlib.suppress(Crash):

@@ -66,7 +66,7 @@ def test_all_is_on_the_disk_before_a_journal_entry(tmp_path, monkeypatch):
     disk = Disk(monkeypatch, tmp_path)
     needed = lambda entry: [*entry.parents[2].rglob("*.arrow"), *entry.parents[2].rglob("*.parquet")]  # noqa: E731
     disk.watch(monkeypatch, "link", lambda path: path.parent.name == "log", needed)
-    stream = Stream(tmp_path, cumulative=True)
+    stream = Stream(tmp_path, cumulative=True, skip_bad_rows=True)
     for number in range(4):
         stream.drop(f"{number}.parquet", timed({"g": K5, None: K5}, 70 * number))
         stream.step()
@@ -109,7 +109,7 @@ def test_a_damaged_manifest(edges, tmp_path, capsys, left):
 
 @pytest.fixture
 def stream(tmp_path):
-    stream = Stream(tmp_path, idle=100)
+    stream = Stream(tmp_path, idle=100, skip_bad_rows=True)
     for name, graphs in {"a": {"g": K5}, "b": {"g": K33, None: K5}}.items():
         stream.drop(f"{name}.parquet", timed(graphs, 0))
         stream.step()
@@ -127,6 +127,17 @@ def test_an_empty_last_entry_is_done_again(stream, capsys):
     assert "that step is done again" in capsys.readouterr().err
     stream.step()
     assert (stream.poll(200), stream.rejects()) == ({FIRST: [19]}, ["null_graph_id"] * 10)
+
+
+def test_an_empty_last_entry_needs_its_input_again(stream, tmp_path):
+    empty(stream, "log/*")
+    (stream.inbox / "b.parquet").rename(tmp_path / "b.parquet")
+    with pytest.raises(InputError, match=r"b\.parquet is needed again: put it back"):
+        stream.restart()
+    (tmp_path / "b.parquet").rename(stream.inbox / "b.parquet")
+    stream.restart()
+    stream.step()
+    assert stream.poll(200) == {FIRST: [19]}
 
 
 def test_an_empty_entry_after_which_a_window_was_published(stream):
