@@ -192,7 +192,7 @@ def random_case(seed, options, num_graphs=40, most=12, num_scenarios=8, spell=la
     return Case(*tables, general | options, expected)
 
 
-LINES = {"pairs": {}, "rows": {"multigraph": True}, "ids": {"edge_id_column": "edge_id"}}
+LINES = {"pairs": {"multigraph": False}, "rows": {"multigraph": True}, "ids": {"edge_id_column": "edge_id"}}
 LINES["light ids"] = LINES["ids"] | {"weight_column": "weight", "min_weight": 0.5}
 WAYS = {"two-way": {}, "one-way": {"one_way": True}, "mixed": {"one_way_column": "one_way"}}
 SPELLINGS = {"integers": lambda number: 1000 * number - 5000, "names": lambda number: f"a long name {number:04}"}

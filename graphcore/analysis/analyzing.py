@@ -34,6 +34,7 @@ from graphcore.results.declaring import no_rows
 from graphcore.results.odd_graphs import require_joined
 from graphcore.results.registry import ThreadedOptions, graphs_with_edges, schema, table_names
 from graphcore.results.rejects import usable_rows
+from graphcore.results.scenario_names import refuse_misspelt_graphs
 from graphcore.results.scenarios import Tables, usable_scenario_rows
 from graphcore.support.doubts import merged, warn_caller
 from graphcore.support.threads import take_steps, thread_count
@@ -189,6 +190,8 @@ def analyze_edges(
 
     results = Results(**{"blocks": None} | {name: whole(name) for name in table_names(settings)})
     refuse_lookalike_graphs(lambda: results.verdicts["graph_id"].chunks, settings)
+    if scenarios is not None:
+        refuse_misspelt_graphs(results.rejects, results.verdicts["graph_id"].chunks, settings)
     if is_whole_input and doubts:
         require_joined(doubts, graphs_with_edges(results.verdicts), settings)
     if rejected := pc.sum(results.rejects["num_rows"]).as_py():

@@ -1,6 +1,6 @@
 """Find string ids that look the same but are not: they differ in Unicode normal form, or by spaces around them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -11,8 +11,6 @@ from graphcore.edges.id_types import is_text, shown
 from graphcore.edges.selecting import buffers_of
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions
-from graphcore.support.arrays import Array
-from graphcore.support.doubts import Doubt
 
 MOST_ODD_IDS = 1 << 20  # the most graph ids from `odd_ids` that are compared at once
 
@@ -50,9 +48,9 @@ def _with_their_clean_forms(odd: pa.Array, all_ids: Iterable[pa.Array]) -> pa.Ar
     return pa.concat_arrays([odd, *(part.filter(pc.is_in(part, clean)).unique() for part in parts)]).unique()
 
 
-def _clashes(strings: pa.Array, clean: pa.Array | None = None, **groups: object) -> pa.Table:
+def _clashes(strings: pa.Array, **groups: object) -> pa.Table:
     """Return a row for each set of lookalikes within a group, with two of them."""
-    table = pa.table({**groups, "clean": _cleaned(strings) if clean is None else clean, "id": strings})
+    table = pa.table({**groups, "clean": _cleaned(strings), "id": strings})
     sets = table.group_by([*groups, "clean"], use_threads=False).aggregate([("id", "min"), ("id", "max")])
     return sets.filter(pc.not_equal(sets["id_min"], sets["id_max"]))
 
@@ -92,15 +90,3 @@ def refuse_lookalike_vertices(batch: EdgeBatch, options: GraphOptions) -> None:
             first = pc.min(clashes["graph"]).as_py()
             role = f"vertices of graph {shown(batch.graph_ids[first])}"
             _refuse(role, clashes.filter(pc.equal(clashes["graph"], first)), options)
-
-
-def lookalike_scenarios(graph: Array, names: pa.Array) -> Iterator[Doubt]:
-    """Yield a doubt if two scenarios of one graph look the same, or differ only in case. Each half may be harmless."""
-    if is_text(names.type):
-        clashes = _clashes(names, pc.utf8_lower(_cleaned(names)), graph=graph)
-        for row in clashes.sort_by("id_min")[:1].to_pylist():
-            yield Doubt(
-                "some scenarios of one graph, such as {example}, differ only by case, Unicode normal form or spaces "
-                "around them, and each fails on its own: if they are meant as one, spell them alike",
-                f"{row['id_min']!a} and {row['id_max']!a}",
-            )

@@ -53,7 +53,7 @@ def building_steps(
     for part in sorted(batch.slices(rows), key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
         yield functools.partial(_build_slice, part, options, doubts)
     if graphs.scenarios:
-        yield from scenario_steps(batch, left_out, graphs.scenarios, options, doubts, rows)
+        yield from scenario_steps(batch, left_out, graphs.scenarios, options, rows)
 
 
 def _build_slice(part: EdgeBatch, options: Options, doubts: list[Doubt]) -> list[Tables]:

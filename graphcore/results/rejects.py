@@ -18,7 +18,7 @@ from graphcore.support.arrays import Array
 
 NULL_GRAPH_ID = "null_graph_id"
 NULL_VERTEX = "null_vertex"
-NULL_SCENARIO = "null_scenario"
+NULL_SCENARIO = "null_scenario"  # only in folders of earlier releases
 UNKNOWN_ELEMENT = "unknown_element"
 MALFORMED_ROW = "malformed_row"
 NULL_TIME = "null_time"
@@ -32,7 +32,6 @@ TOO_MANY_VERTICES = "too_many_vertices"
 BAD_ROWS = {
     NULL_GRAPH_ID: "has no graph id",
     NULL_VERTEX: "has a load or a supply, but no vertex",
-    NULL_SCENARIO: "has no scenario",
     MALFORMED_ROW: "has too many or too few values",
     NULL_TIME: "has no time",
     AMBIGUOUS_CHANGE: "is one of several changes that cannot be put in order",

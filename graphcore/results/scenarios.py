@@ -9,41 +9,31 @@ import pyarrow as pa
 from graphcore.batches.batch import ROWS_PER_CALL, EdgeBatch
 from graphcore.batches.elements import Matches, find_elements
 from graphcore.batches.grouping import Runs, is_among, places_of
-from graphcore.batches.lookalikes import lookalike_scenarios
-from graphcore.edges.id_types import IdTypes
+from graphcore.edges.id_types import IdTypes, is_text
 from graphcore.edges.nesting import whole
-from graphcore.edges.scenario_rows import ELEMENTS, UNFIT, described
-from graphcore.edges.selecting import placed, repeated, validity
+from graphcore.edges.scenario_rows import described
+from graphcore.edges.selecting import placed, repeated
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.scenarios.answers import Answers
 from graphcore.results.declaring import Table, no_rows
 from graphcore.results.registry import Options
-from graphcore.results.rejects import NULL_GRAPH_ID, NULL_SCENARIO, REJECTS, UNKNOWN_ELEMENT, reject
+from graphcore.results.rejects import REJECTS, UNKNOWN_ELEMENT, reject
+from graphcore.results.scenario_names import refuse_lookalike_names, refuse_unnamed
 from graphcore.results.tables import SCENARIOS, UNSUPPLIED, overflow
 from graphcore.support.arrays import Array, empty, int64s, offsets_of, stretches, trimmed
-from graphcore.support.doubts import Doubt
 from graphcore.support.threads import check_for_stop
 
 Tables = dict[str, pa.Table]
 
 
 def usable_scenario_rows(rows: pa.Table, ids: IdTypes, options: Options) -> tuple[pa.Table, pa.Table]:
-    """Return the rows that have a graph id and a scenario, and the rejects. A row of nulls is skipped."""
-    rejects = [no_rows(REJECTS.schema(ids, options))]
+    """Return the rows that may be of a graph, and the rejects of those whose graph id no graph can have."""
     if not (rows["graph_id"].null_count or rows["scenario"].null_count):
-        return rows, rejects[0]
-
-    def has(*names: str) -> Array:
-        there = [validity(rows[name]) for name in names if name in rows.column_names]
-        return np.asarray(np.any([np.zeros(len(rows), bool), *there], axis=0))
-
-    reasons = {
-        NULL_SCENARIO: has(*ELEMENTS, UNFIT) > has("scenario"),
-        NULL_GRAPH_ID: has("scenario") > has("graph_id", UNFIT),
-        UNKNOWN_ELEMENT: (has("scenario") & has(UNFIT)) > has("graph_id"),
-    }
-    rejects += (rejected(reason, rows.filter(marks), ids, options) for reason, marks in reasons.items())
-    return rows.filter(has("scenario") & has("graph_id")), pa.concat_tables(rejects)
+        return rows, no_rows(REJECTS.schema(ids, options))
+    refuse_unnamed(rows, options)
+    rows = rows.filter(rows["scenario"].is_valid())
+    strays = rows.filter(rows["graph_id"].is_null())
+    return rows.filter(rows["graph_id"].is_valid()), rejected(UNKNOWN_ELEMENT, strays, ids, options)
 
 
 def rejected(reason: str, rows: pa.Table, ids: IdTypes, options: Options) -> pa.Table:
@@ -53,7 +43,7 @@ def rejected(reason: str, rows: pa.Table, ids: IdTypes, options: Options) -> pa.
 
 
 def scenario_steps(
-    batch: EdgeBatch, left_out: pa.Array, rows: pa.Table, options: Options, doubts: list[Doubt], rows_per_step: int
+    batch: EdgeBatch, left_out: pa.Array, rows: pa.Table, options: Options, rows_per_step: int
 ) -> Iterator[Callable[[], Iterator[Tables]]]:
     """Yield the work for a batch's scenarios as functions. The graphs `left_out` are rejected, with their scenarios."""
     graph = places_of(rows["graph_id"], batch.graph_ids)
@@ -66,7 +56,9 @@ def scenario_steps(
     if not len(rows):
         return
     rows, graph, offsets = _by_scenario(rows, graph)
-    doubts += lookalike_scenarios(graph, whole(rows["scenario"].take(offsets[:-1])))
+    if is_text(rows["scenario"].type):
+        places = rows.select([name for name in ("scenario", "row", "file") if name in rows.column_names])
+        refuse_lookalike_names(places.take(offsets[:-1]), graph, options)
     for first, last in stretches(batch.offsets, rows_per_step):
         part, (start, stop) = batch.slice(first, last), np.searchsorted(graph, [first, last])
         # Each step loads its graphs again, so it takes enough rows to pay for that.

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.batches.grouping import Runs
+from graphcore.batches.odd_rows import row_of
 from graphcore.edges.columns import ABSENT, ROW, Columns, Types, plain
 from graphcore.edges.id_types import IdTypes, common_type, conform, is_text
 from graphcore.edges.scenario_rows import (
@@ -66,7 +67,7 @@ class ScenarioRead(NamedTuple):
 def _require_whole_rows(table: pa.Table, path: str, first_row: int) -> None:
     if MALFORMED in table.column_names and (row := pc.index(table[MALFORMED], True).as_py()) >= 0:
         raise InputError(
-            f"row {first_row + row} of {path} has too many or too few values, so its scenario would lack it: mend it"
+            f"{row_of(first_row + row, path)} has too many or too few values, so its scenario would lack it: mend it"
         )
 
 

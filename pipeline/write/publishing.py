@@ -25,6 +25,7 @@ from graphcore.feeds.replay import require_no_lost_deletes
 from graphcore.results.declaring import no_rows
 from graphcore.results.odd_graphs import UNFED_LOAD, UNFED_VERTICES, require_joined
 from graphcore.results.registry import TOTALS, schema, table_names
+from graphcore.results.scenario_names import refuse_misspelt_graphs
 from graphcore.support.doubts import Doubt, merged
 from pipeline import storage
 from pipeline.console import counted
@@ -206,14 +207,19 @@ def _require_sound_feed(reports: Sequence[TaskReport]) -> None:
 def _refuse_lookalike_graphs(reports: Sequence[TaskReport], options: ResultOptions) -> None:
     """Refuse two graph ids that look the same. This reads all verdicts, since the two went to different tasks."""
 
-    def graph_ids() -> Iterator[pa.Array]:
-        for shard in (shard for report in reports for shard in report.shards if shard.table == "verdicts"):
+    def batches(table: str, *columns: str) -> Iterator[pa.RecordBatch]:
+        for shard in (shard for report in reports for shard in report.shards if shard.table == table):
             # A shard is gone only if another attempt has decided already, and so has checked it.
             with contextlib.suppress(GraphcoreError), open_parquet(shard.staged_path) as file:
-                yield from (batch[0] for batch in file.iter_batches(columns=["graph_id"], use_threads=False))
+                yield from file.iter_batches(columns=columns, use_threads=False)
+
+    def graph_ids() -> Iterator[pa.Array]:
+        return (batch[0] for batch in batches("verdicts", "graph_id"))
 
     if any(report.has_odd_graph_ids for report in reports):
         refuse_lookalike_graphs(graph_ids, options)
+    if options.scenarios and (rejects := list(batches("rejects", "graph_id", "reason", "file", "row"))):
+        refuse_misspelt_graphs(pa.Table.from_batches(rejects), graph_ids(), options)
 
 
 def _totals(reports: Iterable[TaskReport]) -> Counter[str]:

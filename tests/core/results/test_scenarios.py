@@ -132,20 +132,19 @@ def test_the_forms_of_scenarios():
 
 
 def test_an_unknown_element_voids_its_scenario():
-    scenarios = {"scenario": [*"sstuv", None], "edge_id": ["a", "z", "e", None, None, "a"]}
+    scenarios = {"scenario": [*"sstuv", None], "edge_id": ["a", "z", "e", None, None, None]}
     scenarios |= {"vertex": [None, None, None, 2**40, None, None]}
     edges = pa.table(RING).cast(pa.schema({"src": pa.int8(), "dst": pa.int8(), "line": pa.string()}))
     buses = pa.table(BUSES | {"vertex": pa.array(BUSES["vertex"], pa.int8())})
-    with pytest.warns(UserWarning, match="4 of the rows went to `rejects`"):
+    with pytest.warns(UserWarning, match="3 of the rows went to `rejects`"):
         found = analyze(edges, scenarios=scenarios, **GRID | {"vertices": buses})
     assert found.scenarios["scenario"].to_pylist() == ["t"]
     assert sorted((row["row"], row["reason"], row["detail"]) for row in found.rejects.to_pylist()) == [
         (1, "unknown_element", "scenario s, edge_id z"),
         (3, "unknown_element", f"scenario u, vertex {2**40}"),
         (4, "unknown_element", "scenario v"),
-        (5, "null_scenario", "edge_id a"),
     ]
-    with pytest.raises(graphcore.GraphcoreError, match=r"row 1 of the scenarios is rejected \(unknown_element\)"):
+    with pytest.raises(graphcore.GraphcoreError, match=r"row 1 of the scenarios .* is rejected \(unknown_element\)"):
         losses({"s": ["a", "z"]}, strict=True)
 
 
@@ -219,6 +218,33 @@ def test_one_way_without_effect_gets_a_warning():
 
 
 @pytest.mark.parametrize("other", ["Rhône ", "RHÔNE", "Rho\u0302ne"])
-def test_a_scenario_that_a_spelling_splits_gets_a_warning(other):
-    with pytest.warns(UserWarning, match="each fails on its own"):
-        assert losses({"Rhône": ["a"], other: ["c"]}) == {"Rhône": 0, other: 0}
+def test_a_scenario_that_a_spelling_splits_is_refused(other):
+    with pytest.raises(InputError, match=r"row \d of the scenarios .* spell them alike"):
+        losses({"Rhône": ["a"], other: ["c"]})
+    assert losses({"Rhône": ["a"], other: ["c"]}, text_ids=True) == {"Rhône": 0, other: 0}
+
+
+@pytest.mark.parametrize("skip_bad_rows", [False, True])
+@pytest.mark.parametrize("key", [["net"], ["net", "year"]])
+@pytest.mark.parametrize(
+    ("net", "name", "said"),
+    [
+        ("n", None, "no scenario"),
+        (None, "storm", "no graph id"),
+        ("n", " ", "a scenario that stands for a missing value"),
+        ("", "storm", "a graph id that stands for a missing value"),
+        ("N ", "storm", "the graph id"),
+    ],
+)
+def test_no_scenario_is_answered_without_one_of_its_rows(net, name, said, key, skip_bad_rows):
+    ids = {"net": ["n"] * 5, "year": [2026] * 5}
+    scenarios = {"net": ["n", net], "year": [2026] * 2, "scenario": ["storm", name], "line": ["a", "c"]}
+    with pytest.raises(InputError, match=f"row 1 of the scenarios .* has {said}"):
+        losses(scenarios, RING | ids, graph_column=key, vertices=BUSES | ids, skip_bad_rows=skip_bad_rows)
+
+
+def test_graphs_whose_ids_differ_by_case_may_share_a_scenario():
+    edges = {"graph_id": ["co", "CO"], "src": [1, 1], "dst": [2, 2], "line": ["a", "b"]}
+    buses = {"graph_id": ["co", "CO"], "vertex": [1, 1], "mw": [0, 0], "fed": [True, True]}
+    scenarios = {"graph_id": ["co", "CO"], "scenario": ["storm"] * 2, "edge_id": ["a", "unknown"]}
+    assert losses(scenarios, edges, vertices=buses) == {"storm": 0}

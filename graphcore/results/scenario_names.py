@@ -1,0 +1,116 @@
+"""Refuse a scenario row that may have gone astray, since its scenario would be answered without it.
+
+`skip_bad_rows` does not settle that: nothing says which scenario has lost the row.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.batches.grouping import is_among
+from graphcore.batches.odd_rows import row_of
+from graphcore.edges.id_types import is_text, shown
+from graphcore.edges.nesting import whole
+from graphcore.edges.scenario_rows import ELEMENTS, UNFIT
+from graphcore.edges.selecting import validity
+from graphcore.errors import InputError
+from graphcore.options import GraphOptions
+from graphcore.results.rejects import UNKNOWN_ELEMENT
+from graphcore.support.arrays import Array
+
+BLANKS = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "\\n"]  # how programs write a missing value, once folded
+DIFFERENCE = "only by case, Unicode normal form or spaces around it"
+
+
+def refuse_unnamed(rows: pa.Table, options: GraphOptions) -> None:
+    """Refuse a row without a scenario or a graph id. A row that has nothing but a graph id says nothing."""
+    if not (rows["graph_id"].null_count or rows["scenario"].null_count):
+        return
+
+    def has(*names: str) -> Array:
+        there = [validity(rows[name]) for name in names if name in rows.column_names]
+        return np.asarray(np.any([np.zeros(len(rows), bool), *there], axis=0))
+
+    lacking = {
+        "scenario": has(*ELEMENTS, UNFIT) > has("scenario"),
+        "graph id": has("scenario") > has("graph_id", UNFIT),
+    }
+    for what, marks in lacking.items():
+        if marks.any():
+            raise InputError(f"{_first(rows, marks)} has no {what}, so its scenario would lack it: fill that in")
+    if UNFIT in rows.column_names and not options.text_ids:
+        unfit_blanks = pa.array([f"graph_id {blank}".strip() for blank in BLANKS], pa.large_string())
+        _refuse_blank(rows, np.asarray(pc.is_in(_folded(whole(rows[UNFIT])), unfit_blanks)), "graph id", options)
+
+
+def refuse_lookalike_names(rows: pa.Table, graph: Array, options: GraphOptions) -> None:
+    """Refuse a name that stands for null, and two of one graph that look the same. Row r is of graph[r]."""
+    if options.text_ids or not is_text(rows["scenario"].type):
+        return
+    names = whole(rows["scenario"])
+    folded = _folded(names)
+    _refuse_blank(rows, _is_blank(folded), "scenario", options)
+    table = pa.table({"graph": graph, "folded": folded, "name": names})
+    sets = table.group_by(["graph", "folded"], use_threads=False).aggregate([("name", "min"), ("name", "max")])
+    if len(clashes := sets.filter(pc.not_equal(sets["name_min"], sets["name_max"]))):
+        [clash] = clashes[:1].to_pylist()
+        marks = (graph == clash["graph"]) & np.asarray(pc.equal(names, clash["name_min"]))
+        raise InputError(
+            f"{_first(rows, marks)} has the scenario {clash['name_min']!a}, which differs from {clash['name_max']!a} "
+            f"{DIFFERENCE}: spell them alike or, if they are two, add {options.switched('text_ids')}"
+        )
+
+
+def refuse_misspelt_graphs(rejects: pa.Table, graph_ids: Iterable[pa.Array], options: GraphOptions) -> None:
+    """Refuse a scenario's rejected row if its graph id stands for null, or looks like another graph's.
+
+    This needs all the graphs' ids, since the row went to a bucket of its own. They are read only if need be.
+    """
+    rows = rejects.filter((pc.field("reason") == UNKNOWN_ELEMENT) & pc.field("graph_id").is_valid())
+    kind = rows["graph_id"].type
+    parts = [field.type for field in kind] if pa.types.is_struct(kind) else [kind]
+    if options.text_ids or not len(rows) or not any(map(is_text, parts)):
+        return
+    folded = _folded(whole(rows["graph_id"]))
+    is_known, is_alike = np.zeros((2, len(rows)), bool)
+    for ids in graph_ids:
+        is_known |= is_among(rows["graph_id"], ids.cast(kind))
+        is_alike |= is_among(pa.chunked_array([folded]), _folded(ids))
+    _refuse_blank(rows, _is_blank(folded) > is_known, "graph id", options)
+    if (marks := is_alike > is_known).any():
+        raise InputError(
+            f"{_first(rows, marks)} has the graph id {shown(rows['graph_id'][np.argmax(marks)])}, which differs from "
+            f"a graph's {DIFFERENCE}: spell them alike or, if they are two, add {options.switched('text_ids')}"
+        )
+
+
+def _folded(ids: pa.Array) -> pa.Array:
+    """Return the ids with their text trimmed, normalised and in lower case."""
+    if pa.types.is_struct(ids.type):
+        return pa.StructArray.from_arrays(list(map(_folded, ids.flatten())), [field.name for field in ids.type])
+    if not is_text(ids.type):
+        return ids
+    return pc.utf8_lower(pc.utf8_normalize(pc.utf8_trim_whitespace(ids.cast(pa.large_string())), "NFD"))
+
+
+def _is_blank(folded: pa.Array) -> Array:
+    parts = folded.flatten() if pa.types.is_struct(folded.type) else [folded]
+    blanks = pa.array(BLANKS, pa.large_string())
+    return np.asarray(np.any([np.asarray(pc.is_in(part, blanks)) for part in parts if is_text(part.type)], axis=0))
+
+
+def _refuse_blank(rows: pa.Table, marks: Array, what: str, options: GraphOptions) -> None:
+    if marks.any():
+        raise InputError(
+            f"{_first(rows, marks)} has a {what} that stands for a missing value, so its scenario would lack it: "
+            f"fill that in or, if it is meant as it is, add {options.switched('text_ids')}"
+        )
+
+
+def _first(rows: pa.Table, marks: Array) -> str:
+    """Say where the first marked row is from."""
+    first = int(np.argmax(marks))
+    file = rows["file"][first].as_py() if "file" in rows.column_names else None
+    return row_of(rows["row"][first].as_py(), file or "the scenarios")
