@@ -33,8 +33,7 @@ class Listed(NamedTuple):
     named: bool  # whether it was named by its own path, rather than found in a folder or by a pattern
     table: InTable | None = None  # what the log of its Delta or Iceberg table says of it
     companions: tuple[File, ...] = ()  # the other files of its collection that are read with it
-    # If set, a list's graphs have positions for ids, each line below a header is a row, and 1.0 is not read as 1.
-    is_literal: bool = False
+    is_by_position: bool = False  # a list's graphs have positions for ids, in spite of --graph-per-file
     has_vertices: bool = False  # it was given with --vertices
     has_scenarios: bool = False  # or with --scenarios
     excluded: Excluded | None = None  # if --where passes it over unopened

@@ -152,7 +152,7 @@ def _survey_vertices(
 def by_position(listed: Listed, options: JobOptions) -> Listed:
     """Mark a file of several graphs, so that their ids are their positions in spite of --graph-per-file."""
     with contextlib.suppress(InputError):
-        return listed._replace(is_literal=format_of(listed.file, options) in (GRAPH6, PANEK))
+        return listed._replace(is_by_position=format_of(listed.file, options) in (GRAPH6, PANEK))
     return listed
 
 

@@ -111,7 +111,7 @@ def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Tab
     columns, types = source.columns, source.types
     other_end = {columns.src: columns.dst, columns.dst: columns.src}
     for name, kind in columns.with_types(ids).items():
-        was_floated = name in other_end and not source.is_literal and is_floated(types[name], types[other_end[name]])
+        was_floated = name in other_end and is_floated(types[name], types[other_end[name]])
         is_numeric = was_floated or not is_text(kind)
         if is_numeric and name in table.column_names:
             table = table.set_column(table.column_names.index(name), name, as_integers(table[name], types[name]))

@@ -175,7 +175,6 @@ class Source:
     companions: tuple[File, ...] = ()  # the other files that its reader reads
     deleted: DeletedRows | None = None
     has_main_format: bool = True  # Parquet, CSV, graph6 or Panek's
-    is_literal: bool = False  # as in `Listed`
     feed_flags: str | None = None  # if it looks like a change feed, but is not read as one
     passed_over: Selection | None = None  # what --where did to the rows that are in no part
 

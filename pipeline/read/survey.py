@@ -93,7 +93,7 @@ def _survey(opening: Opening) -> tuple[Source, list[Part]]:
         source, parts = _describe(opening, reader, columns)
     if isinstance(reader, CsvReader):
         kind = CSV if reader.is_plain_csv and not isinstance(reader, EdgeListReader) else EDGE_LIST
-    return dataclasses.replace(source, has_main_format=kind in MAIN_FORMATS, is_literal=listed.is_literal), parts
+    return dataclasses.replace(source, has_main_format=kind in MAIN_FORMATS), parts
 
 
 @contextlib.contextmanager

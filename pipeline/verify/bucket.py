@@ -55,8 +55,13 @@ class Fault(NamedTuple):
     reason: str
 
 
-def faults(edges: Edges, tables: Mapping[str, pa.Table], options: ResultOptions) -> Iterator[Fault]:
-    """Yield each graph's first fault. Graphs that fail a check are set aside, and the rest checked again."""
+def faults(
+    edges: Edges, tables: Mapping[str, pa.Table], options: ResultOptions, graphs: Graphs | None = None
+) -> Iterator[Fault]:
+    """Yield each graph's first fault. Graphs that fail a check are set aside, and the rest checked again.
+
+    `graphs` are those of `edges`, if the caller has them already.
+    """
     claims = {}
     for name, table in tables.items():
         ids = whole(table["graph_id"])
@@ -66,7 +71,7 @@ def faults(edges: Edges, tables: Mapping[str, pa.Table], options: ResultOptions)
         claims[name] = _without_strays(table, graph)
     while True:
         try:
-            graphs = Graphs(edges, options.min_weight, bool(options.one_way_option))
+            graphs = graphs or Graphs(edges, options.min_weight, bool(options.one_way_option))
             _check(graphs, claims, bool(options.multigraph))
             if options.split_components:
                 check_components(graphs, edges.graph_ids)
@@ -74,7 +79,7 @@ def faults(edges: Edges, tables: Mapping[str, pa.Table], options: ResultOptions)
             yield Fault(edges.graph_ids.take(refuted.graphs), str(refuted))
             keep = np.ones(len(edges.graph_ids), bool)
             keep[refuted.graphs] = False
-            edges, place = edges.only(keep), positions_of_kept(keep)
+            edges, graphs, place = edges.only(keep), None, positions_of_kept(keep)
             claims = {name: _without_strays(table, place[graph]) for name, (table, graph) in claims.items()}
         else:
             return

@@ -16,21 +16,25 @@ from pipeline.read.plan import Plan, make_plan
 from pipeline.runtime.launcher import Launcher
 from pipeline.runtime.steps import BucketStep, FinalStep, GroupStep, ReadStep
 from pipeline.settings import JobOptions, ResultOptions, require
+from pipeline.storage.names import is_shard
+from pipeline.storage.parquet_files import open_parquet
 from pipeline.verify.bucket import has_check
 from pipeline.verify.chunks import Routes
 from pipeline.verify.claims import SEARCHES
 from pipeline.verify.components import ComponentChecker, faults_in_totals
 from pipeline.verify.cumulative import CumulativeChecker
-from pipeline.verify.earlier import EARLIER_VERSION, plan_as_written
-from pipeline.verify.rejects import UNMATCHED, InputFile, match_files
+from pipeline.verify.rejects import TOO_MANY_EDGES, TOO_MANY_VERTICES, UNMATCHED, InputFile, match_files
+from pipeline.verify.scenarios import UNKNOWN_ELEMENT
 from pipeline.verify.streamed import placed_files, published_windows, with_earlier
 from pipeline.verify.subgraphs import SAMPLE_SIZE
+from pipeline.verify.supply_totals import Stated, wrong_supply_totals
 from pipeline.verify.table_feeds import TableFeedChecker
 from pipeline.verify.work import FAULTS_SHOWN, Checker, Findings, OutputFile
 from pipeline.windows.fixed import start_of
-from pipeline.write.manifest import Manifest, id_types_in, read_manifest, recorded_options
+from pipeline.write.manifest import Manifest, NeverSupplied, id_types_in, read_manifest, recorded_options
 
 STATED_TOTALS = ("graphs", "planar_graphs", "nonplanar_graphs", "blocks", "rejects", "rows_rejected")
+EARLY_VERSIONS = ("0.1.0", "0.2.0")
 NOT_CHECKED_WITHOUT = {
     "embeddings": "that the blocks called planar are planar",
     "witnesses": "that the blocks called not planar are not planar",
@@ -57,8 +61,11 @@ def verify(given: JobOptions, launcher: Launcher) -> None:
             "run with --tables vertices, or without --no-blocks"
         )
     launcher.check(options)
+    for totals in (manifest["totals"] for manifest in main):
+        if totals["rows_read"] != totals["rows_analyzed"] + totals["rows_rejected"] + totals["rows_skipped"]:
+            raise GraphcoreError(f"{options.output} is wrong: the counts of rows in its manifest do not add up")
     outputs, strangers = _output_files(options, folders)
-    plan, checker, trusted = _plan(options, recorded, folders)
+    plan, checker = _plan(options, recorded, folders)
     if launcher.is_dry_run:
         launcher.end_dry_run(counted(len(plan.sources), "input file"))
         return
@@ -66,7 +73,8 @@ def verify(given: JobOptions, launcher: Launcher) -> None:
     stated = Counter({name: sum(manifest["totals"][name] for manifest in main) for name in STATED_TOTALS})
     for part in folders.values():
         stated.update({f"rows in {name}": table["rows"] for name, table in part["tables"].items()})
-    finish = functools.partial(conclude, stated=stated, output=options.output)
+    supply = {_start(part): _stated_supply(part) for part in folders.values() if options.has_outages}
+    finish = functools.partial(conclude, stated=stated, supply=supply, output=options.output)
     steps: Checker | CumulativeChecker | TableFeedChecker = (
         CumulativeChecker(checker) if options.cumulative else checker
     )
@@ -81,9 +89,38 @@ def verify(given: JobOptions, launcher: Launcher) -> None:
     launcher.run_reading(
         job | BucketStep(steps.check, "check", buckets, "Check") | FinalStep(finish, "Conclude"), options.output
     )
-    print(f"verified {counted(stated['graphs'], 'graph')}: {', '.join(table_names(options))}")
-    for gap in [*_not_checked(main[-1], checker, strangers), *trusted]:
+    lacking = ", ".join(
+        f"{count:,} {reason}" for reason, count in sorted(_unused_rows(options.output, folders).items())
+    )
+    caveat = f" without the rows in rejects ({printable(lacking)})" if lacking else ""
+    print(f"verified {counted(stated['graphs'], 'graph')}{caveat}: {', '.join(table_names(options))}")
+    for gap in _not_checked(main[-1], checker, strangers):
         print(f"not checked: {printable(gap)}")
+    for warning in folders.get("", {}).get("warnings", []):  # One may tell of rows that were taken as no edges.
+        warn(warning)
+
+
+def _unused_rows(output: str, folders: Mapping[str, Manifest]) -> Counter[str]:
+    """Count, by reason, the rejects that a graph or scenario with a result may lack."""
+    reasons: Counter[str] = Counter()
+    for name in {"", *(name for name, manifest in folders.items() if manifest["totals"]["rejects"])}:
+        for file in storage.list_files(storage.join(output, name, "rejects")):
+            if is_shard(file.path):
+                with open_parquet(file.path) as rejects:
+                    for batch in rejects.iter_batches(columns=["reason"], use_threads=False):
+                        reasons.update({one["values"]: one["counts"] for one in batch[0].value_counts().to_pylist()})
+    for reason in (TOO_MANY_EDGES, TOO_MANY_VERTICES, UNKNOWN_ELEMENT):  # These leave no result.
+        del reasons[reason]
+    return reasons
+
+
+def _stated_supply(manifest: Manifest) -> Stated:
+    """A plain run leaves `never_supplied` out only if all vertices have a supply."""
+    is_plain = manifest.keys().isdisjoint(["window", "windows", "present_state_of"])
+    none = (
+        NeverSupplied(vertices=0, load=None) if is_plain and manifest["package_version"] not in EARLY_VERSIONS else None
+    )
+    return Stated(manifest.get("total_load"), manifest.get("never_supplied", none))
 
 
 def _folders_of_run(output: str) -> dict[str, Manifest]:
@@ -91,10 +128,8 @@ def _folders_of_run(output: str) -> dict[str, Manifest]:
     return {"": manifest} | {name: read_manifest(storage.join(output, name)) for name in manifest.get("windows", [])}
 
 
-def _plan(
-    options: JobOptions, recorded: ResultOptions, folders: Mapping[str, Manifest]
-) -> tuple[Plan, Checker, list[str]]:
-    """Return the plan, the checker, and what is taken on trust.
+def _plan(options: JobOptions, recorded: ResultOptions, folders: Mapping[str, Manifest]) -> tuple[Plan, Checker]:
+    """Return the plan and the checker.
 
     A stream's window lists its own input files. A backfill's leaves that to the folder above.
     """
@@ -107,17 +142,13 @@ def _plan(
     else:
         require(options, "input")
         files = list_with_vertices(options, Snapshots(manifest.get("snapshots", [])))
-    written_ids = functools.partial(id_types_in, storage.join(options.output, name), manifest)
-    trusted: list[str] = []
-    versions = {one["package_version"] for one in folders.values()}
-    if is_earlier := not versions.isdisjoint([EARLIER_VERSION, "0.2.0"]):
+    written_ids = id_types_in(storage.join(options.output, name), manifest) if placements else None
+    earlier = {_start(one) for one in folders.values() if one["package_version"] in EARLY_VERSIONS}
+    if earlier:
         options = dataclasses.replace(options, min_weight=None)  # so that weights are compared as doubles
-    if EARLIER_VERSION in versions:
-        plan, trusted = plan_as_written(files, options, manifest, written_ids())
-    else:
-        plan = make_plan(files, options, written_ids() if placements else None)
-    if placements:
-        plan = dataclasses.replace(plan, ids=written_ids()._replace(edge=plan.ids.edge))
+    plan = make_plan(files, options, written_ids)
+    if written_ids:
+        plan = dataclasses.replace(plan, ids=written_ids._replace(edge=plan.ids.edge))
     names = match_files(
         [InputFile(entry["path"], entry["size"], entry["rows"]) for entry in manifest["inputs"]],
         [
@@ -127,17 +158,21 @@ def _plan(
     )
     routes = Routes(options.buckets or max(2, math.ceil(math.sqrt(plan.num_rows) / 100)), options.window)
     start = None if name else _start(manifest)
-    earlier = {_start(one) for one in folders.values() if one["package_version"] in (EARLIER_VERSION, "0.2.0")}
     paths = (source.file.path for source in plan.sources if earlier)
     read_earlier = frozenset(path for path in paths if not placements or earlier & {*placements[path].windows})
-    return plan, Checker(recorded, plan.ids, routes, names, start, placements, not is_earlier, read_earlier), trusted
+    needs_weights = recorded.uses_weights or "skip_bad_rows" not in manifest["options"]
+    return plan, Checker(recorded, plan.ids, routes, names, start, placements, not earlier, read_earlier, needs_weights)
 
 
-def conclude(all_findings: Iterable[Findings], stated: Counter[str], output: str) -> None:
+def conclude(
+    all_findings: Iterable[Findings], stated: Counter[str], supply: Mapping[int | None, Stated], output: str
+) -> None:
     """Raise an error if anything is wrong. An error reaches the launcher from any runner, with no file written."""
     shown: list[str] = []
     counts: Counter[str] = Counter()
+    sums: dict[int | None, Counter[str]] = defaultdict(Counter)
     for findings in all_findings:
+        sums[findings.start].update(findings.supply)
         shown = sorted(shown + findings.faults)[:FAULTS_SHOWN]
         counts.update(findings.totals)
     if counts["faults"] > len(shown):
@@ -147,6 +182,9 @@ def conclude(all_findings: Iterable[Findings], stated: Counter[str], output: str
             f"{name}: {counts[name]:,}, but the manifest says {n:,}" for name, n in stated.items() if counts[name] != n
         ]
         shown += faults_in_totals(counts)
+        shown += [fault for start, own in supply.items() for fault in wrong_supply_totals(own, sums[start])][
+            :FAULTS_SHOWN
+        ]
     if shown:
         raise GraphcoreError(f"{output} is wrong for this input: {'; '.join(shown)}")
 
@@ -194,7 +232,7 @@ def _not_checked(manifest: Manifest, checker: Checker, strangers: Sequence[str])
     if checker.options.split_components and manifest["tables"]["rejects"]["rows"]:
         yield "of any components in rejects, all but that they have just the rows which are in no graph"
     if not (checker.has_rejected_rows or checker.options.is_table_feed):
-        yield "the rejected rows (a window's folder holds only the rejected graphs)"
+        yield "the rejected rows, which its graphs may lack (a window's folder holds only the rejected graphs)"
     elif (
         not checker.options.is_table_feed
         and manifest["tables"]["rejects"]["rows"]

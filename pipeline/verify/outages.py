@@ -24,6 +24,11 @@ class Loads:
     def expect(self, claimed: Array, true: Array, graph: Array, what: str) -> None:
         require(np.abs(claimed - true * self._unit[graph]) <= self._tolerance[graph], graph, f"{what} is wrong")
 
+    def expect_between(self, claimed: Array, least: Array, most: Array, graph: Array, what: str) -> None:
+        unit, tolerance = self._unit[graph], self._tolerance[graph]
+        is_within = (claimed >= least * unit - tolerance) & (claimed <= most * unit + tolerance)
+        require(is_within, graph, f"{what} is out of range")
+
 
 def lost_beyond_slots(graphs: Graphs, blocks: CheckedBlocks, *all_values: Array | None) -> list[Array]:
     """Without a vertex, each of its blocks lies in a part of its own. Sum the values there, if it holds no supply."""

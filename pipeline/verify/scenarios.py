@@ -95,9 +95,14 @@ def check_scenarios(rows: Rows, unsupplied: Rows | None, given: pa.Table, graph:
     if "load_failed" in rows.table.column_names:
         failed = totals(scenarios.of[fails], loads.of_vertex[named.vertex[fails]], scenarios.size)
         loads.expect(rows["load_failed"], failed[of_row], rows.graph, "load_failed in scenarios")
+    _check_ranges(rows, was_supplied, tally(scenarios.of[fails], scenarios.size)[of_row], loads)
     if unsupplied:
         listed = Index(of_listed := scenario_of(unsupplied, names[2]), vertex := unsupplied.vertex("vertex"))
         require(~listed.is_repeat, unsupplied.graph, "unsupplied has a vertex twice")
+        is_down = Index(scenarios.of[fails], named.vertex[fails]).find(of_listed, vertex) >= 0
+        require(
+            was_supplied[vertex] > is_down, unsupplied.graph, "unsupplied has a vertex that fails, or had no supply"
+        )
         if "load" in unsupplied.table.column_names:
             loads.expect(unsupplied["load"], loads.of_vertex[vertex], unsupplied.graph, "load in unsupplied")
         expect(valid, of_listed, vertex, "differs from unsupplied")
@@ -112,3 +117,17 @@ def check_scenarios(rows: Rows, unsupplied: Rows | None, given: pa.Table, graph:
         expect(chosen, scenario := of_graph[graphs.of_vertex[lost]], lost, "is wrong")
         if unsupplied:
             require(listed.find(scenario, lost) >= 0, graphs.of_vertex[lost], "unsupplied lacks a vertex")
+
+
+def _check_ranges(rows: Rows, was_supplied: Array, num_failed: Array, loads: Loads) -> None:
+    """Check that no scenario, in the sample or not, loses more than its graph had, or a load without a vertex."""
+    graphs, size = rows.graphs, rows["num_unsupplied"]
+    owner = graphs.of_vertex[was_supplied]
+    most = graphs.count(owner)[rows.graph] - num_failed
+    require((size >= 0) & (size <= most), rows.graph, "num_unsupplied in scenarios is out of range")
+    if "load_unsupplied" in rows.table.column_names:
+        least, greatest = (
+            totals(owner, choose(loads.of_vertex[was_supplied], 0), graphs.size)[rows.graph] * (size > 0)
+            for choose in (np.minimum, np.maximum)
+        )
+        loads.expect_between(rows["load_unsupplied"], least, greatest, rows.graph, "load_unsupplied in scenarios")

@@ -79,7 +79,7 @@ class TableFeedChecker:
         checker, length = self.checker, self.checker.routes.window
         is_usable, unusable = self._screened(after)
         moves = [
-            (added.filter(rejects.reasons(added, False, True, checker.options.uses_weights)[0]), NAMES_ITS_GRAPH),
+            (added.filter(rejects.reasons(added, False, True, checker.needs_weights)[0]), NAMES_ITS_GRAPH),
             (before.filter(self._screened(before)[0]), GOES),
         ]
         if length:  # a window names the graphs of its rejected rows too, and keeps no row without ends
@@ -97,7 +97,7 @@ class TableFeedChecker:
         (distinct, key), is_ambiguous = number_column(rows[KEY]), np.zeros(len(rows), bool)
         if self.checker.options.key_column:
             is_ambiguous = (tally(key, len(distinct))[key] > 1) & (rows[CHANGE].to_numpy() != STANDING)
-        is_usable, unusable = rejects.reasons(rows, False, True, self.checker.options.uses_weights)
+        is_usable, unusable = rejects.reasons(rows, False, True, self.checker.needs_weights)
         unusable = {reason: marks & ~is_ambiguous for reason, marks in unusable.items()}
         return is_usable & ~is_ambiguous, unusable | {"ambiguous_change": is_ambiguous}
 

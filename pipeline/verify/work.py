@@ -32,6 +32,7 @@ from pipeline.verify.feeds import changes_in, existing
 from pipeline.verify.ids import find, number_column
 from pipeline.verify.joins import Array, whole
 from pipeline.verify.streamed import Placement
+from pipeline.verify.supply_totals import supply_sums
 from pipeline.windows.fixed import TIME
 
 FAULTS_SHOWN = 10
@@ -48,6 +49,8 @@ class OutputFile(NamedTuple):
 class Findings:
     faults: list[str] = dataclasses.field(default_factory=list)  # the first few
     totals: Counter[str] = dataclasses.field(default_factory=Counter)
+    supply: dict[str, float] = dataclasses.field(default_factory=dict)  # from `supply_sums`
+    start: int | None = None  # of the window that those are of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,6 +63,7 @@ class Checker:
     placements: Mapping[str, Placement] | None = None  # by path, if the output is a stream's
     loads_need_a_vertex: bool = True  # versions before 0.3 did not reject a load without one
     read_earlier: frozenset[str] = frozenset()  # the files that such a version read, which knew fewer operations
+    needs_weights: bool = True  # versions up to 0.3 rejected an edge without one even if no result depended on it
 
     @property
     def has_rejected_rows(self) -> bool:
@@ -115,12 +119,14 @@ class Checker:
         sizes = np.ones(len(rows), np.int64)
         return rejects.with_columns(self.layout("rejects"), reason, sizes, scenarios.reject_columns(rows))
 
-    def _unknown_elements(self, rows: pa.Table, edges: Edges, left_out: list[TooLarge]) -> tuple[pa.Table, pa.Table]:
+    def _unknown_elements(
+        self, rows: pa.Table, edges: Edges, graphs: Graphs, left_out: list[TooLarge]
+    ) -> tuple[pa.Table, pa.Table]:
         """Return the scenario rows of the graphs that are analysed, and the rejects that all the rows should give."""
         for some in left_out:
             rows = rows.filter(find(whole(rows["graph_id"]), some.graph_ids) < 0)
         is_unknown = (graph := find(whole(rows["graph_id"]), edges.graph_ids)) < 0
-        known, graphs = rows.filter(graph >= 0), Graphs(edges, self.options.min_weight)
+        known = rows.filter(graph >= 0)
         is_unknown[graph >= 0] = scenarios.named_by(known, graph[graph >= 0], graphs).is_unknown
         return known, self._scenario_rejects(scenarios.UNKNOWN_ELEMENT, rows.filter(is_unknown))
 
@@ -134,7 +140,7 @@ class Checker:
                 source = dataclasses.replace(source, columns=columns)
             for edges, first_row in read_part(source, part, self.ids):
                 usable, unusable = rejects.reasons(
-                    edges, TIME in edges.column_names, self.loads_need_a_vertex, self.options.uses_weights
+                    edges, TIME in edges.column_names, self.loads_need_a_vertex, self.needs_weights
                 )
                 if self.has_rejected_rows:
                     yield from self._expected_rejects(edges, unusable, source.file.path, first_row)
@@ -236,28 +242,30 @@ class Checker:
         edges, too_large = collect(rows, no_edges, self.options.max_graph_edges)
         edges, too_wide = within_limit(edges, self.options.vertex_limit)
         tables = self._tables_of(bucket)
+        graphs = Graphs(edges, self.options.min_weight, bool(self.options.one_way_option))
         start = self.routes.start_of(key)
         expected = [
-            rejects.for_graphs(self.layout("rejects"), reason, graphs, start, self.options.window)
-            for reason, graphs in [(rejects.TOO_MANY_EDGES, too_large), (rejects.TOO_MANY_VERTICES, too_wide)]
+            rejects.for_graphs(self.layout("rejects"), reason, left_out, start, self.options.window)
+            for reason, left_out in [(rejects.TOO_MANY_EDGES, too_large), (rejects.TOO_MANY_VERTICES, too_wide)]
         ]
         if self.options.scenarios:
             tables[scenarios.GIVEN], unknown = self._unknown_elements(
-                tables[scenarios.GIVEN], edges, [too_large, too_wide]
+                tables[scenarios.GIVEN], edges, graphs, [too_large, too_wide]
             )
             expected.append(unknown)
         wrong_rejects = rejects.check_rejects(
             tables.pop("rejects"), pa.concat_tables([tables.pop(UNUSABLE), *expected])
         )
         shown, count = [], 0
-        for fault in faults(edges, tables, self.options):
+        for fault in faults(edges, tables, self.options, graphs):
             ids = fault.graph_ids[:FAULTS_SHOWN].cast(self.ids.graph).to_pylist()
             shown += [f"graph {id!r}: {fault.reason}" for id in ids]
             count += len(fault.graph_ids)
         for what, rows in wrong_rejects.items():
             shown += [f"{what} ({_cells(row)})" for row in rows[:FAULTS_SHOWN].to_pylist()]
             count += len(rows)
-        yield Findings(shown[:FAULTS_SHOWN], Counter(faults=count))
+        supply = supply_sums(graphs, bool(self.options.load_column)) if self.options.has_outages else {}
+        yield Findings(shown[:FAULTS_SHOWN], Counter(faults=count), supply, start)
 
     def _tables_of(self, bucket: Iterable[bytes]) -> dict[str, pa.Table]:
         layouts = {name: schema(name, self.ids, self.options) for name in table_names(self.options)}

@@ -1,5 +1,6 @@
 """Scenarios, dependencies and one-way edges in the command, and their verification."""
 
+import json
 import tracemalloc
 
 import pyarrow as pa
@@ -16,7 +17,11 @@ GRID = ["--edge-id-column=line", "--load-column=mw", "--supply-column=fed"]
 
 
 def flags_of(options):
-    return [f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}") for name, value in options.items()]
+    flags = {True: "--{name}", False: "--no-{name}"}
+    return [
+        flags.get(value, "--{name}={value}").format(name=name.replace("_", "-"), value=value)
+        for name, value in options.items()
+    ]
 
 
 def run_case(case, folder, *flags):
@@ -140,7 +145,6 @@ def test_a_text_file_without_graph_ids_among_the_edges(tmp_path, ring):
         "typo,L10,",
         "padded,010,",
         "huge,99999999999999999999,",
-        ",10,",
         ",,",
     ]
     storms = text_file(ring.parent / "storms.csv", "\n".join(["scenario,line,vertex", *rows]))
@@ -154,7 +158,6 @@ def test_a_text_file_without_graph_ids_among_the_edges(tmp_path, ring):
         (3, "unknown_element", "scenario typo, edge_id L10", str(storms)),
         (4, "unknown_element", "scenario padded, edge_id 010", str(storms)),
         (5, "unknown_element", "scenario huge, edge_id 99999999999999999999", str(storms)),
-        (6, "null_scenario", "edge_id 10", str(storms)),
     ]
     moved = storms.rename(tmp_path / "moved.csv")
     assert graphcore_main("verify", "--input", ring, "--output", output, "--scenarios", moved) == 0
@@ -203,7 +206,11 @@ def test_scenarios_on_what_a_feed_leaves(tmp_path, key):
     [
         ("name,edge_id\na,10\n", [], "storms.csv has no column 'scenario'"),
         ("scenario,pipe\na,10\n", [], "storms.csv does not say what fails"),
-        ("scenario,edge_id\na,10\na,11,12\nb,10\n", [], "storms.csv has too many or too few values"),
+        (
+            "scenario,edge_id\na,10\na,11,12\nb,10\n",
+            [],
+            "storms.csv (from 0, without a header) has too many or too few values",
+        ),
         ("", [], "storms.csv has no bytes"),
         ("scenario,edge_id\na,10\n", ["--window=1h", "--time-column=line"], "--scenarios takes no windows"),
     ],
@@ -261,3 +268,79 @@ def test_memory_does_not_grow_with_scenario_rows_times_repeated_rows(tmp_path, m
             tracemalloc.stop()
     assert peak < 20e6
     assert table_in(tmp_path / "out", "scenarios", "num_unsupplied") == [(1,)] * num_scenarios
+
+
+@pytest.mark.parametrize("flags", [[], ["--skip-bad-rows", "--buckets=16"]])
+@pytest.mark.parametrize(
+    ("row", "said"),
+    [
+        ("g,,12", "has no scenario"),
+        (",storm,12", "has no graph id"),
+        ("g,NA,12", "has a scenario that stands for a missing value"),
+        ("NA,storm,12", "has a graph id that stands for a missing value"),
+        ("g,Storm,12", "has the scenario 'Storm', which differs from 'storm'"),
+        ("G,storm,12", "has the graph id 'G', which differs from a graph's"),
+    ],
+)
+def test_no_scenario_is_answered_without_one_of_its_rows(tmp_path, capsys, ring, row, said, flags):
+    storms = text_file(tmp_path / "storms.csv", f"graph_id,scenario,edge_id\ng,storm,10\n{row}\n")
+    error = refusal(capsys, ring, tmp_path / "out", "--scenarios", storms, *GRID, *flags)
+    assert f"row 1 of {storms} (from 0, without a header) {said}" in error
+    assert not (tmp_path / "out" / "_SUCCESS").exists()
+    if "--text-ids" in error:
+        assert run(ring, tmp_path / "out", "--scenarios", storms, *GRID, *flags, "--text-ids") == 0
+        assert ("g", "storm", 0) in table_in(tmp_path / "out", "scenarios", "graph_id", "scenario", "num_unsupplied")
+
+
+def test_a_missing_value_among_integer_graph_ids(tmp_path, capsys, ring):
+    ring.write_text(ring.read_text().replace("\ng,", "\n7,"))
+    storms = text_file(tmp_path / "storms.csv", "graph_id,scenario,edge_id\n7,storm,10\nNA,storm,12\n")
+    assert "stands for a missing value" in refusal(capsys, ring, tmp_path / "out", "--scenarios", storms, *GRID)
+    storms.write_text(storms.read_text().replace("NA", "north"))
+    assert run(ring, tmp_path / "out", "--scenarios", storms, *GRID) == 0
+    assert table_in(tmp_path / "out", "rejects", "reason", "row") == [("unknown_element", 1)]
+
+
+@pytest.fixture
+def many_scenarios(tmp_path):
+    """The vertex 1 hangs on the supply, and 9 has none. Hardly any of the scenarios is in verify's sample."""
+    rows = {"src": [0, 1, 9, 0], "dst": [None, None, None, 1], "fed": [True, None, None, None], "mw": [1, 2, 4, None]}
+    edges = write(pa.table(rows | {"graph_id": [0] * 4}), tmp_path / "edges.parquet")
+    storms = write(pa.table({"scenario": range(5000), "src": [0] * 5000, "dst": [1] * 5000}), tmp_path / "s.parquet")
+    assert run(edges, tmp_path / "out", "--scenarios", storms, *GRID[1:]) == verify(tmp_path) == 0
+    return tmp_path / "out"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"num_unsupplied": -7},
+        {"num_unsupplied": 3},
+        {"num_unsupplied": 0},
+        *({"load_unsupplied": load} for load in (float("nan"), -1, 3.5)),
+    ],
+)
+def test_verify_checks_the_range_of_every_scenario(tmp_path, capsys, many_scenarios, change):
+    spoil(many_scenarios, "scenarios", lambda rows: [rows[0] | change, *rows[1:]])
+    capsys.readouterr()
+    assert verify(tmp_path) == 1
+    assert "in scenarios is out of range" in one_line_error(capsys)
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (lambda manifest: manifest.update(total_load=1.0), "total_load: 7.0, but the manifest says 1.0"),
+        (lambda manifest: manifest.update(total_load=float("nan")), "total_load: 7.0"),
+        (lambda manifest: manifest["never_supplied"].update(vertices=2), "never_supplied: 1 vertices"),
+        (lambda manifest: manifest["never_supplied"].update(load=0.0), "the load in never_supplied: 4.0"),
+        (lambda manifest: manifest.pop("never_supplied"), "never_supplied: 1 vertices"),
+        (lambda manifest: manifest["totals"].update(rows_read=1), "do not add up"),
+    ],
+)
+def test_verify_checks_the_totals_of_the_manifest(tmp_path, capsys, many_scenarios, change, said):
+    change(manifest := manifest_of(many_scenarios))
+    (many_scenarios / "_manifest.json").write_text(json.dumps(manifest))
+    capsys.readouterr()
+    assert verify(tmp_path) == 1
+    assert said in one_line_error(capsys)

@@ -78,7 +78,7 @@ def open_list(reader: type[GraphListReader], opening: Opening) -> tuple[Reader, 
             f"{opening.path} is a list of graphs, without columns: leave out --graph-column and --time-column"
         )
     columns = Columns(
-        (FILE_NAME if options.graph_per_file and not opening.listed.is_literal else "graph_id",), "src", "dst"
+        (FILE_NAME if options.graph_per_file and not opening.listed.is_by_position else "graph_id",), "src", "dst"
     )
     return reader(opening.path, opening.name, is_named_by_file=FILE_NAME in columns.graph), columns
 

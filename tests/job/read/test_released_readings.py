@@ -4,7 +4,7 @@ import json
 
 import pytest
 from graphs import edge_table
-from jobs import assert_reads_as, graphcore_main, manifest_of, refusal, run, write
+from jobs import assert_reads_as, manifest_of, refusal, run, write
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -110,43 +110,6 @@ def test_two_kinds_of_file_are_warned_of(tmp_path, capsys):
     assert "two kinds of file" in capsys.readouterr().err
     assert run(sorted(folder.iterdir()), tmp_path / "named") == 0
     assert capsys.readouterr().err == ""
-
-
-def as_of_version_0_1(output, is_first, **changes):
-    manifest = manifest_of(output) | {"package_version": "0.1.0", **changes}
-    if is_first:
-        del manifest["options"]["columns"]
-    (output / "_manifest.json").write_text(json.dumps(manifest))
-
-
-@pytest.mark.parametrize(
-    ("text", "as_read", "is_first"),
-    [
-        ("2e12,1,2\n", {2 * 10**12: [(1, 2)]}, False),
-        ("g,3,4\ng,3.0,4\n", {"g": [("3", "4"), ("3.0", "4")]}, True),
-        ("1,1,NA\n", {1: [("1", "NA")]}, True),
-        ("#1,1,2\n1,1,2\n", {"#1": [(1, 2)], "1": [(1, 2)]}, True),
-    ],
-)
-def test_verify_reads_ids_as_an_earlier_version_typed_them(tmp_path, capsys, text, as_read, is_first):
-    output = tmp_path / "out"
-    assert run(write(edge_table(as_read), tmp_path / "e.parquet"), output) == 0
-    verify = ["verify", "--input", folder_with(tmp_path, {"e.csv": HEADER + text}), "--output", output]
-    assert graphcore_main(*verify) != 0
-    as_of_version_0_1(output, is_first)
-    assert graphcore_main(*verify) == 0
-    assert "as version 0.1.0 typed them" in capsys.readouterr().out
-    folder_with(tmp_path, {"e.csv": HEADER + text + text.replace(",", ",9", 1)})
-    assert graphcore_main(*verify) == 1
-
-
-def test_verify_passes_over_what_an_earlier_version_did(tmp_path):
-    folder, output = folder_with(tmp_path, {"e.csv": as_csv(PATH)}), tmp_path / "out"
-    assert run(folder, output) == 0
-    folder_with(tmp_path, {"e.jsonl": (line := '{"graph_id": 1, "src": 1, "dst": 2}\n')})
-    assert graphcore_main("verify", "--input", folder, "--output", output) == 1
-    as_of_version_0_1(output, True, ignored=[{"path": "/gone/e.jsonl", "size": len(line), "modified": 0}])
-    assert graphcore_main("verify", "--input", folder, "--output", output) == 0
 
 
 STRAY = edge_table({1: [(3, 1)]})

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from graphs import COLLECTIONS, K5, K33, SHARED_DATA, assorted, edge_table, needs_collections, with_string_ids
-from jobs import graphcore_main, one_line_error, run, write
+from jobs import graphcore_main, one_line_error, run, text_file, write
 
 import graphcore
 from pipeline.settings import ResultOptions
@@ -43,7 +43,7 @@ def folder(finished, tmp_path):
 def test_right_results_pass(tmp_path, capsys, flags):
     graphs = with_string_ids(assorted(1, 150)) | {None: [("a", "b")]}
     edges = write(edge_table(graphs), tmp_path / "edges.parquet")
-    assert run(edges, tmp_path / "out", "--max-graph-edges", 90, *flags) == 0
+    assert run(edges, tmp_path / "out", "--max-graph-edges", 90, "--skip-bad-rows", *flags) == 0
     capsys.readouterr()
     assert verify(edges, tmp_path / "out", "--buckets", 3) == 0
     said = capsys.readouterr().out
@@ -226,3 +226,16 @@ def test_false_blocks_of_a_square(orders, reason):
     rows["blocks"] = [rows["blocks"][0] | {"block_id": i, "st_order": order} for i, order in enumerate(orders)]
     [(_, found)] = found_faults(graphs, rows, schemas)
     assert reason in found
+
+
+def test_verify_says_that_a_graph_was_analysed_without_a_row(tmp_path, capsys):
+    rows = "graph_id,src,dst,at\n" + "g,1,2,0\n" + "large,1,2,0\n" * 3
+    for text, caveat in [("", ""), ("g,2,3,0,4\n", " without the rows in rejects (1 malformed_row)")]:
+        edges = text_file(tmp_path / "in" / "e.csv", rows + text)
+        windows = ["--window=1h", "--time-column=at"]
+        for name, flags in [("run", []), ("run", windows), ("stream", [*windows, "--once", "--flush", "--settle=0"])]:
+            paths = ["--input", edges.parent, "--output", tmp_path / f"{len(text)}-{len(flags)}"]
+            assert graphcore_main(name, *paths, *flags, "--skip-bad-rows", "--max-graph-edges=2") == 0
+            capsys.readouterr()
+            assert graphcore_main("verify", *paths) == 0
+            assert capsys.readouterr().out.startswith(f"verified 1 graph{caveat}: ")

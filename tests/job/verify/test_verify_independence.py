@@ -40,6 +40,7 @@ SHARED = {
     # For the proofs that a run does not write, which are then checked
     "graphcore.options": {"MAX_GRAPH_EDGES", "DELTA"},
     "graphcore.analysis": {"analyze"},
+    "graphcore.analysis.analyzing": {"analyze_edges"},
     # The Beam skeleton
     "pipeline": {"storage"},
     "pipeline.runtime.launcher": {"Launcher"},
@@ -47,12 +48,15 @@ SHARED = {
     "pipeline.runtime.steps": {"BucketStep", "FinalStep", "GroupStep", "ReadStep"},
     # What an output folder looks like, and how to speak to the user
     "graphcore.errors": {"GraphcoreError", "InputError"},
-    "graphcore.results.registry": {"schema", "table_names"},
+    "graphcore.results.registry": {"ThreadedOptions", "schema", "table_names"},
     "graphcore.results.declaring": {"no_rows"},
     "graphcore.edges.id_types": {"IdTypes"},
-    "pipeline.console": {"counted", "warn"},
-    "pipeline.write.manifest": {"InputFile", "Manifest", "file_of", "find_manifest", "id_types_in", "read_manifest"},
-    "pipeline.storage.names": {"STREAM", "SUCCESS", "WINDOW_FOLDER"},
+    "pipeline.console": {"counted", "printable", "warn"},
+    "pipeline.write.manifest": {
+        *("InputFile", "Manifest", "NeverSupplied", "file_of", "find_manifest", "id_types_in", "read_manifest"),
+        "recorded_options",
+    },
+    "pipeline.storage.names": {"STREAM", "SUCCESS", "WINDOW_FOLDER", "is_shard"},
     "pipeline.settings": {"JobOptions", "ResultOptions", "require"},
     "pipeline.windows.fixed": {"TIME", "start_of"},
 }
@@ -84,7 +88,7 @@ def test_only_the_reading_and_the_skeleton_are_imported():
 
 def test_what_is_imported_calls_none_of_the_later_steps(tmp_path):
     edges = write(edge_table(GRAPHS | {None: [("a", "b")]}), tmp_path / "edges.parquet")
-    assert run(edges, tmp_path / "out", "--max-graph-edges", 9) == 0
+    assert run(edges, tmp_path / "out", "--max-graph-edges", 9, "--skip-bad-rows") == 0
     called = set()
 
     def note(frame, event, _):
@@ -173,7 +177,8 @@ def test_a_fault_in_the_sorting_out_of_rows_is_found(tmp_path, capsys, plant, fu
     table = edge_table(GRAPHS | {None: [("a", "b")]})
     edges = write(table.append_column("time", pa.repeat(pa.scalar(90, pa.timestamp("s")), 20)), tmp_path / "e.parquet")
     plant(function, spoil)
-    assert run(edges, tmp_path / "out", "--max-graph-edges=9", "--buckets=1", "--window=1m", "--time-column=time") == 0
+    flags = ["--max-graph-edges=9", "--buckets=1", "--window=1m", "--time-column=time", "--skip-bad-rows"]
+    assert run(edges, tmp_path / "out", *flags) == 0
     capsys.readouterr()
     assert verify(edges, tmp_path / "out") == 1
     assert said in one_line_error(capsys)

@@ -62,7 +62,9 @@ def test_every_type_of_id(tmp_path, capsys, kind, id_of, keys):
 
     flags = ["--graph-column=graph_id", "--graph-column=flag"][:keys]
     path = write(typed(GRAPHS | TOO_LARGE), tmp_path / "edges.parquet", row_group_size=7)
-    assert run(path, tmp_path / "out", "--tables=edges,embeddings", "--max-graph-edges=12", *flags) == 0
+    assert (
+        run(path, tmp_path / "out", "--tables=edges,embeddings", "--max-graph-edges=12", "--skip-bad-rows", *flags) == 0
+    )
     assert verify(path, tmp_path / "out", "--buckets=3") == 0
     assert manifest_of(tmp_path / "out")["totals"]["rejects"] == 3
     capsys.readouterr()
@@ -80,7 +82,12 @@ def finished(tmp_path_factory):
     rows = [f"g,1,2,{time}", f"big,1,2,{time}", f"big,2,3,{time}", f",4,5,{time}", "g,6,7,", "g,1", f",,,{time}"]
     for name, lines in [("a.csv", rows), ("b.csv", rows[::-1])]:
         (folder / "in" / name).write_text("\n".join(["graph_id,src,dst,time", *lines, ""]))
-    assert run(folder / "in", folder / "out", "--window=1m", "--time-column=time", "--max-graph-edges=3") == 0
+    assert (
+        run(
+            folder / "in", folder / "out", "--window=1m", "--time-column=time", "--max-graph-edges=3", "--skip-bad-rows"
+        )
+        == 0
+    )
     reasons = {row["reason"] for part in ("", FIRST) for row in results_in(folder / "out" / part)["rejects"]}
     assert reasons == {"malformed_row", "null_graph_id", "null_time", "too_many_edges"}
     return folder
@@ -138,7 +145,7 @@ def test_one_window_alone(finished, capsys):
 
 
 def test_a_window_of_arrival_time_has_all_the_rows_of_its_files(tmp_path):
-    stream = Stream(tmp_path, time_column=None, max_graph_edges=12)
+    stream = Stream(tmp_path, time_column=None, max_graph_edges=12, skip_bad_rows=True)
     stream.drop("edges.parquet", edge_table(GRAPHS | TOO_LARGE))
     stream.step()
     [name] = stream.poll(120)
@@ -173,7 +180,18 @@ def test_windows_before_1970(tmp_path):
     now = int(NEW_YEAR.timestamp())
     table = pa.concat_tables([timed({"g": K5, None: K5[:1]}, seconds - now) for seconds in (-61, -1, 0)])
     path = write(table, tmp_path / "edges.parquet")
-    assert run(path, tmp_path / "out", "--window=1m", "--time-column=time", "--max-graph-edges=9") == 0
+    assert (
+        run(
+            path,
+            tmp_path / "out",
+            "--window=1m",
+            "--time-column=time",
+            "--max-graph-edges=9",
+            "--skip-bad-rows",
+            "--min-graphs=0",
+        )
+        == 0
+    )
     assert verify(path, tmp_path / "out") == 0
 
 
@@ -181,7 +199,7 @@ def test_windows_before_1970(tmp_path):
 def all_tables(tmp_path_factory):
     folder = tmp_path_factory.mktemp("all_tables")
     path = write(edge_table(GRAPHS | TOO_LARGE), folder / "edges.parquet")
-    assert run(path, folder / "out", "--tables=all", "--max-graph-edges=12", "--buckets=1") == 0
+    assert run(path, folder / "out", "--tables=all", "--max-graph-edges=12", "--skip-bad-rows", "--buckets=1") == 0
     return path, folder / "out"
 
 

@@ -47,13 +47,13 @@ class FirstLines:
         unmarked = [number for number, line in enumerate(self.lines) if line.strip() and not MARKED.match(line)]
         self.unmarked = unmarked[:LINES_FOR_HEADER]
 
-    def with_header(self, has_comments_below: bool, named: Collection[str]) -> Dialect:
+    def with_header(self, named: Collection[str]) -> Dialect:
         """Find the header: the first line that has the columns or, failing that, the widest, for the error to show."""
         widest = Dialect(self.marks.gaps if self.marks.delimiter else ",", [], 0)
         for reading in self._readings():
             if self.is_header(reading.names):
                 reading = self._with_row_names(self._most_exact(reading, set(named)))
-                return self._below_comments(reading, has_header=True) if has_comments_below else reading
+                return self._below_comments(reading, has_header=True)
             if reading.lines_above - 1 in self.unmarked:
                 widest = max(widest, reading, key=lambda dialect: sum(map(bool, dialect.names)))
         if not widest.names and (comments := [line for line in self.lines if line.strip()]):

@@ -49,7 +49,7 @@ def first_text(path: str, options: ResultOptions) -> str:
 class CsvReader(Reader):
     obeys = (*Reader.obeys, *CSV_OPTIONS)
 
-    def __init__(self, path: str, options: ResultOptions, is_header: IsHeader, is_literal: bool = False) -> None:
+    def __init__(self, path: str, options: ResultOptions, is_header: IsHeader) -> None:
         self.path = path
         self._options = options
         sample = first_text(path, options)
@@ -60,7 +60,7 @@ class CsvReader(Reader):
         if options.columns:
             self._dialect = first.without_header(options.columns, tidied != sample, options.decimal == ",")
         else:
-            dialect = first.with_header(not is_literal, list(filter(None, [options.src_column, options.dst_column])))
+            dialect = first.with_header(list(filter(None, [options.src_column, options.dst_column])))
             self._dialect = dialect._replace(names=list(map(marks.restored_name, dialect.names)))
         self.doubts = self._dialect.doubts
 
@@ -256,7 +256,7 @@ def header_test(opening: Opening) -> IsHeader:
 
 
 def open_table(opening: Opening) -> tuple[Reader, Columns]:
-    reader = CsvReader(opening.path, opening.options, header_test(opening), opening.listed.is_literal)
+    reader = CsvReader(opening.path, opening.options, header_test(opening))
     if not any(reader.names):
         raise NoColumns(f"{opening.path} has no columns")
     if opening.options.columns:
