@@ -129,7 +129,7 @@ def make_parser() -> Parser:
     several: dict[str, Any] = failing | {"nargs": "+", "action": "extend"}
     draw.add_argument("--outage-edge-id", help="edges that fail, by their ids", **several)
     draw.add_argument("--outage-between", nargs=2, help="two vertices between which all lines fail", **failing)
-    draw.add_argument("--outage-edge", nargs="+", help="one edge's id, or else two ends: never two ids", **failing)
+    draw.add_argument("--outage-edge", nargs="+", help="one edge that fails, by its id", **failing)
     draw.add_argument("--scenario", metavar="NAME", help="show this one of --scenarios")
     draw.add_argument("--x-column", metavar="NAME", help="with --y-column: the vertices' places on their own map")
     draw.add_argument("--y-column", metavar="NAME", help="the coordinate that grows upward, such as the latitude")

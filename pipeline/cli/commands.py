@@ -69,7 +69,7 @@ def verify(arguments: Namespace, others: list[str]) -> None:
 def stream(arguments: Namespace, others: list[str]) -> None:
     options, beam_flags = _options(StreamOptions, arguments, others, "input", "output", "window")
     if options.strict:
-        raise InputError("a stream cannot be strict, since one bad row would stop it for good: watch its rejects")
+        raise InputError("a stream cannot be strict, since one late row would stop it for good: watch its rejects")
     if options.vertices:
         raise InputError(
             "a stream takes no --vertices: write each vertex into its input as a row with a null dst, "

@@ -19,7 +19,7 @@ from pipeline.console import printable, totals_text, warn
 from pipeline.read.listing import WILDCARD, is_hidden
 from pipeline.report.present import Present, batches_in, first_difference, present_graphs, rows_of_graphs
 from pipeline.settings import RunOptions
-from pipeline.storage.names import STREAM, SUCCESS, is_shard
+from pipeline.storage.names import MANIFEST, STAGING, STREAM, SUCCESS, is_shard
 from pipeline.storage.parquet_files import open_parquet
 from pipeline.write.claim import check_usable, claimed, locked
 from pipeline.write.manifest import describe_run, id_types_in, read_manifest
@@ -79,16 +79,25 @@ def _folders_at(path: str, output: str) -> list[str]:
     root = path[: WILDCARD.split(path)[0].rfind("/")]
     parts = path[len(root) + 1 :].split("/")
     names = (file.path[len(root) + 1 :].split("/") for file in storage.list_files(root))
-    found: dict[str, bool] = defaultdict(bool)
+    found: dict[str, set[str]] = defaultdict(set)  # the names in each folder
+    begun = set()
     for name in (name for name in names if len(name) > len(parts) and all(map(fnmatchcase, name, parts))):
         if not is_hidden("/".join(name[: len(parts)])) and name[len(parts) - 1] != "rejects":
-            found[storage.join(root, *name[: len(parts)])] |= name[len(parts)] in (SUCCESS, STREAM)
+            found[folder := storage.join(root, *name[: len(parts)])].add(name[len(parts)])
+            if name[len(parts)] in (STAGING, MANIFEST) or is_shard(name[-1]):
+                begun.add(folder)
     found.pop(output, None)
-    for folder in (folder for folder, is_whole in found.items() if not is_whole):
-        warn(f"passed over {folder}, which holds no finished run")
-    if not any(found.values()):
+    finished = sorted(folder for folder, own in found.items() if own & {SUCCESS, STREAM})
+    for folder in sorted(found.keys() - set(finished)):
+        if folder in begun:
+            raise InputError(
+                f"{folder} holds no finished run, so the state would lack its graphs: "
+                "wait for that run, repeat it, or remove the folder"
+            )
+        warn(f"passed over {folder}, which is no output folder")
+    if not finished:
         raise InputError(f"no output folder matches {path}")
-    return sorted(folder for folder, is_whole in found.items() if is_whole)
+    return finished
 
 
 def _common_types(folders: Sequence[Present]) -> IdTypes:

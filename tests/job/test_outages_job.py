@@ -201,7 +201,7 @@ def test_a_summary_has_one_outage_for_each_spur(tmp_path, capsys, monkeypatch, t
         ([], "The worst outage is edge <3:50> (3 - 50): it cuts off 1 vertex, with a load of 100."),
         (["--outage-vertex=10"], "The outage of vertex 10: it cuts off 20 vertices"),
         (
-            ["--outage-edge", "<1:2>", "--outage-edge", 3, 2],
+            ["--outage-edge", "<1:2>", "--outage-between", 3, 2],
             "edge <1:2> (1 - 2) and edge <2:3> (2 - 3): it cuts off 22 vertices, with a load of -9.",
         ),
     ],

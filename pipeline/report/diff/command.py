@@ -33,6 +33,12 @@ from pipeline.write.publishing import is_published, publish
 def diff(old: str, new: str, options: DiffOptions, launcher: Launcher) -> None:
     folders = dict(zip(AGES, (old, new), strict=True))
     manifests = {age: _manifest_of(folder) for age, folder in folders.items()}
+    for age in AGES:
+        if manifests[age]["options"].get("cumulative") and old != new:
+            raise InputError(
+                f"{folders[age]} has only the graphs that its window touched, so the others would seem to come or go: "
+                "compare the states that `graphcore latest` makes of the folder above it, at two times"
+            )
     schemas = _schemas(folders, manifests)
     for alert in (alert for alert in options.fail_on if ALERTS[alert] not in schemas):
         table = ALERTS[alert]
@@ -69,8 +75,6 @@ def diff(old: str, new: str, options: DiffOptions, launcher: Launcher) -> None:
 def _manifest_of(folder: str) -> Manifest:
     if storage.stat(storage.join(folder, STREAM, "stream.json")) or "windows" in (manifest := read_manifest(folder)):
         raise InputError(f"{folder} holds many windows: name one, or the folder that `graphcore latest` makes of them")
-    if manifest["options"].get("cumulative"):
-        warn(f"{folder} has only the graphs that its window touched: compare folders that `graphcore latest` wrote")
     return manifest
 
 

@@ -1,12 +1,15 @@
 """Find the graph, choose the scene, and write the picture."""
 
 import dataclasses
+import re
 import warnings
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.analysis import Results, analyze_edges
+from graphcore.batches.batch import batches_of
+from graphcore.batches.lookalikes import refuse_lookalike_vertices
 from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.console import warn
@@ -46,7 +49,10 @@ def _scene(given: JobOptions, request: Request) -> Scene:
     if not given.uses_weights:  # Then an edge need not have a weight.
         rows = rows.select([name for name in rows.column_names if name != "weight"])
         options = dataclasses.replace(options, weight_column=None)
-    results = None if rows.column_names == BARE and not options.vertex_limit else _analyzed(rows, options)
+    try:
+        results = _analyzed(rows, options)
+    except InputError as error:  # The rows have 0 in place of the graph's id.
+        raise InputError(re.sub(r"\bgraph 0\b", "the graph", str(error))) from None
     network = Network(rows, options) if options.supply_column or options.one_way_option else None
     outage = _outage(network, results, plan, given, request) if network and results and options.supply_column else None
     scene = _structure(rows, results, options, bool(coordinates))
@@ -67,7 +73,12 @@ def _scene(given: JobOptions, request: Request) -> Scene:
     return scene
 
 
-def _analyzed(rows: pa.Table, options: JobOptions) -> Results:
+def _analyzed(rows: pa.Table, options: JobOptions) -> Results | None:
+    """Return None for rows without attributes, which are only checked. The scene has its own analysis of those."""
+    if rows.column_names == BARE and not options.vertex_limit:
+        for batch in batches_of(rows, ids_of(rows)):
+            refuse_lookalike_vertices(batch, options)
+        return None
     results = analyze_edges(rows, ids_of(rows), options, is_whole_input=False)
     if options.vertex_limit and not len(results.verdicts):
         raise InputError(f"the graph has more than {options.vertex_limit:,} vertices: raise --max-subgraph-vertices")

@@ -3,14 +3,12 @@
 import contextlib
 import dataclasses
 import io
-import statistics
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 import pyarrow.compute as pc
 
 from graphcore.errors import InputError
-from pipeline.console import warn
 from pipeline.read.listing import Listed
 from pipeline.read.plan import make_plan
 from pipeline.report.draw.finding import find_graph
@@ -33,11 +31,11 @@ def read_coordinates(
             "name columns of the vertices, not of the edges, with --x-column and --y-column"
         )
     if moved := [vertex for vertex in vertices if len(xs[vertex]) > 1 or len(ys[vertex]) > 1]:
-        warn(
-            f"{len(moved):,} of the vertices, such as {min(map(str, moved))!r}, have rows with different coordinates, "
-            "and are drawn at their mean: keep one row for each, as with --where"
+        raise InputError(
+            f"{len(moved):,} of the vertices, such as {min(map(str, moved))!r}, have rows with different coordinates: "
+            "keep one row for each, as with --where"
         )
-    return {vertex: complex(statistics.mean(xs[vertex]), statistics.mean(ys[vertex])) for vertex in vertices}
+    return {vertex: complex(*xs[vertex], *ys[vertex]) for vertex in vertices}
 
 
 def _values_in(
@@ -46,10 +44,12 @@ def _values_in(
     """Read a column as if it were the load, so that it may be wherever that may: in any format, and in a feed."""
     options = dataclasses.replace(
         options, load_column=column, supply_column=None, edge_id_column=None, weight_column=None, min_weight=None,
-        one_way_column=None, scenarios=(), tables=(),
+        one_way_column=None, scenarios=(), tables=(), skip_bad_rows=True,
     )  # fmt: skip
     try:
-        with contextlib.redirect_stderr(io.StringIO()):  # the first reading has given the warnings
+        with contextlib.redirect_stderr(
+            io.StringIO()
+        ):  # the first reading has given the warnings, and checked the rows
             rows = find_graph(make_plan(files, options), options, graph_id)
     except InputError as error:
         message = str(error).replace("--load-column", flag)

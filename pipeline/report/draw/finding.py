@@ -17,9 +17,8 @@ from graphcore.edges.selecting import label_type, masked
 from graphcore.errors import InputError
 from graphcore.feeds.effects import Effects
 from graphcore.feeds.replay import with_fingerprints
-from graphcore.results.rejects import usable_rows
 from pipeline.read.plan import Plan
-from pipeline.read.reading import constant_as, read_part
+from pipeline.read.reading import constant_as, read_part, screen
 from pipeline.read.source import Part, Source
 from pipeline.settings import JobOptions
 
@@ -47,7 +46,7 @@ def find_graph(plan: Plan, options: JobOptions, typed: Sequence[str]) -> pa.Tabl
     """Return one graph's rows, with 0 for its id. Of a change feed, return those that it leaves."""
     key = graph_key(plan, typed)
     found, rows = [], 0
-    for table in _rows_left(plan, options) if options.is_table_feed else _rows_that_may_match(plan, key):
+    for table in _rows_left(plan, options) if options.is_table_feed else _rows_that_may_match(plan, key, options):
         table = rows_of_graph(table, key)
         schema = edge_schema(plan.ids, table.column_names).remove(0)
         found.append(table.select(schema.names).cast(schema))
@@ -67,7 +66,7 @@ def ids_of(rows: pa.Table) -> IdTypes:
 def _present_rows(changes: pa.Table, options: JobOptions) -> pa.Table:
     """Return what a change feed leaves, with a row for the graph itself."""
     parts, ids = [changes.select(["graph_id"])[:1]], ids_of(changes)
-    for batch in (Gathered.of(one, options).batch for one in batches_of(usable_rows(changes, ids, options)[0], ids)):
+    for batch in (Gathered.of(one, options).batch for one in batches_of(changes, ids)):
         src, dst = (batch.vertices.decode(widened(end)) for end in (batch.src, batch.dst))
         dst = masked(dst, np.asarray(batch.attributes[NUM_ENDS]) == 2)
         parts.append(pa.table({"graph_id": pa.repeat(0, len(src)), "src": src, "dst": dst, **batch.attributes}))
@@ -85,8 +84,12 @@ def _rows_left(plan: Plan, options: JobOptions) -> list[pa.Table]:
     return [left.rows, left.declarations]
 
 
-def _rows_that_may_match(plan: Plan, key: Sequence[pa.Array]) -> Iterator[pa.Table]:
-    return (table for source, part in _parts_that_may_hold(plan, key) for table, _ in read_part(source, part, plan.ids))
+def _rows_that_may_match(plan: Plan, key: Sequence[pa.Array], options: JobOptions) -> Iterator[pa.Table]:
+    """Yield the usable rows. As in a run, any other is refused unless --skip-bad-rows is given."""
+    options = dataclasses.replace(options, strict=False)
+    for source, part in _parts_that_may_hold(plan, key):
+        for table, first_row in read_part(source, part, plan.ids):
+            yield from screen(table, source.file.path, first_row, plan.ids, options).edges.values()
 
 
 def _comparable(values: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:

@@ -22,7 +22,12 @@ class Request:
     def of(cls, flags: Namespace, options: JobOptions) -> Self:
         if (flags.x_column is None) != (flags.y_column is None) or "" in (flags.x_column, flags.y_column):
             raise InputError("a map needs both --x-column and --y-column: name a column with each, or leave both out")
-        failures = TypedFailures(flags.outage_vertex, flags.outage_edge_id, flags.outage_between, flags.outage_edge)
+        if any(len(texts) > 1 for texts in flags.outage_edge):
+            raise InputError(
+                "--outage-edge takes one id: give two ends to --outage-between, or several ids to --outage-edge-id"
+            )
+        edge_ids = [*flags.outage_edge_id, *(text for [text] in flags.outage_edge)]
+        failures = TypedFailures(flags.outage_vertex, edge_ids, flags.outage_between)
         coordinates = (flags.x_column, flags.y_column) if flags.x_column else None
         request = cls(flags.graph_id or ["0"], absolute(flags.picture), failures, flags.scenario, coordinates)
         request.check(options)
@@ -38,9 +43,7 @@ class Request:
         if any(self.failures) and not options.supply_column:
             raise InputError("an outage needs --supply-column: add that, or leave the outage out")
         if self.failures.edge_ids and not options.edge_id_column:
-            raise InputError(
-                "--outage-edge-id needs --edge-id-column: add that, or name two ends with --outage-between"
-            )
+            raise InputError("an edge's id needs --edge-id-column: add that, or name two ends with --outage-between")
         if self.scenario is not None and not options.scenarios:
             raise InputError("--scenario needs --scenarios: give the table that says what fails in it")
         if self.scenario is not None and any(self.failures):

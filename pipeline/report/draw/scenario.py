@@ -1,14 +1,20 @@
 """Find in the network what fails in one scenario."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from graphcore.batches.odd_rows import row_of
+from graphcore.edges.nesting import whole
 from graphcore.edges.scenario_rows import ELEMENTS, UNFIT
 from graphcore.errors import InputError
 from graphcore.options import suggestion
-from pipeline.console import printable
+from graphcore.results.rejects import UNKNOWN_ELEMENT
+from graphcore.results.scenario_names import refuse_lookalike_names, refuse_misspelt_graphs
+from graphcore.results.scenarios import rejected, usable_scenario_rows
 from pipeline.read.plan import Plan
 from pipeline.report.draw.failures import Failures
 from pipeline.report.draw.finding import equals, graph_key, parse_id, rows_of_graph
@@ -45,9 +51,9 @@ def _lines(network: Network, edge_id: Any, src: Any, dst: Any) -> list[Line]:
 
 def _unknown_element(name: str, row: dict[str, Any]) -> InputError:
     parts = [f"{role} {row[role]}" for role in ELEMENTS if row.get(role) is not None]
-    named = printable(", ".join(filter(None, [*parts, row.get(UNFIT)]))) or "it is empty"
+    named = ", ".join(filter(None, [*parts, row.get(UNFIT)])) or "it is empty"
     return InputError(
-        f"row {row['row']} of {row['file']} names nothing in the graph ({named}), so the scenario {name!r} has no "
+        f"{row_of(row['row'], row['file'])} names nothing in the graph ({named}), so the scenario {name!r} has no "
         "result: mend or remove that row"
     )
 
@@ -56,12 +62,22 @@ def _rows_of(name: str, graph_id: Sequence[str], plan: Plan, options: JobOptions
     key, wanted = graph_key(plan, graph_id), _parsed(name, plan.ids.scenario)
     rows: list[dict[str, Any]] = []
     others: set[str] = set()
+    options = dataclasses.replace(options, strict=False)
+    own: list[pa.Table] = []  # the graph's rows
+    elsewhere: list[pa.Table] = []  # the rows that have the scenario's name in any graph
     for table in (table for read in plan.scenarios.reads for table in read.tables(plan.ids, options)):
-        table = rows_of_graph(table, key)
+        table = usable_scenario_rows(table, plan.ids, options)[0]
+        own.append(rows_of_graph(table, key).select(["graph_id", "scenario", "row", "file"]))
         if wanted is not None:
-            rows += table.filter(equals(table["scenario"], wanted)).to_pylist()
+            table = table.filter(equals(table["scenario"], wanted))
+            rows += rows_of_graph(table, key).to_pylist()
+            elsewhere.append(rejected(UNKNOWN_ELEMENT, table, plan.ids, options))
         if not rows and len(others) < NAMES_KEPT:
-            others.update(str(one) for one in table["scenario"][: 100 * NAMES_KEPT].to_pylist() if one is not None)
+            others.update(map(str, own[-1]["scenario"][: 100 * NAMES_KEPT].to_pylist()))
+    if rows:
+        names = pa.concat_tables(own)
+        refuse_lookalike_names(names, np.zeros(len(names), np.int8), options)
+        refuse_misspelt_graphs(pa.concat_tables(elsewhere), [whole(names["graph_id"][:1])], options)
     if not rows:
         examples = ", ".join(map(repr, sorted(others)[:NAMES_SHOWN]))
         cure = (
@@ -70,8 +86,7 @@ def _rows_of(name: str, graph_id: Sequence[str], plan: Plan, options: JobOptions
             else "it has none, so check the graph ids there"
         )
         raise InputError(
-            f"the graph has no scenario {name!r}{printable(suggestion(name, others))} in "
-            f"{', '.join(options.scenarios)}: {cure}"
+            f"the graph has no scenario {name!r}{suggestion(name, others)} in {', '.join(options.scenarios)}: {cure}"
         )
     return rows
 

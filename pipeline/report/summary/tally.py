@@ -18,6 +18,7 @@ from pipeline.write.manifest import NeverSupplied
 LARGEST = 10
 CUTS = ("cut_vertices", "bridges")
 OUTAGES = {"outages": worst_of_each_spur, "double_outages": worst_of_each_cut}
+VERDICT_COLUMNS = ["is_planar", "num_vertices", "num_edges", "num_blocks", "num_cut_vertices", "num_bridges"]
 SCENARIO_COLUMNS = ["graph_id", "scenario", "num_unsupplied", "load_unsupplied", "load_failed"]
 # The columns that are shown of a table's worst rows, which are those with the most in the last.
 RANKINGS = {
@@ -59,7 +60,7 @@ def tally(output: str) -> Overview:
     overview, batches = Overview(windows=len(present.windows), options=present.options), present.batches
     if present.manifest and not present.windows:
         overview.never_supplied = present.manifest.get("never_supplied")
-    for table in batches("verdicts", ["is_planar", "num_vertices", "num_blocks", "num_cut_vertices", "num_bridges"]):
+    for table in batches("verdicts", VERDICT_COLUMNS):
         overview.totals.update({name: pc.sum(table[f"num_{name}"], min_count=0).as_py() for name in CUTS})
         overview.totals.update(totals_of("verdicts", table))
         overview.graphs_by_size.update(_size_classes(table))

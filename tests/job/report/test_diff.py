@@ -71,7 +71,9 @@ def edited(table, seed):
 
 def folders_of(tmp_path, old, new, *flags):
     for age, table in [("old", old), ("new", new)]:
-        assert run(write(table, tmp_path / f"{age}.parquet"), tmp_path / age, "--overwrite", *flags) == 0
+        assert (
+            run(write(table, tmp_path / f"{age}.parquet"), tmp_path / age, "--overwrite", "--min-graphs=0", *flags) == 0
+        )
     return tmp_path / "old", tmp_path / "new"
 
 
@@ -178,13 +180,15 @@ def test_folders_of_each_format(tmp_path, capsys):
 @quick
 def test_refusals(tmp_path, capsys):
     old, new = folders_of(tmp_path, YESTERDAY, edge_table({1: K5}))
+    stream = ROOT / "tests" / "formats" / "3" / "stream" / "windows"
     for arguments, message in [
         ([old, new], "ids of one kind"),
         ([old, tmp_path / "nothing"], "nothing"),
         ([old, old, "--fail-on=bridge"], "--tables bridges"),
         ([old, old, "--fail-on=bridges"], "cut_vertex"),
         ([old, old, "--output", old, "--overwrite"], "another output folder"),
-        ([old, ROOT / "tests" / "formats" / "3" / "stream" / "windows"], "graphcore latest"),
+        ([old, stream], "graphcore latest"),
+        (sorted(stream.glob("2*"))[:2], "only the graphs that its window touched"),
     ]:
         capsys.readouterr()
         assert graphcore_main("diff", *arguments) == 2

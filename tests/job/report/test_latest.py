@@ -33,7 +33,8 @@ def test_a_week_of_deliveries_is_each_graphs_last(tmp_path):
         if delivery:
             deliver(lake, day, delivery)
         present |= delivery
-        assert run(lake, tmp_path / "results" / "{date}", "--where=day={date}", "--date", day, "--tables", TABLES) == 0
+        flags = ["--where=day={date}", "--date", day, "--tables", TABLES, "--min-graphs=0"]
+        assert run(lake, tmp_path / "results" / "{date}", *flags) == 0
         before = sorted(tmp_path.glob("state/*"))[-1:]
         assert graphcore_main("latest", *before, tmp_path / "results" / day, "--output", tmp_path / "state" / day) == 0
         assert results_in(tmp_path / "state" / day) == results_of(edge_table(present), tables=TABLES)
@@ -104,3 +105,16 @@ def test_the_nightly_script(tmp_path):
         assert night.returncode == status, night.stderr
     wanted = results_of(edge_table(dict.fromkeys("abc", K5)), tables="bridges,cut_vertices")
     assert results_in(tmp_path / "state" / day) == wanted
+
+
+def test_a_pattern_does_not_pass_over_an_unfinished_run(tmp_path, capsys):
+    for day, graph in enumerate([K33[1:], K5]):
+        assert run(write(edge_table({"a": graph}), tmp_path / "in.parquet"), tmp_path / "results" / str(day)) == 0
+    write(edge_table({"a": K5}), tmp_path / "results" / "exports" / "a.parquet")
+    latest = ["latest", tmp_path / "results" / "*", "--output", tmp_path / "now", "--overwrite"]
+    assert graphcore_main(*latest) == 0
+    assert "exports, which is no output folder" in capsys.readouterr().err
+    (tmp_path / "results" / "1" / "_SUCCESS").unlink()
+    assert graphcore_main(*latest) == 2
+    assert "results/1 holds no finished run" in one_line_error(capsys)
+    assert results_in(tmp_path / "now") == results_of(edge_table({"a": K5}))

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import workloads
 from graphs import K5, K33, edge_table, near_planar
-from jobs import graphcore_main, one_line_error, write
+from jobs import graphcore_main, one_line_error, text_file, write
 from matplotlib.path import Path
 
 from pipeline.report.draw import finding
@@ -179,3 +179,17 @@ def test_only_the_first_cut_vertex_of_a_spur_is_named():
     edges = [*nx.cycle_graph(20).edges, *nx.path_graph([0, 20, 21, 22]).edges, *nx.path_graph([7, 30, 31]).edges]
     remarks = nx.get_node_attributes(scene_of(edge_table({1: edges})).graph, "remark")
     assert remarks == {0: "splits off 3", 7: "splits off 2"}
+
+
+@pytest.mark.parametrize("last", ["g,3,4,,x", ",3,4"])
+def test_k5_is_not_drawn_as_planar_for_a_bad_row(drawing, tmp_path, last):
+    rows = "".join(f"g,{u},{v}\n" for u in range(3) for v in range(u + 1, 5))
+    flags = ["--input", text_file(tmp_path / "e.csv", f"graph_id,src,dst\n{rows}{last}\n"), "--graph-id=g"]
+    assert "row 9 of" in drawing.refusal(*flags)
+    assert drawing(*flags, "--skip-bad-rows").graph.number_of_edges() == 9
+
+
+def test_vertices_that_look_alike_are_refused_as_in_a_run(drawing, tmp_path):
+    flags = ["--input", write(edge_table({"g": [("a", "b"), ("b", "a ")]}), tmp_path / "e.parquet"), "--graph-id=g"]
+    assert "--text-ids" in drawing.refusal(*flags)
+    assert len(drawing(*flags, "--text-ids").graph) == 3

@@ -44,10 +44,7 @@ def test_ids_and_ends_have_a_flag_each(drawing, ring):
     assert (lost(drawing.scene), drawing.warnings) == ({5}, [])
 
 
-def test_two_ends_that_are_also_ids_stay_ends_with_a_warning(drawing, ring):
-    assert edges_with(drawing(*ring, "--outage-edge", 1, 4), "fails") == {(1, 4): True}
-    [warning] = drawing.warnings
-    assert "write --outage-edge-id 1 4; for the ends, --outage-between 1 4" in warning
+def test_outage_edge_is_one_id(drawing, ring):
     drawing(*ring, "--outage-edge", 1, "--outage-edge", 4)
     assert (lost(drawing.scene), drawing.warnings) == ({2, 3, 4, 5}, [])
 
@@ -55,10 +52,8 @@ def test_two_ends_that_are_also_ids_stay_ends_with_a_warning(drawing, ring):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--outage-edge 5 6", "write --outage-edge-id 5 6"),
-        ("--outage-edge 1 2 3", "write --outage-edge-id 1 2 3"),
-        ("--outage-edge 1 2 9", "repeat it for each edge"),
-        ("--outage-edge 1 9", "no vertex '9'"),
+        ("--outage-edge 1 4", "give two ends to --outage-between, or several ids to --outage-edge-id"),
+        ("--outage-between 1 9", "no vertex '9'"),
         ("--outage-edge-id 9", "no edge with the id '9'"),
         ("--outage-between 1 3", "no edge between '1' and '3'"),
         ("--scenario storm", "--scenario needs --scenarios"),
@@ -72,8 +67,9 @@ def test_failures_that_are_refused(drawing, ring, flags, message):
 def test_edge_ids_need_their_column(drawing, ring):
     ring.remove("--edge-id-column=line")
     assert "needs --edge-id-column" in drawing.refusal(*ring, "--outage-edge-id=1")
-    assert "give both ends" in drawing.refusal(*ring, "--outage-edge=1")
-    assert (lost(drawing(*ring, "--outage-edge", 3, 5)), drawing.warnings) == ({5}, [])
+    assert "needs --edge-id-column" in drawing.refusal(*ring, "--outage-edge=1")
+    assert "the graph has several rows" in drawing.refusal(*ring, "--outage-between", 3, 5)
+    assert (lost(drawing(*ring, "--multigraph", "--outage-between", 3, 5)), drawing.warnings) == ({5}, [])
 
 
 def test_a_scenario(drawing, ring, scenarios):
@@ -99,7 +95,7 @@ def test_a_scenario(drawing, ring, scenarios):
 )
 def test_a_scenario_with_an_unknown_element(drawing, ring, scenarios, tmp_path, row, named):
     error = drawing.refusal(*ring, scenarios(f"\nstorm,2,,,\nstorm,{row}\n"), "--scenario=storm")
-    assert f"row 1 of {tmp_path / 's.csv'} names nothing in the graph ({named})" in error
+    assert f"row 1 of {tmp_path / 's.csv'} (from 0, without a header) names nothing in the graph ({named})" in error
 
 
 @pytest.mark.parametrize(
@@ -160,3 +156,8 @@ def test_a_flag_without_effect_gets_a_warning_but_a_job_file_does_not(drawing, r
     ring.remove("--supply-column=fed")
     drawing(*ring)
     assert [warning.split()[2] for warning in drawing.warnings] == ["--load-column"]
+
+
+@pytest.mark.parametrize(("row", "said"), [(",,4,,", "has no scenario"), ("Storm,,4,,", "spell them alike")])
+def test_a_scenario_that_may_lack_a_row_is_not_drawn(drawing, ring, scenarios, row, said):
+    assert said in drawing.refusal(*ring, scenarios(f"\nstorm,,1,,\n{row}\n"), "--scenario=storm")

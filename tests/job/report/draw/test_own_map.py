@@ -66,9 +66,8 @@ def test_a_map_of_one_place(drawing, files, vertices):
 
 
 def test_a_vertex_with_two_places(drawing, files):
-    assert shape(drawing(*files([(1, 2), (2, 3)], CORNER + "3,14,16\n1,10,10\n"), *MAP)) == 1j
-    [warning] = drawing.warnings
-    assert "1 of the vertices, such as '3', have rows with different coordinates" in warning
+    error = drawing.refusal(*files([(1, 2), (2, 3)], CORNER + "3,14,16\n1,10,10\n"), *MAP)
+    assert "1 of the vertices, such as '3', have rows with different coordinates" in error
 
 
 def test_an_outage_on_a_map_has_no_witness(drawing, files):

@@ -93,7 +93,8 @@ def test_each_window_has_its_own_total(summary_of, summarize, tmp_path):
 
 
 def test_cumulative_windows_have_a_total_only_if_the_last_has_all_graphs(summary_of):
-    _, told, _ = summary_of(path_rows([10, 30]) + path_rows([50, 10], minute=1), *FLAGS, *WINDOWS, "--cumulative")
+    rows = path_rows([10, 30]) + path_rows([50, 10], minute=1)
+    _, told, _ = summary_of(rows, *FLAGS, *WINDOWS, "--cumulative", "--no-multigraph")
     assert (told["total_load"], shares(told)) == (100, [0.4])
     lines, told, _ = summary_of(path_rows([10, 30]) + path_rows([1, 1], "h", 1), *FLAGS, *WINDOWS, "--cumulative")
     assert ("total_load" in told, shares(told)) == (False, [None, None])

@@ -15,7 +15,10 @@ def test_text_and_page(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("pipeline.report.present.BATCH_ROWS", 2)
     graphs = {NAME: list(combinations(range(9), 2)), "bell\x07": K5, "path": [(1, 2), (2, 3)], None: [(1, 2)]}
     graphs |= {f"utilities {number}": K33 for number in range(12)}
-    assert run(write(edge_table(graphs), tmp_path / "edges.parquet"), tmp_path / "out", "--buckets", 3) == 0
+    assert (
+        run(write(edge_table(graphs), tmp_path / "edges.parquet"), tmp_path / "out", "--buckets", 3, "--skip-bad-rows")
+        == 0
+    )
     capsys.readouterr()
     assert graphcore_main("summary", tmp_path / "out", "--html", tmp_path / "page.html") == 0
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
