@@ -20,6 +20,7 @@ from graphcore.kernels.graph.grouping import (
 from graphcore.support.arrays import Array, empty, int32s, int64s, is_ascending
 
 SAMPLE_SIZE = 4096
+SIGN_BIT = np.int64(-(2**63))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,16 +31,20 @@ class Codebook:
     labels: pa.Array | None = None
     is_one_for_each_end: bool = False  # no two ends share a label
     is_ranked: bool = False  # the labels are distinct and ascending
+    is_flipped: bool = False  # the top bit is inverted, so that the codes of uint64 ids are in their order
 
     def decode(self, codes: Array) -> pa.Array:
         if self.labels is not None:
             return taken(self.labels, codes).cast(self.type)
         if self.type == pa.bool_():
             return pa.array(codes != 0)
+        codes = codes ^ SIGN_BIT if self.is_flipped else codes
         return pa.array(codes.astype(f"i{self.type.byte_width}", copy=False)).view(self.type)
 
     def for_kernels(self, columns: list[Array]) -> tuple["Codebook", list[Array]]:
         """Return codes that are ordered as their ids are. Many strings stay as they are, for the kernels to rank."""
+        if self.type == pa.uint64() and not self.is_flipped and any(codes.min(initial=0) < 0 for codes in columns):
+            return Codebook(self.type, is_flipped=True), [widened(codes) ^ SIGN_BIT for codes in columns]
         if self.labels is None or (has_bytes(self.labels.type) and len(self.labels) > len(columns[0]) // 4):
             return self, columns
         labels, rank = ranked(self.labels)

@@ -81,10 +81,20 @@ def _changes(was: Array, is_now: Array) -> pa.Array:
     return pa.array(CHANGES).take(np.where(was, 1 + is_now, 0))
 
 
+def _lesser_end_first(rows: pa.Table) -> pa.Table:
+    """Put each edge's ends in order. Folders of version 0.3.0 and before have uint64 ids from 2**63 first."""
+    if "src" not in rows.column_names or rows["src"].type != pa.uint64():
+        return rows
+    ends = rows.select(["src", "dst"]).columns
+    for name, choose in [("src", pc.min_element_wise), ("dst", pc.max_element_wise)]:
+        rows = rows.set_column(rows.column_names.index(name), name, choose(*ends))
+    return rows
+
+
 def differences(old: pa.Table, new: pa.Table, schema: pa.Schema) -> pa.Table:
     """Return a row for each that was added, removed or changed, with its keys, and its values as they were and are."""
     keys, values = ([name for name in schema.names if (name in KEYS) == is_key] for is_key in (True, False))
-    old, new = _paired(as_schema(old, schema), as_schema(new, schema), keys)
+    old, new = _paired(_lesser_end_first(as_schema(old, schema)), _lesser_end_first(as_schema(new, schema)), keys)
     was, is_now = (np.asarray(one["graph_id"].is_valid(), bool) for one in (old, new))
     differ = np.any([was != is_now, *(_differ(whole(old[name]), whole(new[name])) for name in values)], axis=0)
     rows = np.flatnonzero(differ)

@@ -21,9 +21,9 @@ def changes_in(chunks: Iterable[bytes]) -> list[pa.Table]:
 
 
 def _ranked_ends(rows: pa.Table) -> Array:
-    """Return each row's two ends as ranks from 1, and 0 for null. Integers are in the order of their signed bits."""
+    """Return each row's two ends as ranks from 1, and 0 for null."""
     ids, ends = number([whole(rows["src"]), whole(rows["dst"])])
-    ranks = pc.rank(ids.view(pa.int64()) if ids.type == pa.uint64() else ids).to_numpy().astype(np.int64)
+    ranks = pc.rank(ids).to_numpy().astype(np.int64)
     return np.append(ranks, 0)[ends].reshape(2, -1)
 
 
