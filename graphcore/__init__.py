@@ -1,7 +1,5 @@
 """Linear-time graph algorithms, for one graph or for a table of millions. Only these names are public."""
 
-import sys
-
 from graphcore.algorithms.biconnected import PathPartition, st_numbering
 from graphcore.algorithms.connectivity import (
     BlockCutTree,
@@ -21,9 +19,6 @@ from graphcore.algorithms.subgraphs import planar_subgraph, pmfg
 from graphcore.analysis import Differences, Results, analyze, diff
 from graphcore.annotation import annotate
 from graphcore.errors import GraphcoreError, InputError
-
-for _name in ("biconnected", "connectivity", "orders", "planar", "spqr"):  # earlier releases' pickles name these
-    sys.modules[f"graphcore.{_name}"] = sys.modules[f"graphcore.algorithms.{_name}"]
 
 __version__ = "0.3.0"
 __all__ = [
