@@ -8,6 +8,7 @@ from graphcore.algorithms.biconnected import block_edges
 from graphcore.analysis import analyze
 from graphcore.convert.workspaces import Edges
 from graphcore.kernels.workspace import Edge, Vertex
+from graphcore.options import MAX_GRAPH_EDGES
 
 
 class SpqrNode(NamedTuple):
@@ -49,7 +50,8 @@ def spqr_tree(edges: Edges) -> list[SpqrNode]:
     """
     number: dict[Vertex, int] = {}
     ends = np.array([number.setdefault(end, len(number)) for edge in block_edges(edges) for end in edge], np.int64)
-    nodes, labels = analyze({"src": ends[::2], "dst": ends[1::2]}, tables="triconnected").triconnected, list(number)
+    table, labels = {"src": ends[::2], "dst": ends[1::2]}, list(number)
+    nodes = analyze(table, tables="triconnected", max_graph_edges=MAX_GRAPH_EDGES).triconnected
     assert nodes is not None
     return [
         SpqrNode(

@@ -84,7 +84,7 @@ def pmfg(matrix: Any) -> list[Edge]:
 
     Args:
         matrix: A symmetric array, a list of lists, or a frame. Its diagonal is no pair, and may be NaN. For distances,
-            pass their negative: a matrix that looks like distances gets a warning.
+            pass their negative: a matrix with a zero diagonal below all its other entries is refused.
 
     Returns:
         The 3n - 6 pairs (i, j) with i < j, in the order they were taken. A frame's labels stand in for i and j.

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.convert.pairs import is_missing
-from graphcore.convert.recognize import are_records, as_record, is_one_value
+from graphcore.convert.recognize import are_records, as_record, is_one_value, require_columns_of_ends
 from graphcore.convert.records import as_columns, events_as_columns
 from graphcore.edges.attributes import attributes_of
 from graphcore.edges.columns import (
@@ -28,6 +28,7 @@ from graphcore.edges.columns import (
     as_asked,
     flags_for_feed,
     has_graph_column,
+    may_hold_features,
     may_hold_ids,
     plain,
     require_attributes,
@@ -45,7 +46,7 @@ from graphcore.feeds.events import Changes, Events
 from graphcore.feeds.layout import columns_in
 from graphcore.feeds.replay import with_fingerprints
 from graphcore.options import GraphOptions, vertex_allowance
-from graphcore.support.arrays import Array
+from graphcore.support.arrays import Array, offsets_of
 from graphcore.support.doubts import warn_caller
 
 RELABEL = "number the vertices, as networkx.convert_node_labels_to_integers does, or make strings of them"
@@ -149,6 +150,10 @@ class Frame:
         self.data, self.where = data, where
         self.names = [name for name in _names_of(data) if isinstance(name, str)]
         self._converted = _converted(data, may_hold_ids(self.names, options))
+        if any(is_list(column.schema.types[0]) for column in self._converted.values()):
+            names = [name for name in self.names if may_hold_features(name) and self.names.count(name) == 1]
+            features = {name: _without_values(data[name]) for name in names if name not in self._converted}
+            self._converted |= _converted(features, list(features))
         self.nesting = Nesting(pa.schema((name, column.schema.types[0]) for name, column in self._converted.items()))
 
     def columns(self, options: GraphOptions, has_vertices: bool = False) -> Columns:
@@ -170,17 +175,17 @@ class Frame:
 
 
 def _check_tuples(data: Any, columns: Columns) -> None:
-    """Refuse or warn of tuples as ends if they may be vertices, as in a grid, and not lists of a graph's ends."""
+    """Refuse tuples as ends if they may be vertices, as in a grid, and not lists of a graph's ends."""
     if not (hasattr(data, "keys") and columns.src in data and type(next(iter(data[columns.src]), None)) is tuple):
         return
     ends = [end for name in (columns.src, columns.dst) for end in data[name] if type(end) is tuple]
     keys = list(zip(*(data[name] for name in columns.graph if name in data), strict=True))
     if (keys and len(set(keys)) == len(keys)) or len(set(map(len, ends))) > 1:
         return
-    cure = f"{RELABEL}; if each row is a whole graph, pass lists in place of the tuples"
-    if len(set(map(repr, ends))) < len(ends):
-        raise InputError(f"the table has tuples as vertices, which no table can hold: {cure}")
-    warn_caller(f"the table's tuples are taken as lists of ends. If they are vertices, {cure}")
+    raise InputError(
+        f"the table has tuples as vertices, which no table can hold: {RELABEL}; "
+        "if each row is a whole graph, pass lists in place of the tuples"
+    )
 
 
 def _converted(data: Any, names: Sequence[str]) -> dict[str, pa.Table]:
@@ -190,6 +195,26 @@ def _converted(data: Any, names: Sequence[str]) -> dict[str, pa.Table]:
         with contextlib.suppress(InputError, KeyError):  # KeyError: two columns have this name
             found[name] = as_table({name: _as_column(data[name], name)})
     return found
+
+
+def _without_values(features: Any) -> Any:
+    """Replace Python's lists, arrays and tensors by lists of as many nulls. Only their lengths count."""
+    holds_objects = isinstance(features, list | tuple) or str(getattr(features, "dtype", "")).lower() == "object"
+    if not (holds_objects or getattr(features, "ndim", 0) > 1):
+        return features
+    sizes = [_length_of(one) for one in features]
+    if all(size is None for size in sizes):
+        return pa.nulls(len(sizes))
+    offsets = offsets_of(np.array([size or 0 for size in sizes]))
+    return pa.LargeListArray.from_arrays(
+        offsets, pa.nulls(offsets[-1]), mask=pa.array([size is None for size in sizes])
+    )
+
+
+def _length_of(features: Any) -> int | None:
+    if getattr(features, "shape", None):
+        return int(features.shape[0])
+    return len(features) if isinstance(features, list | tuple) else None
 
 
 def _names_of(data: Any) -> list[Any]:
@@ -215,10 +240,12 @@ def _is_one_graph(data: Any, options: GraphOptions) -> bool:
 
 def _pick_one_graph(data: Any, options: GraphOptions) -> Picked:
     names = _besides_attributes(data, options)
+    ends = as_table({str(name): _as_column(data[name], column_of(name, "the table")) for name in _names_of(data)})
     if not (options.src_column or options.dst_column):
+        cure = f"name them with {options.spelled('src_column', 'dst_column')}"
+        require_columns_of_ends({name: ends[str(name)] for name in names}, cure)
         src, dst = usual_ends(tuple(names)) or names
         options = dataclasses.replace(options, src_column=str(src), dst_column=str(dst))
-    ends = as_table({str(name): _as_column(data[name], column_of(name, "the table")) for name in _names_of(data)})
     options = dataclasses.replace(options, one_graph=options.reads_no_graph_ids)
     return pick_edges(ends.append_column("graph_id", pa.repeat(0, len(ends))), options)
 

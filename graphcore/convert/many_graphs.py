@@ -9,7 +9,6 @@ from graphcore.convert.recognize import is_undirected
 from graphcore.edges.attributes import attributes_of
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions
-from graphcore.support.doubts import warn_caller
 
 LINE = "(line)"
 
@@ -18,11 +17,6 @@ def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions, with_lin
     """Return the graphs' rows by column. `with_lines` adds the column LINE, which tells parallel lines apart."""
     if options.graph_column or options.src_column or options.dst_column:
         raise InputError("graphs have no columns to name: leave out graph_column, src_column and dst_column")
-    if options.arc_option and any(map(is_undirected, graphs.values())):
-        warn_caller(
-            "an undirected graph's edges are each taken as one arc, in the direction that it happens to list them: "
-            f"leave out {options.spelled(options.arc_option)}, or pass a directed graph"
-        )
     if options.is_feed:
         raise InputError("graphs are no changes: leave out op_column= or feed=, or pass a table")
     wanted = {attribute: str(attribute.column_in(options)) for attribute in attributes_of(options)}
@@ -34,6 +28,11 @@ def columns_of_graphs(graphs: Mapping[Any, Any], options: GraphOptions, with_lin
     columns: dict[str, list[Any]] = {name: [] for name in names}
     lines: list[int] = []
     for graph_id, graph in graphs.items():
+        if options.arc_option and is_undirected(graph):
+            raise InputError(
+                f"graph {graph_id!r} is undirected, so its edges have no direction: "
+                f"leave out {options.spelled(options.arc_option)}, or pass a directed graph, as from to_directed()"
+            )
         try:
             found = ends_of(graph, bool(options.arc_option), declare=True)
         except InputError as error:

@@ -9,7 +9,6 @@ from graphcore.convert.pairs import is_missing
 from graphcore.convert.recognize import TEXT, is_sparse
 from graphcore.errors import InputError
 from graphcore.support.arrays import Array
-from graphcore.support.doubts import warn_caller
 
 
 def symmetric_matrix(matrix: Any) -> tuple[Array, Sequence[Hashable]]:
@@ -52,7 +51,7 @@ def symmetric_matrix(matrix: Any) -> tuple[Array, Sequence[Hashable]]:
             f"but {entry(column, row)} is {values[column, row]}. Pass (matrix + matrix.T) / 2 if both count"
         )
     if _are_distances(values, is_pair):
-        warn_caller(
+        raise InputError(
             "the matrix looks like distances, with a zero diagonal below all else, but the greatest entries are kept: "
             "pass its negative to keep the nearest pairs or, if these are similarities, fill the diagonal with NaN"
         )

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from graphcore.convert.recognize import TEXT, as_record, is_edge_view, is_sparse
+from graphcore.convert.recognize import TEXT, as_record, is_edge_view, is_sparse, require_columns_of_ends
 from graphcore.edges.columns import END_NAMES, GRAPH_NAMES, plain, usual_ends
 from graphcore.errors import InputError
 from graphcore.support.arrays import Array
-from graphcore.support.doubts import warn_caller
 
-MATRIX_CURE = "list(zip(*matrix.nonzero()))"
+MATRIX_CURE = "scipy.sparse.csr_array(matrix) for an adjacency matrix"
 
 
 def ends_of_pairs(edges: Any, directed: bool) -> Array | list[Any]:
@@ -75,11 +74,9 @@ def _require_pairs(edges: Any) -> None:
         raise _refusal(kind.__name__, "frame.collect()" * (kind.__name__ == "LazyFrame"))
     if kind.__module__ == "networkx.classes.reportviews" and "Edge" not in kind.__name__:
         raise _refusal(kind.__name__, "the graph itself")
-    if isinstance(edges, tuple) and len(edges) == 2:
-        if all(isinstance(part, list) and len(part) == 2 for part in edges):
-            warn_caller("a tuple of two lists is taken as two edges: pass zip(src, dst) for columns, or else a list")
-        elif all(isinstance(part, list | range) or hasattr(part, "__array__") for part in edges):
-            raise _refusal("a tuple of two columns", "zip(src, dst), or a list if these are two edges")
+    is_two = isinstance(edges, tuple) and len(edges) == 2
+    if is_two and all(isinstance(part, list | range) or hasattr(part, "__array__") for part in edges):
+        raise _refusal("a tuple of two columns", "zip(src, dst), or a list if these are two edges")
 
 
 def _two_ends(pair: Any, directed: bool) -> Sequence[Any]:
@@ -138,16 +135,18 @@ def _ends_of_columns(edges: Any) -> Array | list[Any]:
             _require_one_graph(len(set(_labels(by_name[name]))))
         names, columns = ends, [by_name[end] for end in ends]
     if len(columns) != 2:
-        cure = "the two columns of ends" if names else f"array.T if its rows are the ends, or {MATRIX_CURE}"
+        cure = "the two columns of ends" if names else "array.T if its rows are the ends"
+        cure = MATRIX_CURE if edges.shape == (len(edges), len(edges)) and not names else cure
         raise InputError(f"an array of edges must have the shape (m, 2), not {edges.shape}: pass {cure}")
+    if names:
+        require_columns_of_ends(dict(zip(names, columns, strict=True)), "call them 'src' and 'dst'")
     if _head_comes_first(tuple(names)):
         columns = columns[::-1]
     src, dst = map(np.asarray, columns)
     kinds = {src.dtype.kind, dst.dtype.kind}
-    if len(src) == 2 and (isinstance(edges, np.matrix) or kinds == {"b"}):
-        raise _refusal("what may be a 2 by 2 adjacency matrix", f"{MATRIX_CURE}, or a list if these are two edges")
-    if len(src) == 2 and not names and kinds == {"f"} and src[0] == dst[1] == 0:
-        warn_caller(f"a 2 by 2 array is taken as two edges: pass {MATRIX_CURE} for an adjacency matrix, or else a list")
+    has_zero_diagonal = not names and kinds == {"f"} and src[0] == dst[-1] == 0
+    if len(src) == 2 and (isinstance(edges, np.matrix) or kinds == {"b"} or has_zero_diagonal):
+        raise _refusal("what may be a 2 by 2 adjacency matrix", f"{MATRIX_CURE}, or array.tolist() for two edges")
     if kinds <= {"i", "u"} and np.uint64 not in (src.dtype, dst.dtype) and not any(map(np.ma.is_masked, columns)):
         return np.array([src, dst], np.int64).T
     return _exact([end for pair in zip(*map(_labels, columns), strict=True) for end in pair])
@@ -161,18 +160,18 @@ def _labels(column: Any) -> list[Any]:
                 return list(getattr(column, method)())
     labels: list[Any] = values.tolist()
     if values.dtype.kind == "f" and values.dtype != np.float64:  # the labels themselves are checked as doubles
-        _warn_if_rounded(np.ma.compressed(values))
+        _require_exact(np.ma.compressed(values))
     return labels
 
 
 def _exact(ends: list[Any]) -> list[Any]:
-    """Return the ends with None for nulls and Python's values for Arrow's. Warn of floats that may be rounded."""
+    """Return the ends with None for nulls and Python's values for Arrow's. Refuse floats that may be rounded."""
     if any(issubclass(kind, pa.Scalar) for kind in set(map(type, ends))):
         ends = [end.as_py() if isinstance(end, pa.Scalar) else end for end in ends]
     kinds = set(map(type, ends))
     for kind in kinds:
         if issubclass(kind, float | np.floating):
-            _warn_if_rounded(np.array([end for end in ends if type(end) is kind]))
+            _require_exact(np.array([end for end in ends if type(end) is kind]))
     return ends if kinds <= {int, str, tuple, type(None)} else [None if _is_no_end(end) else end for end in ends]
 
 
@@ -181,10 +180,10 @@ def _is_no_end(end: object) -> bool:
     return isinstance(end, Hashable) and is_missing(end)
 
 
-def _warn_if_rounded(floats: Array) -> None:
+def _require_exact(floats: Array) -> None:
     too_large = floats[np.isfinite(floats) & (abs(floats) >= 2.0 ** (np.finfo(floats.dtype).nmant + 1))]
     if len(too_large):
-        warn_caller(
+        raise InputError(
             f"the vertex {too_large[0]} is too large for a float to hold exactly, so ids may have merged: "
-            "pass integers (in pandas, dtype 'Int64') or strings"
+            "read the ids again, as integers or strings (in pandas, with dtype='Int64')"
         )

@@ -3,6 +3,7 @@
 No other library is imported here. A user who holds one of its objects has imported it.
 """
 
+import re
 import sys
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
@@ -11,16 +12,31 @@ import numpy as np
 
 from graphcore.edges.columns import (
     EDGE_LIST_NAMES,
+    GRAPH_NAMES,
     INDEX_NAME,
     USUAL_NAMES,
+    VERTEX_LIST_NAMES,
+    may_hold_features,
     plain,
     usual_ends,
 )
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions
-from graphcore.support.doubts import warn_caller
+from graphcore.support.arrays import Array
 
 TEXT = (str, bytes, bytearray)
+COLUMNS_OR_NEIGHBORS = (
+    "the dict of {keys} could be columns or lists of neighbours: "
+    "pass just the two columns of ends, called 'src' and 'dst', or each vertex's neighbours as a set"
+)
+# The notations that write a whole graph as one text, with the way from such a text to a graph.
+NOTATIONS = {
+    **dict.fromkeys(["graph6", "g6"], "networkx.from_graph6_bytes(text.encode())"),
+    **dict.fromkeys(["sparse6", "s6"], "networkx.from_sparse6_bytes(text.encode())"),
+    "smiles": "scipy.sparse.csr_array(Chem.GetAdjacencyMatrix(Chem.MolFromSmiles(text))), with RDKit's Chem",
+    "inchi": "scipy.sparse.csr_array(Chem.GetAdjacencyMatrix(Chem.MolFromInchi(text))), with RDKit's Chem",
+    **dict.fromkeys(["edges", "edge_list"], "json.loads(text)"),
+}
 
 
 def as_record(row: Any) -> Any:
@@ -90,16 +106,14 @@ def is_adjacency(thing: object) -> bool:
         return False
     if not all(map(_is_pair, thing)) or is_networkx_view(thing):
         return True
-    # The keys are edges, unless what is listed under them is mostly keys too, as in a grid.
+    # The keys are edges, unless what is listed under them is keys too, as in a grid.
     pairs = [one for value in thing.values() if isinstance(value, Collection) for one in value if _is_pair(one)]
-    num_keys = sum(one in thing for one in pairs)
-    has_neighbors = bool(pairs) and (2 * num_keys >= len(pairs) or all(isinstance(one, Set) for one in thing.values()))
-    if num_keys < len(pairs) and not all(isinstance(one, Set) for one in thing.values()):
-        warn_caller(
-            f"the dict's keys are taken as {'vertices' if has_neighbors else 'edges'}, but they could be either: "
+    if not (all(one in thing for one in pairs) or all(isinstance(one, Set) for one in thing.values())):
+        raise InputError(
+            f"the dict's keys, such as {next(iter(thing))!r}, could be edges or vertices: "
             "pass list(mapping) if they are edges, or each vertex's neighbours as a set"
         )
-    return has_neighbors
+    return bool(pairs)
 
 
 def _is_pair(thing: object) -> bool:
@@ -115,6 +129,9 @@ def column_names(mapping: Mapping[Any, Any]) -> tuple[str, str] | None:
 
     A dict of columns has the shape of an adjacency dict whose keys are nobody's neighbours.
     """
+    are_numbered = len(mapping) == 2 and list(mapping) == [0, 1]  # as pandas numbers the columns of a bare file
+    if are_numbered and _are_two_columns(mapping) and not all(end in (0, 1) for one in mapping.values() for end in one):
+        raise InputError(COLUMNS_OR_NEIGHBORS.format(keys=list(mapping)))
     if not all(isinstance(key, str) for key in mapping) or any(isinstance(one, Set) for one in mapping.values()):
         return None
     ends = usual_ends(tuple(mapping))
@@ -127,10 +144,33 @@ def column_names(mapping: Mapping[Any, Any]) -> tuple[str, str] | None:
         return None
     if ends and are_columns and not are_neighbors and "graph_id" not in map(plain, mapping):
         return ends
-    raise InputError(
-        f"the dict of {list(mapping)} could be columns or lists of neighbours: "
-        "pass zip(src, dst) for columns, or each vertex's neighbours as a set"
-    )
+    raise InputError(COLUMNS_OR_NEIGHBORS.format(keys=list(mapping)))
+
+
+def _are_two_columns(mapping: Mapping[Any, Any]) -> bool:
+    are_columns = all(isinstance(one, Sequence) or hasattr(one, "dtype") for one in mapping.values())
+    return len(mapping) == 2 and are_columns and len(set(map(len, mapping.values()))) == 1
+
+
+def require_columns_of_ends(columns: Mapping[Any, Any], cure: str) -> None:
+    """Refuse two columns if their names show that they are no ends. Two columns of SMILES may be pairs of them."""
+    notations = {}
+    for name, column in columns.items():
+        if plain(str(name)) in GRAPH_NAMES:
+            raise InputError(f"the column {name!r} holds graph ids, so an end is missing. If the two are ends, {cure}")
+        for notation in NOTATIONS:
+            if re.search(rf"(^|_){notation}(_|\d*$)", plain(str(name))) and _holds_text(column):
+                notations[name] = NOTATIONS[notation]
+    if len(notations) == 1:
+        [(name, conversion)] = notations.items()
+        raise InputError(
+            f"the column {name!r} seems to hold a whole graph in each row, as text: pass analyze a list or dict of "
+            f"graphs, each made by {conversion}. If the two columns are the ends of edges, {cure}"
+        )
+
+
+def _holds_text(column: Any) -> bool:
+    return any(isinstance(value, TEXT) for value in np.asarray(column))
 
 
 def are_records(data: Any) -> bool:
@@ -143,7 +183,18 @@ def are_records(data: Any) -> bool:
 
 def _is_surely_a_row(row: Mapping[Any, Any]) -> bool:
     ends = usual_ends(tuple(row)) or ()
-    return any(holds_pairs(row.get(name)) for name in EDGE_LIST_NAMES) or tuple in (type(row[end]) for end in ends)
+    if any(holds_pairs(row.get(name)) for name in EDGE_LIST_NAMES) or tuple in (type(row[end]) for end in ends):
+        return True
+    return bool(ends) and _has_vertex_lists(row, row[ends[0]])
+
+
+def _has_vertex_lists(row: Mapping[Any, Any], tails: Any) -> bool:
+    """Check for a list of features or vertices beside the ends. In a dict of neighbours, u, v and x are vertices."""
+    if not isinstance(tails, Collection) or any(isinstance(tail, str) and tail in row for tail in tails):
+        return False
+    names = (name for name in row if may_hold_features(str(name)) or name in VERTEX_LIST_NAMES)
+    lists = {name: row[name] for name in names if isinstance(row[name], Collection)}
+    return any(name.startswith("node") or len(entries) != len(tails) for name, entries in lists.items())
 
 
 def holds_pairs(thing: Any) -> bool:
@@ -158,6 +209,8 @@ def graphs_in(data: Any, options: GraphOptions) -> Mapping[Any, Any] | None:
         return {0: data}
     if isinstance(data, list | tuple) and not are_records(data):
         return {0: data} if False in map(_looks_like_a_graph, data) else dict(enumerate(data))
+    if isinstance(data, np.ndarray) and data.ndim == 3:
+        return dict(enumerate(_graphs_in_array(data)))
     if not isinstance(data, Mapping):
         is_bare_array = isinstance(data, np.ndarray) and not data.dtype.names
         are_pairs = isinstance(data, Set | Iterator) and not hasattr(data, "__arrow_c_stream__")
@@ -165,9 +218,28 @@ def graphs_in(data: Any, options: GraphOptions) -> Mapping[Any, Any] | None:
     if _has_lists_of_edges(data, options):
         return None
     looks = [_looks_like_a_graph(graph) for graph in data.values()]
-    if False not in looks and (True in looks or not looks) and not _is_dict_of_dicts(data):
+    has_ids = not any(map(_is_pair, data))  # a pair is no graph's id, but an edge or a vertex
+    if has_ids and False not in looks and (True in looks or not looks) and not _is_dict_of_dicts(data):
         return data
     return {0: data} if _is_one_graph(data, options) else None
+
+
+def _graphs_in_array(batch: Array) -> Iterable[Any]:
+    """Return the graphs of a (graphs, m, 2) array of edges, or of a (graphs, n, n) array of adjacency matrices."""
+    rows, columns = batch.shape[1:]
+    if rows == columns == 2:
+        raise InputError(
+            "each 2 by 2 array could be an adjacency matrix or two edges: "
+            "pass [scipy.sparse.csr_array(matrix) for matrix in array], or array.tolist() for edges"
+        )
+    if rows != columns:
+        return batch
+    if not np.isin(batch, (0, 1)).all():
+        raise InputError(
+            "the adjacency matrices have entries other than 0 and 1: pass array != 0 if each of those is an edge, "
+            "or compare them with a threshold, as in array > 0.5"
+        )
+    return [{vertex: set(np.flatnonzero(row).tolist()) for vertex, row in enumerate(matrix)} for matrix in batch]
 
 
 def _is_dict_of_dicts(mapping: Mapping[Any, Any]) -> bool:
@@ -194,16 +266,9 @@ def _is_one_graph(mapping: Mapping[Any, Any], options: GraphOptions) -> bool:
     has_names = all(isinstance(key, str) for key in mapping)
     lists = [one for one in mapping.values() if isinstance(one, list | tuple | Set)]
     lists_a_key = any(isinstance(value, str | int) and value in mapping for one in lists for value in one)
-    are_columns = all(isinstance(one, Sequence) or hasattr(one, "dtype") for one in mapping.values())
-    if not (len(mapping) == 2 and are_columns and len(set(map(len, mapping.values()))) == 1):
-        return lists_a_key or not has_names
-    # Two lists of one length are also a table of two columns.
-    is_graph = lists_a_key and not has_names and list(mapping) != [0, 1]
-    if lists_a_key or not has_names:
-        warn_caller(
-            f"the keys {' and '.join(map(repr, mapping))} are taken as {'vertices' if is_graph else 'columns'}, but "
-            "they could be either: pass zip(src, dst) for columns, or each vertex's neighbours as a set"
-        )
+    is_graph = lists_a_key or not has_names
+    if is_graph and _are_two_columns(mapping):
+        raise InputError(COLUMNS_OR_NEIGHBORS.format(keys=list(mapping)))
     return is_graph
 
 

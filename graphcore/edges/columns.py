@@ -28,6 +28,8 @@ INDEX_NAME = "edge_index"
 EDGE_LIST_NAMES = [INDEX_NAME, "edges", "edge_list"]
 VERTEX_LIST_NAMES = ["nodes", "vertices"]
 COUNT_NAME = "num_nodes"
+# Lists with an entry for each vertex, as graph learning libraries name them. Without a count, the first gives it.
+FEATURE_NAMES = ["node_feat", "node_feats", "node_features", "node_attr", "node_labels", "x", "feat", "pos"]
 USUAL_NAMES = {*GRAPH_NAMES, *(name for pair in END_NAMES for name in pair)}
 # The columns that give a change feed away, with the option that reads it.
 FEED_MARKS: dict[tuple[str, ...], tuple[str, str]] = {
@@ -58,11 +60,12 @@ class EdgeLists(NamedTuple):
     form: Form
     ends: tuple[str, ...]
     num_nodes: str | None
-    vertices: str | None
+    vertices: str | None = None
+    features: str | None = None  # is read only if there is no count
 
     @property
     def columns_to_read(self) -> tuple[str, ...]:
-        return tuple(filter(None, (*self.ends, self.num_nodes, self.vertices)))
+        return tuple(filter(None, (*self.ends, self.num_nodes or self.features, self.vertices)))
 
 
 class Feed(NamedTuple):
@@ -362,9 +365,27 @@ def _edge_lists(header: Header, options: GraphOptions) -> EdgeLists | None:
             return None
         form, ends = _list_of_edges(header, found[0], flags)
     count = header.named(COUNT_NAME, "another name") if header.has(COUNT_NAME) else None
-    vertices = (name for name in header.names if plain(name).removesuffix(".id") in VERTEX_LIST_NAMES)
-    listed = [name for name in vertices if name.endswith(".id") and is_list(header.types.get(name))]
-    return EdgeLists(form, ends, count, listed[0] if listed else None)
+    return _with_vertex_lists(EdgeLists(form, ends, count), header, options)
+
+
+def may_hold_features(name: str) -> bool:
+    return plain(name) in FEATURE_NAMES or plain(name).startswith("node_")
+
+
+def _with_vertex_lists(found: EdgeLists, header: Header, options: GraphOptions) -> EdgeLists:
+    """Add the column that lists a graph's vertices by id, or else the one that lists their features."""
+    taken = {plain(str(one.column_in(options))) for one in attributes_of(options) if not one.is_of_vertices}
+    taken |= set(map(plain, found.ends))
+    lists = {plain(name): name for name in header.names if is_list(header.types.get(name)) and plain(name) not in taken}
+    if ids := [lists[f"{name}.id"] for name in VERTEX_LIST_NAMES if f"{name}.id" in lists]:
+        return found._replace(vertices=ids[0])
+    others = sorted(filter(may_hold_features, lists)) if found.form is Form.INDEX else []  # as in PyTorch Geometric
+    if features := [lists[name] for name in (*FEATURE_NAMES, *others) if name in lists]:
+        return found._replace(features=features[0])
+    if found.num_nodes or not (listed := next((lists[name] for name in VERTEX_LIST_NAMES if name in lists), None)):
+        return found
+    are_features = pa.types.is_nested(header.types[listed].value_type)
+    return found._replace(features=listed) if are_features else found._replace(vertices=listed)
 
 
 def _list_of_edges(header: Header, name: str, flags: str) -> tuple[Form, tuple[str, ...]]:

@@ -1,12 +1,12 @@
 """Tables with one row for each graph, whose edges are in lists: from such a row to a row for each edge."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from graphcore.edges.attributes import ATTRIBUTES
-from graphcore.edges.columns import ABSENT, ROW, Columns, EdgeLists, Form
+from graphcore.edges.columns import ABSENT, ROW, Columns, EdgeLists, Form, plain
 from graphcore.edges.id_types import FoundColumn, common_type, conform, describe, id_type
 from graphcore.edges.nesting import is_list, lengths, whole
 from graphcore.edges.selecting import repeated
@@ -71,7 +71,7 @@ class Unlisting:
             others = others.append_column(ROW, pa.array(row_numbers))  # for the rejects
         empty = np.flatnonzero(sizes == 0)
         declared = [
-            self._listed_vertices(table, src.type),
+            self._listed_vertices(table, sizes, src, dst),
             self._counted_vertices(table, sizes, src, dst),
             (empty, pa.nulls(len(empty), src.type)),
         ]
@@ -133,25 +133,46 @@ class Unlisting:
         ends = pairs.flatten()
         return ends.take(np.arange(0, len(ends), 2)), ends.take(np.arange(1, len(ends), 2))
 
-    def _listed_vertices(self, table: pa.Table, kind: pa.DataType) -> tuple[Array, pa.Array] | None:
+    def _listed_vertices(self, table: pa.Table, sizes: Array, *ends: pa.Array) -> tuple[Array, pa.Array] | None:
         if not self.lists.vertices:
             return None
-        listed = whole(table[self.lists.vertices])
+        listed, kind = whole(table[self.lists.vertices]), ends[0].type
         vertices, where = pa.chunked_array([listed.flatten()]), f"column {self.lists.vertices!r} of {self.where}"
-        common_type([describe(vertices, where), FoundColumn(kind, "each edge")])
+        are_bare = not self.lists.vertices.endswith(".id")  # then they could also be labels, such as elements
+        cure = "if its entries are features of the vertices 0, 1 and so on, call the column 'node_feat'"
+        try:
+            common_type([describe(vertices, where), FoundColumn(kind, "each edge")])
+        except InputError as error:
+            raise InputError(f"{error}; {cure}") if are_bare else error from None
         vertices = vertices if kind == pa.null() else conform(vertices, kind, where)
+        if are_bare:
+            named = [(lengths(listed), whole(vertices)), *((sizes, end) for end in ends)]
+            is_each_once = (_num_distinct(named[:1]) == lengths(listed)) & (_num_distinct(named) == lengths(listed))
+            fault = f"does not list each of its vertices once in {self.lists.vertices!r}: mend it, or {cure}"
+            self._require(is_each_once | (lengths(listed) == 0), fault)
         return np.repeat(np.arange(len(table)), lengths(listed)), whole(vertices)
 
-    def _counted_vertices(self, table: pa.Table, sizes: Array, *ends: pa.Array) -> tuple[Array, pa.Array] | None:
-        """Return the graph and the number of each vertex below `num_nodes` that is on no edge."""
-        if not (name := self.lists.num_nodes):
-            return None
+    def _counts(self, table: pa.Table, name: str) -> tuple[Array, Array]:
+        """Return each graph's number of vertices, and whether the column gives one."""
         column, where = table[name], f"column {name!r} of {self.where}"
+        if name == self.lists.features:
+            return lengths(_as_lists(whole(column), 1)), column.is_valid().to_numpy()
         if not _holds_numbers(column.type):
             raise InputError(f"{where} has the type {column.type}: write each graph's number of vertices, or drop it")
         column = conform(column, pa.int64(), where)
         counts, is_counted = column.fill_null(0).to_numpy(), column.is_valid().to_numpy()
         self._require(counts >= 0, f"has a negative {name}: mend it")
+        if self.lists.features:
+            fault = f"has no {name}: fill it in, or drop that column, so that {self.lists.features!r} gives the counts"
+            self._require(is_counted | table[self.lists.ends[0]].is_null().to_numpy(), fault)
+        return counts, is_counted
+
+    def _counted_vertices(self, table: pa.Table, sizes: Array, *ends: pa.Array) -> tuple[Array, pa.Array] | None:
+        """Return the graph and number of each vertex on no edge, of those that `num_nodes` or the features count."""
+        if not (name := self.lists.num_nodes or self.lists.features):
+            return None
+        (counts, is_counted), where = self._counts(table, name), f"column {name!r} of {self.where}"
+        count = name if self.lists.num_nodes else f"count of entries in {name!r}"
         self.allowance -= int(np.maximum(counts - 2 * sizes, 0).sum(dtype=float))
         self._require(
             counts < (counts.max(initial=0) if self.allowance < 0 else np.inf),
@@ -160,9 +181,14 @@ class Unlisting:
         numbers = [self._numbers(end) for end in ends]
         is_numbered = is_counted & _all_below(counts, sizes, numbers[0]) & _all_below(counts, sizes, numbers[1])
         if (has_own_ids := is_counted & ~is_numbered).any():  # then the count may only agree with the edges
-            is_right = ~has_own_ids | (_distinct_ends(sizes, ends) == counts)
-            self._require(is_right, f"has vertices that are not the numbers below its {name}: {RENUMBER}")
+            is_right = ~has_own_ids | (_num_distinct([(sizes, end) for end in ends]) == counts)
+            self._require(is_right, f"has vertices that are not the numbers below its {count}: {RENUMBER}")
         graphs, vertices = unused_vertices(np.where(is_numbered, counts, 0), sizes, numbers)
+        if not (self.lists.num_nodes or self.lists.form is Form.INDEX or plain(name).startswith("node")):
+            fault = (
+                f"has as many entries in {name!r} as edges: call it 'node_feat' if it is of the vertices, or drop it"
+            )
+            self._require(counts[graphs] != sizes[graphs], fault, graphs)
         if len(graphs) and not _holds_numbers(ends[0].type):
             self._require(
                 np.zeros(1, bool), f"has only a number of vertices, but the ids are not numbers: {RENUMBER}", graphs
@@ -202,14 +228,18 @@ def _all_below(counts: Array, sizes: Array, ends: Array) -> Array:
     return holds
 
 
-def _distinct_ends(sizes: Array, ends: tuple[pa.Array, ...]) -> Array:
-    graph = np.repeat(np.arange(len(sizes)), sizes)
-    kind = common_type([describe(pa.chunked_array([end]), "an edge") for end in ends])
-    both = [
-        pa.table({"graph": graph, "end": conform(pa.chunked_array([end]), kind, "an edge").cast(kind)}) for end in ends
+def _num_distinct(lists: Sequence[tuple[Array, pa.Array]]) -> Array:
+    """Count each graph's distinct ids in these lists. Each is given by its length in every graph, and all its ids."""
+    graphs = np.arange(len(lists[0][0]))
+    kind = common_type([describe(pa.chunked_array([ids]), "an edge") for _, ids in lists])
+    rows = [
+        pa.table(
+            {"graph": np.repeat(graphs, sizes), "id": conform(pa.chunked_array([ids]), kind, "an edge").cast(kind)}
+        )
+        for sizes, ids in lists
     ]
-    found = pa.concat_tables(both).group_by("graph", use_threads=False).aggregate([("end", "count_distinct")])
-    return np.bincount(found["graph"].to_numpy(), found["end_count_distinct"].to_numpy(), len(sizes))
+    found = pa.concat_tables(rows).group_by("graph", use_threads=False).aggregate([("id", "count_distinct")])
+    return np.bincount(found["graph"].to_numpy(), found["id_count_distinct"].to_numpy(), len(graphs))
 
 
 def without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:

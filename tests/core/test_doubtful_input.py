@@ -67,8 +67,11 @@ def test_the_diagonal_of_a_matrix_only_tells_distances():
         other[0, 1] += 0.1
         with pytest.raises(InputError, match="not symmetric"):
             graphcore.pmfg(other)
-    with pytest.warns(UserWarning, match="looks like distances"):
-        graphcore.pmfg(np.sqrt(np.abs(2 - 2 * similar)))
+    distances = np.sqrt(np.abs(2 - 2 * similar))
+    with pytest.raises(InputError, match=r"looks like distances.*pass its negative.*fill the diagonal with NaN"):
+        graphcore.pmfg(distances)
+    assert graphcore.pmfg(-distances) == expected
+    assert graphcore.pmfg(np.where(np.eye(8), np.nan, 2 + similar)) == expected
 
 
 def test_keywords_without_effect():

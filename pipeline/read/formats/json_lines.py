@@ -18,6 +18,7 @@ from graphcore.edges.columns import (
     GRAPH_NAMES,
     USUAL_NAMES,
     Columns,
+    may_hold_features,
     plain,
     value_columns,
 )
@@ -64,6 +65,8 @@ class JsonLinesReader(Reader):
         for name in (name for name in value_columns(Nesting(pa.schema(types)).types, options) if plain(name) in floats):
             top = name if name in types else name.partition(".")[0]
             types[top] = _with_floats(types[top], name.removeprefix(top).split(".")[1:])
+        for name in (name for name in types if may_hold_features(name) and is_list(types[name])):
+            types[name] = _with_floats(types[name], [])
         for name in (name for name in types if plain(name) in map(plain, options.sequence_columns)):
             if any(type(row.get(name)) is int and row[name] >= 2**64 for row in rows):
                 types[name] = pa.decimal256(70, 0)

@@ -1,4 +1,4 @@
-"""Objects that any release has taken keep their reading, and all the ways into the library agree on them."""
+"""An object has one reading or is refused, and all the ways into the library agree on it."""
 
 import types
 import warnings
@@ -7,9 +7,10 @@ import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
+import scipy.sparse
 from graphs import K5, edge_table
 
-from graphcore import InputError, PQTree, analyze, annotate, bridges, connected_components
+from graphcore import InputError, PQTree, analyze, annotate, bridges, connected_components, planar_subgraph
 
 PATH = [(1, 2), (2, 3)]
 
@@ -27,21 +28,39 @@ def test_a_dict_from_edges_to_anything(key, value):
         assert connected_components(dict.fromkeys(map(key, PATH), value)) == [{1, 2, 3}]
 
 
+def as_sets(mapping):
+    return {vertex: set(neighbors) for vertex, neighbors in mapping.items()}
+
+
+def as_columns(mapping):
+    return dict(zip(["src", "dst"], mapping.values(), strict=True))
+
+
 @pytest.mark.parametrize(
-    ("edges", "components", "cure"),
+    ("doubtful", "advice", "follow", "components"),
     [
-        ({(1, 2): [(0, 0), (1, 1)], (2, 3): [(1, 1), (2, 2)]}, [{1, 2, 3}], "list"),
-        ({(0, 0): [(0, 1)], (0, 1): [(0, 2)]}, [{(0, 0), (0, 1), (0, 2)}], "as a set"),
-        (([1, 2], [3, 4]), [{1, 2}, {3, 4}], "zip"),
-        (np.array([[0.0, 1], [2, 0]]), [{0, 1, 2}], "nonzero"),
-        ([(1e20, 1)], [{1e20, 1}], "Int64"),
-        (np.float32([[2**24, 1]]), [{2**24, 1}], "Int64"),
+        ({(1, 2): [(0, 0), (1, 1)], (2, 3): [(1, 1), (2, 2)]}, r"list\(mapping", list, [{1, 2, 3}]),
+        ({(0, 0): [(0, 1), (1, 0)]}, "as a set", as_sets, [{(0, 0), (0, 1), (1, 0)}]),
+        ({0: [5, 6], 1: [7, 8]}, "as a set", as_sets, [{0, 5, 6}, {1, 7, 8}]),
+        ({0: [5, 6], 1: [7, 8]}, "'src' and 'dst'", as_columns, [{5, 7}, {6, 8}]),
+        (([1, 2], [3, 4]), "zip", lambda columns: zip(*columns, strict=True), [{1, 3}, {2, 4}]),
+        (([1, 2], [3, 4]), "a list", list, [{1, 2}, {3, 4}]),
+        (np.zeros((2, 2)), "csr_array", scipy.sparse.csr_array, [{0}, {1}]),
+        (np.array([[0.0, 1], [2, 0]]), "tolist", np.ndarray.tolist, [{0, 1, 2}]),
+        (np.diag([1, 0], 1), "csr_array", scipy.sparse.csr_array, [{0, 1}, {2}]),
     ],
 )
-def test_a_doubtful_graph_is_read_with_one_warning(edges, components, cure):
-    with pytest.warns(UserWarning, match=cure) as caught:
-        assert connected_components(edges) == components
-    assert [warning.filename for warning in caught] == [__file__]
+def test_a_graph_with_two_readings_is_refused_and_the_advice_settles_it(doubtful, advice, follow, components):
+    for function in (connected_components, planar_subgraph, analyze, lambda graph: analyze([graph])):
+        with pytest.raises(InputError, match=advice):
+            function(doubtful)
+    assert connected_components(follow(doubtful)) == components
+
+
+@pytest.mark.parametrize("edges", [[(1e20, 1)], np.float32([[2**24, 1]]), {2.0**53: {1}}], ids=repr)
+def test_floats_that_may_have_merged_are_refused(edges):
+    with pytest.raises(InputError, match="ids may have merged"):
+        connected_components(edges)
 
 
 def test_a_set_may_name_an_item_twice():
@@ -69,8 +88,10 @@ def test_each_graph_is_a_multigraph_just_if_its_class_is():
 
 
 def test_an_undirected_graph_has_no_arcs():
-    with pytest.warns(UserWarning, match="undirected graph"):
-        analyze([nx.Graph(PATH)], directed=True)
+    for option in ("directed", "one_way"):
+        with pytest.raises(InputError, match=f"graph 1 is undirected.*leave out {option}=.*to_directed"):
+            analyze([nx.DiGraph(PATH), nx.Graph(PATH)], supply_column="fed", **{option: True})
+    assert column(analyze(nx.Graph(PATH).to_directed(), directed=True), "num_strong_components") == [1]
 
 
 RECORDS = [
@@ -97,6 +118,8 @@ def test_tuples_are_vertices_or_lists_but_never_the_wrong_one():
         for function in (analyze, annotate):
             with pytest.raises(InputError, match="tuples as vertices"):
                 function(table)
+    with pytest.raises(InputError, match="tuples as vertices"):
+        analyze({"src": [(0, 0), (1, 0)], "dst": [(0, 1), (1, 1)]})
     assert len(connected_components(records)[0]) == 8
     rows = {"graph_id": [1, 2], "src": [(1, 2), (1, 2)], "dst": [(2, 3), (2, 3)]}
     assert column(analyze(rows), "num_edges") == [2, 2]

@@ -143,6 +143,41 @@ def test_an_edge_that_is_listed_at_both_ends_is_not_parallel(graph):
     assert analyze([graph], multigraph=True).verdicts["num_bridges"].to_pylist() == [1]
 
 
+@pytest.mark.parametrize("kind", [bool, np.uint8, np.float32])
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_batch_of_adjacency_matrices_keeps_its_lone_vertices(kind, directed):
+    graphs = [nx.gnm_random_graph(7, size, size, directed) for size in range(22)]
+    batch = np.stack([nx.to_numpy_array(graph) for graph in graphs]).astype(kind)
+    options = {"tables": "vertices,edges", "directed": directed}
+    assert analyze(batch, **options) == analyze(graphs, **options)
+
+
+def test_other_arrays_of_three_dimensions():
+    assert analyze(np.array([K5, K5])) == analyze([K5, K5])
+    with pytest.raises(InputError, match="threshold"):
+        analyze(np.full((2, 5, 5), 0.1))
+    with pytest.raises(InputError, match="adjacency matrix or two edges"):
+        analyze(np.zeros((3, 2, 2), int))
+
+
+@pytest.mark.parametrize(
+    ("name", "texts", "advice"),
+    [
+        ("graph6", ["D~{", "C~"], "from_graph6_bytes"),
+        ("Canonical SMILES", ["c1ccccc1", "CCO"], "MolFromSmiles"),
+        ("edges", ["[[0, 1]]", "[[1, 2]]"], "json.loads"),
+    ],
+)
+def test_a_column_of_graphs_as_text_is_no_end(name, texts, advice):
+    table = pa.table({"name": ["one", "other"], name: texts})
+    for function in (analyze, graphcore.annotate, graphcore.is_planar, lambda table: analyze(table.to_pylist())):
+        with pytest.raises(InputError, match=f"'{name}' seems to hold a whole graph.*{advice}"):
+            function(table)
+    pairs = analyze(table.rename_columns(["src", "dst"]))
+    assert analyze(table, src_column="name", dst_column=name) == pairs
+    assert analyze(table.rename_columns(["smiles_1", "smiles2"])) == pairs
+
+
 def test_a_stored_zero_is_no_edge():
     matrix = scipy.sparse.csr_array(([0, 1], ([0, 1], [1, 2])), shape=(3, 3))
     assert graphcore.connected_components(matrix) == [{0}, {1, 2}]
@@ -205,6 +240,7 @@ def test_networkx_graphs_give_the_rows_of_their_listed_edges(label, directed):
         order = np.random.default_rng(seed).permutation(len(graph)).tolist()
         graphs[f"g{seed}"] = nx.relabel_nodes(graph, dict(enumerate(map(label, order))))
     graphs["view"] = graphs["g11"].subgraph(list(graphs["g11"])[:6:-1])
+    graphs = {name: graph.to_directed() if directed else graph for name, graph in graphs.items()}
     listed = {name: [*((vertex, None) for vertex in graph), *graph.edges] for name, graph in graphs.items()}
     options = {"directed": directed, "tables": "edges,vertices,witnesses"}
     assert vars(analyze(graphs, **options)) == vars(analyze(listed, **options))

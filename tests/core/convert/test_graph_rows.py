@@ -1,13 +1,19 @@
 """`analyze` on tables with one row for each graph, and on fields of structs."""
 
+import json
+
+import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 import pytest
+import scipy.sparse
+from apache_beam.testing.util import assert_that, equal_to
 from graphs import GRAPH_ROWS, K5, NUMBERED, edge_table, numbered_edges
-from jobs import results_of
+from jobs import assert_reads_as, results_of, write
 
 import graphcore
 from graphcore import InputError
+from graphcore.beam import AnalyzeGraphs
 
 
 @pytest.mark.parametrize("form", GRAPH_ROWS)
@@ -48,6 +54,61 @@ def test_a_count_may_go_with_any_ids_if_it_adds_no_vertex():
         assert results_of({"edges": [[ends]], "num_nodes": [2]}) == results_of(edge_table({0: [ends]}))
 
 
+def with_features(form, name, make=lambda size: [[0.5, 1]] * size):
+    columns = GRAPH_ROWS[form](NUMBERED)
+    return {name: list(map(make, columns.pop("num_nodes"))), **columns}
+
+
+@pytest.mark.parametrize("form", GRAPH_ROWS)
+@pytest.mark.parametrize("name", ["node_feat", "x", "pos", "nodes"])
+@pytest.mark.parametrize("holder", [pa.table, dict, lambda columns: pa.table(columns).to_pylist()])
+def test_features_count_the_vertices(form, name, holder):
+    found = results_of(holder(with_features(form, name)), tables="vertices")
+    assert found == results_of(numbered_edges(NUMBERED), tables="vertices")
+
+
+@pytest.mark.writers
+@pytest.mark.parametrize(
+    "make", [np.ones, lambda size: np.ones((size, 3)), lambda size: [["C", 6]] * size, scipy.sparse.eye]
+)
+def test_features_may_be_anything_with_a_length(make):
+    import pandas
+
+    columns = with_features("index", "node_kind", make)
+    assert results_of(columns) == results_of(pandas.DataFrame(columns)) == results_of(numbered_edges(NUMBERED))
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "jsonl"])
+def test_features_count_the_vertices_in_files(tmp_path, suffix):
+    table = pa.table(with_features("index", "x") | {"graph_id": range(len(NUMBERED))})
+    if suffix == "parquet":
+        write(table, tmp_path / "graphs.parquet", row_group_size=2)
+    else:
+        (tmp_path / "graphs.jsonl").write_text("".join(json.dumps(row) + "\n" for row in table.to_pylist()))
+    assert_reads_as(numbered_edges(NUMBERED), tmp_path / f"graphs.{suffix}", tmp_path / "out")
+
+
+def test_features_count_the_vertices_in_a_pipeline():
+    table = pa.table(with_features("index", "node_feat") | {"graph_id": range(len(NUMBERED))})
+    with beam.Pipeline("FnApiRunner") as pipeline:
+        verdicts = (pipeline | beam.Create([table]) | AnalyzeGraphs())["verdicts"]
+        sizes = verdicts | beam.FlatMap(lambda rows: rows["num_vertices"].to_pylist())
+        assert_that(sizes, equal_to([size for size, _ in NUMBERED]))
+
+
+def test_what_is_no_list_of_features_counts_nothing():
+    expected = results_of(edge_table({0: [(0, 1)]}))
+    for others in ({"x": [7]}, {"x": [None]}, {"x": [[1, 2, 3]], "num_nodes": [2]}, {"y": [[1, 2, 3]]}):
+        assert results_of({"edges": [[(0, 1)]], **others}) == expected
+
+
+def test_a_bare_list_of_nodes_declares_them():
+    table = {"nodes": [[30, 10, 20]], "edges": [[(10, 20)]]}
+    assert results_of(table, tables="vertices") == results_of(
+        edge_table({0: [(10, 20), (30, None)]}), tables="vertices"
+    )
+
+
 def test_listed_nodes_are_declared():
     table = {"nodes": [[{"id": "a"}, {"id": "c"}]], "edges": [[{"source": "a", "target": "b"}]]}
     assert results_of(table) == results_of(edge_table({0: [("a", "b"), ("c", None)]}))
@@ -77,6 +138,11 @@ def test_fields_of_structs():
         ({"edges": [[(1, 2), (2, 4)]], "num_nodes": [4]}, "from 0"),
         ({"edges": [[("a", "b")]], "num_nodes": [3]}, "from 0"),
         ({"edges": [[("a", "b")], []], "num_nodes": [2, 1]}, "row 1 .* from 0"),
+        ({"edges": [K5], "x": [[1, 2]]}, "below its count of entries in 'x'"),
+        ({"edges": [K5], "x": [[1] * 10]}, "as many entries in 'x' as edges"),
+        ({"edges": [K5, K5], "x": [[1] * 6] * 2, "num_nodes": [6, None]}, "row 1 .* has no num_nodes"),
+        ({"edges": [[(0, 1)]], "nodes": [[6, 8, 11]]}, "once in 'nodes'.*'node_feat'"),
+        ({"edges": [[(0, 1)]], "nodes": [["C", "O", "Na"]]}, "call the column 'node_feat'"),
         ({"edges": [K5], "num_nodes": [-1]}, "negative"),
         ({"edges": [K5], "num_nodes": ["5"]}, "number of vertices"),
         ({"edges": [K5, K5, K5], "num_nodes": [5, 2**62, 2**62]}, "row 1 .* claims far more"),

@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import datetime
 import functools
+import io
 import itertools
 import warnings
 
@@ -104,6 +105,7 @@ REFUSED = {
     "wide array": (np.array(K5).T, r"array\.T"),
     "wide table": (edge_table({0: K5}).rename_columns(list("abc")), "two columns"),
     "table of two graphs": (edge_table({0: K5, 1: K5}), "several values of graph_id"),
+    "graph ids and one end": (pa.table({"graph_id": SRC, "src": DST}), "an end is missing"),
     "boolean matrix": (np.eye(2, dtype=bool), "adjacency"),
     "dense matrix": (scipy.sparse.csr_matrix([[0, 3], [3, 0]]).todense(), "adjacency"),
 }
@@ -167,8 +169,10 @@ def test_large_ids_in_a_frame_stay_apart():
             columns = {"graph_id": [0] * len(frame), "src": frame["a"], "dst": frame["b"]}
             assert analyze(columns).verdicts["num_edges"].to_pylist() == [10]
     assert_k5(table.to_pandas(), LARGE)
-    with pytest.warns(UserWarning, match="Int64"):
-        is_planar(next(large_tables()).to_pandas())
+    text = "src,dst\n" + "".join(f"{LARGE + u},{LARGE + v}\n" for u, v in K5) + f"{LARGE},\n"
+    with pytest.raises(InputError, match="dtype='Int64'"):
+        is_planar(pd.read_csv(io.StringIO(text)))
+    assert_k5(pd.read_csv(io.StringIO(text), dtype="Int64"), LARGE)
 
 
 @pytest.mark.writers

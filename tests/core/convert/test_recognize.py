@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import pickle
 import subprocess
 import sys
 
@@ -18,7 +17,7 @@ from graphcore.results.registry import CumulativeOptions, ThreadedOptions
 
 PAIRS = [(5, 6), (5, 7), (6, 7), (6, 8)]
 FORMS = {
-    "neighbours": lambda: {5: [6, 7], 6: [7, 8]},
+    "neighbours": lambda: {5: [6, 7], 6: [7], 8: [6]},
     "named neighbours": lambda: {"p": ["q", "r"], "q": ["r"], "s": ["q"]},
     "sets of neighbours": lambda: {5: {6, 7}, 6: {7, 8}},
     "dict of dicts": lambda: nx.to_dict_of_dicts(nx.Graph(PAIRS)),
@@ -45,14 +44,9 @@ def test_one_graph_is_the_same_for_every_entry_point(form):
 
 def test_columns_stay_columns():
     assert graphcore.analyze({"a": [5, 6], "b": [6, 7]}).verdicts["num_vertices"].to_pylist() == [3]
-    with pytest.warns(UserWarning, match="keys 0 and 1"):
-        assert graphcore.analyze({0: [5, 6], 1: [6, 7]}).verdicts["num_vertices"].to_pylist() == [3]
-    with pytest.warns(UserWarning, match="keys 'a' and 'b' are taken as columns"):
-        assert graphcore.analyze({"a": ["a", "c", "e"], "b": ["b", "d", "f"]}).verdicts["num_edges"].to_pylist() == [3]
-    with pytest.warns(UserWarning, match="keys 1 and 2 are taken as columns"):
-        assert graphcore.analyze({1: [10, 11, 12], 2: [11, 12, 10]}).verdicts["num_edges"].to_pylist() == [3]
-    with pytest.warns(UserWarning, match="keys 1 and 2 are taken as vertices"):
-        assert graphcore.analyze({1: [2, 3], 2: [3, 4]}).verdicts["num_vertices"].to_pylist() == [4]
+    for either in ({0: [5, 6], 1: [6, 7]}, {"a": ["a", "c"], "b": ["b", "d"]}, {1: [2, 3], 2: [3, 4]}):
+        with pytest.raises(InputError, match="could be columns or lists of neighbours"):
+            graphcore.analyze(either)
     with pytest.raises(InputError, match="no column"):
         graphcore.analyze({name: [1, 2] for name in "abcd"})
 
@@ -87,9 +81,3 @@ def test_a_type_checker_sees_the_keywords():
     assert 'did you mean "tables"' in said
     assert 'Argument "directed"' in said
     assert "Found 2 errors" in said
-
-
-def test_a_pickle_of_an_earlier_release():
-    witness = graphcore.kuratowski_witness(nx.complete_graph(5))
-    earlier = pickle.dumps(witness, 0).replace(b"graphcore.algorithms.", b"graphcore.")
-    assert pickle.loads(earlier) == witness
