@@ -36,8 +36,9 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     """Return the table, row for row, with the further columns `component_id`, `block_id` and `is_bridge`.
 
     The ids are those of `analyze`. A loop, or a row that declares a vertex, has a null `block_id` and is no bridge.
-    A row that is rejected has only nulls. With `supply_column`, `num_unsupplied` says how many vertices lose their
-    supply if the row's line or vertex fails, and with `load_column` too, `load_unsupplied` says how much load.
+    A row that `skip_bad_rows` skips, or whose graph is too large, has only nulls. With `supply_column`,
+    `num_unsupplied` says how many vertices lose their supply if the row's line or vertex fails, and with
+    `load_column` too, `load_unsupplied` says how much load.
 
     Args:
         table: An edge table, as for `analyze`. Or a `Network`, whose `edges` then get the columns.
@@ -47,7 +48,7 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
         A pandas, GeoPandas or Polars frame for one of those, and otherwise a pyarrow table.
 
     Raises:
-        InputError: If the table or an option cannot be used, or the table has one of the new columns already.
+        InputError: If the table, a row or an option cannot be used, or the table has one of the new columns already.
 
     >>> annotate({"src": [2, 3, 1, 4], "dst": [1, 2, 3, 3]})["is_bridge"].to_pylist()
     [False, False, False, True]

@@ -26,8 +26,10 @@ def test_each_row_gets_the_results_of_its_edge(named):
 
 def test_rows_that_are_no_edges_and_rows_that_are_rejected():
     table = edge_table({1: [(2, 1), (2, 2), (None, 3), (None, None)], None: [(1, 2)], 2: K5})
+    with pytest.raises(InputError, match=r"row 4 .* has no graph id.*skip_bad_rows=True"):
+        annotate(table)
     with pytest.warns(UserWarning, match="rejects"):
-        rows = annotate(table, max_graph_edges=9).drop_columns(table.column_names).to_pylist()
+        rows = annotate(table, max_graph_edges=9, skip_bad_rows=True).drop_columns(table.column_names).to_pylist()
     found = [tuple(row.values()) for row in rows]
     assert found == [(0, 0, True), (0, None, False), (1, None, False), (None, None, False), *[(None,) * 3] * 11]
 
@@ -88,7 +90,7 @@ def reached(rows, are_all_one_way):
     [
         ({"edge_id_column": "line"}, lambda row: row["line"]),
         ({"multigraph": True}, id),
-        ({}, lambda row: frozenset([row["src"], row["dst"]])),
+        ({"multigraph": False}, lambda row: frozenset([row["src"], row["dst"]])),
     ],
     ids=["ids", "multigraph", "plain"],
 )

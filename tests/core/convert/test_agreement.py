@@ -63,6 +63,13 @@ def test_floats_that_may_have_merged_are_refused(edges):
         connected_components(edges)
 
 
+def test_a_weighted_edge_needs_both_ends():
+    rows = [{"src": 1, "dst": 2, "w": 1}, {"src": 3, "dst": None, "w": None}, {"src": 2, "dst": None, "w": 5}]
+    assert planar_subgraph(rows[:2], weights="w") == [(1, 2)]
+    with pytest.raises(InputError, match=r"row 2 .* lacks an end"):
+        planar_subgraph(rows, weights="w")
+
+
 def test_a_set_may_name_an_item_twice():
     assert PQTree("abc").reduce("aab")
     assert PQTree("abc").reduce({"a": 0, "b": 5})
@@ -149,19 +156,22 @@ def test_frames_and_relations():
     for kind in (pl.Categorical, pl.Enum(["g", "a", "b"])):
         frame = pl.DataFrame({"graph_id": ["g", None], "src": ["a", "a"], "dst": ["b", None]}).cast(kind)
         with pytest.warns(UserWarning, match="rejects"):
-            assert annotate(frame)["is_bridge"].to_list() == [True, None]
+            assert annotate(frame, skip_bad_rows=True)["is_bridge"].to_list() == [True, None]
 
 
 @pytest.mark.parametrize("encode", [pa.array, lambda names: pa.array(names).dictionary_encode()])
 @pytest.mark.parametrize(("one", "other"), [("caf\xe9", "cafe\u0301"), ("a", "a "), ("\xa0a", "a"), ("\u212a", "K")])
-def test_ids_that_only_look_the_same_stay_apart_with_a_warning(encode, one, other):
+def test_ids_that_only_look_the_same_are_refused_unless_text_ids_is_given(encode, one, other):
     def table(graphs, src, dst):
         return pa.table({"graph_id": encode(graphs), "src": encode(src), "dst": encode(dst)})
 
-    with pytest.warns(UserWarning, match="vertices of one graph") as caught:
-        assert column(analyze(table(["g"] * 3, [one, "x", "y"], ["x", "y", other])), "num_bridges") == [3]
-    assert ascii(one) in str(caught[0].message)
-    with pytest.warns(UserWarning, match="some graph ids"):
+    path = table(["g"] * 3, [one, "x", "y"], ["x", "y", other])
+    for function in (analyze, annotate):
+        with pytest.raises(InputError, match=r"vertices of graph 'g'.*text_ids=True") as caught:
+            function(path)
+        assert ascii(one) in str(caught.value)
+    assert column(analyze(path, text_ids=True), "num_bridges") == [3]
+    with pytest.raises(InputError, match="the graph ids"):
         analyze(table([one, other], ["x", "x"], ["y", "y"]))
     with warnings.catch_warnings(action="error"):
         analyze(table(["g", "h"], [one, other], ["x y", "x y"]))

@@ -44,7 +44,7 @@ def test_types_of_pairs(kind):
 
 
 def test_rows_with_one_id_are_one_graph_and_rejects_name_their_row():
-    found = results_of({"graph_id": ["a", None, "a"], "edges": [K5[:4], K5[:2], K5[4:]]})
+    found = results_of({"graph_id": ["a", None, "a"], "edges": [K5[:4], K5[:2], K5[4:]]}, skip_bad_rows=True)
     assert found["verdicts"] == results_of(edge_table({"a": K5}))["verdicts"]
     assert [(row["row"], row["dst"]) for row in found["rejects"]] == [(1, 1), (1, 2)]
 

@@ -254,7 +254,7 @@ def test_an_id_in_nanoseconds_can_be_named(key):
 def test_analyze_warns_only_when_it_rejects_rows():
     table = edge_table({None: [(1, 2)], 1: K5})
     with pytest.warns(UserWarning, match="11 of the rows.*null_graph_id, too_many_edges") as caught:
-        analyze(table, max_graph_edges=9)
+        analyze(table, max_graph_edges=9, skip_bad_rows=True)
     assert [warning.filename for warning in caught] == [__file__]
     with warnings.catch_warnings(action="error"):
         analyze(table[1:])
