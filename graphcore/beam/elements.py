@@ -13,8 +13,8 @@ from apache_beam.utils.timestamp import Timestamp
 from graphcore.beam.kinds import Kind
 from graphcore.convert.frames import pick_edges, pick_vertices
 from graphcore.convert.recognize import is_one_value
-from graphcore.convert.records import as_event, columns_of_record
-from graphcore.edges.columns import ABSENT, ONE_GRAPH, Columns, may_hold_ids, require_conditions
+from graphcore.convert.records import as_event, columns_of_record, require_ends
+from graphcore.edges.columns import ONE_GRAPH, may_hold_ids, require_conditions
 from graphcore.edges.edge_table import as_schema, settle_types
 from graphcore.edges.id_types import IdTypes
 from graphcore.edges.leaving_out import LEFT_OUT
@@ -100,7 +100,7 @@ class Elements:
         if not is_nested:
             columns = columns_of_record(keys, self._options, "an element", self._of_vertices)
             names = tuple(name for name in columns.all if name != ONE_GRAPH)
-            _require_ends(keys, columns)
+            require_ends(keys, columns, "an element")
             self._flat_names.add(names)
             self.columns_seen |= set(names).intersection(keys)
         has_all = len(names) > 1 and set(names) <= set(keys)
@@ -132,16 +132,6 @@ class Elements:
             Kind(self._declared).merged(Kind.of(rows, ids, None))  # an integer is never taken for a string
             rows, ids = _as_declared(rows, self._declared), self._declared
         return Converted(rows, ids, picked.changes.table if picked.changes and not self._of_vertices else None)
-
-
-def _require_ends(keys: Sequence[Hashable], columns: Columns) -> None:
-    """Refuse a row that lacks the key of an end, if another of its keys could be that one misspelt."""
-    missing = [end for end in (columns.src, columns.dst) if end != ABSENT and end not in keys]
-    if missing and (unknown := [key for key in keys if key not in columns.all]):
-        raise InputError(
-            f"an element lacks the key {missing[0]!r}, and has the unknown key {unknown[0]!r}: correct the spelling "
-            f"or, if the row is no edge, give it {missing[0]!r} with the value None"
-        )
 
 
 def _as_declared(rows: pa.Table, ids: IdTypes) -> pa.Table:

@@ -36,7 +36,7 @@ def ends_of_pairs(edges: Any, directed: bool) -> Array | list[Any]:
             ends += pair
         elif isinstance(record := as_record(pair), Mapping) and (names := _ends_among(tuple(record), record is pair)):
             ends += (record.get(name) for name in names)
-            graph_ids.add(repr(record.get("graph_id")))
+            graph_ids.add(repr(record.get(_graph_key(tuple(record)))))
         else:
             ends += _two_ends(pair, directed)
     _require_one_graph(len(graph_ids))
@@ -47,7 +47,19 @@ def ends_of_pairs(edges: Any, directed: bool) -> Array | list[Any]:
 def _ends_among(keys: tuple[Hashable, ...], may_lack_one: bool) -> Sequence[Hashable] | None:
     """Return the keys of a record's ends. A record with just one end declares a vertex."""
     ends = [key for key in keys if any(plain(str(key)) in pair for pair in END_NAMES)]
-    return usual_ends(keys) or ([ends[0], None] if may_lack_one and len(ends) == 1 else None)
+    if not may_lack_one or len(ends) != 1:
+        return usual_ends(keys)
+    for unknown in (key for key in keys if key not in (*ends, _graph_key(keys))):
+        raise InputError(
+            f"a record has only the end {ends[0]!r}, and the unknown key {unknown!r}: correct the spelling "
+            "or, if the row is no edge, give it the other end with the value None"
+        )
+    return [ends[0], None]
+
+
+@functools.lru_cache
+def _graph_key(keys: tuple[Hashable, ...]) -> Hashable:
+    return next((key for name in GRAPH_NAMES for key in keys if plain(str(key)) == name), "graph_id")
 
 
 def _require_one_graph(num_ids: int) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 from graphcore.convert.recognize import are_records, as_record
 from graphcore.edges.attributes import attributes_of
 from graphcore.edges.columns import (
+    ABSENT,
     END_NAMES,
     Columns,
     find_columns,
@@ -74,11 +75,23 @@ def _renamings(all_keys: Iterable[tuple[Hashable, ...]], options: GraphOptions) 
                 break
             except InputError:
                 continue
+    for keys, columns in found.items():
+        require_ends(keys, columns, "a record")
     whole = (columns for keys, columns in found.items() if columns.src in keys and columns.dst in keys)
     if not (first := next(whole, None)):
         return {}
     others = {keys: columns for keys, columns in found.items() if columns != first}
     return {keys: dict(zip(columns.ids, first.ids, strict=True)) for keys, columns in others.items()}
+
+
+def require_ends(keys: Sequence[Hashable], columns: Columns, what: str) -> None:
+    """Refuse a row that lacks the key of an end, if another of its keys could be that one misspelt."""
+    missing = [end for end in (columns.src, columns.dst) if end != ABSENT and end not in keys]
+    if missing and not columns.lists and (unknown := [key for key in keys if key not in columns.all]):
+        raise InputError(
+            f"{what} lacks the key {missing[0]!r}, and has the unknown key {unknown[0]!r}: correct the spelling "
+            f"or, if the row is no edge, give it {missing[0]!r} with the value None"
+        )
 
 
 @functools.lru_cache

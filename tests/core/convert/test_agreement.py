@@ -118,6 +118,16 @@ def test_each_record_is_read_by_its_own_keys(records):
     assert sorted(map(len, connected_components([row for row in records if "graph_id" in row]))) == [1, 3]
 
 
+def test_a_misspelt_end_is_not_taken_for_a_missing_one():
+    records = [{"graph_id": 0, "src": 1, "dst": 2}, {"graph_id": 0, "src": 2, "dts": 3}]
+    for function in (analyze, annotate, connected_components):
+        with pytest.raises(InputError, match=r"unknown key 'dts'.*with the value None"):
+            function(records)
+        function([records[0], records[1] | {"dst": None}])
+    with pytest.raises(InputError, match="several values of graph_id"):
+        connected_components([{"Graph": 1, "src": 1, "dst": 2}, {"Graph": 2, "src": 2, "dst": 3}])
+
+
 def test_tuples_are_vertices_or_lists_but_never_the_wrong_one():
     src, dst = map(list, zip(*nx.grid_graph([2, 2, 2]).edges, strict=True))
     records = [{"src": tail, "dst": head} for tail, head in zip(src, dst, strict=True)]
