@@ -1,4 +1,4 @@
-"""Warnings about input that can be read, but may not mean what its owner thinks."""
+"""Warnings about the input. Many tasks may find the same one, so they are counted and merged."""
 
 import inspect
 import warnings
