@@ -6,6 +6,7 @@ from typing import Any
 
 import apache_beam as beam
 import pyarrow as pa
+import pyarrow.compute as pc
 from apache_beam.options.pipeline_options import StandardOptions
 from apache_beam.pvalue import AsIter
 from apache_beam.transforms.window import GlobalWindows
@@ -18,6 +19,8 @@ from graphcore.edges.id_types import is_text
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.results.odd_graphs import require_joined
 from graphcore.results.registry import Options
+from graphcore.results.rejects import UNKNOWN_ELEMENT
+from graphcore.results.scenario_names import refuse_misspelt_graphs
 from graphcore.support.doubts import Doubt, merged
 
 FINDINGS = "(findings)"  # the output on which a step reports to the audit
@@ -76,8 +79,9 @@ class Audit:
         if not self._is_possible:
             return tables
         graph_ids = _unwindowed(tables["verdicts"] | "Graph ids" >> beam.FlatMap(_text_ids, options), "Graph ids")
+        strays = _unwindowed(tables["rejects"] | "Stray rows" >> beam.FlatMap(_stray_scenario_rows), "Stray rows")
         total = self._findings | "All findings" >> beam.Flatten() | "Add findings" >> beam.CombineGlobally(total_of)
-        passed = total | "Check the whole input" >> beam.Map(_check, AsIter(graph_ids), options)
+        passed = total | "Check the whole input" >> beam.Map(_check, AsIter(graph_ids), AsIter(strays), options)
         return {
             name: results | f"Release {name}" >> beam.Map(lambda table, _: table, AsIter(passed))
             for name, results in tables.items()
@@ -97,7 +101,12 @@ def _text_ids(verdicts: pa.Table, options: Options) -> Iterator[pa.Array]:
         yield verdicts["graph_id"].combine_chunks()
 
 
-def _check(total: Findings, graph_ids: Iterable[pa.Array], options: Options) -> bool:
+def _stray_scenario_rows(rejects: pa.Table) -> Iterator[pa.Table]:
+    if len(rows := rejects.filter(pc.field("reason") == UNKNOWN_ELEMENT)):
+        yield rows.select(["graph_id", "reason", "row"])
+
+
+def _check(total: Findings, graph_ids: Iterable[pa.Array], strays: Iterable[pa.Table], options: Options) -> bool:
     if total.chunks_received < total.chunks_sent:
         raise GraphcoreError(
             f"the runner lost rows: {total.chunks_sent:,} chunks of them entered the shuffle, but only "
@@ -105,6 +114,8 @@ def _check(total: Findings, graph_ids: Iterable[pa.Array], options: Options) -> 
         )
     _require_columns(total.columns, options)
     refuse_lookalike_graphs(lambda: graph_ids, options)
+    for schema in {rows.schema for rows in strays}:  # Windows may differ in their id types.
+        refuse_misspelt_graphs(pa.concat_tables(rows for rows in strays if rows.schema == schema), graph_ids, options)
     require_joined(total.doubts, total.graphs_with_edges, options)
     return True
 

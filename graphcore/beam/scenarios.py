@@ -1,7 +1,6 @@
 """Scenarios in `AnalyzeGraphs`: those that are shuffled like the edges, and *standing* ones, which each bucket has."""
 
 import dataclasses
-import functools
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,13 +9,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from apache_beam.pvalue import TaggedOutput
 
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.chunks import to_bytes
 from graphcore.batches.grouping import is_among
-from graphcore.batches.odd_rows import row_of
 from graphcore.batches.scenario_chunks import SCENARIO_CHUNK, scenario_chunks
 from graphcore.beam.elements import Shape, fields_of, plain_value
 from graphcore.beam.shuffle import count
@@ -25,9 +22,11 @@ from graphcore.convert.recognize import is_one_value
 from graphcore.convert.scenarios import WHERE, as_scenario_rows
 from graphcore.edges.columns import GRAPH_NAMES, plain
 from graphcore.edges.id_types import FoundColumn, IdTypes, common_type, conform, describe
-from graphcore.edges.scenario_rows import ELEMENTS, fitted, joined_rows
+from graphcore.edges.scenario_rows import fitted, joined_rows
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions
+from graphcore.results.rejects import UNKNOWN_ELEMENT
+from graphcore.results.scenario_names import refuse_misspelt_graphs, refuse_unnamed
 from graphcore.results.scenarios import rejected, usable_scenario_rows
 from graphcore.support.arrays import Array
 
@@ -76,22 +75,13 @@ def _as_row(element: Any) -> dict[Any, Any] | None:
 def named_rows(data: Any, options: GraphOptions, kind: pa.DataType | None) -> pa.Table:
     """Return scenario rows whose names have this type, if one is given. Each row must say whose it is."""
     rows = as_scenario_rows(data, options)
-    if rows["scenario"].null_count or ("graph_id" in rows.column_names and rows["graph_id"].null_count):
-        rows = _without_blank_rows(rows)
+    if "graph_id" in rows.column_names:
+        refuse_unnamed(rows, options)
+        rows = rows.filter(rows["scenario"].is_valid())
     if kind is None:
         return rows
     common_type([FoundColumn(kind, "'scenario' in id_types"), describe(rows["scenario"], WHERE)])
     return rows.set_column(0, "scenario", conform(rows["scenario"], kind, WHERE).cast(kind))
-
-
-def _without_blank_rows(rows: pa.Table) -> pa.Table:
-    there = [name for name in ("scenario", *ELEMENTS) if name in rows.column_names]
-    rows = rows.filter(functools.reduce(pc.or_, (rows[name].is_valid() for name in there)))
-    for name in ("scenario", "graph_id"):
-        if name in rows.column_names and rows[name].null_count:
-            place = row_of(rows["row"].filter(rows[name].is_null())[0].as_py())
-            raise InputError(f"{place} of {WHERE} has no {name}, so its scenario would lack it: fill that in")
-    return rows
 
 
 def _shuffled_rows(data: Any, setup: Setup) -> pa.Table:
@@ -174,6 +164,12 @@ def _standing_of(rows: pa.Table, known: pa.Array, ids: IdTypes, setup: Setup) ->
     if "graph_id" in rows.column_names:
         graph_ids = fitted(rows.select(["graph_id"]), ids, WHERE, is_tolerant=setup.is_tolerant)["graph_id"]
         rows, graph_ids = rows.filter(graph_ids.is_valid()), graph_ids.drop_null()
-        return rows.filter(is_among(graph_ids, known))
+        own, others = rows.filter(is_own := is_among(graph_ids, known)), rows.filter(~is_own)
+        # The other rows are taken to be of graphs elsewhere, unless they may be missing from a scenario here.
+        others = others.filter(is_among(others["scenario"], own["scenario"].unique()))
+        others = fitted(others.select(["graph_id", "row"]), ids, WHERE)
+        strays = others.append_column("reason", pa.repeat(UNKNOWN_ELEMENT, len(others)))
+        refuse_misspelt_graphs(strays, [known], setup.options)
+        return own
     graph, row = np.indices((len(known), len(rows))).reshape(2, -1)
     return rows.take(row).append_column("graph_id", known.take(graph))

@@ -121,11 +121,22 @@ def test_a_scenario_that_may_have_lost_a_row_gets_no_answer(tmp_path):
     [
         (failing("g", None), lambda given: AnalyzeGraphs(scenarios=given, skip_bad_rows=True, **GRID), "would lack it"),
         (failing(7, "storm"), tolerant(), "strings.*integers"),
+        (failing("G", "storm"), tolerant(), "the graph id 'G', which differs from a graph's only by case"),
     ],
 )
 def test_otherwise_a_lost_row_fails_the_pipeline(tmp_path, bad, analysis, message):
     with pytest.raises(Exception, match=message):
         in_minutes(tmp_path, [(failing("g", "storm"), 0), (bad, 0)], analysis)
+
+
+def test_a_scenario_in_memory_loses_no_row_to_a_misspelt_graph():
+    def answers(other_graph):
+        analysis = AnalyzeGraphs(scenarios=[failing("g", "storm"), failing(other_graph, "storm", "L1")], **GRID)
+        return losses(collected(timed_rows([(row, 0) for row in PATH]), beam.WindowInto(FixedWindows(60)), analysis))
+
+    assert answers("h") == [(0, "g", "storm", 1)]
+    with pytest.raises(Exception, match="the graph id 'G', which differs from a graph's only by case"):
+        answers("G")
 
 
 def test_a_scenario_may_name_a_vertex_of_64_bits(tmp_path):
