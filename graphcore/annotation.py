@@ -1,6 +1,7 @@
 """Put the results back on the user's own rows."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator, Mapping
 from typing import Any, Unpack
 
@@ -9,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.analysis import analyze_edges
+from graphcore.analysis.star_points import without_star_points
 from graphcore.batches.codes import first_seen, places_among
 from graphcore.batches.grouping import Runs
 from graphcore.convert.frames import as_table, pick_edges, take_vertices, with_vertices
 from graphcore.convert.keywords import ThreadedKeywords, spelled_out
-from graphcore.convert.network import unwrapped
+from graphcore.convert.network import Network, unwrapped
 from graphcore.convert.recognize import graphs_in
 from graphcore.convert.records import records_as_columns
 from graphcore.edges.attributes import EDGE_ID
@@ -53,6 +55,7 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     >>> annotate({"src": [2, 3, 1, 4], "dst": [1, 2, 3, 3]})["is_bridge"].to_pylist()
     [False, False, False, True]
     """
+    network = table if isinstance(table, Network) else None
     table, keywords = unwrapped(table, options)
     package = _frame_package(table)
     is_frame = package is not None
@@ -74,7 +77,7 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     names = table.columns if is_frame else table.column_names
     if taken := [name for name in (*ADDED, *_losses(settings)) if name in names]:
         raise InputError(f"the table has a column {taken[0]!r} already: drop or rename it")
-    columns = _columns_for(rows if isinstance(rows, dict) else table, vertices, settings)
+    columns = _columns_for(rows if isinstance(rows, dict) else table, vertices, settings, network)
     if not is_frame:
         return pa.table([*table.columns, *columns.values()], [*table.column_names, *columns])
     if package == "polars":
@@ -105,14 +108,14 @@ def _losses(options: ThreadedOptions) -> list[str]:
     return [name for name, option in LOSSES.items() if options.supply_column and options.is_given(option)]
 
 
-def _columns_for(table: Any, vertices: Any, options: ThreadedOptions) -> dict[str, pa.Array]:
+def _columns_for(table: Any, vertices: Any, options: ThreadedOptions, network: Network | None) -> dict[str, pa.Array]:
     picked = pick_edges(table, options, one_graph_allowed=True, lists_allowed=False)
     all_rows, ids, selection = with_vertices(picked, vertices, options)
     if options.one_way_option and options.multigraph and not options.edge_id_column:
         all_rows, ids, options = _with_line_numbers(all_rows, ids, options)
-    tables = {
-        name: rows for name, rows in vars(analyze_edges(all_rows, ids, options, selection)).items() if rows is not None
-    }
+    analysis = functools.partial(analyze_edges, ids=ids, selection=selection)
+    results = without_star_points(analysis, all_rows, options, network)
+    tables = {name: rows for name, rows in vars(results).items() if rows is not None}
     tables["rows"] = rows = all_rows[: len(picked.table)]
     graph, vertex = _numbered(tables, ids)
     is_left_out = ~np.isin(graph["rows"], graph["verdicts"], kind="table")

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.analysis.star_points import without_star_points
 from graphcore.batches.batch import ROWS_PER_CALL, batches_of
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.components import gather_components, with_light_rows_apart
@@ -19,7 +20,7 @@ from graphcore.batches.odd_rows import doubts_about_rows, row_of
 from graphcore.convert.frames import pick_edges, take_vertices, with_vertices
 from graphcore.convert.keywords import ThreadedKeywords, spelled_out
 from graphcore.convert.many_graphs import LINE, columns_of_graphs
-from graphcore.convert.network import unwrapped
+from graphcore.convert.network import Network, unwrapped, without_idle_elements
 from graphcore.convert.recognize import graphs_in, has_two_way_lines, is_multigraph
 from graphcore.convert.records import events_as_columns, records_as_columns
 from graphcore.convert.scenarios import WHERE, as_scenario_rows, take_scenarios
@@ -125,6 +126,7 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
     >>> analyze(triangle_with_tail, vertices=buses, supply_column="is_fed", tables="outages").outages.to_pylist()[0]
     {'graph_id': 'g', 'vertex': None, 'src': 3, 'dst': 4, 'num_unsupplied': 3}
     """
+    network = table if isinstance(table, Network) else None
     table, keywords = unwrapped(table, options)
     given, vertices = take_vertices(keywords)
     given, scenarios = take_scenarios(given)
@@ -148,7 +150,10 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
         lines = np.pad(np.array(columns[LINE], np.int64), (0, len(edges) - len(columns[LINE])))
         edges, ids = edges.append_column(EDGE_ID.name, [lines]), ids._replace(edge=pa.int64())
     failures = None if scenarios is None else as_scenario_rows(scenarios, settings)
-    return analyze_edges(edges, ids, settings, selection, failures)
+    if network and failures:
+        failures = without_idle_elements(failures, network)
+    analysis = functools.partial(analyze_edges, ids=ids, selection=selection, scenarios=failures)
+    return without_star_points(analysis, edges, settings, network)
 
 
 def analyze_edges(

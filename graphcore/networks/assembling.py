@@ -1,11 +1,10 @@
-"""What the adapters share: the check of their argument, the two frames, and the warning about what is left out."""
+"""What the adapters share: the check of their argument, and the frames."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from graphcore.convert.network import Network
 from graphcore.errors import InputError
-from graphcore.support.doubts import warn_caller
 
 Row = Mapping[str, Any]
 
@@ -20,7 +19,13 @@ def require_class(thing: object, package: str, name: str, advice: str) -> None:
         raise InputError(f"a {name} of {package} is needed, but this is of type {type(thing).__name__}: {advice}")
 
 
-def network_of(edges: Sequence[Row], vertices: Sequence[Row], vertex_type: str | None, **further: str) -> Network:
+def network_of(
+    edges: Sequence[Row],
+    vertices: Sequence[Row],
+    vertex_type: str | None,
+    idle_edges: Sequence[Row] = (),
+    **further: str,
+) -> Network:
     """Make the network of these rows. `further` has the types of the library's own columns, which come last."""
     edge_types = {"src": vertex_type, "dst": vertex_type, **EDGE_TYPES, **further}
     options = {"edge_id_column": "edge_id", "load_column": "load", "supply_column": "supply"}
@@ -28,7 +33,8 @@ def network_of(edges: Sequence[Row], vertices: Sequence[Row], vertex_type: str |
         options["one_way_column"] = "one_way"
     else:
         del edge_types["one_way"]
-    return Network(_frame(edges, edge_types), _frame(vertices, {"vertex": vertex_type, **VERTEX_TYPES}), options)
+    vertex_types = {"vertex": vertex_type, **VERTEX_TYPES}
+    return Network(_frame(edges, edge_types), _frame(vertices, vertex_types), options, _frame(idle_edges, edge_types))
 
 
 def _frame(rows: Sequence[Row], types: Mapping[str, str | None]) -> Any:
@@ -37,9 +43,3 @@ def _frame(rows: Sequence[Row], types: Mapping[str, str | None]) -> Any:
     frame = pandas.DataFrame({name: pandas.Series([row[name] for row in rows], dtype=types[name]) for name in types})
     frame.insert(0, "graph_id", 0)
     return frame
-
-
-def warn_of_left_out(adapter: str, numbers: Mapping[str, int]) -> None:
-    """Give one warning that lists each kind of thing that is left out, with its number."""
-    if found := [f"{what}: {number:,}" for what, number in numbers.items() if number]:
-        warn_caller(f"{adapter} leaves out {'; '.join(found)}")

@@ -3,23 +3,26 @@
 import dataclasses
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
+
+import numpy as np
 
 from graphcore.convert.network import Network
 from graphcore.errors import InputError
 from graphcore.networks.assembling import Row, network_of, require_class
-from graphcore.support.doubts import warn_caller
 
 Arc = tuple[Any, Any, int]  # OSMnx's u, v and key
+ONE_WAY_TAGS = frozenset(["yes", "true", "1", "-1", "reverse", "T", "F"])  # OSMnx has turned the reversed ones round
 
 
 def from_osmnx(graph: Any, *, supplies: Iterable[Any] = (), loads: Mapping[Any, float] | None = None) -> Network:
     """Return a street graph as a network for `analyze` and `annotate`, with one edge for each street.
 
-    Two opposite arcs with the same `osmid` and geometry are one two-way street, whatever their keys. Any other arc is
-    a one-way street. An edge's id is "u-v-key", from the lesser of its arcs. Supply travels with the traffic, so for
-    those who can no longer get to a place, pass `graph.reverse()`.
+    All the arcs with the same ends and course are one street, whatever their keys. It is one-way if they have one
+    direction, except in a graph made with `settings.all_oneway`, where the tags decide. An edge's id is "u-v-key", from
+    the least of its arcs. Supply travels with the traffic, so for those who can no longer get to a place, pass
+    `graph.reverse()`.
 
     Args:
         graph: A `MultiDiGraph` as OSMnx makes it: simplified or not, projected or not. It is not changed.
@@ -41,10 +44,7 @@ def from_osmnx(graph: Any, *, supplies: Iterable[Any] = (), loads: Mapping[Any, 
         }
         for node, tags in graph.nodes(data=True)
     ]  # fmt: skip
-    streets = sorted(_streets(graph))
-    for doubt in _doubts(graph, streets):
-        warn_caller(doubt)
-    edges = [_edge(arc, graph.edges[arc], is_one_way) for arc, is_one_way in streets]
+    edges = [_edge(arc, graph.edges[arc], is_one_way) for arc, is_one_way in _streets(graph)]
     network = network_of(edges, vertices, None if len(graph) else "int64", key="int64")
     if supplied:
         return network
@@ -85,45 +85,52 @@ def _require_nodes(graph: Any, nodes: list[Any], keyword: str) -> None:
         )
 
 
-def _streets(graph: Any) -> Iterator[tuple[Arc, bool]]:
-    """Yield one arc of each street, and whether it is the only one."""
-    unpaired: dict[Hashable, list[Arc]] = defaultdict(list)
+def _streets(graph: Any) -> list[tuple[Arc, bool]]:
+    """Return the least arc of each street, and whether the street is one-way."""
+    by_course: dict[Hashable, list[Arc]] = defaultdict(list)
     for arc in sorted(graph.edges(keys=True)):
-        tail, head, _ = arc
-        ways, bends = _ways(graph.edges[arc]), _bends(graph.edges[arc])
-        if opposites := unpaired.get((head, tail, ways, bends)):
-            yield opposites.pop(0), False
+        by_course[frozenset(arc[:2]), _course(graph.edges[arc])].append(arc)
+    streets = list(by_course.values())
+    if _has_one_arc_for_each_way(graph, streets):
+        return [
+            (arcs[0], _go_one_way(arcs) and all(_is_tagged_one_way(graph.edges[arc]) for arc in arcs))
+            for arcs in streets
+        ]
+    found = []
+    halves: dict[tuple[Any, Any], list[Arc]] = defaultdict(list)  # of two-way streets whose arcs were edited apart
+    for arcs in streets:
+        tail, head, _ = arc = arcs[0]
+        if not _go_one_way(arcs) or graph.edges[arc].get("oneway") not in (False, "no"):
+            found.append((arc, _go_one_way(arcs)))
+        elif halves[head, tail]:
+            found.append((halves[head, tail].pop(0), False))
         else:
-            unpaired[tail, head, ways, bends].append(arc)
-    yield from ((arc, True) for arcs in unpaired.values() for arc in arcs)
+            halves[tail, head].append(arc)
+    return sorted(found + [(arc, True) for arcs in halves.values() for arc in arcs])
 
 
-def _doubts(graph: Any, streets: list[tuple[Arc, bool]]) -> Iterator[str]:
-    if halves := [arc for arc, is_one_way in streets if is_one_way and graph.edges[arc].get("oneway") in (False, "no")]:
-        yield (
-            f"{len(halves):,} of the arcs, such as {halves[0]}, are not marked `oneway`, "
-            "but have no opposite arc with the same osmid and geometry: they are taken as one-way streets"
-        )
-    by_course = defaultdict(list)
-    for arc, _ in streets:
-        by_course[frozenset(arc[:2]), _bends(graph.edges[arc])].append(arc)
-    if repeats := [arc for arcs in by_course.values() for arc in arcs[1:]]:
-        yield (
-            f"{len(repeats):,} of the streets, such as {repeats[0]}, lie exactly on another, and are taken as "
-            "a way around it: if they are one street that was mapped twice, drop them from `edges`"
-        )
+def _go_one_way(arcs: list[Arc]) -> bool:
+    """Tell whether all the arcs of a street have one direction. The two directions of a loop are two arcs."""
+    tail, head, _ = arcs[0]
+    return len(arcs) == 1 if tail == head else all(arc[0] == tail for arc in arcs)
 
 
-def _ways(tags: Row) -> frozenset[Any]:
-    """Return the ids of the OpenStreetMap ways along an arc. Simplifying lists them in no fixed order."""
-    osmid = tags.get("osmid")
-    return frozenset(osmid if isinstance(osmid, list) else [osmid])
+def _has_one_arc_for_each_way(graph: Any, streets: list[list[Arc]]) -> bool:
+    """Recognize a graph that was made with `settings.all_oneway`. Without that, OSMnx makes `oneway` a boolean."""
+    if any(isinstance(tag, bool | np.bool_) for *_, tag in graph.edges(data="oneway")):
+        return False
+    return str(graph.graph.get("created_with")).startswith("OSMnx") or all(map(_go_one_way, streets))
 
 
-def _bends(tags: Row) -> tuple[Any, ...]:
-    """Return the points between an arc's ends, in the same order for both directions. A straight one may have none."""
+def _is_tagged_one_way(tags: Row) -> bool:
+    """Read OpenStreetMap's tags as OSMnx does. A simplified street is one-way if any of its parts is."""
+    return not ONE_WAY_TAGS.isdisjoint(np.ravel(tags.get("oneway"))) or "roundabout" in np.ravel(tags.get("junction"))
+
+
+def _course(tags: Row) -> Hashable:
+    """Return the points between an arc's ends, in the same order for both directions, or else its length."""
     points = tuple(getattr(tags.get("geometry"), "coords", ()))[1:-1]
-    return min(points, points[::-1])
+    return min(points, points[::-1]) or round(tags.get("length", 0), 3)
 
 
 def _edge(arc: Arc, tags: Row, is_one_way: bool) -> Row:

@@ -1,15 +1,16 @@
-"""A pandapower grid, connected and supplied as its `topology.unsupplied_buses` has it."""
+"""A pandapower grid, connected and supplied as its power flow has it."""
 
+import dataclasses
 import json
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from statistics import fmean
 from typing import Any
 
 from graphcore.convert.network import Network
 from graphcore.errors import InputError
-from graphcore.networks.assembling import Row, network_of, require_class, warn_of_left_out
+from graphcore.networks.assembling import Row, network_of, require_class
 
 BRANCH_ENDS = {
     "line": ("from_bus", "to_bus"),
@@ -31,43 +32,50 @@ MEGAWATTS: dict[str, Callable[[Row], float]] = {
 IS_SUPPLY: dict[str, Callable[[Row], bool]] = {
     "ext_grid": lambda row: True,
     "gen": lambda row: row["slack"],
-    "vsc": lambda row: row["control_mode_ac"] == "slack",
 }
-TAKEN = {"bus", "switch", "trafo3w", *BRANCH_ENDS, *MEGAWATTS, *IS_SUPPLY}
+CONVERTER_MODES = {"vsc": "control_mode_ac", "vsc_stacked": "control_mode_ac", "vsc_bipolar": "control_mode"}
 
 
 def from_pandapower(net: Any, *, respect_switches: bool = True) -> Network:
     """Return a pandapower grid as a network for `analyze` and `annotate`, with loads in MW.
 
     A vertex is a bus's index. An edge's id is its table and index, as in "line 7", and each of several `parallel`
-    circuits is an edge of its own, as in "line 7/2". The supplies are the external grids, and the generators and
-    converters that are slacks. What is out of service or plays no part is left out, with a warning.
+    circuits is an edge of its own, as in "line 7/2". The supplies are the external grids, and the generators that
+    are slacks. A `dcline` carries no supply, since it forms no grid at its far end.
 
     The three-winding transformer with index i is the vertex -1 - i, with an edge such as "trafo3w 0 hv" to each bus.
-    It has no load, but counts as a vertex when it loses its supply.
+    It can fail, but never counts as a vertex that loses its supply.
 
     Args:
         net: A `pandapowerNet`. It is not changed.
         respect_switches: If false, every switch is taken as closed, so that the open ties are edges too.
 
     Raises:
-        InputError: If `net` is something else, or one of its elements is at a bus that it does not have.
+        InputError: If `net` is something else, an element is at a bus that it does not have, a load is not a number,
+            or a load depends on a DC grid.
     """
     require_class(net, "pandapower", "pandapowerNet", "read a file with pandapower.from_json or one of its converters")
     grid = _Grid(net, respect_switches)
-    windings = list(grid.windings())
-    edges = [*grid.branches(), *windings, *grid.bus_switches()]
-    vertices = [*grid.bus_rows(), *_star_points(windings, grid.buses)]
-    warn_of_left_out("from_pandapower", grid.left_out + grid.unused_elements())
-    return network_of(edges, vertices, "int64", element="int64")
+    grid.require_nothing_fed_by_dc()
+    edges: list[Row] = []
+    idle_edges: list[Row] = []
+    for edge, is_closed in [*grid.branches(), *grid.windings(), *grid.bus_switches()]:
+        (edges if is_closed else idle_edges).append(edge)
+    stars = list(_star_points([edge for edge in edges if edge["kind"] == "trafo3w"], grid.buses))
+    star_points = tuple(star["vertex"] for star in stars)
+    everything = grid.all_buses | {-1 - index for index, _ in grid.rows("trafo3w")}
+    return dataclasses.replace(
+        network_of(edges, [*grid.bus_rows(), *stars], "int64", idle_edges, element="int64"),
+        idle_vertices=tuple(sorted(everything.difference(grid.buses, star_points))),
+        star_points=star_points,
+    )
 
 
 class _Grid:
-    """Reads the tables of a net, and counts in `left_out` what it passes over."""
+    """Reads the tables of a net. Each edge comes with whether it carries supply."""
 
     def __init__(self, net: Any, respect_switches: bool) -> None:
         self.net = net
-        self.left_out: Counter[str] = Counter()
         self.all_buses = set(net["bus"].index)
         self.buses = dict(self.in_service("bus"))
         self.switches = [(index, row, row["closed"] or not respect_switches) for index, row in self.rows("switch")]
@@ -81,49 +89,45 @@ class _Grid:
             yield from zip(self.net[kind].index, self.net[kind].to_dict("records"), strict=True)
 
     def in_service(self, kind: str) -> Iterator[tuple[int, Row]]:
-        for index, row in self.rows(kind):
-            if row["in_service"]:
-                yield index, row
-            else:
-                self.left_out[f"{kind} out of service"] += 1
+        return ((index, row) for index, row in self.rows(kind) if row["in_service"])
 
-    def connects(self, kind: str, index: int, buses: list[int], is_open: bool = False) -> bool:
-        """Tell whether the element is switched on, and all these buses are in service."""
+    def are_in_service(self, kind: str, index: int, buses: list[int]) -> bool:
+        """Tell whether all these buses of an element are in service."""
         if unknown := [bus for bus in buses if bus not in self.all_buses]:
             raise InputError(f"{kind} {index} is at bus {unknown[0]}, which net.bus does not have: drop or mend it")
-        what = "trafo3w winding" if kind == "trafo3w" else kind
-        if not all(bus in self.buses for bus in buses):
-            self.left_out[f"{what} at a bus that is out of service"] += 1
-            return False
-        self.left_out[f"open {what} (see respect_switches=)"] += is_open
-        return not is_open
+        return all(bus in self.buses for bus in buses)
 
-    def branches(self) -> Iterator[Row]:
+    def at_buses(self, kind: str) -> Iterator[tuple[int, Row]]:
+        """Yield the elements with one bus that are in service, and whose bus is too."""
+        return ((index, row) for index, row in self.in_service(kind) if self.are_in_service(kind, index, [row["bus"]]))
+
+    def branches(self) -> Iterator[tuple[Row, bool]]:
         for kind, columns in BRANCH_ENDS.items():
-            for index, row in self.in_service(kind):
+            for index, row in self.rows(kind):
                 ends = [row[column] for column in columns]
-                if self.connects(kind, index, ends, (kind, index) in self.open_at):
-                    for suffix in _circuits(row):
-                        yield _edge(kind, index, row, ends, suffix)
+                is_in_service = row["in_service"] and self.are_in_service(kind, index, ends)
+                is_closed = is_in_service and kind != "dcline" and (kind, index) not in self.open_at
+                for suffix in _circuits(row):
+                    yield _edge(kind, index, row, ends, suffix), is_closed
 
-    def windings(self) -> Iterator[Row]:
-        for index, row in self.in_service("trafo3w"):
+    def windings(self) -> Iterator[tuple[Row, bool]]:
+        for index, row in self.rows("trafo3w"):
             for side in WINDINGS:
                 bus = row[f"{side}_bus"]
-                if self.connects("trafo3w", index, [bus], bus in self.open_at.get(("trafo3w", index), ())):
-                    yield _edge("trafo3w", index, row, [bus, -1 - index], f" {side}")
+                is_in_service = row["in_service"] and self.are_in_service("trafo3w", index, [bus])
+                is_closed = is_in_service and bus not in self.open_at.get(("trafo3w", index), ())
+                yield _edge("trafo3w", index, row, [bus, -1 - index], f" {side}"), is_closed
 
-    def bus_switches(self) -> Iterator[Row]:
+    def bus_switches(self) -> Iterator[tuple[Row, bool]]:
         for index, row, is_closed in self.switches:
-            ends = [row["bus"], row["element"]]
-            if row["et"] == "b" and self.connects("switch", index, ends, not is_closed):
-                yield _edge("switch", index, row, ends)
+            if row["et"] == "b":
+                ends = [row["bus"], row["element"]]
+                yield _edge("switch", index, row, ends), self.are_in_service("switch", index, ends) and is_closed
 
     def bus_rows(self) -> Iterator[Row]:
-        loads, supplies = self.loads(), set(self.supplies())
+        loads, supplies = self.loads(), self.supplies()
         for bus, row in self.buses.items():
-            x, y = _position(geo := row.get("geo"))
-            self.left_out["bus coordinates that cannot be read"] += isinstance(geo, str) and math.isnan(x)
+            x, y = _position(row.get("geo"))
             yield {
                 "vertex": bus, "load": loads[bus], "supply": bus in supplies,
                 "x": x, "y": y, "name": row.get("name"), "kind": "bus",
@@ -132,31 +136,32 @@ class _Grid:
     def loads(self) -> dict[int, float]:
         loads: dict[int, float] = defaultdict(float)
         for kind, megawatts_of in MEGAWATTS.items():
-            for index, row in self.in_service(kind):
-                if not self.connects(kind, index, [row["bus"]]):
-                    continue
-                if math.isnan(megawatts := megawatts_of(row)):  # it would hide the bus's other loads
-                    self.left_out[f"{kind} whose power is not a number"] += 1
-                else:
-                    loads[row["bus"]] += megawatts
+            for index, row in self.at_buses(kind):
+                if math.isnan(megawatts := megawatts_of(row)):
+                    raise InputError(
+                        f"the power of {kind} {index} is not a number: fill in net.{kind}, or take it out of service"
+                    )
+                loads[row["bus"]] += megawatts
         return loads
 
-    def supplies(self) -> Iterator[int]:
-        for kind, is_supply in IS_SUPPLY.items():
-            for index, row in self.in_service(kind):
-                if not is_supply(row):
-                    self.left_out[f"{kind} that is no slack, and so no supply"] += 1
-                elif self.connects(kind, index, [row["bus"]]):
-                    yield row["bus"]
+    def supplies(self) -> set[int]:
+        return {row["bus"] for kind, is_supply in IS_SUPPLY.items() for _, row in self.at_buses(kind) if is_supply(row)}
 
-    def unused_elements(self) -> Counter[str]:
-        """Count the rows of every other table of elements, such as `sgen`, `shunt` and those of a DC grid."""
-        unused: Counter[str] = Counter()
-        for kind, table in self.net.items():
-            is_at_a_bus = any("bus" in str(column) for column in getattr(table, "columns", ()))
-            if kind not in TAKEN and (is_at_a_bus or kind == "bus_dc") and "in_service" in table:
-                unused[f"{kind}, which is taken as no branch, supply or load"] = len(table)
-        return unused
+    def require_nothing_fed_by_dc(self) -> None:
+        """Refuse loads that hang on a DC grid. Whether they keep their supply depends on the converters' controls."""
+        for kind, mode in CONVERTER_MODES.items():
+            for index, row in self.at_buses(kind):
+                if row[mode] == "slack" and row["bus"] not in self.supplies():
+                    raise InputError(
+                        f"{kind} {index} is a slack that is fed through a DC grid, whose outages cannot be followed: "
+                        f"to take it as always fed, call pandapower.create_ext_grid(net, {row['bus']}) on a copy"
+                    )
+        for index, row in self.in_service("load_dc"):
+            if row["p_dc_mw"] != 0:
+                raise InputError(
+                    f"load_dc {index} is fed through a DC grid, whose outages cannot be followed: on a copy of the "
+                    "net, take it out of service, and create a load of its power at the bus of its converter"
+                )
 
 
 def _circuits(branch: Row) -> list[str]:

@@ -3,18 +3,19 @@
 from typing import Any
 
 from graphcore.convert.network import Network
-from graphcore.errors import InputError
-from graphcore.networks.assembling import Row, network_of, require_class, warn_of_left_out
+from graphcore.networks.assembling import Row, network_of, require_class
+from graphcore.networks.epanet_start import Passage, passages_at_start
+from graphcore.support.doubts import warn_caller
 
-ONE_WAY_VALVES = ("PRV", "PSV")  # these close against a reverse flow, which a flow control valve lets pass
+LEVEL_TOLERANCE = 0.0005 * 0.3048  # in metres; EPANET takes a tank this near its minimum level as empty
 
 
 def from_wntr(model: Any, *, closed_links: bool = False, tanks_supply: bool = True) -> Network:
     """Return a water network for `analyze` and `annotate`, with loads in m³/s.
 
-    Vertices and edge ids are the names of the nodes and links. A junction's load is its average expected demand,
-    over all its categories and patterns. Pumps, pipes with a check valve, and valves that reduce or sustain pressure
-    are one-way. Controls are not run, and a warning says what is left out.
+    Vertices and edge ids are the names of the nodes and links. A junction's load is its mean demand, over all its
+    categories and their whole patterns. Links are open, closed or one-way as EPANET has them at time 0, after the
+    pumps' patterns and the controls. The supplies are reservoirs, tanks that are not empty, and inflows.
 
     Args:
         model: A `wntr.network.WaterNetworkModel`. It is not changed.
@@ -22,57 +23,54 @@ def from_wntr(model: Any, *, closed_links: bool = False, tanks_supply: bool = Tr
         tanks_supply: Whether tanks are supplies beside the reservoirs, as they are until they run empty.
 
     Raises:
-        InputError: If `model` is something else, or has a pattern without multipliers.
+        InputError: If `model` is something else, or a control switches a link by a pressure or a flow.
     """
     require_class(model, "wntr", "WaterNetworkModel", "read an .inp file with wntr.network.WaterNetworkModel(path)")
-    demands = _average_demands(model)
-    supply_types = ("Reservoir", "Tank") if tanks_supply else ("Reservoir",)
-    nodes = [node for _, node in model.nodes()]
-    vertices = [_vertex(node, demands.get(node.name, 0), node.node_type in supply_types) for node in nodes]
-    edges = [_edge(link) for _, link in model.links() if closed_links or not _is_closed(link)]
-    left_out = {
-        "links that are closed at the start (see closed_links=)": model.num_links - len(edges),
-        "controls and rules": model.num_controls,
-        "the flow of emitters": sum(bool(junction.emitter_coefficient) for _, junction in model.junctions()),
-        "inflows, which are negative loads and no supplies": sum(demand < 0 for demand in demands.values()),
-    }
-    warn_of_left_out("from_wntr", left_out)
-    return network_of(edges, vertices, "string")
+    passages = passages_at_start(model, closed_links)
+    vertices = [
+        _vertex(node, _load(node, model), _is_supply(node, model, closed_links, tanks_supply))
+        for _, node in model.nodes()
+    ]
+    edges: list[Row] = []
+    closed: list[Row] = []
+    for name, link in model.links():
+        (closed if passages[name] is Passage.CLOSED else edges).append(_edge(link, passages[name]))
+    if num_emitters := sum(bool(junction.emitter_coefficient) for _, junction in model.junctions()):
+        warn_caller(f"{num_emitters:,} of the junctions have an emitter: a load is a demand, without that flow")
+    return network_of(edges, vertices, "string", closed)
 
 
-def _average_demands(model: Any) -> dict[str, float]:
-    from wntr.metrics import average_expected_demand
-
-    for name, pattern in model.patterns():
-        if not len(pattern.multipliers):
-            raise InputError(f"the pattern {name!r} is empty, so WNTR gives no demand an average: give it a multiplier")
-    return dict(average_expected_demand(model).items())
+def _load(node: Any, model: Any) -> float:
+    """Return a node's mean demand. `wntr.metrics.average_expected_demand` sees only the first day of a pattern."""
+    return max(_mean_demand(node) * float(model.options.hydraulic.demand_multiplier), 0)
 
 
-def _vertex(node: Any, demand: float, is_supply: bool) -> Row:
+def _mean_demand(node: Any) -> float:
+    demands = node.demand_timeseries_list if node.node_type == "Junction" else ()
+    return float(sum(one.base_value * (one.pattern.multipliers.mean() if one.pattern else 1) for one in demands))
+
+
+def _is_supply(node: Any, model: Any, closed_links: bool, tanks_supply: bool) -> bool:
+    if node.node_type == "Junction":  # an inflow that is off at the start is like a pump on standby
+        demand_at_start = node.demand_timeseries_list.at(model.options.time.pattern_start)
+        return bool(demand_at_start < 0 or (closed_links and _mean_demand(node) < 0))
+    if node.node_type == "Tank" and node.diameter != 0:  # EPANET takes one without a diameter as a reservoir
+        return bool(tanks_supply and node.init_level > node.min_level + LEVEL_TOLERANCE)
+    return True
+
+
+def _vertex(node: Any, load: float, is_supply: bool) -> Row:
     x, y = node.coordinates
     kind = node.node_type.lower()
-    return {"vertex": node.name, "load": demand, "supply": is_supply, "x": x, "y": y, "name": node.name, "kind": kind}
+    return {"vertex": node.name, "load": load, "supply": is_supply, "x": x, "y": y, "name": node.name, "kind": kind}
 
 
-def _edge(link: Any) -> Row:
+def _edge(link: Any, passage: Passage) -> Row:
     kind = link.valve_type if link.link_type == "Valve" else link.link_type
+    src, dst = link.start_node_name, link.end_node_name
+    if passage is Passage.BACKWARD:
+        src, dst = dst, src
     return {
-        "src": link.start_node_name, "dst": link.end_node_name, "edge_id": link.name,
-        "one_way": _is_one_way(link), "name": link.name, "kind": kind.lower(),
+        "src": src, "dst": dst, "edge_id": link.name,
+        "one_way": passage is not Passage.BOTH_WAYS, "name": link.name, "kind": kind.lower(),
     }  # fmt: skip
-
-
-def _is_closed(link: Any) -> bool:
-    if link.initial_status.name == "Closed":
-        return True
-    if link.link_type != "Pump" or link.speed_pattern_name:
-        return False
-    # EPANET closes a pump whose speed is 0. A setting in the section [STATUS] replaces the pump's own speed.
-    return bool((link.base_speed if link.initial_setting is None else link.initial_setting) == 0)
-
-
-def _is_one_way(link: Any) -> bool:
-    if link.link_type == "Valve":  # one that is fixed open regulates nothing
-        return link.valve_type in ONE_WAY_VALVES and link.initial_status.name not in ("Open", "Opened")
-    return bool(link.link_type == "Pump" or link.check_valve)

@@ -3,6 +3,7 @@
 That answer is a function `dark(vertices, edge_ids)`, which gives the vertices without supply once these fail.
 """
 
+import itertools
 import random
 from collections import defaultdict
 
@@ -26,9 +27,31 @@ def assert_every_outage(network, dark):
     assert found == {}
 
 
+def assert_every_dependency(network, dark):
+    """A star point has no position, so only the number of its dependents is checked."""
+    rows, before = graphcore.analyze(network, tables="dependencies").dependencies.to_pylist(), dark([], [])
+    in_order = [row["vertex"] for row in rows if row["position"] is not None]
+    assert [row["position"] for row in rows if row["vertex"] in in_order] == list(range(len(in_order)))
+    assert set(in_order) == set(_loads(network)) - before - set(network.star_points)
+    for row in rows:
+        lost = dark([row["vertex"]], []) - before - {row["vertex"]}
+        assert row["num_dependents"] == len(lost)
+        if row["position"] is not None:
+            assert set(in_order[row["position"] + 1 :][: len(lost)]) == lost
+
+
+def assert_every_double_outage(network, dark):
+    rows, before = graphcore.analyze(network, tables="double_outages").double_outages.to_pylist(), dark([], [])
+    for one, other in itertools.combinations(rows, 2):
+        if one["cut_id"] == other["cut_id"]:
+            lost = dark([], [one["edge_id"], other["edge_id"]]) - before
+            assert abs(one["num_before"] - other["num_before"]) == len(lost)
+
+
 def assert_random_scenarios(network, dark, count=200):
-    """Most have a few edges and vertices, and some are storms that take a tenth of the edges."""
-    rng, loads, edge_ids = random.Random(0), _loads(network), network.edges["edge_id"].tolist()
+    """Most have a few edges and vertices, and some are storms that take a tenth of the edges. Some name idle ones."""
+    rng, loads = random.Random(0), _loads(network) | dict.fromkeys(network.idle_vertices, 0)
+    edge_ids = [*network.edges["edge_id"], *network.idle_edges["edge_id"]]
     sizes = [1, 2, 3, 4, 5, len(edge_ids) // 10 + 1]
     failures = [
         (rng.sample(list(loads), rng.choice([0, 0, 1, 2])), rng.sample(edge_ids, min(rng.choice(sizes), len(edge_ids))))

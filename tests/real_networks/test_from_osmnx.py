@@ -103,18 +103,43 @@ def test_a_network_for_walking_has_no_one_way_streets(tmp_path):
     assert ("one_way" in network.edges, "one_way_column" in network.options) == (False, False)
 
 
-def test_half_a_two_way_street_is_one_way_with_a_warning(crescent, recwarn):
-    from_osmnx(crescent)
-    assert [str(one.message) for one in recwarn] == []
+def test_half_a_two_way_street_is_one_way(crescent):
     crescent.remove_edge(3, 4)
-    with pytest.warns(UserWarning, match=r"1 of the arcs, such as \(4, 3, 0\), are not marked `oneway`"):
-        assert from_osmnx(crescent).edges.set_index("edge_id").loc["4-3-0", "one_way"]
+    assert from_osmnx(crescent).edges.set_index("edge_id").loc["4-3-0", "one_way"]
 
 
-def test_a_street_that_is_mapped_twice_is_two_with_a_warning(tmp_path):
-    graph = read_map(tmp_path, {1: (0, 0), 2: (1, 0)}, [([1, 2], {}), ([2, 1], {})], simplify=False)
-    with pytest.warns(UserWarning, match=r"1 of the streets, such as \(1, 2, 1\), lie exactly on another"):
-        assert from_osmnx(graph).edges["edge_id"].tolist() == ["1-2-0", "1-2-1"]
+def test_a_two_way_street_whose_arcs_were_edited_apart_is_one_line(crescent):
+    expected = from_osmnx(crescent).edges
+    crescent.edges[4, 3, 0]["length"] += 1
+    del crescent.edges[3, 2, 0]["geometry"]
+    assert from_osmnx(crescent).edges.equals(expected)
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_one_way"), [([{}, {}], False), ([{"oneway": "yes"}, {}], False), ([{"oneway": "yes"}] * 2, True)]
+)
+@pytest.mark.parametrize("all_oneway", [False, True])
+def test_a_street_that_is_mapped_twice_is_no_way_round_itself(tmp_path, monkeypatch, all_oneway, tags, is_one_way):
+    monkeypatch.setattr(osmnx.settings, "all_oneway", all_oneway)
+    graph = read_map(tmp_path, {1: (0, 0), 2: (1, 0)}, [([1, 2], one) for one in tags], simplify=False)
+    network = from_osmnx(graph, supplies=[1])
+    assert ("one_way" in network.edges, graphcore.annotate(network)["num_unsupplied"].tolist()) == (is_one_way, [1])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_with_all_oneway_the_tags_give_the_same_answers(tmp_path, monkeypatch, form):
+    usual = random_town(tmp_path, 0, simplify=False)
+    monkeypatch.setattr(osmnx.settings, "all_oneway", True)
+    graph = FORMS[form](random_town(tmp_path, 0, simplify=False))
+    usual = usual.reverse() if form == "reversed" else usual
+    for supply in sorted(graph)[:10]:
+        found = graphcore.analyze(from_osmnx(graph, supplies=[supply]), tables="vertices").vertices.to_pandas()
+        assert set(found.query("is_supplied")["vertex"]) == {supply, *nx.descendants(usual, supply)} & set(graph)
+
+
+def test_without_tags_the_arcs_give_the_directions():
+    graph = nx.MultiDiGraph([(1, 2), (2, 1), (2, 3)], crs="epsg:4326")
+    assert from_osmnx(graph).edges["one_way"].tolist() == [False, True]
 
 
 def test_bridges_need_no_supplies(crescent, recwarn):

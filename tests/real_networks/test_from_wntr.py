@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 import wntr
@@ -5,6 +7,7 @@ from failures import assert_every_outage, assert_random_scenarios
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 from wntr.network import LinkStatus, WaterNetworkModel
+from wntr.network.controls import Control, ControlAction, Rule, SimTimeCondition, TimeOfDayCondition, ValueCondition
 
 import graphcore
 from graphcore.networks import from_wntr
@@ -12,7 +15,19 @@ from graphcore.networks import from_wntr
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-def dark_by_search(model, closed_links=False, tanks_supply=True):
+@pytest.fixture(autouse=True)
+def in_a_folder_for_epanets_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def epanet_at_start(model):
+    model = copy.deepcopy(model)
+    model.options.time.duration = model.options.time.report_start = 0
+    model.options.hydraulic.demand_model = "PDD"
+    return wntr.sim.EpanetSimulator(model).run_sim()
+
+
+def dark_by_search(model, edge_ids, tanks_supply):
     """Search from a further node, which feeds the supplies."""
     names = np.array([*model.node_name_list, "all supplies"], object)
     number, root = {name: place for place, name in enumerate(names)}, len(names) - 1
@@ -20,7 +35,7 @@ def dark_by_search(model, closed_links=False, tanks_supply=True):
     one_way = {*model.pump_name_list, *model.prv_name_list, *model.psv_name_list, *model.links.check_valves()}
     arcs, arcs_of = [(root, number[name]) for name in supplies], {}
     for name, link in model.links():
-        if closed_links or link.initial_status != LinkStatus.Closed:
+        if name in edge_ids:
             ends = number[link.start_node_name], number[link.end_node_name]
             own = [ends] if name in one_way else [ends, ends[::-1]]
             arcs_of[name] = range(len(arcs), len(arcs) + len(own))
@@ -29,7 +44,7 @@ def dark_by_search(model, closed_links=False, tanks_supply=True):
 
     def dark(nodes, links):
         is_left = ~np.isin(heads, [number[name] for name in nodes])
-        is_left[[arc for name in links for arc in arcs_of[name]]] = False
+        is_left[[arc for name in links for arc in arcs_of.get(name, ())]] = False
         matrix = csr_array((np.ones(is_left.sum()), (tails[is_left], heads[is_left])), (len(names), len(names)))
         return set(np.delete(names, breadth_first_order(matrix, root, return_predecessors=False)))
 
@@ -49,13 +64,25 @@ def dark_by_search(model, closed_links=False, tanks_supply=True):
 )
 def test_outages_and_scenarios_are_those_of_a_search(name, keywords):
     model = WaterNetworkModel(name)
-    network, dark = from_wntr(model, **keywords), dark_by_search(model, **keywords)
+    network = from_wntr(model, **keywords)
+    dark = dark_by_search(model, set(network.edges["edge_id"]), keywords.get("tanks_supply", True))
     loads = network.vertices.set_index("vertex")["load"]
-    assert loads.to_dict() == dict.fromkeys(model.node_name_list, 0) | dict(wntr.metrics.average_expected_demand(model))
-    num_closed = sum(link.initial_status == LinkStatus.Closed for _, link in model.links())
-    assert len(network.edges) == model.num_links - num_closed * ("closed_links" not in keywords)
+    expected = dict.fromkeys(model.node_name_list, 0) | dict(wntr.metrics.average_expected_demand(model))
+    assert loads.to_dict() == pytest.approx(expected)
+    assert len(network.idle_edges) == 0 or "closed_links" not in keywords
     assert_every_outage(network, dark)
     assert_random_scenarios(network, dark)
+
+
+@pytest.mark.parametrize("name", ["Net1", "Net2", "Net3", "Net6", "ky4", "ky10"])
+def test_the_links_that_are_closed_are_those_of_epanet(name):
+    """Heads may also shut a one-way link, or one at a tank, but these open again when they are needed."""
+    model = WaterNetworkModel(name)
+    network, status = from_wntr(model), epanet_at_start(model).link["status"].iloc[0]
+    assert (status[network.idle_edges["edge_id"]] == 0).all()
+    shut = network.edges[network.edges["edge_id"].isin(status.index[status == 0])]
+    assert "pump" not in set(shut["kind"])
+    assert (shut.get("one_way", False) | shut[["src", "dst"]].isin(model.tank_name_list).any(axis=1)).all()
 
 
 def two_junctions():
@@ -75,7 +102,18 @@ def pump_with_setting(model, *ends, speed, setting):
     model.get_link("link").initial_setting = setting
 
 
+def pump_with_pattern(model, *ends, speeds, start=0, status="OPEN"):
+    model.add_pattern("speeds", speeds)
+    model.options.time.pattern_start = start
+    model.add_pump("link", *ends, "HEAD", "head", pattern="speeds", initial_status=status)
+
+
 LINKS = {
+    "pipe with the status CV": lambda model, *ends: model.add_pipe("link", *ends, initial_status="CV"),
+    "pump off at first": lambda model, *ends: pump_with_pattern(model, *ends, speeds=[0, 1]),
+    "pump on at first": lambda model, *ends: pump_with_pattern(model, *ends, speeds=[1, 0], status="CLOSED"),
+    "pump off at a later start": lambda model, *ends: pump_with_pattern(model, *ends, speeds=[1, 0], start=3 * 3600),
+    "FCV for no flow": lambda model, *ends: model.add_valve("link", *ends, valve_type="FCV", initial_setting=0),
     "pipe": lambda model, *ends: model.add_pipe("link", *ends),
     "closed pipe": lambda model, *ends: model.add_pipe("link", *ends, initial_status="CLOSED"),
     "check valve": lambda model, *ends: model.add_pipe("link", *ends, check_valve=True),
@@ -95,25 +133,127 @@ LINKS = {
 
 @pytest.mark.parametrize("ends", [("near", "far"), ("far", "near")], ids=["forward", "backward"])
 @pytest.mark.parametrize("link", LINKS)
-def test_a_link_carries_supply_where_epanet_lets_water_through(link, ends, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_link_carries_supply_where_epanet_lets_water_through(link, ends):
     model = two_junctions()
-    model.options.hydraulic.demand_model = "PDD"
     LINKS[link](model, *ends)
+    assert_far_is_supplied_as_in_epanet(model)
+
+
+def assert_far_is_supplied_as_in_epanet(model):
     vertices = graphcore.analyze(from_wntr(model), tables="vertices").vertices.to_pandas().set_index("vertex")
-    delivered = wntr.sim.EpanetSimulator(model).run_sim().node["demand"].loc[0, "far"]
+    delivered = epanet_at_start(model).node["demand"].loc[0, "far"]
     assert vertices.loc["far", "is_supplied"] == (delivered > 0.005)
 
 
-def test_a_load_has_all_categories_their_patterns_and_the_multiplier():
+CONDITIONS = {
+    "at the start": lambda model: SimTimeCondition(model, "=", 0),
+    "later": lambda model: SimTimeCondition(model, "=", 3600),
+    "at the start's time of day": lambda model: TimeOfDayCondition(model, "=", 6 * 3600),
+    "at midnight": lambda model: TimeOfDayCondition(model, "=", 0),
+} | {
+    f"level {relation} {level}": lambda model, relation=relation, level=level: ValueCondition(
+        model.get_node("tower"), "level", relation, level
+    )
+    for relation in "<>"
+    for level in (4, 5, 6)
+}
+
+
+def with_control(link, ends, condition, attribute, value, kind=Control):
     model = two_junctions()
-    model.add_pattern("shifts", [1, 3])
-    model.get_node("far").add_demand(0.1, "shifts", "industry")
-    model.options.hydraulic.demand_multiplier = 1.5
-    assert from_wntr(model).vertices["load"].tolist() == pytest.approx([0, 0, 1.5 * (0.01 + 0.1 * 2)])
-    model.add_pattern("nothing", [])
-    with pytest.raises(graphcore.InputError, match="the pattern 'nothing' is empty"):
+    model.options.time.start_clocktime = 6 * 3600
+    model.options.hydraulic.inpfile_units = "LPS"  # in feet, a level that equals a threshold is rounded away from it
+    model.add_tank("tower", elevation=45, init_level=5, max_level=10)
+    model.add_pipe("riser", "lake", "tower")
+    LINKS[link](model, *ends)
+    action = ControlAction(model.get_link("link"), attribute, value)
+    model.add_control("switch", kind(condition(model), [action] if kind is Rule else action))
+    return model
+
+
+@pytest.mark.parametrize("kind", [Control, Rule])
+@pytest.mark.parametrize("condition", CONDITIONS)
+def test_a_control_acts_at_the_start_if_it_does_in_epanet(condition, kind):
+    model = with_control("pipe", ("near", "far"), CONDITIONS[condition], "status", LinkStatus.Closed, kind)
+    assert_far_is_supplied_as_in_epanet(model)
+
+
+@pytest.mark.parametrize("ends", [("near", "far"), ("far", "near")], ids=["forward", "backward"])
+@pytest.mark.parametrize(
+    ("link", "attribute", "value"),
+    [
+        *(
+            (link, "status", LinkStatus.Open)
+            for link in ("closed pipe", "pump at rest", "pump off at first", "CLOSED PRV")
+        ),
+        ("pump on at first", "status", LinkStatus.Closed),
+        ("pump", "base_speed", 0.0),
+        ("closed pump", "base_speed", 0.9),
+        ("CLOSED PRV", "setting", 30),
+        ("OPEN PRV", "setting", 30),
+        ("ACTIVE FCV", "setting", 0),
+    ],
+)
+def test_a_control_changes_a_link_as_in_epanet(link, attribute, value, ends):
+    assert_far_is_supplied_as_in_epanet(with_control(link, ends, CONDITIONS["at the start"], attribute, value))
+
+
+def test_a_control_by_pressure_is_refused_if_it_could_switch_its_link():
+    def low_pressure(model):
+        return ValueCondition(model.get_node("near"), "pressure", "<", 20)
+
+    assert len(from_wntr(with_control("ACTIVE PRV", ("near", "far"), low_pressure, "setting", 40)).edges) == 3
+    model = with_control("closed pump", ("near", "far"), low_pressure, "status", LinkStatus.Open)
+    with pytest.raises(graphcore.InputError, match=r"switches the link 'link'.*remove_control\('switch'\)"):
         from_wntr(model)
+    assert len(from_wntr(model, closed_links=True).edges) == 3
+    model.remove_control("switch")
+    assert from_wntr(model).idle_edges["edge_id"].tolist() == ["link"]
+
+
+SOURCES = {
+    "empty tank": lambda model: model.add_tank("source", 30, init_level=1, min_level=1, max_level=10),
+    "low tank": lambda model: model.add_tank("source", 30, init_level=1.01, min_level=1, max_level=10),
+    "full tank": lambda model: model.add_tank("source", 30, init_level=10, min_level=1, max_level=10),
+    "tank without a diameter": lambda model: model.add_tank("source", 30, init_level=0, diameter=0),
+    "inflow": lambda model: model.add_junction("source", -0.01),
+    "inflow that starts later": lambda model: model.add_junction("source", -0.01, "later"),
+}
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_second_source_saves_the_town_if_it_does_in_epanet(source):
+    model = two_junctions()
+    model.add_pattern("later", [0, 1])
+    SOURCES[source](model)
+    model.add_pipe("link", "near", "far")
+    model.add_pipe("riser", "far", "source")
+    lost = graphcore.annotate(from_wntr(model)).set_index("edge_id").loc["main", "load_unsupplied"]
+    model.get_link("main").initial_status = "Closed"
+    assert lost == pytest.approx(0.01 - epanet_at_start(model).node["demand"].loc[0, "far"], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("multipliers", "step"),
+    [([1, 3], 3600), ([0, 1, 1, 1, 1, 1, 1], 86400), ([0, 0, 1, 2, 4], 3600), ([1, 0, 0, 0], 900)],
+)
+def test_a_load_is_the_mean_of_what_epanet_delivers(multipliers, step):
+    model = two_junctions()
+    model.add_pipe("link", "near", "far")
+    model.add_pattern("shifts", multipliers)
+    model.get_node("far").add_demand(0.01, "shifts", "industry")
+    model.options.hydraulic.demand_multiplier = 1.5
+    model.options.time.pattern_timestep = model.options.time.report_timestep = step
+    model.options.time.duration = step * (len(multipliers) - 1)
+    delivered = wntr.sim.EpanetSimulator(model).run_sim().node["demand"]["far"].mean()
+    assert from_wntr(model).vertices["load"].tolist() == pytest.approx([0, 0, delivered], abs=1e-6)
+
+
+def test_an_empty_pattern_changes_no_demand():
+    model = two_junctions()
+    model.add_pattern("nothing", [])
+    model.get_node("far").add_demand(0.1, "nothing")
+    assert from_wntr(model).vertices["load"].sum() == pytest.approx(model.get_node("far").demand_timeseries_list.at(0))
 
 
 def test_names_kinds_and_coordinates(recwarn):
@@ -129,10 +269,10 @@ def test_names_kinds_and_coordinates(recwarn):
     assert [str(one.message) for one in recwarn] == []
 
 
-def test_one_warning_lists_what_is_left_out():
+def test_only_emitters_get_a_warning(recwarn):
     model = WaterNetworkModel("Net3")
+    recwarn.clear()
+    from_wntr(model)
     model.get_node("15").emitter_coefficient = 0.1
-    model.get_node("10").add_demand(-1, None)
-    listed = r"closed at the start \(see closed_links=\): 2; controls and rules: 18; .*emitters: 1; inflows.*: 1$"
-    with pytest.warns(UserWarning, match=listed):
-        from_wntr(model)
+    from_wntr(model)
+    assert [str(one.message)[:34] for one in recwarn] == ["1 of the junctions have an emitter"]

@@ -114,7 +114,7 @@ def rows_of(table):
 
 
 NETWORKS = {
-    "pandapower": lambda folder: from_pandapower(pandapower.networks.example_multivoltage()),
+    "pandapower": lambda folder: from_pandapower(pandapower.networks.create_cigre_network_lv()),
     "wntr": lambda folder: from_wntr(wntr.network.WaterNetworkModel("Net3"), tanks_supply=False),
     "osmnx": lambda folder: from_osmnx(graph := random_town(folder, 1), supplies=sorted(graph)[:3]),
 }

@@ -1,0 +1,84 @@
+"""Take a network's star points out of the counts of what loses supply.
+
+A three-winding transformer needs a vertex of its own, but that vertex is no bus. A second analysis, in which each star
+point has the load 1 and no other vertex has any, tells how many of them each count includes.
+"""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphcore.convert.network import Network
+from graphcore.edges.attributes import LOAD, ONE_WAY, SUPPLY
+from graphcore.results.registry import ThreadedOptions
+
+if TYPE_CHECKING:
+    from graphcore.analysis.analyzing import Results
+
+# By table, the count of vertices and the sum of those vertices' loads.
+COUNTS = {
+    "outages": ("num_unsupplied", "load_unsupplied"),
+    "double_outages": ("num_before", "load_before"),
+    "scenarios": ("num_unsupplied", "load_unsupplied"),
+}
+
+
+def without_star_points(
+    analyze: Callable[..., "Results"], rows: pa.Table, settings: ThreadedOptions, network: Network | None
+) -> "Results":
+    """Return what `analyze` finds for these rows, with no star point among the vertices that lose supply."""
+    results = analyze(rows, settings=settings)
+    if not (network and network.star_points and settings.supply_column):
+        return results
+    star_points = network.star_points
+    tables = {name: table for name, table in vars(results).items() if table is not None}
+    if counted := COUNTS.keys() & tables.keys():
+        marked = _with_loads_at(rows, star_points)
+        with warnings.catch_warnings(action="ignore"):  # the first analysis has given them
+            of_stars = vars(analyze(marked, settings=dataclasses.replace(settings, load_column=LOAD.name)))
+        for name in counted:
+            count, load = COUNTS[name]
+            num_stars = of_stars[name][load].cast(pa.int64())
+            tables[name] = _with_columns(tables[name], **{count: pc.subtract(tables[name][count], num_stars)})
+    if "outages" in tables:
+        tables["outages"] = tables["outages"].filter(pc.field("num_unsupplied") > 0)
+    if "unsupplied" in tables:
+        tables["unsupplied"] = tables["unsupplied"].filter(~pc.field("vertex").isin(star_points))
+    if "dependencies" in tables:
+        tables["dependencies"] = _renumbered(tables["dependencies"], star_points)
+    return dataclasses.replace(results, **tables)
+
+
+def _with_loads_at(rows: pa.Table, star_points: Sequence[int]) -> pa.Table:
+    """Drop the rows' loads, and add a vertex row with the load 1 for each star point that a winding leads to."""
+    windings = rows.select(["graph_id", "dst"]).filter(pc.field("dst").isin(star_points))
+    stars = windings.group_by(["graph_id", "dst"]).aggregate([]).rename_columns({"dst": "src"})
+    others = [name for name in rows.column_names if name != LOAD.name]
+    parts = [rows.select(others), stars.append_column(LOAD.name, [np.ones(len(stars))])]
+    joined = pa.concat_tables(parts, promote_options="default")
+    filled = {
+        one.name: joined[one.name].fill_null(0) for one in (LOAD, SUPPLY, ONE_WAY) if one.name in joined.column_names
+    }
+    return _with_columns(joined, **filled)
+
+
+def _renumbered(dependencies: pa.Table, star_points: Sequence[int]) -> pa.Table:
+    """Give positions to the other vertices alone. Each graph's rows are in the order of their positions."""
+    is_star = np.isin(dependencies["vertex"].to_numpy(), star_points)
+    position, num_dependents = dependencies["position"].to_numpy(), dependencies["num_dependents"].to_numpy()
+    row, stars_so_far = np.arange(len(is_star)), np.cumsum(is_star)
+    stars_before = stars_so_far - is_star
+    return _with_columns(
+        dependencies,
+        position=pa.array(position - (stars_before - stars_before[row - position]), mask=is_star),
+        num_dependents=pa.array(num_dependents - (stars_so_far[row + num_dependents] - stars_so_far)),
+    )
+
+
+def _with_columns(table: pa.Table, **columns: pa.Array) -> pa.Table:
+    return pa.table([columns.get(name, table[name]) for name in table.column_names], schema=table.schema)
