@@ -113,7 +113,7 @@ def _columns_for(table: Any, vertices: Any, options: ThreadedOptions, network: N
     all_rows, ids, selection = with_vertices(picked, vertices, options)
     if options.one_way_option and options.multigraph and not options.edge_id_column:
         all_rows, ids, options = _with_line_numbers(all_rows, ids, options)
-    analysis = functools.partial(analyze_edges, ids=ids, selection=selection)
+    analysis = functools.partial(analyze_edges, ids=ids, selection=selection, is_whole_input=not network)
     results = without_star_points(analysis, all_rows, options, network)
     tables = {name: rows for name, rows in vars(results).items() if rows is not None}
     tables["rows"] = rows = all_rows[: len(picked.table)]

@@ -152,7 +152,10 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
     failures = None if scenarios is None else as_scenario_rows(scenarios, settings)
     if network and failures:
         failures = without_idle_elements(failures, network)
-    analysis = functools.partial(analyze_edges, ids=ids, selection=selection, scenarios=failures)
+    # A network's ids are one model's, so a lack of supply is a fact there, and no sign of a misspelling.
+    analysis = functools.partial(
+        analyze_edges, ids=ids, selection=selection, scenarios=failures, is_whole_input=not network
+    )
     return without_star_points(analysis, edges, settings, network)
 
 

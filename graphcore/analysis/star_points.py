@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from graphcore.convert.network import Network
 from graphcore.edges.attributes import LOAD, ONE_WAY, SUPPLY
 from graphcore.results.registry import ThreadedOptions
+from graphcore.support.arrays import Array
 
 if TYPE_CHECKING:
     from graphcore.analysis.analyzing import Results
@@ -72,7 +73,7 @@ def _renumbered(dependencies: pa.Table, star_points: Sequence[int]) -> pa.Table:
     is_star = np.isin(dependencies["vertex"].to_numpy(), star_points)
     position, num_dependents = dependencies["position"].to_numpy(), dependencies["num_dependents"].to_numpy()
     row, stars_so_far = np.arange(len(is_star)), np.cumsum(is_star)
-    stars_before = stars_so_far - is_star
+    stars_before: Array = stars_so_far - is_star
     return _with_columns(
         dependencies,
         position=pa.array(position - (stars_before - stars_before[row - position]), mask=is_star),

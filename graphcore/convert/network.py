@@ -39,10 +39,13 @@ def unwrapped(table: object, options: Mapping[str, Any]) -> tuple[Any, dict[str,
     """Return a network's edges, and the keywords with its own added. Anything else is returned as it is."""
     if not isinstance(table, Network):
         return table, dict(options)
-    brought = {"vertices": table.vertices, **table.options}
+    brought = {"vertices": table.vertices, "text_ids": True, **table.options}
     if options.get("one_way") is not None:
         brought.pop("one_way_column", None)
-    return table.edges, {**brought, **options}
+    keywords = {**brought, **options}
+    if not (keywords.get("one_way") or keywords.get("one_way_column")):
+        keywords["one_way"] = False
+    return table.edges, keywords
 
 
 def without_idle_elements(rows: pa.Table, network: Network) -> pa.Table:

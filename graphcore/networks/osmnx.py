@@ -124,7 +124,9 @@ def _has_one_arc_for_each_way(graph: Any, streets: list[list[Arc]]) -> bool:
 
 def _is_tagged_one_way(tags: Row) -> bool:
     """Read OpenStreetMap's tags as OSMnx does. A simplified street is one-way if any of its parts is."""
-    return not ONE_WAY_TAGS.isdisjoint(np.ravel(tags.get("oneway"))) or "roundabout" in np.ravel(tags.get("junction"))
+    return not ONE_WAY_TAGS.isdisjoint(np.ravel(tags.get("oneway", ""))) or "roundabout" in np.ravel(
+        tags.get("junction", "")
+    )
 
 
 def _course(tags: Row) -> Hashable:

@@ -276,3 +276,20 @@ def test_only_emitters_get_a_warning(recwarn):
     model.get_node("15").emitter_coefficient = 0.1
     from_wntr(model)
     assert [str(one.message)[:34] for one in recwarn] == ["1 of the junctions have an emitter"]
+
+
+def test_a_model_is_not_taken_for_a_doubtful_table():
+    model = two_junctions()
+    for name in ("Far", "NA", "Total"):
+        model.add_junction(name)
+        model.add_pipe(name, "near", name)
+    assert len(graphcore.analyze(from_wntr(model), tables="outages", directed=True).outages) == 6
+    model.get_link("main").initial_status = "Closed"
+    with pytest.warns(UserWarning, match="no supply"):
+        assert graphcore.annotate(from_wntr(model))["num_unsupplied"].tolist() == [0, 0, 0]
+
+
+def test_a_scenario_may_name_a_closed_link():
+    network = from_wntr(WaterNetworkModel("Net3"))
+    found = graphcore.analyze(network, scenarios={"one": ["233"], "with a closed one": ["233", "330"]}, strict=True)
+    assert found.scenarios["num_unsupplied"].to_pylist() == [1, 1]
