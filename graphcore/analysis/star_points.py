@@ -34,14 +34,15 @@ def without_star_points(
 ) -> "Results":
     """Return what `analyze` finds for these rows, with no star point among the vertices that lose supply."""
     results = analyze(rows, settings=settings)
-    if not (network and network.star_points and settings.supply_column):
+    if not (network and network.star_points and settings.supply_column and len(results.verdicts)):
         return results
     star_points = network.star_points
     tables = {name: table for name, table in vars(results).items() if table is not None}
     if counted := COUNTS.keys() & tables.keys():
-        marked = _with_loads_at(rows, star_points)
+        marked = _with_loads_at(rows.filter(pc.is_in(rows["graph_id"], results.verdicts["graph_id"])), star_points)
+        for_stars = dataclasses.replace(settings, load_column=LOAD.name, max_graph_edges=len(marked))
         with warnings.catch_warnings(action="ignore"):  # the first analysis has given them
-            of_stars = vars(analyze(marked, settings=dataclasses.replace(settings, load_column=LOAD.name)))
+            of_stars = vars(analyze(marked, settings=for_stars))
         for name in counted:
             count, load = COUNTS[name]
             num_stars = of_stars[name][load].cast(pa.int64())

@@ -55,10 +55,10 @@ def without_idle_elements(rows: pa.Table, network: Network) -> pa.Table:
     nothing = np.zeros(len(rows), bool)
     has = {name: validity(rows[name]).view(bool) for name in rows.column_names}
     is_idle_edge, is_idle_vertex = nothing.copy(), nothing
-    for columns in (["edge_id"], ["src", "dst"], ["edge_id", "src", "dst"]):
-        asked = np.all([has.get(name, nothing) == (name in columns) for name in ("edge_id", "src", "dst")], axis=0)
+    for key in (["edge_id"], ["src", "dst"], ["edge_id", "src", "dst"]):
+        asked = np.all([has.get(name, nothing) == (name in key) for name in ("edge_id", "src", "dst")], axis=0)
         if asked.any():
-            named = rows.select(columns).filter(asked)
+            named = rows.select(key).filter(asked)
             is_idle_edge[asked] = _are_among(named, network.idle_edges) & ~_are_among(named, network.edges)
     if "vertex" in has:
         idle = set(network.idle_vertices).difference(network.vertices["vertex"])

@@ -195,7 +195,9 @@ def test_a_three_winding_transformer_fails_as_a_vertex_or_by_its_windings():
     assert set(found.unsupplied["vertex"].to_pylist()) == buses
 
 
-@pytest.mark.parametrize("keywords", [{}, {"load_column": None}, {"one_way": True}, {"only_buses": True}], ids=str)
+@pytest.mark.parametrize(
+    "keywords", [{}, {"load_column": None}, {"one_way": True}, {"max_graph_edges": 9}, {"only_buses": True}], ids=str
+)
 def test_a_star_point_is_not_counted(keywords):
     net = pp.create_empty_network()
     grid, *sides = (pp.create_bus(net, kv) for kv in (110, 110, 20, 10))
