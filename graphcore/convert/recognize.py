@@ -185,7 +185,7 @@ def _is_surely_a_row(row: Mapping[Any, Any]) -> bool:
     ends = usual_ends(tuple(row)) or ()
     if any(holds_pairs(row.get(name)) for name in EDGE_LIST_NAMES) or tuple in (type(row[end]) for end in ends):
         return True
-    return bool(ends) and _has_vertex_lists(row, row[ends[0]])
+    return any(_has_vertex_lists(row, row[end]) for end in ends)
 
 
 def _has_vertex_lists(row: Mapping[Any, Any], tails: Any) -> bool:

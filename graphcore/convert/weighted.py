@@ -31,9 +31,8 @@ def weighted_edges(graph: Any, weights: Any) -> tuple[Array | list[Any], Array |
         and len(values) == len(is_edge)
         and (isinstance(weights, str) or not is_graph_object(graph))
     ):
-        for row in (
-            row for row in np.flatnonzero(~is_edge) if isinstance(weights, str) and not is_missing(values[row])
-        ):
+        lacking_ends = np.flatnonzero(~is_edge) if isinstance(weights, str) else ()
+        for row in (row for row in lacking_ends if not is_missing(values[row])):
             raise InputError(f"row {row} (from 0) has a weight, but lacks an end: fill that in, or drop the row")
         values = [value for value, is_kept in zip(values, is_edge, strict=True) if is_kept]
     if len(values) != is_edge.sum():
