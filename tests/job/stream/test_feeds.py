@@ -70,6 +70,12 @@ def random_changes(rng, count, with_ids, name):
     return rows + rng.choices(rows, k=count // 4)
 
 
+def supplied_graph(name):
+    """An input in which no graph has a supply is refused."""
+    row = {"graph_id": 4, "src": name(0), "n": 0, "op": "add", "km": 1.0, "mw": None, "line": name(0)}
+    return [row | {"dst": name(1), "fed": None}, row | {"dst": None, "km": None, "fed": True}]
+
+
 def state_of(changes, with_ids, directed=False):
     """The contract, a row at a time."""
     best = {}
@@ -99,7 +105,7 @@ NAMES = {"integers": int, "strings": "v{}".format, "decimals": Decimal}
 def test_a_feed_gives_the_tables_of_what_it_leaves(tmp_path, monkeypatch, with_ids, directed, name):
     monkeypatch.setattr(buckets, "MOST_CHANGES_WAITING", 20)
     monkeypatch.setattr("graphcore.batches.chunks.MAX_ELEMENT_BYTES", 2000)
-    changes = random_changes(random.Random(1), 300, with_ids, name)
+    changes = random_changes(random.Random(1), 300, with_ids, name) + supplied_graph(name)
     table = pa.Table.from_pylist(changes)
     options = NETWORK | {"directed": directed, "one_way": False, "edge_id_column": "line" if with_ids else None}
     expected = results_of(pa.Table.from_pylist(state_of(changes, with_ids, directed), table.schema), **options)
@@ -117,8 +123,10 @@ def test_a_feed_gives_the_tables_of_what_it_leaves(tmp_path, monkeypatch, with_i
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))])
 def test_every_window_is_a_batch_run_on_its_state_despite_crashes(tmp_path, seed):
     rng, with_ids = random.Random(seed), bool(seed % 2)
-    changes = random_changes(rng, 200, with_ids, [int, NAMES["strings"]][seed // 2 % 2])
+    changes = random_changes(rng, 184, with_ids, name := [int, NAMES["strings"]][seed // 2 % 2])
     rng.shuffle(changes)
+    for start in range(0, 250, 25):
+        changes[start:start] = supplied_graph(name)
     schema, options = (
         pa.Table.from_pylist(changes).schema,
         NETWORK | {"edge_id_column": "line" if with_ids else None, "max_graph_edges": 14},

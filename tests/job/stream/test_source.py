@@ -59,6 +59,20 @@ def test_any_instance_carries_on(tmp_path, monkeypatch, num_instances, cumulativ
     assert not stream.watcher.state.windows
 
 
+def test_any_instance_keeps_a_hold(tmp_path):
+    stream = Stream(tmp_path)
+    stream.drop("a.csv", csv(rows(0, 2), rows(5, 1)))
+    stream.drop("b.csv", csv("g,7,8,\n"))
+    for step in range(12):
+        stream.now += 4
+        if step == 6:
+            stream.drop("b.csv", csv(f"g,7,8,{START}\n"))
+        with (watcher := Watcher(stream.options, stream.folder, lambda: stream.now)).taking_turns():
+            watcher.poll(stream.batches.read)
+        assert bool(watcher.state.closed_windows) == (step >= 9)
+    assert stream.poll() == {FIRST: [3]}
+
+
 def drop_with_old_time(stream, name, content):
     stream.drop(name, content)
     os.utime(stream.inbox / name, (START, START))
