@@ -122,7 +122,8 @@ class Entry(NamedTuple):
     @classmethod
     def parse(cls, values: dict[str, Any]) -> Self:
         published = {int(window): parse_layers(layers) for window, layers in values["published"].items()}
-        return cls(**values | {"outcomes": list(map(Outcome.parse, values["outcomes"])), "published": published})
+        values |= {"outcomes": list(map(Outcome.parse, values["outcomes"])), "published": published}
+        return cls(**values)
 
 
 class Closing(TypedDict):

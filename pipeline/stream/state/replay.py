@@ -102,7 +102,8 @@ class State:
         values["earlier_files"] = [Layer(*layer) for layer in values["earlier_files"]]
         if values.get("marks") is not None:
             values["marks"] = [Layer(*layer) for layer in values["marks"]]
-        return cls(**{"absent": []} | values)
+        values.setdefault("absent", [])  # format version 4 did not record it
+        return cls(**values)
 
 
 def latest(*times: int | None) -> int | None:
