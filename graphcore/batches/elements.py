@@ -39,7 +39,8 @@ class Matches(NamedTuple):
         if (self.size == 1).all():
             return self.pool[self.first]
         offsets = offsets_of(self.size)
-        return self.pool[np.repeat(self.first - offsets[:-1], self.size) + np.arange(offsets[-1])]
+        places: Array = np.repeat(self.first - offsets[:-1], self.size) + np.arange(offsets[-1])
+        return self.pool[places]
 
 
 class Found(NamedTuple):

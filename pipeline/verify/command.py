@@ -96,7 +96,8 @@ def verify(given: JobOptions, launcher: Launcher) -> None:
     print(f"verified {counted(stated['graphs'], 'graph')}{caveat}: {', '.join(table_names(options))}")
     for gap in _not_checked(main[-1], checker, strangers):
         print(f"not checked: {printable(gap)}")
-    for warning in folders.get("", {}).get("warnings", []):  # One may tell of rows that were taken as no edges.
+    # A warning may tell of rows that were taken as no edges.
+    for warning in folders[""].get("warnings", []) if "" in folders else []:
         warn(warning)
 
 

@@ -22,15 +22,14 @@ class Stated(NamedTuple):
 def supply_sums(graphs: Graphs, has_loads: bool) -> dict[str, float]:
     """Return the sums over some graphs. A vertex whose loads cancel may or may not count as having one."""
     load, magnitude, is_unfed = graphs.total("load"), graphs.total("load", magnitude=True), ~graphs.is_supplied()
+    surely, maybe = (np.abs(load) > ROUNDING * magnitude, magnitude > 0) if has_loads else (is_unfed, is_unfed)
     with np.errstate(over="ignore", invalid="ignore"):
         return {
             "load": float(load.sum()),
             "slack": float((ROUNDING * magnitude).sum()),
             "unfed load": float(load[is_unfed].sum()),
-            "fewest unfed": np.count_nonzero(
-                is_unfed & (np.abs(load) > ROUNDING * magnitude) if has_loads else is_unfed
-            ),
-            "most unfed": np.count_nonzero(is_unfed & (magnitude > 0) if has_loads else is_unfed),
+            "fewest unfed": int(np.count_nonzero(is_unfed & surely)),
+            "most unfed": int(np.count_nonzero(is_unfed & maybe)),
         }
 
 
