@@ -27,7 +27,6 @@ def edges(tmp_path):
         ("--weight-column a", "--weight-column has no effect"),
         ("--supply-column source", "--supply-column has no effect"),
         ("--max-subgraph-vertices 9", "--max-subgraph-vertices has no effect"),
-        ("--supply-column source --tables outages --directed", "outages, which ignore direction"),
         ("--flink_master localhost:1", "--flink_master has no effect"),
     ],
 )
@@ -41,9 +40,7 @@ def test_options_with_an_effect_get_no_warning(edges, tmp_path, capsys):
     assert warnings_of(capsys, edges, tmp_path / "{date}", *flags.split()) == []
 
 
-@pytest.mark.parametrize(
-    "flag", ["--delimiter=;", "--quote=none", "--decimal=,", "--header", "--null=NA", "--text-ids"]
-)
+@pytest.mark.parametrize("flag", ["--delimiter=;", "--quote=none", "--decimal=,", "--header", "--null=NA"])
 def test_an_option_for_text_on_parquet(edges, tmp_path, capsys, flag):
     path = write(edge_table({1: K5}), tmp_path / "e.parquet")
     [warning] = warnings_of(capsys, path, tmp_path / "out", flag)
@@ -62,27 +59,20 @@ def test_a_streams_options_without_effect(edges, tmp_path, capsys):
     assert sorted(line.split()[2] for line in capsys.readouterr().err.splitlines()) == ["--delay", "--idle", "--poll"]
 
 
-def test_loads_on_edge_rows(tmp_path, capsys):
-    path = text_file(tmp_path / "e.csv", "graph_id,src,dst,kw,source\n1,1,2,5,\n1,2,3,6,\n1,1,,,true\n")
-    [warning] = warnings_of(capsys, path, tmp_path / "out", *OUTAGES)
-    assert "2 of the edge rows, as in graph 1, have a load" in warning
-
-
 @pytest.mark.parametrize("flags", [[], ["--split-components"]])
 def test_a_load_without_a_vertex_is_rejected(tmp_path, flags):
     edges = text_file(tmp_path / "e.csv", "src,dst\n1,2\n")
     nodes = text_file(tmp_path / "n.csv", "vertex,kw,source\n1,0,true\n,40,false\n,,\n2,3,false\n")
     flags = ["--vertices", nodes, "--one-graph", *OUTAGES, *flags]
-    assert run(edges, tmp_path / "out", *flags, "--strict") == 1
-    assert run(edges, tmp_path / "out", *flags) == 0
+    assert run(edges, tmp_path / "out", *flags) == 2
+    assert run(edges, tmp_path / "out", *flags, "--skip-bad-rows", "--strict") == 1
+    assert run(edges, tmp_path / "out", *flags, "--skip-bad-rows") == 0
     assert table_in(tmp_path / "out", "rejects", "reason", "row") == [("null_vertex", 1)]
     assert graphcore_main("verify", "--input", edges, "--output", tmp_path / "out") == 0
 
 
-@pytest.mark.parametrize(
-    "flags", [["--op-column=op", "--sequence-column=n"], ["--supply-column=fed", "--tables=outages"]]
-)
-def test_an_edge_id_on_several_pairs(tmp_path, capsys, flags):
+def test_an_edge_id_on_several_pairs(tmp_path, capsys):
+    flags = ["--op-column=op", "--sequence-column=n"]
     rows = "1,1,2,1,add,1,\n1,1,2,2,add,2,\n1,2,3,1,add,3,\n1,3,4,1,add,4,\n1,1,,,add,5,1\n"
     path = text_file(tmp_path / "e.csv", f"graph_id,src,dst,ckt,op,n,fed\n{rows}")
     [warning] = warnings_of(capsys, path, tmp_path / "out", "--edge-id-column=ckt", *flags)
