@@ -59,7 +59,7 @@ def _refuse(role: str, clashes: pa.Table, options: GraphOptions) -> None:
     if len(clashes):
         [row] = clashes.sort_by("id_min")[:1].to_pylist()
         raise InputError(
-            f"the {role} {row['id_min']!a} and {row['id_max']!a} differ only by Unicode normal form or by spaces "
+            f"{row['id_min']!a} and {row['id_max']!a}, two {role}, differ only by Unicode normal form or by spaces "
             f"around them: spell them alike or, if they are two, add {options.switched('text_ids')}"
         )
 

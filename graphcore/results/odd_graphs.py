@@ -68,11 +68,12 @@ def require_joined(doubts: Iterable[Doubt], graphs_with_edges: int, options: Opt
     """Refuse an input in which no graph's edges meet a supply, or a row of the vertex tables.
 
     The doubts and the count must be those of the whole input, since one graph of many may well have no supply.
+    So may all that a change feed leaves.
     """
     found = {doubt.text: doubt for doubt in merged(doubts)}
     stray = f", and the vertex {found[STRAYS].example} is on no edge" if STRAYS in found else ""
     cure = "that the vertex rows and the edges spell their vertices and graph ids alike"
-    if NO_SUPPLY in found and found[NO_SUPPLY].number == graphs_with_edges:
+    if NO_SUPPLY in found and not options.is_feed and found[NO_SUPPLY].number == graphs_with_edges:
         raise InputError(
             f"no graph has a supply on an edge{stray}: check {options.spelled('supply_column')}, and {cure}"
         )

@@ -105,8 +105,8 @@ def result_options(options: ResultOptions) -> dict[str, object]:
 
 
 def recorded_options(manifest: Run) -> ResultOptions:
-    """Return a folder's options. A manifest without `skip_bad_rows` is from a release that always skipped them."""
-    return ResultOptions.parse({"skip_bad_rows": True} | manifest["options"])
+    """Return a folder's options. A release that did not record these two always ran with them."""
+    return ResultOptions.parse({"skip_bad_rows": True, "one_way": False} | manifest["options"])
 
 
 def listed_file(file: File) -> ListedFile:

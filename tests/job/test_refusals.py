@@ -67,8 +67,8 @@ def test_a_weight_that_nothing_needs_may_be_missing(tmp_path):
     assert run(edges, output, "--weight-column", "w") == 0
     assert table_in(output, "verdicts", "is_planar") == [(False,)]
     assert graphcore_main("verify", "--input", edges, "--output", output) == 0
+    triangle = {"src": [1, 2, 3], "dst": [2, 3, 1], "w": [1, 2, None]}
     with pytest.warns(UserWarning, match="no effect"):
-        triangle = {"src": [1, 2, 3], "dst": [2, 3, 1], "w": [1, 2, None]}
         found = graphcore.annotate(triangle, weight_column="w", one_graph=True)
     assert found["is_bridge"].to_pylist() == [False] * 3
 
@@ -84,7 +84,8 @@ def test_results_with_skipped_rows_are_not_current_for_a_run_that_skips_none(tmp
 @pytest.mark.parametrize("how", ["no rows", "no match", "only vertices"])
 def test_an_empty_delivery_replaces_nothing(tmp_path, capsys, how):
     edges, flags = grid(tmp_path, "g,a,b\n")
-    assert run(edges, output := tmp_path / "out") == 0
+    output = tmp_path / "out"
+    assert run(edges, output) == 0
     before = manifest_of(output)
     flags = {"no rows": [], "no match": ["--where", "src=z"], "only vertices": flags}[how]
     if how != "no match":
@@ -141,7 +142,8 @@ def test_repeats_are_refused_just_where_they_change_a_table(table):
     for _ in range(40):
         pairs = [(rng.randrange(end), end) for end in range(1, 7)]
         pairs = list({*pairs, *(tuple(sorted(rng.sample(range(7), 2))) for _ in range(rng.choice([2, 25])))})
-        assert rows_of([*pairs, *(pair[::-1] for pair in pairs)]) == (simple := rows_of(pairs))
+        simple = rows_of(pairs)
+        assert rows_of([*pairs, *(pair[::-1] for pair in pairs)]) == simple
         pairs.append(rng.choice(pairs))
         outcomes.add(matters := rows_of(pairs, multigraph=True) != simple)
         if matters:
