@@ -50,7 +50,7 @@ class Analysis:
         self.graph = Graph(max_vertices, max_edges, self.rows)
         ids, weights = given.attributes.get("edge_id"), given.attributes.get("weight")
         self.lines = Lines(self.graph, max_edges, ids, given.id_labels, weights, bool(options.edge_id_column))
-        self.blocks = Blocks(self.graph, max_vertices, max_edges, options.multigraph)
+        self.blocks = Blocks(self.graph, max_vertices, max_edges, bool(options.multigraph))
         self.planarity = Planarity(self.blocks, max_vertices, max_edges)
         self.is_planar = flags(max_edges)
         self.has_vertex_rows = options.has_vertex_rows

@@ -84,7 +84,8 @@ def _place_of(rejects: pa.Table) -> str:
     source = file.as_py() or ("the scenarios" if rejects["detail"][0].is_valid else None)
     if row.is_valid:
         return row_of(row.as_py(), source)
-    return f"a row of graph {shown(graph)}" + (f" in {source}" if source else "")
+    which = f"of graph {shown(graph)}" if graph.is_valid else f"with the src {shown(rejects['src'][0])}"
+    return f"a row {which}" + (f" in {source}" if source else "")
 
 
 def reject_rows(

@@ -25,7 +25,7 @@ def repeated_arcs(batch: EdgeBatch, options: GraphOptions) -> Array:
     if options.min_weight is not None:
         is_edge &= np.asarray(batch.attributes[WEIGHT.name]) >= options.min_weight
     keys = np.sort(_arc_keys(np.repeat(stable_hash(batch.graph_ids), batch.sizes), src, dst)[is_edge])
-    return keys[1:][keys[1:] == keys[:-1]]
+    return np.extract(keys[1:] == keys[:-1], keys[1:])
 
 
 def refuse_repeated(failures: pa.Table, repeated: Array, options: GraphOptions) -> None:

@@ -107,14 +107,14 @@ def test_a_graph_without_vertices():
 def test_rows_without_a_graph_id():
     table = pa.table({"graph_id": [1, None, None, None], "src": [1, 2, None, None], "dst": [2, 3, 4, None]})
     with pytest.warns(UserWarning, match="2 of the rows.*null_graph_id"):
-        results = graphcore.analyze(table)
+        results = graphcore.analyze(table, skip_bad_rows=True)
     assert results.verdicts["num_edges"].to_pylist() == [1]
     assert results.rejects.select(["reason", "row", "dst"]).to_pylist() == [
         {"reason": "null_graph_id", "row": 1, "dst": 3},
         {"reason": "null_graph_id", "row": 2, "dst": 4},
     ]
     with pytest.raises(graphcore.GraphcoreError, match="row 1"):
-        graphcore.analyze(table, strict=True)
+        graphcore.analyze(table, strict=True, skip_bad_rows=True)
 
 
 def test_an_empty_table_gives_empty_tables_of_its_id_types():

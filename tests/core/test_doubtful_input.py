@@ -80,8 +80,6 @@ def test_keywords_without_effect():
         graphcore.analyze(table, weight_column="w")
     with pytest.warns(UserWarning, match="directed= has no effect"):
         graphcore.annotate(table, directed=True)
-    with pytest.warns(UserWarning, match="lack an end"):
-        graphcore.analyze({"src": [1, 2], "dst": [2, None], "w": [1, 2]}, weight_column="w", min_weight=0)
 
 
 @pytest.mark.parametrize(

@@ -151,7 +151,7 @@ def test_an_edge_without_an_id_or_a_weight_is_rejected(tmp_path):
     (path := tmp_path / "e.csv").write_text(
         "graph,src,dst,line,rating\n1,1,2,,\n1,2,3,x,NaN\n1,3,,,\n,1,2,,\n1,4,5,y,-0.0\n"
     )
-    assert run(path, tmp_path / "out", *FLAGS) == 0
+    assert run(path, tmp_path / "out", *FLAGS, "--skip-bad-rows") == 0
     found = results_in(tmp_path / "out")
     assert {row["row"]: row["reason"] for row in found["rejects"]} == {
         0: "null_edge_id",

@@ -56,7 +56,7 @@ def test_a_run_with_vertices_that_lie_among_the_edges(tmp_path, suffix, flags):
 def test_verify_without_ids(tmp_path, flags):
     rows = as_rows(*random_networks(2, 150))
     path = write(rows.append_column("rating", [[row % 7 for row in range(len(rows))]]), tmp_path / "rows.parquet")
-    assert run(path, tmp_path / "out", "--tables=all", *FLAGS[1:], *flags) == 0
+    assert run(path, tmp_path / "out", "--tables=all", *FLAGS[1:], "--no-multigraph", *flags) == 0
     assert verify(path, tmp_path / "out") == 0
 
 
@@ -90,7 +90,7 @@ def test_one_graph_from_several_files_and_formats(tmp_path):
     write(pa.table({"graph_id": ["x", None], "src": [2, 3], "dst": [3, 4]}), inputs / "b.parquet")
     (inputs / "c.edgelist").write_text("4 5\n")
     (inputs / "d.g6").write_text("A_\nA_\n")
-    (tmp_path / "buses.csv").write_text("bus\n9\n")
+    (tmp_path / "buses.csv").write_text("bus\n9\n0\n")
     assert (
         run(inputs, tmp_path / "out", "--one-graph", "--vertices", tmp_path / "buses.csv", "--vertex-column=bus") == 0
     )
@@ -118,10 +118,20 @@ def test_graph_files_bring_their_own_attributes(tmp_path, capsys, suffix):
     assert results_in(tmp_path / "out") == results_of({path.name: graph}, tables="all", **OPTIONS)
     assert verify(path, tmp_path / "out") == 0
     assert "has the attribute 'name'" in refusal(capsys, path, tmp_path / "other", "--edge-id-column=name")
-    assert "has no column 'on'" in refusal(capsys, path, tmp_path / "other", "--supply-column=on", "--tables=outages")
+    assert "has no column 'on'" in refusal(
+        capsys, path, tmp_path / "other", "--supply-column=on", "--tables=outages", "--no-multigraph"
+    )
     (tmp_path / "buses.csv").write_text("vertex,on\n3,TRUE\n")
     assert (
-        run(path, tmp_path / "other", "--supply-column=on", "--vertices", tmp_path / "buses.csv", "--tables=outages")
+        run(
+            path,
+            tmp_path / "other",
+            "--supply-column=on",
+            "--vertices",
+            tmp_path / "buses.csv",
+            "--tables=outages",
+            "--no-multigraph",
+        )
         == 0
     )
     assert max(row["num_unsupplied"] for row in results_in(tmp_path / "other")["outages"]) == 3

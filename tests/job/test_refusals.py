@@ -7,7 +7,8 @@ import warnings
 
 import networkx as nx
 import pytest
-from jobs import graphcore_main, manifest_of, refusal, results_in, run, table_in, text_file, warnings_of
+from graphs import edge_table
+from jobs import graphcore_main, manifest_of, refusal, results_in, run, table_in, text_file, warnings_of, write
 
 import graphcore
 from graphcore.errors import InputError
@@ -186,3 +187,12 @@ def test_ids_that_look_alike(column, ids):
         graphcore.analyze(table)
     with warnings.catch_warnings(action="error"):
         assert sum(graphcore.analyze(table, text_ids=True).verdicts["num_edges"].to_pylist()) == 2
+
+
+def test_graph_ids_that_look_alike_in_different_tasks(tmp_path, capsys):
+    for number, graph in enumerate(["g", "g "]):
+        write(edge_table({graph: [(1, 2), (2, 1)]}), tmp_path / "in" / f"{number}.parquet")
+    flags = ["--buckets=64", "--multigraph"]
+    assert "'g' and 'g '" in refusal(capsys, tmp_path / "in", tmp_path / "out", *flags)
+    [warning] = warnings_of(capsys, tmp_path / "in", tmp_path / "out", *flags, "--text-ids")
+    assert "2 of the graphs, such as 'g ', list every edge both ways" in warning

@@ -106,7 +106,7 @@ def test_a_local_run_opens_no_connection(tmp_path, edges):
 
 def test_an_input_without_rows_gives_readable_tables(tmp_path):
     empty = write(edge_table({"a": K5}).slice(0, 0), tmp_path / "empty.parquet")
-    assert run(empty, tmp_path / "out") == 0
+    assert run(empty, tmp_path / "out", "--min-graphs=0") == 0
     blocks = pq.read_table(tmp_path / "out" / "blocks")
     assert (len(blocks), blocks["graph_id"].type) == (0, pa.string())
 

@@ -23,7 +23,8 @@ def verify(edges, output):
 @pytest.mark.parametrize("options", [{}, {"weight_column": "w", "edge_id_column": "line"}])
 def test_a_run_gives_the_librarys_rows_and_verifies(tmp_path, capsys, tables, options):
     table = edge_table(assorted(5, 60))
-    numbers = np.random.default_rng(0).integers(4, size=(2, len(table)))
+    lacks_an_end = np.asarray(table["src"].is_null()) | np.asarray(table["dst"].is_null())
+    numbers = [pa.array(row, mask=lacks_an_end) for row in np.random.default_rng(0).integers(4, size=(2, len(table)))]
     edges = write(
         table := table.append_column("w", [numbers[0]]).append_column("line", [numbers[1]]), tmp_path / "e.pq"
     )

@@ -117,7 +117,7 @@ def test_a_wrong_join_is_warned_of_with_counts():
     lines = {"graph_id": ["a", "b"], "src": [1, 1], "dst": [2, 2]}
     buses = {"graph_id": ["A", "A", "b"], "vertex": [1, 2, 1], "fed": [True, False, True]}
     with pytest.warns(UserWarning, match="of the") as caught:
-        graphcore.analyze(lines, vertices=buses, supply_column="fed")
+        graphcore.analyze(lines, vertices=buses, supply_column="fed", tables="outages")
     said = sorted(str(warning.message) for warning in caught)
     assert said[0].startswith("1 of the graphs, such as 'a', have no supply")
     assert said[1].startswith("2 of the vertices that have a row of their own, such as 1 of graph 'A', are on no edge")

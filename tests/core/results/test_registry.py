@@ -24,8 +24,8 @@ def test_all_grows_only_at_its_end():
 
 @pytest.mark.parametrize("name", [name for name in TABLES if name != "rejects"])
 def test_the_docs_name_every_column(name):
-    rows = edge_table({0: [*K5, (0, None)]}).append_column("x", [[1] * 11])
-    options = {"directed": True, "supply_column": "x", "load_column": "x", "scenarios": {}}
+    rows = edge_table({0: [*K5, (0, None)]}).append_column("x", [[None] * 10 + [1]])
+    options = {"directed": True, "one_way": False, "supply_column": "x", "load_column": "x", "scenarios": {}}
     table = vars(graphcore.analyze(rows, tables=name, **options))[name]
     page = (ROOT / "docs" / "tables.md").read_text()
     [described] = re.findall(rf"^\| `{name}` \|[^\n]*|^## {name}\n.*?^## ", page, re.MULTILINE | re.DOTALL)

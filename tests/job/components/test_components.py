@@ -83,12 +83,19 @@ def messy(seed, name):
 def test_the_tables_are_those_with_graph_ids(tmp_path, seed, kind, limit):
     table, with_ids = messy(seed, IDS[kind])
     options = {"edge_id_column": "line", "weight_column": "score", "min_weight": 0.3, "supply_column": "fed"}
-    expected = results_of(with_ids, tables="all", directed=True, **options)
-    assert results_of(table, split_components=True, tables="all", directed=True, **options) == expected
+    expected = results_of(with_ids, tables="all", directed=True, one_way=False, **options)
+    assert results_of(table, split_components=True, tables="all", directed=True, one_way=False, **options) == expected
     for number, start in enumerate(range(0, len(table), 40)):
         write(table[start : start + 40], tmp_path / "in" / f"{number}.parquet")
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-    flags += ["--split-components", "--tables=all", "--directed", f"--max-task-edges={limit}", f"--buckets={seed + 1}"]
+    flags += [
+        "--split-components",
+        "--tables=all",
+        "--directed",
+        "--no-one-way",
+        f"--max-task-edges={limit}",
+        f"--buckets={seed + 1}",
+    ]
     assert run(tmp_path / "in", tmp_path / "out", *flags) == 0
     assert results_in(tmp_path / "out") == expected
     manifest = manifest_of(tmp_path / "out")
@@ -173,13 +180,13 @@ def test_a_large_component_is_rejected_and_the_rest_go_on(tmp_path, capsys, limi
     pairs = [(1, 2, 1), (2, 10, 0), *((one + 1, one, 1) for one in range(10, 40)), (20, 3, 0), (4, 5, None)]
     src, dst, score = zip(*pairs, strict=True)
     table = pa.table({"src": list(map(name, src)), "dst": list(map(name, dst)), "score": score})
-    edges, flags = write(table, tmp_path / "e.parquet"), ["--weight-column=score", "--min-weight=1"]
+    edges, flags = write(table, tmp_path / "e.parquet"), ["--weight-column=score", "--min-weight=1", "--skip-bad-rows"]
     assert run(edges, tmp_path / "out", *SPLIT, *flags, "--max-graph-edges=2", f"--max-task-edges={limit}") == 0
     found = results_in(tmp_path / "out")
     assert [row["graph_id"] for row in found["verdicts"]] == [name(1), name(3)]
     rejects = {row["reason"]: (row["graph_id"], row["num_rows"]) for row in found["rejects"]}
     assert rejects == {"too_many_edges": (name(10), 31), "null_weight": (None, 1)}
-    options = {"weight_column": "score", "min_weight": 1, "max_graph_edges": 2}
+    options = {"weight_column": "score", "min_weight": 1, "max_graph_edges": 2, "skip_bad_rows": True}
     in_memory = results_of(table, split_components=True, **options)
     assert {row["reason"]: (row["graph_id"], row["num_rows"]) for row in in_memory["rejects"]} == rejects
     assert verify(edges, tmp_path / "out") == 0
@@ -201,7 +208,7 @@ def test_text_files_and_a_table_of_vertices(tmp_path):
 @in_loops
 def test_no_rows(tmp_path):
     edges = write(table := linkage.path(3)[:0], tmp_path / "e.parquet")
-    assert run(edges, tmp_path / "out", "--split-components") == verify(edges, tmp_path / "out") == 0
+    assert run(edges, tmp_path / "out", "--split-components", "--min-graphs=0") == verify(edges, tmp_path / "out") == 0
     assert results_in(tmp_path / "out") == results_of(table, split_components=True)
 
 

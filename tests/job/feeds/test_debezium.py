@@ -92,7 +92,9 @@ def test_an_emptied_graph_keeps_a_verdict_and_a_blank_delete_makes_none(tmp_path
 def test_only_the_rows_that_are_left_are_rejected(tmp_path, capsys):
     events = [event(1, "c", None, line(1, km=None)), event(2, "u", None, line(1)), event(3, "c", None, line(2, 5, 6))]
     assert edges_after(tmp_path, capsys, events, KEY, "--strict") == ([(1, 2), (5, 6)], "")
-    assert edges_after(tmp_path, capsys, [*events, event(4, "u", None, line(2, graph=None))], KEY)[0] == [(1, 2)]
+    assert edges_after(tmp_path, capsys, [*events, event(4, "u", None, line(2, graph=None))], KEY, "--skip-bad-rows")[
+        0
+    ] == [(1, 2)]
     assert table_in(tmp_path / "out", "rejects", "reason", "src", "file") == [("null_graph_id", 1, None)]
 
 

@@ -190,5 +190,5 @@ def test_files_of_the_feed_get_warnings(tmp_path, capsys):
     write(feed, tmp_path / "feed" / "b.parquet")
     assert "if the files overlap" in warnings_of(capsys, path.parent, out, FEED)[0]
     deletes = feed.cast(plain(feed.schema)).filter([kind == "delete" for kind in feed["_change_type"].to_pylist()])
-    assert "never had" in warnings_of(capsys, write(deletes, path), out, FEED)[0]
+    assert "never had" in warnings_of(capsys, write(deletes, path), out, FEED, "--min-graphs=0")[0]
     assert "own folder" in refusal(capsys, write(rows, path), tmp_path / "other", FEED)

@@ -98,7 +98,7 @@ def test_a_window_rejects_rows_until_a_change_mends_them(tmp_path):
     events += [event(13, "c", None, line(4, None)), event(14, "c", None, line(5, "h") | {"src": None, "dst": None})]
     events += [event(21, "u", None, line(1)), event(22, "u", None, line(2, dst=5))]
     path, out = write_lines(events, tmp_path / "e.jsonl"), tmp_path / "out"
-    assert run(path, out, *WINDOWS, *FLAGS, "--key-column=id") == 0
+    assert run(path, out, *WINDOWS, *FLAGS, "--key-column=id", "--skip-bad-rows") == 0
     reasons = [reason for (reason,) in table_in(out / SECOND, "rejects", "reason")]
     assert reasons == ["ambiguous_change", "ambiguous_change", "null_graph_id", "null_weight"]
     assert table_in(out / SECOND, "verdicts", "graph_id", "num_vertices", "num_edges") == [("g", 1, 0), ("h", 0, 0)]

@@ -55,7 +55,7 @@ def test_the_advice_of_a_refusal_gives_the_right_graph(tmp_path, capsys, text, f
 
 def test_a_few_rows_in_single_quotes_get_advice_with_their_rejects(tmp_path, capsys):
     path = text_file(tmp_path / "e.csv", "src,dst,name\n4,5,a\n5,6,'b,c'\n6,4,d\n")
-    assert "--quote" in warnings_of(capsys, path, tmp_path / "out", "--one-graph")[0]
+    assert "--quote" in warnings_of(capsys, path, tmp_path / "out", "--one-graph", "--skip-bad-rows")[0]
 
 
 def test_decimal_commas(tmp_path, capsys):

@@ -149,7 +149,7 @@ def test_damage_and_doubt_in_a_folder(tmp_path, capsys, name, text, message):
     assert message in error
 
 
-def test_directed_warns_of_an_undirected_file(tmp_path, capsys):
+def test_directed_refuses_an_undirected_file(tmp_path, capsys):
     (tmp_path / "a.gz").write_bytes(gzip.compress(b"p edge 2 1\ne 1 2\n"))
-    assert run(tmp_path / "a.gz", tmp_path / "out", "--directed") == 0
+    assert run(tmp_path / "a.gz", tmp_path / "out", "--directed") == 2
     assert "is an undirected graph" in capsys.readouterr().err

@@ -359,7 +359,7 @@ def test_the_graph_id_as_a_hive_partition(gives, tmp_path, clean, writer):
 
 def test_hives_null_partition_is_rejected(tmp_path):
     write(pa.table({"src": [1], "dst": [2]}), tmp_path / "in" / "graph_id=__HIVE_DEFAULT_PARTITION__" / "0.parquet")
-    assert run(tmp_path / "in", tmp_path / "out") == 0
+    assert run(tmp_path / "in", tmp_path / "out", "--skip-bad-rows", "--min-graphs=0") == 0
     assert [row["reason"] for row in results_in(tmp_path / "out")["rejects"]] == ["null_graph_id"]
 
 
@@ -438,7 +438,7 @@ def test_a_key_of_several_columns(tmp_path):
         "--buckets",
         3,
     ]
-    assert run(tmp_path / "in", tmp_path / "out", *flags) == 0
+    assert run(tmp_path / "in", tmp_path / "out", *flags, "--skip-bad-rows") == 0
     results = results_in(tmp_path / "out")
     assert [(row["graph_id"], row["num_edges"]) for row in results["verdicts"]] == [
         ({"site": "a", "day": 1}, 10),
@@ -483,7 +483,7 @@ def test_a_file_of_no_bytes_can_be_allowed(gives, refused, path):
 def test_every_row_is_accounted_for(tmp_path, path, capsys):
     stray = pa.table({"graph_id": [None, None, 4], "src": [7, None, None], "dst": [8, None, None]})
     write(pa.concat_tables([CLEAN, stray]), path, row_group_size=5)
-    assert run(path, tmp_path / "out", "--max-graph-edges", 10, "--json") == 0
+    assert run(path, tmp_path / "out", "--max-graph-edges", 10, "--json", "--skip-bad-rows") == 0
     captured = capsys.readouterr()
     assert "12 rows could not be analysed" in captured.err
     totals = manifest_of(tmp_path / "out")["totals"]
@@ -503,7 +503,7 @@ def test_every_row_is_accounted_for(tmp_path, path, capsys):
 )
 def test_strict_fails_on_a_reject(refused, path, graphs, message):
     write(edge_table(graphs), path)
-    assert message in refused("--strict", "--max-graph-edges", 5, status=1)
+    assert message in refused("--strict", "--skip-bad-rows", "--max-graph-edges", 5, status=1)
 
 
 def test_the_size_limit_has_a_limit(refused, path):

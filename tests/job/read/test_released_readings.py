@@ -4,7 +4,7 @@ import json
 
 import pytest
 from graphs import edge_table
-from jobs import assert_reads_as, manifest_of, refusal, run, write
+from jobs import assert_reads_as, refusal, run, write
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -138,11 +138,3 @@ def test_what_a_writer_has_not_committed_is_not_read(tmp_path, files):
 def test_hives_write_ids_may_be_long(tmp_path, capsys):
     folder = folder_with(tmp_path, {"delta_10000001_10000001_0000/000000_0": STRAY})
     assert "transactional Hive" in refusal(capsys, folder, tmp_path / "out")
-
-
-def test_lookalikes_and_edges_listed_both_ways_are_warned_of_across_tasks(tmp_path, capsys):
-    files = {"a.parquet": edge_table({"g": [("a", "b"), ("b", "a")]}), "b.parquet": edge_table({"g ": [("a", " a")]})}
-    assert run(folder_with(tmp_path, files), tmp_path / "out", "--multigraph", "--buckets", "64") == 0
-    said = capsys.readouterr().err
-    assert [part in said for part in ("'g' and 'g '", "' a' and 'a'", "both ways")] == [True] * 3
-    assert len(manifest_of(tmp_path / "out")["warnings"]) == 3

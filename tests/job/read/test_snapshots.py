@@ -61,7 +61,7 @@ def test_after_an_append_a_delete_and_an_overwrite(tmp_path, kind, partitioned):
     table.overwrite(SECOND)
     assert_reads_as(SECOND, table.path, out)
     table.delete("src >= 0")
-    assert run(table.path, out, "--overwrite") == 0
+    assert run(table.path, out, "--overwrite", "--min-graphs=0") == 0
     assert results_in(out)["verdicts"] == []
 
 

@@ -120,10 +120,10 @@ def test_text_ids(job):
 
 def test_rows_of_the_wrong_length_are_rejected(job):
     text = "graph_id,src,dst\n1,1,2\n1,2\n\n1,2,3,4\nTotal: 3\n"
-    results = job(text)
+    results = job(text, "--skip-bad-rows")
     assert results["verdicts"] == results_of(edge_table({1: [(1, 2)]}))["verdicts"]
     assert [(row["reason"], row["row"]) for row in results["rejects"]] == [("malformed_row", row) for row in (1, 3, 4)]
-    assert job(text, "--strict") == 1
+    assert job(text, "--strict", "--skip-bad-rows") == 1
 
 
 @pytest.mark.parametrize(

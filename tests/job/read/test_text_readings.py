@@ -123,7 +123,7 @@ def test_null_and_floats_in_partition_folders(tmp_path):
     for value, edges in {"1.0": K5[:5], "1": K5[5:], "NA": K5[:1]}.items():
         write(edge_table({0: edges}).drop_columns("graph_id"), tmp_path / "in" / f"graph_id={value}" / "0.parquet")
     assert run(tmp_path / "in", tmp_path / "out") == 2
-    assert run(tmp_path / "in", tmp_path / "out", "--null", "NA") == 0
+    assert run(tmp_path / "in", tmp_path / "out", "--null", "NA", "--skip-bad-rows") == 0
     assert results_in(tmp_path / "out")["verdicts"] == results_of(edge_table({1: K5}))["verdicts"]
 
 
@@ -221,7 +221,10 @@ def test_the_flags_reach_the_manifest_and_so_verify(tmp_path):
 
 def test_a_malformed_row_is_rejected_once_when_its_graph_id_is_from_the_path(tmp_path):
     (edges := tmp_path / "a.csv").write_text("src,dst,time\n1,2,5\n3\n")
-    assert run(edges, tmp_path / "out", "--graph-per-file", "--window", "1m", "--time-column", "time") == 0
+    assert (
+        run(edges, tmp_path / "out", "--graph-per-file", "--window", "1m", "--time-column", "time", "--skip-bad-rows")
+        == 0
+    )
     assert [row["reason"] for row in results_in(tmp_path / "out")["rejects"]] == ["malformed_row"]
 
 

@@ -82,12 +82,12 @@ def test_any_overlap_with_nulls(tmp_path, crossing, seed):
         ends = {end: [rng.choice([None, *range(6)]) for _ in ids] for end in ("src", "dst")}
         table = pa.table({"graph_id": ids, **ends}, pa.schema(dict.fromkeys(["graph_id", *ends], pa.int64())))
         write(table, tmp_path / "in" / f"{name}.parquet", row_group_size=rng.randint(1, 30))
-    crossing("--max-graph-edges", 7)
+    crossing("--max-graph-edges", 7, "--skip-bad-rows")
 
 
 def test_a_read_of_null_ids_is_in_no_range(tmp_path, crossing):
     write(cliques([1, 2, None, None, 3, 4]), tmp_path / "in" / "a.parquet", row_group_size=20)
-    assert crossing() == set()
+    assert crossing("--skip-bad-rows") == set()
 
 
 @pytest.mark.parametrize("other", ["no statistics", "floats", "csv", "graph6", "long strings"])
@@ -142,7 +142,7 @@ def test_a_key_of_two_columns_goes_by_the_first(tmp_path, crossing):
 def test_partitions_are_compared_as_ids(tmp_path, crossing):
     for key in ("1", "1.0", "2", "10", "__HIVE_DEFAULT_PARTITION__"):
         write(cliques([0, 0]).drop_columns("graph_id"), tmp_path / "in" / f"graph_id={key}" / "a.parquet")
-    assert crossing() == {1}
+    assert crossing("--skip-bad-rows") == {1}
 
 
 def test_a_graph_for_each_file(tmp_path, crossing):

@@ -106,7 +106,8 @@ def test_a_huge_row_group_is_read_in_slices(tmp_path, monkeypatch):
 
 def test_rejects_of_a_graphs_row_have_its_number(tmp_path):
     path = write(pa.table({"graph": [1, 2, None], "edges": [K5, K5, K5[:2]]}), tmp_path / "a.parquet")
-    assert run(path, tmp_path / "out") == graphcore_main("verify", "--input", path, "--output", tmp_path / "out") == 0
+    assert run(path, tmp_path / "out", "--skip-bad-rows") == 0
+    assert graphcore_main("verify", "--input", path, "--output", tmp_path / "out") == 0
     assert [row["row"] for row in results_in(tmp_path / "out")["rejects"]] == [2, 2]
 
 

@@ -87,7 +87,15 @@ def test_values_are_compared_in_their_type(tmp_path, form, name):
     rng = random.Random(form + name)
     for sign, value in ((sign, rng.choice(VALUES[name])) for sign in SIGNS):
         assert (
-            run(tmp_path / form, tmp_path / "out", "--overwrite", "--tables=edges", f"--where={name}{sign}{value}") == 0
+            run(
+                tmp_path / form,
+                tmp_path / "out",
+                "--overwrite",
+                "--min-graphs=0",
+                "--tables=edges",
+                f"--where={name}{sign}{value}",
+            )
+            == 0
         )
         assert results_in(tmp_path / "out") == results_of(kept(table, name, sign, value), tables="edges"), (sign, value)
     assert_reads_as(kept(table, name, "=", value), tmp_path / form, tmp_path / "out", f"--where={name}={value}")
@@ -153,7 +161,7 @@ def test_a_partitions_folder_in_a_delta_table_is_that_partition(tmp_path):
 @pytest.mark.parametrize("form", FORMS)
 def test_no_match_is_told_with_the_values_that_there_are(tmp_path, capsys, form):
     WRITERS[form](lines(), tmp_path / form, "day")
-    *_, warning = warnings_of(capsys, tmp_path / form, tmp_path / "out", "--where=day=2026-03-03")
+    *_, warning = warnings_of(capsys, tmp_path / form, tmp_path / "out", "--where=day=2026-03-03", "--min-graphs=0")
     assert all(text in warning for text in ("no row meets", "day=2026-03-03", "2026-03-01", "2026-03-02", "2026-03-10"))
     assert results_in(tmp_path / "out")["verdicts"] == []
 

@@ -150,7 +150,7 @@ def test_retried_bundles_add_no_row(tmp_path, output, monkeypatch):
     monkeypatch.setattr(Work, "read", twice(Work.read))
     monkeypatch.setattr(Work, "analyze", twice(Work.analyze))
     edges = write(edge_table({1: K5, 2: K5, None: K5[:1]}), tmp_path / "edges.parquet")
-    assert run(edges, output, "--buckets", 4) == 0
+    assert run(edges, output, "--buckets", 4, "--skip-bad-rows") == 0
     assert {name: len(rows) for name, rows in results_in(output).items()} == {"verdicts": 2, "blocks": 2, "rejects": 1}
     assert not (output / "_graphcore_staging").exists()
 
