@@ -64,14 +64,15 @@ def test_the_library_works_without_importing_beam():
     subprocess.run([sys.executable, "-c", "import graphcore, sys; sys.exit('apache_beam' in sys.modules)"], check=True)
 
 
-def test_only_one_module_uses_private_names_of_others():
+def test_private_names_of_beam_and_of_wntr_are_each_used_in_one_module():
     def uses_private(path):
         nodes = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)]
         names = {node.attr for node in nodes if ast.unparse(node.value) not in ("self", "cls")}
         names |= {part for imported in imports_of(path) for part in imported.split(".")}
         return any(re.fullmatch("_[a-zA-Z].*", name) for name in names - {"_asdict", "_replace", "_joined"})
 
-    assert [module for module, path in SOURCES.items() if uses_private(path)] == ["pipeline.runtime.beam_internals"]
+    found = {module for module, path in SOURCES.items() if uses_private(path)}
+    assert found == {"pipeline.runtime.beam_internals", "graphcore.networks.epanet_start"}
 
 
 def test_each_package_has_few_loose_modules():

@@ -181,7 +181,7 @@ def test_ids_that_only_look_the_same_are_refused_unless_text_ids_is_given(encode
             function(path)
         assert ascii(one) in str(caught.value)
     assert column(analyze(path, text_ids=True), "num_bridges") == [3]
-    with pytest.raises(InputError, match="the graph ids"):
+    with pytest.raises(InputError, match="two graph ids"):
         analyze(table([one, other], ["x", "x"], ["y", "y"]))
     with warnings.catch_warnings(action="error"):
         analyze(table(["g", "h"], [one, other], ["x y", "x y"]))

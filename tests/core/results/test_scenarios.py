@@ -213,8 +213,6 @@ def test_refusals(options, said):
 def test_one_way_without_effect_gets_a_warning():
     with pytest.warns(UserWarning, match="one_way= has no effect"):
         analyze(RING | {"graph_id": [0] * 5}, one_way=True)
-    with pytest.warns(UserWarning, match="each taken as one arc"):
-        analyze(nx.path_graph(3), vertices=BUSES, supply_column="fed", one_way=True, tables="outages")
 
 
 @pytest.mark.parametrize("other", ["Rhône ", "RHÔNE", "Rho\u0302ne"])

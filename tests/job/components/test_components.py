@@ -45,8 +45,9 @@ def messy(seed, name):
     for line in range(150):
         one, other = rng.randrange(120), rng.randrange(120)
         ends = rng.choice([*[(one, other)] * 8, (one, one), (one, None), (None, other), (None, None)])
-        is_fed = one % 3 == 0 and ends != (None, None)
-        found.append({"src": ends[0], "dst": ends[1], "line": line % 140, "score": rng.random(), "fed": is_fed})
+        is_fed = one % 3 == 0 and ends.count(None) == 1
+        values = {"line": line % 140, "score": rng.random()} if None not in ends else {"line": None, "score": None}
+        found.append({"src": ends[0], "dst": ends[1], **values, "fed": is_fed})
     graph, apart = nx.Graph(), []
     for row in found:
         ends = [end for end in (row["src"], row["dst"]) if end is not None]

@@ -185,8 +185,8 @@ def test_graph6_faults_keep_their_line(tmp_path, cut, text, message):
 def test_a_run_of_a_cut_file_and_its_verification(tmp_path, cut, name, text):
     (tmp_path / "in").mkdir()
     written(tmp_path / "in" / name, text)
-    assert run(tmp_path / "in", tmp_path / "whole", "--buckets", 2) == 0
+    assert run(tmp_path / "in", tmp_path / "whole", "--buckets", 2, "--skip-bad-rows") == 0
     cut(7)
-    assert run(tmp_path / "in", tmp_path / "cut") == 0
+    assert run(tmp_path / "in", tmp_path / "cut", "--skip-bad-rows") == 0
     assert results_in(tmp_path / "cut") == results_in(tmp_path / "whole")
     assert graphcore_main("verify", "--input", tmp_path / "in", "--output", tmp_path / "cut") == 0

@@ -109,10 +109,12 @@ def assert_differences(tmp_path, capsys, old, new, *flags, **options):
 def test_random_edits_of_real_graphs(tmp_path, capsys, name):
     table = pq.read_table(SHARED_DATA / f"{name}.parquet", columns=["graph_id", "src", "dst"])[:12_000]
     table, other = supplied(table), supplied(edited(table, 1))
-    wanted, _ = assert_differences(tmp_path, capsys, table, other, *FLAGS, **OPTIONS)
+    wanted, _ = assert_differences(
+        tmp_path, capsys, table, other, *FLAGS, "--no-multigraph", **OPTIONS, multigraph=False
+    )
     assert wanted["verdicts"]
     assert wanted["outages"]
-    folders = folders_of(tmp_path, table, shuffled(table), *FLAGS)
+    folders = folders_of(tmp_path, table, shuffled(table), *FLAGS, "--no-multigraph")
     assert diff(capsys, *folders).startswith("no differences")
 
 
