@@ -286,7 +286,10 @@ def _as_column(values: Any, where: str) -> Any:
             of_each_type = {type(value): value for value in values if not is_missing(value)}
             samples = [pa.array([value]) for value in of_each_type.values()]
             common_type([FoundColumn(one.type, f"a part of {where} of type {one.type}") for one in samples])
-        return pa.array(values, from_pandas=True)
+        try:
+            return pa.array(values, from_pandas=True)
+        except OverflowError:  # Arrow takes all integers for signed ones.
+            return pa.array(values, pa.uint64(), from_pandas=True)
     except InputError:
         raise
     except UNCONVERTIBLE as error:

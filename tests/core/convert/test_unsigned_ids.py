@@ -71,3 +71,8 @@ def test_a_stored_bridge_with_its_greater_end_first_is_the_same_bridge():
     assert pc.any(pc.less(new.bridges["src"], pa.scalar(2**63, pa.uint64()))).as_py()
     old = dataclasses.replace(new, bridges=new.bridges.rename_columns({"src": "dst", "dst": "src"}))
     assert len(graphcore.diff(old, new).bridges) == 0
+
+
+def test_python_integers_may_take_all_64_bits():
+    edges = graphcore.analyze([{"graph_id": "g", "src": 2**63, "dst": 1}], tables="edges").edges
+    assert edges.select(["src", "dst"]).to_pylist() == [{"src": 1, "dst": 2**63}]
