@@ -46,9 +46,9 @@ def column_names(value: object) -> tuple[str, ...]:
 
 
 def null_texts(value: object) -> tuple[str, ...]:
-    """Parse the spellings of null. They are trimmed, as fields are; the empty one is dropped, as it is always null."""
+    """Parse the spellings of null. They are trimmed, as fields are."""
     items = value if isinstance(value, list | tuple) else [value]
-    return tuple(sorted({item.strip() for item in texts([item for item in items if item != ""])}))
+    return tuple(sorted({item.strip() for item in texts([item or " " for item in items])}))
 
 
 def delimiter_text(value: object) -> str:
@@ -119,7 +119,7 @@ class ResultOptions(CumulativeOptions):
     header: bool = switch(Group.FILES, "CSV files have one header, even if it looks like a row, or a row like it")
     null: tuple[str, ...] = option(
         Group.FILES, (), null_texts,
-        "a spelling of null in text files, such as NA; may be repeated", action="append", metavar="TEXT",
+        "a spelling of null, such as NA; may be repeated", action="append", metavar="TEXT",
     )  # fmt: skip
     allow_empty_files: bool = switch(Group.FILES, "take a file of no bytes as having no rows, rather than as truncated")
     window: int | None = option(

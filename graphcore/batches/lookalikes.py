@@ -11,7 +11,12 @@ from graphcore.edges.id_types import is_text, shown
 from graphcore.edges.selecting import buffers_of
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions
+from graphcore.support.arrays import Array
 
+# What programs write for a null. NA is not among these, since it is also Namibia.
+NULL_WORDS = ("", "NULL", "null", "None", "NaN", "nan", "N/A", "n/a", "#N/A", "<NA>", "\\N")
+ENDS_NULL_WORD = np.isin(np.arange(256), [ord(word[-1]) for word in NULL_WORDS if word])
+INVISIBLE = r"[\x{ad}\x{200b}\x{200e}\x{200f}\x{2060}\x{feff}]"
 MOST_ODD_IDS = 1 << 20  # the most graph ids from `odd_ids` that are compared at once
 
 
@@ -37,7 +42,7 @@ def _strings_in(ids: pa.Array) -> list[pa.Array]:
 
 
 def _cleaned(strings: pa.Array) -> pa.Array:
-    return pc.utf8_normalize(pc.utf8_trim_whitespace(strings), "NFD")
+    return pc.utf8_normalize(pc.utf8_trim_whitespace(pc.replace_substring_regex(strings, INVISIBLE, "")), "NFD")
 
 
 def _with_their_clean_forms(odd: pa.Array, all_ids: Iterable[pa.Array]) -> pa.Array:
@@ -59,8 +64,32 @@ def _refuse(role: str, clashes: pa.Table, options: GraphOptions) -> None:
     if len(clashes):
         [row] = clashes.sort_by("id_min")[:1].to_pylist()
         raise InputError(
-            f"{row['id_min']!a} and {row['id_max']!a}, two {role}, differ only by Unicode normal form or by spaces "
-            f"around them: spell them alike or, if they are two, add {options.switched('text_ids')}"
+            f"{row['id_min']!a} and {row['id_max']!a}, two {role}, differ only by Unicode form, or by spaces or marks "
+            f"that cannot be seen: spell them alike or, if they are two, add {options.switched('text_ids')}"
+        )
+
+
+def _are_null_words(strings: pa.Array) -> Array:
+    starts, data = buffers_of(strings)
+    starts = starts[: len(strings) + 1]
+    # Few ids end as these words do, so most need no closer look.
+    marks: Array = (starts[1:] == starts[:-1]) | (len(data) > 0 and ENDS_NULL_WORD.take(data.take(starts[1:] - 1)))
+    marks[marks] = np.asarray(pc.is_in(strings.filter(marks), pa.array(NULL_WORDS, strings.type)), bool)
+    return marks
+
+
+def refuse_null_words(batch: EdgeBatch, options: GraphOptions) -> None:
+    """Refuse an id that is a word for null. As a vertex, it would join all those that lack a neighbour."""
+    if options.text_ids:
+        return
+    found = [strings.filter(_are_null_words(strings)) for strings in _strings_in(batch.graph_ids)]
+    for labels in [] if batch.vertices.labels is None else _strings_in(batch.vertices.labels):
+        if (marks := _are_null_words(labels)).any():  # Not every label is that of an end.
+            found += [labels.take(codes[marks[codes]]) for codes in (batch.src, batch.dst)]
+    if words := [repr(strings[0].as_py()) for strings in found if len(strings)]:
+        raise InputError(
+            f"the id {words[0]} looks like a null: make it one, as the command's --null {words[0]} does; "
+            f"or add {options.switched('text_ids')} if it is an id"
         )
 
 

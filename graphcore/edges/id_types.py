@@ -1,6 +1,6 @@
 """Which Arrow types can be ids, and how columns of different types come to one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from graphcore.errors import InputError
 
 INT64_MAX = 2**63 - 1
 TIME_UNITS = ["s", "ms", "us", "ns"]
+Spellings = dict[str, dict[str, int]]  # for each way of spelling an id: a few examples, and the rows they are in
 
 
 class IdTypes(NamedTuple):
@@ -30,7 +31,7 @@ class FoundColumn(NamedTuple):
     is_empty: bool = False  # it has no rows, or only nulls
     from_text: bool = False  # the type is a guess from the values, which can also be had as strings
     exceeds_nanoseconds: bool = False  # it has a time outside the years 1677 to 2262
-    spellings: Mapping[str, str] | None = None  # of a column of text: an example of each way in which it spells ids
+    spellings: Spellings | None = None  # of a column that is text only because its file has no types
 
 
 def is_text(kind: pa.DataType) -> bool:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from graphcore.batches.batch import NUM_ENDS, ROWS_PER_CALL, EdgeBatch
 from graphcore.batches.buckets import Gathered
 from graphcore.batches.codes import distinct_labels, first_seen
-from graphcore.batches.lookalikes import refuse_lookalike_vertices
+from graphcore.batches.lookalikes import refuse_lookalike_vertices, refuse_null_words
 from graphcore.edges.attributes import EDGE_ID, LOAD
 from graphcore.edges.selecting import taken
 from graphcore.kernels.analysis import Analysis
@@ -40,6 +40,7 @@ def building_steps(
     graphs: Gathered, options: Options, doubts: list[Doubt], rows: int, large_last: bool = False
 ) -> Iterator[Step]:
     """Yield the work of `build_tables` as functions, each for about so many rows, which threads may call at once."""
+    refuse_null_words(graphs.batch, options)
     refuse_lookalike_vertices(graphs.batch, options)
     doubts += graphs.doubts
     batch, left_out = graphs.batch, graphs.oversized

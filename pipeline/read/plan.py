@@ -1,55 +1,30 @@
 """Look at every input file before any work starts: its columns, its id types, and how to split the reading."""
 
-import contextlib
 import dataclasses
-import functools
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 
 import pyarrow as pa
 
 from graphcore.edges.columns import ABSENT, require_attributes, require_conditions
-from graphcore.edges.edge_table import settle_types
 from graphcore.edges.id_types import IdTypes, common_type
 from graphcore.edges.leaving_out import Selection
 from graphcore.errors import InputError
 from graphcore.support.doubts import merged
-from pipeline import storage
-from pipeline.console import Progress, warn
+from pipeline.console import warn
+from pipeline.read.checks import check_together, feed_doubts, id_types
 from pipeline.read.formats.collections import with_collections
-from pipeline.read.formats.format import suffix_of
-from pipeline.read.formats.graph_lists import GRAPH6, PANEK
-from pipeline.read.formats.registry import (
-    format_of,
-    is_expected_to_be_data,
-    is_surely_data,
-    is_unfinished,
-)
+from pipeline.read.formats.csv_rows import CsvReader
+from pipeline.read.formats.format import Opening, suffix_of
+from pipeline.read.formats.registry import BY_SUFFIX
 from pipeline.read.listing import Listed
-from pipeline.read.odd_files import doubts_of, id_columns, ignored_options, mixed_formats, partly_tested
 from pipeline.read.scenarios import ScenarioPlan, plan_scenarios
-from pipeline.read.source import (
-    FILE_NAME,
-    Export,
-    Loose,
-    NoColumns,
-    NoEdgeTable,
-    NoEvents,
-    Read,
-    SeveralGraphs,
-    Source,
-    Surveyed,
-    Unrelated,
-    Unusable,
-    split_reading,
-)
-from pipeline.read.survey import survey
-from pipeline.read.text_ids import refuse_doubtful
+from pipeline.read.source import FILE_NAME, Read, SeveralGraphs, Source, Surveyed, split_reading
+from pipeline.read.survey import opening_of, survey_all
 from pipeline.settings import JobOptions
 from pipeline.storage import File
 
-MANY_FILES = 1000
+CSV_OPTIONS = ("delimiter", "quote", "decimal", "columns", "header")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,7 +48,7 @@ def size_of(read: Read) -> int:
 
 
 def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None = None) -> Plan:
-    """Survey the files, and warn of what is doubtful. The id types are settled, unless they are given."""
+    """Survey and check the files. The id types are settled, unless they are given."""
     scenario_files, files = [one for one in files if one.has_scenarios], [one for one in files if not one.has_scenarios]
     unopened, files = [one for one in files if one.excluded], [one for one in files if not one.excluded]
     vertex_files = [listed for listed in files if listed.has_vertices]
@@ -82,34 +57,29 @@ def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None 
     uses = Counter(listed.name for listed in files)
     files = [listed._replace(name=listed.file.path) if uses[listed.name] > 1 else listed for listed in files]
     try:
-        outcomes = _survey_all(files, options)
-    except SeveralGraphs as error:
-        warn(f"{error}. Graphs in such lists go by their positions")
-        outcomes = _survey_all([by_position(listed, options) for listed in files], options)
-    files, outcomes = [*files, *vertex_files], [*outcomes, *_survey_vertices(vertex_files, outcomes, options)]
-    surveyed = [outcome for outcome in outcomes if not isinstance(outcome, NoEdgeTable)]
-    faults = {listed.file: one for listed, one in zip(files, outcomes, strict=True) if isinstance(one, NoEdgeTable)}
+        surveyed, ignored = _survey_all(files, options, "--input")
+    except SeveralGraphs:
+        surveyed, ignored = _survey_all([one._replace(is_by_position=True) for one in files], options, "--input")
+    _refuse_mixed_folders(files, [source for source, _ in surveyed], options)
+    if vertex_files:
+        of_vertices, more = _survey_vertices(vertex_files, [source for source, _ in surveyed], options)
+        surveyed, ignored = surveyed + of_vertices, ignored + more
     sources = [source for source, _ in surveyed]
-    worth_telling = {file: fault for file, fault in faults.items() if file.size and not isinstance(fault, NoEvents)}
-    _tell_of_passed_over(
-        worth_telling if sources else {file: faults[file] for file in faults if file.size}, sources, options
-    )
     if sources and options.input:  # a stream's window may have only edges, or only vertices
         require_attributes([source.columns for source in sources], options)
         require_conditions([source.columns for source in sources], options)
+        check_together(sources, options)
+        for name in filter(options.is_given, CSV_OPTIONS):
+            if not any(isinstance(source.reader, CsvReader) for source in sources):
+                warn(f"{options.spelled(name)} has no effect: it is for CSV files")
     ids = ids or id_types(sources, options)
     if any(one.columns.edge_id for one in sources) and ids.edge == pa.null():
         ids = ids._replace(edge=common_type([one.types[one.columns.edge_id] for one in sources if one.columns.edge_id]))
-    named = {listed.file for listed in files if listed.named or listed.has_vertices}
-    for doubt in [*doubts_of(sources, options), *mixed_formats([one for one in sources if one.file not in named])]:
-        warn(str(doubt))
-    for doubt in ignored_options(sources, options) if options.input else []:
-        warn(str(doubt))
-    for doubt in merged(partly_tested(sources, options)):
+    for doubt in merged(doubt for source in sources for doubt in feed_doubts(source)):
         warn(str(doubt))
     reads = split_reading(surveyed)
     scenarios = plan_scenarios(scenario_files, options, reads, ids) if scenario_files else ScenarioPlan()
-    ids, ignored = ids._replace(scenario=scenarios.id_type), [*faults, *side_files, *scenarios.ignored]
+    ids, ignored = ids._replace(scenario=scenarios.id_type), [*ignored, *side_files, *scenarios.ignored]
     return Plan(sources, ignored, reads, ids, *_unread(unopened, surveyed), scenarios)
 
 
@@ -130,108 +100,41 @@ def _unread(unopened: Sequence[Listed], surveyed: Sequence[Surveyed]) -> tuple[S
 
 
 def _survey_vertices(
-    files: Sequence[Listed], edges: Sequence[Surveyed | NoEdgeTable], options: JobOptions
-) -> list[Surveyed | NoEdgeTable]:
+    files: Sequence[Listed], edges: Sequence[Source], options: JobOptions
+) -> tuple[list[Surveyed], list[File]]:
     """Survey the tables of vertices. If the edges are one file that is one graph, these need no graph ids."""
-    if not files:
-        return []
-    sources = [outcome[0] for outcome in edges if not isinstance(outcome, NoEdgeTable)]
-    if not sources:
+    if not edges:
         raise InputError("no edge table is among the input files, besides those of --vertices: check --input")
     vertex = options.vertex_column or "vertex"
     options = dataclasses.replace(options, columns=(), format=None, src_column=vertex, dst_column=vertex)
-    if len(sources) == 1 and FILE_NAME in sources[0].constants:
+    if len(edges) == 1 and FILE_NAME in edges[0].constants:
         options = dataclasses.replace(options, graph_per_file=True)
-        files = [listed._replace(name=sources[0].constants[FILE_NAME][0].as_py()) for listed in files]
-    outcomes = _survey_all(files, options)
-    if all(isinstance(outcome, NoEdgeTable) for outcome in outcomes):
-        raise InputError(f"no table of vertices is among the files of --vertices: for one, {outcomes[0]}")
-    return outcomes
+        files = [listed._replace(name=edges[0].constants[FILE_NAME][0].as_py()) for listed in files]
+    return _survey_all(files, options, "--vertices")
 
 
-def by_position(listed: Listed, options: JobOptions) -> Listed:
-    """Mark a file of several graphs, so that their ids are their positions in spite of --graph-per-file."""
-    with contextlib.suppress(InputError):
-        return listed._replace(is_by_position=format_of(listed.file, options) in (GRAPH6, PANEK))
-    return listed
-
-
-def _survey_all(files: Sequence[Listed], options: JobOptions) -> list[Surveyed | NoEdgeTable]:
-    """Survey the files. Those without graph ids are read only in folders that have no edge table; copies come last."""
+def _survey_all(files: Sequence[Listed], options: JobOptions, flag: str) -> tuple[list[Surveyed], list[File]]:
     collections = [listed for listed in files if listed.companions]
 
-    def look_at(listed: Listed, passing_over: type[Loose] | None) -> Surveyed | NoEdgeTable:
+    def opening(listed: Listed) -> Opening:
         is_the_folder = collections == [listed] and "/" not in listed.name.removeprefix("raw/")
         alone = len(options.input) == 1 and ((listed.named and not listed.table) or is_the_folder)
-        outcome = survey_if_data(listed, options, alone, passing_over)
-        progress.advance("plan", not isinstance(outcome, Loose))
-        return outcome
+        return opening_of(listed, options, alone)
 
-    def look_again(
-        passing_over: type[Loose] | None, listed: Listed, outcome: Surveyed | NoEdgeTable
-    ) -> Surveyed | NoEdgeTable:
-        if not isinstance(outcome, Loose):
-            return outcome
-        if listed.root not in roots_with_data:
-            return look_at(listed, passing_over)
-        if is_surely_data(listed) and not listed.companions:
-            raise InputError(str(outcome))
-        return outcome
-
-    is_remote = not all(storage.is_local(listed.file.path) for listed in files)
-    progress = Progress({"plan": len(files)}, in_logs=is_remote and len(files) >= MANY_FILES)
-    progress.advance("plan", 0)
-    pool = ThreadPoolExecutor(32 if is_remote else 8)  # on an object store this is mostly waiting
-    try:
-        outcomes = list(pool.map(lambda listed: look_at(listed, Loose), files))
-        for passing_over in (Export, None):
-            if any(isinstance(one, Loose) for one in outcomes):
-                read = (listed for listed, one in zip(files, outcomes, strict=True) if not isinstance(one, NoEdgeTable))
-                roots_with_data = {listed.root for listed in read if not listed.named}
-                outcomes = list(pool.map(functools.partial(look_again, passing_over), files, outcomes))
-        return outcomes
-    finally:
-        pool.shutdown(cancel_futures=True)
-        progress.close()
+    return survey_all(list(map(opening, files)), options, flag)
 
 
-def _tell_of_passed_over(faults: Mapping[File, NoEdgeTable], sources: Sequence[Source], options: JobOptions) -> None:
-    """Warn of the files that are passed over. An `Unusable` one fails the run if a file with its suffix is read."""
-    if not faults:
-        return
-    suffixes = {suffix_of(source.file.path) for source in sources}
-    for file, fault in faults.items():
-        if isinstance(fault, Unusable) and (not sources or suffix_of(file.path) in suffixes):
-            raise InputError(str(fault))
-    file, fault = min(faults.items(), key=lambda item: not isinstance(item[1], Unusable))
-    if not sources:
-        raise InputError(f"no edge table is among the input files: check --input. For one, {fault}")
-    which = file.path + (f" and {len(faults) - 1:,} more" if len(faults) > 1 else "")
-    if options.strict:
-        raise InputError(f"{which}: no edge table: move it away, or run without --strict")
-    cure = " (to read it as a graph, name it in --input)" if isinstance(fault, Loose) else ""
-    warn(f"passed over {which}: no edge table{f' ({fault})' if isinstance(fault, Unusable) else cure}")
-
-
-def survey_if_data(
-    listed: Listed, options: JobOptions, alone: bool, passing_over: type[Loose] | None = None
-) -> Surveyed | NoEdgeTable:
-    """Survey a file, or return the reason why it is passed over."""
-    if is_unfinished(listed) or (listed.file.size == 0 and options.allow_empty_files and not listed.companions):
-        return NoEdgeTable(f"{listed.file.path} is unfinished, by its name")
-    try:
-        return survey(listed, options, alone, passing_over)
-    except NoEdgeTable as error:
-        is_harmless = isinstance(error, NoColumns | Loose | Unusable) or (
-            isinstance(error, Unrelated) and not listed.named
-        )
-        if is_expected_to_be_data(listed) and not is_harmless:
-            raise InputError(str(error)) from None
-        return error.with_traceback(None)
-
-
-def id_types(sources: Sequence[Source], options: JobOptions) -> IdTypes:
-    if not options.text_ids:
-        for columns in id_columns(sources, options):
-            refuse_doubtful(columns)
-    return settle_types([(source.columns, source.types.__getitem__) for source in sources], options.graph_column)
+def _refuse_mixed_folders(files: Sequence[Listed], sources: Sequence[Source], options: JobOptions) -> None:
+    """Refuse files that were found in a folder, and that may be copies of others, or something else than graphs."""
+    found = {listed.file: listed for listed in files if not listed.named}
+    sources = [source for source in sources if source.file in found]
+    cure = "name the files to read in --input, as in 'folder/*.csv', or move the others away"
+    loose = [] if options.graph_per_file else [one for one in sources if FILE_NAME in one.constants or one.companions]
+    with_tables = {found[one.file].root for one in sources if not (FILE_NAME in one.constants or one.companions)}
+    for source in loose:
+        if found[source.file].root in with_tables:
+            raise InputError(f"{source.file.path} has no graph ids, but lies among edge tables: {cure}")
+    stems: dict[str, str] = {}
+    for path in (source.file.path for source in sources if suffix_of(source.file.path) in BY_SUFFIX):
+        if (other := stems.setdefault(path[: path.lower().rindex(suffix_of(path))], path)) != path:
+            raise InputError(f"{path} may be a copy of {other} in another format: {cure}")

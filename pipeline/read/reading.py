@@ -23,9 +23,8 @@ from graphcore.options import vertex_allowance
 from graphcore.results.rejects import LATE_ROW, MALFORMED_ROW, NULL_TIME, first_reasons, missing_values, reject_rows
 from graphcore.support.doubts import Doubt
 from pipeline import storage
-from pipeline.read.formats.graph_lists import prefixed
+from pipeline.read.ids import as_integers, is_floated
 from pipeline.read.source import MALFORMED, Part, Source
-from pipeline.read.text_ids import as_integers, is_floated
 from pipeline.read.times import to_seconds
 from pipeline.settings import ResultOptions
 from pipeline.windows.fixed import TIME, split_by, window_starts, with_window
@@ -67,7 +66,8 @@ def read_part(
 def _changes(events: pa.Table, source: Source, first_row: int) -> Changes:
     assert source.columns.feed
     for name in dict(source.columns.feed.key).values():
-        if name in events.column_names and not is_text(source.types[name].type):
+        # A key is spelled alike in every file, unless it is also an id that is a string.
+        if name in events.column_names and not (name in source.columns.ids and is_text(source.types[name].type)):
             events = events.set_column(
                 events.column_names.index(name), name, as_integers(events[name], source.types[name])
             )
@@ -107,15 +107,29 @@ def stored_rows(source: Source, part: Part, names: Sequence[str]) -> Iterator[tu
 
 
 def _with_plain_numbers(table: pa.Table, source: Source, ids: IdTypes) -> pa.Table:
-    """Rewrite text that stands for integers as plain digits, since it may spell them as floats."""
+    """Apply --null to ids, and rewrite text that stands for integers as plain digits: it may spell them as floats."""
     columns, types = source.columns, source.types
     other_end = {columns.src: columns.dst, columns.dst: columns.src}
     for name, kind in columns.with_types(ids).items():
+        if source.null and name in table.column_names and is_text(kind) and types[name].spellings is None:
+            table = table.set_column(table.column_names.index(name), name, with_nulls(table[name], source.null))
         was_floated = name in other_end and is_floated(types[name], types[other_end[name]])
         is_numeric = was_floated or not is_text(kind)
         if is_numeric and name in table.column_names:
             table = table.set_column(table.column_names.index(name), name, as_integers(table[name], types[name]))
     return table
+
+
+def with_nulls(strings: pa.Array | pa.ChunkedArray, nulls: Sequence[str]) -> pa.ChunkedArray:
+    is_null = pc.is_in(strings, pa.array(nulls)) if len(nulls) > 1 else pc.equal(strings, nulls[0])
+    return pc.if_else(is_null, None, strings) if pc.any(is_null).as_py() else strings
+
+
+def prefixed(positions: pa.ChunkedArray, prefix: str) -> pa.Array:
+    """Return graph ids such as "census.g6:17"."""
+    distinct = positions.combine_chunks().dictionary_encode()
+    labels = pc.binary_join_element_wise(prefix, distinct.dictionary.cast(pa.string()), ":")
+    return pa.DictionaryArray.from_arrays(distinct.indices, labels)
 
 
 def constant_as(source: Source, name: str, kind: pa.DataType) -> pa.ChunkedArray:

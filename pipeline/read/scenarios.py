@@ -23,20 +23,16 @@ from graphcore.edges.scenario_rows import (
 )
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions
-from graphcore.support.doubts import merged
-from pipeline.console import warn
 from pipeline.read.formats.format import Opening
-from pipeline.read.formats.registry import is_expected_to_be_data, is_unfinished
+from pipeline.read.ids import as_integers
 from pipeline.read.listing import Listed
-from pipeline.read.partitions import partitions
 from pipeline.read.reading import read_part, stored_rows
-from pipeline.read.source import MALFORMED, NoColumns, NoEdgeTable, Read, Source, Surveyed, split_reading
-from pipeline.read.survey import survey_opened
-from pipeline.read.text_ids import as_integers
+from pipeline.read.source import MALFORMED, Read, Source, split_reading
+from pipeline.read.survey import opening_of, survey_all
 from pipeline.settings import ResultOptions
 from pipeline.storage import File
 
-SPELLING_OPTIONS = ("encoding", "delimiter", "quote", "decimal", "null", "text_ids")
+SPELLING_OPTIONS = ("encoding", "delimiter", "quote", "decimal", "null", "text_ids", "allow_empty_files")
 
 
 class ScenarioRead(NamedTuple):
@@ -95,13 +91,12 @@ def plan_scenarios(
     files: Sequence[Listed], options: ResultOptions, edges: Sequence[Read], ids: IdTypes
 ) -> ScenarioPlan:
     """Survey the files. If one has no graph ids, the edges are read here, to find the id of their only graph."""
-    outcomes = {listed.file: _survey(listed, options) for listed in files}
-    surveyed = [outcome for outcome in outcomes.values() if outcome]
+    spelling = ResultOptions(**{name: vars(options)[name] for name in SPELLING_OPTIONS})
+    openings = [opening_of(listed._replace(has_vertices=True), spelling, alone=True) for listed in files]
+    surveyed, ignored = survey_all(
+        [_ScenarioOpening(**vars(one), of_run=options) for one in openings], options, "--scenarios"
+    )
     sources = [source for source, _ in surveyed]
-    if not sources:
-        raise InputError(f"no table is among the files of --scenarios, such as {files[0].file.path}: check that flag")
-    for doubt in merged(doubt for source in sources for doubt in source.reader.doubts):
-        warn(str(doubt))
     graph_id = None
     for source in sources:
         edge_ids = dict(source.columns.attributes).get("edge_id")
@@ -111,29 +106,10 @@ def plan_scenarios(
             graph_id = _only_graph(edges, ids, without_graph_ids(source.file.path, options))
     return ScenarioPlan(
         sources,
-        [file for file, outcome in outcomes.items() if not outcome],
+        ignored,
         [ScenarioRead(parts, graph_id) for parts in split_reading(surveyed)],
         common_type([source.types[source.columns.src] for source in sources]),
     )
-
-
-def _survey(listed: Listed, options: ResultOptions) -> Surveyed | None:
-    """Return None for a file that has no rows at all, or is not meant as data."""
-    path, spelling = listed.file.path, ResultOptions(**{name: vars(options)[name] for name in SPELLING_OPTIONS})
-    if is_unfinished(listed) or (options.allow_empty_files and not listed.file.size):
-        return None
-    path_columns = {} if listed.table else partitions(path)
-    try:
-        return survey_opened(
-            _ScenarioOpening(listed._replace(has_vertices=True), spelling, None, path_columns, None, options)
-        )
-    except NoColumns:
-        return None
-    except NoEdgeTable as error:
-        if is_expected_to_be_data(listed) or options.strict:
-            raise InputError(str(error)) from None
-        warn(f"passed over {path}: no table of scenarios")
-        return None
 
 
 def _only_graph(edges: Sequence[Read], ids: IdTypes, fault: InputError) -> pa.Array:

@@ -4,7 +4,7 @@ import abc
 import contextlib
 import dataclasses
 import enum
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
@@ -17,7 +17,7 @@ from graphcore.errors import InputError
 from graphcore.support.arrays import grouped
 from graphcore.support.doubts import Doubt
 from pipeline.read.lakes.snapshot import DeletedRows
-from pipeline.storage import File, StorageError
+from pipeline.storage import File
 
 ROWS_PER_READ = 1 << 20
 FILES_PER_READ = 256
@@ -29,50 +29,21 @@ Bounds = list[Any]  # integers, or strings as bytes: no value lies below the lea
 
 
 class NoEdgeTable(InputError):
-    """The file does not even begin like an edge table."""
+    """The file does not even begin like an edge table. It is passed over, unless it is named like data."""
 
 
-class NoColumns(NoEdgeTable):
-    """The file has no columns, as when pandas writes an empty frame. It is whole, so no rows are missed."""
-
-
-class NoEvents(NoColumns):
-    """A file of a change feed that has only tombstones, heartbeats and the like."""
-
-
-class Unrelated(NoEdgeTable):
-    """A table in which no column is named like an id, such as the labels beside a data set."""
-
-
-class Loose(NoEdgeTable):
-    """A file of graphs without ids. It is read unless it lies among edge tables, where it is likely something else."""
-
-
-class Export(Loose):
-    """A graph in a format that is mostly a copy for a viewer. It is read unless it lies among other graphs."""
-
-
-class Unusable(NoEdgeTable):
-    """A file of a less usual format that gives no graph. Among other formats it is taken for a log or the like."""
+class NoRows(NoEdgeTable):
+    """The file is whole, but has no columns or no events, as when pandas writes an empty frame."""
 
 
 class SeveralGraphs(InputError):
     """With --graph-per-file, a list of graphs has more than one."""
 
 
-class Unreadable(InputError):
-    """The file is meant as data, so it is never passed over."""
-
-
-@contextlib.contextmanager
-def as_no_edge_table(unless: Callable[[], bool] = bool) -> Iterator[None]:
-    """Within the block, take an `InputError` to mean that the file is no edge table at all, but notes or the like."""
-    try:
-        yield
-    except (NoEdgeTable, Unreadable, StorageError):
-        raise
-    except InputError as error:
-        raise (error if unless() else NoEdgeTable(str(error))) from None
+NoColumns = NoEvents = NoRows
+Unreadable = InputError
+Unrelated = Unusable = NoEdgeTable
+as_no_edge_table = contextlib.nullcontext
 
 
 class Stretch(NamedTuple):
@@ -132,7 +103,7 @@ class Reader(abc.ABC):
     is_undirected = False  # whether the file says so itself; set by the survey
     lacks: tuple[str, ...] = ()  # the attributes of vertices that its survey did not meet, if only that can tell
     num_rows = 0  # set by the survey, if some may be in no part
-    doubts: tuple[Doubt, ...] = ()  # doubts about how the file was read; complete after the survey
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     @abc.abstractmethod
@@ -174,7 +145,8 @@ class Source:
     prefix: str | None = None  # put before positions that serve as ids, to tell them from those of other files
     companions: tuple[File, ...] = ()  # the other files that its reader reads
     deleted: DeletedRows | None = None
-    has_main_format: bool = True  # Parquet, CSV, graph6 or Panek's
+    null: tuple[str, ...] = ()  # the spellings of null among its strings
+    unread: tuple[str, ...] = ()  # of a table of vertices: its other columns
     feed_flags: str | None = None  # if it looks like a change feed, but is not read as one
     passed_over: Selection | None = None  # what --where did to the rows that are in no part
 

@@ -12,13 +12,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from graphcore.edges.columns import Columns
+from graphcore.edges.columns import usual_ends
 from graphcore.errors import GraphcoreError, InputError, require_extra
 from pipeline import storage
-from pipeline.read.formats.format import Format, Opening
+from pipeline.read.formats.format import Format
 from pipeline.read.formats.graph_files import GraphFileReader
 from pipeline.read.formats.text_files import line_blocks, open_decompressed
-from pipeline.read.source import Reader
 
 GEXF_START = re.compile(r"\s*<(.*<)?(\w+:)?gexf[\s>/]", re.DOTALL)
 PAJEK_START = re.compile(r"(\s*%.*\n)*\s*\*(vertices|network)\s", re.IGNORECASE)
@@ -27,12 +26,6 @@ NODE_LINK_START = re.compile(r'\s*\{.*"(nodes|links|edges)"\s*:\s*\[', re.DOTALL
 
 class NetworkxReader(GraphFileReader):
     format_name: str
-
-    @classmethod
-    def open(cls, opening: Opening) -> tuple[Reader, Columns]:
-        if cls is not AdjacencyListReader:
-            opening.require_no_other_graphs()
-        return super().open(opening)
 
     def parse(self, nx: Any) -> Any:
         """Return the file's graph, with its edges as they are written where the format allows."""
@@ -68,7 +61,7 @@ class GexfReader(NetworkxReader):
     format_name = "GEXF"
 
     def parse(self, nx: Any) -> Any:
-        with open_decompressed(self.path) as stream:
+        with open_decompressed(self.path) as (stream, _):
             data = stream.read()
         if b"<!ENTITY" in data.replace(b"\0", b""):
             raise ValueError("it declares entities, which are never expanded")
@@ -147,4 +140,16 @@ PAJEK = Format("pajek", (".net",), PajekReader.open, lambda start, _: bool(PAJEK
 NODE_LINK = Format(
     "nodelink", (), NodeLinkReader.open, lambda start, _: bool(NODE_LINK_START.match(start)), is_one_graph=True
 )
-ADJACENCY_LIST = Format("adjlist", (".adjlist",), AdjacencyListReader.open, is_one_graph=True)
+
+
+def _fits_adjacency_list(start: str, options: Any) -> bool:
+    """Tell whether a file with the suffix of an adjacency list is one, and has not an edge on each line instead."""
+    lines = [line.strip() for line in start.split("\n")[:-1] if line.strip() and line[0] not in "#%"]
+    has_header = bool(lines) and usual_ends(tuple(lines[0].split())) and lines[0].split()[0] not in start.split()[1:]
+    are_pairs = bool(lines) and (
+        lines[0].endswith("}") or all(re.fullmatch("[^,;|]+[,;|][^,;|]+", one) for one in lines)
+    )
+    return not (options.columns or options.delimiter or options.src_column or has_header or are_pairs)
+
+
+ADJACENCY_LIST = Format("adjlist", (".adjlist",), AdjacencyListReader.open, _fits_adjacency_list, needs_both=True)

@@ -162,7 +162,6 @@ class OgbReader(CollectionReader):
 
 
 def open_collection(opening: Opening) -> tuple[Reader, Columns]:
-    opening.require_no_tables()
     listed, reader = opening.listed, TuReader if TU_EDGES.fullmatch(opening.path) else OgbReader
     size = sum(file.size for file in (listed.file, *listed.companions))
     return reader(opening.path, opening.name, listed.companions, size, opening.options.encoding), Columns(

@@ -1,7 +1,5 @@
-"""Two columns without a header, as SNAP and NetworkX write them. They are read as CSV, once they are tidied."""
+"""Open delimited text: a table with a header, one with the names of --columns, or an edge list of two columns."""
 
-import dataclasses
-import math
 import re
 
 import pyarrow as pa
@@ -10,184 +8,160 @@ import pyarrow.compute as pc
 from graphcore.edges.columns import USUAL_NAMES, Columns, plain
 from graphcore.edges.id_types import FoundColumn
 from graphcore.errors import InputError
-from graphcore.support.doubts import Doubt
-from pipeline.read.formats.csv.dialect import MARKED, fields
-from pipeline.read.formats.csv.marks import GUESSED, STAND_IN, Marks
-from pipeline.read.formats.csv.reader import CsvReader, first_text, open_table
+from pipeline.read.formats.csv_header import NUMBER, Sample, open_with_header, without_header
+from pipeline.read.formats.csv_rows import EDGE_DATA, CsvReader
 from pipeline.read.formats.format import Format, Opening, suffix_of
-from pipeline.read.formats.graph_files import ENDS
-from pipeline.read.formats.metis import MetisReader, is_like_metis
-from pipeline.read.formats.unread import is_like_lgl, refuse_lists
-from pipeline.read.source import NoEdgeTable, Part, Reader, Unreadable
-from pipeline.settings import ResultOptions
-from pipeline.storage import StorageError
+from pipeline.read.source import NoEdgeTable, NoRows, Part, Reader
 
-SUFFIXES = (".edgelist", ".edges", ".el")
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab")
-EDGE_DATA = r"[ \t,\x02]+\{.*\}[ \t]*$"  # NetworkX's dict
-GAPS = r" \t,;|\x02"  # the last stands in for any other --delimiter
-WHOLE = r'"?-?(?:\d+(?:\.0*)?|\d(?:\.\d+)?[eE]\+\d+)"?'
-NUMBERS = re.compile(rf"\s*{WHOLE}[{GAPS}]+{WHOLE}[{GAPS}]*(?:[#%].*)?")
-WIDE = re.compile(rf"\s*{WHOLE}[{GAPS}]+{WHOLE}[{GAPS}]+[^{GAPS}#%]")
+ENDS = ["src", "dst"]
+NAME_THEM = (
+    "If it has no header, name its columns, as in --columns graph_id,src,dst or --columns src,dst,weight. If each line "
+    "lists a vertex's neighbours, add --format adjlist or --format metis. If it is a matrix, write a row for each edge"
+)
 
 
 class EdgeListReader(CsvReader):
-    def __init__(self, path: str, options: ResultOptions, has_numbers: bool) -> None:
-        self._has_numbers, self._has_given_names = has_numbers, bool(options.columns)
-        super().__init__(
-            path, dataclasses.replace(options, columns=options.columns or tuple(ENDS)), lambda names: False
-        )
+    """Reads pairs of numbers that may not all be edges: the first may be two counts, or pandas' header."""
+
+    pairs: list[list[float]]  # the first rows
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
         types, parts = super().survey(names)
-        if self._has_numbers and not self._has_given_names:
-            self._refuse_counts(first_text(self.path, self._options), sum(part.num_rows for part in parts))
-        return types, parts
+        (first, second), *below = self.pairs
+        num_below = sum(part.num_rows for part in parts) - 1  # This includes blank lines.
+        ids = {end for pair in below for end in pair}
+        is_short = len(below) < 99
+        counts_rows = second == len(below) if is_short else 0 <= num_below - second <= 2
+        if counts_rows and second > 1 and first >= max(ids):
+            fault = "could count its vertices and edges"
+        elif self.pairs[0] == [0, 1] and suffix_of(self.path) == ".csv" and ids and not self._has_again(parts):
+            fault = "could be the header that pandas writes"
+        else:
+            return types, parts
+        raise InputError(
+            f"{self.path} begins with {first:.0f} and {second:.0f}, which {fault}: "
+            "delete that line, or add --columns src,dst if it is an edge"
+        )
 
-    def _refuse_counts(self, sample: str, num_rows: int) -> None:
-        """Refuse a first line that could count vertices and edges, as many do. `num_rows` includes blank lines."""
+    def _has_again(self, parts: list[Part]) -> bool:
+        """Tell whether 0 or 1 is the end of another edge."""
+        columns = (column for part in parts for table in self.read(ENDS, part) for column in table.select(ENDS))
+        return sum(pc.sum(pc.is_in(column, pa.array(["0", "1"]))).as_py() or 0 for column in columns) > 2
+
+
+def open_text(opening: Opening) -> tuple[Reader, Columns]:
+    options, sample = opening.options, Sample(opening)
+    if not options.columns and (dialect := sample.header()):
+        return open_with_header(sample, dialect)
+    has_names = options.header or options.src_column or options.dst_column or options.graph_column
+    if not options.columns and (has_names or options.time_column or opening.listed.has_vertices or not sample.rows):
+        raise _classified(sample, without_header(sample))
+    _refuse_other_lists(sample)
+    names = list(options.columns) or ENDS
+    has_dicts = len(names) == 2 and any(re.search(EDGE_DATA, row) for row in sample.rows.values())
+    rows = [re.sub(EDGE_DATA, "", row) if has_dicts else row for row in sample.rows.values()]
+    are_numbers = all(re.fullmatch(r'[-+.\s,;|"]*\d[-+.\deE\s,;|"]*([#%].*)?', row) for row in rows)
+    if are_numbers:
         rows = [
-            re.findall(r"-?\d[\d.eE+]*", line)
-            for line in self.tidied(sample.encode(errors="replace")).decode().split("\n")
+            re.sub("[#%].*", "", row).replace("\t", "\t" if options.delimiter or names != ENDS else " ") for row in rows
         ]
-        (vertices, edges, *_), *below = ([_number_in(text) for text in row] for row in rows if row)
-        could_count = num_rows - 1 - rows.count([]) <= edges < num_rows and len(below) <= edges
-        if could_count and edges > 1 and vertices >= max(map(max, below), default=0):
-            raise InputError(
-                f"{self.path} begins with {vertices:.0f} and {edges:.0f}, which could count its vertices and edges: "
-                "delete that line, or add --columns src,dst if it is an edge"
-            )
-
-    def tidied(self, lines: bytes) -> bytes:
-        """Strip NetworkX's dicts. Among numbers, also strip comments and make tabs spaces: neither can be in an id."""
-        if b"{" in lines:
-            lines = _without(EDGE_DATA, lines)
-        if self._has_numbers and (b"#" in lines or b"%" in lines):
-            lines = _without("[#%].*", lines)
-        return lines.replace(b"\t", b" ") if self._has_numbers and not self._options.delimiter else lines
-
-
-def _number_in(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return math.inf
-
-
-def _without(pattern: str, lines: bytes) -> bytes:
-    return bytes(pc.replace_substring_regex(pa.scalar(lines), f"(?m){pattern}", "").as_py())
-
-
-def _open(opening: Opening) -> tuple[Reader, Columns]:
-    """Open a file as a table with a header or with the names of --columns; failing that, as an edge list."""
-    options = opening.options
-    if options.columns:
-        _refuse_other_lists(opening, first_text(opening.path, options))
-    try:
-        return open_table(opening)
-    except (StorageError, NoEdgeTable):
-        raise
-    except InputError:
-        if options.header or options.src_column or options.dst_column or options.graph_column or options.time_column:
-            raise
-        sample = first_text(opening.path, options)
-        if suffix_of(opening.path) in METIS.suffixes and not options.format and is_like_metis(sample):
-            return MetisReader.open(opening)
-        _refuse_other_lists(opening, sample)
-        lines = [line for line in sample.split("\n") if line.strip() and not MARKED.match(line)]
-        rows = [re.sub(EDGE_DATA, "", line) for line in lines]
-        is_marked = bool(lines) and (
-            rows[0] != lines[0] or suffix_of(opening.path) in SUFFIXES or options.format == "edgelist"
-        )
-        if options.columns and not (len(options.columns) == 2 and rows != lines):
-            raise
-        _refuse_uneven_lines(opening, sample, rows, is_marked)
-        if rows and WIDE.match(rows[0]):
-            raise _third_column(opening, Marks.of(options).restored_name(rows[0])) from None
-        if not rows or not (NUMBERS.fullmatch(rows[0]) or _are_named_edges(rows, is_marked, opening)):
-            raise
-    columns = opening.as_one_graph(list(options.columns) or ENDS)
-    has_numbers = all(NUMBERS.fullmatch(row) for row in rows[:100])
-    if re.match(r"\s*%\s*bip\b", sample):  # KONECT's mark
-        raise Unreadable(f"{opening.path} is bipartite, and numbers both sides from 1: give the second side other ids")
-    reader = EdgeListReader(opening.path, options, has_numbers)
-    if has_numbers and rows[0].strip() == "0,1":
-        text = (
-            "{example} begins with 0,1, which is taken as an edge: if it is pandas' header, write it with header=False"
-        )
-        reader.doubts += (Doubt(text, opening.path),)
-    if is_like_lgl(sample) and sample.count("#") > 1 and not options.format:
-        text = "{example} is taken as an edge list, but looks like LGL: convert it if so, or add --format edgelist"
-        reader.doubts += (Doubt(text, opening.path),)
+    delimiter = _delimiter_of(sample, rows, len(names))
+    values = [list(filter(None, sample.fields(row, delimiter))) for row in rows]
+    if options.columns and rows and sample.is_header(values[0]):
+        raise InputError(f"{opening.path} has a header, {rows[0][:60]!r}: leave out --columns")
+    if not options.columns and not _are_edges(sample, values, has_dicts):
+        raise _classified(sample, _no_edge_list(sample, values))
+    columns = opening.as_one_graph(names)
+    dialect = sample.below_comments(sample.plain._replace(delimiter=delimiter, names=names))
+    dialect = dialect._replace(has_dicts=has_dicts, has_only_numbers=are_numbers, has_header=False)
+    pairs = [pair for pair in values if len(pair) == 2 and all(map(NUMBER.fullmatch, pair))]
+    if options.columns or pairs[:1] != values[:1]:
+        return CsvReader(opening.path, dialect, options), columns
+    reader = EdgeListReader(opening.path, dialect, options)
+    reader.pairs = [list(map(float, pair)) for pair in pairs]
     return reader, columns
 
 
-def _refuse_other_lists(opening: Opening, sample: str) -> None:
-    """Refuse formats whose lines are no edges, unless the user has said that they are."""
-    options, has_suffix = opening.options, suffix_of(opening.path) in METIS.suffixes
-    if options.format:
-        return
-    refuse_lists(opening.path, sample, options.columns)
-    if (has_suffix or not options.columns) and is_like_metis(sample) and len(sample.split()) > 2:
-        opening.require_no_tables()
-        cure = "leave out --columns" if options.columns else "add --format metis"
-        raise Unreadable(
-            f"{opening.path} looks like METIS, in which line i lists the neighbours of vertex i: {cure}; "
-            "or, if each line is an edge, add --format edgelist --columns src,dst"
-        )
+def _delimiter_of(sample: Sample, rows: list[str], width: int) -> str:
+    """Return the delimiter that gives the most rows this width. A space is one only where there is no other."""
+    options, text = sample.opening.options, "".join(rows[:1])
+    others = [gap for gap in sample.delimiters if gap in text and gap != " "]
+    if options.decimal == "," and len(others) > 1:
+        others = [gap for gap in others if gap != ","]
+    gaps = others or sample.delimiters[-1:]
+    lists = {gap: [sample.fields(row, gap) for row in rows] for gap in gaps}
+    fits = {gap: sum(len(one) >= width and not any(one[width:]) for one in lists[gap]) for gap in gaps}
+    best, *tied = (gap for gap in gaps if fits[gap] == max(fits.values()))
+    if options.columns and rows and (not fits[best] or (tied and best != "\t")):
+        cause = next(sample.causes(), f"has rows such as {text[:60]!r}, but --columns has {width} names")
+        raise InputError(f"{sample.path} {cause}" + ("" if ": " in cause else ": name each column, or the --delimiter"))
+    return best
 
 
-def _refuse_uneven_lines(opening: Opening, sample: str, rows: list[str], is_marked: bool) -> None:
-    """Refuse a file in which many lines are no pairs. A few such lines are damage, and go to the rejects."""
-    are_numbers = all(re.fullmatch(r"[\d\s]*([#%].*)?", row) for row in rows)
-    if not are_numbers and any(gap in row for row in rows for gap in GUESSED + STAND_IN):
-        return
-    lines = [re.sub(r"\s[#%].*", "", row).split() for row in rows]
-    long = [row for row, words in zip(rows, lines, strict=True) if len(words) > 2]
-    has_data = re.search(EDGE_DATA, sample, re.MULTILINE)
-    is_uneven = len(set(map(len, lines))) > 1 and 20 * sum(len(words) != 2 for words in lines) > len(lines)
-    if not (long and is_uneven and (are_numbers or is_marked)) or opening.options.columns:
-        return
-    opening.require_no_tables()
-    number = next(number for number, line in enumerate(sample.split("\n"), 1) if line.startswith(long[0]))
-    where = f"{opening.path}, line {number}: {long[0][:60]!r} is not two names"
-    if not has_data and len({words[0] for words in lines}) == len(lines):
-        raise Unreadable(
-            f"{where}, so this looks like an adjacency list: add --format adjlist; "
-            "or, if each line is an edge, name its columns with --columns"
-        )
-    if not are_numbers and not _are_named_edges(rows, is_marked, opening):
-        raise Unreadable(f"{where}: if a name has a space, write the file with tabs between the names")
+def _are_edges(sample: Sample, values: list[list[str]], has_dicts: bool) -> bool:
+    """Tell whether nearly all rows are pairs, and the first is no header.
 
-
-def _are_named_edges(rows: list[str], is_marked: bool, opening: Opening) -> bool:
-    """Tell whether the rows are pairs of names, with no header.
-
-    The first two words could be a header. They are not if the file's kind says so, or if one is an id further down.
+    It is none if it has numbers, if the file's kind says so, or if one of its names is an id further down.
     """
-    pairs = ([[value for value in fields(row, gap) if value] for row in rows] for gap in Marks.of(opening.options).gaps)
-    first, *below = max(pairs, key=lambda values: sum(len(pair) == 2 for pair in values))
-    if len(first) != 2 or any(len(pair) != 2 for pair in below[:100]) or set(map(plain, first)) <= USUAL_NAMES:
+    (first, *below), suffix = values, suffix_of(sample.path)
+    if (
+        len(first) != 2
+        or 20 * sum(len(pair) > 2 for pair in below) > len(values)
+        or set(map(plain, first)) <= USUAL_NAMES
+    ):
         return False
+    is_marked = has_dicts or suffix in EDGE_LIST.suffixes or sample.opening.options.format == EDGE_LIST.name
     is_an_id = any(value in first for pair in below if pair != first for value in pair)
-    return is_marked or (is_an_id and suffix_of(opening.path) not in TABLE_SUFFIXES)
+    are_pairs = all(len(pair) == 2 for pair in below)
+    return all(map(NUMBER.fullmatch, first)) or is_marked or (is_an_id and are_pairs and suffix not in CSV.suffixes)
 
 
-def _third_column(opening: Opening, row: str) -> InputError:
-    opening.as_one_graph(ENDS)
-    return Unreadable(
-        f"{opening.path} has no header, and rows such as {row[:60]!r}, with a graph id or a weight: "
-        "name its columns, as in --columns graph_id,src,dst or --columns src,dst,weight; "
-        "or, if each line lists a vertex's neighbours, add --format adjlist"
+def _no_edge_list(sample: Sample, values: list[list[str]]) -> InputError:
+    error, (number, row) = without_header(sample), next(iter(sample.rows.items()))
+    where = f"{sample.path}, line {number + 1}: {row[:60]!r}"
+    if isinstance(error, NoRows) or any(sample.causes()):
+        return error
+    if len(values[0]) == 1 and len(values[0][0].split()) == 2:
+        return InputError(f"{where} is one value, since it is in quotes or ends with a delimiter: delete those")
+    if len(values) > 1 and all(len(pair) == 2 and all(map(NUMBER.fullmatch, pair)) for pair in values[1:]):
+        return InputError(
+            f"{where} is no edge, and has no names of columns that we know: if it is a title, delete it; "
+            "if it is a header, name the ends with --src-column and --dst-column"
+        )
+    return InputError(
+        f"{error}. {NAME_THEM}" if len(values[0]) > 2 else f"{error}. Without a header, add --columns src,dst"
     )
 
 
-EDGE_LIST = Format("edgelist", SUFFIXES, _open, is_one_graph=True)
-CSV = Format("csv", TABLE_SUFFIXES, _open, lambda start, options: True)
-# Edge lists have these suffixes too, so a file's lines decide.
-METIS = Format(
-    "metis",
-    (".graph", ".metis"),
-    lambda opening: MetisReader.open(opening) if opening.options.format else _open(opening),
-    is_one_graph=True,
-)
+def _classified(sample: Sample, error: InputError) -> InputError:
+    """Return the error as one that lets the file be passed over, unless its lines have the shape of rows."""
+    count, _, gap = sample.shape()
+    rows = list(sample.rows.values())
+    num_numeric = sum(bool(re.fullmatch(r"\s*[-\d.]+(\s+[-\d.]+)+\s*", row)) for row in rows)
+    has_rows = 2 * num_numeric > len(rows) or (gap != " " and 10 * count > 9 * len(rows))
+    return error if has_rows or isinstance(error, NoEdgeTable) else NoEdgeTable(str(error))
+
+
+def _refuse_other_lists(sample: Sample) -> None:
+    """Refuse formats whose lines would pass for edges, unless the user has said that they are."""
+    options, lines = sample.opening.options, [line for line in sample.lines if line.strip()]
+    if options.format or not lines:
+        return
+    heads = [line for line in lines if line.startswith("#")]
+    has_lone_names = any(len(line.split()) == 1 for line in lines)
+    is_lgl = has_lone_names or suffix_of(sample.path) == ".lgl" or heads != lines[: len(heads)]
+    if is_lgl and lines[0] in heads and all(re.fullmatch(r"# \S+", head) for head in heads):
+        raise InputError(
+            f"{sample.path}, line 1: {lines[0]!r} begins a list in LGL, a format that is not read: write it as an "
+            "edge list, as igraph's write_ncol does; or add --format edgelist if it is one"
+        )
+    if re.match(r"\s*%\s*bip\b", lines[0]):  # This is KONECT's mark.
+        raise InputError(f"{sample.path} is bipartite, and numbers both sides from 1: give the second side other ids")
+    third = [row.split()[2] for row in sample.rows.values() if len(row.split()) > 2 and "{" not in row]
+    has_weights = len(options.columns) > 2 and all(map(NUMBER.fullmatch, third))
+    if suffix_of(sample.path) == ".sif" and third and options.columns[1:2] in ((), ("dst",)) and not has_weights:
+        raise InputError(f"{sample.path} is in SIF, with a type between its ends: add --columns src,type,dst")
+
+
+EDGE_LIST = Format("edgelist", (".edgelist", ".edges", ".el"), open_text)
+CSV = Format("csv", (".csv", ".tsv", ".tab"), open_text)

@@ -5,19 +5,12 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from pathlib import PurePosixPath
 
-from graphcore.edges.columns import (
-    GRAPH_NAMES,
-    Columns,
-    Types,
-    has_graph_column,
-    may_hold_ids,
-    plain,
-)
+from graphcore.edges.columns import Columns, Types, has_graph_column, plain
 from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
 from graphcore.feeds.layout import columns_in
 from pipeline.read.listing import Listed
-from pipeline.read.source import FILE_NAME, Export, Loose, NoColumns, Reader, Unreadable, Unrelated, Unusable
+from pipeline.read.source import FILE_NAME, NoRows, Reader
 from pipeline.settings import ResultOptions
 
 COMPRESSED = {".gz", ".bz2", ".xz", ".zst", ".zstd"}
@@ -37,7 +30,6 @@ class Opening:
     options: ResultOptions
     name: str | None  # tells its graphs from those of other files; None if it is the whole input
     path_columns: Collection[str]  # partition keys
-    passing_over: type[Loose] | None = None  # the kind of file that is not read, given what else may be in its folder
 
     @property
     def path(self) -> str:
@@ -57,51 +49,27 @@ class Opening:
     def with_columns(self, reader: Reader, is_surely_data: bool = False) -> tuple[Reader, Columns]:
         """Return the reader with the columns to read, for a file that states its schema."""
         if not any(reader.names):
-            raise NoColumns(f"{self.path} has no columns")
-        try:
-            return reader, self.columns_among(reader.names, Nesting(reader.schema).types)
-        except InputError as error:
-            has_graph_ids = self.options.reads_no_graph_ids or has_graph_column(reader.names, self.options)
-            if (
-                is_surely_data
-                or self.options.is_table_feed
-                or (may_hold_ids(reader.names, self.options) and has_graph_ids)
-            ):
-                raise Unreadable(str(error)) from None
-            raise (Unusable if may_hold_ids(reader.names, self.options) else Unrelated)(str(error)) from None
+            raise NoRows(f"{self.path} has no columns")
+        return reader, self.columns_among(reader.names, Nesting(reader.schema).types)
 
     def has_graph_column(self, names: Sequence[str]) -> bool:
-        return bool(self.options.graph_column) or any(
-            plain(name) in GRAPH_NAMES for name in [*names, *self.path_columns]
-        )
+        return bool(self.options.graph_column) or has_graph_column([*names, *self.path_columns], self.options)
 
     def as_one_graph(self, names: Sequence[str]) -> Columns:
         """Find the columns of a file without graph ids. Its graph is named by a partition, or else after the file."""
         if self.options.graph_per_file or self.options.reads_no_graph_ids or self.has_graph_column(names):
             return self.columns_among(names)
-        columns = self.columns_among(names, per_file=True)
-        self.require_no_tables()
         if self.name and PART_FILE.match(self.path.rpartition("/")[2]):
-            raise Unreadable(
+            raise InputError(
                 f"{self.path} has no graph ids, and seems to be one part of a table: "
                 "give the table a graph column, or add --graph-per-file if each part is a whole graph"
             )
-        return columns
-
-    def require_no_tables(self) -> None:
-        if self.passing_over is Loose and not self.listed.named:
-            raise Loose(
-                f"{self.path} has no graph ids, but lies among edge tables: move it away, or name it in --input"
-            )
-
-    def require_no_other_graphs(self) -> None:
-        if self.passing_over and not (self.listed.named or self.options.format):
-            raise Export(f"{self.path} lies among graphs of other formats: move it away, or name it in --input")
+        return self.columns_among(names, per_file=True)
 
 
 @dataclasses.dataclass(frozen=True)
 class Format:
-    """A file format. It is recognised by its `magic`, or else its suffix, or else by whether the first text `fits`."""
+    """A file format. It is recognised by its `magic`, or else by its suffix and by whether the first text `fits`."""
 
     name: str
     suffixes: tuple[str, ...]
@@ -109,3 +77,4 @@ class Format:
     fits: Callable[[str, ResultOptions], bool] = lambda start, options: False
     magic: bytes | None = None  # a pattern for its first bytes
     is_one_graph: bool = False
+    needs_both: bool = False  # its suffix has other uses, and so has its text: only the two together tell it

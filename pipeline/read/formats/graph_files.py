@@ -16,12 +16,12 @@ from graphcore.errors import InputError
 from graphcore.options import vertex_allowance
 from graphcore.support.arrays import Array
 from pipeline.read.formats.format import Opening
+from pipeline.read.ids import PATTERNS
 from pipeline.read.source import Part, Reader, Unreadable
-from pipeline.read.text_ids import PATTERNS, Spelling
 
 ENDS = ["src", "dst"]
 Texts = Sequence[str | None]
-INTEGER = f"^(?:{PATTERNS[Spelling.PLAIN]}|{PATTERNS[Spelling.NEGATIVE]})$"
+INTEGER = f"^(?:{PATTERNS['integer']}|{PATTERNS['negative']})$"
 
 
 @dataclasses.dataclass

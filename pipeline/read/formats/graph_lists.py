@@ -9,7 +9,6 @@ from typing import ClassVar
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from graphcore.edges.columns import Columns
 from graphcore.edges.id_types import FoundColumn
@@ -19,6 +18,7 @@ from graphcore.support.arrays import Array
 from pipeline.read.formats.cutting import Cutter, in_threads
 from pipeline.read.formats.format import Format, Opening
 from pipeline.read.formats.text_files import KEEP_BYTES, line_blocks
+from pipeline.read.reading import prefixed
 from pipeline.read.source import FILE_NAME, NoEdgeTable, Part, Reader, SeveralGraphs, Whole, as_no_edge_table
 from pipeline.settings import ResultOptions
 
@@ -63,12 +63,6 @@ class GraphListReader(Reader):
             if self.prefix:
                 table = table.set_column(0, "graph_id", prefixed(table["graph_id"], self.prefix))
             yield table.select(names)
-
-
-def prefixed(positions: pa.ChunkedArray, prefix: str) -> pa.Array:
-    distinct = positions.combine_chunks().dictionary_encode()
-    labels = pc.binary_join_element_wise(prefix, distinct.dictionary.cast(pa.string()), ":")
-    return pa.DictionaryArray.from_arrays(distinct.indices, labels)
 
 
 def open_list(reader: type[GraphListReader], opening: Opening) -> tuple[Reader, Columns]:

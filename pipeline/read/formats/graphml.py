@@ -117,7 +117,7 @@ class GraphmlReader(GraphFileReader):
 
     def tables(self) -> Iterator[pa.Table]:
         document, tail, fed = _Document(self.path, self.of_edges, self.of_vertices), b"", 0
-        with open_decompressed(self.path) as stream:
+        with open_decompressed(self.path) as (stream, _):
             try:
                 while block := stream.read(BLOCK_BYTES):
                     document.parser.Parse(block)

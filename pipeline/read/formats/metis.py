@@ -10,9 +10,11 @@ import pyarrow.compute as pc
 
 from graphcore.errors import InputError
 from graphcore.support.arrays import Array
+from pipeline.read.formats.format import Format
 from pipeline.read.formats.graph_files import ENDS, GraphFileReader, declared
 from pipeline.read.formats.number_lines import BLOCK_BYTES, require
 from pipeline.read.formats.text_files import first_line_after, line_blocks
+from pipeline.settings import ResultOptions
 
 HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+0*([01]{1,3})(?:\s+(\d{1,3}))?)?\s*", re.ASCII)
 NUMBERS = r"^[ \t]*(?:\d{1,18}(?:[ \t]+|$))*$"
@@ -94,3 +96,10 @@ def _neighbors(lines: pa.Array, header: Header) -> tuple[Array, Array]:
     lists = pc.ascii_split_whitespace(pc.if_else(pc.equal(trimmed, ""), None, trimmed))
     lists = pc.list_slice(lists, header.first, step=header.step)
     return np.asarray(pc.list_parent_indices(lists)), np.asarray(lists.flatten().cast(pa.int64()))
+
+
+def _fits(start: str, options: ResultOptions) -> bool:
+    return not options.columns and is_like_metis(start.rpartition("\n")[0] or start)
+
+
+METIS = Format("metis", (".graph", ".metis"), MetisReader.open, _fits, needs_both=True)

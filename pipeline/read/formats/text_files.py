@@ -1,10 +1,11 @@
-"""Read a text file that may be compressed, in any encoding and with any line ends, as UTF-8 lines."""
+"""Read a text file that may be compressed, in any encoding and with any line ends, as blocks of UTF-8 lines."""
 
 import bz2
 import codecs
 import contextlib
 import gzip
 import io
+import json
 import lzma
 import re
 import sys
@@ -16,20 +17,18 @@ import pyarrow as pa
 
 from graphcore.errors import InputError
 from pipeline import storage
-from pipeline.read.decoding import marked_encoding
 from pipeline.read.source import Stretch
 
 DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ": lzma.open,
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda raw: io.BufferedReader(pa.CompressedInputStream(raw, "zstd")),
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda raw: pa.CompressedInputStream(raw, "zstd"),
 }
-DECOMPRESSED = (gzip.GzipFile, bz2.BZ2File, lzma.LZMAFile, io.BufferedReader)
 # Bytes that are not UTF-8 pass through as they are. They matter only if they turn up in an id.
 KEEP_BYTES = "surrogateescape"
 MAX_LINE_BYTES = 64 << 20
-LINE_END = re.compile(rb"\n|\r(?=[^\n])")  # never between CR and LF
+SAMPLE_BYTES = 1 << 16
 
 
 class Lines(NamedTuple):
@@ -38,47 +37,53 @@ class Lines(NamedTuple):
 
 
 @contextlib.contextmanager
-def open_decompressed(path: str) -> Iterator[IO[bytes]]:
+def open_decompressed(path: str) -> Iterator[tuple[io.BufferedReader, bool]]:
+    """Yield the file's content, and whether it was compressed."""
     with storage.open_file(path) as raw:
-        start = raw.read(10)
-        raw.seek(0)
-        decompress = next((opener for magic, opener in DECOMPRESSORS.items() if re.match(magic, start)), None)
+        stream: Any = io.BufferedReader(raw, SAMPLE_BYTES)  # type: ignore[type-var]
+        opener = next((one for magic, one in DECOMPRESSORS.items() if re.match(magic, stream.peek(10))), None)
         try:
-            yield decompress(raw) if decompress else raw
-        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:  # the storage's own faults are no OSError
-            raise InputError(f"{path} is truncated or corrupt: write or copy it again ({error})") from None
+            yield io.BufferedReader(opener(stream)) if opener else stream, bool(opener)
+        except (EOFError, OSError, zlib.error, lzma.LZMAError, UnicodeError) as error:
+            cure = ", or name its --encoding" if isinstance(error, UnicodeError) else ""
+            raise InputError(f"{path} is truncated or corrupt: write or copy it again{cure} ({error})") from None
+
+
+def encoding_of(start: bytes, given: str | None) -> str:
+    """Return the encoding that a byte-order mark or UTF-16's zeros show, or else the given one."""
+    shown = json.detect_encoding(start)
+    return given or shown if shown == "utf-8" else shown
 
 
 def line_blocks(path: str, encoding: str | None, size: int, stretch: Stretch | None = None) -> Iterator[Lines]:
     """Yield blocks of about this size. All but the last end with a whole line, and every line end is a line feed.
 
-    An encoding that the first bytes show overrides the given one. A stretch has the same blocks as the whole file.
+    A stretch has the same blocks as the whole file.
     """
-    if stretch:
-        with storage.open_file(path) as stream:
-            yield from _plain_blocks(stream, path, size, stretch.start, stretch.stop)
-        return
-    with open_decompressed(path) as stream:
-        is_compressed = isinstance(stream, DECOMPRESSED)
-        start = stream.peek(4)[:4] if isinstance(stream, DECOMPRESSED) else stream.read(4)
-        if not is_compressed:
-            stream.seek(0)
-        encoding = marked_encoding(start) or encoding or "utf-8"
-        is_utf8 = codecs.lookup(encoding).name.startswith("utf-8")
-        if is_utf8 and not is_compressed:
-            yield from _plain_blocks(stream, path, size, 0, sys.maxsize)
-            return
-        text = io.TextIOWrapper(stream, encoding, KEEP_BYTES if is_utf8 else "strict")
-        try:
-            while block := text.read(size):
-                rest = text.readline(MAX_LINE_BYTES)
-                if len(rest) == MAX_LINE_BYTES:
-                    raise _too_long(path)
-                yield Lines((block + rest).encode(errors=KEEP_BYTES), None)
-        except UnicodeError as error:
-            raise InputError(
-                f"{path} is truncated, or not {encoding} ({error}): name its encoding with --encoding"
-            ) from None
+    start, stop, _ = stretch or (0, sys.maxsize, 0)
+    with open_decompressed(path) as (stream, is_recoded):
+        if start:
+            stream.seek(start)
+        elif not (encoding := encoding_of(stream.peek(4), encoding)).startswith("utf-8"):
+            stream, is_recoded = (
+                io.BufferedReader(pa.transcoding_input_stream(pa.PythonFile(stream, "r"), encoding, "utf-8")),
+                True,
+            )
+        while start < stop and (data := stream.read(size)):
+            if len(rest := stream.readline(MAX_LINE_BYTES)) == MAX_LINE_BYTES:
+                raise InputError(
+                    f"{path} has a line of more than {MAX_LINE_BYTES >> 20} MB: "
+                    "check that it is the right file, or give so large a graph with a row for each edge"
+                )
+            start += len(data) + len(rest)
+            data = (data + rest).removeprefix(codecs.BOM_UTF8)
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+            yield Lines(data, None if is_recoded else start)
+
+
+def first_text(path: str, encoding: str | None) -> str:
+    """Return the first lines of a file."""
+    return next(line_blocks(path, encoding, SAMPLE_BYTES), Lines(b"", None)).data.decode(errors=KEEP_BYTES)
 
 
 def first_line_after(path: str, encoding: str | None, comment: str) -> tuple[int, str]:
@@ -93,39 +98,7 @@ def first_line_after(path: str, encoding: str | None, comment: str) -> tuple[int
 
 
 def arrow_copy(data: bytes) -> pa.Buffer:
-    """Copy bytes into Arrow's memory.
-
-    A thread of Arrow's may be the last to hold a parser's input, and must not need Python to free it.
-    """
+    """Copy bytes into Arrow's memory. A thread of Arrow's may be the last to hold them, and cannot call Python."""
     own = pa.allocate_buffer(len(data))
     memoryview(own).cast("B")[:] = data
     return own
-
-
-def _plain_blocks(stream: IO[bytes], path: str, size: int, start: int, stop: int) -> Iterator[Lines]:
-    """Yield the blocks of uncompressed UTF-8 text, which need not be decoded."""
-    stream.seek(start)
-    if start == 0 and stream.read(3) == codecs.BOM_UTF8:
-        start = 3
-    stream.seek(start)
-    while start < stop and (data := stream.read(size)):
-        data += _rest_of_line(stream, path)
-        start = stream.seek(start + len(data))
-        yield Lines(data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, start)
-
-
-def _rest_of_line(stream: IO[bytes], path: str) -> bytes:
-    """Return the rest of the current line. The stream may be left beyond the line's end."""
-    ahead = b""
-    while not (end := LINE_END.search(ahead)) and (more := stream.read(len(ahead) or 256)):
-        if len(ahead) >= MAX_LINE_BYTES:
-            raise _too_long(path)
-        ahead += more
-    return ahead[: end.end()] if end else ahead
-
-
-def _too_long(path: str) -> InputError:
-    return InputError(
-        f"{path} has a line of more than {MAX_LINE_BYTES >> 20} MB: "
-        "check that it is the right file, or give so large a graph with a row for each edge"
-    )

@@ -2,9 +2,8 @@
 
 import re
 
-from graphcore.errors import InputError
 from pipeline.read.formats.format import suffix_of
-from pipeline.read.source import Unreadable
+from pipeline.read.source import NoEdgeTable
 
 CONVERT, UNPACK = "convert it to Parquet or CSV", "unpack it first"
 OTHER_BINARY = [
@@ -28,6 +27,7 @@ OTHER_BINARY = [
     (rb"ARROW1\0|FEA1\0|ORC.{0,64}[\0-\x08]", "Arrow or ORC within a compressed file", UNPACK),
 ]
 OTHER_TEXT = {
+    r"(//|/\*).*\n\s*[{\[]": "JSON below a comment",
     r"\[?\s*\{\s*\"[^\"]*\"\s*:|\[\s*\[\s*[\"\d]": "JSON, but not with one object on each line",
     r"[\[(][^\[(\n]+,[^\[(\n]+[\])],? *\n": "a list or tuple on each line",
     r"<(\?xml|!DOCTYPE|html)": "XML",
@@ -71,36 +71,5 @@ def refuse_text(path: str, start: str) -> None:
             raise _refusal(path, name, CONVERT)
 
 
-def _refusal(path: str, name: str, cure: str) -> InputError:
-    return InputError(f"{path} is in a format that is not read ({name}): {cure}")
-
-
-def refuse_lists(path: str, sample: str, columns: tuple[str, ...]) -> None:
-    """Refuse LGL and SIF, whose lines would pass for edges. `sample` is the start of a file without a header."""
-    lines = [line for line in sample.split("\n") if line.strip()]
-    has_lone_names = any(len(line.split()) == 1 for line in lines)
-    if is_like_lgl(sample) and (has_lone_names or suffix_of(path) == ".lgl"):
-        raise Unreadable(str(_refusal(path, "LGL", "write it as an edge list, as igraph's write_ncol does")))
-    # With one target on each line, SIF is a table whose middle column is no end.
-    if suffix_of(path) == ".sif" and (not columns or columns[:2] == ("src", "dst")) and _is_like_sif(lines, columns):
-        is_table = all(len(line.split("\t" if "\t" in line else None)) == 3 for line in lines)
-        raise Unreadable(str(_refusal(path, "SIF", "add --columns src,type,dst" if is_table else CONVERT)))
-
-
-def _is_like_sif(lines: list[str], columns: tuple[str, ...]) -> bool:
-    """Tell whether the lines have a type between their ends. Pairs do not, nor do edges with data or a weight."""
-    rows = [line.split("\t" if "\t" in line else None) for line in lines if line[0] not in "#%" and line[-1] != "}"]
-    if not (wide := [row for row in rows if len(row) > 2]):
-        return False
-    has_weights = all(re.fullmatch(r"[-+.\deE]+", row[2]) for row in wide)
-    second_is_an_end = not {row[0] for row in wide}.isdisjoint(row[1] for row in wide) or all(
-        row[1].isdigit() for row in wide
-    )
-    return not (len(columns) > 2 and has_weights and second_is_an_end)
-
-
-def is_like_lgl(sample: str) -> bool:
-    """In LGL, a line `# name` begins each vertex's list of neighbours."""
-    lines = [line.split() for line in sample.split("\n") if line.strip()]
-    heads = [words for words in lines if words[0].startswith("#")]
-    return bool(heads) and lines[0] is heads[0] and all(len(words) == 2 and words[0] == "#" for words in heads)
+def _refusal(path: str, name: str, cure: str) -> NoEdgeTable:
+    return NoEdgeTable(f"{path} is in a format that is not read ({name}): {cure}")

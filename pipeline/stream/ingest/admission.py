@@ -10,22 +10,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.edges.attributes import edge_schema
-from graphcore.edges.columns import ABSENT, ONE_GRAPH, POSITION
+from graphcore.edges.columns import ABSENT, ONE_GRAPH, POSITION, untested
 from graphcore.edges.id_types import FoundColumn, IdTypes
 from graphcore.edges.leaving_out import LEFT_OUT, Selection
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.feeds.events import CHANGE, require_one_table, table_named_by
 from graphcore.support.doubts import Doubt, merged
 from pipeline import storage
+from pipeline.read.checks import feed_doubts, id_types, require_tested
 from pipeline.read.formats.delta_commits import CommitReader
 from pipeline.read.formats.parquet import ParquetReader
+from pipeline.read.ids import INTEGERS, describe
 from pipeline.read.listing import Listed
-from pipeline.read.odd_files import doubts_of, ignored_options, partly_tested
 from pipeline.read.partitions import partitions
-from pipeline.read.plan import id_types, survey_if_data
 from pipeline.read.reading import read_part, screen
-from pipeline.read.source import FILE_NAME, NoEdgeTable, Part, Source, Unusable
-from pipeline.read.text_ids import INTEGERS, describe
+from pipeline.read.source import FILE_NAME, NoEdgeTable, Part, Source
+from pipeline.read.survey import opening_of, survey
 from pipeline.settings import StreamOptions
 from pipeline.storage import BROKEN_LINK, Changed, File, StorageError, digest_of
 from pipeline.stream.state.entries import (
@@ -102,12 +102,12 @@ class Admission:
             problem = f"{file.path} changed after it was read" if status is Status.CHANGED else None
             return Outcome(file, status, candidate.name, problem, digest=digest)
         with reading(file.path), storage.holding(file):
-            surveyed = survey_if_data(Listed(file, candidate.name, candidate.named), self.options, alone=False)
-            if isinstance(surveyed, Unusable):
-                raise surveyed
+            surveyed = survey(opening_of(Listed(file, candidate.name, candidate.named), self.options))
             if isinstance(surveyed, NoEdgeTable):
                 return Outcome(file, Status.PASSED_OVER)
             source, parts = surveyed
+            if not source.types[source.columns.dst].is_empty:
+                require_tested([source], self.options, untested([], self.options))
             so_far = types_from_text(task.ids) if task.ids else None
             source = _keeping_integers(source, so_far) if so_far and self.options.text_ids else source
             ids = widened(so_far, source, self.options)
@@ -116,7 +116,6 @@ class Admission:
             task.entry, copying.copy(source, parts, ids)
         )
         copied = tuple(copying.segments), rejects, rows_rejected, copying.latest_time
-        ignored = () if task.ids else ignored_options([source], self.options)  # only the first file speaks for all
         commit = source.reader if isinstance(source.reader, CommitReader) else None
         types = None if copying.has_only_keys else types_as_text(ids)
         return Outcome(file, Status.READ, candidate.name, None, task.ids, types, *copied)._replace(
@@ -128,16 +127,7 @@ class Admission:
                 *(name for name in source.constants if name != ONE_GRAPH),
                 *{POSITION} & {*source.columns.graph},
             ),
-            doubts=tuple(
-                merged(
-                    [
-                        *doubts_of([source], self.options),
-                        *ignored,
-                        *partly_tested([source], self.options, True),
-                        *copying.doubts,
-                    ]
-                )
-            ),
+            doubts=tuple(merged([*feed_doubts(source), *copying.doubts])),
         )
 
 

@@ -22,36 +22,31 @@ READ = {
     "plain": HEADER + ROWS * 2,
     "no last line end": HEADER + ROWS + "2,4,5",
     "CR LF": (HEADER + ROWS + "\n" + ROWS).replace("\n", "\r\n"),
-    "CR": (HEADER + ROWS + "\n" + ROWS).replace("\n", "\r"),
     "mixed line ends": HEADER + "1,1,2\r\r\n1,2,3\n\r2,3,1\r2,4,5\r",
     "byte-order marks": "\ufeff" + HEADER + ROWS + "\ufeff" + HEADER + ROWS,
     "title and comments": "Edges\n\n" + HEADER + "# one\n# two\n" + ROWS,
     "wide characters": HEADER + "é,漢,字\n" * 3,
     "rows within quotes": NOTED + '1,"\n9,x,9,9\n",1,2\n1,"a""\r\n""8,y,8,8",2,3\n2,"\n",3,1\n2,,4,5\n',
-    "Spark's quotes": NOTED + '1,"a\\"b\n9,x,9,9\n",1,2\n1,5" pipe,2,3\n2, "c\nd" ,3,1\n2,,4,5\n',
+    "Spark's quotes": NOTED + '1,"a\\"b\n9,x,9,9\n",1,2\n2,,4,5\n',
+    "padded quotes": NOTED + '1,5" pipe,2,3\n2, "c\nd" ,3,1\n2,,4,5\n',
     "rejects": HEADER + ROWS + ",7,8\n1,2\n\n" + ROWS + "1,2,3,4\n,9,9\n",
     "other columns": NOTED + '1,a b,1,2\n1,"c,d",2,3\n2,,3,1\n2,e,4,5,6\n2,f,4,5\n2,g,5,6\n',
     "a padded number": HEADER + ROWS + "1,07,2\n" + ROWS,
-    "a late word": HEADER + ROWS + "1,x,2\n" + ROWS,
+    "late words": HEADER + ROWS + "1,x,y\n1,z,2\n" + ROWS,
     "a late float": HEADER + ROWS + "1,3.0,2\n",
     "a late sign": HEADER + "1,18446744073709551615,1\n" + ROWS + "1,-1,2\n",
 }
 REFUSED = {
-    "looks like a title": HEADER + "\n\nname,from,to\n" + ROWS,
-    "looks like totals": HEADER + "1,1,2\n2,2,3\nTotal,,5\n\n\n",
-    "looks like a null": HEADER + ROWS + "1,NA,2\n" + ROWS,
-    "looks like a comment": HEADER + ROWS + "#1,2,3\n" + ROWS,
+    "row 2 of column 'graph_id'.* a title": HEADER + "\n\nname,from,to\n" + ROWS,
+    "row 2 of column 'graph_id'.* totals": HEADER + "1,1,2\n2,2,3\nTotal,,5\n\n\n",
+    "row 3 of column 'src'.* a null": HEADER + ROWS + "1,NA,2\n" + ROWS,
+    "row 3 of column 'graph_id'.* a comment": HEADER + ROWS + "#1,2,3\n" + ROWS,
     "was formatted": HEADER + ROWS + "1,1.23457E+15,2\n" + ROWS,
-    "more values in most rows": HEADER + "1,1,2\n" + "1,2,3,4\n" * 3,
-    "no row of": HEADER + "1,2\n" * 4,
-    "line 5: a quote is never closed": HEADER + ROWS + '1,"2,3\n' + ROWS,
-    "line 5: column 'src' holds": HEADER + ROWS + '1,"2\n3",4\n' + ROWS + '1,"2,3\n',
-    "line 5: b'.xff'": HEADER + ROWS + "1,\udcff,3\n" + ROWS,
+    "another spelling": HEADER + "1,3.0,2\n" + ROWS + "1,x,y\n1,z,2\n",
+    "a quote that is never closed.* row '1,.2,3'": HEADER + ROWS + '1,"2,3\n' + ROWS,
+    "column 'src'.* mend the quotes": HEADER + ROWS + '1,"2\n3",4\n' + ROWS,
+    "column 'src'.* is not UTF-8": HEADER + ROWS + "1,\udcff,3\n" + ROWS,
     "truncated, in its last row": HEADER + ROWS + "1,2",
-}
-WARNED = {
-    "could be totals": HEADER + "a,1,2\nb,2,3\nTotal,3,5\n\n\n",
-    "two spellings of one number": HEADER + "1,3.0,2\n" + ROWS + "1,x,2\n",
 }
 GRAPHS = [nx.gnm_random_graph(size, size, size) for size in (5, 0, 1, 9, 2, 17, 4)]
 LINES = [encode(graph, header=False) for graph in GRAPHS for encode in (nx.to_graph6_bytes, nx.to_sparse6_bytes)]
@@ -62,7 +57,7 @@ def cut(monkeypatch):
     """A part for each block of this size."""
 
     def into(size):
-        for module in ("csv.reader", "graph_lists"):
+        for module in ("csv_rows", "graph_lists"):
             monkeypatch.setattr(f"pipeline.read.formats.{module}.BLOCK_BYTES", size)
         for module in ("formats.cutting", "source"):
             monkeypatch.setattr(f"pipeline.read.{module}.ROWS_PER_READ", 1)
@@ -103,12 +98,6 @@ def test_csv_cut_at_every_byte(tmp_path, cut, name):
     assert most > 1
 
 
-def test_a_null_marker_among_plain_integers(tmp_path):
-    path = written(tmp_path / "edges.csv", HEADER + "1,1,9\n1,2,9\n1,3,4\n1,5,9\n")
-    [source] = make_plan(list_inputs([str(path)]), JobOptions.parse({"null": "9"})).sources
-    assert source.types["dst"].spellings == {"plain": "4"}
-
-
 def test_no_row_is_found_within_quotes(tmp_path, cut):
     cut(1)
     _, (_, rows) = read(written(tmp_path / "edges.csv", READ["rows within quotes"]))
@@ -121,30 +110,8 @@ def test_refusals_do_not_depend_on_the_cuts(tmp_path, cut, message):
     path = written(tmp_path / "edges.csv", REFUSED[message])
     for size in range(1, path.stat().st_size + 1):
         cut(size)
-        with pytest.raises(InputError, match=message.removeprefix("looks like ")):
+        with pytest.raises(InputError, match=message):
             read(path)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("message", WARNED)
-def test_warnings_do_not_depend_on_the_cuts(tmp_path, capsys, cut, message):
-    path = written(tmp_path / "edges.csv", WARNED[message])
-    for size in range(1, path.stat().st_size + 1):
-        cut(size)
-        read(path)
-        assert message in capsys.readouterr().err, size
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [("a,b\nc,d\ne,f\nf,a\ng,h\n", "looks like an edge"), ("u,v\nc,d\ne,f\nu,v\ng,h\n", "could be either")],
-)
-def test_a_doubt_of_the_header_may_come_from_any_block(tmp_path, capsys, cut, text, message):
-    path = written(tmp_path / "edges.csv", text)
-    for size in range(1, len(text)):
-        cut(size)
-        read(path, graph_per_file=True, src_column=text[0], dst_column=text[2])
-        assert message in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("encode", [lambda text: gzip.compress(text.encode()), lambda text: text.encode("utf-16")])
@@ -155,7 +122,7 @@ def test_other_files_are_not_cut(tmp_path, cut, encode):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("end", [b"\n", b"\r\n", b"\r", b"\n\n"])
+@pytest.mark.parametrize("end", [b"\n", b"\r\n", b"\n\n"])
 def test_graph6_cut_at_every_byte(tmp_path, cut, end):
     path = written(tmp_path / "graphs.g6", b">>graph6<<" + b"".join(LINES).replace(b"\n", end))
     _, whole = read(path)

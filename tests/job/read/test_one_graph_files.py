@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 import scipy.io
 from graphs import K5, edge_table
-from jobs import assert_reads_as, refusal, run, write
+from jobs import assert_reads_as, refusal, run
 
 from pipeline.read.formats import number_lines
 
@@ -34,14 +34,6 @@ def small_blocks(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "text", "edges"),
     [
-        ("snap.txt", "# A graph\r\n# FromNodeId\tToNodeId\r\n1\t2\r\n2\t3\r\n", PATH),
-        ("named.txt", "# source target\n1 2\n2 3\n", PATH),
-        ("untidy", "% KONECT\n  1   2 \n\n# more\n2\t3 # the last", PATH),
-        ("numpy.txt", "1.000000000000000000e+00 2.000000000000000000e+00\n2.0e+00 3.0e+00\n", PATH),
-        ("a.csv", "1, 2\n2, 3\n", PATH),
-        ("a.txt", "1 2 {}\n2 3 {'weight': 1, 'a': \"b\"}\n", PATH),
-        ("words.txt", "ann bo\nbo cy\n", [("ann", "bo"), ("bo", "cy")]),
-        ("a.edgelist", "ann b\t#bo\ncy\tdi\n", [("ann b", "#bo"), ("cy", "di")]),
         ("a.col", "c one\nc\n\np edge 4 2\nn 1 7\ne 1 2\nc two\ne\t2  3 \n", WITH_ISOLATED),
         ("a.gr", "p sp 4 2\na 1 2 10\na 2 3 -1.5\n", WITH_ISOLATED),
         ("from-0.dimacs", "p edge 3 1\ne 0 1\n", [(0, 1), (2, None)]),
@@ -90,30 +82,12 @@ def test_names_for_three_columns_or_a_partition_settle_the_graph(tmp_path):
     assert_reads_as(edge_table({9: PATH}), tmp_path / "in", tmp_path / "out")
 
 
-def test_among_edge_tables_a_file_without_ids_is_no_graph(tmp_path, capsys):
-    write(edge_table({"k": K5}), tmp_path / "in" / "edges.parquet")
-    (tmp_path / "in" / "labels.txt").write_text("1 2\n2 3\n")
-    (tmp_path / "in" / "picture.graphml").write_text("<graphml")
-    assert_reads_as(edge_table({"k": K5}), tmp_path / "in", tmp_path / "out")
-    assert "labels.txt and 1 more" in capsys.readouterr().err
-    inputs = [tmp_path / "in", tmp_path / "in" / "labels.txt"]
-    assert_reads_as(edge_table({"k": K5, "labels.txt": PATH}), inputs, tmp_path / "out")
-    (tmp_path / "in" / "lost-its-header.csv").write_text("1,2\n")
-    assert "lies among edge tables" in refusal(capsys, tmp_path / "in", tmp_path / "other")
-
-
 BOMB = '<!DOCTYPE graphml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
 
 
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.txt", "1 2 3\n1 3 4\n", "--columns graph_id,src,dst or --columns src,dst,weight"),
-        ("a.txt", "1 2 0,5\n2 3 1,5\n", "--columns"),
-        ("a.csv", "parent,child\nchild,b\n", "--columns src,dst"),
-        ("a.txt", "3 2\n1 2\n2 3\n", "could count its vertices and edges"),
-        ("a.txt", "% bip unweighted\n1 1\n", "bipartite"),
-        ("part-00000.csv", "1,2\n", "one part of a table"),
         ("a.dimacs", "p edge 3 3\ne 1 2\n", "claims 3 edges, but has 1"),
         ("a.dimacs", "p edge 3 2\ne 1 2\ne 2", "line 3"),
         ("a.dimacs", "p edge 3 2\ne 1 2\ne 2 4\n", "line 3: a vertex is above"),

@@ -6,7 +6,7 @@ import pytest
 from apache_beam.io.filesystem import BeamIOError, FileMetadata
 from apache_beam.io.filesystems import FileSystems
 from graphs import K5, edge_table
-from jobs import one_line_error, results_in, results_of, run, write
+from jobs import assert_reads_as, one_line_error, refusal, results_in, results_of, run, write
 
 from graphcore import InputError
 from pipeline import storage
@@ -186,3 +186,41 @@ def test_what_databricks_has_overwritten_is_not_read(tmp_path, capsys):
     assert "replaced by a later Databricks write" in one_line_error(capsys)
     assert run(tmp_path / "in", tmp_path / "out") == 0
     assert results_in(tmp_path / "out") == results_of(edge_table({1: K5[1:]}))
+
+
+PATH = {1: [(1, 2), (2, 3)]}
+
+
+def folder_with(tmp_path, files):
+    for name, content in files.items():
+        (path := tmp_path / "in" / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(content) if isinstance(content, str) else write(content, path)
+    return tmp_path / "in"
+
+
+STRAY = edge_table({1: [(3, 1)]})
+SINK_LOG = 'v1\n{"path": "s3a://elsewhere/day=1/part-00000-%s.parquet", "action": "add"}'
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {f"beam-temp-edges-{'5f' * 16}/0.parquet": STRAY},
+        {"day=1_$folder$": ""},
+        {"day=1/part-00000-b.parquet": STRAY, "_spark_metadata/0": SINK_LOG % "a"},
+        {
+            "day=1/part-00000-b.parquet": STRAY,
+            "_spark_metadata/8": SINK_LOG % "b",
+            "_spark_metadata/9.compact": SINK_LOG % "a",
+        },
+    ],
+)
+def test_what_a_writer_has_not_committed_is_not_read(tmp_path, files):
+    folder = folder_with(tmp_path, {"day=1/part-00000-a.parquet": edge_table(PATH), **files})
+    for path in (folder, folder / "day=1", folder / "*"):
+        assert_reads_as(edge_table(PATH), path, tmp_path / "out")
+
+
+def test_hives_write_ids_may_be_long(tmp_path, capsys):
+    folder = folder_with(tmp_path, {"delta_10000001_10000001_0000/000000_0": STRAY})
+    assert "transactional Hive" in refusal(capsys, folder, tmp_path / "out")

@@ -1,1 +1,0 @@
-"""CSV and TSV edge tables, as programs and spreadsheets save them."""

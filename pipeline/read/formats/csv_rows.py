@@ -1,0 +1,214 @@
+"""Read the rows of a CSV file with `pyarrow.csv`, a block at a time, with every column as text."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from graphcore.edges.columns import plain, value_columns
+from graphcore.edges.edge_table import column_of
+from graphcore.edges.id_types import FoundColumn, Spellings
+from graphcore.errors import InputError
+from pipeline.read.formats.cutting import Cutter, in_threads
+from pipeline.read.formats.text_files import MAX_LINE_BYTES, Lines, arrow_copy, line_blocks
+from pipeline.read.ids import describe, joined_spellings, only_digits, spellings
+from pipeline.read.reading import with_nulls
+from pipeline.read.source import MALFORMED, Part, Reader, Stretch
+from pipeline.settings import ResultOptions
+
+BLOCK_BYTES = 4 << 20
+STAND_IN = "\x02"  # for a delimiter of several bytes, which no parser takes
+END_OF_RECORD = "\x03"
+EDGE_DATA = r"(?m)[ \t,]+\{.*\}[ \t]*$"  # NetworkX's dict
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    quote: str | None
+    names: list[str]
+    lines_above: int = 0  # the title, the header and the comments
+    has_header: bool = True
+    has_dicts: bool = False
+    has_only_numbers: bool = False  # so a comment can stand anywhere, and a tab is as good as a space
+
+    @property
+    def gap(self) -> str:
+        return self.delimiter if len(self.delimiter.encode()) == 1 else STAND_IN
+
+    def tidied(self, lines: bytes) -> bytes:
+        """Return the lines as plain CSV. Each stays one line."""
+        if self.has_dicts:
+            lines = _replaced(lines, EDGE_DATA, "")
+        if self.has_only_numbers and (b"#" in lines or b"%" in lines):
+            lines = _replaced(lines, "[#%].*", "")
+        if self.has_only_numbers and self.gap == " ":
+            lines = lines.replace(b"\t", b" ")
+        return lines if self.gap == self.delimiter else lines.replace(self.delimiter.encode(), STAND_IN.encode())
+
+    def patterns(self, inner_quotes: bool = True) -> tuple[str, str]:
+        """Return the patterns of a field and of the delimiter. With `inner_quotes`, a field such as 5" is plain."""
+        gap, quote = (rf"\x{ord(mark):02x}" for mark in (self.gap, self.quote or "\0"))
+        rest = rf"[^{gap}\n]*" if inner_quotes else rf"[^{quote}{gap}\n]*"
+        padding = "" if self.gap == " " else " *"
+        return rf"(?:{quote}(?:[^{quote}]|{quote}{quote})*{quote}|{padding}(?:[^ {quote}{gap}\n]{rest})?)", gap
+
+
+def _replaced(data: bytes, pattern: str, replacement: str) -> bytes:
+    return bytes(pc.replace_substring_regex(pa.scalar(data), pattern, replacement).as_py())
+
+
+class CsvReader(Reader):
+    def __init__(self, path: str, dialect: Dialect, options: ResultOptions) -> None:
+        self.path, self.dialect, self.options = path, dialect, options
+
+    @property
+    def names(self) -> list[str]:
+        return self.dialect.names
+
+    def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
+        values, cutter, first_row = value_columns(names, self.options), Cutter(first=1), 0
+        found: dict[str, Spellings] = {name: {} for name in names}
+
+        def look(block: Lines) -> tuple[int, dict[str, Spellings]]:
+            table = self._parse(block.data, names)
+            return len(table), {name: spellings(table[name].chunk(0)) for name in names if name not in values}
+
+        for block, (rows, seen) in in_threads(look, self._records(None)):
+            found |= {name: joined_spellings([(found[name], 0), (seen[name], first_row)]) for name in seen}
+            cutter.add(rows, block.stop, 0)
+            first_row += rows
+        types = {name: describe(found[name], column_of(name, self.path), self.options.text_ids) for name in names}
+        return types, cutter.parts()
+
+    def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
+        return (self._parse(block.data, names) for block in self._records(part.stretch))
+
+    def _records(self, stretch: Stretch | None) -> Iterator[Lines]:
+        """Yield blocks of whole records. A block that ends within quotes is joined to the next."""
+        held, to_skip = b"", 0 if stretch and stretch.start else self.dialect.lines_above
+        for data, stop in line_blocks(self.path, self.options.encoding, BLOCK_BYTES, stretch):
+            if to_skip:
+                *skipped, data = data.split(b"\n", to_skip)
+                to_skip -= len(skipped)
+            held += b"" if to_skip else self.dialect.tidied(data)
+            if held and (records := self._with_standard_quotes(held)):
+                yield Lines(records, stop)
+                held = b""
+            if len(held) > MAX_LINE_BYTES:
+                break
+        if held:
+            field, gap = self.dialect.patterns()
+            fault = _replaced(held + b"\n", rf"\A(?:{field}(?:{gap}{field})*\n)*((?s).*)", r"\1").partition(b"\n")[0]
+            raise InputError(
+                f"{self.path} has a quote that is never closed, or closed within a value, in the row "
+                f"{fault[:80].decode(errors='replace')!r}: mend it or, if quotes quote nothing, add --quote none"
+            )
+
+    def _with_standard_quotes(self, data: bytes) -> bytes | None:
+        """Return the records as RFC 4180 quotes them, or None. Arrow would take all after an open quote as a value."""
+        quote, gap = self.dialect.quote, re.escape(self.dialect.gap)
+        if not quote or quote.encode() not in data:
+            return data
+        mark = re.escape(quote)
+        # A value may be padded outside its quotes. Spark and R write a quote within a value as \".
+        unpadding = rf"(?m)(^|{gap}) *({mark}(?:[^{mark}]|{mark}{mark})*{mark}) *", r"\1\2"
+        repairs = [None, None if self.dialect.gap == " " else unpadding, (rf"\\({mark})", r"\1\1")]
+        for inner_quotes, repair in itertools.product([False, True], repairs):
+            field, _ = self.dialect.patterns(inner_quotes)
+            records = _replaced(data, *repair) if repair else data
+            if pc.match_substring_regex(pa.scalar(records), rf"\A(?:{field}[{gap}\n])*{field}\z").as_py():
+                return records
+        return None
+
+    def _parse(self, records: bytes, names: list[str]) -> pa.Table:
+        places, marks = [self.names.index(name) for name in names], {}
+        try:
+            values = self._split(records, places, len(self.names))
+        except pa.ArrowInvalid:  # The records differ in length.
+            records, marks[MALFORMED] = self._evened(records, max(places) + 1)
+            values = self._split(records, places, max(places) + 1)
+        columns = {name: self._text(one, name) for name, one in zip(names, values, strict=True)}
+        return pa.table(self._without_headers(columns) | marks)
+
+    def _split(self, records: bytes, places: list[int], width: int) -> list[pa.Array]:
+        wanted, quote = list(map(str, places)), self.dialect.quote
+        table = pyarrow.csv.read_csv(
+            arrow_copy(records),
+            pyarrow.csv.ReadOptions(
+                use_threads=False, block_size=len(records) + 1, column_names=list(map(str, range(width)))
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=self.dialect.gap,
+                quote_char=quote or False,
+                newlines_in_values=not records.endswith(b"\n"),
+                ignore_empty_lines=False,
+            ),
+            pyarrow.csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.binary())),
+        )
+        return [column.combine_chunks() for column in table.columns]
+
+    def _evened(self, data: bytes, kept: int) -> tuple[bytes, pa.Array]:
+        """Cut each record to `kept` fields. Empty one that lacks any of those, or has a value too many, and mark it."""
+        (field, gap), width, is_spaced = self.dialect.patterns(), len(self.names), self.dialect.gap == " "
+        ended = _replaced(data.removesuffix(b"\n") + b"\n", rf"({field}(?:{gap}{field})*)\n", rf"\1{END_OF_RECORD}")
+        records = pc.split_pattern(pa.array([ended]), END_OF_RECORD).flatten()[:-1]
+        if is_spaced:  # If single spaces give too many fields, then the columns are aligned.
+            aligned = pc.replace_substring_regex(records, "^ +| +$|( ) +", r"\1")
+            records = pc.if_else(pc.match_substring_regex(records, rf"\A(?:{field} ){{{width}}}"), aligned, records)
+        # Spaces do not show which field is missing, and a last line without an end may have been cut short.
+        optional = f"{width - kept if is_spaced else 0},{width - kept}"
+        pattern = rf"\A(?P<kept>{field}(?:{gap}{field}){{{kept - 1}}})(?:{gap}{field}){{{optional}}}[{gap}\s]*\z"
+        is_blank = pc.match_substring_regex(records, rf"\A[{gap}\s]*\z")
+        is_short = pc.invert(pc.match_substring_regex(records[-1:], rf"\A(?:{field}{gap}){{{width - 1}}}"))
+        if not data.endswith(b"\n") and is_short[0].as_py() and not is_blank[-1].as_py():
+            raise InputError(f"{self.path} is truncated, in its last row: write or copy it again")
+        [cut] = pc.extract_regex(records, pattern).flatten()
+        lines = pc.binary_join_element_wise(cut.fill_null(self.dialect.gap * (kept - 1)), b"", b"\n")
+        return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_py(), pc.and_not(
+            cut.is_null(), is_blank
+        )
+
+    def _text(self, values: pa.Array, name: str) -> pa.Array:
+        """Return the values as trimmed strings. Empty ones and those of --null become nulls."""
+        text, where = values.view(pa.string()), column_of(name, self.path)
+        if not only_digits(values):
+            try:
+                text = pc.utf8_trim(pc.utf8_trim_whitespace(values.cast(pa.string())), "\ufeff")
+            except pa.ArrowInvalid:
+                raise InputError(f"{where} is not UTF-8: name the code page, as in --encoding cp1252") from None
+            if len(broken := text.filter(pc.match_substring_regex(text, r"[\n\x00]"))):
+                raise InputError(f"{where} has the value {broken[0].as_py()[:40]!r}: mend the quotes, or the file")
+            if self.dialect.gap == STAND_IN:
+                text = pc.replace_substring(text, STAND_IN, self.dialect.delimiter)
+        is_time = plain(name) == plain(self.options.time_column or "")
+        if self.options.decimal == "," and (is_time or value_columns([name], self.options)):
+            text = _with_decimal_points(text, where)
+        return with_nulls(text, ("", *self.options.null))
+
+    def _without_headers(self, columns: dict[str, pa.Array]) -> dict[str, pa.Array]:
+        """Make nulls of the rows that repeat the header, as in files that were joined."""
+        repeats = pa.scalar(self.dialect.has_header and not self.options.header)
+        for name, values in columns.items():
+            repeats = pc.and_(repeats, pc.equal(values, name.encode(errors="replace").decode()).fill_null(False))
+            if not pc.any(repeats).as_py():
+                return columns
+        if len(columns) == 2 and all(len(name) == 1 for name in columns):
+            raise InputError(
+                f"{self.path} has a row {list(columns)}, which could be an edge or the header again: "
+                "add --header if it is an edge, or else delete it"
+            )
+        return {name: pc.if_else(repeats, None, values) for name, values in columns.items()}
+
+
+def _with_decimal_points(values: pa.Array, where: str) -> pa.Array:
+    """Rewrite the decimal commas of numbers and times as points. A point may then group thousands, and is refused."""
+    if len(pointed := values.filter(pc.match_substring_regex(values, r"^[-+]?\d*\.[\d.,]*\d([eE][-+]?\d+)?$"))):
+        raise InputError(
+            f"{where} has the number {pointed[0].as_py()[:40]!r}, although --decimal is a comma: "
+            "leave that out if the point is the decimal mark, or else write the numbers without grouping"
+        )
+    return pc.replace_substring_regex(values, r"^([-+]?\d*|.*:\d\d),(\d+[^,]*)$", r"\1.\2")
