@@ -1,5 +1,6 @@
 """Files anywhere. Paths are literal here, never patterns. Each back end keeps the contract in `store.py`."""
 
+from pipeline.storage.arrow import blaming_the_storage, filesystem
 from pipeline.storage.files import (
     create,
     delete,

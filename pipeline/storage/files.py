@@ -10,7 +10,7 @@ from typing import IO, TypeVar
 
 from graphcore.errors import GraphcoreError
 from pipeline.storage.store import File, StorageError, failing_as
-from pipeline.storage.stores import store_for
+from pipeline.storage.stores import LOCAL, store_for
 
 REQUESTS_AT_ONCE = 32
 Item = TypeVar("Item")
@@ -64,10 +64,23 @@ def stat_unless_folder(path: str) -> File | None:
         return None
 
 
-def list_files(folder: str, noting: Callable[[Iterable[File]], Iterable[File]] = iter) -> list[File]:
-    """Return all the files below a folder, sorted by path. A folder that is not there has none."""
+def list_files(
+    folder: str, noting: Callable[[Iterable[File]], Iterable[File]] = iter, skip: Callable[[str], bool] | None = None
+) -> list[File]:
+    """Return all the files below a folder, sorted by path. A folder that is not there has none.
+
+    A folder below it is not entered if `skip` holds for its whole path, which has no final slash.
+    """
     with failing_as(StorageError, "list", folder):
-        files = noting(objects_with_prefix(folder.removesuffix("/") + "/"))
+        prefix = folder.removesuffix("/") + "/"
+        files = noting(LOCAL.list(prefix, skip) if is_local(folder) else objects_with_prefix(prefix))
+        if skip and not is_local(folder):
+            slash = re.compile("/")
+            files = [
+                one
+                for one in files
+                if not any(skip(one.path[: at.start()]) for at in slash.finditer(one.path, len(prefix)))
+            ]
         return sorted((file for file in files if not file.path.endswith("/")), key=lambda file: file.path)
 
 

@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from stat import S_ISDIR, S_ISREG
 from typing import IO
 
@@ -23,7 +23,7 @@ class LocalStore(Store):
         status = _status(path)
         return File(path, status.st_size, status.st_mtime) if status and S_ISREG(status.st_mode) else None
 
-    def list(self, prefix: str) -> Iterator[File]:
+    def list(self, prefix: str, skip: Callable[[str], bool] | None = None) -> Iterator[File]:
         """Yield the files with this prefix. Links are followed, but no folder is entered twice."""
         waiting, seen = [prefix.rpartition("/")[0] or "/"], set()
         while waiting:
@@ -38,7 +38,7 @@ class LocalStore(Store):
                     yield File(path, status.st_size, status.st_mtime)
                 elif os.path.islink(path):  # which its reader will report; otherwise it was deleted meanwhile
                     yield File(path, BROKEN_LINK, os.lstat(path).st_mtime)
-            waiting += sorted(folders, reverse=True)
+            waiting += sorted((one for one in folders if not (skip and skip(one))), reverse=True)
 
     def open(self, path: str) -> IO[bytes]:
         return open(path, "rb")

@@ -28,7 +28,8 @@ def open_parquet(path: str) -> Iterator[pq.ParquetFile]:
 def blaming_the_file(path: str) -> Iterator[None]:
     """Turn any fault that Arrow meets into an InputError that says what is wrong with the file."""
     try:
-        yield
+        with storage.blaming_the_storage(path):
+            yield
     except (GraphcoreError, MemoryError):
         raise
     except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
