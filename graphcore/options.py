@@ -20,6 +20,7 @@ from graphcore.errors import InputError
 MAX_GRAPH_EDGES = 250_000_000
 DEBEZIUM, DELTA = "debezium", "delta"
 CONDITION = re.compile(r"([^=<>!]+?)\s*(!=|<>|<=|>=|==|=|<|>)\s*(.*)", re.DOTALL)
+NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 SIGNS = {"==": "=", "<>": "!="}
 UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 ROLES = {"source": "src", "target": "dst", "graph_id": "graph"}  # other libraries' keywords for our columns
@@ -90,6 +91,12 @@ def one_or_several(value: object) -> str | tuple[str, ...]:
 def values_as_text(value: object) -> tuple[str, ...]:
     values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     return tuple(sorted(texts([str(item).strip().lower() if isinstance(item, str | int) else "" for item in values])))
+
+
+def condition_parts(condition: str) -> tuple[str, str, str, bool]:
+    match = CONDITION.fullmatch(condition)
+    assert match
+    return match[1], match[2], match[3], False
 
 
 def conditions(value: object) -> tuple[str, ...]:

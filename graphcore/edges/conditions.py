@@ -1,57 +1,57 @@
-"""`where`: conditions on a table's columns. A value is only ever compared with others, in its column's type."""
+"""`where`: conditions on a table's columns. Null meets none of them, and nor does NaN."""
 
 import contextlib
+import decimal
+import math
+import re
 import uuid
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.conversions import TRUTH_WORDS, decoded
+from graphcore.edges.conversions import DECIMAL_CURE, TICKS_PER_SECOND, TRUTH_WORDS, decoded
 from graphcore.edges.id_types import is_bytes, is_text
-from graphcore.edges.sequences import as_position
+from graphcore.edges.sequences import in_two_parts
 from graphcore.errors import InputError
-from graphcore.options import CONDITION, GraphOptions
+from graphcore.options import NUMBER, GraphOptions, condition_parts
 
-COMPARISONS = {"=": "equal", "!=": "not_equal", "<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"}
-NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+SIGNS = {"=": "equal", "!=": "not_equal", "<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"}
 TIME = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?$"
 INTEGER = r"^-?\d{1,38}$"
+EXACT = decimal.Context(prec=200)
+Values = Any  # a column or an expression: Arrow's functions take either
 
 
 class Condition(NamedTuple):
     column: str
     sign: str
     value: str
+    is_quoted: bool = False
     is_untyped: bool = False  # the column is text only because its file has no types, as in CSV or a folder's name
 
     def __str__(self) -> str:
         return f"{self.column}{self.sign}{self.value}"
 
+    def expression(self, kind: pa.DataType) -> pc.Expression:
+        """Return a filter by which to skip data of this stated type. Raise `InputError` if the value does not fit."""
+        if kind == pa.uuid():  # Arrow fails on the statistics of such a column
+            return pc.scalar(True)
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        return self._in_type(pc.field(self.column), kind, "")
+
     def matches(self, column: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
-        """Mark the values that meet the condition. Null meets none, and nor does NaN."""
-        if pa.types.is_dictionary(column.type):
-            distinct = (self.matches(pa.chunked_array([chunk.dictionary]), where) for chunk in column.chunks)
-            chunks = (
-                marks.combine_chunks().take(one.indices) for marks, one in zip(distinct, column.chunks, strict=True)
-            )
-            return pa.chunked_array(list(chunks), pa.bool_()).fill_null(False)
+        """Mark the values that meet the condition."""
         if column.null_count == len(column):
             return column.is_valid()
-        try:
-            column = decoded(column)
-            return (self._in_text if self.is_untyped and is_text(column.type) else self._in_type)(column).fill_null(
-                False
-            )
-        except (pa.ArrowException, ValueError, KeyError) as error:
-            cure = (
-                "mend that, or if it stands for null, name it with --null"
-                if self.is_untyped
-                else f"give a {column.type}"
-            )
-            raise InputError(
-                f"{self} cannot be tested on column {self.column!r} of {where} ({error}): {cure}"
-            ) from None
+        if pa.types.is_dictionary(column.type):
+            marks = (self.matches(pa.chunked_array([one.dictionary]), where).take(one.indices) for one in column.chunks)
+            return pa.chunked_array([one.combine_chunks() for one in marks]).fill_null(False)
+        column, where = decoded(column), f" of {where}"
+        if is_text(column.type) and (self.is_untyped or self._orders_numbers):
+            distinct = pa.chunked_array([column.unique().drop_null()])
+            return pc.is_in(column, distinct.filter(self._in_text(distinct, where)).combine_chunks())
+        return self._in_type(column, column.type, where).fill_null(False)
 
     def may_match(self, bounds: pa.Array, where: str) -> bool:
         """Tell whether a value from the first of the bounds to the last may meet the condition."""
@@ -60,78 +60,124 @@ class Condition(NamedTuple):
             value = pa.chunked_array([bounds.take([end % len(bounds)])])
             return bool(self._replace(sign=sign).matches(value, where)[0].as_py())
 
+        if len(bounds) == 1:
+            return holds(self.sign, 0)
+        if is_text(bounds.type) and not self.is_quoted:
+            return self._orders_numbers or self._replace(is_quoted=True).may_match(bounds, where)
         if self.sign == "!=":
             return holds("!=", 0) or holds("!=", -1)
         if self.sign == "=":
-            return holds("=", 0) if len(bounds) == 1 else holds("<=", 0) and holds(">=", -1)
+            return holds("<=", 0) and holds(">=", -1)
         return holds(self.sign, 0 if "<" in self.sign else -1)
 
-    def _compared(self, values: Any, value: Any) -> pa.ChunkedArray:
-        return pc.call_function(COMPARISONS[self.sign], [values, value])
+    @property
+    def _is_order(self) -> bool:
+        return self.sign not in ("=", "!=")
 
-    def _in_type(self, column: pa.ChunkedArray) -> pa.ChunkedArray:
-        kind, text = column.type, pa.chunked_array([[self.value]])
-        if kind == pa.uuid():
-            return self._compared(
-                column.cast(kind.storage_type), pa.scalar(uuid.UUID(self.value).bytes, kind.storage_type)
-            )
-        if is_bytes(kind) or pa.types.is_fixed_size_binary(kind):
-            value = bytes.fromhex(self.value[2:]) if self.value.startswith("0x") else self.value.encode()
-            return self._compared(column.cast(pa.large_binary()), pa.scalar(value, pa.large_binary()))
-        if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
-            if not _fit(text, TIME)[0].as_py():
-                raise ValueError("the value is no time like 2026-01-31 or 2026-01-31T12:00:00")
-            return self._in_time(column)
-        if pa.types.is_boolean(kind):
-            return self._compared(column, pa.scalar(TRUTH_WORDS.get(self.value.lower(), self.value)).cast(kind))
-        if pa.types.is_floating(kind):
-            return pc.and_not(self._compared(column, text[0].cast(kind)), pc.is_nan(column))
-        if pa.types.is_integer(kind) or pa.types.is_decimal(kind):
-            with contextlib.suppress(pa.ArrowInvalid):  # a value such as 1.5 lies between two of the type's
-                return self._compared(column, text[0].cast(kind))
-            return self._compared(column.cast(pa.float64(), safe=False), text[0].cast(pa.float64()))
-        return self._compared(column, text[0].cast(kind))
+    @property
+    def _orders_numbers(self) -> bool:
+        return self._is_order and not self.is_quoted and bool(re.match(NUMBER, self.value))
 
-    def _in_time(self, times: pa.ChunkedArray) -> pa.ChunkedArray:
-        """Compare times of any unit, or their text. Without a zone they are in UTC."""
+    def _refusal(self, where: str, cure: str) -> InputError:
+        return InputError(f"{self} cannot be tested on column {self.column!r}{where}, {cure}")
+
+    def _compared(self, values: Values, value: Any) -> Values:
+        return getattr(pc, SIGNS[self.sign])(values, value)
+
+    def _in_type(self, values: Values, kind: pa.DataType, where: str) -> Values:
+        """Compare with a scalar of the column's own type, so that Arrow can use a file's statistics."""
         try:
-            own, given = (as_position([(one, "a time")]) for one in (times, pa.chunked_array([[self.value]])))
-        except InputError:
-            raise ValueError("a value is no time like 2026-01-31 or 2026-01-31T12:00:00") from None
-        in_one_second = pc.equal(own.whole, given.whole[0])
-        return pc.if_else(
-            in_one_second, self._compared(own.fraction, given.fraction[0]), self._compared(own.whole, given.whole[0])
-        )
+            if kind == pa.null():
+                return values.is_valid()
+            if is_text(kind):
+                values = values.cast(pa.large_string()) if kind == pa.string_view() else values
+                return self._in_numbers(values) if self._orders_numbers else self._compared(values, self.value)
+            if kind == pa.uuid():
+                return self._compared(values.cast(pa.binary(16)), pa.scalar(uuid.UUID(self.value).bytes, pa.binary(16)))
+            if is_bytes(kind) or pa.types.is_fixed_size_binary(kind):
+                value = bytes.fromhex(self.value[2:]) if self.value.startswith("0x") else self.value.encode()
+                return self._compared(values.cast(pa.large_binary()), value)
+            if kind == pa.bool_():
+                return self._compared(values, pa.scalar(TRUTH_WORDS.get(self.value.lower(), self.value)).cast(kind))
+            if pa.types.is_floating(kind):
+                number = pa.scalar(self.value).cast(kind)
+                if kind == pa.float16():
+                    values, number = values.cast(pa.float32()), number.cast(pa.float32())
+                return pc.and_kleene(self._compared(values, number), pc.invert(pc.is_nan(values)))
+            return self._in_steps(values, kind)
+        except (pa.ArrowException, ValueError, ArithmeticError):
+            cure = "give a time like 2026-01-31T12:00:00" if pa.types.is_temporal(kind) else "give such a value"
+            with contextlib.suppress(ValueError):
+                if pa.types.is_integer(kind):
+                    days = _seconds(self.value) // 86400
+                    cure = f"give {days} if it counts days, as Debezium's DATE does; a TIMESTAMP counts ms or µs"
+            raise self._refusal(where, f"which has the type {kind}: {cure}") from None
 
-    def _in_text(self, texts: pa.ChunkedArray) -> pa.ChunkedArray:
-        """Read the texts as what the value is: numbers, times, or true and false. Others are only unequal to it."""
-        if len(texts) > 1 and len(distinct := texts.unique()) < len(texts):
-            return self._in_text(pa.chunked_array([distinct])).take(pc.index_in(texts, distinct))
-        value = pa.chunked_array([[self.value]])
+    def _in_steps(self, values: Values, kind: pa.DataType) -> Values:
+        """Compare integers, decimals or times exactly. The value may lie between two of the type's, or beyond all."""
+        scale = kind.scale if pa.types.is_decimal(kind) else 0
+        if pa.types.is_temporal(kind):
+            seconds = _seconds(f"1970-01-01T{self.value}" if pa.types.is_time(kind) else self.value)
+            unit = TICKS_PER_SECOND[getattr(kind, "unit", "ms")]
+            steps = EXACT.divide(seconds, 86400) if kind == pa.date32() else EXACT.multiply(seconds, unit)
+        else:
+            steps = decimal.Decimal(self.value).scaleb(scale, EXACT)
+        with contextlib.suppress(OverflowError, pa.ArrowInvalid):
+            whole = math.ceil(steps) if self.sign in ("<", ">=") else math.floor(steps)
+            if self._is_order or whole == steps:
+                return self._compared(values, pa.scalar(EXACT.scaleb(whole, -scale) if scale else whole, kind))
+        # Now all the type's values lie on the same side as zero.
+        return pc.and_kleene(values.is_valid(), self._compared(0, (steps > 0) - (steps < 0)))
+
+    def _in_numbers(self, texts: Values) -> Values:
+        found = self._in_type(_only(texts, NUMBER).cast(pa.float64()), pa.float64(), "")
+        if not re.match(INTEGER, self.value):
+            return found
+        whole = pa.decimal128(38, 0)
+        return pc.coalesce(self._in_steps(_only(texts, INTEGER).cast(whole), whole), found)
+
+    def _in_text(self, texts: pa.ChunkedArray, where: str) -> pa.ChunkedArray:
+        """Read distinct texts as what the value is: numbers, times, or true and false. Others are unequal to it."""
         if self.value.lower() in ("true", "false"):
             words = TRUTH_WORDS | {"1": "1", "0": "0", "1.0": "1", "0.0": "0"}
             truths = pa.array(words.values()).take(pc.index_in(pc.utf8_lower(texts), pa.array(words, texts.type)))
-            found = self._in_type(truths.cast(pa.bool_()))
-        elif _fit(value, NUMBER)[0].as_py():
-            found = self._in_type(_only(texts, NUMBER).cast(pa.float64()))
-            if _fit(value, INTEGER)[0].as_py():  # these are compared exactly, however long they are
-                found = pc.coalesce(self._in_type(_only(texts, INTEGER).cast(pa.decimal128(38, 0))), found)
-        elif _fit(value, TIME)[0].as_py():
-            found = self._in_time(_only(texts, TIME))
+            found = self._in_type(truths.cast(pa.bool_()), pa.bool_(), where)
+        elif re.match(NUMBER, self.value):
+            found = self._in_numbers(texts)
+            if len(base64 := _only(texts, r"^([\w+/]{4})*[\w+/]{2}[\w+/=]=$").drop_null()):
+                raise self._refusal(where, f"which has {base64[0]}: if that is a decimal of Debezium's, {DECIMAL_CURE}")
+            equal = texts.filter(pc.equal(found, self.sign == "="))[: 0 if self._is_order else None]
+            if len(pc.replace_substring_regex(equal, r"\.0+$", "").unique()) > 1:
+                cure = "add --text-ids if those are names, or else spell them alike"
+                raise self._refusal(where, f"which has {' and '.join(equal.to_pylist())}: {cure}")
+        elif re.match(TIME, self.value):
+            try:
+                (seconds, fraction), given = in_two_parts(_only(texts, TIME)), _seconds(self.value)
+            except ValueError as error:
+                raise self._refusal(where, f"as a time is wrong ({error}): mend it, or name it with --null") from None
+            whole = math.floor(given)
+            in_that_second = self._compared(fraction, float(given - whole))
+            found = pc.if_else(pc.equal(seconds, whole), in_that_second, self._compared(seconds, whole))
         else:
-            return self._in_type(texts)
-        if len(others := texts.filter(pc.and_(found.is_null(), texts.is_valid()))) and self.sign not in ("=", "!="):
-            raise ValueError(f"it has the value {others[0].as_py()[:40]!r}")
-        return pc.coalesce(found, self._in_type(texts))
+            return self._compared(texts, self.value)
+        if self._is_order and len(others := texts.filter(found.is_null())):
+            cure = (
+                "name it with --null if it stands for null" if self.is_untyped else "to compare texts, quote the value"
+            )
+            raise self._refusal(where, f"which has the value {others[0].as_py()[:40]!r}: mend that, or {cure}")
+        return found.fill_null(self.sign == "!=")
 
 
-def _fit(texts: pa.ChunkedArray, pattern: str) -> pa.ChunkedArray:
-    return pc.match_substring_regex(texts, pattern)
+def _seconds(time: str) -> decimal.Decimal:
+    if not re.match(TIME, time):
+        raise ValueError(time)
+    whole, fraction = in_two_parts(pa.chunked_array([[time]]))
+    return whole[0].as_py() + decimal.Decimal(str(fraction[0]))  # type: ignore[no-any-return]
 
 
-def _only(texts: pa.ChunkedArray, pattern: str) -> pa.ChunkedArray:
-    return pc.if_else(_fit(texts, pattern), texts, None)
+def _only(texts: Values, pattern: str) -> Values:
+    return pc.if_else(pc.match_substring_regex(texts, pattern), texts, pa.scalar(None, pa.string()))
 
 
 def conditions_of(options: GraphOptions) -> list[Condition]:
-    return [Condition(match[1], match[2], match[3]) for match in map(CONDITION.fullmatch, options.where) if match]
+    return [Condition(*condition_parts(one)) for one in options.where]

@@ -21,11 +21,13 @@ LOG_POSITION = r"^(?i:0x[0-9a-f]+|[0-9a-f]{8}:[0-9a-f]{8}:[0-9a-f]{4})$"  # as S
 # A text is read as the first of these that it matches.
 TEXTS = {
     r"^-?\d+$": pa.int64(),
+    r"^[-+]?\d{1,18}\.\d{1,18}$|^-?\d\.\d{1,17}e\+1[0-7]$": pa.decimal128(37, 18),
     r"^[-+]?[\d.]+([eE][-+]?\d+)?$|^(?i:nan)$": pa.float64(),
-    r":\d\d(\.\d+)?(Z|[+-]\d\d(:?\d\d)?)$": pa.timestamp("ns", "UTC"),
-    r"^": pa.timestamp("ns"),
+    r":\d\d(\.\d+)?(Z|[+-]\d\d(:?\d\d)?)$": pa.timestamp("s", "UTC"),
+    r"^": pa.timestamp("s"),
 }
 BEYOND = 1.0  # the fraction of a value that is too long: no other comes after it
+Parts = tuple[pa.ChunkedArray, pa.ChunkedArray]
 
 
 class Position(NamedTuple):
@@ -54,7 +56,7 @@ def _position_of(column: pa.ChunkedArray, where: str) -> Position:
     column = decoded(column)
     try:
         try:
-            return Position(*_in_two_parts(column), pa.chunked_array([pa.nulls(len(column), pa.large_binary())]))
+            return Position(*in_two_parts(column), pa.chunked_array([pa.nulls(len(column), pa.large_binary())]))
         except pa.ArrowInvalid:
             return _with_long_values(column)
     except pa.ArrowException as error:
@@ -73,7 +75,7 @@ def _with_long_values(column: pa.ChunkedArray) -> Position:
         hexadecimal = pc.replace_substring_regex(pc.utf8_lower(text), "^0x|:", "")
         long = pc.if_else(is_long, digits, pc.if_else(pc.match_substring_regex(text, LOG_POSITION), hexadecimal, None))
         column = pc.if_else(long.is_valid(), None, column)
-    whole, fraction = _in_two_parts(column)
+    whole, fraction = in_two_parts(column)
     long, is_long = long.cast(pa.large_binary()), long.is_valid()
     rest = _joined(_big_endian(pc.binary_length(long).fill_null(0).to_numpy()), long)
     return Position(pc.if_else(is_long, INT64_MAX, whole), pc.if_else(is_long, BEYOND, fraction), rest)
@@ -95,17 +97,33 @@ def _big_endian(numbers: Array) -> pa.Array:
     return pa.Array.from_buffers(pa.binary(8), len(numbers), [None, data]).cast(pa.large_binary())
 
 
-def _in_two_parts(column: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
+def in_two_parts(column: pa.ChunkedArray) -> Parts:
     """Return the whole part of each number, or of each time in seconds, and the fraction."""
-    if is_text(column.type):
-        column = with_iso_zones(column)
-        parts: list[tuple[pa.ChunkedArray, pa.ChunkedArray]] = []
-        for pattern, kind in TEXTS.items():
-            if not parts or column.null_count < len(column):
-                fits = pc.match_substring_regex(column, pattern)
-                parts.append(_in_two_parts(pc.if_else(fits, column, None).cast(kind)))
-                column = pc.if_else(fits, None, column)
-        return pc.coalesce(*(whole for whole, _ in parts)), pc.coalesce(*(fraction for _, fraction in parts))
+    if pa.types.is_floating(column.type):
+        column = as_numbers(column, pa.float64(), "")
+        if not column.equals(pc.floor(column)):  # a float must tie with the text that it is printed as
+            column = column.cast(pa.string())
+    if not is_text(column.type):
+        return _of_values(column)
+    column = with_iso_zones(column)
+    parts: list[Parts] = []
+    for pattern, kind in TEXTS.items():
+        if not parts or column.null_count < len(column):
+            fits = pc.match_substring_regex(column, pattern)
+            parts.append(_of_text(pc.if_else(fits, column, None), kind))
+            column = pc.if_else(fits, None, column)
+    return pc.coalesce(*(whole for whole, _ in parts)), pc.coalesce(*(fraction for _, fraction in parts))
+
+
+def _of_text(text: pa.ChunkedArray, kind: pa.DataType) -> Parts:
+    if not pa.types.is_timestamp(kind):
+        return _of_values(text.cast(kind))
+    # Nanoseconds would reach only the years 1678 to 2261, so the fraction is read apart.
+    seconds = pc.replace_substring_regex(text, r"(:\d\d)\.\d+", r"\1").cast(kind).cast(pa.int64())
+    return seconds, pc.replace_substring_regex(text, r"^[^.]*(\.\d+)?.*", r"0\1").cast(pa.float64())
+
+
+def _of_values(column: pa.ChunkedArray) -> Parts:
     if pa.types.is_date(column.type) or pa.types.is_timestamp(column.type):
         times = column.cast(pa.timestamp(getattr(column.type, "unit", "ms")))
         seconds = pc.floor_temporal(times, unit="second")
@@ -114,7 +132,10 @@ def _in_two_parts(column: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedA
     if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
         numbers = column if pa.types.is_decimal(column.type) else as_numbers(column, pa.float64(), "")
         floor = pc.round(numbers, round_mode="down")
-        return floor.cast(pa.int64()), pc.subtract(numbers, floor).cast(pa.float64())
+        fraction = pc.subtract(numbers, floor)
+        # Arrow rounds a decimal's text to the nearest float, but not always the decimal itself.
+        fraction = fraction.cast(pa.string()) if pa.types.is_decimal(column.type) else fraction
+        return floor.cast(pa.int64()), fraction.cast(pa.float64())
     if not (pa.types.is_integer(column.type) or column.type == pa.null()):
         raise pa.ArrowInvalid(f"it has the type {column.type}")
     return column.cast(pa.int64()), pc.if_else(column.is_valid(), 0.0, None)

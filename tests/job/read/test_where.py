@@ -167,7 +167,7 @@ def test_no_match_is_told_with_the_values_that_there_are(tmp_path, capsys, form)
 
 
 @pytest.mark.parametrize(
-    ("condition", "message"), [("volts=1", "volts"), ("kv=high", "give a int64"), ("kv", "a column, one of")]
+    ("condition", "message"), [("volts=1", "volts"), ("kv=high", "the type int64"), ("kv", "a column, one of")]
 )
 def test_refusals(tmp_path, capsys, condition, message):
     assert message in refusal(capsys, write(lines(), tmp_path / "in.parquet"), tmp_path / "out", "--where", condition)
