@@ -36,7 +36,7 @@ CASES = {
     "lines of many lengths": case("a.txt", "1 2 3\n2 3\n3\n", says="--format adjlist"),
     "KONECT's two sides": case("a.txt", "% bip unweighted\n1 1\n", says="bipartite"),
     "LGL with weights": case("a.txt", "# 1\n2 5\n3 7\n# 2\n3 1\n", says="line 1: '# 1' begins a list in LGL"),
-    "LGL": case("a.txt", "# a\nb\nc\n", says="LGL"),
+    "LGL": case("a.txt", "# a\nb\nc\n# b\nc\n", says="LGL"),
     "SIF": case(
         "a.sif", "1 pp 2\n2 pp 3\n3 pp 1\n", TRIANGLE, says="--columns src,type,dst", cure="--columns src,type,dst"
     ),
