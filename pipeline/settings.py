@@ -187,6 +187,10 @@ class JobOptions(ThreadedOptions, ResultOptions):
     input: tuple[str, ...] = option(
         Group.INPUT, (), texts, "edge files, folders or patterns", nargs="+", action="extend", metavar="PATH"
     )
+    catalog: str | None = option(
+        Group.INPUT, None, text,
+        "--input is an Iceberg table, NAMESPACE.TABLE, in this catalog of pyiceberg's", metavar="NAME",
+    )  # fmt: skip
     output: str = option(Group.OUTPUT, "", text, "the output folder", metavar="FOLDER")
     date: datetime.date | None = option(
         Group.INPUT, None, day,
@@ -226,7 +230,7 @@ class JobOptions(ThreadedOptions, ResultOptions):
 
         return dataclasses.replace(
             self,
-            input=located(self.input),
+            input=tuple(map(dated, self.input)) if self.catalog else located(self.input),
             vertices=located(self.vertices),
             scenarios=located(self.scenarios),
             output=absolute(dated(self.output)),
@@ -292,6 +296,8 @@ class StreamOptions(JobOptions):
                 "a stream cannot take --split-components, since a later row may join two components: "
                 "give the rows a graph column, or use `graphcore run` on all the files"
             )
+        if self.catalog:
+            raise InputError("a stream cannot follow an Iceberg table, so it takes no --catalog: use `graphcore run`")
         super().__post_init__()
         self.require_with("flush", "once")
         self.require_with("json", "once")

@@ -95,7 +95,7 @@ def make_parser() -> Parser:
     add_flags(
         verify,
         settings.RunOptions,
-        ["input", "output", "vertices", "scenarios", "date", "threads", "buckets", "verbose"],
+        ["input", "catalog", "output", "vertices", "scenarios", "date", "threads", "buckets", "verbose"],
     )
     verify.set_defaults(command=commands.verify)
 

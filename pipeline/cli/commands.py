@@ -108,7 +108,7 @@ def diff(arguments: Namespace, others: list[str]) -> None:
 
 def _folders(paths: list[str], options: JobOptions) -> tuple[str, ...]:
     """Return absolute paths, with any {date} filled in."""
-    return dataclasses.replace(options, input=tuple(paths)).resolved().input
+    return dataclasses.replace(options, input=tuple(paths), catalog=None).resolved().input
 
 
 def draw(arguments: Namespace, others: list[str]) -> None:

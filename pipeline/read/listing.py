@@ -16,7 +16,7 @@ from graphcore.options import DELTA
 from pipeline import storage
 from pipeline.read.lakes.snapshot import InTable
 from pipeline.read.lakes.transactions import Transactions
-from pipeline.read.lakes.versions import Snapshots
+from pipeline.read.lakes.versions import Snapshots, in_catalog
 from pipeline.read.partitions import Excluded, excluded
 from pipeline.settings import JobOptions
 from pipeline.storage import File
@@ -88,7 +88,8 @@ def list_with_vertices(options: JobOptions, snapshots: Snapshots | None = None) 
     snapshots.conditions = [one._replace(is_untyped=not options.text_ids) for one in conditions]
     # Without windows, a table of vertices is wanted only as it is now.
     vertices = list_inputs(options.vertices, snapshots=snapshots, as_feed=as_feed and bool(options.window))
-    edges = list_inputs(options.input, snapshots=snapshots, as_feed=as_feed)
+    paths = [in_catalog(options.catalog, name) for name in options.input] if options.catalog else options.input
+    edges = list_inputs(paths, snapshots=snapshots, as_feed=as_feed)
     taken = {one.file for one in [*vertices, *scenarios]}
     tables = [one for one in edges if one.file not in taken], [one._replace(has_vertices=True) for one in vertices]
     return [listed for files in tables for listed in _with_exclusions(files, snapshots.conditions)] + scenarios
@@ -96,9 +97,9 @@ def list_with_vertices(options: JobOptions, snapshots: Snapshots | None = None) 
 
 def _with_exclusions(files: Sequence[Listed], conditions: Sequence[Condition]) -> list[Listed]:
     """Mark the files that cannot meet the conditions. If none can, the last is read all the same, for its types."""
-    marked = [listed._replace(excluded=excluded(listed.file.path, listed.table, conditions)) for listed in files]
+    marked = [one if one.table else one._replace(excluded=excluded(one.file.path, conditions)) for one in files]
     if marked and all(listed.excluded for listed in marked):
-        marked[-1] = files[-1]._replace(file=storage.stat(files[-1].file.path) or files[-1].file)
+        marked[-1] = files[-1]
     return marked
 
 

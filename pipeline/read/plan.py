@@ -91,7 +91,7 @@ def _unread(unopened: Sequence[Listed], surveyed: Sequence[Surveyed]) -> tuple[S
         bounds[name, values.type].append(values)
     for (name, _), values in bounds.items():
         selection.see(name, pa.chunked_array(values))
-    num_rows = sum(listed.table.num_rows for listed in unopened if listed.table)
+    num_rows = 0
     for source, parts in surveyed:
         num_rows += (rows := source.num_rows - sum(part.num_rows for part in parts))
         selection.vertex_rows += rows * (source.columns.dst == ABSENT)

@@ -103,7 +103,8 @@ def _open(opening: Opening) -> tuple[Reader, Columns]:
     if options.feed == DELTA and COMMIT.fullmatch(path):
         from pipeline.read.formats.delta_commits import CommitReader
 
-        return dataclasses.replace(opening, path_columns={}).with_columns(CommitReader(listed))
+        opening = dataclasses.replace(opening, path_columns={})
+        return opening.with_columns(CommitReader(opening))
     if listed.companions:
         return open_collection(opening)
     kind = format_of(path, options)

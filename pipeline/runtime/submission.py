@@ -34,9 +34,10 @@ IMAGES = ("sdk_container_image", "worker_harness_container_image", "prebuild_sdk
 def faults_on_dataflow(given: dict[str, Any], options: JobOptions) -> Iterator[str]:
     """Yield the reasons why Dataflow's workers could not run the job. `given` are Beam's options."""
     has_image = any(map(given.get, IMAGES))
+    edges = () if options.catalog else options.input
     for path in [
         options.output,
-        *([] if has_image else [*options.input, *options.vertices, *options.scenarios]),
+        *([] if has_image else [*edges, *options.vertices, *options.scenarios]),
     ]:  # an image may hold files
         if storage.is_local(path):
             yield f"Dataflow's workers cannot reach {path} on this machine: name a gs:// path"

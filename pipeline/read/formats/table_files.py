@@ -4,46 +4,43 @@ A column may have been renamed since the file was written, or added later, or be
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import pyarrow as pa
 
 from graphcore.edges.conditions import Condition
 from graphcore.edges.id_types import FoundColumn
 from graphcore.edges.leaving_out import Selection
-from graphcore.edges.nesting import Nesting, Path, fields_in
+from graphcore.edges.nesting import Nesting, fields_in
 from graphcore.errors import InputError
+from graphcore.feeds.layout import CHANGE_TYPE
 from pipeline.read.formats.parquet import ParquetReader
-from pipeline.read.lakes.snapshot import FIELD_ID, STORED_NAMES, InTable
-from pipeline.read.source import NAMING_OPTIONS, Bounds, Part, Reader
+from pipeline.read.lakes.snapshot import FIELD_ID, InTable
+from pipeline.read.source import Bounds, Part, Reader
 from pipeline.storage import File
 
 
 class TableFileReader(Reader):
-    obeys = NAMING_OPTIONS
     is_columnar = True
 
     def __init__(self, file: File, table: InTable) -> None:
-        self._file = ParquetReader(file)
-        self._table = table
-        self._stored = _stored_names(table.schema, self._file.schema)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_file": self._file, "_stored": self._stored}
+        self._file, self._schema, self._values = ParquetReader(file), table.schema, table.values
+        self._stored = dict(_stored_names(table, table.schema, self._file.schema))
+        if CHANGE_TYPE in table.values:  # Spark leaves such a column, of nulls, in the files that it rewrites.
+            self._stored.pop(CHANGE_TYPE, None)
 
     @property
     def schema(self) -> pa.Schema:
-        return self._table.schema
+        return self._schema
 
     @property
     def names(self) -> list[str]:
-        return list(self.schema.names)
+        return list(self._schema.names)
 
     def constants(self, names: Sequence[str]) -> dict[str, pa.Array]:
         """Return the one value of each of these columns that the file does not hold."""
-        types, known = Nesting(self.schema).types, self._table.partition
-        missing = [name for name in names if name in types and name not in self._stored]
-        return {name: known[name] if name in known else pa.nulls(1, types[name]) for name in missing}
+        types = Nesting(self._schema).types
+        missing = types.keys() - self._stored.keys()
+        return {name: pa.array([self._values.get(name)], types[name]) for name in names if name in missing}
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
         if not names:
@@ -62,29 +59,18 @@ class TableFileReader(Reader):
     def bounds(self, part: Part, name: str) -> Bounds | None:
         return self._file.bounds(part, self._stored[name])
 
-    def parts_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
-        return self._file.parts_that_may_hold(
-            part, {self._stored.get(name, ""): value for name, value in values.items()}
-        )
+    def parts_that_may_hold(self, part: Part, values: Mapping[str, object]) -> Iterator[Part]:
+        return self._file.parts_that_may_hold(part, {self._stored.get(name, ""): values[name] for name in values})
 
 
-def _stored_names(table: pa.Schema, file: pa.Schema) -> dict[str, str]:
-    """Map each of the table's dotted names to the file's name for it, if the file has that field."""
-    found = {}
-    waiting: list[tuple[Path, list[pa.Field], Path, list[pa.Field]]] = [((), list(table), (), list(file))]
-    while waiting:
-        path, fields, stored_path, stored_fields = waiting.pop()
-        for field in fields:
-            if stored := next((one for one in stored_fields if _is_same(field, one)), None):
-                below, stored_below = (*path, field.name), (*stored_path, stored.name)
-                found[".".join(below)] = ".".join(stored_below)
-                waiting.append((below, fields_in(field.type), stored_below, fields_in(stored.type)))
-    return found
-
-
-def _is_same(field: pa.Field, stored: pa.Field) -> bool:
-    """Tell whether a table's field is this field of a file: by id if both have one, or else by name."""
-    marks, stored_marks = field.metadata or {}, stored.metadata or {}
-    if FIELD_ID in marks and FIELD_ID in stored_marks:
-        return bool(marks[FIELD_ID] == stored_marks[FIELD_ID])
-    return stored.name.lower() in marks.get(STORED_NAMES, field.name.encode()).decode().lower().split("\n")
+def _stored_names(table: InTable, fields: Sequence[pa.Field], stored: Sequence[pa.Field]) -> Iterator[tuple[str, str]]:
+    """Yield the dotted name of each field that the file has, with the file's. Ids decide if both sides have one."""
+    for field in fields:
+        number, names = table.stored_as(field)
+        for one in stored:
+            own = (one.metadata or {}).get(FIELD_ID)
+            if own == number if own and number else one.name.lower() in map(str.lower, names):
+                yield field.name, one.name
+                for name, below in _stored_names(table, fields_in(field.type), fields_in(one.type)):
+                    yield f"{field.name}.{name}", f"{one.name}.{below}"
+                break

@@ -1,9 +1,9 @@
 """List the commits of a Delta table. When its change feed is read, each of them is one input file."""
 
 import re
-from collections.abc import Iterable
 
 from graphcore.errors import InputError
+from pipeline import storage
 from pipeline.storage import File
 
 COMMIT = re.compile(r"(.*)/_delta_log/(\d{20})\.json")
@@ -13,15 +13,14 @@ WITHOUT_HISTORY = (
 )
 
 
-def commits_among(files: Iterable[File], folder: str) -> dict[int, File]:
-    matches = ((COMMIT.fullmatch(file.path), file) for file in files)
-    return {int(match[2]): file for match, file in matches if match and match[1] == folder}
+def commits_in(folder: str) -> dict[int, File]:
+    files = storage.list_files(f"{folder}/_delta_log")
+    return {int(match[2]): file for file in files if (match := COMMIT.fullmatch(file.path))}
 
 
 def unbroken(commits: dict[int, File], first: int, last: int, folder: str) -> list[File]:
     """Return the commits from `first` to `last`, which must all be there."""
-    for version in (version for version in range(first, last + 1) if version not in commits):
-        raise InputError(
-            f"the log of {folder} no longer has version {version}, so its changes are not known: {WITHOUT_HISTORY}"
-        )
-    return [commits[version] for version in range(first, last + 1)]
+    try:
+        return [commits[version] for version in range(first, last + 1)]
+    except KeyError as version:
+        raise InputError(f"the log of {folder} no longer has version {version}: {WITHOUT_HISTORY}") from None

@@ -1,110 +1,119 @@
-"""Read the log of a Delta table, through `deltalake`.
+"""Scan the log of a Delta table with `deltalake`, for the files of a version and their deleted rows.
 
 That library gets a local copy of the log, so that tables are reached like all other files, with the same credentials.
 """
 
 import contextlib
-import functools
-import json
 import re
 import tempfile
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
-from deltalake import DeltaTable
 
+from graphcore.edges.conditions import Condition
 from graphcore.errors import InputError
 from pipeline import storage
-from pipeline.read.lakes.snapshot import FIELD_ID, DataFile, DeletedRows, InTable, Snapshot, with_marks
+from pipeline.read.lakes.snapshot import DeletedRows, InTable, Scan, Snapshot, blaming, conditions_on
 
-LOG_FILE = re.compile(r"_delta_log/(?:(\d{20})\.(?:json|checkpoint\..*(?:parquet|json))|_sidecars/.*\.parquet)")
-DELETION_VECTORS = re.compile(r"(.*/)?deletion_vector_[^/]*\.bin")
-COLUMN_ID = b"delta.columnMapping.id"
+if TYPE_CHECKING:
+    from deltalake import DeltaTable
+
+LOG_FILE = re.compile(r"/_delta_log/(?:(\d{20})\.(?:json|(checkpoint)\.(?:\d{10}\.(\d{10})\.)?.*)|_sidecars/.*)\Z")
 # The reader features that change nothing about a file's id columns, or that are applied here.
-KNOWN_FEATURES = {
-    "columnMapping", "deletionVectors", "timestampNtz", "typeWidening", "v2Checkpoint", "vacuumProtocolCheck",
-    "variantShredding", "variantType",
-}  # fmt: skip
+KNOWN_FEATURE = (
+    "columnMapping|deletionVectors|timestampNtz|typeWidening|v2Checkpoint|vacuumProtocolCheck|variant(Shredding|Type)"
+)
 
 
 @contextlib.contextmanager
-def opened(folder: str, paths: list[str], version: str | None) -> Iterator[DeltaTable]:
-    """Open a version of the table, by default the last. `paths` are those of its files."""
-    with tempfile.TemporaryDirectory() as copy:
-        needed = _needed(folder, [path[len(folder) + 1 :] for path in paths], version)
-        storage.in_parallel(
-            folder, lambda name: storage.write_bytes(f"{copy}/{name}", storage.read_bytes(f"{folder}/{name}")), needed
-        )
-        table = DeltaTable(copy, version=None if version is None else int(version))
-        features = {feature.removesuffix("-preview") for feature in table.protocol().reader_features or []}
-        if unknown := sorted(features - KNOWN_FEATURES):
-            raise InputError(f"the Delta table {folder} needs the feature {unknown[0]}: export it as plain Parquet")
+def opened(folder: str, version: int | None = None) -> Iterator["DeltaTable"]:
+    """Open a version of the table, by default the last."""
+    with blaming(folder, "deltalake"), tempfile.TemporaryDirectory() as copy:
+        from deltalake import DeltaTable
+
+        _copy(_log_since_checkpoint(folder, version), folder, copy)
+        table = DeltaTable(copy, version)
+        for feature in table.protocol().reader_features or []:
+            if not re.match(KNOWN_FEATURE, feature):
+                raise InputError(f"the Delta table {folder} needs the feature {feature}: export it as plain Parquet")
         yield table
 
 
-def read_snapshot(folder: str, paths: list[str], version: str | None) -> tuple[Snapshot, list[DataFile]]:
-    with opened(folder, paths, version) as table:
-        snapshot = Snapshot(path=folder, format="delta", id=str(table.metadata().id), version=str(table.version()))
-        return snapshot, list(_data_files(table, folder))
+def _log_since_checkpoint(folder: str, version: int | None) -> list[str]:
+    """Return the files of the log from the last checkpoint that has all its parts, and is not after `version`."""
+    log = [match for file in storage.list_files(f"{folder}/_delta_log") if (match := LOG_FILE.search(file.path))]
+    counts = Counter((int(match[1]), int(match[3] or 1)) for match in log if match[2])
+    whole = (at for (at, parts), count in counts.items() if count >= parts and (version is None or at <= version))
+    first = max(whole, default=0)
+    return [match.string for match in log if int(match[1] or first) >= first]
 
 
-def _needed(folder: str, names: list[str], version: str | None) -> list[str]:
-    """Return the names of the files to copy: the log from its last checkpoint on, and the deletion vectors."""
-    first = 0
-    # This file is only a hint, and a writer may have stopped while it replaced it.
-    with contextlib.suppress(json.JSONDecodeError, UnicodeError, KeyError, TypeError):
-        hinted = json.loads(storage.read_if_there(f"{folder}/_delta_log/_last_checkpoint") or b"")["version"]
-        is_listed = any(name.startswith(f"_delta_log/{hinted:020}.checkpoint") for name in names)
-        first = hinted if is_listed and (version is None or hinted <= int(version)) else 0
-    logs = (match for match in map(LOG_FILE.fullmatch, names) if match and int(match[1] or first) >= first)
-    return [*(match[0] for match in logs), *filter(DELETION_VECTORS.fullmatch, names)]
+def _copy(paths: list[str], folder: str, copy: str) -> None:
+    storage.in_parallel(
+        folder, lambda path: storage.write_bytes(path.replace(folder, copy, 1), storage.read_bytes(path)), paths
+    )
 
 
-def schema_of(table: DeltaTable) -> pa.Schema:
-    marks = functools.partial(_marks, table.metadata().configuration.get("delta.columnMapping.mode", "none"))
-    return pa.schema(with_marks(field, marks) for field in pa.schema(table.schema().to_arrow()))
+def scan(folder: str, version: int | str | None, conditions: Sequence[Condition] = ()) -> Scan:
+    """Return a version, by default the last, with its files in the partitions that meet the conditions.
+
+    The log's statistics are not used: writers cut times and strings short in them, and disagree about NaN.
+    """
+    with opened(folder, None if version is None else int(version)) as table:
+        in_table, added = described(table), pa.table(table.get_add_actions())
+        for condition in conditions_on(table.metadata().partition_columns, conditions):
+            if len(added):
+                added = added.filter(condition.matches(added.flatten()[f"partition.{condition.column}"], folder))
+        entries = added.select(
+            {"path", "size_bytes", "partition", "deletion_vector"} & {*added.schema.names}
+        ).to_pylist()
+        deleted = _deleted_rows(table, folder, [one for one in entries if one.get("deletion_vector")])
+        files = [
+            in_table._replace(
+                path=located(one["path"], folder),
+                size=one["size_bytes"],
+                values=one.get("partition", {}),
+                deleted=deleted.get(one["path"]),
+            )
+            for one in entries
+        ]
+        return Snapshot(path=folder, format="delta", id=str(table.metadata().id), version=str(table.version())), files
 
 
-def _data_files(table: DeltaTable, folder: str) -> Iterator[DataFile]:
-    schema, added = schema_of(table), pa.table(table.get_add_actions())
-    if not len(added):
-        return
-    keys = table.metadata().partition_columns
-    partitions = added["partition"].combine_chunks() if keys else None
-    deleted = _deleted_rows(table, added["deletion_vector"], folder) if "deletion_vector" in added.column_names else {}
-    for row, (path, size) in enumerate(zip(added["path"].to_pylist(), added["size_bytes"].to_pylist(), strict=True)):
-        partition = {key: partitions.field(key).take([row]) for key in keys if partitions}
-        has_vector = "deletion_vector" in added.column_names and added["deletion_vector"][row].is_valid
-        rows = deleted[located(path, table.table_uri)] if has_vector else None
-        num_rows = added["num_records"][row].as_py() if "num_records" in added.column_names else None
-        in_table = InTable(schema, partition, rows, partition.get, num_rows or 0)
-        yield DataFile(located(path, folder), size, in_table)
+def described(table: "DeltaTable", *more: pa.Field) -> InTable:
+    """Return the table's schema, and how its files know a field: by its name, by a physical name, or by its id."""
+    mapping = table.metadata().configuration.get("delta.columnMapping.mode", "none")
+
+    def stored_as(field: pa.Field) -> tuple[bytes | None, list[str]]:
+        marks = field.metadata or {}
+        name = marks.get(b"delta.columnMapping.physicalName") if mapping != "none" else None
+        return marks.get(b"delta.columnMapping.id") if mapping == "id" else None, [
+            name.decode() if name else field.name
+        ]
+
+    return InTable(pa.schema([*pa.schema(table.schema().to_arrow()), *more]), stored_as)
 
 
-def _marks(mapping: str, marks: dict[bytes, bytes]) -> dict[bytes, bytes]:
-    """Return the metadata that says how the files know a field: by its name, by a physical name, or by its id."""
-    if mapping == "id" and COLUMN_ID in marks:
-        return marks | {FIELD_ID: marks[COLUMN_ID]}
-    return {} if mapping == "none" else marks
-
-
-def _deleted_rows(table: DeltaTable, vectors: pa.ChunkedArray, folder: str) -> dict[str, DeletedRows]:
-    places = (value for vector in vectors.drop_null().to_pylist() for value in vector.values())
-    if remote := next((one for one in places if re.match(r"(?!file:)\w+://.*\.bin\Z", str(one))), None):
-        raise InputError(
-            f"the Delta table {folder} is a shallow clone, whose deletion vectors lie in another table ({remote}) "
-            "and cannot be read there: make a deep clone, or export it as plain Parquet"
-        )
-    return {
-        located(path.as_py(), table.table_uri): DeletedRows.of(~np.asarray(is_kept.values, bool))
+def _deleted_rows(table: "DeltaTable", folder: str, entries: list[dict[str, str]]) -> dict[str, DeletedRows]:
+    """Return the deleted rows of these files, which all have a deletion vector."""
+    if not entries:
+        return {}
+    if re.search(r"'(?!file:)\w+://[^']*\.bin'", str(entries)):
+        raise InputError(f"{folder} is a shallow clone with deletion vectors in another table: make a deep clone")
+    copy = storage.from_uri(table.table_uri).rstrip("/")
+    _copy([file.path for file in storage.list_files(folder) if "/deletion_vector_" in file.path], folder, copy)
+    found = {
+        located(path.as_py(), copy): DeletedRows.of(~np.asarray(is_kept.values, bool))
         for batch in pa.RecordBatchReader.from_stream(table.deletion_vectors())
-        for path, is_kept in zip(batch["filepath"], batch["selection_vector"], strict=True)
+        for path, is_kept in zip(*batch.columns, strict=True)
     }
+    return {one["path"]: found[located(one["path"], copy)] for one in entries}
 
 
 def located(uri: str, folder: str) -> str:
     """Return the path of a file that the log names. It may be absolute, since a clone's files lie in another table."""
-    is_absolute = re.match(r"\w+:/|/", uri)
-    return storage.from_uri(unquote(uri) if is_absolute else storage.join(folder, unquote(uri)))
+    return storage.from_uri(unquote(uri) if re.match(r"\w+:/|/", uri) else f"{folder}/{unquote(uri)}")

@@ -1,185 +1,124 @@
-"""Read an Iceberg table's metadata through `pyiceberg`, which uses our storage and no catalog."""
+"""Plan the scan of an Iceberg table with `pyiceberg`, for the files of a version and their deleted rows."""
 
 import contextlib
-import functools
+import datetime
 import gzip
-import io
 import re
-from collections import defaultdict
-from collections.abc import Iterator
-from typing import NoReturn
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pyarrow as pa
-from pyiceberg.conversions import from_bytes
-from pyiceberg.io import FileIO, InputFile, InputStream
-from pyiceberg.io.pyarrow import schema_to_pyarrow
-from pyiceberg.manifest import DataFileContent, FileFormat
-from pyiceberg.serializers import FromInputFile
-from pyiceberg.table.metadata import TableMetadata
-from pyiceberg.transforms import IdentityTransform
+from pyiceberg import expressions
+from pyiceberg.io.pyarrow import PyArrowFile, PyArrowFileIO, _read_all_delete_files
+from pyiceberg.manifest import DataFileContent, ManifestContent, ManifestEntry
+from pyiceberg.table import ManifestGroupPlanner
+from pyiceberg.table.metadata import TableMetadata, TableMetadataUtil
 
-from graphcore.edges.nesting import Nesting
+from graphcore.edges.conditions import Condition
 from graphcore.errors import InputError
 from pipeline import storage
-from pipeline.read.lakes.iceberg_deletes import Deletes, Entry
-from pipeline.read.lakes.snapshot import FIELD_ID, STORED_NAMES, DataFile, InTable, Snapshot, with_marks
+from pipeline.read.lakes.snapshot import FIELD_ID, DeletedRows, InTable, Scan, Snapshot, conditions_on
 
-VERSION = re.compile(r"(?:v(\d+)|(\d{5,})-[^/]+?)(?:\.gz)?\.metadata\.json(?:\.gz)?")
-
-
-class _StoredFile(InputFile):
-    def __len__(self) -> int:
-        file = storage.stat(self.location)
-        return file.size if file else 0
-
-    def exists(self) -> bool:
-        return storage.stat(self.location) is not None
-
-    def open(self, seekable: bool = True) -> InputStream:
-        data = storage.read_bytes(self.location)
-        is_unnoticed = self.location.endswith(".metadata.json.gz")  # an older name, which pyiceberg does not know
-        return io.BytesIO(gzip.decompress(data) if is_unnoticed else data)
+SIGNS = {"=": "EqualTo", "<": "LessThan", "<=": "LessThanOrEqual", ">": "GreaterThan", ">=": "GreaterThanOrEqual"}
+PARSERS = {"int": int, "long": int, "string": str, "date": datetime.date.fromisoformat}
+# --where orders strings as numbers if its value is one, and Python would cut a time short at microseconds.
+INEXACT = re.compile(r"string[<>]=?[-+]?[\d.]+([eE].*)?\Z|timestamp.*\.\d{7}")
 
 
-class _Files(FileIO):
-    """File access for `pyiceberg`. It redirects the metadata's absolute paths, so a copy never reads the original."""
+class _Files(PyArrowFileIO):
+    """Our storage, for `pyiceberg`. It redirects the metadata's absolute paths, so a copy never reads the original."""
 
-    def __init__(self, folder: str, written_at: str) -> None:
+    def __init__(self, path: str, metadata: TableMetadata) -> None:
         super().__init__()
-        self._folder, self._written_at = folder, storage.from_uri(written_at).rstrip("/")
+        self._written_at, self.folder = storage.from_uri(metadata.location).rstrip("/"), path.rsplit("/", 2)[0]
+        snapshot = metadata.current_snapshot()
+        if snapshot and not (
+            storage.from_uri(snapshot.manifest_list).startswith(self._written_at + "/")
+            and storage.stat_unless_folder(self.located(snapshot.manifest_list))
+        ):
+            self.folder = self._written_at  # The metadata file lies outside its table.
 
     def located(self, uri: str) -> str:
         path = storage.from_uri(uri)
-        return self._folder + path.removeprefix(self._written_at) if path.startswith(self._written_at + "/") else path
+        return path.replace(self._written_at, self.folder, path.startswith(self._written_at + "/"))
 
-    def new_input(self, location: str) -> InputFile:
-        return _StoredFile(self.located(location))
-
-    def new_output(self, location: object) -> NoReturn:
-        raise PermissionError("an input is never written")
-
-    delete = new_output
+    def new_input(self, location: str) -> PyArrowFile:
+        filesystem, path = storage.filesystem(self.located(location))
+        return PyArrowFile(location, path, filesystem)
 
 
-def read_snapshot(path: str, folder: str | None) -> tuple[Snapshot, list[DataFile]]:
-    """Read the version that a metadata file describes. `folder` is the table's, if the user named that."""
-    metadata = FromInputFile.table_metadata(_StoredFile(path))
-    folder = folder or _folder_of(path, metadata)
-    snapshot = Snapshot(path=folder, format="iceberg", id=str(metadata.table_uuid), version=path.rpartition("/")[2])
-    return snapshot, list(_data_files(metadata, folder))
+def scan(path: str, version: str | None, conditions: Sequence[Condition] = ()) -> Scan:
+    """Return the version in this metadata file, or in the one beside it that `version` names, with its files."""
+    beside, _, name = path.rpartition("/")
+    version = version or name
+    text = storage.read_bytes(f"{beside}/{version}")
+    metadata = TableMetadataUtil.parse_raw((gzip.decompress(text) if text.startswith(b"\x1f\x8b") else text).decode())
+    io = _Files(path, metadata)
+    snapshot = Snapshot(path=io.folder, format="iceberg", id=str(metadata.table_uuid), version=version)
+    return snapshot, list(_data_files(metadata, io, conditions))
 
 
-def _folder_of(path: str, metadata: TableMetadata) -> str:
-    """Return the table's folder: the one around the metadata file if the table was copied there, or else as written."""
-    written_at, snapshot = storage.from_uri(metadata.location).rstrip("/"), metadata.current_snapshot()
-    first_read = storage.from_uri(snapshot.manifest_list) if snapshot else f"{written_at}/metadata/"
-    inner, _, name = first_read.removeprefix(written_at).rpartition("/")
-    beside = path.rpartition("/")[0]
-    is_within = first_read.startswith(written_at + "/") and beside.endswith(inner)
-    return beside.removesuffix(inner) if is_within and (not name or storage.stat(f"{beside}/{name}")) else written_at
+def _data_files(metadata: TableMetadata, io: _Files, conditions: Sequence[Condition]) -> Iterator[InTable]:
+    schema, snapshot = metadata.schema(), metadata.current_snapshot()
+    manifests = snapshot.manifests(io) if snapshot else []
+    oldest = min((one.min_sequence_number for one in manifests if one.content == ManifestContent.DATA), default=0)
 
+    def is_needed(entry: ManifestEntry) -> bool:
+        """An equality delete stays in the table after its rows are gone. It bears only on files older than itself."""
+        is_by_value = entry.data_file.content == DataFileContent.EQUALITY_DELETES
+        if is_by_value and (entry.sequence_number or 0) > oldest:
+            raise InputError(
+                f"the Iceberg table {io.folder} has equality deletes, which are not applied: export it as plain "
+                "Parquet, or call Spark's rewrite_data_files with options => map('rewrite-all', 'true')"
+            )
+        return not is_by_value
 
-def _metadata(folder: str, version: str) -> TableMetadata:
-    return FromInputFile.table_metadata(_StoredFile(f"{folder}/metadata/{version}"))
-
-
-def current_version(folder: str, paths: list[str]) -> tuple[str, str | None]:
-    """Return the name of the table's current metadata file, and a warning if that is not certain."""
-    names = [path.removeprefix(f"{folder}/metadata/") for path in paths]
-    numbers = {match[0]: int(match[1] or match[2]) for match in filter(None, map(VERSION.fullmatch, names))}
-    hint = (storage.read_if_there(f"{folder}/metadata/version-hint.text") or b"").decode(errors="replace").strip()
-    hinted = [name for name in numbers if hint in (name, name.partition(".")[0], str(numbers[name]))]
-    cure = "give --input the metadata file that its catalog names"
-    if len(hinted) != 1:
-        latest = _latest(folder, names)
-        return (
-            latest,
-            f"{folder} is read at its highest file, {latest}, but only its catalog knows if that was committed: {cure}",
-        )
-    if numbers[hinted[0]] < max(numbers.values()):
-        return hinted[
-            0
-        ], f"{folder} is read at {hinted[0]}, as version-hint.text says, but has later files: if they count, {cure}"
-    return hinted[0], None
-
-
-def _latest(folder: str, names: list[str]) -> str:
-    """Find the current metadata file. Only the catalog knows for certain, so any doubt is refused.
-
-    A commit that lost a race leaves a second file with the same number. A table that was dropped without a purge
-    leaves files whose numbers may be higher than its successor's.
-    """
-    by_number = defaultdict(list)
-    for match in filter(None, map(VERSION.fullmatch, names)):
-        by_number[int(match[1] or match[2])].append(match[0])
-    latest = by_number[max(by_number, default=0)]
-    if len(latest) == 1:
-        top, read = _metadata(folder, latest[0]), functools.partial(_metadata, folder)
-        # Another table's files would be the first of all, or share their numbers with this one's.
-        telling = [
-            name for number, same in by_number.items() if len(same) > 1 or number == min(by_number) for name in same
-        ]
-        if all(read(name).table_uuid == top.table_uuid for name in telling):
-            return latest[0]
-        others = (one for same in by_number.values() for one in map(read, same) if one.table_uuid != top.table_uuid)
-        if all(one.last_updated_ms < top.last_updated_ms for one in others):
-            return latest[0]
-    raise InputError(
-        f"the files of the Iceberg table {folder} do not tell its current version: "
-        "give --input the metadata file that its catalog names"
-    )
-
-
-def _data_files(metadata: TableMetadata, folder: str) -> Iterator[DataFile]:
-    files, schema, snapshot = _Files(folder, metadata.location), _schema(metadata), metadata.current_snapshot()
-    entries = [
-        Entry(entry.data_file, entry.sequence_number or 0, manifest.partition_spec_id)
-        for manifest in (snapshot.manifests(files) if snapshot else [])
-        for entry in manifest.fetch_manifest_entry(files, discard_deleted=True)
-    ]
-    types, names = Nesting(schema).types, {}
-    for name in (
-        name for name, kind in types.items() if not (kind.num_fields or isinstance(kind, pa.BaseExtensionType))
-    ):
-        with contextlib.suppress(ValueError):  # Iceberg has other names for what is in a list
-            names[metadata.schema().find_field(name).field_id] = name
-    defaults = {number: metadata.schema().find_field(number).initial_default for number in names}
-    deletes = Deletes(entries, files.located, folder)
-
-    def bounds_of(entry: Entry, partition: dict[int, object], name: str) -> pa.Array | None:
-        """The manifest's bounds also cover partitions by day, by month and the like."""
-        with contextlib.suppress(ValueError, TypeError, KeyError, pa.ArrowException):
-            field = metadata.schema().find_field(name)
-            if field.field_id in partition:
-                return pa.array([partition[field.field_id]], types[name])
-            stored = (bounds[field.field_id] for bounds in (entry.file.lower_bounds, entry.file.upper_bounds))
-            return pa.array([from_bytes(field.field_type, bound) for bound in stored], types[name])  # type: ignore[arg-type]
-        return None
-
-    for entry in (entry for entry in entries if entry.file.content == DataFileContent.DATA):
-        if (kind := entry.file.file_format) != FileFormat.PARQUET:
-            raise InputError(f"the Iceberg table {folder} has {kind.name} files: rewrite them as Parquet")
+    tasks = ManifestGroupPlanner(metadata, io, _row_filter(metadata, conditions)).plan_files(manifests, is_needed)
+    positions, in_table = _read_all_delete_files(io, tasks), _described(metadata)
+    defaults = {number: schema.find_field(number).initial_default for number in schema.field_ids}
+    for file in (task.file for task in tasks):
+        if file.file_format != "PARQUET":
+            raise InputError(
+                f"the Iceberg table {io.folder} has {file.file_format.name} files: rewrite them as Parquet"
+            )
         # A file lacks the columns that were added later, and, if it was taken over from Hive, those of its partition.
-        partition = {
-            field.source_id: entry.file.partition[index]
-            for index, field in enumerate(metadata.specs()[entry.spec_id].fields)
-            if isinstance(field.transform, IdentityTransform) and field.source_id in names
+        values = defaults | {
+            field.source_id: file.partition[index]
+            for index, field in enumerate(metadata.specs()[file.spec_id].fields)
+            if str(field.transform) == "identity"
         }
-        values = {number: value for number, value in defaults.items() if value is not None} | partition
-        constants = {names[number]: pa.array([value], types[names[number]]) for number, value in values.items()}
-        bounds = functools.partial(bounds_of, entry, partition)
-        in_table = InTable(schema, constants, deletes.of(entry), bounds, entry.file.record_count)
-        yield DataFile(files.located(entry.file.file_path), entry.file.file_size_in_bytes, in_table)
+        named = {str(schema.find_column_name(number)): value for number, value in values.items() if value is not None}
+        deleted = None
+        if file.file_path in positions:
+            deleted = DeletedRows.of(np.bincount(np.concatenate(positions[file.file_path])))
+        yield in_table._replace(
+            path=io.located(file.file_path), size=file.file_size_in_bytes, values=named, deleted=deleted
+        )
 
 
-def _schema(metadata: TableMetadata) -> pa.Schema:
+def _row_filter(metadata: TableMetadata, conditions: Sequence[Condition]) -> expressions.BooleanExpression:
+    """Return those conditions that mean the same to `pyiceberg`. It skips files by their partitions and bounds."""
+    found: expressions.BooleanExpression = expressions.AlwaysTrue()
+    types = {field.name: str(field.field_type) for field in metadata.schema().fields}
+    for column, sign, value, *_ in conditions_on(list(types), conditions):
+        kind = types[column]
+        with contextlib.suppress(KeyError, ValueError):
+            literal = (datetime.datetime.fromisoformat if kind in ("timestamp", "timestamptz") else PARSERS[kind])(
+                value
+            )
+            if not INEXACT.match(kind + sign + value):
+                found &= getattr(expressions, SIGNS.get(sign, "NotEqualTo"))(column, literal)
+    return found
+
+
+def _described(metadata: TableMetadata) -> InTable:
     """Return the table's schema, with the names under which files without field ids have each field."""
     mapped = list(metadata.name_mapping() or [])
-    for field in mapped:
-        mapped += field.fields or []
-    names = {str(field.field_id).encode(): "\n".join(field.names).encode() for field in mapped}
+    for one in mapped:
+        mapped += one.fields or []
+    names = {one.field_id: one.names for one in mapped}
 
-    def with_names(marks: dict[bytes, bytes]) -> dict[bytes, bytes]:
-        return marks | ({STORED_NAMES: names[marks[FIELD_ID]]} if marks.get(FIELD_ID) in names else {})
+    def stored_as(field: pa.Field) -> tuple[bytes, list[str]]:
+        return field.metadata[FIELD_ID], names.get(int(field.metadata[FIELD_ID]), [field.name])
 
-    return pa.schema(with_marks(field, with_names) for field in schema_to_pyarrow(metadata.schema()))
+    return InTable(metadata.schema().as_arrow(), stored_as)

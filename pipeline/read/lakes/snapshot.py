@@ -1,29 +1,21 @@
 """What is known of a table at one version."""
 
-import dataclasses
+import contextlib
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Self, TypedDict
 
 import numpy as np
 import pyarrow as pa
 
-from graphcore.edges.nesting import is_list
+from graphcore.edges.columns import plain
+from graphcore.edges.conditions import Condition
+from graphcore.errors import GraphcoreError, InputError, require_extra
 from graphcore.support.arrays import Array
+from pipeline import storage
+from pipeline.storage import File
 
-# Keys in the metadata ("marks") of a table's fields, which say how its files know each field.
 FIELD_ID = b"PARQUET:field_id"
-STORED_NAMES = b"delta.columnMapping.physicalName"  # Iceberg may have several, one on each line
-
-
-def with_marks(field: pa.Field, marks_of: Callable[[dict[bytes, bytes]], dict[bytes, bytes]]) -> pa.Field:
-    """Return the field with `marks_of` applied to its metadata, and to that of every field nested in it."""
-    kind = field.type
-    if pa.types.is_struct(kind):
-        kind = pa.struct(with_marks(inner, marks_of) for inner in kind)
-    elif is_list(kind):
-        kind = pa.large_list(with_marks(kind.value_field, marks_of))
-    return pa.field(field.name, kind, metadata=marks_of(field.metadata or {}))
 
 
 class Snapshot(TypedDict):
@@ -35,8 +27,7 @@ class Snapshot(TypedDict):
     version: str  # Delta's number, or the name of Iceberg's metadata file
 
 
-@dataclasses.dataclass(frozen=True)
-class DeletedRows:
+class DeletedRows(NamedTuple):
     packed: bytes
 
     @classmethod
@@ -52,13 +43,45 @@ class InTable(NamedTuple):
     """What a table's log says of one data file."""
 
     schema: pa.Schema  # the table's schema, which may differ from the file's
-    partition: Mapping[str, pa.Array]  # the one value of each column that the file may lack, such as a partition
+    stored_as: Callable[[pa.Field], tuple[bytes | None, list[str]]]  # a field's id in the files, and its names there
+    path: str = ""
+    size: int | None = None
+    values: dict[str, object] = {}  # noqa: RUF012  # the one value of each column that the file may lack
     deleted: DeletedRows | None = None
-    bounds_of: Callable[[str], pa.Array | None] = lambda name: None  # a column's one value, or its least and greatest
-    num_rows: int = 0  # if the log says
 
 
-class DataFile(NamedTuple):
-    path: str
-    size: int
-    table: InTable
+Scan = tuple[Snapshot, list[InTable]]
+
+
+def present(files: Sequence[InTable], need: str) -> list[tuple[File, InTable]]:
+    """Find the files in storage. `need` ends the message about one that is missing."""
+
+    def find(logged: InTable) -> tuple[File, InTable]:
+        file = storage.stat(logged.path)
+        if not file or logged.size not in (None, file.size):
+            raise InputError(f"{logged.path} is {'not of the size in the log' if file else 'missing'}, but {need}")
+        return file, logged
+
+    return storage.in_parallel(files[0].path, find, files) if files else []
+
+
+def conditions_on(names: Sequence[str], conditions: Sequence[Condition]) -> Iterator[Condition]:
+    """Yield the conditions that are on one of these typed columns, with its name as the table spells it."""
+    for condition in conditions:
+        if len(found := [name for name in names if plain(name) == plain(condition.column)]) == 1:
+            yield condition._replace(column=found[0], is_untyped=False)
+
+
+@contextlib.contextmanager
+def blaming(table: str, package: str, cure: str = "mend it, or export the table as plain Parquet") -> Iterator[None]:
+    """Turn a library's error into an `InputError` about the table's log.
+
+    These libraries' errors have no common base, and a panic in Rust is not even an `Exception`.
+    """
+    require_extra(package)
+    try:
+        yield
+    except (GraphcoreError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise InputError(f"{package} cannot read the log of {table} ({storage.cause(error)[:300]}): {cure}") from error

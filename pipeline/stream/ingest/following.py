@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from graphcore.errors import InputError
 from graphcore.options import DELTA
 from pipeline import storage
-from pipeline.read.lakes.commits import AS_SNAPSHOT, commits_among, unbroken
-from pipeline.read.lakes.versions import blaming
+from pipeline.read.formats.delta_commits import log_with
+from pipeline.read.lakes.commits import AS_SNAPSHOT, commits_in, unbroken
 from pipeline.read.listing import list_inputs
 from pipeline.settings import StreamOptions
 from pipeline.storage import File
@@ -18,17 +18,14 @@ def delta_commits(options: StreamOptions) -> dict[int, File]:
     """Return the commits by version, if the input is a Delta table whose feed is to be followed."""
     if options.feed != DELTA or len(options.input) > 1 or storage.stat_unless_folder(options.input[0]):
         return {}
-    return commits_among(storage.list_files(f"{options.input[0]}/_delta_log"), options.input[0])
+    return commits_in(options.input[0])
 
 
 def count_input_files(options: StreamOptions) -> int:
     """Count the files that are there at the start. Refuse a Delta table that has no feed."""
     if not (commits := delta_commits(options)):
         return len(list_inputs(options.input, must_exist=False))
-    with blaming(options.input[0], "Delta"):
-        from pipeline.read.lakes.delta_feed import log_with
-
-        log_with(commits[max(commits)], options.input[0])
+    log_with(commits[max(commits)], options.input[0])
     return len(commits)
 
 

@@ -1,10 +1,13 @@
 """A Delta table's feed, from its log or as files, gives the rows of the table. `deltalake` writes the tables."""
 
 import contextlib
+import datetime
+import json
 import random
 import shutil
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from deltalake import DeltaTable, write_deltalake
 from histories import FLAGS, OPTIONS, SCHEMA, expected, random_row, without_emptied
@@ -176,6 +179,29 @@ def test_skip_unchanged_goes_by_the_version(tmp_path, capsys):
         lake.do(step) if step else None
         assert run(lake.path, tmp_path / "out", *flags) == 0
         assert f'"status": "{status}"' in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("mapping", ["none", "name"])
+def test_the_feed_has_the_values_of_partitions(tmp_path, mapping):
+    noon = datetime.datetime(2026, 3, 1, 12, tzinfo=datetime.UTC)
+    rows = pa.table({"graph_id": ["a b%", "c"], "src": [1, 2], "dst": [2, 3], "at": [noon, None]})
+    settings = SWITCHED_ON | {"delta.columnMapping.mode": mapping}
+    write_deltalake(tmp_path / "lake", rows, partition_by=["graph_id", "at"], configuration=settings)
+    assert run(tmp_path / "lake", tmp_path / "out", FEED, "--where=at=2026-03-01T12:00:00") == 0
+    assert ("a b%", 1) in (found := table_in(tmp_path / "out", "verdicts", "graph_id", "num_edges"))
+    assert ("c", 1) not in found
+
+
+def test_a_data_file_may_have_a_column_of_change_types_that_are_null(tmp_path):
+    rows = pa.table({"graph_id": ["g"], "src": [1], "dst": [2]})
+    write_deltalake(tmp_path / "lake", rows, configuration=SWITCHED_ON)
+    [path], log = (tmp_path / "lake").glob("*.parquet"), tmp_path / "lake" / "_delta_log" / f"{0:020}.json"
+    pq.write_table(rows.append_column("_change_type", pa.nulls(1, pa.string())), path)
+    actions = list(map(json.loads, log.read_text().splitlines()))
+    next(action["add"] for action in actions if "add" in action)["size"] = path.stat().st_size
+    log.write_text("\n".join(map(json.dumps, actions)))
+    assert run(tmp_path / "lake", tmp_path / "out", FEED) == 0
+    assert table_in(tmp_path / "out", "verdicts", "num_edges") == [(1,)]
 
 
 def test_files_of_the_feed_get_warnings(tmp_path, capsys):

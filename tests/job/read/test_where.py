@@ -66,6 +66,7 @@ def as_iceberg(table, path, name):
     if name != "ohms":
         made.update_spec().add_identity(name).commit()
     made.append(table)
+    (path / "metadata" / "version-hint.text").write_text(made.metadata_location.rpartition("/")[2])
 
 
 WRITERS = {
