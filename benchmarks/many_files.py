@@ -40,19 +40,16 @@ def measure(start: Callable[[], contextlib.AbstractContextManager[emulators.Emul
     with start() as store:
         FileSystems.set_options(PipelineOptions(store.flags))
         needed, started = upload(f"{store.root}/in", count), time.monotonic()
-        other_settings = ["--project=other", "--s3_api_version=2006-03-01"]  # so that the upload's clients do not serve
         with emulators.traffic() as seen, contextlib.redirect_stdout(sys.stderr):
-            if main(
-                ["run", "--input", f"{store.root}/in", "--output", f"{store.root}/out", *store.flags, *other_settings]
-            ):
+            if main(["run", "--input", f"{store.root}/in", "--output", f"{store.root}/out", *store.flags]):
                 sys.exit("the run failed")
-        figures = [f"{seen['requests'] / count:.2f}", f"{seen['bytes'] / needed:.2f}", str(seen["clients"])]
+        figures = [f"{seen['requests'] / count:.2f}", f"{seen['bytes'] / needed:.2f}"]
         return [start.__name__, *figures, f"{time.monotonic() - started:.0f}"]
 
 
 if __name__ == "__main__":
     files = int(sys.argv[1]) if sys.argv[1:] else 10_000
-    header = ["", "requests a file", "bytes fetched, over the files' size", "clients", "seconds"]
+    header = ["", "requests a file", "bytes fetched, over the files' size", "seconds"]
     print_table(
         f"A run on {files:,} small Parquet files",
         header,

@@ -9,7 +9,7 @@ import pytest
 from pipeline.storage.stores import LOCAL
 
 WRITES = ("create", "write_new", "move", "delete", "delete_if_same", "remove_folder")
-CALLS = (*WRITES, "stat", "list", "open", "read", "read_whole")
+CALLS = (*WRITES, "stat", "list", "open", "read_whole")
 
 
 class Crash(BaseException):
@@ -22,13 +22,13 @@ def before_storage_calls(hook, names=CALLS, store=LOCAL):
     inside = threading.local()
 
     def watched(call):
-        def with_hook(*arguments):
+        def with_hook(*arguments, **keywords):
             if getattr(inside, "is_set", False):
-                return call(*arguments)
+                return call(*arguments, **keywords)
             hook()
             inside.is_set = True
             try:
-                return call(*arguments)
+                return call(*arguments, **keywords)
             finally:
                 inside.is_set = False
 

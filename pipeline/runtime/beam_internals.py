@@ -95,11 +95,11 @@ def s3_settings(options: PipelineOptions) -> dict[str, object]:
     return {"api_version": options.view_as(S3Options).s3_api_version, **get_client_kwargs(options, S3Options)}
 
 
-def hdfs_client() -> tuple[Any, Callable[[str], str]]:
+def hdfs_client(options: PipelineOptions) -> tuple[Any, Callable[[str], str]]:
     """Return the client that Beam would use, and a function that turns a URL into its path within HDFS."""
     from apache_beam.io.hadoopfilesystem import HadoopFileSystem
 
-    system = HadoopFileSystem(file_system_options())
+    system = HadoopFileSystem(options)
     return system._hdfs_client, lambda url: system._parse_url(url)[1]
 
 

@@ -1,6 +1,6 @@
 """Files anywhere. Paths are literal here, never patterns. Each back end keeps the contract in `store.py`."""
 
-from pipeline.storage.arrow import blaming_the_storage, filesystem
+from pipeline.storage.errors import Changed, StorageError, blaming_the_storage, cause, failing_as
 from pipeline.storage.files import (
     create,
     delete,
@@ -15,7 +15,6 @@ from pipeline.storage.files import (
     read_if_there,
     remove_empty_folders,
     rename,
-    start_syncing,
     stat,
     stat_unless_folder,
     sync,
@@ -23,5 +22,6 @@ from pipeline.storage.files import (
     write_bytes,
     write_once,
 )
-from pipeline.storage.opening import digest_of, holding, open_file, read_bytes, read_range
-from pipeline.storage.store import BROKEN_LINK, Changed, File, StorageError, cause, failing_as
+from pipeline.storage.local import start_syncing
+from pipeline.storage.opening import digest_of, filesystem, holding, open_file, read_bytes, read_range
+from pipeline.storage.store import BROKEN_LINK, File

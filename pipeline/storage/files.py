@@ -1,7 +1,6 @@
 """Listing, writing, moving and deleting, with errors that name the file."""
 
 import contextlib
-import itertools
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,13 +8,16 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import IO, TypeVar
 
 from graphcore.errors import GraphcoreError
-from pipeline.storage.store import File, StorageError, failing_as
-from pipeline.storage.stores import LOCAL, store_for
+from pipeline.storage.errors import StorageError, failing_as
+from pipeline.storage.local import sync_one
+from pipeline.storage.store import File
+from pipeline.storage.stores import store_for
 
-REQUESTS_AT_ONCE = 32
+DENIED = re.compile(r"(An error occurred \()?403\b")  # as the clients of S3 and GCS begin their messages
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-_pool = ThreadPoolExecutor(REQUESTS_AT_ONCE, "storage")  # its threads last, and with them their clients
+Skip = Callable[[str], bool] | None
+_pool = ThreadPoolExecutor(32, "storage")  # its threads last, and with them their clients
 
 
 def is_local(path: str) -> bool:
@@ -34,7 +36,7 @@ def join(*parts: str) -> str:
 def in_parallel(place: str, call: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
     """Map `call` over the items, in threads if `place` is remote. No call is still under way when this ends."""
     if is_local(place) or len(items) < 2:
-        return [call(item) for item in items]
+        return list(map(call, items))
     futures = [_pool.submit(call, item) for item in items]
     try:
         return [future.result() for future in futures]
@@ -53,39 +55,38 @@ def stat_unless_folder(path: str) -> File | None:
     try:
         return stat(path)
     except StorageError as error:
-        if not (isinstance(error.__cause__, Exception) and store_for(path).is_denial(error.__cause__)):
-            raise
-        # If it is a file after all, which a listing may show, the denial stands.
-        is_file = False
-        with contextlib.suppress(Exception):
-            is_file = any(file.path == path for file in itertools.islice(objects_with_prefix(path), 1))
-        if is_file:
+        stands = not DENIED.match(str(error.__cause__))
+        with contextlib.suppress(Exception):  # A denial stands too if a listing shows that it is a file after all.
+            stands = stands or next(objects_with_prefix(path)).path == path
+        if stands:
             raise
         return None
 
 
-def list_files(
-    folder: str, noting: Callable[[Iterable[File]], Iterable[File]] = iter, skip: Callable[[str], bool] | None = None
-) -> list[File]:
+def list_files(folder: str, noting: Callable[[Iterable[File]], Iterable[File]] = iter, skip: Skip = None) -> list[File]:
     """Return all the files below a folder, sorted by path. A folder that is not there has none.
 
-    A folder below it is not entered if `skip` holds for its whole path, which has no final slash.
+    A folder below it is not entered if `skip` holds for its whole path, which has no final slash. An object store then
+    gets a request for each folder that is entered. Beam's other file systems cannot skip, and give all their files.
     """
     with failing_as(StorageError, "list", folder):
-        prefix = folder.removesuffix("/") + "/"
-        files = noting(LOCAL.list(prefix, skip) if is_local(folder) else objects_with_prefix(prefix))
-        if skip and not is_local(folder):
-            slash = re.compile("/")
-            files = [
-                one
-                for one in files
-                if not any(skip(one.path[: at.start()]) for at in slash.finditer(one.path, len(prefix)))
-            ]
-        return sorted((file for file in files if not file.path.endswith("/")), key=lambda file: file.path)
+        files = noting(objects_with_prefix(folder.removesuffix("/") + "/", skip))
+        return sorted(file for file in files if not file.path.endswith("/"))
 
 
-def objects_with_prefix(prefix: str) -> Iterator[File]:
-    return store_for(prefix).list(prefix)
+def objects_with_prefix(prefix: str, skip: Skip = None) -> Iterator[File]:
+    """Yield the files, at any depth, whose paths start with the prefix. Links are followed, but no folder twice."""
+    waiting, seen = [prefix], set()
+    while waiting:
+        prefix, folders = waiting.pop(), []
+        if (real := os.path.realpath(prefix + ".") if is_local(prefix) else prefix) not in seen:
+            seen.add(real)
+            for found in store_for(prefix).list(prefix, by_level=bool(skip)):
+                if isinstance(found, File):
+                    yield found
+                elif not (skip and skip(found)):
+                    folders.append(found)
+            waiting += [folder + "/" for folder in sorted(folders, reverse=True)]
 
 
 def read_if_there(path: str) -> bytes | None:
@@ -95,6 +96,7 @@ def read_if_there(path: str) -> bytes | None:
 
 @contextlib.contextmanager
 def create(path: str) -> Iterator[IO[bytes]]:
+    """Open a file for writing. A block that fails may leave a part of the file."""
     with failing_as(GraphcoreError, "write", path), store_for(path).create(path) as stream:
         yield stream
 
@@ -105,17 +107,10 @@ def write_bytes(path: str, data: bytes) -> None:
 
 
 def sync(paths: Sequence[str]) -> None:
-    """Make these files of one store, or their absence, outlast a power cut. `write_once` and `rename` need no sync."""
-    if paths:
-        with failing_as(GraphcoreError, "write files such as", paths[0]):
-            store_for(paths[0]).sync(paths)
-
-
-def start_syncing(paths: Iterable[str]) -> None:
-    """Let the disk begin on these files while other work goes on, so that a later `sync` has little to wait for."""
-    for path in filter(is_local, paths if hasattr(os, "posix_fadvise") else ()):
-        with contextlib.suppress(OSError), open(path, "rb") as file:
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    """Make these files, or their absence, outlast a power cut. `write_once`, `rename` and remote files need no sync."""
+    for path in filter(is_local, [*paths, *set(map(os.path.dirname, paths))]):
+        with failing_as(GraphcoreError, "write", path):
+            sync_one(path)
 
 
 def touch(path: str, text: str = "") -> None:
@@ -130,9 +125,9 @@ def write_once(path: str, data: bytes) -> bytes:
     """Write the file unless it exists. Return what it then holds, which is the same for overlapping calls."""
     with failing_as(GraphcoreError, "write", path):
         for _ in range(5):
-            if store_for(path).write_new(path, data):
-                return data
-            if (found := read_if_there(path)) is not None:
+            found = data if store_for(path).write_new(path, data) else read_if_there(path)
+            if found is not None:
+                sync([path])  # also if another call was first, since that one may not have got so far
                 return found
         raise OSError("something that cannot be read is in the way")
 
@@ -140,15 +135,20 @@ def write_once(path: str, data: bytes) -> bytes:
 def move(source: str, target: str) -> bool:
     """Move a file, or return False if there is no source. The target must be absent, or have the same contents."""
     with failing_as(GraphcoreError, "move a file to", target):
-        return store_for(source).move(source, target)
+        try:
+            store_for(source).move(source, target)
+        except Exception:
+            if stat(source):
+                raise
+            return False
+    return True
 
 
 def rename(source: str, target: str) -> None:
     """Move a file, replacing any file at the target."""
     sync([source])
     with failing_as(GraphcoreError, "move a file to", target):
-        if not store_for(source).replace(source, target):
-            raise OSError(f"{source} has vanished")
+        store_for(source).move(source, target)
     sync([target])
 
 
@@ -157,9 +157,11 @@ def delete(paths: Sequence[str], up_to: str) -> None:
     with failing_as(GraphcoreError, "delete files in", up_to):
         store = store_for(up_to)
         in_parallel(up_to, store.delete, paths)
-        for folder in {path.rpartition("/")[0] for path in paths}:
-            while folder.startswith(up_to + "/") and store.remove_folder(folder):
-                folder = folder.rpartition("/")[0]
+    for folder in set(map(os.path.dirname, paths)):
+        with contextlib.suppress(Exception):  # It is not empty.
+            while folder.startswith(up_to + "/"):
+                store.remove_folder(folder)
+                folder = os.path.dirname(folder)
 
 
 def delete_if_same(file: File) -> None:
@@ -169,5 +171,6 @@ def delete_if_same(file: File) -> None:
 
 def remove_empty_folders(root: str) -> None:
     """Remove `root` if it is empty. If it is local, first remove the empty folders below it."""
-    for folder in [folder for folder, _, _ in os.walk(root, topdown=False)] if is_local(root) else [root]:
-        store_for(root).remove_folder(folder)
+    for folder in [folder for folder, _, _ in os.walk(root, topdown=False)] or [root]:
+        with contextlib.suppress(Exception):
+            store_for(root).remove_folder(folder)

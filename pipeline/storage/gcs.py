@@ -1,100 +1,71 @@
-"""Google Cloud Storage, on a client for each thread, which Beam makes with its credentials."""
+"""Google Cloud Storage, on a client for each thread, which Beam makes with its credentials.
 
+Arrow's own client takes few of Beam's options, and silently cuts off an object whose Content-Encoding is gzip.
+"""
+
+import collections
 import contextlib
 import threading
-from collections.abc import Iterator
-from typing import IO, Any
+from typing import Any
 
-from apache_beam.io.gcp import gcsio, gcsio_retry
+from apache_beam.io.gcp import gcsio
 from apache_beam.options.pipeline_options import GoogleCloudOptions, PipelineOptions
-from google.api_core.exceptions import Forbidden, NotFound, PreconditionFailed, RequestRangeNotSatisfiable
+from google.api_core.exceptions import NotFound, PreconditionFailed
+from google.cloud.storage.retry import DEFAULT_RETRY
 
-from pipeline.storage.store import File, Store, bucket_and_key
+from pipeline.storage.store import File, Listing, Store, bucket_and_key
 
-LISTED = "items(name,size,updated,generation),nextPageToken"
+LISTED = "items(name,size,updated,generation),prefixes,nextPageToken"
 
 
-def _file(path: str, blob: Any) -> File:
-    return File(path, blob.size, blob.updated.timestamp(), str(blob.generation))
+def _file(blob: Any) -> File:
+    return File(f"gs://{blob.bucket.name}/{blob.name}", blob.size, blob.updated.timestamp(), str(blob.generation))
 
 
 class GcsStore(Store):
-    pins_versions = True
-
     def __init__(self, options: PipelineOptions) -> None:
-        self._options = options
-        self._retry = gcsio_retry.get_retry(options)
-        self._of_thread = threading.local()
-
-    @property
-    def _client(self) -> Any:
-        if not hasattr(self._of_thread, "client"):
-            is_anonymous = self._options.view_as(GoogleCloudOptions).no_auth
-            self._of_thread.client = gcsio.create_storage_client(self._options, not is_anonymous)
-        return self._of_thread.client
+        signs_in = not options.view_as(GoogleCloudOptions).no_auth
+        self._clients: dict[int, Any] = collections.defaultdict(lambda: gcsio.create_storage_client(options, signs_in))
 
     def _blob(self, path: str) -> Any:
         bucket, key = bucket_and_key(path)
-        return self._client.bucket(bucket).blob(key)
+        return self._clients[threading.get_ident()].bucket(bucket).blob(key)
+
+    def open(self, path: str) -> Any:
+        blob = self._blob(path)
+        blob.reload()  # Every read is then of this generation.
+        return blob.open("rb", chunk_size=1, raw_download=True)  # Its callers read ahead themselves.
+
+    def create(self, path: str) -> Any:
+        return self._blob(path).open("wb", ignore_flush=True, retry=DEFAULT_RETRY)
 
     def stat(self, path: str) -> File | None:
-        bucket, key = bucket_and_key(path)
-        blob = key and self._client.bucket(bucket).get_blob(key, retry=self._retry)
-        return _file(path, blob) if blob else None
+        blob = self._blob(path)
+        found = blob.name and blob.bucket.get_blob(blob.name)
+        return _file(found) if found else None
 
-    def is_denial(self, error: Exception) -> bool:
-        return isinstance(error, Forbidden)
-
-    def list(self, prefix: str) -> Iterator[File]:
-        bucket, key = bucket_and_key(prefix)
-        blobs = self._client.list_blobs(bucket, prefix=key, fields=LISTED, retry=self._retry)
-        return (_file(f"gs://{bucket}/{blob.name}", blob) for blob in blobs)
-
-    def read(self, file: File, start: int, stop: int) -> bytes:
-        blob = self._blob(file.path)
-        with contextlib.suppress(NotFound, PreconditionFailed, RequestRangeNotSatisfiable):
-            data: bytes = blob.download_as_bytes(
-                start=start,
-                end=stop - 1,
-                raw_download=True,
-                checksum=None,
-                if_generation_match=int(file.version),
-                retry=self._retry,
-            )
-            if str(blob.generation or file.version) == file.version:
-                return data
-        raise file.changed()
+    def list(self, prefix: str, by_level: bool) -> Listing:
+        start = self._blob(prefix)
+        blobs = start.bucket.list_blobs(prefix=start.name, delimiter="/" if by_level else None, fields=LISTED)
+        yield from map(_file, blobs)
+        yield from (f"gs://{start.bucket.name}/{folder[:-1]}" for folder in blobs.prefixes)
 
     def read_whole(self, path: str) -> bytes | None:
         with contextlib.suppress(NotFound):
-            return bytes(self._blob(path).download_as_bytes(raw_download=True, retry=self._retry))
+            return bytes(self._blob(path).download_as_bytes(raw_download=True))
         return None
-
-    def write(self, path: str, data: IO[bytes], size: int) -> None:
-        self._blob(path).upload_from_file(data, size=size, retry=self._retry)
 
     def write_new(self, path: str, data: bytes) -> bool:
         with contextlib.suppress(PreconditionFailed):
-            self._blob(path).upload_from_string(
-                data, "application/octet-stream", if_generation_match=0, retry=self._retry
-            )
+            self._blob(path).upload_from_string(data, "application/octet-stream", if_generation_match=0)
             return True
         return False
 
-    def move(self, source: str, target: str) -> bool:
+    def move(self, source: str, target: str) -> None:
         old, new = self._blob(source), self._blob(target)
-        with contextlib.suppress(NotFound):
-            old.bucket.copy_blob(old, new.bucket, new.name, retry=self._retry)
-            self.delete(source)
-            return True
-        return False
+        old.bucket.copy_blob(old, new.bucket, new.name, retry=DEFAULT_RETRY)
+        self.delete(source)
 
-    def delete(self, path: str) -> None:
-        with contextlib.suppress(NotFound):
-            self._blob(path).delete(retry=self._retry)
-
-    def delete_if_same(self, file: File) -> None:
-        """Delete the file on condition that it is unchanged. Emulators ignore the condition, so check first too."""
-        if (found := self.stat(file.path)) and found.is_same(file):
-            with contextlib.suppress(NotFound, PreconditionFailed):
-                self._blob(file.path).delete(if_generation_match=int(file.version), retry=self._retry)
+    def delete(self, path: str, version: str = "") -> None:
+        with contextlib.suppress(NotFound, PreconditionFailed):
+            self._blob(path).delete(if_generation_match=version or None, retry=DEFAULT_RETRY)

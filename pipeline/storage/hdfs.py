@@ -1,102 +1,63 @@
-"""HDFS, on the WebHDFS client that Beam makes. It has real folders, and a rename never replaces a file."""
+"""HDFS, on the WebHDFS client that Beam makes, since Arrow's needs Java and another port than Beam's options name."""
 
-import contextlib
-import shutil
-import uuid
-from collections.abc import Iterator, Mapping
-from io import BytesIO
-from typing import IO, Any
+from typing import Any
+
+from apache_beam.options.pipeline_options import PipelineOptions
 
 from pipeline.runtime.beam_internals import hdfs_client
-from pipeline.storage.store import File, Store
-
-FOLDER = "DIRECTORY"
+from pipeline.storage.store import File, Listing, Store
 
 
-def _file(path: str, status: Mapping[str, Any]) -> File:
-    return File(path, status["length"], status["modificationTime"] / 1000)
+def _entry(path: str, status: Any) -> File | str:
+    return path if status["type"] == "DIRECTORY" else File(path, status["length"], status["modificationTime"] / 1000)
 
 
 class HdfsStore(Store):
-    def __init__(self) -> None:
-        self._client, self._located = hdfs_client()
+    def __init__(self, options: PipelineOptions) -> None:
+        self._client, self._located = hdfs_client(options)
 
-    def _status(self, path: str) -> Mapping[str, Any] | None:
-        """Return the path's status, or None if it is absent. The client's lenient mode takes any fault for absence."""
+    def _found(self, path: str) -> File | str | None:
+        """Return the file or folder, or None if it is absent. The client's lenient mode takes any fault for absence."""
         try:
-            return dict(self._client.status(self._located(path)))
+            return _entry(path, self._client.status(self._located(path)))
         except Exception as error:
             if getattr(error, "exception", None) == "FileNotFoundException" or "not found" in str(error):
                 return None
             raise
 
+    def create(self, path: str) -> Any:
+        self.delete(path)
+        return super().create(path)
+
     def stat(self, path: str) -> File | None:
-        status = self._status(path)
-        return _file(path, status) if status and status["type"] != FOLDER else None
+        return found if isinstance(found := self._found(path), File) else None
 
-    def list(self, prefix: str) -> Iterator[File]:
-        waiting = [prefix.rpartition("/")[0]]
-        while waiting:
-            folder = waiting.pop()
-            for name, status in self._entries(folder):
-                if (path := f"{folder}/{name}").startswith(prefix) and status["type"] == FOLDER:
-                    waiting.append(path)
-                elif path.startswith(prefix):
-                    yield _file(path, status)
-
-    def _entries(self, folder: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    def list(self, prefix: str, by_level: bool) -> Listing:
+        folder = prefix.rpartition("/")[0]
         try:
-            yield from self._client.list(self._located(folder + "/" if folder.endswith(":/") else folder), status=True)
+            for name, status in self._client.list(self._located(folder + "/"), status=True):
+                if (path := f"{folder}/{name}").startswith(prefix):
+                    yield _entry(path, status)
         except Exception:
-            if (status := self._status(folder)) and status["type"] == FOLDER:
+            if isinstance(self._found(folder), str):
                 raise
 
-    def read(self, file: File, start: int, stop: int) -> bytes:
-        with self._client.read(self._located(file.path), offset=start, length=stop - start) as answer:
-            return bytes(answer.read())
-
-    def _drafted(self, path: str, data: IO[bytes]) -> str:
-        draft = f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}"
-        with self._client.write(self._located(draft)) as stream:
-            shutil.copyfileobj(data, stream)
-        return draft
-
-    def write(self, path: str, data: IO[bytes], size: int) -> None:
-        self.replace(self._drafted(path, data), path)
-
-    def write_new(self, path: str, data: bytes) -> bool:
-        draft = self._drafted(path, BytesIO(data))
+    def _move_unless_taken(self, draft: str, path: str) -> bool:
+        self._client.makedirs(self._located(path.rpartition("/")[0]))
         try:
-            return self._renamed(draft, path)
-        finally:
-            self.delete(draft)
-
-    def _renamed(self, source: str, target: str) -> bool:
-        self._client.makedirs(self._located(target.rpartition("/")[0]))
-        try:
-            self._client.rename(self._located(source), self._located(target))
-            return True
+            self._client.rename(self._located(draft), self._located(path))
         except Exception:
-            if self.stat(source) and not self.stat(target):
-                raise
-            return False
+            if self.stat(draft) and self.stat(path):
+                return False
+            raise
+        return True
 
-    def move(self, source: str, target: str) -> bool:
-        if self._renamed(source, target):
-            return True
-        was_there = self.stat(source) is not None
-        self.delete(source)
-        return was_there
+    def move(self, source: str, target: str) -> None:
+        if not self._move_unless_taken(source, target):
+            self.delete(target)  # A rename never replaces a file.
+            self._move_unless_taken(source, target)
 
-    def replace(self, source: str, target: str) -> bool:
-        if self.stat(source):
-            self.delete(target)
-        return self.move(source, target)
-
-    def delete(self, path: str) -> None:
+    def delete(self, path: str, version: str = "") -> None:
         self._client.delete(self._located(path), recursive=False)
 
-    def remove_folder(self, path: str) -> bool:
-        with contextlib.suppress(Exception):
-            return bool(self._client.delete(self._located(path), recursive=False))
-        return False
+    remove_folder = delete

@@ -1,16 +1,17 @@
-"""Local files. Beam's own file system skips linked and unreadable folders without a word, and deletes by pattern."""
+"""Local files. Arrow's listing passes over links to nothing and goes round in linked folders, and it cannot sync."""
 
 import contextlib
 import errno
 import os
-import shutil
 import sys
-import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable
 from stat import S_ISDIR, S_ISREG
 from typing import IO
 
-from pipeline.storage.store import BROKEN_LINK, File, StorageError, Store
+from pyarrow import fs
+
+from pipeline.storage.errors import StorageError, failing_as
+from pipeline.storage.store import BROKEN_LINK, File, Listing, Store
 
 NOTHING_THERE = {errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG}
 NO_HARD_LINKS = {errno.EPERM, errno.ENOSYS, errno.EOPNOTSUPP}
@@ -19,90 +20,53 @@ CANNOT_SYNC = {errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.EACCES, errno
 
 
 class LocalStore(Store):
-    def stat(self, path: str) -> File | None:
-        status = _status(path)
-        return File(path, status.st_size, status.st_mtime) if status and S_ISREG(status.st_mode) else None
-
-    def list(self, prefix: str, skip: Callable[[str], bool] | None = None) -> Iterator[File]:
-        """Yield the files with this prefix. Links are followed, but no folder is entered twice."""
-        waiting, seen = [prefix.rpartition("/")[0] or "/"], set()
-        while waiting:
-            if not (status := _status(folder := waiting.pop())) or (status.st_dev, status.st_ino or folder) in seen:
-                continue
-            seen.add((status.st_dev, status.st_ino or folder))
-            folders = []
-            for path in (path for path in _paths_in(folder) if path.startswith(prefix)):
-                if (status := _status(path)) and S_ISDIR(status.st_mode):
-                    folders.append(path)
-                elif status:
-                    yield File(path, status.st_size, status.st_mtime)
-                elif os.path.islink(path):  # which its reader will report; otherwise it was deleted meanwhile
-                    yield File(path, BROKEN_LINK, os.lstat(path).st_mtime)
-            waiting += sorted((one for one in folders if not (skip and skip(one))), reverse=True)
+    def filesystem(self, path: str) -> tuple[fs.FileSystem, str]:
+        return fs.LocalFileSystem(), os.path.join(os.getcwd(), path)
 
     def open(self, path: str) -> IO[bytes]:
         return open(path, "rb")
 
-    def read(self, file: File, start: int, stop: int) -> bytes:
-        with self.open(file.path) as stream:
-            stream.seek(start)
-            return stream.read(stop - start)
+    def create(self, path: str) -> IO[bytes]:
+        make_folder(os.path.dirname(path))
+        return open(path, "wb")
+
+    def stat(self, path: str) -> File | None:
+        status = _status(path)
+        return File(path, status.st_size, status.st_mtime) if status and S_ISREG(status.st_mode) else None
+
+    def list(self, prefix: str, by_level: bool) -> Listing:
+        folder, paths = prefix.rpartition("/")[0] or "/", []
+        with failing_as(StorageError, "list", folder), contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            paths = [entry.path for entry in os.scandir(folder) if entry.path.startswith(prefix)]
+        for path in paths:
+            if status := _status(path):
+                yield path if S_ISDIR(status.st_mode) else File(path, status.st_size, status.st_mtime)
+            elif os.path.islink(path):  # which its reader will report; otherwise it was deleted meanwhile
+                yield File(path, BROKEN_LINK, os.lstat(path).st_mtime)
 
     def read_whole(self, path: str) -> bytes | None:
-        with contextlib.suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError), self.open(path) as stream:
-            return stream.read()
+        with contextlib.suppress(FileNotFoundError):  # it was deleted meanwhile
+            return super().read_whole(path)
         return None
 
-    @contextlib.contextmanager
-    def create(self, path: str) -> Iterator[IO[bytes]]:
-        make_folder(os.path.dirname(path))
-        with open(path, "wb") as stream:
-            yield stream
-
-    def write(self, path: str, data: IO[bytes], size: int) -> None:
-        with self.create(path) as stream:
-            shutil.copyfileobj(data, stream)
-
-    def write_new(self, path: str, data: bytes) -> bool:
-        draft = f"{os.path.dirname(path)}/.{uuid.uuid4().hex}"
-        try:
-            with self.create(draft) as stream:
-                stream.write(data)
-            _sync(draft)
-            is_written = self._link(draft, path)
-        finally:
-            self.delete(draft)
-        _sync(os.path.dirname(path))  # also if another call was first, since that one may not have got so far
-        return is_written
-
-    def _link(self, draft: str, path: str) -> bool:
+    def _move_unless_taken(self, draft: str, path: str) -> bool:
+        sync_one(draft)
         try:
             os.link(draft, path)
-            return True
-        except FileExistsError:
-            return False
         except OSError as error:
-            if error.errno not in NO_HARD_LINKS:
-                raise
-            return self.stat(path) is None and self.move(draft, path)
-
-    def sync(self, paths: Sequence[str]) -> None:
-        for path in [*paths, *dict.fromkeys(map(os.path.dirname, paths))]:
-            _sync(path)
-
-    def move(self, source: str, target: str) -> bool:
-        if not self.stat(source):
-            return False
-        make_folder(os.path.dirname(target))
-        try:
-            os.replace(source, target)
-        except FileNotFoundError:
-            if self.stat(source):
-                raise
-            return False
+            if error.errno in NO_HARD_LINKS:
+                return super()._move_unless_taken(draft, path)
+            if error.errno == errno.EEXIST:
+                return False
+            raise
         return True
 
-    def delete(self, path: str) -> None:
+    def move(self, source: str, target: str) -> None:
+        os.stat(source)  # A file that is gone needs no folder.
+        make_folder(os.path.dirname(target))
+        os.replace(source, target)
+
+    def delete(self, path: str, version: str = "") -> None:
         with contextlib.suppress(FileNotFoundError):
             os.remove(path)
 
@@ -118,14 +82,11 @@ class LocalStore(Store):
                 stream.close()
             super().delete_if_same(file)
 
-    def remove_folder(self, path: str) -> bool:
-        with contextlib.suppress(OSError):
-            os.rmdir(path)
-            return True
-        return False
+    def remove_folder(self, path: str) -> None:
+        os.rmdir(path)
 
 
-def _sync(path: str) -> None:
+def sync_one(path: str) -> None:
     """Wait until a file's bytes, or a folder's names, are on the disk. One that is gone needs nothing."""
     try:
         descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
@@ -138,14 +99,19 @@ def _sync(path: str) -> None:
             raise
 
 
+def start_syncing(paths: Iterable[str]) -> None:
+    """Let the disk begin on those files that are local while other work goes on, so that `sync` has little to do."""
+    for path in paths if hasattr(os, "posix_fadvise") else ():
+        with contextlib.suppress(OSError), open(path, "rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def make_folder(folder: str) -> None:
     """Make a folder and those above it, so that they outlast a power cut."""
-    missing = [folder]
-    while missing[-1] and not os.path.isdir(missing[-1]):
-        missing.append(os.path.dirname(missing[-1]))
-    os.makedirs(folder, exist_ok=True)
-    for parent in missing[1:]:
-        _sync(parent)
+    if folder and not os.path.isdir(folder):
+        make_folder(parent := os.path.dirname(folder))
+        os.makedirs(folder, exist_ok=True)
+        sync_one(parent)
 
 
 def _status(path: str) -> os.stat_result | None:
@@ -156,13 +122,3 @@ def _status(path: str) -> os.stat_result | None:
         if error.errno in NOTHING_THERE:
             return None
         raise StorageError(f"cannot look at {path}: {error.strerror}") from error
-
-
-def _paths_in(folder: str) -> list[str]:
-    try:
-        with os.scandir(folder) as entries:
-            return [entry.path for entry in entries]
-    except (FileNotFoundError, NotADirectoryError):
-        return []
-    except OSError as error:
-        raise StorageError(f"cannot list {folder}: {error.strerror}") from error

@@ -1,73 +1,36 @@
 """Reading files, as they were when they were listed."""
 
 import contextlib
-import dataclasses
-import errno
 import hashlib
 import io
 import os
-import threading
-from collections.abc import Iterable, Iterator
-from typing import IO, cast
+from collections.abc import Iterator
+from typing import IO, Any, cast
 
-from graphcore.errors import InputError
+import pyarrow as pa
+from pyarrow import fs
+
+from pipeline.storage.errors import Changed, StorageError, blaming_the_storage, cause, failing_as
 from pipeline.storage.files import is_local, stat
-from pipeline.storage.ranges import Range, RangeStream
-from pipeline.storage.store import Changed, File, StorageError, cause, failing_as
+from pipeline.storage.store import File
 from pipeline.storage.stores import store_for
-
-
-@dataclasses.dataclass
-class _Held:
-    file: File
-    beginning: dict[int, bytes] = dataclasses.field(default_factory=dict)
-    holders: int = 0
-
-
-_held: dict[str, _Held] = {}
-_lock = threading.RLock()  # the collector may close a generator that holds a file, in a thread that has the lock
 
 
 @contextlib.contextmanager
 def holding(file: File, must_stay: bool = True) -> Iterator[None]:
-    """Pin this version of a file for the block: opening it needs no request, and reading another raises `Changed`.
+    """If the file `must_stay`, raise `Changed` unless it is the listed one both before and after the block."""
 
-    Unless it `must_stay`, a change is noticed only where that takes no request.
-    """
-    must_look = must_stay and not store_for(file.path).pins_versions
-    if must_look or _held.get(file.path, _Held(file)).file != file:
-        _require_same(file)
-    with _lock:
-        if file.path not in _held or _held[file.path].file != file:
-            _held[file.path] = _Held(file)
-        held = _held[file.path]
-        held.holders += 1
+    def require_same() -> None:
+        if must_stay and not ((found := stat(file.path)) and found.is_same(file)):
+            raise Changed(f"{file.path} changed while the job was running: run again once it is complete")
+
+    require_same()
     try:
         yield
-    except InputError:
-        if must_look:
-            _require_same(file)
+    except Exception:
+        require_same()
         raise
-    finally:
-        with _lock:
-            held.holders -= 1
-            if not held.holders and _held.get(file.path) is held:
-                del _held[file.path]
-    if must_look:
-        _require_same(file)
-
-
-def _require_same(file: File) -> None:
-    if not ((found := stat(file.path)) and found.is_same(file)):
-        raise file.changed()
-
-
-def _known(path: str) -> _Held:
-    if held := _held.get(path):
-        return held
-    if file := stat(path):
-        return _Held(file)
-    raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
+    require_same()
 
 
 class _Download(io.BufferedIOBase):
@@ -76,43 +39,38 @@ class _Download(io.BufferedIOBase):
     A parser may swallow one, or report it as damage. So the `with` block ends in that fault, whatever happened in it.
     """
 
-    def __init__(self, stream: IO[bytes], path: str) -> None:
-        self._stream = stream
-        self._path = path
-        self._fault: StorageError | None = None
+    _fault: StorageError | None = None
 
-    def _failed(self, error: Exception) -> Exception:
-        if isinstance(error, MemoryError):
-            return error
-        self._fault = error if isinstance(error, Changed) else StorageError(f"cannot read {self._path}: {cause(error)}")
-        return self._fault
+    def __init__(self, stream: Any, path: str) -> None:
+        self._stream, self._path = stream, path
 
-    def read(self, size: int | None = -1) -> bytes:
+    def read(self, size: int | None = -1) -> Any:
         try:
-            return self._stream.read(-1 if size is None else size)
+            return self._stream.read(size)
+        except MemoryError:
+            raise
         except Exception as error:
-            raise self._failed(error)  # noqa: B904
+            self._fault = StorageError(f"cannot read {self._path}: {cause(error)}")
+            raise self._fault from error
 
-    def read1(self, size: int = -1) -> bytes:
+    def read1(self, size: int = -1) -> Any:
         return self.read(io.DEFAULT_BUFFER_SIZE if size < 0 else size)
 
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> Any:
         try:
-            return self._stream.seek(offset, whence)
-        except Exception as error:
-            is_bad_offset = not isinstance(error, OSError) or error.errno == errno.EINVAL
-            if is_local(self._path) and is_bad_offset:  # which a damaged file asked for; object stores take any
-                raise
-            raise self._failed(error)  # noqa: B904
+            with blaming_the_storage(self._path):  # A damaged file may ask for an offset that it does not have.
+                return self._stream.seek(offset, whence)
+        except StorageError as fault:
+            self._fault = fault
+            raise
 
-    def tell(self) -> int:
+    def tell(self) -> Any:
         return self._stream.tell()
 
     def readable(self) -> bool:
         return True
 
-    def seekable(self) -> bool:
-        return True
+    seekable = readable
 
     def close(self) -> None:
         super().close()
@@ -125,27 +83,25 @@ class _Download(io.BufferedIOBase):
             raise self._fault from error
 
 
-def open_file(path: str, expected: Iterable[Range] = ()) -> IO[bytes]:
-    """Open a file for reading. `expected` are the byte ranges that will be read, if they are known."""
+def open_file(path: str, *, read_ahead: int = 1 << 20) -> IO[bytes]:
+    """Open a seekable file for reading. A request to a remote store asks for at least `read_ahead` bytes.
+
+    A reader that knows which ranges it needs, as Parquet's does, should give 1.
+    """
     with failing_as(StorageError, "open", path):
-        if (stream := store_for(path).open(path)) is None:
-            held = _known(path)
-            stream = cast(IO[bytes], RangeStream(store_for(path), held.file, held.beginning, expected))
-        return cast(IO[bytes], _Download(stream, path))
+        stream = store_for(path).open(path)
+        return cast(IO[bytes], _Download(stream if is_local(path) else io.BufferedReader(stream, read_ahead), path))
 
 
 def read_range(path: str, start: int, stop: int) -> bytes:
-    """Return the bytes from `start` to `stop`, and fetch no others."""
-    with open_file(path, [(start, stop)]) as stream:
+    with open_file(path, read_ahead=1) as stream:
         stream.seek(start)
         return stream.read(stop - start)
 
 
 def read_bytes(path: str, size: int = -1) -> bytes:
-    if size >= 0:
-        return read_range(path, 0, size)
-    with open_file(path) as stream:
-        return stream.read()
+    with open_file(path, read_ahead=1) as stream:
+        return stream.read(size)
 
 
 def digest_of(file: File) -> str:
@@ -154,3 +110,32 @@ def digest_of(file: File) -> str:
         while block := stream.read(4 << 20):
             digest.update(block)
     return digest.hexdigest()[:32]
+
+
+class _OpenFiles(fs.FSSpecHandler):
+    """Lets Arrow read from a store that it has no client for. The base class only fills in the other calls."""
+
+    def get_type_name(self) -> str:
+        return "graphcore"
+
+    def get_file_info(self, paths: list[str]) -> list[fs.FileInfo]:
+        return [
+            fs.FileInfo(path, fs.FileType.File, size=file.size)
+            if (file := stat(path))
+            else fs.FileInfo(path, fs.FileType.NotFound)
+            for path in paths
+        ]
+
+    def open_input_file(self, path: str) -> pa.NativeFile:
+        return pa.PythonFile(open_file(path, read_ahead=1), "r")
+
+    open_input_stream = open_input_file
+
+
+def filesystem(path: str) -> tuple[fs.FileSystem, str]:
+    """Return a file system from which Arrow can read the file, and its path there. It is not for listing or writing.
+
+    Read within `blaming_the_storage`. A worker must call this itself: a pickled file system would hold credentials.
+    """
+    with failing_as(StorageError, "open", path):
+        return store_for(path).filesystem(path) or (fs.PyFileSystem(_OpenFiles(None)), path)

@@ -20,7 +20,7 @@ class UnsupportedParquet(InputError):
 
 @contextlib.contextmanager
 def open_parquet(path: str) -> Iterator[pq.ParquetFile]:
-    with blaming_the_file(path), storage.open_file(path) as stream:
+    with blaming_the_file(path), storage.open_file(path, read_ahead=1) as stream:
         yield parquet_file(stream)
 
 

@@ -1,50 +1,82 @@
-"""S3 and its relatives, on one boto3 client with Beam's options."""
+"""S3 and its relatives. Arrow moves the bytes, with the settings that boto3 finds. boto3 has ETags and conditions."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
-from typing import IO, Any
+import functools
+import os
+import re
+from collections.abc import Iterator
+from typing import Any
 
 import boto3
+from apache_beam.options.pipeline_options import PipelineOptions
 from botocore.config import Config
-from botocore.exceptions import ClientError, IncompleteReadError, ReadTimeoutError, ResponseStreamingError
+from botocore.exceptions import ClientError
+from botocore.utils import get_environ_proxies
+from pyarrow import fs
 
-from pipeline.storage.store import File, Store, bucket_and_key
+from pipeline.runtime.beam_internals import s3_settings
+from pipeline.storage.store import File, Listing, Store, bucket_and_key
 
-FORBIDDEN, NOT_FOUND, CONFLICT, PRECONDITION_FAILED, OUT_OF_RANGE, NOT_IMPLEMENTED = 403, 404, 409, 412, 416, 501
-IN_ONE_REQUEST = 64 << 20
-LARGEST_COPY = 5 << 30
-ATTEMPTS = 5
-
-
-def _status(error: ClientError) -> int:
-    """Return the error's HTTP status, or 0 for a missing bucket, which is a fault and not a missing file."""
-    is_fault = error.response.get("Error", {}).get("Code") == "NoSuchBucket"
-    return 0 if is_fault else int(error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0))
+NOT_FOUND, CONFLICT, PRECONDITION_FAILED, NOT_IMPLEMENTED = 404, 409, 412, 501
+AMAZON = re.compile(r"https?://s3(\.[\w-]+)?\.amazonaws\.com")
+RENEWED_BY_ARROW = ("iam-role", "container-role", "assume-role-with-web-identity")  # also while a file is open
 
 
 @contextlib.contextmanager
 def _ignoring(*statuses: int) -> Iterator[None]:
+    """Pass over these HTTP statuses. A missing bucket is a fault, and not a missing file."""
     try:
         yield
     except ClientError as error:
-        if _status(error) not in statuses:
+        if error.response["ResponseMetadata"]["HTTPStatusCode"] not in statuses or "(NoSuchBucket)" in str(error):
             raise
 
 
 def _named(path: str) -> dict[str, str]:
-    return dict(zip(("Bucket", "Key"), bucket_and_key(path), strict=True))
+    bucket, key = bucket_and_key(path)
+    return {"Bucket": bucket, "Key": key}
 
 
-def _file(path: str, size: int, answer: Mapping[str, Any]) -> File:
-    return File(path, size, float(int(answer["LastModified"].timestamp())), answer["ETag"].strip('"'))
+def _file(path: str, size: int, answer: Any) -> File:
+    return File(path, size, answer["LastModified"].timestamp() // 1, answer["ETag"].strip('"'))
 
 
 class S3Store(Store):
-    pins_versions = True
+    def __init__(self, options: PipelineOptions) -> None:
+        settings = s3_settings(options)
+        self._session = boto3.Session(**{name: value for name, value in settings.items() if name.startswith("aws_")})
+        config = Config(max_pool_connections=64, retries={"mode": "standard", "max_attempts": 5})
+        self._client = self._session.client("s3", config=config, **settings)
+        self._certificates = settings["verify"] or os.environ.get("AWS_CA_BUNDLE")
 
-    def __init__(self, settings: Mapping[str, object]) -> None:
-        config = Config(max_pool_connections=64, retries={"mode": "standard", "max_attempts": ATTEMPTS})
-        self._client = boto3.session.Session().client("s3", config=config, **settings)
+    def filesystem(self, path: str) -> tuple[fs.FileSystem, str] | None:
+        if "//" in (inner_path := path.removeprefix("s3://")):  # Arrow refuses such a key.
+            return None
+        found = self._session.get_credentials()
+        keys = found.get_frozen_credentials()[:3] if found and found.method not in RENEWED_BY_ARROW else [None] * 3
+        return self._connect(bucket_and_key(path)[0], *keys), inner_path
+
+    @functools.lru_cache(16)  # noqa: B019
+    def _connect(self, bucket: str, access_key: Any, secret_key: Any, session_token: Any) -> fs.FileSystem:
+        try:  # Arrow does not follow a bucket to its region. A refusal names the region too.
+            answer = self._client.head_bucket(Bucket=bucket)
+        except ClientError as error:
+            answer = error.response
+        endpoint = self._client.meta.endpoint_url
+        scheme, address = endpoint.split("://")
+        return fs.S3FileSystem(
+            access_key=access_key,
+            secret_key=secret_key,
+            session_token=session_token,
+            region=answer["ResponseMetadata"]["HTTPHeaders"].get("x-amz-bucket-region", self._client.meta.region_name),
+            scheme=scheme,
+            endpoint_override=None if AMAZON.fullmatch(endpoint) else address,
+            proxy_options=get_environ_proxies(endpoint).get(scheme),
+            tls_ca_file_path=self._certificates,
+            connect_timeout=60,
+            request_timeout=60,
+            allow_delayed_open=True,  # so that a small file is written in one request
+        )
 
     def stat(self, path: str) -> File | None:
         if bucket_and_key(path)[1]:
@@ -53,71 +85,34 @@ class S3Store(Store):
                 return _file(path, answer["ContentLength"], answer)
         return None
 
-    def is_denial(self, error: Exception) -> bool:
-        return isinstance(error, ClientError) and _status(error) == FORBIDDEN
-
-    def list(self, prefix: str) -> Iterator[File]:
+    def list(self, prefix: str, by_level: bool) -> Listing:
         bucket, key = bucket_and_key(prefix)
-        for page in self._client.get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix=key):
+        pages = self._client.get_paginator("list_objects_v2")
+        for page in pages.paginate(Bucket=bucket, Prefix=key, Delimiter="/" if by_level else ""):
             yield from (_file(f"s3://{bucket}/{one['Key']}", one["Size"], one) for one in page.get("Contents", []))
-
-    def _get(self, path: str, **settings: str) -> tuple[bytes, str]:
-        """Return an object's bytes and ETag. Retry if the answer breaks off, which the client does not do itself."""
-        for _ in range(ATTEMPTS - 1):
-            with contextlib.suppress(IncompleteReadError, ReadTimeoutError, ResponseStreamingError):
-                return self._get_once(path, settings)
-        return self._get_once(path, settings)
-
-    def _get_once(self, path: str, settings: Mapping[str, str]) -> tuple[bytes, str]:
-        answer = self._client.get_object(**_named(path), **settings)
-        return answer["Body"].read(), answer["ETag"].strip('"')
-
-    def read(self, file: File, start: int, stop: int) -> bytes:
-        with _ignoring(NOT_FOUND, OUT_OF_RANGE):
-            data, version = self._get(file.path, Range=f"bytes={start}-{stop - 1}")
-            if version == file.version:
-                return data
-        raise file.changed()
+            yield from (f"s3://{bucket}/{one['Prefix'][:-1]}" for one in page.get("CommonPrefixes", []))
 
     def read_whole(self, path: str) -> bytes | None:
         with _ignoring(NOT_FOUND):
-            return self._get(path)[0]
+            return bytes(self._client.get_object(**_named(path))["Body"].read())
         return None
-
-    def write(self, path: str, data: IO[bytes], size: int) -> None:
-        if size <= IN_ONE_REQUEST:
-            self._client.put_object(**_named(path), Body=data.read())
-        else:
-            self._client.upload_fileobj(data, *bucket_and_key(path))
 
     def write_new(self, path: str, data: bytes) -> bool:
         with _ignoring(PRECONDITION_FAILED, CONFLICT):
             with _ignoring(NOT_IMPLEMENTED):
                 return bool(self._client.put_object(**_named(path), Body=data, IfNoneMatch="*"))
-            return self.stat(path) is None and bool(self._client.put_object(**_named(path), Body=data))
+            return super().write_new(path, data)
         return False
 
-    def move(self, source: str, target: str) -> bool:
-        with _ignoring(NOT_FOUND):
-            try:
-                self._client.copy_object(**_named(target), CopySource=_named(source))
-            except ClientError:
-                if not (file := self.stat(source)) or file.size <= LARGEST_COPY:
-                    raise
-                self._client.copy(_named(source), *bucket_and_key(target))
-            self.delete(source)
-            return True
-        return False
+    def move(self, source: str, target: str) -> None:
+        """Arrow's `move` and `delete_file` would leave an empty object for the folder."""
+        self._client.copy(_named(source), *bucket_and_key(target))
+        self.delete(source)
 
-    def delete(self, path: str) -> None:
-        with _ignoring(NOT_FOUND):
-            self._client.delete_object(**_named(path))
-
-    def delete_if_same(self, file: File) -> None:
-        """Delete the file on condition that it is unchanged. Some relatives of S3 ignore that, so check first too."""
-        if (found := self.stat(file.path)) and found.is_same(file):
-            with _ignoring(NOT_FOUND, PRECONDITION_FAILED, CONFLICT):
+    def delete(self, path: str, version: str = "") -> None:
+        with _ignoring(NOT_FOUND, PRECONDITION_FAILED, CONFLICT):
+            if version:
                 with _ignoring(NOT_IMPLEMENTED):
-                    self._client.delete_object(**_named(file.path), IfMatch=f'"{file.version}"')
+                    self._client.delete_object(**_named(path), IfMatch=f'"{version}"')
                     return
-                self.delete(file.path)
+            self._client.delete_object(**_named(path))

@@ -1,23 +1,15 @@
-"""The contract that every back end keeps, and the errors of storage."""
+"""The contract that every back end keeps, and the back end for any of Beam's file systems, such as Azure's."""
 
-import abc
-import contextlib
-import tempfile
-from collections.abc import Iterator, Sequence
-from typing import IO, NamedTuple, Self, cast
+import uuid
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
 
-from graphcore.errors import GraphcoreError, InputError
+from apache_beam.io.filesystem import CompressionTypes
+from apache_beam.io.filesystems import FileSystems
+
+from pipeline.runtime.beam_internals import files_with_prefix
 
 BROKEN_LINK = -1  # the size that a listing gives a link to nothing
-SPOOLED_BYTES = 32 << 20
-
-
-class StorageError(InputError):
-    """The storage failed to list or deliver a file. This says nothing of the file's contents."""
-
-
-class Changed(StorageError):
-    """The file is no longer the one that was listed."""
 
 
 class File(NamedTuple):
@@ -36,98 +28,85 @@ class File(NamedTuple):
         slack = 1 if self.version or other.version else 0
         return self.size == other.size and abs(self.modified - other.modified) <= slack
 
-    def changed(self) -> Changed:
-        return Changed(f"{self.path} changed while the job was running: run again once it is complete")
+
+Listing = Iterator[File | str]  # a string is the path of a folder that has yet to be listed
 
 
-class Store(abc.ABC):
-    """A storage back end. Every call may be repeated, and may overlap with any other. Any exception is a fault."""
+class Store:
+    """A storage back end. Every call may be repeated, and may overlap with any other. Any exception is a fault.
 
-    pins_versions = False  # `read` itself notices that a file has changed
+    Beam has no object's version and no conditional request, so this class looks before it acts. Subclasses do better.
+    """
 
-    @abc.abstractmethod
+    def filesystem(self, path: str) -> Any:
+        """Return Arrow's own file system for the path and the path there, or None if it has none that will do."""
+
+    def open(self, path: str) -> Any:
+        """Return a seekable binary file."""
+        if found := self.filesystem(path):
+            system, inner_path = found
+            return system.open_input_file(inner_path)
+        return FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
+
+    def create(self, path: str) -> Any:
+        """Return a binary file to write, which replaces any that is there."""
+        if found := self.filesystem(path):
+            system, inner_path = found
+            return system.open_output_stream(inner_path, compression=None)
+        return FileSystems.create(path, compression_type=CompressionTypes.UNCOMPRESSED)
+
     def stat(self, path: str) -> File | None:
         """Return the file at the path, or None if there is none or it is a folder."""
+        if path.count("/") < 3 or not FileSystems.exists(path):
+            return None
+        return _file(FileSystems.get_filesystem(path).metadata(path))
 
-    def is_denial(self, error: Exception) -> bool:
-        """Whether the error says that the credentials do not cover a path."""
-        return False
-
-    @abc.abstractmethod
-    def list(self, prefix: str) -> Iterator[File]:
-        """Yield the files, at any depth, whose paths start with the prefix."""
-
-    @abc.abstractmethod
-    def read(self, file: File, start: int, stop: int) -> bytes:
-        """Return the bytes from `start` to `stop`, in one request. The range must lie within the file."""
+    def list(self, prefix: str, by_level: bool) -> Listing:
+        """Yield what has this prefix. Unless it goes `by_level`, a store may yield a folder's files in its place."""
+        return map(_file, files_with_prefix(prefix))
 
     def read_whole(self, path: str) -> bytes | None:
-        file = self.stat(path)
-        return None if file is None else self.read(file, 0, file.size) if file.size else b""
+        """Return the bytes of one version of the file, or None if there is no file."""
+        if not self.stat(path):
+            return None
+        with self.open(path) as stream:
+            return bytes(stream.read())
 
-    def open(self, path: str) -> IO[bytes] | None:
-        """Return the back end's own stream if that is better than reading ranges, or else None."""
-        return None
-
-    @abc.abstractmethod
-    def write(self, path: str, data: IO[bytes], size: int) -> None:
-        """Write a file, replacing any that is there."""
-
-    @contextlib.contextmanager
-    def create(self, path: str) -> Iterator[IO[bytes]]:
-        with tempfile.SpooledTemporaryFile(SPOOLED_BYTES) as spool:
-            yield cast(IO[bytes], spool)
-            size = spool.tell()
-            spool.seek(0)
-            self.write(path, cast(IO[bytes], spool), size)
-
-    @abc.abstractmethod
     def write_new(self, path: str, data: bytes) -> bool:
         """Write a whole file unless it exists, and return whether it was written. Of overlapping calls, one wins."""
+        draft = f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}"
+        try:
+            with self.create(draft) as stream:
+                stream.write(data)
+            return self._move_unless_taken(draft, path)
+        finally:
+            self.delete(draft)
 
-    @abc.abstractmethod
-    def move(self, source: str, target: str) -> bool:
-        """Move a file, or return False if there is none. The target appears whole; if it exists, either may remain."""
+    def _move_unless_taken(self, draft: str, path: str) -> bool:
+        if is_free := not self.stat(path):
+            self.move(draft, path)
+        return is_free
 
-    def replace(self, source: str, target: str) -> bool:
-        """Like `move`, but always replace an existing target."""
-        return self.move(source, target)
+    def move(self, source: str, target: str) -> None:
+        """Move a file, or fail if there is none. The target appears whole, and replaces any that is there."""
+        FileSystems.rename([source], [target])
 
-    @abc.abstractmethod
-    def delete(self, path: str) -> None:
-        """Delete the file, if it is there."""
+    def delete(self, path: str, version: str = "") -> None:
+        """Delete the file, if it is there. A store that has versions spares any but the version that is given."""
+        if self.stat(path):
+            FileSystems.delete([path])
 
     def delete_if_same(self, file: File) -> None:
-        """Delete this file, but never a later one of its name. A back end that cannot promise that checks first."""
+        """Delete this file, but never a later one of its name. Some stores ignore the condition, so look first too."""
         if (found := self.stat(file.path)) and found.is_same(file):
-            self.delete(file.path)
+            self.delete(file.path, found.version)
 
-    def sync(self, paths: Sequence[str]) -> None:  # noqa: B027
-        """Make these files, or their absence, outlast a power cut. An object store has done so when a call returns."""
-
-    def remove_folder(self, path: str) -> bool:
-        """Remove the folder if it is empty and the back end has folders. Return whether it was removed."""
-        return False
+    def remove_folder(self, path: str) -> None:
+        """Remove an empty folder, or fail. A store without folders does nothing."""
 
 
-def cause(error: BaseException) -> str:
-    """Return the gist of a file system's error, on one line."""
-    if details := getattr(error, "exception_details", None):
-        return cause(next(iter(details.values())))
-    if error.args and isinstance(error.args[0], BaseException):
-        return cause(error.args[0])
-    return " ".join(str(getattr(error, "strerror", None) or error).split())
-
-
-@contextlib.contextmanager
-def failing_as(kind: type[GraphcoreError], action: str, path: str) -> Iterator[None]:
-    """Raise any foreign error as `kind`, naming the action and path. Cloud clients' errors have no common base."""
-    try:
-        yield
-    except (GraphcoreError, MemoryError):
-        raise
-    except Exception as error:
-        raise kind(f"cannot {action} {path}: {cause(error)}") from error
+def _file(found: Any) -> File:
+    return File(found.path, found.size_in_bytes, found.last_updated_in_seconds)
 
 
 def bucket_and_key(path: str) -> tuple[str, str]:

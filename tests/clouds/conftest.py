@@ -31,6 +31,9 @@ def no_outside_world(monkeypatch):
 class Hdfs(FakeHdfs):
     """Beam's fake, with what it leaves out: folders that hold only their own entries, and a rename that can refuse."""
 
+    def status(self, path, strict=True):
+        return super().status(path.rstrip("/"), strict)
+
     def makedirs(self, path):
         while path and path not in self.files:
             super().makedirs(path)
@@ -41,6 +44,7 @@ class Hdfs(FakeHdfs):
         return super().write(path)
 
     def list(self, path, status=False):
+        path = path.rstrip("/")
         if self.status(path)["type"] != "DIRECTORY":
             raise FakeHdfsError(f"{path} is not a directory")
         children = [name for name in list(self.files) if name.rpartition("/")[0] == path]

@@ -15,7 +15,7 @@ from jobs import graphcore_main, results_in, results_of, run, timed
 from overlaps import assert_attempts_can_overlap
 
 from pipeline import storage
-from pipeline.read import plan
+from pipeline.read import survey
 from pipeline.runtime.launcher import Launcher
 
 on_object_stores = pytest.mark.parametrize("place", ["s3", "gcs"], indirect=True)
@@ -108,13 +108,12 @@ def test_attempts_at_publishing_overlap(place):
 
 @on_object_stores
 def test_small_files_take_few_requests(place, capsys, monkeypatch):
-    monkeypatch.setattr(plan, "MANY_FILES", 100)
+    monkeypatch.setattr(survey, "MANY_FILES", 100)
     needed = many_files.upload(f"{place.root}/in", 100)
     with emulators.traffic() as seen:
         assert run(f"{place.root}/in", f"{place.root}/out", *place.flags, "--threads=2") == 0
     assert 200 < seen["requests"] <= 300
     assert 0.9 * needed < seen["bytes"] <= 1.3 * needed
-    assert seen["clients"] <= (0 if place.root.startswith("s3") else 32 + 32 + 3)  # one for each thread
     assert capsys.readouterr().err.startswith("graphcore: plan: 0 of 100\n")
 
 

@@ -1,10 +1,20 @@
 """The contract of storage, on every back end."""
 
+import gzip
+import io
 import os
 import random
 import tomllib
 
+import boto3
+import emulators
+import google.cloud.storage
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 import pytest
+from apache_beam.io.filesystems import FileSystems
+from apache_beam.options.pipeline_options import PipelineOptions
 from botocore.exceptions import ClientError
 from google.api_core.exceptions import Forbidden
 from graphs import ROOT
@@ -12,7 +22,6 @@ from packaging.requirements import Requirement
 
 from pipeline import storage
 from pipeline.read.listing import list_inputs
-from pipeline.storage import ranges
 from pipeline.storage.stores import store_for
 from pipeline.write.claim import locked
 
@@ -35,7 +44,7 @@ def test_a_folder_is_no_file_and_has_only_its_own(place):
     ]
     assert [storage.stat(file.path) for file in storage.list_files(place.root)] == storage.list_files(place.root)
     assert [file.path for file in storage.objects_with_prefix(f"{place.root}/in/e")] == [f"{place.root}/in/empty"]
-    with pytest.raises(storage.StorageError, match="No such file"):
+    with pytest.raises(storage.StorageError, match=r"cannot open .*/nothing"):
         storage.read_bytes(f"{place.root}/nothing")
 
 
@@ -46,17 +55,91 @@ def test_paths_are_no_patterns(place):
     assert names(place.root) == ["res1/a*", "res[1]/ab"]
 
 
-def test_any_range_can_be_read(place, monkeypatch):
-    for name, size in [("LEAST_READ", 8), ("LARGEST_READ", 64), ("KEPT_BYTES", 100)]:
-        monkeypatch.setattr(ranges, name, size)
+def test_any_range_can_be_read(place):
     rng = random.Random(0)
     storage.write_bytes(path := f"{place.root}/a", data := rng.randbytes(500))
-    with storage.open_file(path, [(10, 200), (210, 220), (490, 600)]) as stream:
+    with storage.open_file(path, read_ahead=16) as stream:
         for start, size in [(495, 99), (500, 1), *((rng.randrange(500), rng.randrange(90)) for _ in range(12))]:
             stream.seek(start)
             assert stream.read(size) == data[start : start + size]
         stream.seek(-300, os.SEEK_END)
         assert stream.read() == data[-300:]
+        assert stream.seek(0, os.SEEK_END) == 500
+    assert (storage.read_range(path, 490, 600), storage.read_bytes(path, 4)) == (data[490:], data[:4])
+    with storage.open_file(path) as stream:
+        assert io.BufferedReader(stream).read() == data
+
+
+def test_arrow_reads_through_the_file_system(place):
+    with storage.create(path := f"{place.root}/a.parquet") as stream:
+        pq.write_table(table := pa.table({"src": range(1000)}), stream, row_group_size=300)
+    system, inner_path = storage.filesystem(path)
+    assert ds.dataset(inner_path, filesystem=system).to_table() == table
+    assert system.get_file_info(inner_path).size == storage.stat(path).size
+
+
+def test_arrows_faults_are_told_from_damage(place):
+    storage.write_bytes(path := f"{place.root}/a.parquet", b"PAR1" + b"\xff" * 8 + b"\x08\0\0\0PAR1")
+    system, inner_path = storage.filesystem(path)
+    with pytest.raises(OSError, match="thrift"), storage.blaming_the_storage(path):
+        pq.ParquetFile(inner_path, filesystem=system)
+    opened = system.open_input_file(inner_path)
+    storage.delete([path], up_to=place.root)
+    with pytest.raises(storage.StorageError), storage.blaming_the_storage(path):
+        system.open_input_file(inner_path)
+    if not storage.is_local(path):
+        with pytest.raises(storage.StorageError), storage.blaming_the_storage(path):
+            pq.ParquetFile(opened)
+
+
+def test_skipped_folders_are_not_listed(place):
+    for name in ["top", *(f"day={day}/hour=1/a" for day in range(12))]:
+        storage.write_bytes(f"{place.root}/{name}", b"x")
+    asked = []
+
+    def skip(folder):
+        asked.append(name := folder.removeprefix(place.root))
+        return not name.startswith("/day=7")
+
+    with emulators.traffic() as seen:
+        files = storage.list_files(place.root, skip=skip)
+    assert files == [storage.stat(f"{place.root}/{name}") for name in ("day=7/hour=1/a", "top")]
+    assert sorted(asked) == sorted(["/day=7/hour=1", *(f"/day={day}" for day in range(12))])
+    assert seen["requests"] == (3 if place.root.startswith(("s3", "gs")) else 0)
+
+
+@pytest.mark.parametrize("place", ["gcs"], indirect=True)
+def test_an_object_that_gcs_would_unpack_is_read_whole(place):
+    packed = gzip.compress(b"1,2\n" * 1000)
+    blob = google.cloud.storage.Client.create_anonymous_client().bucket(emulators.BUCKET).blob("packed.csv")
+    blob.content_encoding = "gzip"
+    blob.upload_from_string(packed)
+    assert storage.read_bytes(f"gs://{emulators.BUCKET}/packed.csv") == packed
+
+
+def test_s3_takes_the_environment_and_finds_a_buckets_region(s3, monkeypatch):
+    endpoint = s3.flags[0].partition("=")[2]
+    settings = {
+        "ENDPOINT_URL": endpoint,
+        "ACCESS_KEY_ID": "c",
+        "SECRET_ACCESS_KEY": "d",
+        "DEFAULT_REGION": "us-east-1",
+    }
+    for name, value in settings.items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    client = boto3.Session().client("s3", "eu-west-1")
+    client.create_bucket(Bucket="far", CreateBucketConfiguration={"LocationConstraint": "eu-west-1"})
+    FileSystems.set_options(PipelineOptions([]))
+    storage.write_bytes("s3://far/a.gz", b"abc")
+    assert client.get_object(Bucket="far", Key="a.gz")["Body"].read() == storage.read_bytes("s3://far/a.gz") == b"abc"
+    assert storage.filesystem("s3://far/a.gz")[0].region == "eu-west-1"
+
+
+@pytest.mark.parametrize("place", ["s3", "gcs"], indirect=True)
+def test_an_object_may_have_two_slashes_in_its_name(place):
+    storage.write_bytes(path := f"{place.root}//a", b"abc")
+    assert [file.path for file in storage.list_files(place.root, skip=lambda _: False)] == [path]
+    assert storage.read_bytes(path) == b"abc"
 
 
 def rewritten(path):
@@ -71,6 +154,8 @@ def rewritten(path):
 def test_a_change_is_noticed(place):
     with pytest.raises(storage.Changed, match="changed while"), storage.holding(rewritten(path := f"{place.root}/a")):
         storage.read_bytes(path)
+    with pytest.raises(storage.Changed), storage.holding(storage.stat(path)):
+        storage.write_bytes(path, b"longer")
 
 
 def test_only_the_listed_file_is_deleted(place):

@@ -20,7 +20,7 @@ from graphcore.support.arrays import Array
 from graphcore.support.threads import arrow_cores
 from pipeline import storage
 from pipeline.read.formats.format import Format, Opening
-from pipeline.read.formats.parquet_footer import ENDING, Leaves, byte_ranges, fetch_footer, parsed_footer
+from pipeline.read.formats.parquet_footer import ENDING, Leaves, fetch_footer, parsed_footer
 from pipeline.read.source import ROWS_PER_READ, Bounds, Part, Reader, joined
 from pipeline.settings import ResultOptions
 from pipeline.storage import File
@@ -98,11 +98,10 @@ class ParquetReader(Reader):
 
     @contextlib.contextmanager
     def _opened(self, names: list[str], groups: Sequence[int], **settings: object) -> Iterator[pq.ParquetFile]:
-        metadata, _, leaves = self._parsed
-        numbers = [] if self._is_signed else [leaf for name in names for leaf in leaves.below[name]]
+        metadata = self._parsed[0]
         with (
             blaming_the_file(self.path),
-            storage.open_file(self.path, byte_ranges(metadata, groups, numbers)) as stream,
+            storage.open_file(self.path) as stream,
         ):
             yield parquet_file(stream, metadata=metadata, **self._settings | settings)
 
