@@ -67,7 +67,7 @@ test-plain: build .venv-oldest/ready
 	$(PYTHON) -m venv --clear $(@D)
 	$(PYTHON) -c '$(PROJECT); print(*p["dependencies"], *p["optional-dependencies"].get("$(EXTRA)", []), sep="\n")' > $@.txt
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --constraint $(filter constraints%,$^) \
-		--requirement $@.txt hypothesis networkx $(shell grep '^pytest==' constraints.txt) pytest-xdist
+		--requirement $@.txt hypothesis $(shell grep '^pytest==' constraints.txt) pytest-xdist
 	$(@D)/bin/python -c 'import os, site; print(os.getcwd(), file=open(site.getsitepackages()[0] + "/checkout.pth", "w"))'
 	$(if $(EXTRA),,$(@D)/bin/python -c 'import importlib.util, sys; sys.exit(importlib.util.find_spec("pandas") and "$(@D) has pandas")')
 	touch $@

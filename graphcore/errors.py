@@ -23,7 +23,6 @@ class InputError(GraphcoreError, ValueError):
 
 
 NEEDED_FOR = {
-    "networkx": "NetworkX's graphs and formats (the extra 'networkx'), and for drawings (the extra 'plot')",
     "matplotlib": "drawings (the extra 'plot')",
     "pygraphviz": "drawings (the extra 'plot')",
     "deltalake": "Delta tables (the extra 'delta')",

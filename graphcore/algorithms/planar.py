@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Any
 
 from graphcore.convert.workspaces import Edges, ask
-from graphcore.errors import require_extra
 from graphcore.kernels.workspace import OneGraph, Vertex
 from graphcore.results.tables import KINDS
 
@@ -53,8 +52,10 @@ class Embedding:
         return faces
 
     def to_networkx(self) -> Any:
-        """The same embedding as a `networkx.PlanarEmbedding`. Raises `InputError` without NetworkX."""
-        embedding = require_extra("networkx").PlanarEmbedding()
+        """The same embedding as a `networkx.PlanarEmbedding`."""
+        import networkx as nx
+
+        embedding = nx.PlanarEmbedding()
         embedding.add_nodes_from(self.rotation)
         embedding.set_data(self.rotation)
         return embedding

@@ -119,7 +119,6 @@ def draw(arguments: Namespace, others: list[str]) -> None:
         )
     if not (arguments.graph_id or options.one_graph):
         raise InputError("--graph-id is missing: name the graph to draw, or add --one-graph")
-    require_extra("networkx")
     require_extra("matplotlib")
     require_extra("pygraphviz")
     from pipeline.report.draw import command, request

@@ -1,155 +1,175 @@
-"""GEXF, Pajek, node-link JSON and adjacency lists, through NetworkX's readers.
+"""The formats that name their vertices: GraphML, GML, GEXF, node-link JSON, adjacency lists and Pajek.
 
-Those readers silently merge or invent vertices, so their input is tidied first, and their result is checked.
+NetworkX's readers silently merge, turn or lose edges, so their input is tidied first, and their result is checked.
+It is imported only for a file that needs it.
 """
 
+import html
 import io
 import json
 import re
-import shlex
-from collections.abc import Iterator
 from typing import Any
-
-import pyarrow as pa
+from xml.etree import ElementTree
 
 from graphcore.edges.columns import usual_ends
-from graphcore.errors import GraphcoreError, InputError, require_extra
-from pipeline import storage
-from pipeline.read.formats.format import Format
-from pipeline.read.formats.graph_files import GraphFileReader
-from pipeline.read.formats.text_files import line_blocks, open_decompressed
+from pipeline.read.formats.graph_files import GraphFile, Pieces, one_graph, require
+from pipeline.read.formats.text_files import open_decompressed
 
-GEXF_START = re.compile(r"\s*<(.*<)?(\w+:)?gexf[\s>/]", re.DOTALL)
-PAJEK_START = re.compile(r"(\s*%.*\n)*\s*\*(vertices|network)\s", re.IGNORECASE)
-NODE_LINK_START = re.compile(r'\s*\{.*"(nodes|links|edges)"\s*:\s*\[', re.DOTALL)
-
-
-class NetworkxReader(GraphFileReader):
-    format_name: str
-
-    def parse(self, nx: Any) -> Any:
-        """Return the file's graph, with its edges as they are written where the format allows."""
-        raise NotImplementedError
-
-    def text(self) -> str:
-        try:
-            return b"".join(lines.data for lines in line_blocks(self.path, self.encoding, 1 << 20)).decode()
-        except UnicodeError:
-            raise InputError(f"{self.path} is not UTF-8: name its code page, as in --encoding cp1252") from None
-
-    def tables(self) -> Iterator[pa.Table]:
-        try:
-            nx = require_extra("networkx")
-        except InputError as error:
-            raise InputError(f"{self.path} is {self.format_name}: {error}") from None
-        try:
-            graph = self.parse(nx)
-            if len(set(map(str, graph))) < len(graph):
-                raise ValueError("two vertices differ only in their type")
-        except (GraphcoreError, MemoryError):
-            raise
-        except Exception as error:  # the readers let any error of Python's through
-            raise InputError(
-                f"{self.path} is truncated, or cannot be read as {self.format_name} "
-                f"({storage.cause(error)[:200] or type(error).__name__}): mend it, or write it again"
-            ) from None
-        src, dst = ([str(edge[side]) for edge in graph.edges()] for side in (0, 1))
-        return self.named_edges({"src": src, "dst": dst}, {"src": list(map(str, graph))})
-
-
-class GexfReader(NetworkxReader):
-    format_name = "GEXF"
-
-    def parse(self, nx: Any) -> Any:
-        with open_decompressed(self.path) as (stream, _):
-            data = stream.read()
-        if b"<!ENTITY" in data.replace(b"\0", b""):
-            raise ValueError("it declares entities, which are never expanded")
-        graph = nx.read_gexf(io.BytesIO(data))
-        self.is_undirected = not graph.is_directed()
-        return graph
-
-
-class PajekReader(NetworkxReader):
-    format_name = "Pajek"
-
-    def parse(self, nx: Any) -> Any:
-        """Rewrite the file in a form that NetworkX reads correctly, and parse that.
-
-        NetworkX needs a line for every vertex, knows one section of edges, and goes by labels, which may repeat.
-        """
-        labels: dict[str, str] = {}
-        edges, section, sections = [], "", []
-        for line in self.text().split("\n"):
-            words = line.split()
-            if line.lstrip().startswith("*"):
-                sections.append(section := words[0].lower())
-                if section == "*vertices":
-                    self.require_room(int(words[1]))
-                    labels = {str(number): str(number) for number in range(1, int(words[1]) + 1)}
-                elif section not in ("*network", "*edges", "*arcs", "*edgeslist", "*arcslist"):
-                    raise ValueError(f"a section {words[0]} is not read; use *Edges or *Arcs")
-            elif words and not words[0].startswith("%"):
-                ends = words if section.endswith("list") else words[: 1 if section == "*vertices" else 2]
-                if not labels.keys() >= set(ends) or (len(ends) < 2 and section in ("*edges", "*arcs")):
-                    raise ValueError(f"{line[:60]!r} does not begin with numbers of vertices")
-                edges += [f"{ends[0]} {end}" for end in ends[1:]]
-                if section == "*vertices" and (label := re.match(r'\s*\S+\s+(?:"([^"]*)"|(\S+))', line)):
-                    labels[words[0]] = label[1] or label[2] or words[0]
-        if sections.count("*vertices") != 1:
-            raise ValueError("it must have one section *Vertices")
-        self.is_undirected = not any(name.startswith("*arcs") for name in sections)
-        are_distinct = len(set(labels.values())) == len(labels)
-        vertices = [f"{number} {shlex.quote(label if are_distinct else number)}" for number, label in labels.items()]
-        return nx.parse_pajek([f"*vertices {len(labels)}", *vertices, "*arcs", *edges])
-
-
-class NodeLinkReader(NetworkxReader):
-    format_name = "node-link JSON"
-
-    def parse(self, nx: Any) -> Any:
-        data = json.loads(self.text())
-        self.is_undirected = data.get("directed") is False
-        links = [
-            {end: link[end] for end in ("source", "target")} for link in data.get("links") or data.get("edges", ())
-        ]
-        nodes = [{"id": node["id"]} if "id" in node else {} for node in data["nodes"]]
-        data = {"directed": True, "multigraph": True, "nodes": nodes, "links": links, "edges": links}
-        if len(graph := nx.node_link_graph(data)) != len(nodes):
-            raise ValueError("an id is repeated, or a link's end is no node's id")
-        return graph
-
-
-class AdjacencyListReader(NetworkxReader):
-    format_name = "an adjacency list"
-
-    def parse(self, nx: Any) -> Any:
-        lines = [line for line in (line.partition("#")[0].strip() for line in self.text().split("\n")) if line]
-        if stray := re.search(r"[\0-\x08\x0e-\x1b]", "".join(lines)):
-            raise ValueError(f"it holds the control character {stray[0]!r}")
-        if any(line.endswith("}") for line in lines):  # each neighbour has a line, with the edge's data
-            return nx.parse_multiline_adjlist(iter(lines), create_using=nx.MultiDiGraph)
-        # NetworkX would take a line with other delimiters for one name. A name may hold them only among spaces.
-        if any(re.match(r"[^\s(]*[,;|:](\s|$)|[^\s(]*[,;|]\S*$", line) for line in lines):
-            raise ValueError("its names must have only spaces between them")
-        return nx.parse_adjlist(lines, create_using=nx.MultiDiGraph)
-
-
-GEXF = Format("gexf", (".gexf",), GexfReader.open, lambda start, _: bool(GEXF_START.match(start)), is_one_graph=True)
-PAJEK = Format("pajek", (".net",), PajekReader.open, lambda start, _: bool(PAJEK_START.match(start)), is_one_graph=True)
-NODE_LINK = Format(
-    "nodelink", (), NodeLinkReader.open, lambda start, _: bool(NODE_LINK_START.match(start)), is_one_graph=True
+# Where a DTD that is not fetched might define an entity, Expat drops it from an id without a word.
+ENTITIES = rb"(?s).*<!(ENTITY|ATTLIST)|(?>.*?<!DOCTYPE).*&(?!amp;|lt;|gt;|quot;|apos;)[^\s#;&<>\"']{1,200};"
+# A comment, or a key with its value. The place for the pattern of a string's characters is marked %s.
+GML_ENTRY = r'#.*|\b([A-Za-z_][\w.:-]*+)(?:\s|#.*)*+(?:(\[)|"(%s)"|([^\s\[\]"#]+))'
+# NetworkX would cut a line at a # that may be part of a name, and take a line with other delimiters for one name.
+MISREAD = r"(?!#)([^#{]*([^\s#]#|#\S|[\0-\x08\x0e-\x1b])|[^\s(]*([,;|:](\s|$)|[,;|]\S*$))"
+# Below any comments, the first line has an edge's data, or every line is a pair with a delimiter.
+PAIRS = r"([#%].*\n|[ \t]*\n)*+(.*\}[ \t]*\n|(?>[^,;|\n]+[,;|][^,;|\n]+\n|[#%].*\n|\n)++.*\Z)"
+PAJEK_SECTIONS = (
+    r"(?i)(?:\*network.*\n)?\*vertices[ \t]+(\d+).*((?:\n\d.*)*+)"
+    r"((?:\n\*(?:edges|arcs)(?:list\b.*(?:\n\d.*)*+|\b.*(?:\n\d+[ \t]+\d.*)*+))*+)\s*"
 )
+
+
+def _rows(graph: Any) -> Pieces:
+    edges = {end: [str(edge[side]) for edge in graph.edges()] for side, end in enumerate(["src", "dst"])}
+    return [edges, {"src": [str(vertex) for vertex, degree in graph.degree if not degree]}]
+
+
+def _rows_with_attributes(file: GraphFile, edges: list[Any], nodes: list[Any]) -> Pieces:
+    """Take (src, dst, attributes) and (id, attributes). A vertex on an edge needs a row only for its attributes."""
+    if not file.attributes(True):
+        on_edges = {end for edge in edges for end in edge[:2]}
+        nodes = [node for node in nodes if node[0] not in on_edges]
+    return [
+        {name: [row[-1].get(name, "").strip() or None for row in rows] for name in file.attributes(rows is nodes)}
+        | {end: [row[side] for row in rows] for side, end in enumerate(ends)}
+        for rows, ends in [(edges, ["src", "dst"]), (nodes, ["src"])]
+    ]
+
+
+def _xml(file: GraphFile) -> tuple[bytes, Any]:
+    """Return a document of one graph, and its root."""
+    with open_decompressed(file.opening.path) as (stream, _):
+        data = stream.read()
+    require(not re.match(ENTITIES, data.replace(b"\0", b"")), "it has entities, which are never expanded or fetched")
+    root = ElementTree.fromstring(data)
+    require(len(root.findall("{*}graph")) == 1, "it must hold one graph: write each to a file of its own")
+    return data, root
+
+
+def graphml(file: GraphFile) -> Pieces:
+    """Read the graph with those that are nested in it. An attribute is a <data>, a key's default, or the tag's own.
+
+    ElementTree is enough for that. NetworkX's reader would lose nested graphs, and merge edges that share an id.
+    """
+    _, root = _xml(file)
+    file.is_undirected = root.find("{*}graph").get("edgedefault") == "undirected"
+    for tag in root.findall(".//{*}graph/*"):
+        require(not tag.tag.endswith(("hyperedge", "locator", "Node", "Edge")), f"{tag.tag} is no <node> or <edge>")
+
+    def rows(kind: str, path: str, *ids: str) -> Any:
+        keys = {key.get("id"): key for key in root.findall("{*}key") if key.get("for") in (kind, "all", None)}
+        names = {code: key.get("attr.name", code) for code, key in keys.items()}
+        defaults = {names[code]: key.findtext("{*}default", "") for code, key in keys.items()}
+        for tag in root.findall(path):
+            data = {names.get(code := one.get("key"), code): one.text or "" for one in tag}
+            yield *(require(tag.get(name), f"a <{kind}> has no {name}") for name in ids), tag.attrib | defaults | data
+
+    edges = list(rows("edge", ".//{*}edge", "source", "target"))
+    return _rows_with_attributes(file, edges, list(rows("node", ".//{*}graph/{*}node", "id")))
+
+
+def gml(file: GraphFile) -> Pieces:
+    r"""Read the nodes by id. OGDF and some others write a quote as \". For the rest, a backslash is plain text."""
+    import networkx as nx
+
+    text, pattern = file.text(), GML_ENTRY % '[^"]*'
+    if re.match(r'(?i)\s*Creator\s+"ogdf', text) or re.sub(rf"{pattern}|[\s\]]+", "", text):
+        pattern = GML_ENTRY % r'(?s:[^"\\]|\\.)*+'
+    needed = {"id", "source", "target", "directed", *file.names}
+
+    def tidied(entry: re.Match[str]) -> str:
+        """Quote a value, lest 1e-05 be taken for 1. Mark a list, lest edges be turned, refused or reordered."""
+        key, is_list, quoted, bare = entry.groups("")
+        if is_list:
+            return f" {key.lower()} [ directed 1 multigraph 1 place_in_file {entry.start()} "
+        return f' {key} "{html.escape(quoted or bare)}" '.replace("\n", "&#10;") if key in needed else " "
+
+    text = re.sub(pattern, tidied, text)
+    file.is_undirected = not re.search(r' directed "[^0]', text)
+    graph = nx.parse_gml(text.split("\n"), "id")
+    edges = [(src, dst, data | {"key": key}) for src, dst, key, data in graph.edges.data(keys=True)]
+    require(text.count(" edge [ directed 1") == len(edges), "an edge lies outside its graph")
+    return _rows_with_attributes(file, sorted(edges, key=lambda edge: edge[2]["place_in_file"]), graph.nodes.data())
+
+
+def gexf(file: GraphFile) -> Pieces:
+    import networkx as nx
+
+    graph = nx.read_gexf(io.BytesIO(_xml(file)[0]))
+    file.is_undirected = not graph.is_directed()
+    return _rows(graph)
+
+
+def node_link(file: GraphFile) -> Pieces:
+    """Read the links as arcs without keys, so that NetworkX neither turns nor merges them."""
+    import networkx as nx
+
+    data = json.loads(file.text())
+    file.is_undirected = data.get("directed") is False
+    links = [link | {"key": None} for link in data.get("links") or data.get("edges", ())]
+    graph = nx.node_link_graph({"nodes": data["nodes"], "links": links, "edges": links}, directed=True)
+    require(
+        len(graph) == len(set(map(str, graph))) == len(data["nodes"]), "an id repeats, or a link's end is no node's id"
+    )
+    return _rows(graph)
+
+
+def adjacency_list(file: GraphFile) -> Pieces:
+    import networkx as nx
+
+    lines = [line.strip() for line in file.text().split("\n")]
+    for number, line in enumerate(lines, 1):
+        require(not re.match(MISREAD, line), f"line {number}, {line[:60]!r}, must be names with no #, between spaces")
+    has_edge_data = any(re.fullmatch(r"[^#]*\{.*\}", line) for line in lines)  # Then each neighbour has a line.
+    parse = nx.parse_multiline_adjlist if has_edge_data else nx.parse_adjlist
+    graph = parse(iter(lines), create_using=nx.MultiDiGraph)
+    graph.remove_nodes_from(file.opening.options.null)
+    file.declares_vertices = False
+    return _rows(graph)
 
 
 def _fits_adjacency_list(start: str, options: Any) -> bool:
     """Tell whether a file with the suffix of an adjacency list is one, and has not an edge on each line instead."""
-    lines = [line.strip() for line in start.split("\n")[:-1] if line.strip() and line[0] not in "#%"]
-    has_header = bool(lines) and usual_ends(tuple(lines[0].split())) and lines[0].split()[0] not in start.split()[1:]
-    are_pairs = bool(lines) and (
-        lines[0].endswith("}") or all(re.fullmatch("[^,;|]+[,;|][^,;|]+", one) for one in lines)
-    )
-    return not (options.columns or options.delimiter or options.src_column or has_header or are_pairs)
+    first = tuple(re.findall(r"(?m)^[^#%\s].*|\Z", start)[0].split())
+    has_header = usual_ends(first) and start.split().count(first[0]) == 1
+    return not (options.columns or options.delimiter or options.src_column or has_header or re.match(PAIRS, start))
 
 
-ADJACENCY_LIST = Format("adjlist", (".adjlist",), AdjacencyListReader.open, _fits_adjacency_list, needs_both=True)
+def pajek(file: GraphFile) -> Pieces:
+    """Read the sections as one adjacency list, and name the vertices by their labels, unless one repeats.
+
+    NetworkX's own reader needs a line for every vertex, knows one section of edges, and merges equal labels.
+    """
+    import networkx as nx
+
+    text = re.sub(r"(?m)^(\s|%.*)+", "", file.text())
+    fault = "it must be one *Vertices, and then *Edges, *Arcs or their lists, with numbers of vertices on each line"
+    size, vertices, edges = require(re.fullmatch(PAJEK_SECTIONS, text), fault).groups()
+    file.require_room(size := int(size))
+    file.is_undirected = "*arcs" not in edges.lower()
+    labels = dict(re.findall(r'\n(\d+)[ \t]+"?((?<=")[^"\n]+|[^\s"]+)', vertices))
+    # In a section that is no list, an edge's two ends are followed by its weight and its looks.
+    lists = re.sub(r"(?i)\*(edges|arcs)\b.*(\n\d.*)*", lambda lines: re.sub(r"(\n\S+\s+\S+).*", r"\1", lines[0]), edges)
+    lines = [*map(str, range(1, size + 1)), *labels, *lists.split("\n")]
+    graph = nx.parse_adjlist(lines, "*", create_using=nx.MultiDiGraph)
+    require(len(graph) == size, f"a vertex is not among the {size:,} claimed")
+    labelled = nx.relabel_nodes(graph, labels)
+    return _rows(labelled if len(labelled) == size else graph)
+
+
+GRAPHML = one_graph("graphml", graphml, r"(?s)\s*<(.*<)?(\w+:)?graphml[\s>/]", ".graphml")
+GML = one_graph("gml", gml, r"\s*((Creator\s|Version\s|directed\s|#).*\n\s*)*graph\s*\[", ".gml")
+GEXF = one_graph("gexf", gexf, r"(?s)\s*<(.*<)?(\w+:)?gexf[\s>/]", ".gexf")
+NODE_LINK = one_graph("nodelink", node_link, r'(?s)\s*\{.*"(nodes|links|edges)"\s*:\s*\[')
+ADJACENCY_LIST = one_graph("adjlist", adjacency_list, _fits_adjacency_list, ".adjlist")
+PAJEK = one_graph("pajek", pajek, r"(?i)(\s*%.*\n)*\s*\*(vertices|network)\s", ".net")

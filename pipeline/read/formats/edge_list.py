@@ -98,7 +98,7 @@ def _require_first_edge(reader: CsvReader, values: list[list[str]]) -> None:
         fault = "be the header that pandas writes" if could_be_header else "count its vertices and edges"
         raise InputError(
             f"{reader.path} begins with {values[0]}, which could {fault}: "
-            "delete that line, or add --columns src,dst if it is an edge"
+            "delete that line, or add --format metis if the file is METIS, or --columns src,dst if the line is an edge"
         )
 
 

@@ -74,7 +74,6 @@ class Format:
     name: str
     suffixes: tuple[str, ...]
     open: Callable[[Opening], tuple[Reader, Columns]]
-    fits: Callable[[str, ResultOptions], bool] = lambda start, options: False
+    fits: Callable[[str, ResultOptions], object] = lambda start, options: False
     magic: bytes | None = None  # a pattern for its first bytes
-    is_one_graph: bool = False
     needs_both: bool = False  # its suffix has other uses, and so has its text: only the two together tell it

@@ -1,140 +1,116 @@
 """Files that hold one graph after another, without ids: nauty's graph6 and sparse6, and Panek's adjacency lists."""
 
-import abc
-import dataclasses
-import functools
 import re
 from collections.abc import Iterator
-from typing import ClassVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from graphcore.edges.columns import Columns
 from graphcore.edges.id_types import FoundColumn
+from graphcore.errors import InputError
 from graphcore.formats.graph6 import Tally, count_graph6, parse_graph6
-from graphcore.formats.panek import PanekGraph, parse_panek
-from graphcore.support.arrays import Array
+from graphcore.formats.panek import parse_panek
 from pipeline.read.formats.cutting import Cutter, in_threads
 from pipeline.read.formats.format import Format, Opening
-from pipeline.read.formats.text_files import KEEP_BYTES, line_blocks
+from pipeline.read.formats.graph_files import GraphFile, Parser, Pieces, require
+from pipeline.read.formats.numbered_graphs import numbered_rows
+from pipeline.read.formats.text_files import line_blocks
 from pipeline.read.reading import prefixed
-from pipeline.read.source import FILE_NAME, NoEdgeTable, Part, Reader, SeveralGraphs, Whole, as_no_edge_table
-from pipeline.settings import ResultOptions
+from pipeline.read.source import FILE_NAME, Part, Reader, SeveralGraphs, Whole
 
 NAMES = ["graph_id", "src", "dst"]
+BLOCK_BYTES = 1 << 18
+# The first 20 lines must all look like graphs. One alone could be a title, or a header such as `u|v`.
+GRAPH6_START = r"(?>[^\S\n]*(>>(graph|sparse)6<<.*|:?[?-~]+ *|)(\n|\Z)){20}"
+PANEK_START = r"\s*\d+(\s+\d+\s*\(|\s*\.\s*\Z|\s*;\s*\d+\s+\d+\s*\()"
 
 
-@dataclasses.dataclass(frozen=True)
-class GraphListReader(Reader):
-    """Reads a list of graphs. An id is the position from 0, or "`prefix`:position" to tell it from other files' ids."""
+class GraphList(GraphFile):
+    """A graph's id is its position, or "NAME:position" if it must be told from those of other files."""
 
-    path: str
-    prefix: str | None
-    is_named_by_file: bool = dataclasses.field(default=False, kw_only=True)
-    obeys: ClassVar[tuple[str, ...]] = ("format",)
-    whole = Whole.IN_ONE_TABLE
+    whole = Whole.IN_ONE_PART
+    names = NAMES
+    tables = GraphFile.read  # Its graph ids are positions.
 
-    @abc.abstractmethod
     def count(self) -> tuple[int, list[Part]]:
         """Return the number of graphs, and parts that hold whole graphs."""
-
-    @abc.abstractmethod
-    def tables(self, part: Part) -> Iterator[pa.Table]:
-        """Yield a part's rows in tables with the columns NAMES. The graph ids are positions."""
-
-    @property
-    def names(self) -> list[str]:
-        return NAMES
+        ids = self.table()["graph_id"]
+        return len(ids.unique()), [Part(0, len(ids))]
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        with as_no_edge_table():
-            num_graphs, parts = self.count()
-        vertex = FoundColumn(pa.int64(), f"a vertex of {self.path}", may_be_negative=False, from_text=True)
-        types = dict.fromkeys(names, vertex)
-        if "graph_id" in names:
-            types["graph_id"] = FoundColumn(pa.string() if self.prefix else pa.int64(), f"the graph id of {self.path}")
-        elif num_graphs > 1 and self.is_named_by_file:
-            raise SeveralGraphs(f"{self.path} holds several graphs: leave out --graph-per-file")
-        return types, parts
+        opening, (num_graphs, parts) = self.opening, self.count()
+        if num_graphs > 1 and opening.options.graph_per_file and "graph_id" not in names:
+            raise SeveralGraphs(f"{opening.path} holds several graphs: leave out --graph-per-file")
+        vertex = FoundColumn(pa.int64(), f"a vertex of {opening.path}", may_be_negative=False, from_text=True)
+        graph = FoundColumn(pa.string() if opening.name else pa.int64(), f"the graph id of {opening.path}")
+        return {"graph_id": graph, "src": vertex, "dst": vertex}, parts
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
-        for table in self.tables(part):
-            if self.prefix:
-                table = table.set_column(0, "graph_id", prefixed(table["graph_id"], self.prefix))
-            yield table.select(names)
+        for table in self.tables(names, part):
+            if self.opening.name:
+                table = table.set_column(0, "graph_id", prefixed(table["graph_id"], self.opening.name))
+            yield table
 
 
-def open_list(reader: type[GraphListReader], opening: Opening) -> tuple[Reader, Columns]:
-    options = opening.options
-    if len(options.graph_column) > 1 or options.time_column:
-        raise NoEdgeTable(
-            f"{opening.path} is a list of graphs, without columns: leave out --graph-column and --time-column"
-        )
-    columns = Columns(
-        (FILE_NAME if options.graph_per_file and not opening.listed.is_by_position else "graph_id",), "src", "dst"
-    )
-    return reader(opening.path, opening.name, is_named_by_file=FILE_NAME in columns.graph), columns
+class Graph6List(GraphList):
+    """graph6 is never held whole: the compiled parser takes a block of lines at a time."""
 
+    whole = Whole.IN_ONE_TABLE
 
-BLOCK_BYTES = 1 << 18
-GRAPH6_LINE = re.compile(r"\s*(>>(graph|sparse)6<<|:?[?-~]+ *(\n|\Z))")
-
-
-class Graph6Reader(GraphListReader):
     def count(self) -> tuple[int, list[Part]]:
-        tally, cutter = Tally(self.path), Cutter(first=0)
-        blocks = line_blocks(self.path, None, BLOCK_BYTES)
+        tally, cutter = Tally(self.opening.path), Cutter(first=0)
+        blocks = line_blocks(self.opening.path, None, BLOCK_BYTES)
         for lines, counted in in_threads(lambda lines: count_graph6(lines.data), blocks):
             tally.add(lines.data, counted)
             cutter.add(counted.num_rows, lines.stop, tally.num_graphs)
         return tally.num_graphs, cutter.parts()
 
-    def tables(self, part: Part) -> Iterator[pa.Table]:
-        blocks = (lines.data for lines in line_blocks(self.path, None, BLOCK_BYTES, part.stretch))
-        return parse_graph6(blocks, self.path, part.stretch.first if part.stretch else 0)
+    def tables(self, names: list[str], part: Part) -> Iterator[pa.Table]:
+        blocks = (lines.data for lines in line_blocks(self.opening.path, None, BLOCK_BYTES, part.stretch))
+        yield from self.parse(blocks, self.opening.path, part.stretch.first if part.stretch else 0)
 
 
-def _fits_graph6(start: str, options: ResultOptions) -> bool:
-    """Tell whether the first 20 lines all look like graphs. One alone could be a title, or a header such as `u|v`."""
-    lines = [line for line in start.split("\n")[:20] if line.strip()]
-    return not (options.columns or options.delimiter) and all(map(GRAPH6_LINE.match, lines))
+def open_list(reader: type[GraphList], parse: Parser, opening: Opening) -> tuple[Reader, Columns]:
+    options = opening.options
+    if len(options.graph_column) > 1 or options.time_column:
+        raise InputError(
+            f"{opening.path} is a list of graphs, without columns: leave out --graph-column and --time-column"
+        )
+    is_named_by_file = options.graph_per_file and not opening.listed.is_by_position
+    return reader(parse, opening), Columns((FILE_NAME if is_named_by_file else "graph_id",), "src", "dst")
+
+
+def listed_rows(file: GraphFile, counts: Any, num_ends: Any, ends: Any, first: int) -> Pieces:
+    """Return the rows of graphs whose edges come graph by graph. Each has so many vertices, numbered from `first`."""
+    graphs, offsets = np.arange(len(counts)), counts.cumsum() - counts - first
+    graph_of_end = graphs.repeat(num_ends)
+    require((ends < counts[graph_of_end] + first).all(), "a vertex is not among those that its graph counts")
+    isolated = numbered_rows(file, ends + offsets[graph_of_end], counts.sum(), 0)[1]["src"]
+    graph_of_isolated = graphs.repeat(counts)[isolated]
+    return [
+        {"graph_id": graph_of_end[::2], "src": ends[::2], "dst": ends[1::2]},
+        {"graph_id": graph_of_isolated, "src": isolated - offsets[graph_of_isolated]},
+        {"graph_id": graphs[counts == 0]},
+    ]
+
+
+def panek(file: GraphFile) -> Pieces:
+    counts, lists = zip(*parse_panek(file.text(), file.opening.path), strict=True)
+    ends = [np.array(edges, int).ravel() for edges in lists]
+    return listed_rows(file, np.array(counts), list(map(len, ends)), np.concatenate(ends), 1)
+
+
+def _fits(pattern: str, start: str, options: Any) -> object:
+    return not (options.columns or options.delimiter) and re.match(pattern, start)
 
 
 GRAPH6 = Format(
-    "graph6", (".g6", ".s6", ".graph6", ".sparse6"), functools.partial(open_list, Graph6Reader), _fits_graph6
+    "graph6",
+    (".g6", ".s6", ".graph6", ".sparse6"),
+    partial(open_list, Graph6List, parse_graph6),
+    partial(_fits, GRAPH6_START),
 )
-
-
-PANEK_START = re.compile(r"\s*\d+(\s+\d+\s*\(|\s*\.\s*\Z|\s*;\s*\d+\s+\d+\s*\()")
-
-
-def _fits_panek(start: str, options: ResultOptions) -> bool:
-    return not (options.columns or options.delimiter) and bool(PANEK_START.match(start))
-
-
-class PanekReader(GraphListReader):
-    def count(self) -> tuple[int, list[Part]]:
-        table = self._whole()
-        return table["graph_id"][-1].as_py() + 1, [Part(0, len(table))]
-
-    def tables(self, part: Part) -> Iterator[pa.Table]:
-        yield self._whole()
-
-    def _whole(self) -> pa.Table:
-        text = b"".join(lines.data for lines in line_blocks(self.path, None, 1 << 20))
-        graphs = parse_panek(text.decode(errors=KEEP_BYTES), self.path)
-        rows = np.concatenate([_rows(*graph) for graph in enumerate(graphs)])
-        return pa.table([pa.array(column, mask=column < 0) for column in rows.T.copy()], NAMES)
-
-
-def _rows(position: int, graph: PanekGraph) -> Array:
-    """Return a graph's rows of (graph, src, dst), with -1 for null."""
-    edges = np.array(graph.edges, np.int64).reshape(-1, 2)
-    is_lonely = np.bincount(edges.ravel(), minlength=graph.num_vertices + 1) == 0
-    lonely = np.flatnonzero(is_lonely)[1:] if graph.num_vertices else np.array([-1])
-    ends = np.concatenate([edges, np.column_stack([lonely, np.full_like(lonely, -1)])])
-    return np.column_stack([np.full(len(ends), position), ends])
-
-
-PANEK = Format("panek", (".panek",), functools.partial(open_list, PanekReader), _fits_panek)
+PANEK = Format("panek", (".panek",), partial(open_list, GraphList, panek), partial(_fits, PANEK_START))

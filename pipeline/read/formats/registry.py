@@ -6,16 +6,12 @@ from pathlib import PurePosixPath
 from graphcore.edges.columns import usual_ends
 from graphcore.errors import InputError
 from pipeline.read.formats.arrow_and_orc import ARROW, ORC
-from pipeline.read.formats.by_networkx import ADJACENCY_LIST, GEXF, NODE_LINK, PAJEK
-from pipeline.read.formats.dimacs import DIMACS
+from pipeline.read.formats.by_networkx import ADJACENCY_LIST, GEXF, GML, GRAPHML, NODE_LINK, PAJEK
 from pipeline.read.formats.edge_list import CSV, EDGE_LIST
 from pipeline.read.formats.format import Format, suffix_of
-from pipeline.read.formats.gml import GML
 from pipeline.read.formats.graph_lists import GRAPH6, PANEK
-from pipeline.read.formats.graphml import GRAPHML
 from pipeline.read.formats.json_lines import JSON_LINES
-from pipeline.read.formats.matrix_market import MATRIX_MARKET
-from pipeline.read.formats.metis import METIS
+from pipeline.read.formats.numbered_graphs import DIMACS, MATRIX_MARKET, METIS
 from pipeline.read.formats.parquet import PARQUET
 from pipeline.read.formats.text_files import encoding_of, open_decompressed
 from pipeline.read.formats.unread import refuse_binary, refuse_text

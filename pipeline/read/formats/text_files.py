@@ -86,17 +86,6 @@ def first_text(path: str, encoding: str | None) -> str:
     return next(line_blocks(path, encoding, SAMPLE_BYTES), Lines(b"", None)).data.decode(errors=KEEP_BYTES)
 
 
-def first_line_after(path: str, encoding: str | None, comment: str) -> tuple[int, str]:
-    """Return the number and text of the first line that is neither blank nor a comment."""
-    skipped, number = re.compile(rf"\s*(?:{comment})?", re.DOTALL), 0
-    for lines in line_blocks(path, encoding, 1 << 16):
-        for line in lines.data.decode(errors=KEEP_BYTES).removesuffix("\n").split("\n"):
-            number += 1
-            if not skipped.fullmatch(line):
-                return number, line
-    return number + 1, ""
-
-
 def arrow_copy(data: bytes) -> pa.Buffer:
     """Copy bytes into Arrow's memory. A thread of Arrow's may be the last to hold them, and cannot call Python."""
     own = pa.allocate_buffer(len(data))

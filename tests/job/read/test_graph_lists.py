@@ -1,4 +1,4 @@
-"""graph6, sparse6 and Panek's format give the clean table's results, or a message that settles the matter."""
+"""graph6 and sparse6, as NetworkX and nauty write them."""
 
 import subprocess
 
@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 import workloads
 from graphs import edge_table, needs_nauty
-from jobs import one_line_error, results_in, results_of, run
+from jobs import results_in, results_of, run
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -19,24 +19,6 @@ def job(tmp_path):
         return results_in(tmp_path / "out") if status == 0 else status
 
     return run_on
-
-
-@pytest.mark.parametrize(
-    ("name", "content", "message"),
-    [
-        ("a.g6", "D~{\nD~\n", "line 2: the line is too short"),
-        ("a.g6", "&DI?AO?\n", "line 1: this is neither graph6 nor sparse6"),
-        ("a.g6", "~~~~~~~~\n", "too many vertices"),
-        ("a.s6", ":~~?@????\n", "too many vertices"),
-        ("a.panek", "2000000000 1(2).", "too many vertices"),
-        ("a.panek", "9000000;" * 9 + "1.", "too many vertices"),
-    ],
-)
-def test_faulty_text_names_the_file_and_the_cause(job, capsys, name, content, message):
-    assert job(content, name=name) == 2
-    said = one_line_error(capsys)
-    assert name in said
-    assert message in said
 
 
 def rows_for(graph):
@@ -60,9 +42,3 @@ def test_nautys_output_as_it_is(job, flags, monkeypatch):
     verdicts = job(subprocess.check_output([workloads.nauty("geng"), flags, "8"]), name="census")["verdicts"]
     assert (len(verdicts), sum(row["is_planar"] for row in verdicts)) == (11_117, 5_974)
     assert not any(row["num_self_loops"] or row["num_duplicate_edges"] for row in verdicts)
-
-
-@pytest.mark.parametrize("name", ["graphs.panek", "graphs.txt"])
-def test_paneks_format(job, name):
-    expected = edge_table({0: [(1, 2), (1, 3), (2, 3), (4, None)], 1: [(None, None)], 2: [(1, 2)]})
-    assert job("4 1(2 3)\n2(3); 0; 2 1(2).", name=name) == results_of(expected)

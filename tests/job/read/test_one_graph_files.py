@@ -1,59 +1,18 @@
-"""Edge lists, DIMACS, Matrix Market, GraphML and GML: one graph in each file, named after it."""
+"""Files of one graph: what other libraries write, and what the table of cases cannot compare."""
 
-import gzip
 import io
+import json
 
 import networkx as nx
 import pyarrow as pa
 import pytest
 import scipy.io
 from graphs import K5, edge_table
-from jobs import assert_reads_as, refusal, run
-
-from pipeline.read.formats import number_lines
+from jobs import assert_reads_as, refusal, results_in, run
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
 PATH = [(1, 2), (2, 3)]
-WITH_ISOLATED = [*PATH, (4, None)]
-MATRIX = "%%MatrixMarket matrix coordinate real general\n% a note\n"
-GRAPHML = '<?xml version="1.0"?>{}\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">{}</graphml>'
-XML_PATH = '<edge source="1" target="2"/><edge source="2" target="3"/>'
-DTD = '<!DOCTYPE graphml SYSTEM "graphml.dtd">'
-
-
-def graphml(body, doctype=""):
-    return GRAPHML.format(doctype, f"<graph>{body}</graph>")
-
-
-@pytest.fixture(autouse=True)
-def small_blocks(monkeypatch):
-    monkeypatch.setattr(number_lines, "BLOCK_BYTES", 8)
-
-
-@pytest.mark.parametrize(
-    ("name", "text", "edges"),
-    [
-        ("a.col", "c one\nc\n\np edge 4 2\nn 1 7\ne 1 2\nc two\ne\t2  3 \n", WITH_ISOLATED),
-        ("a.gr", "p sp 4 2\na 1 2 10\na 2 3 -1.5\n", WITH_ISOLATED),
-        ("from-0.dimacs", "p edge 3 1\ne 0 1\n", [(0, 1), (2, None)]),
-        ("none.dimacs", "p edge 0 0\n", [(None, None)]),
-        ("a.mtx", f"{MATRIX}\n4 4 2\n1 2 1e-3\n2 3 0\n", WITH_ISOLATED),
-        ("a.txt", "%MatrixMarket matrix coordinate pattern symmetric\n4 4 2\n2 1\n3 2\n", WITH_ISOLATED),
-        ("a.xml", graphml(f'<node id="4"><data><node id="5"/></data></node>{XML_PATH}', DTD), WITH_ISOLATED),
-        ("a.graphml", graphml(f'<node id="4"><graph><node id="1"/>{XML_PATH}</graph></node>'), WITH_ISOLATED),
-        ("a.graphml", graphml('<edge source="07" target="7"/><node id="&lt;&#233;"/>'), [("07", "7"), ("<é", None)]),
-        (
-            "a.gml",
-            'Creator "me"\ngraph [ # note [\n label "edge [ \n source 9" node [ id 1 ] node [id 2] node [id 3]'
-            "node [ id 4 graphics [ id 8 ] ] edge [ source 1 target 2 id 0 ] edge [ target 3 source 2 ] ]",
-            WITH_ISOLATED,
-        ),
-    ],
-)
-def test_a_file_is_one_graph(tmp_path, name, text, edges):
-    (tmp_path / name).write_bytes(text.encode())
-    assert_reads_as(edge_table({name: edges}), tmp_path / name, tmp_path / "out")
 
 
 def test_a_folder_of_what_other_libraries_write(tmp_path):
@@ -82,48 +41,69 @@ def test_names_for_three_columns_or_a_partition_settle_the_graph(tmp_path):
     assert_reads_as(edge_table({9: PATH}), tmp_path / "in", tmp_path / "out")
 
 
-BOMB = '<!DOCTYPE graphml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
+def write_node_link(graph, path):
+    path.write_text(json.dumps(nx.node_link_data(graph)))
 
 
-@pytest.mark.parametrize(
-    ("name", "text", "message"),
-    [
-        ("a.dimacs", "p edge 3 3\ne 1 2\n", "claims 3 edges, but has 1"),
-        ("a.dimacs", "p edge 3 2\ne 1 2\ne 2", "line 3"),
-        ("a.dimacs", "p edge 3 2\ne 1 2\ne 2 4\n", "line 3: a vertex is above"),
-        ("a.dimacs", "p edge 3 1\ne 0 3\n", "both the vertices 0 and 3"),
-        ("a.dimacs", "p edge 999999999999 0\n", "far more than"),
-        ("a.dimacs", "p cnf 3 1\n1 2 0\n", "no DIMACS graph"),
-        ("a.mtx", f"{MATRIX}3 3 2\n1 2 1\n", "claims 2 entries"),
-        ("a.mtx", f"{MATRIX}3 4 1\n1 2 1\n", "3 by 4"),
-        ("a.mtx", f"{MATRIX}3 3 1\n0 2 1\n", "line 4: an entry lies outside"),
-        ("a.mtx", f"{MATRIX}99999999999 99999999999 0\n", "far more than"),
-        ("a.mtx", "%%MatrixMarket matrix array real general\n1 1\n0\n", "'coordinate'"),
-        ("a.graphml", graphml(XML_PATH)[:-12], "truncated"),
-        ("a.graphml", graphml('<node id="&b;"/>', BOMB), "never expanded"),
-        ("a.graphml", graphml('<node id="1&b;"/>', DTD), "never fetched"),
-        ("a.graphml", graphml("<hyperedge/>"), "hyperedge"),
-        ("a.graphml", graphml('<edge source="1"/>'), "has no target"),
-        ("a.graphml", graphml("</graph><graph>"), "a second graph"),
-        ("a.graphml", GRAPHML.format("", XML_PATH), "cannot be in a <graphml>"),
-        ("a.gml", "graph [ node [ id 1 ]", "ends within a list"),
-        ("a.gml", 'graph [\n node [ id 1 label "a ] ]', "line 2: a quote is never closed"),
-        ("a.gml", "graph [ node [ id 1 ] edge [ source 1 ] ]", "one source and one target"),
-        ("a.gml", "graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "no node's id"),
-        ("a.gml", "graph [ node [ id 1 ] Edge [ source 1 target 1 ] ]", "misspelled"),
-        ("a.gml", "graph [ ] graph [ ]", "2 graphs"),
-    ],
-)
-def test_damage_and_doubt_in_a_folder(tmp_path, capsys, name, text, message):
-    (tmp_path / "in").mkdir()
-    (tmp_path / "in" / "whole.txt").write_text("1 2\n")
-    (tmp_path / "in" / name).write_text(text)
-    error = refusal(capsys, tmp_path / "in", tmp_path / "out")
-    assert str(tmp_path / "in" / name) in error
-    assert message in error
+WRITERS = {
+    "a.graphml": nx.write_graphml,
+    "a.gexf": nx.write_gexf,
+    "a.gexf.gz": nx.write_gexf,
+    "a.net": nx.write_pajek,
+    "a.json": write_node_link,
+    "a.adjlist": nx.write_adjlist,
+    "lines.adjlist": nx.write_multiline_adjlist,
+}
 
 
-def test_directed_refuses_an_undirected_file(tmp_path, capsys):
-    (tmp_path / "a.gz").write_bytes(gzip.compress(b"p edge 2 1\ne 1 2\n"))
-    assert run(tmp_path / "a.gz", tmp_path / "out", "--directed") == 2
-    assert "is an undirected graph" in capsys.readouterr().err
+@pytest.mark.parametrize("name", WRITERS)
+def test_the_arcs_that_networkx_writes(tmp_path, name):
+    edges = [("a", "b"), ("a", "b"), ("c", "b"), ("b", "a"), ("c", "c")]
+    (graph := nx.MultiDiGraph(edges)).add_node("d")
+    WRITERS[name](graph, tmp_path / name)
+    assert_reads_as(edge_table({name: [*edges, ("d", None)]}), tmp_path / name, tmp_path / "out")
+    assert run(tmp_path / name, tmp_path / "arcs", "--directed") == 0
+    assert results_in(tmp_path / "arcs")["verdicts"][0]["num_strong_components"] == 3
+
+
+UNDIRECTED = {
+    "a.col": "p edge 2 1\ne 1 2\n",
+    "a.gr": "p tw 2 1\n1 2\n",
+    "a.graph": "2 1\n2\n1\n",
+    "a.mtx": "%%MatrixMarket matrix coordinate pattern symmetric\n2 2 1\n2 1\n",
+    "a.net": "*Vertices 2\n*Edges\n1 2\n",
+    "a.gml": 'graph [ directed 0 label "directed 1" node [ id 1 ] ]',
+}
+
+
+@pytest.mark.parametrize("name", [*UNDIRECTED, "a.graphml", "a.gexf", "a.json"])
+def test_directed_refuses_an_undirected_file(tmp_path, capsys, name):
+    if name in UNDIRECTED:
+        (tmp_path / name).write_text(UNDIRECTED[name])
+    else:
+        WRITERS[name](nx.path_graph(2), tmp_path / name)
+    assert "is an undirected graph" in refusal(capsys, tmp_path / name, tmp_path / "out", "--directed")
+
+
+def test_gml_keeps_its_edges_in_order_and_its_numbers_whole(tmp_path):
+    (path := tmp_path / "a.gml").write_text(
+        "graph [ directed 1 node [ id 1 ] node [ id 2 ] node [ id 3 ] edge [ source 3 target 1 ]\n"
+        "edge [ source 1 target 2 w 9e-05 ] edge [ source 2 target 3 w 1e2 ] ]"
+    )
+    flags = ["--directed", "--weight-column=w", "--min-weight=5", "--skip-bad-rows", "--tables=edges"]
+    assert run(path, tmp_path / "out", *flags) == 0
+    results = results_in(tmp_path / "out")
+    assert [(row["row"], row["src"], row["dst"]) for row in results["rejects"]] == [(0, 3, 1)]
+    assert [(row["src"], row["dst"]) for row in results["edges"]] == [(2, 3)]
+
+
+def test_the_keys_of_a_multigraph_in_gml_can_be_edge_ids(tmp_path):
+    nx.write_gml(nx.MultiGraph([(0, 1, "a"), (0, 1, "b"), (1, 2, "c")]), path := tmp_path / "a.gml")
+    assert run(path, tmp_path / "out", "--edge-id-column=key", "--tables=bridges") == 0
+    assert [row["edge_id"] for row in results_in(tmp_path / "out")["bridges"]] == ["c"]
+
+
+def test_lines_of_numbers_are_counted_across_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.read.formats.graph_files.BLOCK_BYTES", 2)
+    (path := tmp_path / "a.graph").write_text("6 2\n\n3\n2 6\n\n% a note\n\n3\n")
+    assert_reads_as(edge_table({"a.graph": [(2, 3), (3, 6), (1, None), (4, None), (5, None)]}), path, tmp_path / "out")
