@@ -21,6 +21,9 @@ MAX_GRAPH_EDGES = 250_000_000
 DEBEZIUM, DELTA = "debezium", "delta"
 CONDITION = re.compile(r"([^=<>!]+?)\s*(!=|<>|<=|>=|==|=|<|>)\s*(.*)", re.DOTALL)
 NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+QUOTED = re.compile(r"""'([^']|'')*'|"([^"]|"")*\"""")
+# A value like this needs quotes: it may be a list, a second condition, or have lost a quote.
+UNCLEAR_VALUE = re.compile(r"""(?is)[,;|]|\s(and|or)\s|[^=<>!][!=<>]*[=<>][^=<>]|^['"]|^[(\[].*[)\]]$""")
 SIGNS = {"==": "=", "<>": "!="}
 UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 ROLES = {"source": "src", "target": "dst", "graph_id": "graph"}  # other libraries' keywords for our columns
@@ -94,16 +97,28 @@ def values_as_text(value: object) -> tuple[str, ...]:
 
 
 def condition_parts(condition: str) -> tuple[str, str, str, bool]:
-    match = CONDITION.fullmatch(condition)
-    assert match
-    return match[1], match[2], match[3], False
+    """Return a condition's column, sign and value, and whether the value was in quotes."""
+    if not (match := CONDITION.fullmatch(condition.strip())):
+        raise ValueError("a column, one of = != < <= > >=, and a value, as in 'day=2026-01-31'")
+    column, sign, value = match.groups()
+    if is_quoted := bool(QUOTED.fullmatch(value)):
+        value = value[1:-1].replace(2 * value[0], value[0])
+    return column, SIGNS.get(sign, sign), value, is_quoted
+
+
+def respelled(condition: str) -> str:
+    """Return the condition as a manifest has it: with quotes only where they matter."""
+    column, sign, value, is_quoted = condition_parts(condition)
+    orders_texts = is_quoted and sign[0] in "<>" and re.match(NUMBER, value)
+    if orders_texts or UNCLEAR_VALUE.search(value) or value != value.strip().lstrip("=<>"):
+        value = "'" + value.replace("'", "''") + "'"
+    return f"{column}{sign}{value}"
 
 
 def conditions(value: object) -> tuple[str, ...]:
-    matches = [CONDITION.fullmatch(one.strip()) for one in texts(value)]
-    if not all(matches):
-        raise ValueError("a column, one of = != < <= > >=, and a value, as in 'day=2026-01-31'")
-    return tuple(sorted({f"{one[1]}{SIGNS.get(one[2], one[2])}{one[3]}" for one in matches if one}))
+    if any(UNCLEAR_VALUE.search(own) and not is_quoted for *_, own, is_quoted in map(condition_parts, texts(value))):
+        raise ValueError("given once for each condition, with one value; if that is one, quote it, as in name='a, b'")
+    return tuple(sorted(set(map(respelled, texts(value)))))
 
 
 def feed_name(value: object) -> str:

@@ -7,7 +7,8 @@ import os
 import re
 import string
 import urllib.parse
-from typing import ClassVar, Self, TypeVar
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self, TypeVar
 
 from graphcore.errors import InputError
 from graphcore.options import (
@@ -18,6 +19,7 @@ from graphcore.options import (
     Group,
     count_up_to,
     option,
+    respelled,
     seconds,
     switch,
     text,
@@ -178,6 +180,11 @@ class ResultOptions(CumulativeOptions):
         edges = "its graph's edges at its window's end" if self.is_feed else "all its graph's edges so far"
         expiry = f", but a graph expires after {duration_text(self.expire)} without a row" if self.expire else ""
         return f"each verdict covers {edges}{expiry}"
+
+    @classmethod
+    def stored(cls, values: Mapping[str, Any]) -> Self:
+        """Parse the options of a manifest or a stream. Earlier releases put no quotes round a condition's value."""
+        return cls.parse({**values, "where": list(map(respelled, values.get("where", ())))})
 
 
 @dataclasses.dataclass(frozen=True)

@@ -43,6 +43,7 @@ class Work:
     ids: IdTypes
     buckets: int
     staging: Staging
+    needs_edges: bool = False  # --where applies only to the edges, so a graph without any is left out
 
     def key(self, window: int | None, bucket: int) -> int:
         return (window or 0) // (self.options.window or 1) * self.buckets + bucket
@@ -75,16 +76,12 @@ class Work:
         waiting: dict[tuple[int | None, pa.Schema], list[pa.Table]] = defaultdict(list)  # small files go together
         rows, selection = 0, Selection()
         for source, part in read:
-            doubts: list[Doubt] = []
-            for table, first_row in read_part(
-                source, part, ids, None if options.time_in_seconds else doubts, selection
-            ):
+            for table, first_row in read_part(source, part, ids, not options.time_in_seconds, selection):
                 screened = screen(table, source.file.path, first_row, ids, options)
                 report = self.staging.write({"rejects": rejects} for rejects in screened.rejects)
                 report.totals.update(screened.totals)
                 report.source_table = (source.columns.dst == ABSENT, table_named_by(table))
-                yield dataclasses.replace(report, doubts=merged([*doubts, *screened.doubts]))
-                doubts.clear()
+                yield dataclasses.replace(report, doubts=merged(screened.doubts))
                 for window, edges in screened.edges.items():
                     kept, shuffled = own_graphs.split(edges, source.file.path)
                     own[window] += [kept] if len(kept) else []
@@ -135,7 +132,7 @@ class Work:
 
         def results() -> Iterator[dict[str, pa.Table]]:
             nonlocal has_odd_ids
-            for graphs in groups:
+            for graphs in map(Gathered.with_edges, groups) if self.needs_edges else groups:
                 rows.update(
                     rows_analyzed=int(graphs.input_rows.sum() + graphs.oversized_rows.sum())
                     + len(graphs.scenarios or ()),

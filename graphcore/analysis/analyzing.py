@@ -186,6 +186,7 @@ def analyze_edges(
     with thread_count(settings.threads if size > least_rows else 1) as threads:
         rows = ROWS_PER_CALL if threads == 1 else min(max(size // (4 * threads), least_rows), ROWS_PER_CALL)
         groups = _with_scenarios(edges, scenarios, ids, settings) if scenarios else _groups(edges, ids, settings, rows)
+        groups = map(Gathered.with_edges, groups) if selection and selection.needs_edges else groups
         steps = (step for graphs in groups for step in building_steps(graphs, settings, doubts, rows))
         found += chain(*take_steps((functools.partial(_finished, step) for step in steps), threads))
 

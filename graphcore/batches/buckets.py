@@ -73,6 +73,14 @@ class Gathered:
     def has_any(self) -> bool:
         return bool(len(self.batch.graph_ids) or len(self.oversized) or self.scenarios)
 
+    def with_edges(self) -> Self:
+        """Leave out the graphs that have only vertex rows, and count those rows as skipped."""
+        is_lone = self.batch.input_rows == self.batch.declared_vertices
+        if not is_lone.any():
+            return self
+        skipped_rows = self.skipped_rows + int(self.batch.sizes[is_lone].sum())
+        return dataclasses.replace(self, batch=self.batch.filter(~is_lone), skipped_rows=skipped_rows)
+
     @classmethod
     def nothing(cls, ids: IdTypes) -> Self:
         return cls._within_limit(unpack(type_chunk(ids, [EDGE_ID.name])), 0)

@@ -113,7 +113,7 @@ def analyze_bucket(group: Group, setup: Setup) -> Iterator[Any]:
 
 def analyzed(graphs: Gathered, setup: Setup, scenarios: Sequence[pa.Table] = ()) -> Iterator[TaggedOutput]:
     """Yield the results. With exception handling, the graphs that are refused are found by halving."""
-    graphs, rejects = with_scenarios(graphs, scenarios, setup)
+    graphs, rejects = with_scenarios(graphs.with_edges() if setup.needs_edges else graphs, scenarios, setup)
     yield from result_elements({"rejects": rejects} if rejects else {})
     count({"rows_skipped": graphs.skipped_rows})
     pieces = [graphs]

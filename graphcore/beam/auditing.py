@@ -40,6 +40,7 @@ class Findings:
     graphs_with_edges: int = 0
     doubts: tuple[Doubt, ...] = ()
     columns: frozenset[str] = frozenset()
+    tested: frozenset[tuple[bool, str, bool]] = frozenset()  # as `Elements` notes it
 
 
 def total_of(parts: Iterable[Findings]) -> Findings:
@@ -50,6 +51,7 @@ def total_of(parts: Iterable[Findings]) -> Findings:
         sum(part.graphs_with_edges for part in parts),
         tuple(merged(doubt for part in parts for doubt in part.doubts)),
         frozenset(name for part in parts for name in part.columns),
+        frozenset(one for part in parts for one in part.tested),
     )
 
 
@@ -113,6 +115,12 @@ def _check(total: Findings, graph_ids: Iterable[pa.Array], strays: Iterable[pa.T
             f"{total.chunks_received:,} left it. Run the pipeline again"
         )
     _require_columns(total.columns, options)
+    for of_vertices, column, is_there in total.tested:
+        if is_there and (of_vertices, column, False) in total.tested:
+            raise InputError(
+                f"only some of the {'vertices' if of_vertices else 'edges'} have the column {column!r}, so "
+                f"{options.spelled('where')} was not tested on the others: give it to all, with None for no value"
+            )
     refuse_lookalike_graphs(lambda: graph_ids, options)
     for schema in {rows.schema for rows in strays}:  # Windows may differ in their id types.
         refuse_misspelt_graphs(pa.concat_tables(rows for rows in strays if rows.schema == schema), graph_ids, options)

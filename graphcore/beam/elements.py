@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import operator
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,14 +13,13 @@ from graphcore.beam.kinds import Kind
 from graphcore.convert.frames import pick_edges, pick_vertices
 from graphcore.convert.recognize import is_one_value
 from graphcore.convert.records import as_event, columns_of_record, require_ends
-from graphcore.edges.columns import ONE_GRAPH, may_hold_ids, require_conditions
+from graphcore.edges.columns import ONE_GRAPH, may_hold_ids, plain, require_conditions, untested
+from graphcore.edges.conditions import conditions_of
 from graphcore.edges.edge_table import as_schema, settle_types
 from graphcore.edges.id_types import IdTypes
-from graphcore.edges.leaving_out import LEFT_OUT
 from graphcore.errors import InputError
 from graphcore.feeds.events import CHANGE
 from graphcore.options import GraphOptions
-from graphcore.support.doubts import Doubt
 
 Shape = tuple[Hashable, ...]  # a row's keys that play a part, and then the types of their values
 
@@ -61,7 +59,11 @@ class Converted(NamedTuple):
 class Elements:
     """Reads the elements of one collection. If `declared` gives the id types, all rows get those."""
 
-    def __init__(self, options: GraphOptions, declared: IdTypes | None, of_vertices: bool) -> None:
+    def __init__(
+        self, options: GraphOptions, declared: IdTypes | None, of_vertices: bool, edge_conditions: Sequence[str] = ()
+    ) -> None:
+        self._null_if_absent = () if of_vertices else edge_conditions
+        self.tested: set[tuple[bool, str, bool]] = set()  # of vertices or not, a column of `where`, and if it was there
         self._options, self._declared, self._of_vertices = options, declared, of_vertices
         self._is_table_feed = options.is_table_feed
         self._getters: dict[tuple[Hashable, ...], tuple[tuple[str, ...], Callable[[Any], tuple[Any, ...]]]] = {}
@@ -101,6 +103,7 @@ class Elements:
             columns = columns_of_record(keys, self._options, "an element", self._of_vertices)
             names = tuple(name for name in columns.all if name != ONE_GRAPH)
             require_ends(keys, columns, "an element")
+            names += tuple(name for name in self._null_if_absent if plain(name) not in map(plain, names))
             self._flat_names.add(names)
             self.columns_seen |= set(names).intersection(keys)
         has_all = len(names) > 1 and set(names) <= set(keys)
@@ -119,10 +122,10 @@ class Elements:
             self.columns_seen.update(picked.columns.all)
         if not self._options.vertices:
             require_conditions([picked.columns], self._options)
-        if picked.selection and picked.selection.vertex_rows:
-            warnings.warn(
-                str(Doubt(LEFT_OUT, " or ".join(self._options.where), picked.selection.vertex_rows)), stacklevel=1
-            )
+        lacking = untested([picked.columns], self._options)
+        self.tested.update(
+            (self._of_vertices, one.column, one.column not in lacking) for one in conditions_of(self._options)
+        )
         ids = settle_types([(picked.columns, picked.describe)], self._options.graph_column)
         rows = picked.edge_table(ids, self._options)
         if self._options.key_column and not (rows[CHANGE].to_numpy() > 0).any():  # their other values mean nothing

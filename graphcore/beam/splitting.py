@@ -18,6 +18,7 @@ from apache_beam.utils.windowed_value import WindowedValue
 from graphcore.batches.buckets import bucket_of, to_chunks
 from graphcore.batches.chunks import split_by_size
 from graphcore.batches.grouping import Runs
+from graphcore.batches.left_out import refuse_edges_at
 from graphcore.batches.odd_rows import doubts_about_rows
 from graphcore.beam.auditing import FINDINGS, Findings
 from graphcore.beam.elements import Elements, Shape
@@ -25,7 +26,6 @@ from graphcore.beam.kinds import Kind, kinds_chunk
 from graphcore.beam.parcels import MOST_ROWS_AS_VALUES, Parcels, squeezed
 from graphcore.beam.shuffle import count
 from graphcore.edges.id_types import IdTypes
-from graphcore.edges.leaving_out import Selection
 from graphcore.errors import GraphcoreError
 from graphcore.feeds.effects import bucket_of_keys
 from graphcore.feeds.fingerprints import fingerprints
@@ -52,6 +52,13 @@ class Setup:
     scenario_type: pa.DataType | None = None  # if it is declared
     standing: pa.Table | None = None  # scenario rows that hold in every window
     is_batch: bool = False  # all inputs end, so the steps report to the audit
+    # These are known from the table of vertices, unless that is a collection.
+    edge_conditions: tuple[str, ...] = ()  # the columns of `where` that only the edges can have
+    left_out: Array | None = None  # the hashes of the vertices whose rows all fail `where`
+
+    @property
+    def needs_edges(self) -> bool:
+        return bool(self.options.vertices and self.edge_conditions) and not self.options.is_feed
 
     @property
     def settles_kinds(self) -> bool:
@@ -89,7 +96,7 @@ def result_elements(tables: dict[str, pa.Table]) -> Iterator[TaggedOutput]:
 
 
 def warn_of(doubts: Iterable[Doubt]) -> None:
-    for doubt in merged(Selection().doubts(doubts, "")):
+    for doubt in merged(doubts):
         warnings.warn(str(doubt), stacklevel=1)
 
 
@@ -112,7 +119,9 @@ class Split(beam.DoFn):
         self._most_waiting = 32 * max(setup.buckets, 64) if setup.packs_batches else MAX_WAITING_ROWS
 
     def start_bundle(self) -> None:
-        self._elements = self._elements or Elements(self._setup.options, self._setup.ids, self._of_vertices)
+        self._elements = self._elements or Elements(
+            self._setup.options, self._setup.ids, self._of_vertices, self._setup.edge_conditions
+        )
         self._shape_of = self._elements.shape_of
         # By window, unless windows merge; and by shape: the values, time, window and element of each row.
         self._waiting: dict[tuple[BoundedWindow | None, Shape], list[tuple[Any, ...]]] = defaultdict(list)
@@ -155,7 +164,10 @@ class Split(beam.DoFn):
         for place, counts in self._kinds.values() if self._setup.settles_kinds else []:
             yield place.output(KINDS, (0, kinds_chunk(counts)))
         if self._setup.is_batch and self._elements and self._last_place:
-            yield self._last_place.output(FINDINGS, Findings(columns=frozenset(self._elements.columns_seen)))
+            yield self._last_place.output(
+                FINDINGS,
+                Findings(columns=frozenset(self._elements.columns_seen), tested=frozenset(self._elements.tested)),
+            )
 
     def _split(self, shape: Shape | None, items: list[tuple[Any, ...]]) -> Iterator[Any]:
         """Convert rows of one shape, or one table. If that fails, the bad ones are found by halving."""
@@ -185,6 +197,8 @@ class Split(beam.DoFn):
         if not options.is_table_feed:  # of a table feed, only the rows that the changes leave are screened
             rows, rejects = usable_rows(rows, ids, options)
             warn_of(doubts_about_rows(rows, options))
+            if self._setup.left_out is not None:
+                refuse_edges_at(self._setup.left_out, [rows], options)
         count({"rows_read": len(all_rows), "rows_skipped": len(all_rows) - len(rows) - len(rejects)})
         if has_own_windows:
             return self._by_element(rows, rejects, table, list(map(_Place, windows, times)))

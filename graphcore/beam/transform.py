@@ -19,10 +19,11 @@ from graphcore.beam.rows import EXAMPLE, declared_types, scenario_type, to_rows,
 from graphcore.beam.scenarios import named_rows, split_scenarios
 from graphcore.beam.shuffle import Shuffle, typed
 from graphcore.beam.splitting import CHUNKS, ERRORS, KINDS, Setup, Split
-from graphcore.convert.frames import as_table, pick_vertices, take_vertices
+from graphcore.convert.frames import as_table, pick_vertices, switched_off, take_vertices
 from graphcore.convert.keywords import CumulativeKeywords, spelled_out
 from graphcore.convert.scenarios import WHERE, take_scenarios
-from graphcore.edges.columns import require_attributes
+from graphcore.edges.columns import require_attributes, untested
+from graphcore.edges.conditions import conditions_of
 from graphcore.edges.id_types import IdTypes, common_type, describe, id_type
 from graphcore.errors import InputError
 from graphcore.options import DEBEZIUM
@@ -189,7 +190,12 @@ class AnalyzeGraphs(beam.PTransform):
         is_merging, standing = elements.windowing.windowfn.is_merging(), self._standing_scenarios(elements)
         inputs = (one for one in (elements, self._vertices, self._scenarios) if isinstance(one, beam.PCollection))
         ends = all(map(is_batch, inputs))
-        return Setup(self._options, self._buckets, ids, is_tolerant, is_merging, self._scenario_type, standing, ends)
+        setup = Setup(self._options, self._buckets, ids, is_tolerant, is_merging, self._scenario_type, standing, ends)
+        if not self._options.where or isinstance(self._vertices, beam.PCollection):
+            return setup
+        picked = [] if self._vertices is None else [pick_vertices(self._vertices, self._options)]
+        lacking = untested([one.columns for one in picked], self._options)
+        return dataclasses.replace(setup, edge_conditions=tuple(lacking), left_out=switched_off(picked, self._options))
 
     def _standing_scenarios(self, elements: beam.PCollection) -> pa.Table | None:
         """Return the scenarios in memory, unless they can be shuffled. Only then is a row of no graph noticed."""
@@ -222,6 +228,11 @@ class AnalyzeGraphs(beam.PTransform):
 
     def _vertex_rows(self, elements: beam.PCollection) -> beam.PCollection:
         vertices = self._vertices
+        if isinstance(vertices, beam.PCollection) and not all(one.picks_a_time for one in conditions_of(self._options)):
+            warn_caller(
+                "where= is tested on each element alone, so an edge stays even if its end is left out, and "
+                "a graph stays even if its edges are: pass vertices= as a table, or filter the collections yourself"
+            )
         if not isinstance(vertices, beam.PCollection):
             picked = pick_vertices(vertices, self._options)
             require_attributes([picked.columns], self._options, only_of_vertices=True)

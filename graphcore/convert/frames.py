@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
+from graphcore.batches.left_out import left_out_vertices, refuse_edges_at
 from graphcore.convert.pairs import is_missing
 from graphcore.convert.recognize import are_records, as_record, is_one_value, require_columns_of_ends
 from graphcore.convert.records import as_columns, events_as_columns
@@ -39,7 +40,14 @@ from graphcore.edges.conditions import conditions_of
 from graphcore.edges.edge_table import UNCONVERTIBLE, column_of, conform_table, joined_tables, settle_types
 from graphcore.edges.graph_rows import Unlisting
 from graphcore.edges.id_types import FoundColumn, IdTypes, common_type, describe
-from graphcore.edges.leaving_out import Selection, as_removals, leave_out, matching
+from graphcore.edges.leaving_out import (
+    Selection,
+    applies_only_to_edges,
+    as_removals,
+    leave_out,
+    matching,
+    with_left_out_vertices,
+)
 from graphcore.edges.nesting import Nesting, is_list, pick
 from graphcore.errors import InputError
 from graphcore.feeds.events import Changes, Events
@@ -61,16 +69,17 @@ class Picked(NamedTuple):
     changes: Changes | None = None  # of a table feed
     is_matching: Array | None = None  # by row, if `where` leaves some out
     selection: Selection | None = None
+    unselected: pa.Table | None = None  # the table before that, unless it is a feed
 
     @classmethod
     def of(cls, table: pa.Table, columns: Columns, where: str) -> Self:
         changes = Events(table, columns, where).changes() if columns.feed else None
         table = changes.rows if changes else table
         marks = matching(table, columns, where, selection := Selection())
-        table = leave_out(table, marks, columns)
+        unselected, table = None if marks is None or changes else table, leave_out(table, marks, columns)
         if columns.lists:
             table = Unlisting(columns, where, vertex_allowance(table.nbytes)).edge_rows(table, np.arange(len(table)))
-        return cls(table, columns, where, changes, marks, selection)
+        return cls(table, columns, where, changes, marks, selection, unselected)
 
     def edge_table(self, ids: IdTypes, options: GraphOptions) -> pa.Table:
         edges = as_removals(conform_table(self.table, self.columns, ids, self.where), self.is_matching, self.columns)
@@ -121,11 +130,13 @@ def pick_vertices(data: Any, options: GraphOptions, edges: Picked | None = None)
         if all(len(part.unique()) == 1 for part in key.values()):
             alone = dataclasses.replace(options, graph_column=(), one_graph=True)
             picked = Picked.of(found.picked(columns := found.columns(alone, True)), columns, found.where)
-            table = picked.table.drop_columns(ONE_GRAPH)
+            table, unselected = picked.table.drop_columns(ONE_GRAPH), picked.unselected
+            zeros = np.zeros(len(table), np.int32)
+            rows = pa.array(zeros, mask=None if picked.is_matching is None else ~picked.is_matching)
             for name, part in key.items():
-                is_left_out = None if picked.is_matching is None else ~picked.is_matching
-                table = table.append_column(name, part.take(pa.array(np.zeros(len(table), np.int32), mask=is_left_out)))
-            return picked._replace(table=table, columns=columns._replace(graph=tuple(key)))
+                table = table.append_column(name, part.take(rows))
+                unselected = unselected and unselected.append_column(name, part.take(zeros))
+            return picked._replace(table=table, unselected=unselected, columns=columns._replace(graph=tuple(key)))
     columns = found.columns(options, has_vertices=True)
     return Picked.of(found.picked(columns), columns, found.where)
 
@@ -315,4 +326,20 @@ def with_vertices(edges: Picked, vertices: Any, options: GraphOptions) -> tuple[
     picked = [one._replace(columns=as_asked(one.columns, options, one.where)) for one in picked]
     require_attributes([one.columns for one in picked], options)
     require_conditions([one.columns for one in picked], options)
-    return *to_edge_table(picked, options), Selection.of_all(one.selection for one in picked if one.selection)
+    rows, ids = to_edge_table(picked, options)
+    refuse_edges_at(switched_off(picked, options), [rows], options)
+    selection = Selection.of_all(one.selection for one in picked if one.selection)
+    selection.needs_edges = applies_only_to_edges([one.columns for one in picked], options)
+    return rows, ids, selection
+
+
+def switched_off(picked: Sequence[Picked], options: GraphOptions) -> Array:
+    """Return the hashes of the vertices whose rows in these tables all fail `where`."""
+    before = [
+        Picked.of(one.unselected, columns, one.where)
+        for one in picked
+        if one.unselected and not options.is_feed and (columns := with_left_out_vertices(one.columns))
+    ]
+    if not before:
+        return np.empty(0, np.uint64)
+    return left_out_vertices([to_edge_table(before, options)[0]], [to_edge_table(picked, options)[0]], options)

@@ -71,8 +71,13 @@ class Condition(NamedTuple):
         return holds(self.sign, 0 if "<" in self.sign else -1)
 
     @property
+    def picks_a_time(self) -> bool:
+        """Whether the rows that fail are those of another time, and not switched off."""
+        return bool(re.match(r"(19|20)\d\d", self.value) or re.fullmatch("(?i)month|week|day|hour", self.column))
+
+    @property
     def _is_order(self) -> bool:
-        return self.sign not in ("=", "!=")
+        return self.sign[0] in "<>"
 
     @property
     def _orders_numbers(self) -> bool:

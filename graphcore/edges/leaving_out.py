@@ -12,20 +12,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.attributes import OP
-from graphcore.edges.columns import ABSENT, ROW, Columns
+from graphcore.edges.attributes import ATTRIBUTES, OP
+from graphcore.edges.columns import ABSENT, ROW, Columns, untested
 from graphcore.edges.conversions import decoded
 from graphcore.edges.graph_rows import without_views
 from graphcore.edges.id_types import shown
 from graphcore.edges.operations import SPENT
 from graphcore.errors import InputError
+from graphcore.options import GraphOptions
 from graphcore.support.arrays import Array
 from graphcore.support.doubts import Doubt
 
 VALUES_SHOWN = 10
-STAYS = "such a vertex stays in its graph if an edge names it, without its load or supply: leave its edges out too"
-LEFT_OUT = f"{{number}} of the vertex rows fail {{example}}, and {STAYS}"
-UNLISTED = f"vertex rows are left out, and {{number}} of the vertices, as in graph {{example}}, now have none; {STAYS}"
 
 
 @dataclasses.dataclass
@@ -34,15 +32,17 @@ class Selection:
 
     is_tested: bool = False  # some edges were
     has_match: bool = False  # among those
-    vertex_rows: int = 0  # that were left out
+    needs_edges: bool = False  # a condition applies only to the edges, so a graph without any is left out
     values: dict[str, set[str]] = dataclasses.field(default_factory=lambda: defaultdict(set))  # where none matched
 
     def see(self, column: str, values: pa.ChunkedArray) -> None:
         """Note the least and the greatest of these values of a column in which nothing matched."""
         self.is_tested = True
-        distinct = decoded(values).drop_null().unique()
-        distinct = distinct if isinstance(distinct, pa.ExtensionArray) or not len(distinct) else distinct.sort()
-        ends = [*distinct[:VALUES_SHOWN], *distinct[-VALUES_SHOWN:]] if len(distinct) > VALUES_SHOWN else distinct
+        stored = decoded(values).drop_null()
+        kind = stored.type  # Arrow computes nothing on UUIDs or half floats
+        plain = pa.float32() if kind == pa.float16() else getattr(kind, "storage_type", kind)
+        distinct = stored.cast(plain).unique().sort().cast(kind)
+        ends = [*distinct[:VALUES_SHOWN], *distinct[-VALUES_SHOWN:]]
         self.values[column].update(str(one.as_py()) if pa.types.is_date(one.type) else shown(one) for one in ends)
 
     @classmethod
@@ -50,14 +50,13 @@ class Selection:
         whole = cls()
         for part in parts:
             whole.is_tested, whole.has_match = whole.is_tested or part.is_tested, whole.has_match or part.has_match
-            whole.vertex_rows += part.vertex_rows
             for column, values in part.values.items():
                 whole.values[column] |= values
         return whole
 
     def doubts(self, others: Iterable[Doubt], conditions: str) -> Iterator[Doubt]:
-        """Yield the other doubts as far as they hold, and one if no edge was left."""
-        yield from (doubt for doubt in others if doubt.text != UNLISTED or self.vertex_rows)
+        """Yield the other doubts, and one if no edge was left."""
+        yield from others
         if self.is_tested and not self.has_match:
             yield Doubt("{example}", f"no row meets {conditions}: " + "; ".join(map(self._has, sorted(self.values))))
 
@@ -75,16 +74,31 @@ def matching(table: pa.Table, columns: Columns, where: str, selection: Selection
     marks = np.asarray(
         functools.reduce(pc.and_, (one.matches(table[one.column], where) for one in columns.conditions)), bool
     )
-    if selection and columns.dst == ABSENT:
-        selection.vertex_rows += int(np.count_nonzero(~marks))
-    elif selection and marks.any():
-        selection.is_tested = selection.has_match = True
-    for condition in columns.conditions if selection and columns.dst != ABSENT and not selection.has_match else []:
-        selection.see(condition.column, table[condition.column])  # type: ignore[union-attr]
-    if selection and not columns.lists and columns.dst != ABSENT and not marks.all():
-        is_vertex = pc.xor(table[columns.src].is_null(), table[columns.dst].is_null())
-        selection.vertex_rows += int(np.count_nonzero(np.asarray(is_vertex, bool) & ~marks))
+    if selection and columns.dst != ABSENT:
+        selection.is_tested, selection.has_match = True, selection.has_match or bool(marks.any())
+        for condition in () if selection.has_match else columns.conditions:
+            selection.see(condition.column, table[condition.column])
     return None if marks.all() else marks
+
+
+def applies_only_to_edges(tables: Iterable[Columns], options: GraphOptions) -> bool:
+    """Tell whether the tables of vertices lack a condition's column. A lone vertex of a split network still counts."""
+    of_vertices = [columns for columns in tables if columns.dst == ABSENT]
+    return bool(of_vertices and untested(of_vertices, options)) and not (options.is_feed or options.split_components)
+
+
+def has_vertex_rows(columns: Columns) -> bool:
+    return columns.dst == ABSENT or any(
+        ATTRIBUTES[name].is_of_vertices for name, own in columns.attributes if own != ABSENT
+    )
+
+
+def with_left_out_vertices(columns: Columns) -> Columns | None:
+    """Return how to read a table's ids with those of its switched-off vertices, or None if it can have none."""
+    times = tuple(one for one in columns.conditions if one.picks_a_time)
+    if times == columns.conditions or columns.lists or not has_vertex_rows(columns):
+        return None
+    return columns._replace(conditions=times, attributes=(), time=None)
 
 
 def leave_out(table: pa.Table, marks: Array | None, columns: Columns, keeping: Iterable[str] = ()) -> pa.Table:

@@ -116,7 +116,7 @@ def in_two_parts(column: pa.ChunkedArray) -> Parts:
 
 
 def _of_text(text: pa.ChunkedArray, kind: pa.DataType) -> Parts:
-    if not pa.types.is_timestamp(kind):
+    if not (pa.types.is_timestamp(kind) and pc.any(pc.match_substring(text, ".")).as_py()):
         return _of_values(text.cast(kind))
     # Nanoseconds would reach only the years 1678 to 2261, so the fraction is read apart.
     seconds = pc.replace_substring_regex(text, r"(:\d\d)\.\d+", r"\1").cast(kind).cast(pa.int64())

@@ -77,6 +77,7 @@ class _Layout:
                 "run on the table itself, or give it a row for each edge"
             )
         log, order = self._order() if op or deleted else (None, ())
+        is_untyped = options.feed == DEBEZIUM and not options.text_ids  # it writes decimals and times as strings
         columns = found._replace(
             graph=tuple(map(self._stored, found.graph)),
             src=self._stored(found.src),
@@ -84,7 +85,9 @@ class _Layout:
             attributes=tuple((name, self._stored(column)) for name, column in found.attributes),
             time=time and self._named(time, "time_column"),
             order=order,
-            conditions=tuple(one._replace(column=self._stored(one.column)) for one in found.conditions),
+            conditions=tuple(
+                one._replace(column=self._stored(one.column), is_untyped=is_untyped) for one in found.conditions
+            ),
         )
         key = self._key(found, columns.time, order, is_feed=bool(op or deleted))
         table = tuple(filter(None, map(self._of_source, TABLE_FIELDS))) if options.feed == DEBEZIUM else ()

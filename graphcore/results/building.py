@@ -16,7 +16,7 @@ from graphcore.edges.attributes import EDGE_ID, LOAD
 from graphcore.edges.selecting import taken
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.driver import Driver
-from graphcore.results.odd_graphs import JOINS, listed_both_ways, unlisted_vertices, wrong_joins
+from graphcore.results.odd_graphs import JOINS, listed_both_ways, wrong_joins
 from graphcore.results.registry import TABLES, Options, table_names
 from graphcore.results.rejects import TOO_MANY_VERTICES, reject_graphs
 from graphcore.results.repeats import refuse_repeated, repeated_arcs
@@ -66,7 +66,6 @@ def _build_slice(part: EdgeBatch, options: Options, doubts: list[Doubt]) -> list
         _require_known_lines(part, tables["verdicts"], options)
     if options.has_vertex_rows:
         doubts += wrong_joins(tables.pop(JOINS.name), options)
-        doubts += unlisted_vertices(part, tables["verdicts"]) if options.where else []
     return [tables]
 
 

@@ -10,7 +10,6 @@ from graphcore.batches.batch import EdgeBatch
 from graphcore.batches.chunks import stable_hash
 from graphcore.batches.codes import widened
 from graphcore.edges.id_types import shown
-from graphcore.edges.leaving_out import UNLISTED
 from graphcore.errors import InputError
 from graphcore.kernels.recorders.outages import JoinRecorder
 from graphcore.results.declaring import FLAG, NUMBER, REAL, VERTEX, Table
@@ -56,12 +55,6 @@ def listed_both_ways(batch: EdgeBatch, verdicts: pa.Table, options: Options) -> 
             shown(found[0]),
             len(found),
         )
-
-
-def unlisted_vertices(batch: EdgeBatch, verdicts: pa.Table) -> Iterator[Doubt]:
-    """Yield a doubt if graphs have more vertices than vertex rows. It counts only if `where` has left some out."""
-    if (unlisted := np.maximum(verdicts["num_vertices"].to_numpy() - batch.declared_vertices, 0)).any():
-        yield Doubt(UNLISTED, shown(batch.graph_ids[np.argmax(unlisted > 0)]), int(unlisted.sum()))
 
 
 def require_joined(doubts: Iterable[Doubt], graphs_with_edges: int, options: Options) -> None:

@@ -12,6 +12,7 @@ from pipeline.job import Publish, analysis_job
 from pipeline.read.lakes.versions import Snapshots
 from pipeline.read.listing import list_with_vertices
 from pipeline.read.plan import Plan, make_plan
+from pipeline.read.reading import refuse_left_out_ends
 from pipeline.report.outcome import print_submitted, print_summary
 from pipeline.runtime.launcher import Launcher
 from pipeline.runtime.plan_files import PlanFiles
@@ -40,6 +41,7 @@ def run(options: RunOptions, launcher: Launcher, started: float) -> None:
         check_usable(options.output, table_names(options), options.overwrite)
         check_apart(options.output, [listed.file.path for listed in files])
         plan = make_plan(files, options)
+        refuse_left_out_ends(plan.reads, plan.ids, options)
         if launcher.is_dry_run:
             found = f"{counted(len(plan.sources), 'file')} with {counted(plan.num_rows, 'row')}"
             launcher.end_dry_run(found, options.json)
@@ -64,10 +66,12 @@ def _job(plan: Plan, options: RunOptions, staging: Staging, launcher: Launcher, 
         rounds = Rounds(plan, options, staging, launcher)
         description["rounds"] = rounds.num_rounds
         return rounds.analysis() | Publish(plan, rounds.rows.work, keep(description), options.min_graphs)
+    if plan.unread.needs_edges:
+        description["needs_edges"] = True
     kind = CumulativeWork if options.cumulative else Work
     return analysis_job(
         plan,
-        kind(options, plan.ids, options.buckets or bucket_count(plan.num_rows), staging),
+        kind(options, plan.ids, options.buckets or bucket_count(plan.num_rows), staging, plan.unread.needs_edges),
         keep(description),
         options.min_graphs,
     )

@@ -1,14 +1,14 @@
 """Look at every input file before any work starts: its columns, its id types, and how to split the reading."""
 
 import dataclasses
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
 import pyarrow as pa
 
 from graphcore.edges.columns import ABSENT, require_attributes, require_conditions
 from graphcore.edges.id_types import IdTypes, common_type
-from graphcore.edges.leaving_out import Selection
+from graphcore.edges.leaving_out import Selection, applies_only_to_edges
 from graphcore.errors import InputError
 from graphcore.support.doubts import merged
 from pipeline.console import warn
@@ -80,22 +80,18 @@ def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None 
     reads = split_reading(surveyed)
     scenarios = plan_scenarios(scenario_files, options, reads, ids) if scenario_files else ScenarioPlan()
     ids, ignored = ids._replace(scenario=scenarios.id_type), [*ignored, *side_files, *scenarios.ignored]
-    return Plan(sources, ignored, reads, ids, *_unread(unopened, surveyed), scenarios)
+    return Plan(sources, ignored, reads, ids, *_unread(unopened, surveyed, options), scenarios)
 
 
-def _unread(unopened: Sequence[Listed], surveyed: Sequence[Surveyed]) -> tuple[Selection, int]:
+def _unread(unopened: Sequence[Listed], surveyed: Sequence[Surveyed], options: JobOptions) -> tuple[Selection, int]:
     """Return what is known of the files and row groups that --where passes over, and the number of their rows."""
     of_edges = [source for source, _ in surveyed if source.columns.dst != ABSENT]
-    selection, bounds = Selection.of_all(one.passed_over for one in of_edges if one.passed_over), defaultdict(list)
-    for name, values in (one.excluded for one in unopened if one.excluded and not one.has_vertices):
-        bounds[name, values.type].append(values)
-    for (name, _), values in bounds.items():
-        selection.see(name, pa.chunked_array(values))
-    num_rows = 0
-    for source, parts in surveyed:
-        num_rows += (rows := source.num_rows - sum(part.num_rows for part in parts))
-        selection.vertex_rows += rows * (source.columns.dst == ABSENT)
-    selection.vertex_rows += sum(listed.has_vertices for listed in unopened)
+    selection = Selection.of_all(one.passed_over for one in of_edges if one.passed_over)
+    for pairs in (one.excluded for one in unopened if not one.has_vertices):
+        for key in dict(pairs):
+            selection.see(key, pa.chunked_array([[value for own, value in pairs if own == key]], pa.string()))
+    num_rows = sum(source.num_rows - sum(part.num_rows for part in parts) for source, parts in surveyed)
+    selection.needs_edges = applies_only_to_edges([source.columns for source, _ in surveyed], options)
     return selection, num_rows
 
 

@@ -9,13 +9,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphcore.batches.left_out import left_out_vertices, refuse_edges_at
 from graphcore.batches.odd_rows import doubts_about_rows, row_of
 from graphcore.edges.attributes import edge_schema
 from graphcore.edges.columns import POSITION, ROW
 from graphcore.edges.edge_table import column_of, conform_graph_ids, conform_table
 from graphcore.edges.graph_rows import Unlisting
 from graphcore.edges.id_types import IdTypes, conform, is_text
-from graphcore.edges.leaving_out import Selection, as_removals, leave_out, matching
+from graphcore.edges.leaving_out import (
+    Selection,
+    as_removals,
+    has_vertex_rows,
+    leave_out,
+    matching,
+    with_left_out_vertices,
+)
 from graphcore.errors import InputError
 from graphcore.feeds.events import Changes, Events
 from graphcore.feeds.replay import with_fingerprints
@@ -24,20 +32,19 @@ from graphcore.results.rejects import LATE_ROW, MALFORMED_ROW, NULL_TIME, first_
 from graphcore.support.doubts import Doubt
 from pipeline import storage
 from pipeline.read.ids import as_integers, is_floated
-from pipeline.read.source import MALFORMED, Part, Source
+from pipeline.read.source import MALFORMED, Part, Read, Source
 from pipeline.read.times import to_seconds
 from pipeline.settings import ResultOptions
 from pipeline.windows.fixed import TIME, split_by, window_starts, with_window
 
 
 def read_part(
-    source: Source, part: Part, ids: IdTypes, doubts: list[Doubt] | None = None, selection: Selection | None = None
+    source: Source, part: Part, ids: IdTypes, refuses_dates: bool = False, selection: Selection | None = None
 ) -> Iterator[tuple[pa.Table, int]]:
     """Yield edge tables, each with its first row's number in the file. They may also have MALFORMED, TIME and ROW.
 
     Those of a table feed are changes, with the marks of `graphcore.feeds.events`.
-    Times that may be dates are added to `doubts`. Without that list, they are taken as seconds. What --where does
-    is noted in `selection`.
+    Unless it `refuses_dates`, times like 20260101 are taken as seconds. What --where does is noted in `selection`.
     """
     path, columns = source.file.path, source.columns
     unlisting = Unlisting(columns, path, vertex_allowance(source.file.size)) if columns.lists else None
@@ -58,9 +65,26 @@ def read_part(
         if MALFORMED in table.column_names:
             edges = edges.append_column(MALFORMED, table[MALFORMED])
         if columns.time:
-            times = to_seconds(table[columns.time], column_of(columns.time, path), doubts)
+            times = to_seconds(table[columns.time], column_of(columns.time, path), refuses_dates)
             edges = edges.append_column(TIME, times)
         yield edges, row
+
+
+def refuse_left_out_ends(reads: Sequence[Read], ids: IdTypes, options: ResultOptions) -> None:
+    """Refuse an edge at a vertex whose rows all fail --where. The edges are read only if there is such a vertex."""
+    parts = [pair for read in reads for pair in read] if options.where and not options.is_feed else []
+    before = [
+        (dataclasses.replace(source, columns=columns), part)
+        for source, part in parts
+        if (columns := with_left_out_vertices(source.columns))
+    ]
+
+    def tables(some: Read) -> Iterator[pa.Table]:
+        return (table for source, part in some for table, _ in read_part(source, part, ids))
+
+    if before:
+        after = [(source, part) for source, part in parts if has_vertex_rows(source.columns)]
+        refuse_edges_at(left_out_vertices(tables(before), tables(after), options), tables(parts), options)
 
 
 def _changes(events: pa.Table, source: Source, first_row: int) -> Changes:

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from graphcore.edges.attributes import attributes_of
-from graphcore.edges.columns import ABSENT, ONE_GRAPH, POSITION, Columns, as_asked, flags_for_feed
+from graphcore.edges.columns import ABSENT, ONE_GRAPH, POSITION, Columns, as_asked, flags_for_feed, plain
 from graphcore.edges.graph_rows import end_types
 from graphcore.edges.id_types import FoundColumn
 from graphcore.edges.id_types import describe as describe_values
-from graphcore.edges.leaving_out import Selection
+from graphcore.edges.leaving_out import Selection, with_left_out_vertices
 from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
 from graphcore.feeds.layout import with_old_rows
@@ -96,6 +97,22 @@ def survey(opening: Opening) -> Surveyed | NoEdgeTable:
     return source, parts
 
 
+def contradicts_its_folders(listed: Listed, options: ResultOptions) -> bool:
+    """Tell whether a file has its own column for a key that --where tests, with another value. That column wins."""
+    keys, tests = {plain(key): value for key, value in partitions(listed.file.path).items()}, []
+    with contextlib.suppress(InputError):
+        reader, columns = _open(opening_of(listed, options))
+        tests = [
+            one._replace(sign="!=", value=str(keys[plain(one.column)]), is_untyped=True)
+            for one in columns.conditions
+            if one.column in reader.names and plain(one.column) in keys
+        ]
+        for part in reader.survey(names := [one.column for one in tests])[1][:1] if tests else ():
+            rows = next(reader.read(names, part))
+            return any(pc.any(one.matches(rows[one.column], "")).as_py() for one in tests)
+    return bool(tests)
+
+
 def _open(opening: Opening) -> tuple[Reader, Columns]:
     listed, options, path = opening.listed, opening.options, opening.path
     if listed.table:
@@ -126,12 +143,16 @@ def _describe(opening: Opening, reader: Reader, columns: Columns) -> Surveyed:
             found[name] = value, describe_values(pa.chunked_array([value]), f"column {name!r} of {path}")
     # In a change feed, a row that fails a condition still says that its edge or its key is gone.
     conditions, passed_over = () if options.is_feed else columns.conditions, Selection()
+    if with_left_out_vertices(columns):  # such rows must be seen, in case an edge names them
+        conditions = tuple(one for one in conditions if one.picks_a_time)
     reader.pass_over([one for one in conditions if one.column not in found], passed_over)
     types, parts = reader.survey([name for name in columns.columns_to_read if name not in found])
     types |= {name: column for name, (_, column) in found.items()}
     are_untyped = {name for name in types if types[name].spellings is not None and not options.text_ids}
     columns = columns._replace(
-        conditions=tuple(one._replace(is_untyped=one.column in are_untyped) for one in columns.conditions),
+        conditions=tuple(
+            one._replace(is_untyped=one.is_untyped or one.column in are_untyped) for one in columns.conditions
+        ),
         attributes=tuple((name, ABSENT if column in reader.lacks else column) for name, column in columns.attributes),
     )
     types = with_old_rows(types, columns.feed) if columns.feed else types

@@ -44,7 +44,7 @@ class Present:
             name.rpartition("/")[0] for name in names if name.endswith(f"/{SUCCESS}") and is_result(name)
         )
         self.manifest = find_manifest(storage.join(output, self.windows[-1])) if self.windows else own
-        self.options = ResultOptions.parse(self.manifest["options"] if self.manifest else {})
+        self.options = ResultOptions.stored(self.manifest["options"] if self.manifest else {})
         self.layers = [storage.join(output, name) for name in self.windows] or [output] * bool(own)  # the oldest first
         self._graphs: dict[str, pa.Array] | None = None
         if last_published or (self.options.cumulative and (self.windows or own)):

@@ -162,7 +162,8 @@ def _plan(options: JobOptions, recorded: ResultOptions, folders: Mapping[str, Ma
     paths = (source.file.path for source in plan.sources if earlier)
     read_earlier = frozenset(path for path in paths if not placements or earlier & {*placements[path].windows})
     needs_weights = recorded.uses_weights or "skip_bad_rows" not in manifest["options"]
-    return plan, Checker(recorded, plan.ids, routes, names, start, placements, not earlier, read_earlier, needs_weights)
+    checker = Checker(recorded, plan.ids, routes, names, start, placements, not earlier, read_earlier, needs_weights)
+    return plan, dataclasses.replace(checker, needs_edges=manifest.get("needs_edges", False))
 
 
 def conclude(

@@ -30,7 +30,7 @@ from pipeline.verify.claims import Graphs
 from pipeline.verify.edges import Edges, TooLarge, collect, edge_chunks, within_limit
 from pipeline.verify.feeds import changes_in, existing
 from pipeline.verify.ids import find, number_column
-from pipeline.verify.joins import Array, whole
+from pipeline.verify.joins import Array, tally, whole
 from pipeline.verify.streamed import Placement
 from pipeline.verify.supply_totals import supply_sums
 from pipeline.windows.fixed import TIME
@@ -64,6 +64,7 @@ class Checker:
     loads_need_a_vertex: bool = True  # versions before 0.3 did not reject a load without one
     read_earlier: frozenset[str] = frozenset()  # the files that such a version read, which knew fewer operations
     needs_weights: bool = True  # versions up to 0.3 rejected an edge without one even if no result depended on it
+    needs_edges: bool = False  # the run left out the graphs that have only vertex rows
 
     @property
     def has_rejected_rows(self) -> bool:
@@ -240,6 +241,8 @@ class Checker:
                 for chunk in edge_chunks(existing(changes_in(bucket), bool(self.options.arc_option)), Routes(1, None))
             ]
         edges, too_large = collect(rows, no_edges, self.options.max_graph_edges)
+        if self.needs_edges:
+            edges = edges.only(tally(edges.graph[(edges.src < 0) == (edges.dst < 0)], len(edges.graph_ids)) > 0)
         edges, too_wide = within_limit(edges, self.options.vertex_limit)
         tables = self._tables_of(bucket)
         graphs = Graphs(edges, self.options.min_weight, bool(self.options.one_way_option))

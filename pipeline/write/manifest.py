@@ -71,6 +71,7 @@ class Run(TypedDict):
     inputs: list[InputFile]
     ignored: list[ListedFile]
     snapshots: NotRequired[list[Snapshot]]  # of the Delta and Iceberg tables
+    needs_edges: NotRequired[bool]  # --where applied only to the edges, so graphs without any were left out
     rounds: NotRequired[int]  # that it took to find the components
     present_state_of: NotRequired[CopiedFrom]  # if `latest` wrote the folder
     diff: NotRequired[dict[str, Any]]  # if `diff` wrote the folder: what it compared, and what it found
@@ -106,7 +107,7 @@ def result_options(options: ResultOptions) -> dict[str, object]:
 
 def recorded_options(manifest: Run) -> ResultOptions:
     """Return a folder's options. A release that did not record these two always ran with them."""
-    return ResultOptions.parse({"skip_bad_rows": True, "one_way": False} | manifest["options"])
+    return ResultOptions.stored({"skip_bad_rows": True, "one_way": False} | manifest["options"])
 
 
 def listed_file(file: File) -> ListedFile:

@@ -32,7 +32,7 @@ class Snapshots:
             return self._files(_scan_iceberg, path) if path.endswith((".metadata.json", ".metadata.json.gz")) else None
         if folder != path and transactions.table_at(folder) == "Delta":
             return self._files(delta.scan, folder, partitions(path.removeprefix(folder) + "/"))
-        kind = (storage.is_local(path) or transactions.list_files(path)) and transactions.table_at(path)
+        kind = transactions.table_at(path)
         if kind == "Iceberg":
             return self._files(_scan_iceberg, self._metadata_file(path))
         return self._files(delta.scan, path) if kind else None

@@ -80,7 +80,7 @@ def _manifest_of(folder: str) -> Manifest:
 
 def _schemas(folders: Mapping[str, str], manifests: Mapping[str, Manifest]) -> dict[str, pa.Schema]:
     """Return the columns to compare, for each table that both folders have."""
-    old, new = (ResultOptions.parse(manifest["options"]) for manifest in manifests.values())
+    old, new = (ResultOptions.stored(manifest["options"]) for manifest in manifests.values())
     if difference := first_difference(
         dataclasses.replace(old, tables=(), no_blocks=False), dataclasses.replace(new, tables=(), no_blocks=False)
     ):

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from graphcore.edges.attributes import edge_schema
 from graphcore.edges.columns import ABSENT, ONE_GRAPH, POSITION, untested
 from graphcore.edges.id_types import FoundColumn, IdTypes
-from graphcore.edges.leaving_out import LEFT_OUT, Selection
+from graphcore.edges.leaving_out import Selection
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.feeds.events import CHANGE, require_one_table, table_named_by
 from graphcore.support.doubts import Doubt, merged
@@ -23,7 +23,7 @@ from pipeline.read.formats.parquet import ParquetReader
 from pipeline.read.ids import INTEGERS, describe
 from pipeline.read.listing import Listed
 from pipeline.read.partitions import partitions
-from pipeline.read.reading import read_part, screen
+from pipeline.read.reading import read_part, refuse_left_out_ends, screen
 from pipeline.read.source import FILE_NAME, NoEdgeTable, Part, Source
 from pipeline.read.survey import opening_of, survey
 from pipeline.settings import StreamOptions
@@ -213,9 +213,10 @@ class Copying:
         self.has_only_keys = bool(self.options.key_column) and not self.task.ids and has_no_ends
         with reading(path):
             selection = Selection.of_all(filter(None, [source.passed_over]))
-            doubts = None if self.options.time_in_seconds else self.doubts
+            refuse_left_out_ends([[(source, part) for part in parts]], ids, self.options)
+            refuses_dates = not self.options.time_in_seconds
             for table, first_row in (
-                found for part in parts for found in read_part(source, part, ids, doubts, selection)
+                found for part in parts for found in read_part(source, part, ids, refuses_dates, selection)
             ):
                 table = self._noting_changes(table, path) if self.options.is_table_feed else table
                 _require_summable(table, path, self.options)
@@ -231,8 +232,6 @@ class Copying:
                     num_late = _num_before(table, window) if takes_late_rows else 0
                     self.segments.append(Segment(window, name, len(edges), takes_late_rows, num_late, ahead))
                 yield from screened.rejects
-        if selection.vertex_rows:
-            self.doubts.append(Doubt(LEFT_OUT, " or ".join(self.options.where), selection.vertex_rows))
         if not self.task.ids:  # once a stream has had rows, a file without any that match is no news
             self.doubts += selection.doubts([], f"{' and '.join(self.options.where)} in {path}")
 

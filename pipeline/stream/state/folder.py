@@ -113,7 +113,7 @@ class StreamFolder:
             return options
         if (version := beginning["format_version"]) > STREAM_FORMAT_VERSION:
             raise InputError(f"{self.path(BEGINNING)} has the format version {version}: upgrade beam-graphcore")
-        begun = ResultOptions.parse({"one_way": False} | beginning["options"])
+        begun = ResultOptions.stored({"one_way": False} | beginning["options"])
         if options.tables == options.all_tables and _once_were_all(begun.tables):
             options = dataclasses.replace(options, tables=begun.tables)
         fixed = result_options(dataclasses.replace(begun, skip_bad_rows=options.skip_bad_rows))

@@ -43,9 +43,9 @@ class Store:
         self.objects, self.listed, self.fault = {}, [], lambda prefix: None
         monkeypatch.setattr(FileSystems, "get_filesystem", lambda path: self)
         monkeypatch.setattr(FileSystems, "exists", self.objects.__contains__)
-        monkeypatch.setattr(storage, "read_bytes", self.objects.__getitem__)
+        monkeypatch.setattr(storage, "read_if_there", self.objects.get)
         transactions._recent_look.cache_clear()
-        transactions._read_commit.cache_clear()
+        transactions._read.cache_clear()
 
     def put(self, name, text="x"):
         self.objects[f"{self.root}/{name}"] = text.encode()
@@ -120,7 +120,7 @@ def test_requests_go_by_folders_above_the_input(store):
         store.put(f"a/in/day={number}/{part(number)}")
         store.put(f"a/flat/{part(number)}")
     assert len(names(store, "a/in")) == 50
-    assert len(store.listed) == 1 + 3 * 2
+    assert len(store.listed) == 1 + 2 + 3 * 2
     store.listed.clear()
     assert len(names(store, *(f"a/flat/{part(number)}" for number in range(50)))) == 50
     assert len(store.listed) == 2 + 3 * 3

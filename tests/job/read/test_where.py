@@ -2,10 +2,13 @@
 
 import datetime
 import decimal
+import itertools
 import json
 import operator
 import random
 
+import apache_beam as beam
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -13,10 +16,14 @@ import pyarrow.dataset
 import pyarrow.feather
 import pyarrow.parquet as pq
 import pytest
+from apache_beam.testing.util import assert_that, equal_to
 from graphs import K5, edge_table
-from jobs import assert_reads_as, manifest_of, refusal, results_in, results_of, run, table_in, warnings_of, write
+from jobs import assert_reads_as, graphcore_main, manifest_of, refusal, results_in, results_of, run, warnings_of, write
 
 import graphcore
+from graphcore.beam import AnalyzeGraphs
+from graphcore.edges.conditions import Condition
+from pipeline import storage
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -94,12 +101,12 @@ def test_values_are_compared_in_their_type(tmp_path, form, name):
                 "--overwrite",
                 "--min-graphs=0",
                 "--tables=edges",
-                f"--where={name}{sign}{value}",
+                f'--where={name}{sign}"{value}"',
             )
             == 0
         )
         assert results_in(tmp_path / "out") == results_of(kept(table, name, sign, value), tables="edges"), (sign, value)
-    assert_reads_as(kept(table, name, "=", value), tmp_path / form, tmp_path / "out", f"--where={name}={value}")
+    assert_reads_as(kept(table, name, "=", value), tmp_path / form, tmp_path / "out", f'--where={name}="{value}"')
 
 
 def test_several_must_all_hold_and_the_rest_are_skipped(tmp_path):
@@ -121,6 +128,16 @@ def test_several_must_all_hold_and_the_rest_are_skipped(tmp_path):
         ([decimal.Decimal("1.10"), decimal.Decimal("2.00")], "x=1.1", [0]),
         (pa.array(["b", "a"]).dictionary_encode(), "x<b", [1]),
         (["007", "7"], "x=7", [1]),
+        (["20.0", "1000.0"], "x>=110", [1]),
+        (["20.0", "1000.0"], "x>='110'", [0]),
+        (["O'Neill", "b"], "x='O''Neill'", [0]),
+        ([2**63 - 1, 2**63 - 2], "x>9223372036854775806.5", [0]),
+        (pa.array([0, 1], pa.uint8()), "x!=-1", [0, 1]),
+        ([decimal.Decimal("1.10"), decimal.Decimal("2.00")], "x<=1.999", [0]),
+        (np.array([0.1, 0.2], np.float16), "x=0.1", [0]),
+        ([datetime.time(9), datetime.time(13)], "x>12:30", [1]),
+        ([datetime.date(2026, 1, 1), datetime.date(2026, 1, 2)], "x>=2026-01-01T12:00:00", [1]),
+        (pa.array([0, None], pa.timestamp("ns")), "x<9999-12-31", [0]),
         (pa.array([0, 3600], pa.timestamp("s", "Europe/Paris")), "x=1970-01-01T02:00:00+01:00", [1]),
     ],
 )
@@ -182,13 +199,96 @@ def test_another_condition_is_a_change(tmp_path, capsys):
         assert manifest_of(tmp_path / "out")["options"]["where"] == [condition]
 
 
-def test_a_vertex_that_is_left_out_stays_if_an_edge_names_it(tmp_path, capsys):
-    edges = write(edge_table({"g": [(1, 2)]}), tmp_path / "lines.parquet")
-    buses = pa.table({"graph_id": ["g"] * 4, "vertex": [1, 2, 3, 4], "is_on": [True, False, False, True]})
-    flags = ["--vertices", write(buses, tmp_path / "buses.parquet"), "--where=is_on=true", "--tables=vertices"]
-    warning, _ = warnings_of(capsys, edges, tmp_path / "out", *flags)
-    assert "stays in its graph" in warning
-    assert table_in(tmp_path / "out", "vertices", "vertex") == [(1,), (2,), (4,)]
+LINES = pa.table({"graph_id": ["g", "g", "h"], "src": [1, 2, 1], "dst": [2, 3, 2], "kv": [110, 110, 20]})
+BUSES = pa.table({"graph_id": ["g", "g", "h"], "vertex": [1, 2, 1], "is_on": [True, False, True]})
+AT_A_BUS = "every row of the vertex 2"
+
+
+def check_transform(rows, num_edges, **options):
+    with beam.Pipeline(runner="FnApiRunner") as pipeline:
+        found = pipeline | beam.Create(rows) | AnalyzeGraphs(buckets=1, **options)
+        assert_that(found["verdicts"] | beam.FlatMap(lambda table: table["num_edges"].to_pylist()), equal_to(num_edges))
+
+
+@pytest.mark.parametrize("flags", [[], ["--split-components", "--one-graph"]])
+@pytest.mark.parametrize("form", ["in.parquet", "in.csv", "hive", FORMS[-2]])
+def test_an_edge_at_a_vertex_that_is_left_out_is_refused(tmp_path, capsys, form, flags):
+    WRITERS[form](BUSES[1:2] if form == "in.parquet" else BUSES, tmp_path / form, "is_on")
+    flags = ["--vertices", tmp_path / form, "--where=is_on=true", *flags]
+    assert AT_A_BUS in refusal(capsys, write(LINES, tmp_path / "lines.parquet"), tmp_path / "out", *flags)
+
+
+def test_the_library_refuses_such_an_edge_too():
+    one_table = pa.concat_tables([LINES, BUSES.rename_columns({"vertex": "src"})], promote_options="default")
+    one_table = one_table.append_column("fed", [[None] * 3 + [True] * 3])
+    for edges, options in [
+        (LINES, {"vertices": BUSES, "where": "is_on=true"}),
+        (LINES[:2], {"vertices": BUSES[:2].drop_columns("graph_id"), "where": "is_on=true"}),
+        (one_table[1:5], {"supply_column": "fed", "where": "kv>=110"}),
+    ]:
+        with pytest.raises(graphcore.InputError, match=AT_A_BUS):
+            graphcore.analyze(edges, **options)
+    with pytest.raises(Exception, match=AT_A_BUS):
+        check_transform(LINES.to_pylist(), [], vertices=BUSES, where="is_on=true")
+
+
+def test_a_graph_without_a_selected_edge_is_not_in_the_output():
+    assert graphcore.analyze(LINES, vertices=BUSES, where="kv>=110").verdicts["graph_id"].to_pylist() == ["g"]
+    both = BUSES.append_column("kv", [[110] * 3])
+    assert graphcore.analyze(LINES, vertices=both, where="kv>=110").verdicts["graph_id"].to_pylist() == ["g", "h"]
+    check_transform(LINES.to_pylist(), [2], vertices=BUSES, where="kv>=110")
+
+
+@pytest.mark.parametrize("flags", [[], ["--cumulative"]])
+def test_nor_is_it_in_a_window(tmp_path, flags):
+    edges, buses = (
+        write(table.append_column("t", [["2026-01-01"] * 3]), tmp_path / f"{name}.parquet")
+        for name, table in [("lines", LINES), ("buses", BUSES)]
+    )
+    assert (
+        run(edges, tmp_path / "out", "--vertices", buses, "--where=kv>=110", "--window=1d", "--time-column=t", *flags)
+        == 0
+    )
+    assert manifest_of(tmp_path / "out")["totals"]["graphs"] == 1
+    assert graphcore_main("verify", "--input", edges, "--output", tmp_path / "out") == 0
+
+
+def test_a_record_without_the_key_matches_nothing():
+    rows = [{"graph_id": "g", "src": 1, "dst": 2, "kv": 110}, {"graph_id": "g", "src": 2, "dst": 3}]
+    for more in ({"vertices": {"graph_id": ["g"], "vertex": [1]}}, {}):
+        assert graphcore.analyze(rows, where="kv>=110", **more).verdicts["num_edges"].to_pylist() == [1]
+        check_transform(rows, [1], where="kv>=110", **more)
+    with pytest.raises(Exception, match="only some of the edges have the column 'kv'"):
+        check_transform(rows, [2], where="kv>=110", vertices={"graph_id": ["g"], "vertex": [1], "kv": [110]})
+
+
+def test_a_day_costs_the_same_whatever_the_history(tmp_path, monkeypatch):
+    for region, day in itertools.product("ab", range(10, 30)):
+        write(LINES, tmp_path / "in" / f"region={region}" / f"day=2026-03-{day}" / "0.parquet")
+    listed, tests, list_files, matches = set(), [], storage.list_files, Condition.matches
+
+    def noting(*given, **more):
+        listed.update(files := list_files(*given, **more))
+        return files
+
+    monkeypatch.setattr(storage, "list_files", noting)
+    monkeypatch.setattr(Condition, "matches", lambda *given: tests.append(1) or matches(*given))
+    assert run(tmp_path / "in", tmp_path / "out", "--where=day=2026-03-20") == 0
+    assert len(manifest_of(tmp_path / "out")["inputs"]) == 2
+    assert len({file.path.split("/")[-2] for file in listed if "/day=" in file.path}) == 2
+    assert len(tests) < 15
+
+
+def test_a_condition_that_an_earlier_release_stored_without_quotes_carries_on(tmp_path, capsys):
+    path, out = write(LINES.append_column("name", [["a, b"] * 3]), tmp_path / "in.parquet"), tmp_path / "out"
+    flags = ["--where=name='a, b'", "--skip-unchanged"]
+    assert run(path, out, *flags) == 0
+    manifest = manifest_of(out)
+    manifest["options"]["where"] = ["name=a, b"]
+    (out / "_manifest.json").write_text(json.dumps(manifest))
+    assert graphcore_main("verify", "--input", path, "--output", out) == 0
+    assert run(path, out, *flags) == 0
+    assert "unchanged" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("flags", [[], ["--key-column=id"]])

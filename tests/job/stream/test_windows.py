@@ -66,13 +66,13 @@ def test_a_backfill_from_csv(tmp_path):
     ],
 )
 def test_forms_of_time(values):
-    assert to_seconds(pa.chunked_array([[*values, None]]), "here", []).to_pylist() == [START] * len(values) + [None]
+    assert to_seconds(pa.chunked_array([[*values, None]]), "here").to_pylist() == [START] * len(values) + [None]
 
 
 @pytest.mark.parametrize("value", ["01/02/2026", START * 1000])
 def test_an_ambiguous_time_is_refused(value):
     with pytest.raises(InputError, match=str(value)):
-        to_seconds(pa.chunked_array([[value]]), "here", [])
+        to_seconds(pa.chunked_array([[value]]), "here")
 
 
 def test_a_runner_that_cannot_stream_is_refused(tmp_path, capsys):
