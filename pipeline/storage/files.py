@@ -9,7 +9,7 @@ from typing import IO, TypeVar
 
 from graphcore.errors import GraphcoreError
 from pipeline.storage.errors import StorageError, failing_as
-from pipeline.storage.local import sync_one
+from pipeline.storage.local import identity_of, sync_one
 from pipeline.storage.store import File
 from pipeline.storage.stores import store_for
 
@@ -71,7 +71,7 @@ def list_files(folder: str, noting: Callable[[Iterable[File]], Iterable[File]] =
     """
     with failing_as(StorageError, "list", folder):
         files = noting(objects_with_prefix(folder.removesuffix("/") + "/", skip))
-        return sorted(file for file in files if not file.path.endswith("/"))
+        return sorted((file for file in files if not file.path.endswith("/")), key=lambda file: file.path)
 
 
 def objects_with_prefix(prefix: str, skip: Skip = None) -> Iterator[File]:
@@ -79,8 +79,8 @@ def objects_with_prefix(prefix: str, skip: Skip = None) -> Iterator[File]:
     waiting, seen = [prefix], set()
     while waiting:
         prefix, folders = waiting.pop(), []
-        if (real := os.path.realpath(prefix + ".") if is_local(prefix) else prefix) not in seen:
-            seen.add(real)
+        if (identity := identity_of(prefix + ".") if is_local(prefix) else prefix) not in seen:
+            seen.add(identity)
             for found in store_for(prefix).list(prefix, by_level=bool(skip)):
                 if isinstance(found, File):
                     yield found

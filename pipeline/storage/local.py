@@ -114,6 +114,12 @@ def make_folder(folder: str) -> None:
         sync_one(parent)
 
 
+def identity_of(folder: str) -> object:
+    """Return a value that is the same for every path to a folder. Some file systems have no inode numbers."""
+    status = _status(folder)
+    return (status.st_dev, status.st_ino) if status and status.st_ino else folder
+
+
 def _status(path: str) -> os.stat_result | None:
     """Return the path's status, or None if it is absent. `os.path.isfile` would take a failing disk for absence."""
     try:
