@@ -54,6 +54,6 @@ class Folders:
             skipped = set(sorted(self.failing, key=str)[1:])
             files = storage.list_files(folder, skip=skip)
             if met <= self._seen:
-                return files
+                return files if met or storage.is_local(folder) else []  # some stores cannot skip
             self.test(met)
         return []

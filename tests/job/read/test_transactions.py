@@ -9,9 +9,11 @@ from graphs import K5, edge_table
 from jobs import assert_reads_as, one_line_error, refusal, results_in, results_of, run, write
 
 from graphcore import InputError
+from graphcore.edges.conditions import Condition
 from pipeline import storage
 from pipeline.read.lakes import transactions
 from pipeline.read.listing import list_inputs
+from pipeline.read.partitions import Folders
 
 pytestmark = pytest.mark.usefixtures("without_beam")
 
@@ -124,6 +126,13 @@ def test_requests_go_by_folders_above_the_input(store):
     store.listed.clear()
     assert len(names(store, *(f"a/flat/{part(number)}" for number in range(50)))) == 50
     assert len(store.listed) == 2 + 3 * 3
+
+
+def test_a_store_that_cannot_skip_folders_is_not_asked_about_each(store):
+    for number in range(50):
+        store.put(f"in/day={number}/0.parquet")
+    assert len(names(store, "in", folders=Folders([Condition("day", "=", "7")]))) == 50
+    assert len(store.listed) < 10
 
 
 def test_a_poll_is_one_listing(store, monkeypatch):
