@@ -81,6 +81,10 @@ class _ScenarioOpening(Opening):
 
     of_run: GraphOptions = dataclasses.field(default_factory=GraphOptions)
 
+    @property
+    def naming(self) -> GraphOptions:
+        return self.of_run
+
     def columns_among(self, names: Sequence[str], types: Types | None = None, per_file: bool = False) -> Columns:
         from_path = [key for key in self.path_columns if plain(key) not in set(map(plain, names))]
         found = find_scenario_columns([*names, *from_path], self.of_run, self.path)

@@ -13,6 +13,7 @@ from graphcore.edges.columns import Columns
 from graphcore.edges.conditions import Condition
 from graphcore.edges.id_types import FoundColumn
 from graphcore.edges.leaving_out import Selection
+from graphcore.edges.nesting import Nesting, pick
 from graphcore.errors import InputError
 from graphcore.support.arrays import grouped
 from graphcore.support.doubts import Doubt
@@ -20,6 +21,8 @@ from pipeline.read.lakes.snapshot import DeletedRows
 from pipeline.storage import File
 
 ROWS_PER_READ = 1 << 20
+# A read's own rows are held all at once, and analysed by one thread. A larger read is better spread by the shuffle.
+MAX_ROWS_HELD = 8 * ROWS_PER_READ
 FILES_PER_READ = 256
 FILE_NAME = "(file name)"  # the graph column under --graph-per-file
 MALFORMED = "(malformed)"  # a reader's mark on the rows that it could not split into columns
@@ -62,26 +65,34 @@ class Part(NamedTuple):
     row_groups: tuple[int, ...] = ()
     stretch: Stretch | None = None  # None if a text file is read whole
     num_edges: int | None = None  # an estimate, for files in which a row may be a whole graph
-    rows_above: int = 0  # the rows to skip in its first row group
     elsewhere: Any = None  # if the rows lie in another file: what its reader needs to get them
+    bounds: Bounds | None = None  # of the first column that is read, which is the graph id if the file has one
 
     @property
     def size(self) -> int:
         return self.num_rows if self.num_edges is None else self.num_edges
 
+    @property
+    def rows_per_table(self) -> int:
+        return max(ROWS_PER_READ * self.num_rows // max(self.size, 1), 1)
 
-def joined(parts: Iterable[Part], size: int | None) -> list[Part]:
-    """Join neighbouring row groups into parts of up to `size`, or into one if it is None. Drop parts without rows."""
+
+def joined(parts: Iterable[Part], can_be_cut: bool = True) -> list[Part]:
+    """Join neighbouring row groups into parts of up to a read's size, or else into one. Drop parts without rows."""
     found: list[Part] = []
     for part in parts:
         if (
             found
             and found[-1].first_row + found[-1].num_rows == part.first_row
-            and (size is None or found[-1].size + part.size <= size)
+            and (found[-1].size + part.size <= ROWS_PER_READ or not can_be_cut)
         ):
             last = found.pop()
-            groups = (*last.row_groups, *part.row_groups)
-            part = Part(last.first_row, last.num_rows + part.num_rows, groups, num_edges=last.size + part.size)
+            part = last._replace(
+                num_rows=last.num_rows + part.num_rows,
+                row_groups=last.row_groups + part.row_groups,
+                num_edges=last.size + part.size,
+                bounds=None if last.bounds is None or part.bounds is None else last.bounds + part.bounds,
+            )
         found.append(part)
     return [part for part in found if part.num_rows]
 
@@ -99,20 +110,21 @@ class Reader(abc.ABC):
 
     whole = Whole.NOWHERE
     obeys: ClassVar[tuple[str, ...]] = ("format", *NAMING_OPTIONS)  # of the options that say how a file is read
-    is_columnar = False  # one column is cheap to read
     is_undirected = False  # whether the file says so itself; set by the survey
     lacks: tuple[str, ...] = ()  # the attributes of vertices that its survey did not meet, if only that can tell
     num_rows = 0  # set by the survey, if some may be in no part
     doubts: tuple[Doubt, ...] = ()
+    conditions: Sequence[Condition] = ()
+    _schema = pa.schema([])
 
     @property
-    @abc.abstractmethod
-    def names(self) -> list[str]: ...
+    def names(self) -> list[str]:
+        return list(self.schema.names)
 
     @property
     def schema(self) -> pa.Schema:
         """The file's schema, or an empty one if it states no types. Fields of structs are read by dotted names."""
-        return pa.schema([])
+        return self._schema
 
     @abc.abstractmethod
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
@@ -122,16 +134,24 @@ class Reader(abc.ABC):
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
         """Yield these columns of a part, in tables of bounded size."""
 
-    def pass_over(self, conditions: Sequence[Condition], selection: Selection) -> None:  # noqa: B027
-        """Have the survey leave out the parts that cannot meet these conditions, and note their values there."""
+    def pass_over(self, conditions: Sequence[Condition], selection: Selection) -> None:
+        """Let the survey leave out the parts that cannot meet these conditions, and note their values there."""
+        self.conditions, self.selection = conditions, selection
 
-    def bounds(self, part: Part, name: str) -> Bounds | None:
-        """Return the bounds of an integer or string column in a part, or None if unknown. Only for the launcher."""
-        return None
 
-    def parts_that_may_hold(self, part: Part, values: Mapping[str, Any]) -> Iterator[Part]:
-        """Yield the pieces of a part that may hold rows with these values in these columns. Only for the launcher."""
-        yield part
+class TypedReader(Reader):
+    """The reader of a format with types, whose columns may be fields of structs."""
+
+    def choose(self, names: list[str]) -> dict[str, pa.DataType]:
+        """Note the paths of the columns that are to be read, and return their types."""
+        nesting = Nesting(self.schema)
+        self.paths = {name: nesting.paths[name] for name in names}
+        return {name: nesting.types[name] for name in names}
+
+    def picked(self, rows: pa.Table | pa.RecordBatch, names: list[str]) -> pa.Table:
+        """Return some of the chosen columns. Raise Arrow's error if they are damaged, or are not UTF-8."""
+        rows.validate(full=True)
+        return pick(rows, {name: self.paths[name] for name in names})
 
 
 @dataclasses.dataclass(frozen=True)

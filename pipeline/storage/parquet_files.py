@@ -19,9 +19,9 @@ class UnsupportedParquet(InputError):
 
 
 @contextlib.contextmanager
-def open_parquet(path: str) -> Iterator[pq.ParquetFile]:
+def open_parquet(path: str, **settings: object) -> Iterator[pq.ParquetFile]:
     with blaming_the_file(path), storage.open_file(path, read_ahead=1) as stream:
-        yield parquet_file(stream)
+        yield parquet_file(stream, **settings)
 
 
 @contextlib.contextmanager
@@ -43,7 +43,9 @@ def blaming_the_file(path: str) -> Iterator[None]:
 
 def parquet_file(stream: IO[bytes] | pa.NativeFile, **settings: object) -> pq.ParquetFile:
     # With a buffer, a huge row group is read a piece at a time.
-    return pq.ParquetFile(stream, buffer_size=4 << 20, pre_buffer=False, page_checksum_verification=True, **settings)
+    return pq.ParquetFile(
+        stream, buffer_size=4 << 20, page_checksum_verification=True, **{"pre_buffer": False} | settings
+    )
 
 
 def corrupt(path: str, cause: str) -> InputError:

@@ -9,6 +9,7 @@ from graphcore.edges.columns import Columns, Types, has_graph_column, plain
 from graphcore.edges.nesting import Nesting
 from graphcore.errors import InputError
 from graphcore.feeds.layout import columns_in
+from graphcore.options import GraphOptions
 from pipeline.read.listing import Listed
 from pipeline.read.source import FILE_NAME, NoRows, Reader
 from pipeline.settings import ResultOptions
@@ -34,6 +35,11 @@ class Opening:
     @property
     def path(self) -> str:
         return self.listed.file.path
+
+    @property
+    def naming(self) -> GraphOptions:
+        """The options that name its columns."""
+        return self.options
 
     def columns_among(self, names: Sequence[str], types: Types | None = None, per_file: bool = False) -> Columns:
         """Find the columns to read among these names and the partitions. The file's own column wins a clash."""

@@ -1,232 +1,234 @@
-"""JSON Lines: an object on each line. The first lines tell the columns and their types, and Arrow parses the rest."""
+"""JSON Lines: an object on each line. Arrow parses them, with a schema of only the keys that may be used.
 
-import contextlib
+A key that has had no value yet has the null type there, so Arrow fails where it first gets one, as it does for a
+number that outgrows its type. That line is found by bisection, and merged into an *example* that the schema is made of.
+"""
+
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from graphcore.edges.attributes import attributes_of
-from graphcore.edges.columns import (
-    COUNT_NAME,
-    EDGE_LIST_NAMES,
-    GRAPH_NAMES,
-    USUAL_NAMES,
-    Columns,
-    may_hold_features,
-    plain,
-    value_columns,
-)
-from graphcore.edges.edge_table import UNCONVERTIBLE
+from graphcore.edges import columns as usual
+from graphcore.edges.conditions import conditions_of
+from graphcore.edges.conversions import DECIMAL_CURE
+from graphcore.edges.edge_table import column_of
 from graphcore.edges.id_types import FoundColumn
-from graphcore.edges.nesting import Nesting, is_list, pick
-from pipeline import storage
-from pipeline.read.formats.arrow_and_orc import Findings, edges_by_row
+from graphcore.edges.nesting import Nesting
+from graphcore.errors import InputError
+from graphcore.feeds.events import TRUNCATION
+from graphcore.feeds.layout import REWRITING
+from pipeline.read.formats import json_events
 from pipeline.read.formats.by_networkx import NODE_LINK
 from pipeline.read.formats.cutting import Cutter, in_threads
 from pipeline.read.formats.format import Format, Opening
-from pipeline.read.formats.json_events import open_events, with_nulls
-from pipeline.read.formats.text_files import Lines, arrow_copy, line_blocks
-from pipeline.read.source import Part, Reader, Unreadable
-from pipeline.settings import ResultOptions
+from pipeline.read.formats.text_files import first_text, line_blocks
+from pipeline.read.reading import with_nulls
+from pipeline.read.source import NoRows, Part, TypedReader
 
 BLOCK_BYTES = 4 << 20
-SAMPLE_BYTES = 1 << 20
-START = re.compile(r'\s*\{ *"[^"\n]*" *:[^\n]*(\} *\n|\Z)')
+BYTES_PER_EDGE = 10  # roughly, in lists
+MAX_DEPTH = 32
+MAX_KEYS = 500
+START = r'\s*\{ *"[^"\n]*" *:[^\n]*(\} *\n|\Z)'
 CURE = "write one whole object on each line, with one type for each key, or write Parquet"
+USUAL_KEYS = {"id", "vertex", "edge_id", "scenario", usual.COUNT_NAME}.union(
+    usual.USUAL_NAMES, usual.EDGE_LIST_NAMES, usual.VERTEX_LIST_NAMES, usual.FEATURE_NAMES, *usual.FEED_MARKS
+)
+NUMBERS = [pa.int64(), pa.uint64(), pa.decimal256(70, 0), pa.float64()]  # a key's type only moves to the right
 
 
-class JsonLinesReader(Reader):
-    obeys = (*Reader.obeys, "encoding", "null")
+def _width(number: float) -> int:
+    """Return the place in NUMBERS of the first type that holds the number."""
+    if isinstance(number, float):
+        return 3
+    return int(number >= 2**63) if -(2**63) <= number < 2**64 else 2
 
-    def __init__(self, path: str, options: ResultOptions) -> None:
-        self.path = path
-        self._encoding, self._nulls = options.encoding, options.null
-        sample = next(line_blocks(path, options.encoding, SAMPLE_BYTES), Lines(b"", None)).data
-        rows: list[dict[str, Any]] = []
-        self._fault: Unreadable | None = None  # raised later, and only if the file is read at all
-        try:
-            rows.extend(
-                self._object(line, number) for number, line in enumerate(sample.split(b"\n"), 1) if line.strip()
+
+class JsonLinesReader(TypedReader):
+    has_tombstones = False
+
+    def __init__(self, opening: Opening) -> None:
+        self.path, self._options = opening.path, opening.options
+        names = [one.column for one in conditions_of(opening.naming)]
+        for option, value in vars(opening.naming).items():
+            if value and option.endswith("_column"):
+                names += [value] if isinstance(value, str) else value
+        self._named = {usual.plain(key) for name in names for key in (name, *re.split("[.,]", name))}
+        self._known = self._named | USUAL_KEYS
+        self._has_events = self._options.feed == "debezium"
+        self._uses_all = self._has_events and not self._options.key_column  # a row is then its own key
+        self.example: dict[str, Any] = {}
+        self.keys_by_line: dict[int, tuple[str, ...]] = {}  # of the lines that are in the example
+        self.mixed: dict[str, InputError] = {}  # keys with values of two types, which matters only if they are used
+        cutter, line = Cutter(first=1), 1
+        blocks = line_blocks(self.path, self._options.encoding, BLOCK_BYTES)
+        for block, (lines, fault) in in_threads(lambda one: (own := self._lines(one.data), self._fault(own)), blocks):
+            if fault:
+                self._learn(lines, line)
+            line, rows = line + len(lines) - 1, pc.not_equal(lines, "").true_count
+            has_lists = list in map(type, self.example.values())
+            cutter.add(rows, block.stop, line, len(block.data) // BYTES_PER_EDGE if has_lists else rows)
+        self.parts, self._schema = cutter.parts(), pa.schema(self._type(self.example, None))
+
+    def _is_wanted(self, key: str) -> bool:
+        is_known = self._uses_all or usual.plain(key) in self._known or (self._has_events and json_events.is_own(key))
+        return is_known and key not in self.mixed
+
+    def _lines(self, data: bytes) -> pa.Array:
+        lines = pc.ascii_trim_whitespace(pc.split_pattern(pa.array([data]), "\n").flatten().view("string"))
+        if not self._has_events:
+            return lines
+        lines = json_events.without_schemas(lines)
+        if pc.equal(lines, "null").true_count:
+            self.has_tombstones = True
+        return json_events.only_changes(lines)
+
+    def _type(self, example: Any, sought: Iterable[str] | None) -> pa.DataType:
+        """Return an example's type. Unless `sought` is None, objects have those keys too, and no unwanted ones."""
+        if isinstance(example, dict):
+            fields = dict.fromkeys(sought or ()) | example
+            return pa.struct(
+                (key, self._type(fields[key], sought)) for key in fields if sought is None or self._is_wanted(key)
             )
-        except Unreadable as error:
-            if not rows:
-                raise
-            self._fault = error
-        self.is_one_object = len(rows) == 1 and not self._fault
-        names = dict.fromkeys(name for row in rows for name in row)
-        types = {name: _type_of([row.get(name) for row in rows]) for name in names}
-        floats = {plain(name) for name in (options.weight_column, options.load_column) if name}
-        for name in (name for name in value_columns(Nesting(pa.schema(types)).types, options) if plain(name) in floats):
-            top = name if name in types else name.partition(".")[0]
-            types[top] = _with_floats(types[top], name.removeprefix(top).split(".")[1:])
-        for name in (name for name in types if may_hold_features(name) and is_list(types[name])):
-            types[name] = _with_floats(types[name], [])
-        for name in (name for name in types if plain(name) in map(plain, options.sequence_columns)):
-            if any(type(row.get(name)) is int and row[name] >= 2**64 for row in rows):
-                types[name] = pa.decimal256(70, 0)
-        for name in (name for name in types if plain(name) == plain(options.removed_column or "")):
-            if all(row.get(name) is None for row in rows):  # it will hold the times of deletes
-                types[name] = pa.string()
-        self._schema = pa.schema(types)
-        self._attributes = [plain(str(one.column_in(options))) for one in attributes_of(options)]
+        if example and isinstance(example, list):  # Arrow builds a faulty list of the null type if it meets nulls there
+            return pa.list_(self._type(0 if example == [None] else example[0], sought))
+        return NUMBERS[_width(example)] if type(example) in (int, float) else pa.scalar(example).type
 
-    def _object(self, line: bytes, number: int) -> dict[str, Any]:
+    def _fault(self, lines: pa.Array) -> str | None:
+        """Parse lines with all the wanted keys that occur in them. If Arrow cannot, return the reason."""
+        words = pc.split_pattern(lines, '"').flatten()
+        keys = words[:-1].filter(pc.starts_with(pc.ascii_ltrim_whitespace(words[1:]), ":")).unique().view("binary")
         try:
-            if isinstance(row := json.loads(line.decode(errors="replace")), dict):
-                return row
-        except (ValueError, RecursionError):
-            pass
-        cure = "if it is a tombstone of Debezium's, add --feed debezium" if line.strip() == b"null" else CURE
-        raise Unreadable(f"{self.path}, line {number}: {line[:60]!r} is no whole JSON object: {cure}")
+            spelled = (json.loads(f'"{key.decode(errors="replace")}"') for key in keys.to_pylist() if key[-1:] != b"\\")
+            sought = list(filter(self._is_wanted, spelled))
+            if max(len(sought), len(self.keys_by_line)) > MAX_KEYS:
+                raise InputError(f"{self.path} has over {MAX_KEYS:,} keys in use: name a feed's key with --key-column")
+            _parsed(lines, self._type(self.example, sought))
+        except (json.JSONDecodeError, pa.ArrowException) as error:
+            return str(error).partition(" in row ")[0]
+        return "it names the columns" if len(keys) and not self.example else None
 
-    @property
-    def schema(self) -> pa.Schema:
-        return self._schema
+    def _learn(self, lines: pa.Array, first: int) -> None:
+        """Merge into the example the lines that do not fit it. `first` is the number of the first line."""
+        if half := len(lines) // 2:
+            for some, number in (lines[:half], first), (lines[half:], first + half):
+                if self._fault(some):
+                    self._learn(some, number)
+            return
+        text = lines[0].cast("binary").as_py().decode(errors="replace")
+        try:
+            row = json.loads(text)
+            self.keys_by_line[first] = tuple(row.keys())
+            self._known.update(map(usual.plain, filter(usual.may_hold_features, row)))
+            self.example = self._merged(self.example, row, (), first)
+            fault = self._fault(lines)
+        except RecursionError:
+            fault = "it is nested too deeply"
+        except (ValueError, AttributeError):
+            fault = f"{text[:60]!r} is no whole JSON object (for Debezium's tombstones, add --feed debezium)"
+        if fault:
+            raise InputError(f"{self.path}, line {first}: {fault}: {CURE}")
 
-    @property
-    def names(self) -> list[str]:
-        return list(self._schema.names)
+    def _merged(self, example: Any, value: Any, path: tuple[str, ...], line: int) -> Any:
+        """Return an example whose type also holds this value. A list has one item at most, and an unwanted key null."""
+        if len(path) > MAX_DEPTH:
+            raise RecursionError
+        if value is None or (path and not self._is_wanted(path[-1])):
+            return example
+        example = type(value)() if example is None else example
+        if {type(example), type(value)} <= {int, float}:
+            return max(example, value, key=_width)
+        if type(example) is not type(value):
+            key = path[-1]
+            self.mixed[key] = InputError(f"{self.path}, line {line}: {key!r} has another type: {CURE}")
+            if self._uses_all or usual.plain(key) in self._named:
+                raise self.mixed[key]
+        elif isinstance(value, dict):
+            return example | {key: self._merged(example.get(key), value[key], (*path, key), line) for key in value}
+        elif isinstance(value, list):
+            for item in value:
+                example = [self._merged(example[0] if example else None, item, (*path, path[-1]), line)]
+        return example or value
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
-        if self._fault:
-            raise self._fault
-        findings, cutter, line = Findings(Nesting(self._schema), names, self.path), Cutter(first=1), 1
-
-        def numbered() -> Iterator[tuple[Lines, int, int]]:
-            nonlocal line
-            for lines in line_blocks(self.path, self._encoding, BLOCK_BYTES):
-                first, line = line, line + lines.data.count(b"\n")
-                yield lines, first, line
-
-        for (lines, _, next_line), table in in_threads(lambda one: self._parse(one[0].data, names, one[1]), numbered()):
-            self._refuse_other_keys(lines.data, table)
-            findings.see(table)
-            cutter.add(len(table), lines.stop, next_line, int(edges_by_row(table).sum()))
-        return findings.columns, cutter.parts()
-
-    def _refuse_other_keys(self, data: bytes, table: pa.Table) -> None:
-        """Refuse rows that have their ids under other keys than the ones that are read."""
-        lines = pc.split_pattern(pa.array([data], pa.large_binary()), "\n").flatten()
-        lines = lines.filter(pc.match_substring_regex(lines, r"[^ \t]"))
-        if len(lines) != len(table):
-            raise Unreadable(f"{self.path} has objects that share a line, or take several: {CURE}")
-        known = {path[-1] for path in Nesting(self._schema).paths.values()}
-        read = {key for name in table.column_names for key in (name, *name.split("."))}
-        ids = [name for name in table.column_names if plain(name) not in self._attributes] or table.column_names
-        nulls = sum(np.asarray(column.is_null(), np.int8) for column in table.select(ids).columns)
-        if any(map(is_list, table.schema.types)):
-            self._refuse_any(_spellings({*GRAPH_NAMES, COUNT_NAME}) - known, lines)
-        self._refuse_any(_spellings({*USUAL_NAMES, *EDGE_LIST_NAMES}) - known, lines.filter(nulls > 0))
-        self._refuse_any(_spellings(USUAL_NAMES - set(GRAPH_NAMES)) - read, lines.filter(nulls > 1))
-
-    def _refuse_any(self, keys: set[str], lines: pa.Array) -> None:
-        pattern = f'"({"|".join(sorted(keys))})" *: *[^ n]'
-        if keys and (row := pc.index(pc.match_substring_regex(lines, pattern), True).as_py()) >= 0:
-            line = lines[row].as_py().decode(errors="replace")
-            raise Unreadable(
-                f"{self.path} has the key {re.findall(pattern, line)[0]!r} in only some rows, as in {line[:60]!r}: "
-                "give all rows the same keys"
-            )
+        found = {}
+        for name, kind in self.choose(names).items():
+            where = column_of(name, self.path)
+            for key in self.mixed.keys() & self.paths[name]:
+                raise self.mixed[key]
+            if pa.types.is_struct(kind) and not self._uses_all:
+                raise InputError(f"{where} holds objects: name the keys in them, as in {name}.id")
+            found[name] = FoundColumn(kind, where, is_empty=kind == pa.null())
+        return found, self.parts
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
-        return (
-            self._parse(lines.data, names, 1)
-            for lines in line_blocks(self.path, self._encoding, BLOCK_BYTES, part.stretch)
-        )
-
-    def _parse(self, data: bytes, names: list[str], first_line: int) -> pa.Table:
-        known = Nesting(self._schema).paths
-        paths = {name: known[name] for name in names}
-        schema = pa.schema(field for field in self._schema if any(field.name == path[0] for path in paths.values()))
-        try:
-            table = pick(_parsed(data, schema), paths)
-        except pa.ArrowException as error:
-            cause, line = (
-                storage.cause(error).rpartition(" in row ")[0] or storage.cause(error),
-                _bad_line(data, schema),
-            )
-            raise Unreadable(f"{self.path}, line {first_line + line}: {cause}: {CURE}") from None
-        return pa.table([with_nulls(column, self._nulls) for column in table.columns], table.column_names)
+        kind, nulls = self._type({top: self.example[top] for top, *_ in self.paths.values()}, ()), self._options.null
+        for block in line_blocks(self.path, self._options.encoding, BLOCK_BYTES, part.stretch):
+            try:
+                table = self.picked(_parsed(self._lines(block.data), kind), names)
+            except pa.ArrowException as error:
+                raise InputError(f"{self.path}: {error}: mend that, or name the file's --encoding") from None
+            yield pa.table([with_nulls(one, nulls) if nulls and one.type == "string" else one for one in table], names)
 
 
-def _spellings(keys: set[str]) -> set[str]:
-    return {spelling for key in keys for spelling in (key, key.upper(), key.title())}
-
-
-def _parsed(data: bytes, schema: pa.Schema) -> pa.Table:
-    if not data.strip():
-        return schema.empty_table()
+def _parsed(lines: pa.Array, kind: pa.StructType) -> pa.Table:
+    """Parse the lines that are not blank. An object is put first, since Arrow crashes if its input starts with null."""
+    lines = pa.concat_arrays([pa.array(["{}"]), lines.filter(pc.not_equal(lines, ""))])
+    data = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer()
     table = pyarrow.json.read_json(
-        pa.BufferReader(arrow_copy(data)),
+        pa.BufferReader(data),
         pyarrow.json.ReadOptions(use_threads=False, block_size=len(data) + 1),
-        pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
+        pyarrow.json.ParseOptions(pa.schema(kind), unexpected_field_behavior="ignore"),
     )
-    table.validate(full=True)
-    return table
+    table.validate()
+    if len(table) != len(lines) or pc.starts_with(lines, "{").false_count:
+        raise pa.ArrowInvalid("it is not one object")
+    return table[1:]
 
 
-def _bad_line(data: bytes, schema: pa.Schema) -> int:
-    """Return the index of the first line that cannot be parsed. Arrow does not tell it for every fault."""
-    lines = data.split(b"\n")
-    low, high = 0, len(lines)
-    while high - low > 1:
-        middle = (low + high) // 2
-        try:
-            _parsed(b"\n".join(lines[low:middle]), schema)
-            low = middle
-        except pa.ArrowException:
-            high = middle
-    return low
-
-
-def _type_of(values: list[Any]) -> pa.DataType:
-    """Return the values' type. The guess of Arrow's parser would make some strings times, and large integers floats."""
-    for kind in (None, pa.uint64()):
-        with contextlib.suppress(*UNCONVERTIBLE):
-            return _without_null_type(pa.array(values, kind).type)
-    return pa.string()  # if the column is needed, parsing it will name the line
-
-
-def _without_null_type(kind: pa.DataType) -> pa.DataType:
-    """Replace the null type by int64. What is null in all the first lines may be an integer further down."""
-    if is_list(kind):
-        return pa.list_(_without_null_type(kind.value_type))
-    return pa.int64() if kind == pa.null() else kind
-
-
-def _with_floats(kind: pa.DataType, path: list[str]) -> pa.DataType:
-    """Make floats of the integers at this path: numbers that are whole in the first lines may not stay so."""
-    if is_list(kind):
-        return pa.list_(_with_floats(kind.value_type, path))
-    if path and pa.types.is_struct(kind):
-        return pa.struct(
-            (one.name, _with_floats(one.type, path[1:]) if one.name == path[0] else one.type) for one in kind
-        )
-    return pa.float64() if pa.types.is_integer(kind) or kind == pa.null() else kind
-
-
-def _open(opening: Opening) -> tuple[Reader, Columns]:
+def _open(opening: Opening) -> tuple[TypedReader, usual.Columns]:
     """Open JSON Lines, or node-link JSON on one line. The latter is read as a row with lists where that can be done."""
-    if opening.options.feed:
-        return open_events(opening)
-    reader = JsonLinesReader(opening.path, opening.options)
-    if reader.is_one_object and "nodes" in reader.names and {"links", "edges"} & set(reader.names):
-        has_attributes = "graph" in reader.names and pa.types.is_struct(reader.schema.field("graph").type)
-        names_its_ends = "edges" in reader.names or opening.options.src_column
-        if not names_its_ends or (
-            has_attributes
-            and not (
-                opening.options.graph_column or opening.options.graph_per_file or opening.options.reads_no_graph_ids
-            )
-        ):
+    reader, options = JsonLinesReader(opening), opening.options
+    example = reader.example
+    if "nodes" in example and example.keys() & {"links", "edges"} and sum(part.num_rows for part in reader.parts) == 1:
+        has_id = options.graph_column or options.graph_per_file or options.reads_no_graph_ids
+        if not ("edges" in example or options.src_column) or (isinstance(example.get("graph"), dict) and not has_id):
             return NODE_LINK.open(opening)
-    return opening.with_columns(reader)
+    columns = _event_columns(reader, opening) if options.feed == "debezium" else opening.with_columns(reader)[1]
+    used = {name.partition(".")[0] for name in columns.columns_to_read} & example.keys()
+    for line, keys in reader.keys_by_line.items():
+        # The first line that fills a key is always in the example.
+        lacking = set(map(usual.plain, used.difference(keys)))
+        has_ends = usual.usual_ends(keys) or set(keys).intersection(usual.EDGE_LIST_NAMES)
+        if lacking.intersection(map(usual.plain, keys)) or (has_ends and usual.plain(columns.dst) in lacking):
+            raise InputError(
+                f"{opening.path}, line {line}: other lines have the keys {sorted(used)}, and this has {list(keys)}: "
+                "give all lines the same keys, with null where they have no value"
+            )
+    return reader, columns
 
 
-JSON_LINES = Format("jsonl", (".jsonl", ".ndjson"), _open, lambda start, options: bool(START.match(start)))
+def _event_columns(reader: JsonLinesReader, opening: Opening) -> usual.Columns:
+    path, example = opening.path, reader.example
+    if any({key, f"payload.{key}"} <= Nesting(reader.schema).paths.keys() for key in ("op", "__op", "__deleted")):
+        raise InputError(f"{path} has events both within a payload and without one: give each kind its own files")
+    if example.get("op") in ("m", "t") and not any(map(example.get, ["before", "after", "__op", "__deleted"])):
+        if any("t" in table[0].to_pylist() for part in reader.survey(["op"])[1] for table in reader.read(["op"], part)):
+            raise InputError(f"{path} has an event that {TRUNCATION}")
+        raise NoRows(f"{path} has only messages")
+    columns = opening.with_columns(reader)[1]
+    assert columns.feed
+    if reader.has_tombstones and not (columns.feed.olds or columns.feed.deleted):
+        raise InputError(f"{path} has only tombstones for its deletes, which do not say what is gone: {REWRITING}")
+    for name in json_events.decimal_fields(first_text(path, opening.options.encoding)):
+        if name in (one.rpartition(".")[2] for one in columns.all):
+            raise InputError(f"{column_of(name, path)} has decimals in base64: {DECIMAL_CURE}")
+    return columns
+
+
+JSON_LINES = Format("jsonl", (".jsonl", ".ndjson"), _open, lambda start, _: bool(re.match(START, start)))

@@ -3,7 +3,7 @@
 A column may have been renamed since the file was written, or added later, or be kept only in the log.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
@@ -15,26 +15,16 @@ from graphcore.errors import InputError
 from graphcore.feeds.layout import CHANGE_TYPE
 from pipeline.read.formats.parquet import ParquetReader
 from pipeline.read.lakes.snapshot import FIELD_ID, InTable
-from pipeline.read.source import Bounds, Part, Reader
+from pipeline.read.source import Part, Reader
 from pipeline.storage import File
 
 
 class TableFileReader(Reader):
-    is_columnar = True
-
     def __init__(self, file: File, table: InTable) -> None:
         self._file, self._schema, self._values = ParquetReader(file), table.schema, table.values
         self._stored = dict(_stored_names(table, table.schema, self._file.schema))
         if CHANGE_TYPE in table.values:  # Spark leaves such a column, of nulls, in the files that it rewrites.
             self._stored.pop(CHANGE_TYPE, None)
-
-    @property
-    def schema(self) -> pa.Schema:
-        return self._schema
-
-    @property
-    def names(self) -> list[str]:
-        return list(self._schema.names)
 
     def constants(self, names: Sequence[str]) -> dict[str, pa.Array]:
         """Return the one value of each of these columns that the file does not hold."""
@@ -55,12 +45,6 @@ class TableFileReader(Reader):
 
     def read(self, names: list[str], part: Part) -> Iterator[pa.Table]:
         return (table.rename_columns(names) for table in self._file.read([self._stored[name] for name in names], part))
-
-    def bounds(self, part: Part, name: str) -> Bounds | None:
-        return self._file.bounds(part, self._stored[name])
-
-    def parts_that_may_hold(self, part: Part, values: Mapping[str, object]) -> Iterator[Part]:
-        return self._file.parts_that_may_hold(part, {self._stored.get(name, ""): values[name] for name in values})
 
 
 def _stored_names(table: InTable, fields: Sequence[pa.Field], stored: Sequence[pa.Field]) -> Iterator[tuple[str, str]]:

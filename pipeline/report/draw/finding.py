@@ -17,6 +17,7 @@ from graphcore.edges.selecting import label_type, masked
 from graphcore.errors import InputError
 from graphcore.feeds.effects import Effects
 from graphcore.feeds.replay import with_fingerprints
+from pipeline.read.own_graphs import comparable, range_of
 from pipeline.read.plan import Plan
 from pipeline.read.reading import constant_as, read_part, screen
 from pipeline.read.source import Part, Source
@@ -111,9 +112,10 @@ def _parts_that_may_hold(plan: Plan, key: Sequence[pa.Array]) -> Iterator[tuple[
     """Yield the parts that may hold the graph. Partition folders and Parquet's statistics rule out the rest."""
     for source, part in (task for read in plan.reads for task in read):
         wanted = dict(zip(source.columns.graph, key, strict=True))
-        if all(_is_constant(source, name, wanted.pop(name)) for name in wanted.keys() & source.constants.keys()):
-            values = {name: value[0].as_py() for name, value in wanted.items()}
-            yield from ((source, rest) for rest in source.reader.parts_that_may_hold(part, values))
+        if all(_is_constant(source, name, wanted[name]) for name in wanted.keys() & source.constants.keys()):
+            bounds = range_of([(source, part)], plan.ids)
+            if not bounds or bounds[0] <= comparable(key[0])[0].as_py() <= bounds[1]:
+                yield source, part
 
 
 def _is_constant(source: Source, name: str, wanted: pa.Array) -> bool:

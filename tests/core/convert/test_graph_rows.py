@@ -89,7 +89,7 @@ def test_features_count_the_vertices_in_files(tmp_path, suffix):
 
 
 def test_features_in_json_may_be_whole_numbers_at_first(tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.read.formats.json_lines.SAMPLE_BYTES", 100)
+    monkeypatch.setattr("pipeline.read.formats.json_lines.BLOCK_BYTES", 100)
     rows = [{"edges": [[0, 1]], "x": [[value]] * 3} for value in [1] * 50 + [0.5]]
     (path := tmp_path / "graphs.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
     assert_reads_as(numbered_edges([(3, [(0, 1)])] * len(rows)), path, tmp_path / "out")

@@ -145,6 +145,7 @@ def of_table(name, one):
 
 
 FIRST, FLAT = event(1, "c", None, line(1)), event(1, "c", None, line(1), "flat")
+MESSAGE = {"op": "m", "ts_ms": 5, "source": FIRST["source"], "message": {"prefix": "a", "content": "Yg=="}}
 DECIMAL = {"fields": [{"fields": [{"field": "km", "name": "org.apache.kafka.connect.data.Decimal"}]}]}
 REFUSED = {
     "an update without the old row": ([[FIRST, event(2, "u", line(1), line(1, 1, 3))]], [], "--key-column"),
@@ -157,7 +158,7 @@ REFUSED = {
     "no position": ([[FIRST | {"source": {"scn": "5"}}]], [KEY], "--sequence-column"),
     "no key": ([[FIRST, event(2, "c", None, line(None))]], [KEY], "row 1 of"),
     "half a key": ([[FIRST, event(1, "c", None, line(1, 3, 4))]], [KEY], "same key"),
-    "a key beyond floats": ([[event(1, "c", None, line(2**64 + 1))]], [KEY], "as text"),
+    "a key beyond floats": ([[event(1, "c", None, line(2.0**60))]], [KEY], "as text"),
     "deletes as tombstones": ([[{name: FLAT[name] for name in FLAT if name != "__deleted"}, None]], [KEY], "rewrite"),
     "plain rows": ([[line(1)]], [KEY], "rewrite"),
     "an unknown operation": ([[FIRST | {"op": "x"}]], [KEY], "'x'"),
@@ -166,6 +167,14 @@ REFUSED = {
         [[{"schema": DECIMAL, "payload": event(1, "c", None, line(1, km="1234"))}]],
         [KEY],
         "base64",
+    ),
+    "a key of objects": ([[event(1, "c", None, line({"a": 1}))]], [KEY], "id.id"),
+    "a payload among bare events": ([[FIRST, {"payload": FIRST, "schema": None}]], [KEY], "its own files"),
+    "a message, then a truncation": ([[FIRST], [MESSAGE, event(2, "t", None, None)]], [KEY], "start anew"),
+    "a map in a row that is its own key": (
+        [[event(1, "c", None, line(1, tags={str(number): 1})) for number in range(600)]],
+        [],
+        "--key-column",
     ),
     "two types": ([[FIRST, event(2, "c", None, line("two"))]], [KEY], "line 2"),
 }
@@ -177,6 +186,27 @@ def test_what_cannot_tell_the_table_is_refused(tmp_path, capsys, files, flags, c
         write_lines(events, tmp_path / "in" / f"{number}.jsonl")
     assert cure in refusal(capsys, tmp_path / "in", tmp_path / "out", FEED, *FLAGS, *flags)
     assert not (tmp_path / "out" / "_SUCCESS").exists()
+
+
+@pytest.mark.parametrize("large", [2**63, 2**64])
+def test_long_keys_stay_apart_and_match_between_files(tmp_path, large):
+    rows = [line(key, 1, dst) for dst, key in enumerate([5, large, large + 1], 2)]
+    write_lines([event(1, "c", None, row) for row in rows], tmp_path / "in" / "0.jsonl")
+    write_lines([event(2, "d", rows[0], None)], tmp_path / "in" / "1.jsonl")
+    assert run(tmp_path / "in", tmp_path / "out", FEED, KEY, *FLAGS) == 0
+    assert table_in(tmp_path / "out", "edges", "dst") == [(3,), (4,)]
+
+
+def test_a_file_of_messages_has_no_changes(tmp_path, capsys):
+    write_lines([FIRST], tmp_path / "in" / "0.jsonl")
+    write_lines([MESSAGE], tmp_path / "in" / "1.jsonl")
+    assert warnings_of(capsys, tmp_path / "in", tmp_path / "out", FEED, KEY) == []
+
+
+def test_a_column_that_is_added_later_tells_rows_without_a_key_apart(tmp_path, capsys):
+    rows = [line(None), line(None, spare="a"), line(None, spare="b")]
+    edges_after(tmp_path, capsys, [event(place, "c", None, row) for place, row in zip((1, 2, 2), rows, strict=True)])
+    assert table_in(tmp_path / "out", "verdicts", "num_duplicate_edges") == [(2,)]
 
 
 def test_other_databases_are_ordered_by_flag(tmp_path, capsys):

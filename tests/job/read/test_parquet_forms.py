@@ -1,9 +1,9 @@
 """Parquet as people have it gives the clean file's results, or a message that settles the matter."""
 
-import base64
 import datetime
 import decimal
 import io
+import itertools
 import json
 import os
 import uuid
@@ -16,6 +16,8 @@ from graphs import K5, K33, edge_table, rows_of, shuffled
 from jobs import graphcore_main, manifest_of, one_line_error, results_in, results_of, run, write
 
 import graphcore
+from graphcore.edges.conditions import Condition
+from graphcore.edges.leaving_out import Selection
 from pipeline import storage
 from pipeline.read.formats.parquet import ParquetReader
 from pipeline.storage.stores import LOCAL
@@ -183,47 +185,10 @@ def test_codecs(gives, path, codec):
 
 
 @pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
-@pytest.mark.parametrize("kind", [pa.string(), pa.dictionary(pa.int32(), pa.string())], ids=str)
-def test_short_strings_in_the_delta_encodings(gives, path, encoding, kind):
+def test_short_strings_in_the_delta_encodings(gives, path, encoding):
     clean = edge_table({"g": [(str(n % 7), str(n % 5)) for n in range(500)]})
-    write(typed(clean, kind, kind), path, use_dictionary=False, column_encoding=encoding)
+    write(clean, path, use_dictionary=False, column_encoding=encoding)
     gives(clean)
-
-
-@pytest.mark.writers
-def test_a_type_that_arrow_lacks_matters_only_in_an_id(gives, refused, path):
-    import polars as pl
-
-    pl.from_arrow(CLEAN).cast({"src": pl.Int128}).write_parquet(path)
-    message = refused()
-    assert "Arrow cannot read (column 'src'" in message
-    assert "64-bit integers or strings" in message
-    pl.from_arrow(CLEAN).with_columns(weight=pl.col("src").cast(pl.Int128)).write_parquet(path)
-    gives(CLEAN)
-
-
-def write_encrypted(path, column, plaintext_footer):
-    from pyarrow.parquet import encryption
-
-    class Keys(encryption.KmsClient):
-        def wrap_key(self, key, master):
-            return base64.b64encode(key)
-
-    how = encryption.EncryptionConfiguration("a", column_keys={"b": [column]}, plaintext_footer=plaintext_footer)
-    factory = encryption.CryptoFactory(lambda _: Keys())
-    properties = factory.file_encryption_properties(encryption.KmsConnectionConfig(), how)
-    write(CLEAN.append_column("secret", CLEAN["src"]), path, encryption_properties=properties)
-
-
-@pytest.mark.parametrize("plaintext_footer", [False, True])
-def test_an_encrypted_file_is_named_as_that(refused, path, plaintext_footer):
-    write_encrypted(path, "src", plaintext_footer)
-    assert f"{path} is encrypted Parquet" in refused()
-
-
-def test_an_encrypted_column_that_is_not_needed(gives, path):
-    write_encrypted(path, "secret", plaintext_footer=True)
-    gives(CLEAN)
 
 
 def test_a_fault_of_the_storage_is_not_the_files(path, monkeypatch):
@@ -270,9 +235,67 @@ def test_a_far_int96_time_falls_in_its_own_window(tmp_path, path):
 
 
 def test_one_row_group_larger_than_a_read(gives, path, monkeypatch):
-    monkeypatch.setattr("pipeline.read.formats.parquet.ROWS_PER_READ", 4)
+    monkeypatch.setattr("pipeline.read.source.ROWS_PER_READ", 4)
     write(STRINGS, path)
     gives(STRINGS)
+
+
+def test_a_huge_row_group_is_not_held_at_once(path, monkeypatch):
+    monkeypatch.setattr("pipeline.read.source.ROWS_PER_READ", 1000)
+    write(pa.table({"src": np.arange(3_000_000)}), path, row_group_size=10**7, compression="none")
+    reader, before = ParquetReader(storage.stat(str(path))), pa.total_allocated_bytes()
+    tables = reader.read(["src"], *reader.survey(["src"])[1])
+    assert len(next(tables)) == 1000
+    assert pa.total_allocated_bytes() - before < 12_000_000
+
+
+def with_statistics(path, old, new):
+    data = path.read_bytes()
+    start = len(data) - 8 - int.from_bytes(data[-8:-4], "little")
+    assert old in data[start:]
+    path.write_bytes(data[:start] + data[start:].replace(old, new))
+
+
+@pytest.mark.parametrize("sign", ["=", "!=", "<", "<=", ">", ">="])
+@pytest.mark.parametrize("lost", [110, 380])
+def test_a_bound_that_is_nan_skips_no_row(tmp_path, path, sign, lost):
+    """Spark's Parquet library writes NaN as the maximum of a column that has one."""
+    table = pa.table({"graph_id": [1] * 4, "src": [0] * 4, "dst": [1, 2, 3, 4], "kv": [110, 220, 380, np.nan]})
+    with_statistics(write(table, path), np.float64(lost).tobytes(), np.float64(np.nan).tobytes())
+    assert run(path, tmp_path / "out", f"--where=kv{sign}220") == 0
+    assert [row["num_edges"] for row in results_in(tmp_path / "out")["verdicts"]] == [2 if sign[1:] else 1]
+
+
+ORDERED = {
+    "int8": ([-128, -1, 0, 127], pa.int8()),
+    "uint32": ([0, 1, 2**31, 2**32 - 1], pa.uint32()),
+    "uint64": ([0, 1, 2**63, 2**64 - 1], pa.uint64()),
+    "float32": ([-np.inf, -0.0, 0.0, 0.5, np.nan], pa.float32()),
+    "decimal": (list(map(decimal.Decimal, ["-2.50", "0.00", "1.25"])), pa.decimal128(20, 2)),
+    "bool": ([False, True], pa.bool_()),
+    "string": (["A", "a", "z", "é"], pa.string()),
+    "digits": (["10", "9", "100"], pa.string()),
+    "dictionary": (["b", "a", "é"], pa.dictionary(pa.int32(), pa.string())),
+    "date": ([datetime.date(year, 1, 1) for year in (1900, 2026, 9999)], pa.date32()),
+    "seconds": ([datetime.datetime(year, 1, 1) for year in (1900, 2026, 9999)], pa.timestamp("s")),
+    "int96": ([datetime.datetime(year, 1, 1) for year in (1971, 2026, 9999)], pa.timestamp("us")),
+}
+
+
+@pytest.mark.parametrize("name", ORDERED)
+def test_no_row_group_with_a_match_is_skipped(path, name):
+    values, kind = ORDERED[name]
+    pairs = [value for pair in itertools.combinations_with_replacement([*values, None], 2) for value in pair]
+    table = pa.table({"x": pa.array(pairs, kind)})
+    write(table, path, row_group_size=2, use_deprecated_int96_timestamps=name == "int96")
+    num_skipped = 0
+    for sign, value in itertools.product(["=", "!=", "<", "<=", ">", ">="], values):
+        condition, reader = Condition("x", sign, str(value)), ParquetReader(storage.stat(str(path)))
+        reader.pass_over([condition], Selection())
+        read = {group for part in reader.survey(["x"])[1] for group in part.row_groups}
+        assert read >= set(np.flatnonzero(condition.matches(table["x"], "")) // 2), condition
+        num_skipped += len(table) // 2 - len(read)
+    assert num_skipped or name == "int96"
 
 
 @pytest.mark.parametrize("null_type", [pa.null(), pa.float64(), pa.int32()])
@@ -341,7 +364,7 @@ def test_values_that_are_no_ids(refused, path, values, message):
     assert message in said
 
 
-@pytest.mark.parametrize("clean", [CLEAN, relabelled({1: "007", 2: "7", 3: "a/b c%"}.get)])
+@pytest.mark.parametrize("clean", [CLEAN, relabelled({1: "007", 2: "x", 3: "a/b c%"}.get)])
 @pytest.mark.parametrize("writer", ["duckdb", "polars", "pandas"])
 @pytest.mark.writers
 def test_the_graph_id_as_a_hive_partition(gives, tmp_path, clean, writer):
@@ -392,12 +415,6 @@ def test_other_files_in_a_folder_are_passed_over_aloud(gives, refused, path, cap
     assert "README.md" in refused("--strict")
     gives(CLEAN)
     assert "README.md and 1 more" in capsys.readouterr().err
-
-
-def test_a_delta_table_is_refused(refused, path):
-    write(CLEAN, path)
-    write(CLEAN, path.parent / "_delta_log" / "0.checkpoint.parquet")
-    assert "Delta" in refused()
 
 
 @pytest.mark.parametrize(

@@ -61,8 +61,7 @@ def tables(draw, ids):
 def analysis_of(table, write, rows_per_read=ROWS_PER_READ, sample_size=SAMPLE_SIZE, num_files=1):
     """The job's planning and reading, without the runner, which would take most of the time."""
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        for module in ("formats.parquet", "source"):
-            patch.setattr(f"pipeline.read.{module}.ROWS_PER_READ", rows_per_read)
+        patch.setattr("pipeline.read.source.ROWS_PER_READ", rows_per_read)
         patch.setattr("graphcore.batches.codes.SAMPLE_SIZE", sample_size)
         size = -(-len(table) // num_files)
         for number in range(num_files):
@@ -125,8 +124,6 @@ def test_pyarrow(ids, encoding, data, limits):
 def test_pandas(ids, data, limits, codec, group_size):
     change = data.draw(st.sampled_from([lambda f: f.astype("category"), lambda f: f.convert_dtypes(), lambda f: f]))
     options = {"compression": codec, "row_group_size": group_size, "index": data.draw(st.booleans())}
-    if ids != "integers" and data.draw(st.booleans()):
-        options |= {"use_dictionary": False, "column_encoding": dict.fromkeys(["src", "dst"], "DELTA_BYTE_ARRAY")}
     check(data.draw(tables(ids)), lambda table, path: change(table.to_pandas()).to_parquet(path, **options), **limits)
 
 

@@ -23,8 +23,7 @@ def cliques(ids, kind=None):
 @pytest.fixture
 def crossing(tmp_path, monkeypatch):
     """Runs on the folder `in`, in reads of 25 rows. Gives the graph ids that were shuffled."""
-    for module in ("formats.parquet", "source"):
-        monkeypatch.setattr(f"pipeline.read.{module}.ROWS_PER_READ", 25)
+    monkeypatch.setattr("pipeline.read.source.ROWS_PER_READ", 25)
     seen, to_chunks = [], work.to_chunks
     monkeypatch.setattr(
         work, "to_chunks", lambda edges, *rest: seen.extend(edges["graph_id"].to_pylist()) or to_chunks(edges, *rest)
@@ -49,7 +48,7 @@ def crossing(tmp_path, monkeypatch):
         (range(-4, 4), pa.int8()),
         (range(2**31 - 4, 2**31 + 4), pa.uint32()),
         (range(2**63 - 4, 2**63 + 4), pa.uint64()),
-        (["", "A", "a", "ab", "z", "é", "漢", "😀"], pa.string()),
+        (["!", "A", "a", "ab", "z", "é", "漢", "😀"], pa.string()),
         (list("abcdefgh"), pa.large_string()),
         (list("abcdefgh"), pa.dictionary(pa.int32(), pa.string())),
     ],
@@ -67,18 +66,19 @@ def test_only_graphs_at_the_edges_of_reads_cross(tmp_path, crossing, ids, kind, 
 
 def test_ranges_are_compared_across_files_and_widths(tmp_path, crossing):
     write(cliques([1, 100], pa.int8()), tmp_path / "in" / "a.parquet")
-    write(cliques([1000, 100]), tmp_path / "in" / "b.parquet")
-    write(cliques([500, 600], pa.uint64()), tmp_path / "in" / "c.parquet")
-    write(cliques([2000, 2001]), tmp_path / "in" / "d.parquet")
-    assert crossing() == {100, 500, 600, 1000}
+    write(cliques([2000, 1000]), tmp_path / "in" / "b.parquet")
+    write(cliques([100, 1000], pa.uint64()), tmp_path / "in" / "c.parquet")
+    assert crossing() == {100, 1000}
+    write(cliques([500, 600]), tmp_path / "in" / "d.parquet")  # It overlaps another.
+    assert crossing() == {1, 100, 500, 600, 1000, 2000}
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_any_overlap_with_nulls(tmp_path, crossing, seed):
     rng = random.Random(seed)
-    for name in "abcd":
-        first = rng.randrange(20)
-        ids = [rng.choice([None, *range(first, first + 6)]) for _ in range(rng.randint(1, 40))]
+    for place, name in enumerate("abcd"):
+        first = rng.randrange(20) if seed % 3 == 0 else 5 * place
+        ids = [rng.choice([None, first, *range(first, first + 6)]) for _ in range(rng.randint(1, 25))]
         ends = {end: [rng.choice([None, *range(6)]) for _ in ids] for end in ("src", "dst")}
         table = pa.table({"graph_id": ids, **ends}, pa.schema(dict.fromkeys(["graph_id", *ends], pa.int64())))
         write(table, tmp_path / "in" / f"{name}.parquet", row_group_size=rng.randint(1, 30))

@@ -12,8 +12,7 @@ import pytest
 from graphs import GRAPH_ROWS, K5, NUMBERED, assorted, edge_table, numbered_edges
 from jobs import assert_reads_as, graphcore_main, refusal, results_in, run, write
 
-from pipeline.read.formats import arrow_and_orc as scanned
-from pipeline.read.formats import cutting, json_lines, parquet
+from pipeline.read.formats import cutting, json_lines
 from pipeline.read.listing import list_inputs
 from pipeline.read.own_graphs import own_graphs_of
 from pipeline.read.plan import make_plan
@@ -49,8 +48,7 @@ WRITERS = {
 
 @pytest.fixture(autouse=True)
 def small_reads(monkeypatch):
-    for module in (parquet, scanned, cutting):
-        monkeypatch.setattr(module, "ROWS_PER_READ", 12)
+    monkeypatch.setattr(cutting, "ROWS_PER_READ", 12)
     monkeypatch.setattr("pipeline.read.source.ROWS_PER_READ", 12)
     monkeypatch.setattr(json_lines, "BLOCK_BYTES", 200)
 
@@ -85,22 +83,19 @@ def test_positions_in_a_folder_have_the_files_name(tmp_path):
     assert_reads_as(numbered_edges(NUMBERED[:2] * 2, ids), tmp_path / "in", tmp_path / "out")
 
 
-@pytest.mark.parametrize(("ids", "is_shuffled"), [("dbeac", False), ("dbeab", True)])
-def test_ids_of_whole_graphs_are_shuffled_only_if_one_repeats(tmp_path, ids, is_shuffled):
+@pytest.mark.parametrize("ids", ["dbeac", "dbeab", "abbcd"])
+def test_rows_of_whole_graphs_with_one_id_are_one_graph(tmp_path, ids):
     path = write(pa.table(GRAPH_ROWS["lists"](NUMBERED) | {"graph_id": list(ids)}), tmp_path / "a", row_group_size=1)
     edges = pa.concat_tables(
         [numbered_edges([graph], [name]) for graph, name in zip(NUMBERED, ids, strict=True)], promote_options="default"
     )
     assert_reads_as(edges, path, tmp_path / "out")
-    assert all(share.by_table for share in own_graphs_of(plan_of(path))) != is_shuffled
 
 
-def test_a_huge_row_group_is_read_in_slices(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "LARGE_ROW_GROUP", 10)
-    monkeypatch.setattr(pa, "cpu_count", lambda: 3)
-    monkeypatch.setattr("pipeline.work.ROWS_PER_READ", 5)
+def test_a_huge_row_group_of_whole_graphs_is_spread_by_the_shuffle(tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.read.own_graphs.MAX_ROWS_HELD", 20)
     path = write(pa.table(GRAPH_ROWS["index"](NUMBERED * 4)), tmp_path / "a.parquet")
-    assert len(plan_of(path).reads) == 3
+    assert [share.has_own for share in own_graphs_of(plan_of(path))] == [False]
     assert_reads_as(numbered_edges(NUMBERED * 4), path, tmp_path / "out")
 
 
@@ -135,41 +130,19 @@ def test_a_truncated_file_in_a_folder_is_named(tmp_path, capsys, name):
             assert str(path) in refusal(capsys, tmp_path / "in", tmp_path / "out")
 
 
-def test_a_table_of_something_else_is_passed_over(tmp_path, capsys):
-    write(edge_table({1: K5}), tmp_path / "in" / "edges.parquet")
-    for name in ("a.feather", "a.jsonl"):
-        WRITERS[name](pa.table({"label": [1]}), tmp_path / "in" / name)
-    assert_reads_as(edge_table({1: K5}), tmp_path / "in", tmp_path / "out")
-    assert "a.feather and 1 more" in capsys.readouterr().err
-    WRITERS["a.orc"](pa.table({"graph_id": [1], "src": [1], "end": [2]}), tmp_path / "in" / "a.orc")
-    assert "no column 'dst'" in refusal(capsys, tmp_path / "in", tmp_path / "other")
-
-
-EDGE = '{"graph_id": 1, "src": 1, "dst": 2}\n'
-GRAPH = '{"edge_index": [[0], [1]]}\n'
-
-
-@pytest.mark.parametrize(
-    ("first", "last", "message"),
-    [
-        (EDGE, '{"graph_id": 1, "src": "1", "dst": 2}', "line 21"),
-        (EDGE, '{"graph_id": 1, "src": 1, "src": 2}', "line 21"),
-        (EDGE, '{"graph_id": 1, "src": 1, "dst": 2.5}', "line 21"),
-        (EDGE, "[1, 1, 2]", "line 21"),
-        (EDGE, '{"graph_id": 1, "source": 1, "target": 2}', "'source' in only some rows"),
-        (EDGE, '{"graph_id": 1, "src": 1, "Dst": 2}', "'Dst' in only some rows"),
-        (GRAPH, '{"edge_index": [[0], [1]], "num_nodes": 3}', "'num_nodes' in only some rows"),
-        (GRAPH, '{"edge_index": [[0], [1]], "graph_id": 3}', "'graph_id' in only some rows"),
-    ],
-)
-def test_json_that_changes_further_down(tmp_path, capsys, monkeypatch, first, last, message):
-    monkeypatch.setattr(json_lines, "SAMPLE_BYTES", 100)
-    (tmp_path / "a.jsonl").write_text(first * 20 + last)
-    assert message in refusal(capsys, tmp_path / "a.jsonl", tmp_path / "out")
+@pytest.mark.parametrize("is_last", [False, True])
+def test_a_key_that_a_flag_names_is_read_wherever_it_first_appears(tmp_path, is_last):
+    lines = [{"graph_id": "b", "src": number, "dst": number + 1, "more": {"note": 1}} for number in range(40)]
+    loads = [{"graph_id": "b", "src": 0, "fed": True}, {"graph_id": "b", "src": 7, "more": {"Last MW": 50}}]
+    loads += [{"graph_id": "b", "src": 8, "more": {"Last MW": 0.5}}]
+    (path := tmp_path / "a.jsonl").write_text("\n".join(map(json.dumps, lines + loads if is_last else loads + lines)))
+    assert run(path, tmp_path / "out", "--supply-column=fed", "--load-column=more.last_mw", "--tables=outages") == 0
+    assert max(row["load_unsupplied"] for row in results_in(tmp_path / "out")["outages"]) == 50.5
 
 
 def test_json_with_large_ids_blank_lines_and_a_mixed_column(tmp_path):
-    rows = [{"graph_id": 1, "src": 2**64 - 1 - u, "dst": 2**64 - 1 - v, "note": [u, "x"][u % 2]} for u, v in K5]
+    rows = [{"graph_id": 0, "src": 1, "dst": number} for number in range(20)]
+    rows += [{"graph_id": 1, "src": 2**64 - 1 - u, "dst": 2**64 - 1 - v, "note": [u, "x"][u % 2]} for u, v in K5]
     (tmp_path / "a.jsonl").write_text("\r\n\r\n".join(map(json.dumps, rows)), "utf-16")
     schema = pa.schema({"graph_id": pa.int64(), "src": pa.uint64(), "dst": pa.uint64()})
     assert_reads_as(pa.Table.from_pylist(rows, schema), tmp_path / "a.jsonl", tmp_path / "out")

@@ -150,6 +150,7 @@ def test_a_doubled_line_is_no_bridge_in_a_multigraph(draw):
 
 def test_only_the_row_groups_that_may_hold_the_graph_are_read(draw, monkeypatch):
     parts, read_part = [], finding.read_part
+    monkeypatch.setattr("pipeline.read.source.ROWS_PER_READ", 25)
     monkeypatch.setattr(
         finding, "read_part", lambda source, part, ids: parts.append(part) or read_part(source, part, ids)
     )
