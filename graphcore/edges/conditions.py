@@ -53,23 +53,6 @@ class Condition(NamedTuple):
             return pc.is_in(column, distinct.filter(self._in_text(distinct, where)).combine_chunks())
         return self._in_type(column, column.type, where).fill_null(False)
 
-    def may_match(self, bounds: pa.Array, where: str) -> bool:
-        """Tell whether a value from the first of the bounds to the last may meet the condition."""
-
-        def holds(sign: str, end: int) -> bool:
-            value = pa.chunked_array([bounds.take([end % len(bounds)])])
-            return bool(self._replace(sign=sign).matches(value, where)[0].as_py())
-
-        if len(bounds) == 1:
-            return holds(self.sign, 0)
-        if is_text(bounds.type) and not self.is_quoted:
-            return self._orders_numbers or self._replace(is_quoted=True).may_match(bounds, where)
-        if self.sign == "!=":
-            return holds("!=", 0) or holds("!=", -1)
-        if self.sign == "=":
-            return holds("<=", 0) and holds(">=", -1)
-        return holds(self.sign, 0 if "<" in self.sign else -1)
-
     @property
     def picks_a_time(self) -> bool:
         """Whether the rows that fail are those of another time, and not switched off."""
