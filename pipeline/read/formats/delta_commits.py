@@ -70,14 +70,6 @@ class CommitReader(Reader):
         log = log_with(opening.listed.file, self._folder)
         self.table_id, self.version, self._schema = log.id, int(name[:20]), log.table.schema
 
-    @property
-    def schema(self) -> pa.Schema:
-        return self._schema
-
-    @property
-    def names(self) -> list[str]:
-        return list(self._schema.names)
-
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
         with blaming(self._folder, "deltalake"):
             files = list(self._changes(self._opening.listed.file))

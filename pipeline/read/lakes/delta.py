@@ -22,7 +22,9 @@ from pipeline.read.lakes.snapshot import DeletedRows, InTable, Scan, Snapshot, b
 if TYPE_CHECKING:
     from deltalake import DeltaTable
 
-LOG_FILE = re.compile(r"/_delta_log/(?:(\d{20})\.(?:json|(checkpoint)\.(?:\d{10}\.(\d{10})\.)?.*)|_sidecars/.*)\Z")
+LOG_FILE = re.compile(
+    r"/_delta_log/(?:(\d{20})(\.checkpoint(?:\.\d{10}\.(\d{10})|\.[-\w]{36})?)?|_sidecars/.*)\.(?:json|parquet)\Z"
+)
 # The reader features that change nothing about a file's id columns, or that are applied here.
 KNOWN_FEATURE = (
     "columnMapping|deletionVectors|timestampNtz|typeWidening|v2Checkpoint|vacuumProtocolCheck|variant(Shredding|Type)"

@@ -13,7 +13,7 @@ from pipeline.read.lakes.transactions import Transactions
 from pipeline.read.partitions import partitions
 from pipeline.storage import File
 
-METADATA_FILE = re.compile(r"/(v?)(\d+)[^/]*\.metadata\.json(\.gz)?\Z")
+METADATA_FILE = re.compile(r"/((v?)(\d+)(?:-[-0-9a-f]{36})?)(?:\.gz)?\.metadata\.json(?:\.gz)?\Z")
 SHOWN = 6  # partitions from each end, whose values a run shows if none meets the conditions
 
 
@@ -78,13 +78,11 @@ class Snapshots:
         written before their commit, which may fail, so the highest counts only if the hint names it.
         """
         found = [match for one in storage.list_files(f"{folder}/metadata") if (match := METADATA_FILE.search(one.path))]
-        last = max((int(match[2]) for match in found), default=0)
-        latest = [match.string for match in found if int(match[2]) == last]
+        last = max((int(match[3]) for match in found), default=0)
+        latest = [match for match in found if int(match[3]) == last]
         hint = (storage.read_if_there(f"{folder}/metadata/version-hint.text") or b"").decode("latin-1").strip()
-        if len(latest) == 1 and (
-            all(match[1] for match in found) or hint == str(last) or f"/{hint}." in latest[0] + "."
-        ):
-            return latest[0]
+        if len(latest) == 1 and (all(match[2] for match in found) or hint.split(".")[0] in (str(last), latest[0][1])):
+            return latest[0].string
         for one in self._wanted:
             if storage.stat(path := f"{folder}/metadata/{one['version']}"):
                 return path

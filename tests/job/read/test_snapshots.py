@@ -240,6 +240,13 @@ def test_deltas_nested_fields_go_by_their_ids(tmp_path):
     assert_reads_as(FIRST, table.input, tmp_path / "out")
 
 
+def test_a_delta_checkpoint_that_lacks_a_part_is_not_used(tmp_path):
+    table = Delta(tmp_path, FIRST)
+    table.append(SECOND)
+    write(FIRST, table.path / "_delta_log" / f"{1:020}.checkpoint.{1:010}.{2:010}.parquet")
+    assert_reads_as(pa.concat_tables([FIRST, SECOND]), table.path, tmp_path / "out")
+
+
 @pytest.mark.parametrize("hint", ["", "{", "{}"])
 def test_deltas_hint_at_its_last_checkpoint_may_be_broken(tmp_path, hint):
     table = Delta(tmp_path, FIRST)
@@ -333,6 +340,11 @@ def test_without_a_catalog_icebergs_last_file_is_committed_whatever_the_hint_say
         (table.path / "metadata" / "version-hint.text").write_text(hint)
     assert_reads_as(pa.concat_tables([FIRST, SECOND]), table.path, tmp_path / "out")
     assert not capsys.readouterr().err
+
+
+def test_a_table_of_a_catalog_is_refused_by_its_folder_whatever_that_is_called(tmp_path, capsys):
+    path = Iceberg(tmp_path, FIRST).path.rename(tmp_path / ".1")
+    assert "add --catalog NAME" in refusal(capsys, path, tmp_path / "out")
 
 
 def test_every_command_reads_a_table_in_a_catalog(tmp_path, capsys, monkeypatch):
