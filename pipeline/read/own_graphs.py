@@ -40,7 +40,11 @@ class OwnGraphs(NamedTuple):
                 )
             if self.has_own and self.shared:
                 is_shared = pc.or_(*(pc.equal(ids, pa.scalar(self.shared[end], ids.type)) for end in (0, -1)))
-                return edges.filter(pc.invert(is_shared)), edges.filter(is_shared)
+                start, count = max(pc.index(is_shared, False).as_py(), 0), len(ids) - pc.sum(is_shared).as_py()
+                if pc.any(is_shared.slice(start, count)).as_py():
+                    return edges.filter(pc.invert(is_shared)), edges.filter(is_shared)
+                # Sorted rows need no copying.
+                return edges.slice(start, count), pa.concat_tables([edges[:start], edges[start + count :]])
         return (edges, edges[:0]) if self.has_own else (edges[:0], edges)
 
 

@@ -149,8 +149,6 @@ class TypedReader(Reader):
         return {name: nesting.types[name] for name in names}
 
     def picked(self, rows: pa.Table | pa.RecordBatch, names: list[str]) -> pa.Table:
-        """Return some of the chosen columns. Raise Arrow's error if they are damaged, or are not UTF-8."""
-        rows.validate(full=True)
         return pick(rows, {name: self.paths[name] for name in names})
 
 

@@ -69,6 +69,7 @@ class BatchReader(TypedReader):
     def _tables(self, names: list[str], numbers: Sequence[int]) -> Iterator[pa.Table]:
         with self._opened(sorted({self.names.index(self.paths[name][0]) for name in names}), numbers) as (_, batches):
             for batch in batches:
+                batch.validate(full=True)
                 yield self.picked(batch, names)
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:

@@ -171,6 +171,7 @@ class JsonLinesReader(TypedReader):
         for block in line_blocks(self.path, self._options.encoding, BLOCK_BYTES, part.stretch):
             try:
                 table = self.picked(_parsed(self._lines(block.data), kind), names)
+                table.validate(full=True)
             except pa.ArrowException as error:
                 raise InputError(f"{self.path}: {error}: mend that, or name the file's --encoding") from None
             yield pa.table([with_nulls(one, nulls) if nulls and one.type == "string" else one for one in table], names)

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from graphcore.edges.edge_table import UNCONVERTIBLE, column_of
@@ -35,6 +36,9 @@ class ParquetReader(TypedReader):
         """Yield these columns. `where` may give the number of rows in a table, and the row groups."""
         with open_parquet(self.path, **self._settings | settings) as file:
             for batch in file.iter_batches(*where, columns=set(map(self._stored.get, names)), use_threads=False):
+                batch.select([place for place, one in enumerate(batch.columns) if not _is_ascii(one)]).validate(
+                    full=True
+                )
                 yield self.picked(batch, names)
 
     def survey(self, names: list[str]) -> tuple[dict[str, FoundColumn], list[Part]]:
@@ -120,6 +124,14 @@ class ParquetReader(TypedReader):
         # Fetching the columns ahead saves an object store many requests, but holds them all in memory.
         is_ahead = not storage.is_local(self.path) and part.size <= MAX_ROWS_HELD
         return self._tables(names, part.rows_per_table, part.row_groups, pre_buffer=is_ahead)
+
+
+def _is_ascii(column: pa.Array) -> bool:
+    """Tell whether these are strings of ASCII. Arrow would check them for UTF-8 one by one, which takes far longer."""
+    return (
+        column.type in ("string", "large_string")
+        and np.frombuffer(column.buffers()[2] or b"", "i1").min(initial=0) >= 0
+    )
 
 
 def _bounds(chunk: Any, kind: pa.DataType) -> Bounds | None:
