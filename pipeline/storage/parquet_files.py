@@ -14,10 +14,6 @@ from pipeline import storage
 MAGIC = b"PAR1"
 
 
-class UnsupportedParquet(InputError):
-    """The file is whole, but uses something that Arrow lacks."""
-
-
 @contextlib.contextmanager
 def open_parquet(path: str, **settings: object) -> Iterator[pq.ParquetFile]:
     with blaming_the_file(path), storage.open_file(path, read_ahead=1) as stream:
@@ -53,7 +49,7 @@ def corrupt(path: str, cause: str) -> InputError:
 
 
 def unsupported(path: str, cause: str) -> InputError:
-    return UnsupportedParquet(
+    return InputError(
         f"{path} is Parquet that Arrow cannot read ({cause}): "
         "write it with ids as 64-bit integers or strings, and a usual codec such as zstd"
     )
