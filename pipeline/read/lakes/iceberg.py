@@ -4,15 +4,19 @@ import contextlib
 import datetime
 import gzip
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 from pyiceberg import expressions
-from pyiceberg.io.pyarrow import PyArrowFile, PyArrowFileIO, _read_all_delete_files
+from pyiceberg.io.pyarrow import PyArrowFile, PyArrowFileIO
 from pyiceberg.manifest import DataFileContent, ManifestContent, ManifestEntry
-from pyiceberg.table import ManifestGroupPlanner
+from pyiceberg.table import FileScanTask, ManifestGroupPlanner
+from pyiceberg.table.deletion_vector import deletion_vectors_from_puffin_file
 from pyiceberg.table.metadata import TableMetadata, TableMetadataUtil
+from pyiceberg.table.puffin import PuffinFile
 
 from graphcore.edges.conditions import Condition
 from graphcore.errors import InputError
@@ -74,7 +78,7 @@ def _data_files(metadata: TableMetadata, io: _Files, conditions: Sequence[Condit
         return not is_by_value
 
     tasks = ManifestGroupPlanner(metadata, io, _row_filter(metadata, conditions)).plan_files(manifests, is_needed)
-    positions, in_table = _read_all_delete_files(io, tasks), _described(metadata)
+    positions, in_table = _deleted_positions(io, tasks), _described(metadata)
     defaults = {number: schema.find_field(number).initial_default for number in schema.field_ids}
     for file in (task.file for task in tasks):
         if file.file_format != "PARQUET":
@@ -94,6 +98,21 @@ def _data_files(metadata: TableMetadata, io: _Files, conditions: Sequence[Condit
         yield in_table._replace(
             path=io.located(file.file_path), size=file.file_size_in_bytes, values=named, deleted=deleted
         )
+
+
+def _deleted_positions(io: _Files, tasks: Iterable[FileScanTask]) -> dict[str, list[pa.Array]]:
+    """Return the numbers of each data file's deleted rows. A scan would drop them, and so renumber the others."""
+    found = defaultdict(list)
+    for file in {one for task in tasks for one in task.delete_files}:
+        data = storage.read_bytes(io.located(file.file_path))
+        if file.file_format == "PUFFIN":
+            for vector in deletion_vectors_from_puffin_file(PuffinFile(data)):
+                found[vector.referenced_data_file].append(vector.to_vector())
+        else:
+            rows = pq.ParquetFile(pa.BufferReader(data)).read(["file_path", "pos"]).group_by("file_path")
+            for path, positions in zip(*rows.aggregate([("pos", "list")]).columns, strict=True):
+                found[path.as_py()].append(positions.values)
+    return found
 
 
 def _row_filter(metadata: TableMetadata, conditions: Sequence[Condition]) -> expressions.BooleanExpression:
