@@ -48,6 +48,8 @@ NOT_AMONG_NUMBERS = {
     "formatted": ("a number that was formatted", "export plain digits"),
     "comment": ("a comment among the rows", "delete that row"),
 }
+LONE_WORD = {"word": ("a title, a header or a null among numbers", "delete that row, or add --null {}")}
+NAME = "name"  # the spelling of a word that is surely an id
 
 
 def only_digits(values: pa.Array) -> bool:
@@ -75,6 +77,12 @@ def spellings(column: pa.Array) -> Spellings:
             examples = {text: pc.index(column, text).as_py() for text in own[:EXAMPLES].to_pylist()}
             found[_by_value(name, own)] = examples
     return found
+
+
+def folder_spellings(value: pa.Array) -> Spellings:
+    """Return the spelling of a partition's value. That is no row, so it cannot be a title, a total or a comment."""
+    words = ("word", "total", "unit", "comment")
+    return {NAME if name in words else name: example for name, example in spellings(value).items()}
 
 
 def _by_value(spelling: str, values: pa.Array) -> str:
@@ -118,13 +126,10 @@ def refuse_doubtful(columns: Sequence[FoundColumn]) -> None:
     filled = [column for column in columns if not column.is_empty]
     found = joined_spellings((column.spellings or {}, 0) for column in filled)
     has_strings = any(column.spellings is None and is_text(_plain(column.type)) for column in filled)
-    faults = dict(NEVER_IDS)
-    if not has_strings and len(words := found.get("word", {})) < EXAMPLES:
-        numbers = [text for name in (*INTEGERS, "float", "formatted") for text in found.get(name, {})]
-        if numbers and not words:
-            faults |= NOT_AMONG_NUMBERS
-        if len(numbers) >= len(words):
-            faults["word"] = ("a title, a header or a null among numbers", "delete that row, or add --null {}")
+    faults, words = dict(NEVER_IDS), found.get("word", {})
+    numbers = [text for name in (*INTEGERS, "float", "formatted") for text in found.get(name, {})]
+    if numbers and not has_strings and NAME not in found and len(words) <= min(len(numbers), EXAMPLES - 1):
+        faults |= LONE_WORD if words else NOT_AMONG_NUMBERS
     if has_strings or (found.keys() & INTEGERS and not found.keys() <= {*INTEGERS, "float"}):
         faults["float"] = ("another spelling of an integer, among ids that are strings", "write it in one way")
     for column in filled:

@@ -1,11 +1,10 @@
 """What the launcher learns of one input file, and hands to the workers."""
 
 import abc
-import contextlib
 import dataclasses
 import enum
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -16,7 +15,6 @@ from graphcore.edges.leaving_out import Selection
 from graphcore.edges.nesting import Nesting, pick
 from graphcore.errors import InputError
 from graphcore.support.arrays import grouped
-from graphcore.support.doubts import Doubt
 from pipeline.read.lakes.snapshot import DeletedRows
 from pipeline.storage import File
 
@@ -26,8 +24,6 @@ MAX_ROWS_HELD = 8 * ROWS_PER_READ
 FILES_PER_READ = 256
 FILE_NAME = "(file name)"  # the graph column under --graph-per-file
 MALFORMED = "(malformed)"  # a reader's mark on the rows that it could not split into columns
-NAMING_OPTIONS = ("graph_column", "src_column", "dst_column")
-CSV_OPTIONS = ("encoding", "delimiter", "quote", "decimal", "columns", "header", "null")
 Bounds = list[Any]  # integers, or strings as bytes: no value lies below the least or above the greatest
 
 
@@ -41,12 +37,6 @@ class NoRows(NoEdgeTable):
 
 class SeveralGraphs(InputError):
     """With --graph-per-file, a list of graphs has more than one."""
-
-
-NoColumns = NoEvents = NoRows
-Unreadable = InputError
-Unrelated = Unusable = NoEdgeTable
-as_no_edge_table = contextlib.nullcontext
 
 
 class Stretch(NamedTuple):
@@ -109,11 +99,9 @@ class Reader(abc.ABC):
     """The reader of one file whose format is known. It must be picklable."""
 
     whole = Whole.NOWHERE
-    obeys: ClassVar[tuple[str, ...]] = ("format", *NAMING_OPTIONS)  # of the options that say how a file is read
     is_undirected = False  # whether the file says so itself; set by the survey
     lacks: tuple[str, ...] = ()  # the attributes of vertices that its survey did not meet, if only that can tell
     num_rows = 0  # set by the survey, if some may be in no part
-    doubts: tuple[Doubt, ...] = ()
     conditions: Sequence[Condition] = ()
     _schema = pa.schema([])
 

@@ -34,7 +34,7 @@ from pipeline.read.formats.registry import (
     is_no_data,
 )
 from pipeline.read.formats.table_files import TableFileReader
-from pipeline.read.ids import describe, spellings
+from pipeline.read.ids import describe, folder_spellings
 from pipeline.read.lakes.commits import COMMIT
 from pipeline.read.listing import Listed
 from pipeline.read.partitions import partitions
@@ -205,4 +205,6 @@ def _from_path(opening: Opening, name: str) -> tuple[pa.Array, FoundColumn]:
         return pa.array([opening.listed.name]), FoundColumn(pa.string(), f"the name of {opening.path}")
     text = partitions(opening.path)[name]
     value = pa.array([None if text in opening.options.null else text], pa.string())
-    return value, describe(spellings(value), f"the partition {name!r} of {opening.path}", opening.options.text_ids)
+    return value, describe(
+        folder_spellings(value), f"the partition {name!r} of {opening.path}", opening.options.text_ids
+    )

@@ -52,7 +52,7 @@ class Opening:
             from_path.append(FILE_NAME)
         return columns_in(names, options, self.path, options.time_column, types, self.listed.has_vertices, from_path)
 
-    def with_columns(self, reader: Reader, is_surely_data: bool = False) -> tuple[Reader, Columns]:
+    def with_columns(self, reader: Reader) -> tuple[Reader, Columns]:
         """Return the reader with the columns to read, for a file that states its schema."""
         if not any(reader.names):
             raise NoRows(f"{self.path} has no columns")

@@ -82,6 +82,10 @@ CASES |= {
     "totals among the vertices": Case(
         {"e.csv": "src,dst\na,b\n", "../buses": "vertex,mw,fed\na,0,1\nb,10,0\nTotal,10,\n"}, flags=BUSES, says="totals"
     ),
+    "a partition may be any word": Case(
+        {f"graph_id={key}/e.csv": "src,dst\n1,2\n" for key in ("1", "#a", "Total")},
+        {key: [(1, 2)] for key in ("1", "#a", "Total")},
+    ),
     "partitions": Case(
         {f"graph_id={key}/e.csv": f"src,dst\n{u},{v}\n" for key, (u, v) in zip(["1", "1.0"], TRIANGLE, strict=False)},
         {1: TRIANGLE[:2]},
