@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import io
 import os
+import threading
 from collections.abc import Iterator
 from typing import IO, Any, cast
 
@@ -11,25 +12,37 @@ import pyarrow as pa
 from pyarrow import fs
 
 from pipeline.storage.errors import Changed, StorageError, blaming_the_storage, cause, failing_as
-from pipeline.storage.files import is_local, stat
+from pipeline.storage.files import is_local, read_if_there, stat
 from pipeline.storage.store import File
 from pipeline.storage.stores import store_for
+
+READ_AHEAD = 1 << 20
+_fetched: dict[tuple[int, str], bytes | None] = {}  # by thread and path
 
 
 @contextlib.contextmanager
 def holding(file: File, must_stay: bool = True) -> Iterator[None]:
-    """If the file `must_stay`, raise `Changed` unless it is the listed one both before and after the block."""
+    """If the file `must_stay`, raise `Changed` unless it is the listed one both before and after the block.
+
+    A small remote file is fetched once for the block, however often this thread opens it.
+    """
 
     def require_same() -> None:
         if must_stay and not ((found := stat(file.path)) and found.is_same(file)):
             raise Changed(f"{file.path} changed while the job was running: run again once it is complete")
 
     require_same()
+    key = threading.get_ident(), file.path
+    if file.size <= READ_AHEAD and not is_local(file.path):
+        with contextlib.suppress(StorageError):  # Opening it will try again.
+            _fetched[key] = read_if_there(file.path)
     try:
         yield
     except Exception:
         require_same()
         raise
+    finally:
+        _fetched.pop(key, None)
     require_same()
 
 
@@ -83,13 +96,14 @@ class _Download(io.BufferedIOBase):
             raise self._fault from error
 
 
-def open_file(path: str, *, read_ahead: int = 1 << 20) -> IO[bytes]:
+def open_file(path: str, *, read_ahead: int = READ_AHEAD) -> IO[bytes]:
     """Open a seekable file for reading. A request to a remote store asks for at least `read_ahead` bytes.
 
     A reader that knows which ranges it needs, as Parquet's does, should give 1.
     """
     with failing_as(StorageError, "open", path):
-        stream = store_for(path).open(path)
+        data = _fetched.get((threading.get_ident(), path))
+        stream: Any = io.BytesIO(data) if data else store_for(path).open(path)
         return cast(IO[bytes], _Download(stream if is_local(path) else io.BufferedReader(stream, read_ahead), path))
 
 

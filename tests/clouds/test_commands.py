@@ -112,8 +112,8 @@ def test_small_files_take_few_requests(place, capsys, monkeypatch):
     needed = many_files.upload(f"{place.root}/in", 100)
     with emulators.traffic() as seen:
         assert run(f"{place.root}/in", f"{place.root}/out", *place.flags, "--threads=2") == 0
-    assert 200 < seen["requests"] <= 300
-    assert 0.9 * needed < seen["bytes"] <= 1.3 * needed
+    assert 400 < seen["requests"] <= 520  # one to survey a file, one to read it, and two to see that it stayed
+    assert 0.9 * needed < seen["bytes"] <= 2.3 * needed
     assert capsys.readouterr().err.startswith("graphcore: plan: 0 of 100\n")
 
 
@@ -129,4 +129,4 @@ def test_small_row_groups_are_fetched_once_without_other_columns(place, other_by
     with emulators.traffic() as seen:
         assert run(f"{place.root}/wide.parquet", f"{place.root}/out", *place.flags) == 0
     assert 0.9 * needed < seen["bytes"] <= 1.3 * needed
-    assert seen["requests"] <= most_requests + 15
+    assert seen["requests"] <= most_requests + 35  # with those that publish the results

@@ -158,6 +158,14 @@ def test_a_change_is_noticed(place):
         storage.write_bytes(path, b"longer")
 
 
+def test_a_file_is_not_kept_beyond_its_holding(place):
+    storage.write_bytes(path := f"{place.root}/a", b"old")
+    with storage.holding(storage.stat(path)):
+        assert storage.read_range(path, 1, 3) == b"ld"
+    storage.write_bytes(path, b"new")
+    assert storage.read_bytes(path) == b"new"
+
+
 def test_only_the_listed_file_is_deleted(place):
     storage.delete_if_same(rewritten(path := f"{place.root}/a"))
     assert storage.read_bytes(path) == b"new"

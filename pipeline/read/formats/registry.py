@@ -59,7 +59,7 @@ def format_of(path: str, options: ResultOptions) -> Format:
     """Return the file's format. Raise `NoEdgeTable` for a format that is known, but not read."""
     if options.format:
         return format_named(options.format)
-    with open_decompressed(path) as (stream, is_compressed):
+    with open_decompressed(path, read_ahead=1) as (stream, is_compressed):
         start = stream.read(START_BYTES)
     for kind in [] if is_compressed else FORMATS:
         if kind.magic and re.match(kind.magic, start, re.DOTALL):

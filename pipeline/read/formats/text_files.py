@@ -37,9 +37,9 @@ class Lines(NamedTuple):
 
 
 @contextlib.contextmanager
-def open_decompressed(path: str) -> Iterator[tuple[io.BufferedReader, bool]]:
+def open_decompressed(path: str, **settings: int) -> Iterator[tuple[io.BufferedReader, bool]]:
     """Yield the file's content, and whether it was compressed."""
-    with storage.open_file(path) as raw:
+    with storage.open_file(path, **settings) as raw:
         stream: Any = io.BufferedReader(raw, SAMPLE_BYTES)  # type: ignore[type-var]
         opener = next((one for magic, one in DECOMPRESSORS.items() if re.match(magic, stream.peek(10))), None)
         try:
