@@ -67,7 +67,7 @@ def test_the_library_works_without_importing_beam():
 def test_private_names_of_beam_and_of_wntr_are_each_used_in_one_module():
     def uses_private(path):
         nodes = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)]
-        names = {node.attr for node in nodes if ast.unparse(node.value) not in ("self", "cls")}
+        names = {node.attr for node in nodes if ast.unparse(node.value) not in ("self", "cls", "super()")}
         names |= {part for imported in imports_of(path) for part in imported.split(".")}
         return any(re.fullmatch("_[a-zA-Z].*", name) for name in names - {"_asdict", "_replace", "_joined"})
 

@@ -133,8 +133,11 @@ def refuse_doubtful(columns: Sequence[FoundColumn]) -> None:
     if has_strings or (found.keys() & INTEGERS and not found.keys() <= {*INTEGERS, "float"}):
         faults["float"] = ("another spelling of an integer, among ids that are strings", "write it in one way")
     for column in filled:
-        for name, examples in (column.spellings or {}).items():
-            if name in faults and not (name == "float" and any(is_floated(column, other) for other in filled)):
+        own = column.spellings or {}
+        for name, examples in own.items():
+            is_excused = name == "word" and not own.keys() & {*INTEGERS, "float"}
+            is_excused |= name == "float" and any(is_floated(column, other) for other in filled)
+            if name in faults and not is_excused:
                 (text, row), (likeness, cure) = next(iter(examples.items())), faults[name]
                 raise InputError(
                     f"{row_of(row, column.where)} has the id {text[:60]!r}, which looks like {likeness}: "

@@ -24,15 +24,7 @@ from pipeline.read.checks import check_file
 from pipeline.read.formats.collections import open_collection, refuse_if_torn_out
 from pipeline.read.formats.edge_list import CSV
 from pipeline.read.formats.format import Opening
-from pipeline.read.formats.registry import (
-    ARROW,
-    JSON_LINES,
-    ORC,
-    PARQUET,
-    format_of,
-    is_expected_to_be_data,
-    is_no_data,
-)
+from pipeline.read.formats.registry import TYPED_FORMATS, format_of, is_expected_to_be_data, is_no_data
 from pipeline.read.formats.table_files import TableFileReader
 from pipeline.read.ids import describe, folder_spellings
 from pipeline.read.lakes.commits import COMMIT
@@ -125,9 +117,7 @@ def _open(opening: Opening) -> tuple[Reader, Columns]:
     if listed.companions:
         return open_collection(opening)
     kind = format_of(path, options)
-    reader, columns = (CSV if listed.has_vertices and kind not in (PARQUET, ARROW, ORC, JSON_LINES) else kind).open(
-        opening
-    )
+    reader, columns = (CSV if listed.has_vertices and kind not in TYPED_FORMATS else kind).open(opening)
     if columns.graph == (FILE_NAME,) and not (options.graph_per_file or options.columns):
         refuse_if_torn_out(path)
     return reader, columns

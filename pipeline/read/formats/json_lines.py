@@ -28,7 +28,7 @@ from pipeline.read.formats.cutting import Cutter, in_threads
 from pipeline.read.formats.format import Format, Opening
 from pipeline.read.formats.text_files import first_text, line_blocks
 from pipeline.read.reading import with_nulls
-from pipeline.read.source import NoRows, Part, TypedReader
+from pipeline.read.source import NoRows, Part, Reader, TypedReader
 
 BLOCK_BYTES = 4 << 20
 BYTES_PER_EDGE = 10  # roughly, in lists
@@ -192,7 +192,7 @@ def _parsed(lines: pa.Array, kind: pa.StructType) -> pa.Table:
     return table[1:]
 
 
-def _open(opening: Opening) -> tuple[TypedReader, usual.Columns]:
+def _open(opening: Opening) -> tuple[Reader, usual.Columns]:
     """Open JSON Lines, or node-link JSON on one line. The latter is read as a row with lists where that can be done."""
     reader, options = JsonLinesReader(opening), opening.options
     example = reader.example

@@ -71,7 +71,7 @@ class ParquetReader(TypedReader):
 
     def _ruled_out(self, types: dict[str, FoundColumn], chunks: dict[str, list[Any]]) -> set[int]:
         """Return the row groups in which Arrow sees no match. A faulty condition is refused when the rows are read."""
-        skipped = set()
+        skipped: set[int] = set()
         for condition in self.conditions:
             import pyarrow.dataset
 

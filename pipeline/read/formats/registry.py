@@ -24,6 +24,7 @@ FORMATS = (
     PARQUET, ARROW, ORC, MATRIX_MARKET, DIMACS, GRAPHML, GEXF, GML, PAJEK, JSON_LINES, NODE_LINK, PANEK, GRAPH6, METIS,
     ADJACENCY_LIST, EDGE_LIST, CSV,
 )  # fmt: skip
+TYPED_FORMATS = (PARQUET, ARROW, ORC, JSON_LINES)  # any other table of vertices is CSV
 BY_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}
 UNFINISHED = re.compile(r"(?i)(\.(tmp|part|partial|crdownload|inprogress|_copying_|bak)(\.gz)?|~)\Z")
 # Notes, programs, checksums, and the side files of Athena.

@@ -40,7 +40,7 @@ class Lines(NamedTuple):
 def open_decompressed(path: str, **settings: int) -> Iterator[tuple[io.BufferedReader, bool]]:
     """Yield the file's content, and whether it was compressed."""
     with storage.open_file(path, **settings) as raw:
-        stream: Any = io.BufferedReader(raw, SAMPLE_BYTES)  # type: ignore[type-var]
+        stream: Any = io.BufferedReader(raw, SAMPLE_BYTES)
         opener = next((one for magic, one in DECOMPRESSORS.items() if re.match(magic, stream.peek(10))), None)
         try:
             yield io.BufferedReader(opener(stream)) if opener else stream, bool(opener)

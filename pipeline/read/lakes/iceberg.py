@@ -5,7 +5,8 @@ import datetime
 import gzip
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -24,7 +25,14 @@ from pipeline import storage
 from pipeline.read.lakes.snapshot import FIELD_ID, DeletedRows, InTable, Scan, Snapshot, conditions_on
 
 SIGNS = {"=": "EqualTo", "<": "LessThan", "<=": "LessThanOrEqual", ">": "GreaterThan", ">=": "GreaterThanOrEqual"}
-PARSERS = {"int": int, "long": int, "string": str, "date": datetime.date.fromisoformat}
+PARSERS: dict[str, Callable[[str], Any]] = {
+    "int": int,
+    "long": int,
+    "string": str,
+    "date": datetime.date.fromisoformat,
+    "timestamp": datetime.datetime.fromisoformat,
+    "timestamptz": datetime.datetime.fromisoformat,
+}
 # --where orders strings as numbers if its value is one, and Python would cut a time short at microseconds.
 INEXACT = re.compile(r"string[<>]=?[-+]?[\d.]+([eE].*)?\Z|timestamp.*\.\d{7}")
 
@@ -122,9 +130,7 @@ def _row_filter(metadata: TableMetadata, conditions: Sequence[Condition]) -> exp
     for column, sign, value, *_ in conditions_on(list(types), conditions):
         kind = types[column]
         with contextlib.suppress(KeyError, ValueError):
-            literal = (datetime.datetime.fromisoformat if kind in ("timestamp", "timestamptz") else PARSERS[kind])(
-                value
-            )
+            literal = PARSERS[kind](value)
             if not INEXACT.match(kind + sign + value):
                 found &= getattr(expressions, SIGNS.get(sign, "NotEqualTo"))(column, literal)
     return found
