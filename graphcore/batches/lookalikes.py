@@ -69,23 +69,30 @@ def _refuse(role: str, clashes: pa.Table, options: GraphOptions) -> None:
         )
 
 
-def _are_null_words(strings: pa.Array) -> Array:
+def _null_words_among(strings: pa.Array) -> Array:
+    """Return the positions of the words for null. A search of all the bytes spares most ids a closer look."""
     starts, data = buffers_of(strings)
     starts = starts[: len(strings) + 1]
-    # Few ids end as these words do, so most need no closer look.
-    marks: Array = (starts[1:] == starts[:-1]) | (len(data) > 0 and ENDS_NULL_WORD.take(data.take(starts[1:] - 1)))
-    marks[marks] = np.asarray(pc.is_in(strings.filter(marks), pa.array(NULL_WORDS, strings.type)), bool)
-    return marks
+    text = data[starts[0] : starts[-1]].tobytes()
+    may_be = starts[1:] == starts[:-1]
+    if any(letter in text for letter in b"Nla"):  # Each word has one of these.
+        may_be |= ENDS_NULL_WORD.take(data.take(starts[1:] - 1))
+    places = np.flatnonzero(may_be)
+    return places[np.asarray(pc.is_in(strings.take(places), pa.array(NULL_WORDS, strings.type)), bool)]
 
 
 def refuse_null_words(batch: EdgeBatch, options: GraphOptions) -> None:
     """Refuse an id that is a word for null. As a vertex, it would join all those that lack a neighbour."""
     if options.text_ids:
         return
-    found = [strings.filter(_are_null_words(strings)) for strings in _strings_in(batch.graph_ids)]
+    found = [strings.take(_null_words_among(strings)) for strings in _strings_in(batch.graph_ids)]
     for labels in [] if batch.vertices.labels is None else _strings_in(batch.vertices.labels):
-        if (marks := _are_null_words(labels)).any():  # Not every label is that of an end.
-            found += [labels.take(codes[marks[codes]]) for codes in (batch.src, batch.dst)]
+        # Not every label is that of an end. A null leaves an empty one behind.
+        num_nulls = (batch.declared_vertices.sum() + 2 * batch.declarations.sum()) * batch.vertices.is_one_for_each_end
+        if len(places := _null_words_among(labels)) not in (0, num_nulls) or any(
+            labels.take(places).unique().to_pylist()
+        ):
+            found += [labels.take(places[np.isin(places, codes)]) for codes in (batch.src, batch.dst)]
     if words := [repr(strings[0].as_py()) for strings in found if len(strings)]:
         raise InputError(
             f"the id {words[0]} looks like a null: make it one, as the command's --null {words[0]} does; "
