@@ -17,18 +17,21 @@ from graphcore.edges.id_types import FoundColumn, Spellings, is_text
 from graphcore.errors import InputError
 
 EXAMPLES = 3
+# Spreadsheets and %g drop digits as they give a number an exponent. R's 1e+05 is exact.
+ROUNDED = "|".join(rf"-?\d(\.\d{{0,{power - 1}}})?[E{'e' * (power > 5)}]\+{power:02}" for power in range(1, 15))
 # The first pattern that matches gives the spelling.
 PATTERNS = {
     "integer": r"0|[1-9]\d{0,17}",
     "negative": r"-[1-9]\d{0,17}",
     "long": r"-?[1-9]\d*",
-    # Digits in groups, wide digits, and the exponents with which spreadsheets and %g round a long number.
+    # Digits in groups, wide digits, and floats that may have been rounded.
     "formatted": r"-?[1-9]\d{0,2}([,.' \x{a0}\x{202f}]\d{3})+([.,]0+)?|[\x{ff10}-\x{ff19}]+|-?\d{16,}\.0*"
-    r"|-?\d(\.\d{0,14})?(E\+\d+|e\+(0[6-9]|[1-9]\d))",
+    rf"|-?\d(\.\d*)?[eE]\+(1[5-9]|[2-9]\d)|{ROUNDED}",
     # Hashes and part numbers look like 2e12, but no program writes a number so.
     "float": r"-?(0|[1-9]\d*)(\.0*|,00?|\.\d+[eE]\+?(0?\d|1[0-4])|[eE][-+]0?\d)",
     "fraction": r"[-+]?\d*\.?\d+([eE][-+]\d+)?",
     "null": "|".join(rf"\Q{word}\E" for word in NULL_WORDS) + r"|#(NULL|VALUE|REF|NUM|DIV/0)!|#NAME\?",
+    "NA": "NA",
     "like null": r"(?i)[(<\[]?(na|n/a|n\.a\.|-?nan|nat|null|none|nil|missing|undefined|unknown|blank)[)>\]]?"
     r"|[-\x{2013}\x{2014}]+|\?|\.|\\0|#nv",
     "total": r"(.* )?(?i:(sub)?totals?):?|Summe:?|Gesamt:?",
@@ -44,6 +47,7 @@ NEVER_IDS = {
     "unit": ("a row of units", "delete that row"),
 }
 NOT_AMONG_NUMBERS = {
+    "NA": NEVER_IDS["null"],
     "like null": NEVER_IDS["null"],
     "formatted": ("a number that was formatted", "export plain digits"),
     "comment": ("a comment among the rows", "delete that row"),
@@ -130,6 +134,8 @@ def refuse_doubtful(columns: Sequence[FoundColumn]) -> None:
     numbers = [text for name in (*INTEGERS, "float", "formatted") for text in found.get(name, {})]
     if numbers and not has_strings and NAME not in found and len(words) <= min(len(numbers), EXAMPLES - 1):
         faults |= LONE_WORD if words else NOT_AMONG_NUMBERS
+    if not all(map(str.isupper, words)):  # R writes NA for a null, but among codes such as ZA it is Namibia.
+        faults["NA"] = NEVER_IDS["null"]
     if has_strings or (found.keys() & INTEGERS and not found.keys() <= {*INTEGERS, "float"}):
         faults["float"] = ("another spelling of an integer, among ids that are strings", "write it in one way")
     for column in filled:

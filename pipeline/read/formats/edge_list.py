@@ -95,10 +95,11 @@ def _require_first_edge(reader: CsvReader, values: list[list[str]]) -> None:
         num_edges += len(table["src"].drop_null())
         num_named += sum(len(pc.indices_nonzero(pc.is_in(table[end], pa.array(["0", "1"])))) for end in ENDS)
     if num_named == 2 if could_be_header else num_edges == first[-1] + 1:
-        fault = "be the header that pandas writes" if could_be_header else "count its vertices and edges"
+        counting = "count its vertices and edges, as in --format metis"
+        fault = "be the header that pandas writes" if could_be_header else counting
         raise InputError(
             f"{reader.path} begins with {values[0]}, which could {fault}: "
-            "delete that line, or add --format metis if the file is METIS, or --columns src,dst if the line is an edge"
+            "delete that line, or add --columns src,dst if it is an edge"
         )
 
 

@@ -12,7 +12,7 @@ from graphs import K5, edge_table
 from cases import HEADER, TRIANGLE, Case
 
 NUMBERS = {1: K5, 2: [(10, 2), (2, -3), (4, None)]}
-NAMES = {"Zürich": [("007", "7"), ("7", "NA"), ("NA", 'é, "x"'), ("y", None), ("x", "7")], "7.5": [("7.5", "x")]}
+NAMES = {"Zürich": [("007", "7"), ("7", "Na"), ("Na", 'é, "x"'), ("y", None), ("x", "7")], "7.5": [("7.5", "x")]}
 ONE, ROWS = {1: TRIANGLE}, "1,1,2\n1,2,3\n1,3,1\n"
 NAMED = "--columns graph_id,src,dst"
 

@@ -21,11 +21,11 @@ CASES = {
     f"{text} is a number": Case(
         {"a.parquet": edge_table({300: [(300, 1)]}), "b.csv": f"{HEADER}{text},2,{text}\n"}, {300: [(300, 1), (2, 300)]}
     )
-    for text in ["300.0", "300.00", "300.", "3.0E2", "3e+02", "3.000000000000000000e+02"]
+    for text in ["300.0", "300.00", "300.", "3.0E2", "3.00E+02", "3e+02", "3.000000000000000000e+02"]
 }
 CASES |= {
     f"{ids} are names": Case({"e.csv": text_of({1: [ids[:2], ids[1:]]})}, {1: [ids[:2], ids[1:]]})
-    for ids in [("1.0", "1.1", "2.0"), ("007", "7", "+7"), ("ZA", "NA", "sum")]
+    for ids in [("1.0", "1.1", "2.0"), ("007", "7", "+7"), ("ZA", "NA", "BW")]
 }
 CASES |= {
     f"{word} among numbers": Case(
@@ -63,9 +63,11 @@ CASES |= {
     "pandas' floats with --text-ids": Case(
         {"e.csv": f"{HEADER}1,3,4.0\n1,4,\n"}, {"1": [("3", "4"), ("4", None)]}, "--text-ids"
     ),
+    "R's NA among names": doubtful("--null NA", [("ann", "NA"), ("bob", "NA")]),
     "a padded twin": doubtful("--text-ids", [("a", "b"), ("b", "a ")], name="e.parquet"),
     "3 and 3.0 among names": doubtful("another spelling", [("3", "x"), ("y", "3.0"), ("z", "w")]),
     "rounded by a spreadsheet": doubtful("formatted", [("1", "1.23457E+15")]),
+    "rounded to three digits": doubtful("formatted", [("1", "1.23E+03")]),
     "rounded by %g": doubtful("formatted", [("1", "1.23457e+06")]),
     "rounded as a double": doubtful("formatted", [("1", "9007199254740992.0")]),
     "grouped": doubtful("formatted", [("1", "2"), ("2", "1.000")]),
