@@ -78,7 +78,7 @@ def _null_words_among(strings: pa.Array) -> Array:
     if any(letter in text for letter in b"Nla"):  # Each word has one of these.
         may_be |= ENDS_NULL_WORD.take(data.take(starts[1:] - 1))
     places = np.flatnonzero(may_be)
-    return places[np.asarray(pc.is_in(strings.take(places), pa.array(NULL_WORDS, strings.type)), bool)]
+    return np.extract(pc.is_in(strings.take(places), pa.array(NULL_WORDS, strings.type)), places)
 
 
 def refuse_null_words(batch: EdgeBatch, options: GraphOptions) -> None:

@@ -19,7 +19,7 @@ from graphcore.errors import InputError
 EXAMPLES = 3
 # Spreadsheets and %g drop digits as they give a number an exponent. R's 1e+05 is exact.
 ROUNDED = "|".join(rf"-?\d(\.\d{{0,{power - 1}}})?[E{'e' * (power > 5)}]\+{power:02}" for power in range(1, 15))
-# The first pattern that matches gives the spelling.
+# The first pattern that matches gives the spelling. Any other text is a word.
 PATTERNS = {
     "integer": r"0|[1-9]\d{0,17}",
     "negative": r"-[1-9]\d{0,17}",
@@ -37,8 +37,8 @@ PATTERNS = {
     "total": r"(.* )?(?i:(sub)?totals?):?|Summe:?|Gesamt:?",
     "unit": r"(?i)[(\[](id|name|text|-|nr|no\.?)[)\]]",
     "comment": r"[#%].*",
-    "word": r"(?s).*",
 }
+NO_WORD = "|".join(f"(?:{pattern})" for pattern in PATTERNS.values())
 INTEGERS = {"integer", "negative", "unsigned"}
 # Each spelling that is refused, with what it looks like, and the cure. Some are doubtful only among numbers.
 NEVER_IDS = {
@@ -74,12 +74,14 @@ def spellings(column: pa.Array) -> Spellings:
     if only_digits(values) and pc.max(lengths).as_py() <= 18 and not pc.any(is_padded).as_py():
         return {"integer": dict.fromkeys(values[:EXAMPLES].to_pylist(), 0)}
     values = values.unique()
-    for name, pattern in PATTERNS.items():
+    is_word = pc.invert(pc.match_substring_regex(values, f"^(?:{NO_WORD})$"))
+    groups, values = {"word": values.filter(is_word)}, values.filter(pc.invert(is_word))
+    for name, pattern in PATTERNS.items() if len(values) else ():
         matches = pc.match_substring_regex(values, f"^(?:{pattern})$")
-        if len(own := values.filter(matches)):
-            values = values.filter(pc.invert(matches))
-            examples = {text: pc.index(column, text).as_py() for text in own[:EXAMPLES].to_pylist()}
-            found[_by_value(name, own)] = examples
+        groups[name], values = values.filter(matches), values.filter(pc.invert(matches))
+    for name, own in groups.items():
+        if len(own):
+            found[_by_value(name, own)] = {text: pc.index(column, text).as_py() for text in own[:EXAMPLES].to_pylist()}
     return found
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -13,6 +14,7 @@ from graphcore.edges.columns import plain, value_columns
 from graphcore.edges.edge_table import column_of
 from graphcore.edges.id_types import FoundColumn, Spellings
 from graphcore.errors import InputError
+from graphcore.support.arrays import Array
 from pipeline.read.formats.cutting import Cutter, in_threads
 from pipeline.read.formats.text_files import MAX_LINE_BYTES, Lines, arrow_copy, line_blocks
 from pipeline.read.ids import describe, joined_spellings, only_digits, spellings
@@ -57,6 +59,10 @@ class Dialect(NamedTuple):
         return rf"(?:{quote}(?:[^{quote}]|{quote}{quote})*{quote}|{padding}(?:[^ {quote}{gap}\n]{rest})?)", gap
 
 
+def _matches(data: bytes, pattern: str) -> bool:
+    return bool(pc.match_substring_regex(pa.scalar(data), pattern).as_py())
+
+
 def _replaced(data: bytes, pattern: str, replacement: str) -> bytes:
     return bytes(pc.replace_substring_regex(pa.scalar(data), pattern, replacement).as_py())
 
@@ -95,12 +101,14 @@ class CsvReader(Reader):
                 *skipped, data = data.split(b"\n", to_skip)
                 to_skip -= len(skipped)
             held += b"" if to_skip else self.dialect.tidied(data)
-            if held and (records := self._with_standard_quotes(held)):
+            if held and (records := self._with_standard_quotes(held, may_go_on=True)):
                 yield Lines(records, stop)
                 held = b""
             if len(held) > MAX_LINE_BYTES:
                 break
-        if held:
+        if held and (records := self._with_standard_quotes(held, may_go_on=False)) and len(held) <= MAX_LINE_BYTES:
+            yield Lines(records, None)
+        elif held:
             field, gap = self.dialect.patterns()
             fault = _replaced(held + b"\n", rf"\A(?:{field}(?:{gap}{field})*\n)*((?s).*)", r"\1").partition(b"\n")[0]
             raise InputError(
@@ -108,7 +116,7 @@ class CsvReader(Reader):
                 f"{fault[:80].decode(errors='replace')!r}: mend it or, if quotes quote nothing, add --quote none"
             )
 
-    def _with_standard_quotes(self, data: bytes) -> bytes | None:
+    def _with_standard_quotes(self, data: bytes, may_go_on: bool) -> bytes | None:
         """Return the records as RFC 4180 quotes them, or None. Arrow would take all after an open quote as a value."""
         quote, gap = self.dialect.quote, re.escape(self.dialect.gap)
         if not quote or quote.encode() not in data:
@@ -120,26 +128,28 @@ class CsvReader(Reader):
         for inner_quotes, repair in itertools.product([False, True], repairs):
             field, _ = self.dialect.patterns(inner_quotes)
             records = _replaced(data, *repair) if repair else data
-            if pc.match_substring_regex(pa.scalar(records), rf"\A(?:{field}[{gap}\n])*{field}\z").as_py():
+            if _matches(records, rf"\A(?:{field}[{gap}\n])*{field}\z"):
                 return records
+            if may_go_on and _matches(records, rf"\A(?:{field}[{gap}\n])*{mark}(?:[^{mark}]|{mark}{mark})*\z"):
+                return None
         return None
 
     def _parse(self, records: bytes, names: list[str]) -> pa.Table:
         places, marks = [self.names.index(name) for name in names], {}
         try:
-            values = self._split(records, places, len(self.names))
+            values = self._split(records, places)
         except pa.ArrowInvalid:  # The records differ in length.
             records, marks[MALFORMED] = self._evened(records, max(places) + 1)
-            values = self._split(records, places, max(places) + 1)
+            values = self._split(records, places)
         columns = {name: self._text(one, name) for name, one in zip(names, values, strict=True)}
         return pa.table(self._without_headers(columns) | marks)
 
-    def _split(self, records: bytes, places: list[int], width: int) -> list[pa.Array]:
+    def _split(self, records: bytes, places: list[int]) -> list[pa.Array]:
         wanted, quote = list(map(str, places)), self.dialect.quote
         table = pyarrow.csv.read_csv(
             arrow_copy(records),
             pyarrow.csv.ReadOptions(
-                use_threads=False, block_size=len(records) + 1, column_names=list(map(str, range(width)))
+                use_threads=False, block_size=len(records) + 1, column_names=list(map(str, range(len(self.names))))
             ),
             pyarrow.csv.ParseOptions(
                 delimiter=self.dialect.gap,
@@ -151,26 +161,32 @@ class CsvReader(Reader):
         )
         return [column.combine_chunks() for column in table.columns]
 
-    def _evened(self, data: bytes, kept: int) -> tuple[bytes, pa.Array]:
-        """Cut each record to `kept` fields. Empty one that lacks any of those, or has a value too many, and mark it."""
-        (field, gap), width, is_spaced = self.dialect.patterns(), len(self.names), self.dialect.gap == " "
-        ended = _replaced(data.removesuffix(b"\n") + b"\n", rf"({field}(?:{gap}{field})*)\n", rf"\1{END_OF_RECORD}")
-        records = pc.split_pattern(pa.array([ended]), END_OF_RECORD).flatten()[:-1]
-        if is_spaced:  # If single spaces give too many fields, then the columns are aligned.
+    def _evened(self, data: bytes, needed: int) -> tuple[bytes, pa.Array]:
+        """Give each record a field for each name. Empty and mark one with a value too many, or too few fields."""
+        (field, pattern), gap, width = self.dialect.patterns(), self.dialect.gap, len(self.names)
+        has_quotes, end = (quote := self.dialect.quote or "\0").encode() in data, "\n"
+        lines = data.removesuffix(b"\n") + b"\n"
+        if has_quotes:
+            lines, end = _replaced(lines, rf"({field}(?:{pattern}{field})*)\n", rf"\1{END_OF_RECORD}"), END_OF_RECORD
+        records = pc.split_pattern(pa.array([lines]), end).flatten()[:-1]
+
+        def num_fields(rows: pa.Array) -> Array:
+            rows = pc.replace_substring_regex(rows, rf"(\A|{pattern}){field}", r"\1") if has_quotes else rows
+            return np.asarray(pc.add(pc.count_substring(rows, gap), 1))
+
+        if gap == " ":  # If single spaces give too many fields, the columns are aligned. None can then be missing.
             aligned = pc.replace_substring_regex(records, "^ +| +$|( ) +", r"\1")
-            records = pc.if_else(pc.match_substring_regex(records, rf"\A(?:{field} ){{{width}}}"), aligned, records)
-        # Spaces do not show which field is missing, and a last line without an end may have been cut short.
-        optional = f"{width - kept if is_spaced else 0},{width - kept}"
-        pattern = rf"\A(?P<kept>{field}(?:{gap}{field}){{{kept - 1}}})(?:{gap}{field}){{{optional}}}[{gap}\s]*\z"
-        is_blank = pc.match_substring_regex(records, rf"\A[{gap}\s]*\z")
-        is_short = pc.invert(pc.match_substring_regex(records[-1:], rf"\A(?:{field}{gap}){{{width - 1}}}"))
-        if not data.endswith(b"\n") and is_short[0].as_py() and not is_blank[-1].as_py():
+            records, needed = pc.if_else(num_fields(records) > width, aligned, records), width
+        trimmed = pc.ascii_rtrim(records.view(pa.string()), gap + " \t").view(pa.binary())
+        if has_quotes:
+            trimmed = pc.replace_substring_regex(trimmed, rf"((\A|{pattern})({re.escape(quote) * 2})?)+\z", "")
+        found, filled, has_values = num_fields(records), num_fields(trimmed), np.asarray(pc.not_equal(trimmed, b""))
+        if not data.endswith(b"\n") and has_values[-1] and found[-1] < width:
             raise InputError(f"{self.path} is truncated, in its last row: write or copy it again")
-        [cut] = pc.extract_regex(records, pattern).flatten()
-        lines = pc.binary_join_element_wise(cut.fill_null(self.dialect.gap * (kept - 1)), b"", b"\n")
-        return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_py(), pc.and_not(
-            cut.is_null(), is_blank
-        )
+        malformed = has_values & ((filled > width) | (found < needed))
+        padding = pc.binary_repeat(gap.encode(), width - np.where(malformed, 1, filled))
+        rows = pc.binary_join_element_wise(pc.if_else(malformed, b"", trimmed), padding, b"\n", b"")
+        return pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), b"")[0].as_py(), pa.array(malformed)
 
     def _text(self, values: pa.Array, name: str) -> pa.Array:
         """Return the values as trimmed strings. Empty ones and those of --null become nulls."""
@@ -180,7 +196,9 @@ class CsvReader(Reader):
                 text = pc.utf8_trim(pc.utf8_trim_whitespace(values.cast(pa.string())), "\ufeff")
             except pa.ArrowInvalid:
                 raise InputError(f"{where} is not UTF-8: name the code page, as in --encoding cp1252") from None
-            if len(broken := text.filter(pc.match_substring_regex(text, r"[\n\x00]"))):
+            characters = text.buffers()[2].to_pybytes()
+            may_be_broken = b"\n" in characters or b"\0" in characters
+            if may_be_broken and len(broken := text.filter(pc.match_substring_regex(text, r"[\n\x00]"))):
                 raise InputError(f"{where} has the value {broken[0].as_py()[:40]!r}: mend the quotes, or the file")
             if self.dialect.gap == STAND_IN:
                 text = pc.replace_substring(text, STAND_IN, self.dialect.delimiter)

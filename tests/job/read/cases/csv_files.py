@@ -108,6 +108,9 @@ CASES |= {
     "a column called #": case("#,graph_id,src,dst\n0,1,1,2\n1,1,2,3\n2,1,3,1\n", ONE),
     "a name like a comment below a title": case("Edges\n#g,src,dst\n" + ROWS, ONE, "--graph-column '#g'"),
     "R's row names": case('"graph_id" "from" "to"\n"1" 1 1 2\n"2" 1 2 3\n"3" 1 3 1\n', ONE),
+    "very many columns, and surplus commas": case(
+        "graph_id,src,dst" + "".join(f",c{n}" for n in range(1500)) + "\n" + ROWS.replace("\n", "," * 1502 + "\n"), ONE
+    ),
     "hashtags": case("src,dst\n#a,#b\n#b,c\n", {0: [("#a", "#b"), ("#b", "c")]}, "--one-graph"),
     "JSON as a title": case('{"rows": 3}\n' + HEADER + ROWS, ONE),
     "another format's suffix": Case({"e.gml": HEADER + ROWS}, ONE),
