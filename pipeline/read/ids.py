@@ -143,7 +143,7 @@ def refuse_doubtful(columns: Sequence[FoundColumn]) -> None:
     for column in filled:
         own = column.spellings or {}
         for name, examples in own.items():
-            is_excused = name == "word" and not own.keys() & {*INTEGERS, "float"}
+            is_excused = name == "word" and not own.keys() & INTEGERS
             is_excused |= name == "float" and any(is_floated(column, other) for other in filled)
             if name in faults and not is_excused:
                 (text, row), (likeness, cure) = next(iter(examples.items())), faults[name]

@@ -47,8 +47,11 @@ def size_of(read: Read) -> int:
     return sum(part.size for _, part in read)
 
 
-def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None = None) -> Plan:
-    """Survey and check the files. The id types are settled, unless they are given."""
+def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None = None, were_run: bool = False) -> Plan:
+    """Survey and check the files. The id types are settled, unless they are given.
+
+    If the files `were_run`, their ids and folders are taken as that run took them.
+    """
     scenario_files, files = [one for one in files if one.has_scenarios], [one for one in files if not one.has_scenarios]
     unopened, files = [one for one in files if one.excluded], [one for one in files if not one.excluded]
     vertex_files = [listed for listed in files if listed.has_vertices]
@@ -60,7 +63,8 @@ def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None 
         surveyed, ignored = _survey_all(files, options, "--input")
     except SeveralGraphs:
         surveyed, ignored = _survey_all([one._replace(is_by_position=True) for one in files], options, "--input")
-    _refuse_mixed_folders(files, [source for source, _ in surveyed], options)
+    if not were_run:
+        _refuse_mixed_folders(files, [source for source, _ in surveyed], options)
     if vertex_files:
         of_vertices, more = _survey_vertices(vertex_files, [source for source, _ in surveyed], options)
         surveyed, ignored = surveyed + of_vertices, ignored + more
@@ -72,7 +76,7 @@ def make_plan(files: Sequence[Listed], options: JobOptions, ids: IdTypes | None 
         for name in filter(options.is_given, CSV_OPTIONS):
             if not any(isinstance(source.reader, CsvReader) for source in sources):
                 warn(f"{options.spelled(name)} has no effect: it is for CSV files")
-    ids = ids or id_types(sources, options)
+    ids = ids or id_types(sources, dataclasses.replace(options, text_ids=options.text_ids or were_run))
     if any(one.columns.edge_id for one in sources) and ids.edge == pa.null():
         ids = ids._replace(edge=common_type([one.types[one.columns.edge_id] for one in sources if one.columns.edge_id]))
     for doubt in merged(doubt for source in sources for doubt in feed_doubts(source)):

@@ -143,11 +143,13 @@ def _plan(options: JobOptions, recorded: ResultOptions, folders: Mapping[str, Ma
     else:
         require(options, "input")
         files = list_with_vertices(options, Snapshots(manifest.get("snapshots", [])))
+        ignored = {(file["path"].rpartition("/")[2], file["size"]) for file in manifest["ignored"]}
+        files = [one for one in files if (one.file.path.rpartition("/")[2], one.file.size) not in ignored] or files
     written_ids = id_types_in(storage.join(options.output, name), manifest) if placements else None
     earlier = {_start(one) for one in folders.values() if one["package_version"] in EARLY_VERSIONS}
     if earlier:
         options = dataclasses.replace(options, min_weight=None)  # so that weights are compared as doubles
-    plan = make_plan(files, options, written_ids)
+    plan = make_plan(files, options, written_ids, were_run=True)
     if written_ids:
         plan = dataclasses.replace(plan, ids=written_ids._replace(edge=plan.ids.edge))
     names = match_files(

@@ -73,7 +73,7 @@ def _are_edges(sample: Sample, values: list[list[str]], has_dicts: bool) -> bool
     """
     options, suffix, (first, *below) = sample.options, suffix_of(sample.path), values or [[]]
     has_names = options.src_column or options.dst_column or options.graph_column or options.time_column
-    if has_names or options.header or sample.opening.listed.has_vertices:
+    if has_names or options.header or sample.opening.listed.has_vertices or re.match(r"\d+ +\d", "".join(first[:1])):
         return False
     if len(first) != 2 or 20 * sum(len(row) > 2 for row in below) > len(values) or {*map(plain, first)} <= USUAL_NAMES:
         return False

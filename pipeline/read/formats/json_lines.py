@@ -28,7 +28,7 @@ from pipeline.read.formats.cutting import Cutter, in_threads
 from pipeline.read.formats.format import Format, Opening
 from pipeline.read.formats.text_files import first_text, line_blocks
 from pipeline.read.reading import with_nulls
-from pipeline.read.source import NoRows, Part, Reader, TypedReader
+from pipeline.read.source import NoEdgeTable, NoRows, Part, Reader, TypedReader
 
 BLOCK_BYTES = 4 << 20
 BYTES_PER_EDGE = 10  # roughly, in lists
@@ -196,7 +196,10 @@ def _open(opening: Opening) -> tuple[Reader, usual.Columns]:
     """Open JSON Lines, or node-link JSON on one line. The latter is read as a row with lists where that can be done."""
     reader, options = JsonLinesReader(opening), opening.options
     example = reader.example
-    if "nodes" in example and example.keys() & {"links", "edges"} and sum(part.num_rows for part in reader.parts) == 1:
+    is_one_object = sum(part.num_rows for part in reader.parts) == 1
+    if is_one_object and example and not options.feed and not usual.may_hold_ids(example, opening.naming):
+        raise NoEdgeTable(f"{opening.path} is one JSON object, with no key that is named like an id: {list(example)}")
+    if is_one_object and "nodes" in example and example.keys() & {"links", "edges"}:
         has_id = options.graph_column or options.graph_per_file or options.reads_no_graph_ids
         if not ("edges" in example or options.src_column) or (isinstance(example.get("graph"), dict) and not has_id):
             return NODE_LINK.open(opening)

@@ -33,6 +33,7 @@ CASES = {
     "a third column": case(
         "a.txt", "1 2 7\n2 3 8\n3 1 9\n", TRIANGLE, says="--columns src,dst,weight", cure="--columns src,dst,weight"
     ),
+    "a third column with a decimal comma": case("a.txt", "1 2 0,5\n2 3 1,5\n", says="--columns"),
     "lines of many lengths": case("a.txt", "1 2 3\n2 3\n3\n", says="--format adjlist"),
     "KONECT's two sides": case("a.txt", "% bip unweighted\n1 1\n", says="bipartite"),
     "LGL with weights": case("a.txt", "# 1\n2 5\n3 7\n# 2\n3 1\n", says="line 1: '# 1' begins a list in LGL"),

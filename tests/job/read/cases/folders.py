@@ -43,6 +43,7 @@ NO_DATA = {
     "e.csv.metadata": b"\n\x03\0\x12",
     "picture.png": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
     "info.json": '{\n  "citation": "",\n  "size": 3\n}\n',
+    "meta.json": '{"rows": 3, "by": "us"}\n',
     "more.csv.tmp": HEADER + "1,7,8\n",
     "town.inp": MODELS["town.inp"][1],
 }

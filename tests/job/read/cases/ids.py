@@ -64,6 +64,7 @@ CASES |= {
         {"e.csv": f"{HEADER}1,3,4.0\n1,4,\n"}, {"1": [("3", "4"), ("4", None)]}, "--text-ids"
     ),
     "R's NA among names": doubtful("--null NA", [("ann", "NA"), ("bob", "NA")]),
+    "a name beside a float": Case({"e.csv": f"{HEADER}Bern,1,2\n7.0,1,2\n"}, {"Bern": [(1, 2)], "7.0": [(1, 2)]}),
     "a padded twin": doubtful("--text-ids", [("a", "b"), ("b", "a ")], name="e.parquet"),
     "3 and 3.0 among names": doubtful("another spelling", [("3", "x"), ("y", "3.0"), ("z", "w")]),
     "rounded by a spreadsheet": doubtful("formatted", [("1", "1.23457E+15")]),
