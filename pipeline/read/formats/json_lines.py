@@ -197,7 +197,8 @@ def _open(opening: Opening) -> tuple[Reader, usual.Columns]:
     reader, options = JsonLinesReader(opening), opening.options
     example = reader.example
     is_one_object = sum(part.num_rows for part in reader.parts) == 1
-    if is_one_object and example and not options.feed and not usual.may_hold_ids(example, opening.naming):
+    is_for_edges = not (options.feed or opening.listed.has_vertices)
+    if is_one_object and is_for_edges and example and not usual.may_hold_ids(example, opening.naming):
         raise NoEdgeTable(f"{opening.path} is one JSON object, with no key that is named like an id: {list(example)}")
     if is_one_object and "nodes" in example and example.keys() & {"links", "edges"}:
         has_id = options.graph_column or options.graph_per_file or options.reads_no_graph_ids
