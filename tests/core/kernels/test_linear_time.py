@@ -49,11 +49,12 @@ def steps_for_each_edge(ends, is_renamed):
     names = np.random.default_rng(1).permutation(ends.max() + 1) if is_renamed else np.arange(ends.max() + 1)
     edges = pa.table({"src": names[ends[:, 0]], "dst": names[ends[:, 1]]})
     options = {"vertices": {"vertex": [names[0]], "fed": [True]}, "supply_column": "fed", "directed": True}
+    options |= {"one_way": False, "multigraph": False}
     for counter in counters().values():
         counter.value = 0
     graphcore.analyze(edges, threads=1)
     graphcore.analyze(edges, tables="all", threads=1, **options)
-    graphcore.analyze(edges, tables="outages,dependencies", one_way=True, threads=1, **options)
+    graphcore.analyze(edges, tables="outages,dependencies", threads=1, **options | {"one_way": True})
     failed = edges.take(np.random.default_rng(2).permutation(len(edges)))
     scenarios = failed.append_column("scenario", [np.arange(len(edges)) // 2])
     graphcore.analyze(edges, tables="dependencies", scenarios=scenarios, threads=1, **options)
