@@ -19,7 +19,7 @@ MINUTES = [
 def check(folder, process):
     for minute, (op, graphs) in enumerate(MINUTES):
         rows = [
-            row | {"op": op, "line": f"{row['src']}-{row['dst']}", "fed": True}
+            row | {"op": op, "line": f"{row['src']}-{row['dst']}", "fed": row["dst"] is None}
             for row in timed(graphs, 60 * minute).to_pylist()
         ]
         write(pa.Table.from_pylist(rows), folder / "in" / f"{minute}.tmp").rename(folder / "in" / f"{minute}.parquet")
