@@ -34,7 +34,7 @@ def test_attempts_at_publishing_overlap(tmp_path, rival_calls):
 def test_attempts_at_a_streams_step_overlap(tmp_path, monkeypatch):
     monkeypatch.setattr("pipeline.stream.state.journal.CHECKPOINT_DEBT", 1)
     for calls in itertools.count():
-        stream = Stream(tmp_path / str(calls))
+        stream = Stream(tmp_path / str(calls), skip_bad_rows=True)
         stream.drop("a.parquet", timed({"g": K5, None: K5[:1]}, 0))
         stream.drop("b.parquet", timed({"g": K5}, 70))
         rival = BatchLoop(stream.options, stream.folder, LAUNCHER, lambda stream=stream: stream.now)

@@ -60,7 +60,7 @@ def test_every_type_of_id(tmp_path, capsys, kind, id_of, keys):
         flag = [n == 3 for n in table["graph_id"].to_pylist()]
         return pa.table({name: pa.array(values, kind) for name, values in columns.items()} | {"flag": flag})
 
-    flags = ["--graph-column=graph_id", "--graph-column=flag"][:keys]
+    flags = ["--text-ids", "--graph-column=graph_id", "--graph-column=flag"][: keys + 1]
     path = write(typed(GRAPHS | TOO_LARGE), tmp_path / "edges.parquet", row_group_size=7)
     assert (
         run(path, tmp_path / "out", "--tables=edges,embeddings", "--max-graph-edges=12", "--skip-bad-rows", *flags) == 0
