@@ -16,8 +16,9 @@ from graphcore.batches.grouping import Runs
 from graphcore.convert.arrow_values import as_table
 from graphcore.convert.frames import pick_edges, take_vertices, with_vertices
 from graphcore.convert.keywords import ThreadedKeywords, spelled_out
+from graphcore.convert.matrices import rows_of_matrices
 from graphcore.convert.network import Network, unwrapped
-from graphcore.convert.recognize import graphs_in, is_instance
+from graphcore.convert.recognize import are_matrices, graphs_in, is_instance
 from graphcore.convert.records import records_as_columns
 from graphcore.edges.attributes import edge_schema
 from graphcore.edges.edge_table import as_schema
@@ -43,18 +44,23 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     `num_unsupplied` says how many vertices lose their supply if the row's line or vertex fails, and with
     `load_column` too, `load_unsupplied` says how much load.
 
+    A row that holds a whole graph gets lists, with an entry for each of its edges, in their order.
+
     Args:
-        table: An edge table, as for `analyze`. Or a `Network`, whose `edges` then get the columns.
+        table: A table or a batch of adjacency matrices, as for `analyze`. Or a `Network`, whose `edges` are annotated.
         **options: Those of `analyze`, other than `tables` and `scenarios`.
 
     Returns:
-        A pandas, GeoPandas or Polars frame for one of those, and otherwise a pyarrow table.
+        A pandas, GeoPandas or Polars frame for one of those, and a pyarrow table for any other table. For matrices, a
+        dict of NumPy arrays of their shape. Where there is no edge, the ids are -1 and the other arrays have 0.
 
     Raises:
         InputError: If the table, a row or an option cannot be used, or the table has one of the new columns already.
 
     >>> annotate({"src": [2, 3, 1, 4], "dst": [1, 2, 3, 3]})["is_bridge"].to_pylist()
     [False, False, False, True]
+    >>> annotate({"edge_index": [[[0, 1, 2, 2], [1, 2, 0, 3]]]})["is_bridge"].to_pylist()
+    [[False, False, False, True]]
     """
     network = table if isinstance(table, Network) else None
     table, keywords = unwrapped(table, options)
@@ -62,6 +68,9 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     settings = _settings(given, options)
     if graphs_in(table, settings):
         raise InputError("annotate adds columns to a table, but this is a graph: pass it to analyze, and read `edges`")
+    if are_matrices(table):
+        rows = rows_of_matrices(table, settings)
+        return _as_matrices(_new_columns(rows, vertices, settings, network), rows, np.asarray(table))
     is_pandas, is_polars = is_instance(table, "pandas", "DataFrame"), is_instance(table, "polars", "DataFrame")
     edges = records_as_columns(table, settings)
     if not (is_pandas or is_polars):
@@ -117,7 +126,7 @@ def _new_columns(table: Any, vertices: Any, options: ThreadedOptions, network: N
     """Analyse the edge table, and return the columns that `annotate` adds, by name, with a value for each of its rows.
     `vertices` is the user's table of vertices, if any, and `network` is the `Network` that the edges came from, if any.
     """
-    picked = pick_edges(table, options, one_graph_allowed=True, lists_allowed=False)
+    picked = pick_edges(table, options, one_graph_allowed=True)
     all_rows, ids, selection = with_vertices(picked, vertices, options)
     if options.one_way_option and options.multigraph and not options.edge_id_column:
         # Only one of several parallel one-way lines may be an outage, so each row gets its position as its edge id.
@@ -162,7 +171,30 @@ def _new_columns(table: Any, vertices: Any, options: ThreadedOptions, network: N
         key = places_among(key, key) << 32 | np.where(is_edge, _numbers(stacked["edge_id"]), 0)
     for name in _losses(options):
         columns[name] = look_up("outages", name, places_among(key[own], key[of_outages]), 0)
-    return columns
+    return {name: picked.as_given(values) for name, values in columns.items()}
+
+
+def _as_matrices(columns: Mapping[str, pa.Array], rows: pa.Table, matrices: Array) -> dict[str, Array]:
+    """Put each edge's values where `matrices` has that edge. `columns` has lists for the `rows` of these matrices."""
+    graph = np.asarray(columns["component_id"].value_parent_indices())
+    if (is_lost := np.asarray(columns["component_id"].flatten().is_null())).any():
+        raise InputError(
+            f"matrix {graph[is_lost.argmax()]} was not analysed, and arrays have no nulls: "
+            "raise max_graph_edges, or drop the matrices that are too large or fail `where`"
+        )
+    src, dst = (np.asarray(whole(rows[end]).flatten()) for end in ("src", "dst"))
+    has_mirror = matrices[graph, dst, src] != 0
+    own, mirrors = (np.ravel_multi_index((graph, *ends), matrices.shape) for ends in ((src, dst), (dst, src)))
+    small = np.int16 if matrices.shape[1] < 1 << 15 else np.int32  # No id or count is above the number of vertices.
+    arrays = {}
+    for name, lists in columns.items():
+        blank = -1 if name.endswith("_id") else 0
+        values = np.asarray(lists.flatten().fill_null(blank) if blank else lists.flatten())
+        array = np.full(matrices.size, blank, small if values.dtype == np.int64 else values.dtype)
+        array[mirrors[has_mirror]] = values[has_mirror]
+        array[own] = values  # An opposite arc with values of its own overwrites its mirror's.
+        arrays[name] = array.reshape(matrices.shape)
+    return arrays
 
 
 def _vertex_numbers(rows: pa.Table, graph: Array) -> tuple[Array, Array]:

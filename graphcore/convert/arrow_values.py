@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Mapping, Sequence
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def as_table(data: Any) -> pa.Table:
     if is_instance(data, "polars", "LazyFrame"):
         raise InputError("a lazy frame has no rows yet: pass frame.collect()")
     try:
-        return pa.table(data)
+        return pa.table({key: _nested(data[key]) for key in data} if isinstance(data, Mapping) else data)
     except UNCONVERTIBLE as error:
         raise InputError(
             f"the input is no table that Arrow can hold, with one type to a column ({error}): "
@@ -37,9 +38,7 @@ def as_column(values: Any, where: str) -> pa.ChunkedArray:
     if is_one_value(values) or isinstance(values, Mapping | set | frozenset):
         raise InputError(f"{where} is of type {type(values).__name__}: pass a list or array with a value for each row")
     try:
-        if holds_objects(values) and getattr(next(iter(values), None), "ndim", 0) > 1:
-            # Arrow takes no matrix as a value, but it does take a list of the matrix's rows.
-            values = [None if matrix is None else list(np.asarray(matrix)) for matrix in values]
+        values = _nested(values)
         if isinstance(values, list | tuple):
             values = _from_list(values, where)
         return pa.table({where: values})[0]
@@ -47,6 +46,17 @@ def as_column(values: Any, where: str) -> pa.ChunkedArray:
         raise
     except UNCONVERTIBLE as error:
         raise InputError(f"{where} is nothing that Arrow can hold, with one type to a column ({error})") from None
+
+
+def _nested(column: Any) -> Any:
+    """Replace each matrix in a column by a list of its rows, since Arrow takes no matrix as a value."""
+
+    def is_null(cell: Any) -> bool:
+        return is_one_value(cell) and is_missing(cell)
+
+    if holds_objects(column) and getattr(next(filterfalse(is_null, column), None), "ndim", 0) > 1:
+        return [None if is_null(matrix) else list(np.asarray(matrix)) for matrix in column]
+    return column
 
 
 def holds_objects(column: Any) -> bool:

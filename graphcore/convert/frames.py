@@ -15,7 +15,8 @@ import pyarrow as pa
 
 from graphcore.batches.left_out import left_out_vertices, refuse_edges_at
 from graphcore.convert.arrow_values import as_column, as_table, holds_objects
-from graphcore.convert.recognize import are_records, is_instance, require_columns_of_ends
+from graphcore.convert.matrices import rows_of_matrices
+from graphcore.convert.recognize import are_matrices, are_records, is_instance, require_columns_of_ends
 from graphcore.convert.records import as_columns, events_as_columns
 from graphcore.edges.attributes import attributes_of
 from graphcore.edges.columns import (
@@ -44,7 +45,7 @@ from graphcore.edges.filtering import (
     matching,
     with_left_out_vertices,
 )
-from graphcore.edges.graph_rows import Unlisting
+from graphcore.edges.graph_rows import Unlisting, edge_counts
 from graphcore.edges.id_types import FoundColumn, IdTypes, describe
 from graphcore.edges.nesting import Nesting, is_list, pick
 from graphcore.errors import InputError
@@ -84,9 +85,22 @@ class Picked:
         self.unfiltered, self.columns, self.where, self.selection = table, columns, where, Selection()
         self.is_matching = matching(table, columns, where, self.selection)
         table = leave_out(table, self.is_matching, columns)
-        if columns.lists:
-            table = Unlisting(columns, where, vertex_allowance(table.nbytes)).edge_rows(table, np.arange(len(table)))
-        self.table = table
+        self.unlisting = Unlisting(columns, where, vertex_allowance(table.nbytes)) if columns.lists else None
+        self.table = self.unlisting.edge_rows(table, np.arange(len(table))) if self.unlisting else table
+
+    def as_given(self, values: pa.Array) -> pa.Array:
+        """Turn a value for each row of `table` into one for each of the user's rows.
+
+        A row that holds a whole graph gets a list with its edges' values, which are null if the row fails `where`.
+        """
+        if not self.unlisting:
+            return values
+        sizes = edge_counts(self.unfiltered, self.unlisting.lists)
+        places = np.arange(len(values))[self.unlisting.edge_places]
+        if self.is_matching is not None:
+            is_kept = np.repeat(self.is_matching, sizes)
+            places = pa.array(places).take(pa.array(is_kept.cumsum() - 1, mask=~is_kept))
+        return pa.ListArray.from_arrays(offsets_of(sizes), values.take(places))
 
     def edge_table(self, ids: IdTypes, options: GraphOptions) -> pa.Table:
         """Return the rows as an edge table with the id types `ids`.
@@ -174,13 +188,18 @@ def _length(entry: Any) -> int:
     return len(entry) if isinstance(entry, list | tuple) else -1
 
 
-def pick_edges(data: Any, options: GraphOptions, one_graph_allowed: bool = False, lists_allowed: bool = True) -> Picked:
+def pick_edges(data: Any, options: GraphOptions, one_graph_allowed: bool = False) -> Picked:
     """Find the columns of edges in a user's table, frame or dict of columns, and convert only those to Arrow.
 
     With `one_graph_allowed`, graph ids may be missing: a table of just two columns, besides any attributes, is one
-    graph with the id 0, and a row that holds a whole graph has its row number as its id. Without `lists_allowed`, a
-    table whose rows hold whole graphs raises `InputError`.
+    graph with the id 0, and a row that holds a whole graph has its row number as its id. A batch of adjacency
+    matrices is read as such rows.
     """
+    if are_matrices(data):
+        options = (
+            dataclasses.replace(options, one_graph=True) if options.split_components and len(data) < 2 else options
+        )
+        data = rows_of_matrices(data, options)
     frame = Frame(data, options, "the table")
     may_lack_ids = options.reads_no_graph_ids or (one_graph_allowed and not options.graph_column)
     if may_lack_ids and not (frame.has_lists or options.is_table_feed):
@@ -189,8 +208,6 @@ def pick_edges(data: Any, options: GraphOptions, one_graph_allowed: bool = False
     table = frame.table_of(columns.columns_to_read)
     if columns.lists:
         _refuse_tuple_vertices(frame.data, columns)
-        if not lists_allowed:
-            raise InputError("the table has one row for each graph, not for each edge: pass it to analyze")
         if POSITION in columns.graph and not one_graph_allowed:
             raise InputError(f"the table has no column 'graph_id': name one with {options.spelled('graph_column')}")
         table = table.append_column(POSITION, pa.arange(0, len(table)))

@@ -1,14 +1,66 @@
-"""Read and check the similarity matrix of `pmfg`, given as an array, a list of lists or a labelled frame."""
+"""Read and check dense matrices: a batch of adjacency matrices, or the similarity matrix of `pmfg`."""
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from graphcore.convert.recognize import TEXT, is_missing, is_sparse
 from graphcore.errors import InputError
+from graphcore.options import GraphOptions
 from graphcore.support.arrays import Array
+
+
+def rows_of_matrices(matrices: Any, options: GraphOptions) -> pa.Table:
+    """Convert adjacency matrices of the shape (graphs, n, n) to a table with a whole graph in each row.
+
+    Unless the options ask for arcs, each matrix must be symmetric or triangular, and each edge is listed once.
+    """
+    is_edge = _as_booleans(matrices)
+    count, size, _ = is_edge.shape
+    graph, src, dst = np.unravel_index(np.flatnonzero(is_edge), is_edge.shape)
+    if not options.arc_option:
+        is_single = ~is_edge[graph, dst, src]
+        if is_single.any():
+            has_upper, has_lower = (np.bincount(graph[half], minlength=count) > 0 for half in (src < dst, src > dst))
+            if len(odd := np.flatnonzero(is_single & (has_upper & has_lower)[graph])):
+                raise InputError(
+                    f"matrix {graph[odd[0]]} is neither symmetric nor triangular: the entry ({src[odd[0]]}, "
+                    f"{dst[odd[0]]}) is 1, but its mirror is 0. Pass numpy.maximum(array, array.swapaxes(1, 2)) if one "
+                    "entry makes an edge, or numpy.minimum if it takes both. For arcs, pass analyze directed=True"
+                )
+        is_listed = is_single | (src <= dst)
+        graph, src, dst = graph[is_listed], src[is_listed], dst[is_listed]
+    offsets = np.searchsorted(graph, np.arange(count + 1))
+    src, dst = (pa.LargeListArray.from_arrays(offsets, ends) for ends in (src, dst))
+    return pa.table({"graph_id": np.arange(count), "src": src, "dst": dst, "num_nodes": np.full(count, size)})
+
+
+def _as_booleans(matrices: Any) -> Array:
+    """Return a batch of adjacency matrices as NumPy's booleans. Any entry other than 0 and 1 raises `InputError`."""
+    try:
+        values = np.asarray(matrices.astype(float).filled(np.nan) if np.ma.is_masked(matrices) else matrices)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"NumPy cannot read the matrices: {error}") from None
+    if values.dtype == bool:
+        return values
+    if values.shape[1] == 2:
+        raise InputError(
+            "each 2 by 2 array could be an adjacency matrix or two edges: "
+            "pass matrices as booleans, as in array > 0.5, or edges as array.tolist()"
+        )
+    is_one, is_known = values == 1, values == 0
+    is_known |= is_one
+    if not is_known.all():
+        place = tuple(map(int, np.unravel_index(is_known.argmin(), values.shape)))
+        cure = "compare them with a threshold, as in array > 0.5 for probabilities, or array > 0 for logits and counts"
+        raise InputError(
+            f"the adjacency matrices have entries other than 0 and 1, such as {values.item(place)!r} at {place}: "
+            + ("fill in the missing ones" if is_missing(values.item(place)) else cure)
+        )
+    return np.asarray(is_one)
 
 
 def symmetric_matrix(matrix: Any) -> tuple[Array, Sequence[Hashable]]:

@@ -23,7 +23,6 @@ from graphcore.edges.columns import (
 )
 from graphcore.errors import InputError
 from graphcore.options import GraphOptions
-from graphcore.support.arrays import Array
 
 TEXT = (str, bytes, bytearray)
 # Patterns for the names of columns in which one string holds a whole graph, each with the code that parses the string.
@@ -248,16 +247,18 @@ def _holds_pairs(thing: Any) -> bool:
 
 
 def graphs_in(data: Any, options: GraphOptions) -> Mapping[Any, Any] | None:
-    """Return the graphs in the argument of `analyze` by their ids, or None if it is a table or a list of records.
+    """Return the graphs in the argument of `analyze` by their ids, or None for a table, records or a batch of matrices.
 
     A single graph has the id 0, and the graphs of a list have their positions.
     """
+    if are_matrices(data):
+        return None
     if is_graph_object(data) or is_edge_view(data) or is_adjacency_view(data):
         return {0: data}
     if isinstance(data, list | tuple) and not are_records(data):
         return {0: data} if False in map(_looks_like_a_graph, data) else dict(enumerate(data))
     if isinstance(data, np.ndarray) and not data.dtype.names:
-        return dict(enumerate(_graphs_in_array(data))) if data.ndim == 3 else {0: data}
+        return dict(enumerate(data)) if data.ndim == 3 else {0: data}
     if not isinstance(data, Mapping):
         return {0: data} if isinstance(data, Set | Iterator) and not hasattr(data, "__arrow_c_stream__") else None
     if _has_columns_of_edges(data, options):
@@ -283,22 +284,9 @@ def _looks_like_a_graph(thing: Any) -> bool | None:
     return _is_container(next(iter(thing))) if thing else None
 
 
-def _graphs_in_array(array: Array) -> Iterable[Any]:
-    """Return the graphs of a (graphs, m, 2) array of edges, or of a (graphs, n, n) array of adjacency matrices."""
-    rows, columns = array.shape[1:]
-    if rows != columns:
-        return array
-    if rows == 2:
-        raise InputError(
-            "each 2 by 2 array could be an adjacency matrix or two edges: "
-            "pass [scipy.sparse.csr_array(matrix) for matrix in array], or array.tolist() for edges"
-        )
-    if not np.isin(array, (0, 1)).all():
-        raise InputError(
-            "the adjacency matrices have entries other than 0 and 1: pass array != 0 if each of those is an edge, "
-            "or compare them with a threshold, as in array > 0.5"
-        )
-    return [{vertex: set(np.flatnonzero(row).tolist()) for vertex, row in enumerate(matrix)} for matrix in array]
+def are_matrices(data: Any) -> bool:
+    """Check for an array or tensor of the shape (graphs, n, n), as opposed to one of edges, (graphs, m, 2)."""
+    return getattr(data, "ndim", 0) == 3 and data.shape[1] == data.shape[2] and not is_sparse(data)
 
 
 def _has_columns_of_edges(mapping: Mapping[Any, Any], options: GraphOptions) -> bool:

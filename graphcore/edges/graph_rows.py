@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.edges.attributes import ATTRIBUTES
-from graphcore.edges.columns import ABSENT, ROW, Columns, Form, plain
+from graphcore.edges.columns import ABSENT, ROW, Columns, EdgeLists, Form, plain
 from graphcore.edges.fast_arrays import repeated
 from graphcore.edges.id_types import FoundColumn, common_type, conform, describe, holds_numbers
 from graphcore.edges.nesting import is_list, lengths, whole, without_views
@@ -35,6 +35,12 @@ def end_types(columns: Columns, stored: Mapping[str, FoundColumn]) -> dict[str, 
     return found
 
 
+def edge_counts(table: pa.Table, lists: EdgeLists) -> Array:
+    """Return the number of edges that each row lists."""
+    sizes, values = _split(whole(without_views(table[lists.ends[0]])))
+    return lengths(_as_lists(_side(sizes, values, 0))) if lists.form is Form.INDEX else sizes
+
+
 class Unlisting:
     """Expands the tables that are read from one file, in which each row is a whole graph, into rows of edges.
 
@@ -45,6 +51,7 @@ class Unlisting:
     def __init__(self, columns: Columns, where: str, allowance: int) -> None:
         assert columns.lists
         self.columns, self.lists, self.where, self.allowance = columns, columns.lists, where, allowance
+        self.edge_places: Array | slice = slice(None)  # Which rows of the latest result are the listed edges.
 
     def edge_rows(self, table: pa.Table, row_numbers: Array) -> pa.Table:
         """Return a row for each edge, each listed or isolated vertex, and each graph without edges.
@@ -93,8 +100,10 @@ class Unlisting:
             if len(owners)
         ]
         if not parts:
+            self.edge_places = slice(None)
             return edge_table
         order = np.argsort(np.concatenate([_owners(sizes), *(owners for owners, _ in groups)]), kind="stable")
+        self.edge_places = order < len(edge_table)
         return pa.concat_tables([edge_table, *parts], promote_options="permissive").take(order)
 
     def _require(self, holds: Array, fault: str, sizes: Array | int = 1) -> None:
@@ -117,7 +126,7 @@ class Unlisting:
         if self.lists.form is Form.INDEX:
             fault = f"does not have two lists in {names[0]!r}: if these are pairs, call the column 'edges'"
             self._require((sizes == 2) | (sizes == 0), fault)
-            sides = [values.take(pa.array(offsets_of(sizes)[:-1] + side, mask=sizes == 0)) for side in (0, 1)]
+            sides = [_side(sizes, values, side) for side in (0, 1)]
         else:
             sides = [graphs[name] for name in names]
         (sizes, src), (dst_sizes, dst) = map(_split, sides)
@@ -219,6 +228,11 @@ def _as_lists(column: pa.Array) -> pa.Array:
 def _split(column: pa.Array) -> Lists:
     """Return the length of each list in the column, and the values of all the lists."""
     return lengths(_as_lists(column)), _as_lists(column).flatten()
+
+
+def _side(sizes: Array, values: pa.Array, side: int) -> pa.Array:
+    """Return the first (0) or second (1) list in each row of `edge_index`, which is given as lengths and values."""
+    return values.take(pa.array(offsets_of(sizes)[:-1] + side, mask=sizes == 0))
 
 
 def _owners(sizes: Array) -> Array:

@@ -1,8 +1,11 @@
 import random
+import warnings
 
+import networkx as nx
+import numpy as np
 import pyarrow as pa
 import pytest
-from graphs import K5, assorted, edge_table, shuffled, with_string_ids
+from graphs import GRAPH_ROWS, K5, NUMBERED, assorted, edge_table, shuffled, with_string_ids
 
 from graphcore import InputError, analyze, annotate
 from graphcore.networks import Network
@@ -61,6 +64,84 @@ def test_records_are_a_table():
 def test_no_column_is_overwritten():
     with pytest.raises(InputError, match="'component_id' already"):
         annotate(annotate(edge_table({0: K5})))
+
+
+ADDED = ["component_id", "block_id", "is_bridge"]
+WHOLE = [*NUMBERED, (7, [(5, 4), (0, 1), (1, 2), (2, 3), (2, 0), (3, 2)])]
+
+
+def by_edge_rows(graphs, ids, **options):
+    """The lists for rows of whole graphs, from annotating a row for each edge and vertex."""
+    rows = [(ids[row], *edge) for row, (_, edges) in enumerate(graphs) for edge in edges]
+    rows += [(ids[row], vertex, None) for row, (size, _) in enumerate(graphs) for vertex in range(size)]
+    flat = annotate([dict(zip(["graph_id", "src", "dst"], row, strict=True)) for row in rows], **options)
+    columns = {name: iter(flat[name].to_pylist()) for name in flat.column_names[3:]}
+    return {name: [[next(values) for _ in edges] for _, edges in graphs] for name, values in columns.items()}
+
+
+@pytest.mark.parametrize("form", GRAPH_ROWS)
+@pytest.mark.parametrize("ids", [range(6), [0, 1, 2, 3, 0, 0]], ids=["distinct", "repeated"])
+@pytest.mark.parametrize("multigraph", [False, True])
+def test_a_whole_graph_gets_lists_in_the_order_of_its_edges(form, ids, multigraph):
+    table = pa.table(GRAPH_ROWS[form](WHOLE) | {"graph_id": ids})
+    table = pa.concat_tables([table[:2], table[2:5], table[5:]])
+    supplies = {"graph_id": [0, 3], "vertex": [0, 0], "fed": [True, True]}
+    options = {"multigraph": multigraph, "vertices": supplies, "supply_column": "fed"}
+    with warnings.catch_warnings(action="ignore"):
+        assert annotate(table, **options).to_pydict() == table.to_pydict() | by_edge_rows(WHOLE, ids, **options)
+
+
+@pytest.mark.parametrize("form", GRAPH_ROWS)
+def test_a_graph_that_is_left_out_keeps_the_length_of_its_lists(form):
+    table = pa.table(GRAPH_ROWS[form](WHOLE) | {"keep": [1, 1, 1, 1, 0, 1]}).take([0, None, 3, 4, 5])
+    with pytest.warns(UserWarning, match="rejects"):
+        found = annotate(table[1:], where="keep=1", max_graph_edges=8)["is_bridge"].to_pylist()
+    assert found == [[], [None] * 9, [None] * 3, [True, False, False, True, False, True]]
+    assert annotate(table[:0]).shape == (0, table.num_columns + 3)
+
+
+@pytest.mark.writers
+def test_whole_graphs_in_frames_and_records(tmp_path):
+    import pandas as pd
+    import polars as pl
+
+    expected = by_edge_rows(WHOLE[5:], [0])
+    cells = [None, np.array(WHOLE[5][1]).T]
+    records = [{"edge_index": cell, "x": np.ones((7, 2))} for cell in cells]
+    annotate(pd.DataFrame(records, index=[9, 9])).drop(columns=["edge_index", "x"]).to_parquet(tmp_path / "saved")
+    polars = pl.DataFrame({"edge_index": [None, cells[1].tolist()]})
+    for found in (pd.read_parquet(tmp_path / "saved"), annotate(polars), annotate(records)):
+        assert pa.table(found).select(ADDED).to_pydict() == {name: [[], *expected[name]] for name in ADDED}
+
+
+class Tensor:
+    """Like a tensor of PyTorch, this has a shape and converts to an array, but is none."""
+
+    def __init__(self, array):
+        self.array, self.shape, self.ndim = array, array.shape, array.ndim
+
+    def __array__(self, dtype=None, copy=None):
+        return self.array
+
+
+@pytest.mark.parametrize("form", [np.asarray, np.triu, np.tril, Tensor])
+def test_matrices_get_arrays_of_their_shape(form):
+    graphs = [nx.gnm_random_graph(7, size, size) for size in range(12)]
+    graphs[3].add_edge(2, 2)
+    batch = form(np.stack([nx.to_numpy_array(graph) for graph in graphs]))
+    expected = {name: np.full(batch.shape, 0 if name == "is_bridge" else -1) for name in ADDED}
+    rows = [(7, np.argwhere(matrix).tolist()) for matrix in np.asarray(batch)]
+    for name, lists in by_edge_rows(rows, range(12)).items():
+        expected[name][np.asarray(batch) == 1] = [-1 if value is None else value for row in lists for value in row]
+    np.testing.assert_equal(annotate(batch, multigraph=True), expected)
+    with pytest.warns(UserWarning, match="rejects"), pytest.raises(InputError, match="was not analysed"):
+        annotate(batch, max_graph_edges=9)
+
+
+def test_opposite_arcs_in_a_matrix_have_their_own_losses():
+    batch = np.array([[[0, 1, 0], [1, 0, 1], [0, 0, 0]]])
+    found = annotate(batch, vertices={"vertex": [0], "fed": [True]}, supply_column="fed", one_way=True, multigraph=True)
+    assert found["num_unsupplied"].tolist() == [[[0, 2, 0], [0, 0, 1], [0, 0, 0]]]
 
 
 def one_way_networks(seed):

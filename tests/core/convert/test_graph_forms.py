@@ -154,10 +154,33 @@ def test_a_batch_of_adjacency_matrices_keeps_its_lone_vertices(kind, directed):
 
 def test_other_arrays_of_three_dimensions():
     assert analyze(np.array([K5, K5])) == analyze([K5, K5])
-    with pytest.raises(InputError, match="threshold"):
-        analyze(np.full((2, 5, 5), 0.1))
-    with pytest.raises(InputError, match="adjacency matrix or two edges"):
-        analyze(np.zeros((3, 2, 2), int))
+    assert analyze(np.ones((3, 2, 2), bool)) == analyze([[(0, 0), (0, 1), (1, 1)]] * 3)
+    assert analyze(np.zeros((2, 0, 0))).verdicts["num_vertices"].to_pylist() == [0, 0]
+    assert len(analyze(np.eye(3)[None], split_components=True).verdicts) == 3
+
+
+def test_a_triangle_stands_for_its_symmetric_matrix():
+    full = nx.to_numpy_array(nx.lollipop_graph(4, 2))
+    batch = np.stack([np.triu(full), np.tril(full), full])
+    assert analyze(batch, tables="edges", multigraph=True) == analyze(
+        np.stack([full] * 3), tables="edges", multigraph=True
+    )
+
+
+@pytest.mark.parametrize("function", [analyze, graphcore.annotate])
+@pytest.mark.parametrize(
+    ("batch", "message"),
+    [
+        (np.full((2, 5, 5), 0.1), r"0.1 at \(0, 0, 0\).*threshold"),
+        (np.full((2, 3, 3), np.nan), "missing"),
+        (np.ma.masked_equal(np.eye(3, dtype=bool)[None], True), "missing"),
+        (np.zeros((3, 2, 2), int), "adjacency matrix or two edges"),
+        (np.stack([np.eye(3), np.roll(np.eye(3), 1, 1)]), r"matrix 1 is neither symmetric nor triangular.*\(0, 1\)"),
+    ],
+)
+def test_doubtful_matrices(function, batch, message):
+    with pytest.raises(InputError, match=message):
+        function(batch)
 
 
 @pytest.mark.parametrize(

@@ -160,8 +160,3 @@ def test_fields_of_structs():
 def test_refusals(table, message):
     with pytest.raises(InputError, match=message):
         graphcore.analyze(table)
-
-
-def test_annotate_needs_a_row_for_each_edge():
-    with pytest.raises(InputError, match="pass it to analyze"):
-        graphcore.annotate(pa.table({"edges": [K5]}))
