@@ -9,7 +9,7 @@ ISOLATED := $(BIN)/python tests/cluster/isolated.py
 INPUT_TESTS := tests/core/convert tests/core/beam tests/job/read
 CHECKED_TESTS := $(addprefix tests/core/,algorithms formats kernels results convert/test_labels.py test_analyze.py)
 PROJECT := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]
-NETWORKX_TESTS := $(addprefix networkx.algorithms.,tests.test_planarity tests.test_bridges components)
+NETWORKX_TESTS := $(addprefix networkx.algorithms.,tests.test_planarity tests.test_bridges tests.test_cycles::TestMinimumCycleBasis components)
 KERNEL_SOURCES := setup.py $(shell find graphcore/kernels -name '*.py' -o -name '*.px?')
 
 # Without their bytecode, Beam and the rest would be compiled anew by every process.

@@ -4,6 +4,7 @@ import sys
 
 import components
 import cuts
+import cycles
 import feeds
 import kernel
 import long_stream
@@ -21,6 +22,9 @@ USUAL = {
     "kernel": kernel.main,
     "threads": kernel.threads,
     "cuts": cuts.main,
+    "rings": cycles.rings,
+    "faces": cycles.faces,
+    "cycles-scaling": cycles.scaling,
     "outages": outages.main,
     "scenarios": scenarios.main,
     "feed": long_stream.feed,

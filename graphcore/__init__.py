@@ -18,8 +18,16 @@ from graphcore.algorithms.connectivity import (
     cut_vertices,
     strong_components,
 )
+from graphcore.algorithms.cycles import rings
 from graphcore.algorithms.orders import PQTree, consecutive_ones
-from graphcore.algorithms.planar import Embedding, Witness, is_planar, kuratowski_witness, planar_embedding
+from graphcore.algorithms.planar import (
+    Embedding,
+    Witness,
+    is_outerplanar,
+    is_planar,
+    kuratowski_witness,
+    planar_embedding,
+)
 from graphcore.algorithms.spqr import SpqrNode, spqr_tree
 from graphcore.algorithms.subgraphs import planar_subgraph, pmfg
 from graphcore.analysis import Differences, Results, analyze, diff, read_results
@@ -49,12 +57,14 @@ __all__ = [
     "consecutive_ones",
     "cut_vertices",
     "diff",
+    "is_outerplanar",
     "is_planar",
     "kuratowski_witness",
     "planar_embedding",
     "planar_subgraph",
     "pmfg",
     "read_results",
+    "rings",
     "spqr_tree",
     "st_numbering",
     "strong_components",

@@ -97,7 +97,7 @@ def _settings(given: Mapping[str, object], passed: Mapping[str, object]) -> Thre
     """
     tables = ["vertices", "edges", "outages"] if given.get("supply_column") else ["vertices", "edges"]
     settings = ThreadedOptions.parse(ThreadedOptions.check(given) | {"no_blocks": True, "tables": tables})
-    unused = ["tables", "no_blocks", "directed", "max_subgraph_vertices", "scenarios"]
+    unused = ["tables", "no_blocks", "directed", "max_subgraph_vertices", "max_rings", "scenarios"]
     if settings.min_weight is None:  # No new column needs the weights, so an edge need not have a weight.
         unused.append("weight_column")
         settings = dataclasses.replace(settings, weight_column=None)

@@ -19,6 +19,7 @@ from graphcore.errors import InputError
 
 # The limit comes from the PQ-tree, which has up to 8 ports for each edge and numbers them in 32 bits.
 MAX_GRAPH_EDGES = 250_000_000
+DEFAULT_MAX_RINGS, MAX_RINGS = 5_000, 50_000  # The search for r rings needs up to 3 r * r bits.
 DEBEZIUM, DELTA, NO_FEED = "debezium", "delta", "none"
 CONDITION = re.compile(r"([^=<>!]+?)\s*(!=|<>|<=|>=|==|=|<|>)\s*(.*)", re.DOTALL)
 NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
@@ -281,6 +282,10 @@ class GraphOptions:
     max_graph_edges: int = option(
         Group.LIMITS, 100_000_000, count_up_to(MAX_GRAPH_EDGES),
         "reject a graph with more rows than this (default: 100 million)", "N"
+    )  # fmt: skip
+    max_rings: int = option(
+        Group.LIMITS, DEFAULT_MAX_RINGS, count_up_to(MAX_RINGS),
+        "with rings, reject a graph if a block that is not outerplanar has more rings than this (default: 5,000)", "N"
     )  # fmt: skip
 
     # The end of the error message for a table that has no graph column.

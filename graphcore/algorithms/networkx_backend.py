@@ -12,12 +12,13 @@ import networkx as nx
 from graphcore.algorithms.planar import Embedding
 from graphcore.convert.workspaces import ask
 from graphcore.kernels.workspace import Edge, OneGraph, Vertex
+from graphcore.options import MAX_RINGS
 
 Answer = TypeVar("Answer")
 Function = TypeVar("Function", bound=Callable[..., object])
 # With fewer vertices, NetworkX finishes one of its linear searches in the time that it takes to hand the call over.
 FEWEST_VERTICES = 50
-ALWAYS_FASTER = {"is_planar", "check_planarity", "get_counterexample", "bridges", "has_bridges"}
+ALWAYS_FASTER = {"is_planar", "check_planarity", "get_counterexample", "bridges", "has_bridges", "minimum_cycle_basis"}
 
 
 def convert_from_nx(graph: nx.Graph, *_: object, **__: object) -> nx.Graph:
@@ -106,6 +107,13 @@ def bridges(G: nx.Graph, root: Vertex | None = None) -> Iterator[Edge]:
 @_uncached
 def has_bridges(G: nx.Graph, root: Vertex | None = None) -> bool:
     return next(bridges(G, root), None) is not None
+
+
+@_uncached
+def minimum_cycle_basis(G: nx.Graph, weight: object = None) -> list[list[Vertex]]:
+    if weight is not None or (rings := ask(G, lambda graph: graph.rings(MAX_RINGS))) is None:
+        raise NotImplementedError(f"graphcore takes no weights, and at most {MAX_RINGS:,} rings in a block")
+    return rings + [[vertex] for vertex in nx.nodes_with_selfloops(G)]
 
 
 @_uncached

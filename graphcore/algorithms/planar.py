@@ -25,6 +25,21 @@ def is_planar(edges: Edges) -> bool:
     return ask(edges, OneGraph.is_planar)
 
 
+def is_outerplanar(edges: Edges) -> bool:
+    """Return whether the graph can be drawn without crossings and with all its vertices on the outside.
+
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
+    >>> is_outerplanar([(house, well) for house in "abc" for well in "xy"])
+    False
+    """
+    return ask(edges, OneGraph.is_outerplanar)
+
+
 @dataclasses.dataclass(frozen=True)
 class Embedding:
     """The order of the edges around each vertex in a drawing without crossings, as `planar_embedding` returns it.
@@ -63,6 +78,9 @@ class Embedding:
 
 def planar_embedding(edges: Edges) -> Embedding | None:
     """Return the order of each vertex's neighbours in a drawing without crossings, or None if the graph is not planar.
+
+    An outerplanar graph gets all its vertices on its outer faces, and then its other faces are its rings. In general,
+    faces are not the shortest cycles: see `rings`.
 
     Args:
         edges: A graph, in any form that `is_planar` takes.

@@ -53,7 +53,8 @@ class Results:
         verdicts, rejects: Always present.
         blocks: Present unless `no_blocks` was given.
         vertices, edges, paths, embeddings, witnesses, cut_vertices, bridges, edge_cuts, triconnected, outages,
-            double_outages, planar_edges, removed_edges, dependencies, unsupplied: None, unless asked for with `tables`.
+            double_outages, planar_edges, removed_edges, dependencies, unsupplied, faces, dual, rings, classes: None,
+            unless asked for with `tables`.
         scenarios: None, unless `scenarios` was given.
         supply: None, unless `supply_column` was given.
 
@@ -81,6 +82,10 @@ class Results:
     scenarios: pa.Table | None = None
     unsupplied: pa.Table | None = None
     supply: pa.Table | None = None
+    faces: pa.Table | None = None
+    dual: pa.Table | None = None
+    rings: pa.Table | None = None
+    classes: pa.Table | None = None
 
     def __repr__(self) -> str:
         sizes = {name: len(table) for name, table in vars(self).items() if table is not None}
@@ -126,6 +131,7 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
         skip_bad_rows: Put a row that cannot be used into `rejects`, instead of raising an error.
         max_graph_edges: Put a graph with more rows than this into `rejects`.
         max_subgraph_vertices: With `planar_edges` or `removed_edges`, put a graph with more vertices into `rejects`.
+        max_rings: With `rings`, put a graph into `rejects` if a block that is not outerplanar has more rings.
         strict: Raise an error if anything is rejected.
         threads: The number of threads, by default one for each core. It does not change the results.
 

@@ -46,6 +46,7 @@ class Keywords(TypedDict, total=False):
     tables: str | Iterable[str] | None
     no_blocks: bool | None
     max_subgraph_vertices: int | None
+    max_rings: int | None
 
 
 class ThreadedKeywords(Keywords, total=False):

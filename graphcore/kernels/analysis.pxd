@@ -11,7 +11,7 @@ from graphcore.kernels.planarity.vertex_addition cimport Planarity
 
 @cython.final
 cdef class Analysis:
-    cdef readonly object given
+    cdef readonly object given, options
     cdef readonly dict kernels
     cdef const int64_t[::1] offsets
     cdef readonly Py_ssize_t num_graphs, num_rows, max_edges, max_vertices

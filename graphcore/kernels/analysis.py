@@ -45,6 +45,7 @@ class Analysis:
 
     def __init__(self, given: Input, options: GraphOptions) -> None:
         self.given = given
+        self.options = options
         self.offsets = given.offsets
         self.num_graphs = len(given.offsets) - 1
         self.num_rows = given.offsets[self.num_graphs]

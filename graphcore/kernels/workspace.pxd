@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t
 from graphcore.kernels.blocks.blocks cimport Blocks
 from graphcore.kernels.planarity.embedding cimport Rotations
 from graphcore.kernels.blocks.gabow cimport PathBasedSearch
+from graphcore.kernels.cycles.basis cimport CycleBasis
 from graphcore.kernels.graph.adjacency cimport Graph
 from graphcore.kernels.planarity.kuratowski cimport Obstruction
 from graphcore.kernels.planarity.vertex_addition cimport Planarity
@@ -28,6 +29,7 @@ cdef class OneGraph:
     cdef Subdivision witness
     cdef Obstruction obstruction
     cdef Shortening shortening
+    cdef CycleBasis basis
 
     cpdef clear(self)
     cpdef bint read_pairs(self, list pairs) except -1

@@ -9,6 +9,7 @@ import numpy as np
 from graphcore.errors import InputError
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.blocks.gabow import PathBasedSearch
+from graphcore.kernels.cycles.basis import CycleBasis
 from graphcore.kernels.graph.adjacency import Graph
 from graphcore.kernels.graph.relabel import Relabeling
 from graphcore.kernels.planarity.embedding import Rotations
@@ -53,6 +54,7 @@ class OneGraph:
         self.witness = Subdivision(2 * capacity)
         self.obstruction = Obstruction(self.planarity, self.witness, 2 * capacity)
         self.shortening = Shortening(self.parts, self.witness, 2 * capacity)
+        self.basis: CycleBasis | None = None  # It is large, and so is made at its first use.
         self.clear()
 
     def clear(self) -> None:
@@ -235,7 +237,7 @@ class OneGraph:
         labels = self._labels()
         rings: list[list[Vertex]] = [[] for _ in labels]
         for block in range(self.parts.num_blocks):
-            if not self.planarity.add_vertices(block, True):
+            if not self.planarity.prove(block):
                 return None
             self.rotations.embed(block)
             start = self.parts.first_slot[block]
@@ -276,6 +278,26 @@ class OneGraph:
             ):
                 block += 1
         return block if block < self.parts.num_blocks else -1
+
+    def is_outerplanar(self) -> bool:
+        self._search()
+        return self.planarity.outerplanarity.holds_above(0)
+
+    def rings(self, max_rings: int) -> list[list[Vertex]] | None:
+        """Return a minimum cycle basis, or None if a block that is not outerplanar has more than `max_rings` rings."""
+        self._search()
+        if not self.planarity.outerplanarity.holds_above(max_rings):
+            return None
+        if self.basis is None or self.basis.max_rings < min(max_rings, self.capacity):
+            self.basis = CycleBasis(self.planarity, 2 * self.capacity, self.capacity, max_rings)
+        labels = self._labels()
+        rings = []
+        for block in range(self.parts.num_blocks):
+            start = self.parts.first_slot[block]
+            for _ in range(self.basis.start(block)):
+                length = self.basis.find_next()
+                rings.append([labels[self.parts.vertex[start + self.basis.ring[step]]] for step in range(length)])
+        return rings
 
     # Shared steps
 

@@ -10,20 +10,18 @@ import pyarrow as pa
 
 from graphcore.batches.batch import NUM_ENDS, ROWS_PER_CALL, EdgeBatch
 from graphcore.batches.buckets import Gathered
-from graphcore.batches.codes import distinct_labels, first_seen
 from graphcore.batches.lookalikes import refuse_lookalike_vertices, refuse_null_words
 from graphcore.edges.attributes import EDGE_ID, LOAD
-from graphcore.edges.fast_arrays import taken
 from graphcore.kernels.analysis import Analysis
 from graphcore.kernels.driver import Driver
 from graphcore.kernels.recorders.structure import VertexRecorder
+from graphcore.results.limits import graphs_over_limits
 from graphcore.results.odd_graphs import JOINS, listed_both_ways, wrong_joins
 from graphcore.results.registry import TABLES, Options, table_names
-from graphcore.results.rejects import TOO_MANY_VERTICES, reject_graphs
+from graphcore.results.rejects import reject_graphs
 from graphcore.results.repeated_rows import refuse_repeated, repeated_arcs
 from graphcore.results.scenarios import Step, Tables, ready_step, scenario_steps
 from graphcore.results.supply import supply_table
-from graphcore.support.arrays import Array
 from graphcore.support.notices import Notice
 
 
@@ -52,10 +50,12 @@ def building_steps(
     batch, left_out = graphs.batch, graphs.oversized
     if len(left_out):
         yield ready_step(reject_graphs(left_out, graphs.oversized_rows, batch.id_types, options))
-    if options.vertex_limit and (too_large := has_more_vertices(batch, options.vertex_limit)).any():
-        ids, sizes = batch.graph_ids.filter(too_large), graphs.input_rows[too_large]
-        yield ready_step(reject_graphs(ids, sizes, batch.id_types, options, TOO_MANY_VERTICES))
-        batch, left_out = batch.filter(~too_large), pa.concat_arrays([left_out, ids])
+    if over_limits := graphs_over_limits(batch, options):
+        for reason, marks in over_limits.items():
+            ids, sizes = batch.graph_ids.filter(marks), graphs.input_rows[marks]
+            yield ready_step(reject_graphs(ids, sizes, batch.id_types, options, reason))
+            left_out = pa.concat_arrays([left_out, ids])
+        batch = batch.filter(~np.any(list(over_limits.values()), axis=0))
     batch = batch.for_kernels()
     for part in sorted(batch.slices(rows), key=lambda part: large_last and part.sizes.max() > ROWS_PER_CALL):
         yield functools.partial(_build_slice, part, options, notices)
@@ -118,21 +118,11 @@ def _tables_of(batch: EdgeBatch, options: Options) -> Tables:
     return built
 
 
-def has_more_vertices(batch: EdgeBatch, limit: int) -> Array:
-    """Return a mask of the batch's graphs that have more than `limit` distinct vertices."""
-    marks = 2 * batch.sizes > limit
-    for graph in np.flatnonzero(marks).tolist():
-        rows = np.s_[batch.offsets[graph] : batch.offsets[graph + 1]]
-        codes, labels = np.concatenate([batch.src[rows], batch.dst[rows]]), batch.vertices.labels
-        count = first_seen(codes)[1] if labels is None else len(distinct_labels(taken(labels, codes))[0])
-        marks[graph] = count > limit
-    return marks
-
-
 def total_load(batch: EdgeBatch, options: Options) -> float:
     """Return the sum of the loads of all the vertices in a batch, except in graphs that are rejected as too large."""
     if not len(batch.src):
         return 0.0
-    batch = batch.filter(~has_more_vertices(batch, options.vertex_limit)) if options.vertex_limit else batch
+    if over_limits := graphs_over_limits(batch, options):
+        batch = batch.filter(~np.any(list(over_limits.values()), axis=0))
     with np.errstate(over="ignore", invalid="ignore"):
         return float(np.sum(batch.attributes[LOAD.name].to_numpy(), where=np.asarray(batch.attributes[NUM_ENDS]) == 1))

@@ -110,6 +110,8 @@ class Options(GraphOptions):
             idle |= dict.fromkeys(["load_column", "one_way", "one_way_column"], cure)
         if not self.vertex_limit:
             idle["max_subgraph_vertices"] = "it is for the tables planar_edges and removed_edges"
+        if not self.ring_limit:
+            idle["max_rings"] = "it is for the table rings"
         if not self.uses_weights:
             idle["weight_column"] = f"add {self.spelled('min_weight')}, or edges or planar_edges to {tables}"
         return idle
@@ -120,6 +122,11 @@ class Options(GraphOptions):
         requested table, such as `planar_edges`, takes more than linear time.
         """
         return None if all(TABLES[name].is_linear for name in self.tables) else self.max_subgraph_vertices
+
+    @property
+    def ring_limit(self) -> int | None:
+        """The most rings in a block that is not outerplanar, or None if the table `rings` was not asked for."""
+        return self.max_rings if "rings" in self.tables else None
 
 
 @dataclasses.dataclass(frozen=True)

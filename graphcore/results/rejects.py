@@ -28,6 +28,7 @@ CHANGED_FILE = "changed_file"
 AMBIGUOUS_CHANGE = "ambiguous_change"
 TOO_MANY_EDGES = "too_many_edges"
 TOO_MANY_VERTICES = "too_many_vertices"
+TOO_MANY_RINGS = "too_many_rings"
 # The reasons that stop a run unless `skip_bad_rows` is given, since the graph would be analysed without the row.
 BAD_ROWS = {
     NULL_GRAPH_ID: "has no graph id",
@@ -84,7 +85,7 @@ def reject(
 def _location(rejects: pa.Table) -> str:
     """Return the graph, or the file and row, of the first reject, as text for an error message."""
     graph, row, file, reason = (rejects[name][0] for name in ("graph_id", "row", "file", "reason"))
-    if reason.as_py() in (TOO_MANY_EDGES, TOO_MANY_VERTICES):
+    if reason.as_py() in (TOO_MANY_EDGES, TOO_MANY_VERTICES, TOO_MANY_RINGS):
         return f"graph {shown(graph)}"
     source = file.as_py() or ("the scenarios" if rejects["detail"][0].is_valid else None)
     if row.is_valid:

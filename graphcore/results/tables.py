@@ -3,10 +3,11 @@
 import functools
 
 from graphcore.batches.batch import EdgeBatch
-from graphcore.edges.attributes import WEIGHT
+from graphcore.edges.attributes import EDGE_ID, WEIGHT
 from graphcore.edges.id_types import shown
 from graphcore.kernels.planarity.kuratowski import unproven
 from graphcore.kernels.recorders.cuts import BridgeRecorder, CutVertexRecorder
+from graphcore.kernels.recorders.cycles import ClassRecorder, DualRecorder, FaceRecorder, RingRecorder
 from graphcore.kernels.recorders.dependencies import DependencyRecorder, OneWayOutageRecorder
 from graphcore.kernels.recorders.outages import DoubleOutageRecorder, OutageRecorder
 from graphcore.kernels.recorders.proofs import EmbeddingRecorder, PathRecorder, WitnessRecorder
@@ -166,7 +167,7 @@ DECLARED_TABLES = [
         needs="supply_column",
         is_in_all=False,
     ),
-    # `scenarios.py` makes the rows of the next two tables, and `supply.py` those of the last.
+    # `scenarios.py` makes the rows of the next two tables, and `supply.py` those of the third.
     Table(
         "scenarios",
         None,
@@ -183,5 +184,25 @@ DECLARED_TABLES = [
         {"num_unsupplied": NUMBER, "load_unsupplied": LOAD, "load_total": LOAD},
         on_request=False,
         needs="supply_column",
+    ),
+    Table(
+        "faces",
+        FaceRecorder,
+        {
+            "component_id": NUMBER,
+            "face_id": NUMBER,
+            "is_outer": FLAG,
+            "vertices": list_of(VERTEX),
+            "edge_ids": list_of(attribute(EDGE_ID)).only_with(EDGE_ID.option),
+        },
+        is_in_all=False,
+    ),
+    Table("dual", DualRecorder, {**LINE, "left_face": NUMBER, "right_face": NUMBER}, is_in_all=False),
+    Table("rings", RingRecorder, {"block_id": NUMBER, "ring_id": NUMBER, "vertices": list_of(VERTEX)}, is_in_all=False),
+    Table(
+        "classes",
+        ClassRecorder,
+        {"is_outerplanar": FLAG, "is_series_parallel": FLAG, "is_triconnected": FLAG},
+        is_in_all=False,
     ),
 ]

@@ -24,6 +24,7 @@ cdef class Blocks:
     cpdef int block_of_edge(self, int edge) noexcept nogil
     @cython.locals(count=Py_ssize_t, other=int, neighbors=uint64_t)
     cdef int list_higher(self, int block, int number) noexcept nogil
+    cdef int count_rings(self, int block) noexcept nogil
     cdef int number_in(self, int block, int vertex) noexcept nogil
     cdef void copy_block(self, int block, Graph copy) noexcept nogil
     cdef void split(self) noexcept nogil

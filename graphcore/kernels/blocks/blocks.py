@@ -79,6 +79,10 @@ class Blocks:
         deeper = max(self.search.point[self.graph.tail[edge]], self.search.point[self.graph.head[edge]])
         return int(self.block[deeper])
 
+    def count_rings(self, block: int) -> int:
+        """Return the number of cycles in a cycle basis of the block: its edges, less its vertices, plus one."""
+        return int(self.num_edges[block] - self.first_slot[block + 1] + self.first_slot[block] + 1)
+
     def number_in(self, block: int, vertex: int) -> int:
         """Return the st-number, counted from 0, that `vertex` has in `block`, to which it must belong.
 

@@ -2,12 +2,14 @@ cimport cython
 
 from graphcore.kernels.blocks.blocks cimport Blocks
 from graphcore.kernels.planarity.dense cimport DenseBlock
+from graphcore.kernels.planarity.outerplanar cimport Outerplanarity
 from graphcore.kernels.planarity.pq_tree cimport LEAF, NONE, P_NODE, Tree
 
 @cython.final
 cdef class Planarity:
     cdef readonly Blocks blocks
     cdef DenseBlock dense
+    cdef readonly Outerplanarity outerplanarity
     cdef readonly Tree tree
     cdef int[::1] first_leaf, next_leaf, first_lower, num_higher
     cdef short[::1] is_reversed

@@ -4,6 +4,7 @@ import cython
 
 from graphcore.kernels.blocks.blocks import Blocks
 from graphcore.kernels.planarity.dense import DenseBlock
+from graphcore.kernels.planarity.outerplanar import Outerplanarity
 from graphcore.kernels.planarity.pq_tree import Tree
 from graphcore.support.arrays import flags, int32s
 
@@ -29,6 +30,7 @@ class Planarity:
         max_nodes = 2 * max_edges + 8
         self.blocks = blocks
         self.dense = DenseBlock(blocks)
+        self.outerplanarity = Outerplanarity(blocks, max_vertices, max_edges)
         self.tree = Tree(max_nodes, max_vertices)
         self.first_leaf = int32s(max_vertices)
         self.next_leaf = int32s(max_nodes)
@@ -48,9 +50,12 @@ class Planarity:
         """Return whether a block is planar, and keep the state from which a proof of the answer is built.
 
         `Rotations` can then build an embedding, or `Obstruction` a K5 or K3,3. If an edge count alone shows that the
-        block is not planar, the PQ-tree does not run, and `failed` is NONE.
+        block is not planar, the PQ-tree does not run, and `failed` is NONE. An outerplanar block is embedded by its
+        outer cycle, and so needs only a verdict.
         """
         self.failed = NONE
+        if self.outerplanarity.test(block):
+            return self.is_planar(block)
         return not self._has_too_many_edges(block) and self.add_vertices(block, True)
 
     def _has_too_many_edges(self, block: int) -> bool:
@@ -127,6 +132,7 @@ class Planarity:
                 self.tree.removed[left], self.tree.removed[right] = self.tree.removed[right], self.tree.removed[left]
                 left += 1
                 right -= 1
+        self.tree.num_ties = 0
 
     def _reduce(self, leaf: int) -> bool:
         while leaf != NONE:

@@ -31,10 +31,7 @@ class EmbeddingRecorder(Recorder):
             return
         start = self.blocks.first_slot[block]
         size = self.blocks.first_slot[block + 1] - start
-        if self.blocks.num_edges[block] <= size:
-            self.rotations.embed_ring(size)
-        else:
-            self.rotations.embed(block)
+        self.rotations.embed(block)
         place = self.rings.claim(self.rotations.first_neighbor[size])
         row = self.rows.claim(size)
         if place == NONE or row == NONE:

@@ -9,7 +9,7 @@ cdef class Faces:
     cdef SpqrTree tree
     cdef Rotations rotations
     cdef int num_faces
-    cdef int[::1] face, following, ascending, incoming, incoming_from, scratch
+    cdef int[::1] face, following, ascending, scratch
 
     cdef void trace(self, int node) noexcept nogil
     cdef inline void _number_faces(self) noexcept nogil

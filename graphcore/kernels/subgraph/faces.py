@@ -26,13 +26,12 @@ class Faces:
         self.num_faces = 0
         self.face = int32s(2 * max_edges)
         self.following = int32s(2 * max_edges)
-        self.incoming = self.ascending = int32s(2 * max_edges)  # shared: `incoming` is needed only earlier
-        self.incoming_from = int32s(2 * max_edges)
+        self.ascending = int32s(2 * max_edges)
         self.scratch = int32s(max_vertices)
 
     def trace(self, node: int) -> None:
         self.tree.load_skeleton(node)
-        self.tree.planarity.add_vertices(0, True)
+        self.tree.planarity.prove(0)
         self.rotations.embed(0)
         self._link_darts(self.tree.skeleton.num_vertices)
         self._number_faces()
@@ -82,15 +81,5 @@ class Faces:
         vertices.
         """
         for number in range(size):
-            self.scratch[number] = self.first_dart(number)  # where its next incoming dart goes
-        for number in range(size):
             for dart in range(self.first_dart(number), self.first_dart(number + 1)):
-                place = self.scratch[self.rotations.rotation[dart]]
-                self.scratch[self.rotations.rotation[dart]] += 1
-                self.incoming[place] = dart
-                self.incoming_from[place] = number
-        for number in range(size):
-            for dart in range(self.first_dart(number), self.first_dart(number + 1)):
-                self.scratch[self.rotations.rotation[dart]] = dart  # the way back to that neighbour
-            for place in range(self.first_dart(number), self.first_dart(number + 1)):
-                self.following[self.incoming[place]] = self.next_around(number, self.scratch[self.incoming_from[place]])
+                self.following[self.rotations.twin[dart]] = self.next_around(number, dart)

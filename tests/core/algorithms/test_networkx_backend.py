@@ -25,6 +25,7 @@ def sets(parts):
         (nx.articulation_points, sorted, nx.MultiGraph),
         (nx.bridges, sets, nx.MultiGraph),
         (nx.has_bridges, bool, nx.Graph),
+        (nx.minimum_cycle_basis, lambda rings: sorted(map(len, rings)), nx.Graph),
         (nx.strongly_connected_components, sets, nx.DiGraph),
         (nx.number_strongly_connected_components, int, nx.MultiDiGraph),
     ],
@@ -69,6 +70,14 @@ def test_by_priority_it_takes_large_graphs_as_they_now_are(monkeypatch):
         graph.add_edge(0, 199)
         assert nx.is_biconnected(graph)
     assert asked == [200] * 3
+
+
+def test_rings_include_loops_and_leave_weights_to_networkx():
+    graph = nx.Graph([(1, 2), (2, 3), (3, 4), (4, 1), (1, 3, {"length": 9}), (5, 5)])
+    assert sets(nx.minimum_cycle_basis(graph, backend="graphcore")) == [[1, 2, 3], [1, 3, 4], [5]]
+    with nx.config.backend_priority(algos=["graphcore"]), warnings.catch_warnings(action="error"):
+        for _ in range(2):
+            assert [1, 2, 3, 4] in sets(nx.minimum_cycle_basis(graph, weight="length"))
 
 
 def test_a_subclass_whose_neighbours_are_sets():

@@ -32,6 +32,8 @@ def with_far_edge(shape):
 SHAPES = workloads.SHAPES | {
     "ladder": workloads.ladder,
     "hub": on_one_hub,
+    "fan": lambda size: workloads.SHAPES["wheel"](size)[1:],
+    "ring with crossing chords": lambda size: np.concatenate([workloads.ring(size), workloads.chords(size, 20)]),
     "matching": lambda size: np.arange(size).reshape(-1, 2),
     "triangulation": lambda size: workloads.delaunay(size, np.random.default_rng(0)),
     "crossed prism": with_far_edge(workloads.prism),
@@ -53,7 +55,8 @@ def steps_for_each_edge(ends, is_renamed):
     for counter in counters().values():
         counter.value = 0
     graphcore.analyze(edges, threads=1)
-    graphcore.analyze(edges, tables="all", threads=1, **options)
+    graphcore.analyze(edges, tables="all,faces,dual,classes", threads=1, **options)
+    graphcore.analyze(edges, tables="rings", max_rings=100, threads=1)
     graphcore.analyze(edges, tables="outages,dependencies", threads=1, **options | {"one_way": True})
     failed = edges.take(np.random.default_rng(2).permutation(len(edges)))
     scenarios = failed.append_column("scenario", [np.arange(len(edges)) // 2])
