@@ -44,7 +44,8 @@ def annotate(table: Any, **options: Unpack[ThreadedKeywords]) -> Any:
     `num_unsupplied` says how many vertices lose their supply if the row's line or vertex fails, and with
     `load_column` too, `load_unsupplied` says how much load.
 
-    A row that holds a whole graph gets lists, with an entry for each of its edges, in their order.
+    A row that holds a whole graph gets lists, with an entry for each of its edges, in their order. In a pandas
+    frame they are NumPy arrays, with NaN for a null number.
 
     Args:
         table: A table or a batch of adjacency matrices, as for `analyze`. Or a `Network`, whose `edges` are annotated.

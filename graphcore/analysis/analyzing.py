@@ -104,7 +104,7 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
             of records. A table of just two columns is one graph, with the id 0. A row may also hold a whole graph, with
             its edges in lists such as `edge_index`. Also accepted are a `Network` from `graphcore.networks`, and one
             graph, a list of graphs or a dict of graphs, in any form that `is_planar` takes. The list's positions or the
-            dict's keys are then the graph ids.
+            dict's keys are then the graph ids. So is the position in an array of adjacency matrices, (graphs, n, n).
         graph_column, src_column, dst_column: The names of the columns with the graph id and an edge's two ends.
         one_graph: Take all the rows as one graph, with the id 0.
         split_components: Take each connected component as a graph, whose id is its least vertex.

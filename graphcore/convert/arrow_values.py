@@ -24,7 +24,11 @@ def as_table(data: Any) -> pa.Table:
     if is_instance(data, "polars", "LazyFrame"):
         raise InputError("a lazy frame has no rows yet: pass frame.collect()")
     try:
-        return pa.table({key: _nested(data[key]) for key in data} if isinstance(data, Mapping) else data)
+        if isinstance(data, Mapping):
+            data = {
+                key: _nested(list(cells) if getattr(cells, "ndim", 0) > 1 else cells) for key, cells in data.items()
+            }
+        return pa.table(data)
     except UNCONVERTIBLE as error:
         raise InputError(
             f"the input is no table that Arrow can hold, with one type to a column ({error}): "
@@ -49,14 +53,16 @@ def as_column(values: Any, where: str) -> pa.ChunkedArray:
 
 
 def _nested(column: Any) -> Any:
-    """Replace each matrix in a column by a list of its rows, since Arrow takes no matrix as a value."""
+    """Replace the matrices and tensors in a column, which Arrow does not take, by flat arrays or lists of them."""
 
     def is_null(cell: Any) -> bool:
         return is_one_value(cell) and is_missing(cell)
 
-    if holds_objects(column) and getattr(next(filterfalse(is_null, column), None), "ndim", 0) > 1:
-        return [None if is_null(matrix) else list(np.asarray(matrix)) for matrix in column]
-    return column
+    first: Any = next(filterfalse(is_null, column), None) if holds_objects(column) else None
+    if getattr(first, "ndim", 0) < (2 if isinstance(first, np.ndarray) else 1):
+        return column
+    convert = list if np.ndim(first) > 1 else np.asarray
+    return [None if is_null(cell) else convert(np.asarray(cell)) for cell in column]
 
 
 def holds_objects(column: Any) -> bool:

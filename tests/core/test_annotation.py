@@ -123,6 +123,15 @@ class Tensor:
     def __array__(self, dtype=None, copy=None):
         return self.array
 
+    def __len__(self):
+        return len(self.array)
+
+
+def test_columns_of_tensors_and_of_stacked_features_are_kept():
+    rows = {"edge_index": [Tensor(np.array([[0], [1]]))], "x": np.zeros((1, 3, 1)), "y": [Tensor(np.ones(1))]}
+    kept = {"edge_index": [[0], [1]], "x": [[0]] * 3, "y": [1]}
+    assert annotate(rows).to_pylist() == [kept | {"component_id": [0], "block_id": [0], "is_bridge": [True]}]
+
 
 @pytest.mark.parametrize("form", [np.asarray, np.triu, np.tril, Tensor])
 def test_matrices_get_arrays_of_their_shape(form):
