@@ -12,7 +12,19 @@ from graphcore.edges.id_types import IdTypes
 from graphcore.options import MAX_GRAPH_EDGES
 from graphcore.results.registry import ThreadedOptions
 from pipeline.settings import ResultOptions
-from pipeline.verify import cuts, dependencies, outages, proofs, scenarios, structure, subgraphs, trees
+from pipeline.verify import (
+    classes,
+    cuts,
+    dependencies,
+    faces,
+    outages,
+    proofs,
+    rings,
+    scenarios,
+    structure,
+    subgraphs,
+    trees,
+)
 from pipeline.verify.claims import BucketTables, Fault, open_bucket
 from pipeline.verify.searches import Array
 from pipeline.verify.supply_totals import supply_sums
@@ -38,6 +50,10 @@ CHECKS: dict[str, Callable[[BucketTables], None]] = {
     "unsupplied": scenarios.check_scenarios,
     "planar_edges": subgraphs.check_subgraph,
     "removed_edges": subgraphs.check_subgraph,
+    "faces": faces.check_faces,
+    "dual": faces.check_dual,
+    "rings": rings.check_rings,
+    "classes": classes.check_classes,
 }
 
 
@@ -77,6 +93,18 @@ def check_bucket(
             structure.check_components(bucket)
     supply = supply_sums(bucket.graphs, bool(options.load_column)) if options.has_outages else {}
     return Checked(bucket.faults, is_unknown, supply)
+
+
+def with_too_many_rings(edges: pa.Table, options: ResultOptions) -> pa.Array:
+    """Return the ids of the graphs that have a block which is not outerplanar, and has more rings than --max-rings."""
+    with open_bucket(edges, options) as bucket:
+        bucket.add_output("blocks", _ask_library("blocks", edges, options))
+        structure.check_blocks(bucket)
+        classes.classify_blocks(bucket)
+        found = bucket.fetch(
+            f"SELECT graph FROM block_classes WHERE num_rings > {options.max_rings} AND NOT is_outerplanar"
+        )
+    return bucket.numbering.graph_ids.take(found["graph"])
 
 
 def _ask_library(table: str, edges: pa.Table, options: ResultOptions) -> pa.Table:

@@ -10,7 +10,7 @@ from graphcore.results.column_types import no_rows
 from graphcore.results.registry import table_names
 from pipeline.runtime.elements import Bucket
 from pipeline.verify import components, rejects
-from pipeline.verify.bucket import check_bucket
+from pipeline.verify.bucket import check_bucket, with_too_many_rings
 from pipeline.verify.checked_run import FAULTS_SHOWN, CheckedRun, Findings
 from pipeline.verify.queries import query, with_types
 from pipeline.verify.shuffle import EDGES, EXPECTED_REJECTS, SCENARIO_ROWS, Message, receive, receive_in_parts, unpack
@@ -46,6 +46,13 @@ TOO_MANY_VERTICES = """
     select graph_id, 'too_many_vertices' as reason, count(*) // 2 as num_rows, $start::bigint as start
     from (select graph_id, unnest([src, dst]) as vertex from edges)
     group by graph_id having count(distinct vertex) > $most
+"""
+WITH_MANY_ROWS = (
+    "from edges semi join (select graph_id from edges group by all having count(*) > $most) using (graph_id)"
+)
+TOO_MANY_RINGS = """
+    select graph_id, 'too_many_rings' as reason, count(*) as num_rows, $start::bigint as start
+    from edges semi join graphs using (graph_id) group by graph_id
 """
 WITH_EDGE_ROWS = "from edges semi join (from edges where (src is null) = (dst is null)) as edge_rows using (graph_id)"
 
@@ -136,11 +143,19 @@ def _within_limits(
         edges = query(WITH_EDGE_ROWS, edges=edges)
     if run.options.vertex_limit:
         too_wide = query(TOO_MANY_VERTICES, edges=edges, start=start, most=run.options.vertex_limit)
-        edges, too_large = (
-            _without(edges, too_wide),
-            pa.concat_tables([too_large, rejects.expected_rejects(run, too_wide)]),
-        )
-    return with_types(edges, run.schemas[EDGES]).drop_columns(["start", "stop"]), too_large
+        edges = _without(edges, too_wide)
+        too_large = pa.concat_tables([too_large, rejects.expected_rejects(run, too_wide)])
+    if run.options.ring_limit and len(large := query(WITH_MANY_ROWS, edges=edges, most=run.options.ring_limit)):
+        graphs = pa.table({"graph_id": with_too_many_rings(_edge_table(run, large), run.options)})
+        too_dense = query(TOO_MANY_RINGS, edges=large, graphs=graphs, start=start)
+        edges = _without(edges, too_dense)
+        too_large = pa.concat_tables([too_large, rejects.expected_rejects(run, too_dense)])
+    return _edge_table(run, edges), too_large
+
+
+def _edge_table(run: CheckedRun, rows: pa.Table) -> pa.Table:
+    """Return input rows as an edge table, with the run's types and without their windows."""
+    return with_types(rows, run.schemas[EDGES]).drop_columns(["start", "stop"])
 
 
 def _without(rows: pa.Table, graphs: pa.Table) -> pa.Table:

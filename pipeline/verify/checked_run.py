@@ -11,6 +11,8 @@ from pipeline.settings import ResultOptions
 from pipeline.verify.input_files import FileWindows
 
 FAULTS_SHOWN = 10
+# The reasons for which a whole graph is rejected.
+TOO_LARGE = ("too_many_edges", "too_many_vertices", "too_many_rings")
 
 
 @dataclasses.dataclass(frozen=True)

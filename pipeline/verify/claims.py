@@ -12,7 +12,7 @@ from graphcore.results.sql import Database, connect
 from pipeline.settings import ResultOptions
 from pipeline.verify.graphs import Graphs
 from pipeline.verify.numbering import Numbering
-from pipeline.verify.searches import Array
+from pipeline.verify.searches import Array, components
 
 # Where no check in linear time is known, this many cases of each graph are drawn at random and searched.
 SEARCHES = 32
@@ -107,6 +107,16 @@ class BucketTables:
         has_ends = "src" in rows.column_names and "edge" not in rows.column_names
         self.define(**{name: "SELECT *, edge_of(src, dst) AS edge FROM batch" if has_ends else "FROM batch"})
         self._db.unregister("batch")
+
+    def define_parts(self, name: str, query: str) -> None:
+        """Define a table from a query whose rows are the edges of a graph, between the integers `node` and `other`.
+
+        The further column `part` has the number of each row's connected component.
+        """
+        rows = self.fetch(query)
+        nodes, ends = np.unique(np.append(rows["node"], rows["other"]), return_inverse=True)
+        node, other = np.split(ends, 2)
+        self.add(name, rows | {"part": components(len(nodes) + 1, node, other)[node]})
 
     def add_output(self, name: str, table: pa.Table) -> None:
         """Load rows of the output table `name` into an SQL table of that name, with integers in place of the ids.

@@ -211,6 +211,10 @@ def _not_checked(run: CheckedRun, manifest: Manifest, other_folders: list[str]) 
             yield f"{claim} (the run did not write {table}: see --tables)"
     if "triconnected" in options.tables:
         yield "that no rigid node in triconnected can be split further, and which of a block's rigid nodes are planar"
+    if "rings" in options.tables:
+        yield "that the rings of a block which is not outerplanar are the shortest"
+    if "classes" in options.tables and "triconnected" not in options.tables:
+        yield "is_triconnected of a biconnected graph in which every vertex has three neighbours or more"
     if options.scenarios:
         yield f"who loses supply, beyond a search for a random sample of {SEARCHES} scenarios in each graph"
     if options.one_way_option and {"outages", "dependencies"} & {*options.tables}:

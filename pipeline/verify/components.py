@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from graphcore.errors import InputError
 from pipeline.runtime.elements import Bucket, Chunk
-from pipeline.verify.checked_run import FAULTS_SHOWN, CheckedRun, Findings
+from pipeline.verify.checked_run import FAULTS_SHOWN, TOO_LARGE, CheckedRun, Findings
 from pipeline.verify.queries import query, with_types
 from pipeline.verify.shuffle import EDGES, VERTICES, pass_on, receive, receive_in_parts, send, unpack
 
@@ -60,13 +60,14 @@ UNCLAIMED = """
 """
 # A graph of one vertex may be in the input only as a light row's other end. It then needs a row of its own.
 LONE_ENDS = "select graph_id, vertex as src from vertices where is_alone and as_other > 0 and as_first = 0"
-REJECTED_COMPONENTS = """
+REJECTED_COMPONENTS = f"""
     select coalesce(sum(num_rows), 0)::bigint, bool_or(
         (reason = 'too_many_edges') != (coalesce(num_rows, 0) > $max_edges)
         or reason = 'too_many_vertices' and $max_vertices is null
-    ) from shard where reason in ('too_many_edges', 'too_many_vertices')
+        or reason = 'too_many_rings' and coalesce(num_rows <= $max_rings, true)
+    ) from shard where reason in {TOO_LARGE}
 """
-REJECTED_ROWS = "from shard where coalesce(reason not in ('too_many_edges', 'too_many_vertices'), true)"
+REJECTED_ROWS = f"from shard where coalesce(reason not in {TOO_LARGE}, true)"
 
 
 def send_ends(run: CheckedRun, edges: pa.Table) -> Iterator[Chunk]:
@@ -86,9 +87,8 @@ def send_output(run: CheckedRun, table: str, rows: pa.Table) -> Iterator[Chunk |
     """
     options = run.options
     if table == "rejects":
-        found = query(
-            REJECTED_COMPONENTS, shard=rows, max_edges=options.max_graph_edges, max_vertices=options.vertex_limit
-        )
+        limits = {"max_vertices": options.vertex_limit, "max_rings": options.ring_limit}
+        found = query(REJECTED_COMPONENTS, shard=rows, max_edges=options.max_graph_edges, **limits)
         if found[1][0].as_py():
             raise InputError("rejects has a component that is not too large in that way")
         yield Findings(Counter(rows_of_rejected_components=found[0][0].as_py()))

@@ -93,12 +93,12 @@ class Numbering:
     def _column(self, name: str, values: pa.ChunkedArray, graph: Array) -> pa.Array:
         """Replace the ids in one column with integers. A column whose `name` is not that of an id column is unchanged.
 
-        The column may also hold lists of vertices or lists of edges. `graph` has the number of each row's graph.
+        The column may also hold lists of vertices, edges or edge ids. `graph` has the number of each row's graph.
         """
         if name in ("edge_id", "scenario"):
             found = positions(values, self._names.get(name, values[:0]))
             return np.where(found >= 0, found + 1, np.where(values.is_null(), 0, -1))
-        if name not in VERTEX_COLUMNS:
+        if name not in VERTEX_COLUMNS and name != "edge_ids":
             return values
         is_null = np.asarray(values.is_null(), bool)
         if not pa.types.is_list(values.type):
@@ -108,6 +108,8 @@ class Numbering:
         if name == "edges":
             fields = pa.table(entries.flatten(), entries.type.names)
             numbered = self.apply(fields, graph).to_struct_array().combine_chunks()
+        elif name == "edge_ids":
+            numbered = self._column("edge_id", entries, graph)
         else:
             numbered = self.vertices(graph, entries)
         return pa.LargeListArray.from_arrays(np.append(0, lengths.cumsum()), numbered, mask=pa.array(is_null))

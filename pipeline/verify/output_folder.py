@@ -13,6 +13,7 @@ from pipeline.settings import JobOptions
 from pipeline.storage.names import STREAM, SUCCESS, WINDOW_FOLDER, is_shard
 from pipeline.storage.parquet_files import open_parquet
 from pipeline.verify.bucket import has_check
+from pipeline.verify.checked_run import TOO_LARGE
 from pipeline.verify.supply_totals import Stated
 from pipeline.windows.fixed import start_of
 from pipeline.write.manifest import Manifest, NeverSupplied, read_manifest
@@ -139,6 +140,6 @@ def count_rejected_rows(output: str, manifests: Manifests) -> dict[str, int]:
                 with open_parquet(file.path) as rejects:
                     for batch in rejects.iter_batches(columns=["reason"], use_threads=False):
                         reasons.update({one["values"]: one["counts"] for one in batch[0].value_counts().to_pylist()})
-    for reason in ("too_many_edges", "too_many_vertices", "unknown_element"):  # These leave no result at all.
+    for reason in (*TOO_LARGE, "unknown_element"):  # These leave no result at all.
         del reasons[reason]
     return dict(sorted(reasons.items()))

@@ -1,7 +1,6 @@
 """Check the tables that prove something about one block: `paths`, `embeddings` and `witnesses`."""
 
 from pipeline.verify.claims import BucketTables
-from pipeline.verify.searches import components
 
 
 def check_paths(bucket: BucketTables) -> None:
@@ -58,8 +57,7 @@ def check_embeddings(bucket: BucketTables) -> None:
     Each vertex must have a cyclic order of its neighbours, and the faces that these orders give must satisfy Euler's
     formula.
 
-    A *corner* is the angle at a vertex between one neighbour and the next. This defines the table `corners`, with
-    block_id, vertex, neighbor, next_neighbor and face.
+    A *corner* is the angle at a vertex between one neighbour and the next.
     """
     planar = "SEMI JOIN (FROM blocks WHERE is_planar) USING (graph, block_id)"
     bucket.expect_rows(
@@ -84,18 +82,18 @@ def check_embeddings(bucket: BucketTables) -> None:
         f"SELECT graph, block_id, unnest([src, dst]), unnest([dst, src]) FROM block_edges {planar}",
     )
     # A walk around a face leaves a corner for its next neighbour, and arrives at the corner that follows that edge.
-    corners = bucket.fetch("""
-        SELECT here.*, there.corner AS next_corner
+    bucket.define_parts(
+        "corners",
+        """
+        SELECT here.graph, here.block_id, here.corner AS node, there.corner AS other
         FROM corners AS here JOIN corners AS there ON there.vertex = here.next_neighbor AND there.neighbor = here.vertex
-    """)
-    corner = corners["corner"]
-    face = components(corner.max(initial=0) + 1, corner, corners["next_corner"])[corner]
-    bucket.add("corners", corners | {"face": face})
+        """,
+    )
     bucket.forbid(
         "an embedding breaks Euler's formula",
         """
         SELECT graph FROM corners JOIN blocks USING (graph, block_id)
-        GROUP BY graph, block_id, num_vertices, num_edges HAVING num_vertices - num_edges + count(DISTINCT face) <> 2
+        GROUP BY graph, block_id, num_vertices, num_edges HAVING num_vertices - num_edges + count(DISTINCT part) <> 2
         """,
     )
 
@@ -134,17 +132,18 @@ def check_witnesses(bucket: BucketTables) -> None:
         """,
     )
     # Edges that meet at a vertex of degree 2 form a chain, which must join two branch vertices.
-    ends = bucket.fetch("""
-        SELECT graph, block_id, number, vertex, is_branch,
-            if(is_branch, number, min(number) OVER (PARTITION BY block_id, vertex)) AS adjacent
+    bucket.define_parts(
+        "chain_ends",
+        """
+        SELECT graph, block_id, vertex, is_branch, number AS node,
+            if(is_branch, number, min(number) OVER (PARTITION BY block_id, vertex)) AS other
         FROM witness_ends
-    """)
-    number = ends["number"]
-    bucket.add("chain_ends", ends | {"chain": components(number.max(initial=0) + 1, number, ends["adjacent"])[number]})
+        """,
+    )
     bucket.define(
         chains="""
             SELECT graph, block_id, min(vertex) FILTER (is_branch) AS u, max(vertex) FILTER (is_branch) AS v
-            FROM chain_ends GROUP BY graph, block_id, chain
+            FROM chain_ends GROUP BY graph, block_id, part
         """
     )
     bucket.forbid(

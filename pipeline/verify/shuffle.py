@@ -12,7 +12,7 @@ import pyarrow as pa
 from graphcore.results.column_types import no_rows
 from pipeline.read.source import ROWS_PER_READ
 from pipeline.runtime.elements import Bucket, Chunk
-from pipeline.verify.checked_run import CheckedRun
+from pipeline.verify.checked_run import TOO_LARGE, CheckedRun
 from pipeline.verify.queries import query, with_types
 
 MAX_CHUNK_BYTES = 32 << 20
@@ -26,8 +26,8 @@ VERTICES = "(vertices)"  # See `components`.
 
 # Only a graph's bucket can tell whether the graph is too large, or lacks what a scenario names. Other rejects may have
 # no graph id, and are spread over all the buckets.
-REJECT_HASH = """if(
-    reason in ('too_many_edges', 'too_many_vertices') or reason = 'unknown_element' and graph_id is not null,
+REJECT_HASH = f"""if(
+    reason in {TOO_LARGE} or reason = 'unknown_element' and graph_id is not null,
     hash(graph_id), hash(file, "row", graph_id, src, dst)
 )"""
 HASHES = {"rejects": REJECT_HASH, EXPECTED_REJECTS: REJECT_HASH, CHANGES: "hash(key)", VERTICES: "hash(vertex)"}

@@ -53,7 +53,8 @@ def test_right_results_pass(tmp_path, capsys, flags):
 @pytest.mark.parametrize("name", COLLECTIONS)
 @pytest.mark.slow
 def test_every_verdict_on_the_real_collections_is_proven(tmp_path, name):
-    assert run(SHARED_DATA / f"{name}.parquet", tmp_path / "out", "--tables=all", "--directed") == 0
+    tables = "--tables=all,faces,dual,rings,classes"
+    assert run(SHARED_DATA / f"{name}.parquet", tmp_path / "out", tables, "--directed") == 0
     assert verify(SHARED_DATA / f"{name}.parquet", tmp_path / "out") == 0
 
 
@@ -108,7 +109,7 @@ def found_faults(graphs, rows, schemas):
     return [(graph, fault.reason) for fault in faults for graph in fault.graph_ids.to_pylist()]
 
 
-def rows_and_schemas(graphs, tables="all"):
+def rows_and_schemas(graphs, tables="all,faces,dual,rings,classes"):
     results = vars(graphcore.analyze(edge_table(graphs), tables=tables, directed=True))
     results = {name: table for name, table in results.items() if table is not None and name != "rejects"}
     return {name: t.to_pylist() for name, t in results.items()}, {name: t.schema for name, t in results.items()}
