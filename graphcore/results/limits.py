@@ -18,7 +18,7 @@ def graphs_over_limits(batch: EdgeBatch, options: Options) -> dict[str, Array]:
     if options.vertex_limit:
         found[TOO_MANY_VERTICES] = _has_more_vertices(batch, options.vertex_limit)
     if options.ring_limit:
-        found[TOO_MANY_RINGS] = _has_more_rings(batch, options) & np.logical_not(found.get(TOO_MANY_VERTICES))
+        found[TOO_MANY_RINGS] = _has_more_rings(batch, options) & np.logical_not(found.get(TOO_MANY_VERTICES, False))
     return {reason: marks for reason, marks in found.items() if marks.any()}
 
 

@@ -104,7 +104,7 @@ class ShortestCycles:
                     best = further + self.distance[other]
                     if best == least:
                         self.closing = arc
-                        return best
+                        return least
                 arc = self.chains.next_arc[arc]
         return best
 
