@@ -27,6 +27,7 @@ from graphcore.algorithms.planar import (
     is_planar,
     kuratowski_witness,
     planar_embedding,
+    planar_layout,
 )
 from graphcore.algorithms.spqr import SpqrNode, spqr_tree
 from graphcore.algorithms.subgraphs import planar_subgraph, pmfg
@@ -61,6 +62,7 @@ __all__ = [
     "is_planar",
     "kuratowski_witness",
     "planar_embedding",
+    "planar_layout",
     "planar_subgraph",
     "pmfg",
     "read_results",

@@ -24,7 +24,6 @@ class InputError(GraphcoreError, ValueError):
 
 NEEDED_FOR = {
     "matplotlib": "drawings (the extra 'plot')",
-    "pygraphviz": "drawings (the extra 'plot')",
     "deltalake": "Delta tables (the extra 'delta')",
     "pyiceberg": "Iceberg tables (the extra 'iceberg')",
 }

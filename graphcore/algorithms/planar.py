@@ -96,6 +96,28 @@ def planar_embedding(edges: Edges) -> Embedding | None:
     return None if rotation is None else Embedding(rotation)
 
 
+def planar_layout(edges: Edges) -> dict[Vertex, tuple[float, float]] | None:
+    """Return each vertex's x and y in a straight-line drawing without crossings, or None if the graph is not planar.
+
+    The command `draw` uses the same positions. If the vertices can be sorted, the order of the edges does not matter.
+
+    Args:
+        edges: A graph, in any form that `is_planar` takes.
+
+    Raises:
+        InputError: If the graph is in no form that can be read.
+
+    >>> import math
+    >>> at = planar_layout([("a", "b"), ("b", "c"), ("c", "a"), ("lone", None)])
+    >>> list(at), round(math.dist(at["a"], at["b"]), 2)
+    (['a', 'b', 'c', 'lone'], 1.0)
+    """
+    from graphcore.algorithms.drawing.layout import layout_of  # It imports SciPy and NetworkX, which is slow.
+
+    rotation = ask(edges, OneGraph.rotation)
+    return None if rotation is None else {v: (at.real, at.imag) for v, at in layout_of(rotation, True).items()}
+
+
 @dataclasses.dataclass(frozen=True)
 class Witness:
     """A subgraph that proves a graph not planar, as `kuratowski_witness` returns it.

@@ -159,7 +159,7 @@ def make_parser() -> Parser:
         "draw", "draw one graph of an input: without crossings, with its K5 or K3,3, or on its map", RunOptions, READING
     )
     draw.add_argument("--graph-id", action="append", metavar="ID", help="once for each graph column")
-    draw.add_argument("--output", dest="picture", required=True, metavar="FILE", help="ending in .svg or .png")
+    draw.add_argument("--output", dest="picture", required=True, metavar="FILE", help=".svg, .png or .parquet")
     add_failure = functools.partial(draw.add_argument, action="append", default=[], metavar="ID")
     add_failure("--outage-vertex", help="a vertex that fails (default: the worst outage)")
     add_failure("--outage-edge-id", nargs="+", action="extend", help="edges that fail, by their ids")

@@ -140,7 +140,6 @@ def draw(options: RunOptions, arguments: Namespace) -> None:
     if not (arguments.graph_id or options.one_graph):
         raise InputError("--graph-id is missing: name the graph to draw, or add --one-graph")
     require_extra("matplotlib")
-    require_extra("pygraphviz")
     from pipeline.report.draw import command, request
 
     whole_graph = dataclasses.replace(options.without_windows(), no_blocks=False)

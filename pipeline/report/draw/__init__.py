@@ -3,6 +3,5 @@
 `request` checks the flags, and `graph_rows` reads the graph's rows. `command` analyses the rows, and `scenes` turns the
 results into a `Scene`: a NetworkX graph whose attributes say how each vertex and edge looks. `network` and `outage` add
 the one-way arrows, the supplies and the failures. The vertices get their positions from the user's coordinates (`maps`)
-or from `layout`, which uses `embedding`, `relaxation` and `geometry` and needs no matplotlib. `rendering` draws the
-scene.
+or from the library's `algorithms.drawing`. `rendering` draws the scene.
 """

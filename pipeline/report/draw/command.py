@@ -1,11 +1,14 @@
 """The steps of `graphcore draw`: read one graph, analyse it, build its scene, and write the picture."""
 
 import dataclasses
+import io
 import re
 import warnings
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
+from graphcore.algorithms.drawing.layout import layout_of
 from graphcore.analysis import analyze_edges
 from graphcore.edges.id_types import IdTypes
 from graphcore.errors import InputError
@@ -29,15 +32,22 @@ LIMITS, LIMITS_ON_A_MAP = (5000, 25_000), (100_000, 200_000)
 
 
 def draw(options: JobOptions, request: Request) -> None:
-    """Write the picture that the request asks for, and print its caption."""
+    """Write the picture that the request asks for, or the positions of its vertices, and print its caption."""
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # Warnings about the input are left to `run`.
-        scene = _build_scene(options, request)
-    storage.write_bytes(request.path, render(scene, ", ".join(request.graph_id), request.format))
-    print(f"{scene.verdict}.", *scene.notes, f"Picture in {request.path}")
+        scene, vertices = _build_scene(options, request)
+    if request.format == "parquet":
+        places = [scene.places.get(vertex) for vertex in vertices.to_pylist()]
+        x, y = (pa.array([getattr(at, part, None) for at in places], pa.float64()) for part in ("real", "imag"))
+        pq.write_table(pa.table({"vertex": vertices, "x": x, "y": y}), table := io.BytesIO())
+        contents, what = table.getvalue(), "Positions"
+    else:
+        contents, what = render(scene, ", ".join(request.graph_id), request.format), "Picture"
+    storage.write_bytes(request.path, contents)
+    print(f"{scene.verdict}.", *scene.notes, f"{what} in {request.path}")
 
 
-def _build_scene(options: JobOptions, request: Request) -> Scene:
-    """Read and analyse the requested graph, and return the `Scene` to draw: its vertices, edges, styles and caption.
+def _build_scene(options: JobOptions, request: Request) -> tuple[Scene, pa.ChunkedArray]:
+    """Read and analyse the requested graph. Return the `Scene` to draw, and the graph's vertices.
 
     The layout may take long, so everything that can raise an input error is done before it.
     """
@@ -50,6 +60,8 @@ def _build_scene(options: JobOptions, request: Request) -> Scene:
     [verdict], witnesses = tables["verdicts"].to_pylist(), tables["witnesses"][:1].to_pylist()
     most_vertices, most_edges = LIMITS_ON_A_MAP if coordinates else LIMITS
     is_drawn_whole = verdict["num_vertices"] <= most_vertices and verdict["num_edges"] <= most_edges
+    if request.format == "parquet" and not is_drawn_whole:
+        raise InputError("the graph is too large to draw whole: if it is planar, call graphcore.planar_layout on it")
 
     outage = None
     if is_drawn_whole or options.supply_column:
@@ -74,7 +86,7 @@ def _build_scene(options: JobOptions, request: Request) -> Scene:
             else:
                 scenes.colour_blocks(scene, tables)
         if not coordinates:
-            scenes.add_layout(scene, verdict["is_planar"])
+            scene.places = layout_of(scene.graph, verdict["is_planar"])
         if removed:
             scenes.add_removed_edges(scene, removed)
         network.mark_edges(scene.graph)
@@ -98,7 +110,7 @@ def _build_scene(options: JobOptions, request: Request) -> Scene:
         scene.verdict = f"Without {counted(len(removed), 'edge')}: planar"
     sizes = counted(verdict["num_edges"], "edge"), counted(verdict["num_blocks"], "block")
     scene.verdict += f". {scenes.vertices_text(verdict['num_vertices'])}, {', '.join(sizes)}"
-    return scene
+    return scene, tables["vertices"]["vertex"]
 
 
 def _analyze(rows: pa.Table, ids: IdTypes, given: JobOptions) -> tuple[scenes.Tables, pa.Table | None]:

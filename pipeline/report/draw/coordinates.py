@@ -6,11 +6,11 @@ import io
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
+from graphcore.algorithms.drawing.layout import Places
 from graphcore.errors import InputError
 from pipeline.read.listing import Listed
 from pipeline.read.plan import make_plan
 from pipeline.report.draw.graph_rows import find_graph
-from pipeline.report.draw.layout import Places
 from pipeline.settings import JobOptions
 
 

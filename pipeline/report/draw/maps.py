@@ -6,10 +6,10 @@ import re
 import networkx as nx
 import numpy as np
 
+from graphcore.algorithms.drawing.embedding import mean_of_neighbours
+from graphcore.algorithms.drawing.geometry import as_points
+from graphcore.algorithms.drawing.layout import Places
 from graphcore.support.arrays import Array
-from pipeline.report.draw.embedding import mean_of_neighbours
-from pipeline.report.draw.geometry import as_points
-from pipeline.report.draw.layout import Places
 from pipeline.report.draw.rendering import Scene
 from pipeline.report.draw.scenes import vertices_text
 

@@ -13,10 +13,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patheffects import Normal, Stroke
 
+from graphcore.algorithms.drawing.geometry import as_points
+from graphcore.algorithms.drawing.layout import Places
 from graphcore.support.arrays import Array
 from pipeline.console import printable
-from pipeline.report.draw.geometry import as_points
-from pipeline.report.draw.layout import Places
 
 
 class Pen(NamedTuple):

@@ -43,8 +43,8 @@ class Request:
         outages += [{"src": src, "dst": dst} for src, dst in flags.outage_between]
         columns = (flags.x_column, flags.y_column) if flags.x_column else None
         request = cls(flags.graph_id or ["0"], absolute(flags.picture), flags.scenario, columns, outages)
-        if request.format not in ("svg", "png"):
-            raise InputError(f"cannot tell the picture's format from {request.path}: end its name with .svg or .png")
+        if request.format not in ("svg", "png", "parquet"):
+            raise InputError(f"cannot tell the format of {request.path}: end its name with .svg, .png or .parquet")
         if outages and not options.supply_column:
             raise InputError("an outage needs --supply-column: add that, or leave the outage out")
         if edge_ids and not options.edge_id_column:

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from graphcore.algorithms.drawing.layout import layout_of
 from pipeline.console import counted
 from pipeline.report.draw.graph_rows import plain_ids
-from pipeline.report.draw.layout import MAX_EXACT_VERTICES, layout_of
 from pipeline.report.draw.rendering import BLOCK_COLOURS, DARK, WITNESS_COLOUR, Pen, Scene
 
 Tables = dict[str, pa.Table]
@@ -37,17 +37,6 @@ def plain_scene(tables: Tables) -> Scene:
 
 def _pairs(edges: pa.Table) -> list[tuple[Any, Any]]:
     return [(row["src"], row["dst"]) for row in edges.to_pylist()]
-
-
-def add_layout(scene: Scene, is_planar: bool) -> None:
-    """Compute the positions of a scene's vertices. A note says so if the graph is planar but may be drawn with
-    crossings.
-    """
-    scene.places = layout_of(scene.graph, is_planar)
-    if is_planar and any(len(part) > MAX_EXACT_VERTICES for part in nx.connected_components(scene.graph)):
-        scene.notes.append(
-            f"Above {MAX_EXACT_VERTICES:,} vertices, a picture may have crossings that it could do without."
-        )
 
 
 def mark_cut_vertices(graph: nx.Graph, cut_vertices: pa.Table) -> None:

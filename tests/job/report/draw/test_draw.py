@@ -3,17 +3,20 @@
 import datetime
 import random
 import uuid
-from fractions import Fraction
 from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import workloads
+from drawings import is_plane
 from graphs import K5, K33, edge_table, near_planar
 from jobs import graphcore_main, one_line_error, text_file, write
 from matplotlib.path import Path
 
+import graphcore
 from pipeline.report.draw import graph_rows
 from pipeline.report.draw.rendering import WITNESS_COLOUR
 
@@ -25,27 +28,8 @@ def scene_of(drawing, tmp_path):
     return lambda edges: drawing("--input", write(edges, tmp_path / "e.parquet"), "--one-graph")
 
 
-def turn(a, b, c):
-    return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
-
-
-def lies_on(point, a, b):
-    return turn(a, b, point) == 0 and min(a, b) <= point <= max(a, b)
-
-
-def crossings(scene):
-    """In exact arithmetic. A vertex on an edge that is not its own counts too."""
-    at = {vertex: (Fraction(place.real), Fraction(place.imag)) for vertex, place in scene.places.items()}
-    lines = [(at[u], at[v]) for u, v in scene.graph.edges]
-    assert len(set(at.values())) == len(scene.graph)
-    things = [*lines, *((point, point) for point in at.values())]
-    low, high = (extreme(np.array(things or np.empty((0, 2, 2)), float), axis=1) for extreme in (np.min, np.max))
-    near = np.argwhere(np.triu(((low[:, None] <= high) & (low <= high[:, None])).all(axis=2), 1))
-    return sum(
-        (c == d and a != b and c not in (a, b) and lies_on(c, a, b))
-        or (turn(a, b, c) * turn(a, b, d) < 0 and turn(c, d, a) * turn(c, d, b) < 0)
-        for (a, b), (c, d) in ((things[one], things[other]) for one, other in near)
-    )
+def positions(scene):
+    return {vertex: (at.real, at.imag) for vertex, at in scene.places.items()}
 
 
 def planar_graphs():
@@ -72,14 +56,15 @@ def test_no_two_edges_of_a_planar_graph_cross(scene_of, edges):
     scene = scene_of(edge_table({0: rows}))
     graph = nx.Graph([row for row in rows if None not in row])
     assert nx.utils.edges_equal(scene.graph.edges, graph.edges)
-    assert crossings(scene) == 0
+    assert is_plane(scene.graph.edges, positions(scene))
+    assert positions(scene) == graphcore.planar_layout(rows)
     assert {vertex for vertex, role in scene.graph.nodes(data="role") if role} == set(nx.articulation_points(graph))
 
 
 def test_a_grid_keeps_its_shape(scene_of):
     scene = scene_of(edge_table({0: workloads.grid(17 * 17).tolist()}))
     ways = np.array([scene.places[u] - scene.places[v] for u, v in scene.graph.edges])
-    assert (len(ways), crossings(scene)) == (544, 0)
+    assert (len(ways), is_plane(scene.graph.edges, positions(scene))) == (544, True)
     assert np.abs(ways).max() < 1.5 * np.abs(ways).min()
     assert np.minimum(abs(ways.real), abs(ways.imag)).max() < 0.25
 
@@ -94,7 +79,7 @@ def test_the_largest_face_is_outside_and_trees_hang_outward(scene_of):
 
 def test_the_witness_stands_out(scene_of):
     scene = scene_of(edge_table({0: list(nx.petersen_graph().edges)}))
-    assert crossings(scene) > 0
+    assert not is_plane(scene.graph.edges, positions(scene))
     witness = nx.Graph([(u, v) for u, v, pen in scene.graph.edges(data="pen") if pen.color == WITNESS_COLOUR])
     assert not nx.is_planar(witness)
     assert {vertex for vertex, role in scene.graph.nodes(data="role") if role} == {
@@ -163,6 +148,17 @@ def test_only_the_row_groups_that_may_hold_the_graph_are_read(draw, monkeypatch)
     assert sum(part.num_rows for part in parts) == 50
 
 
+def test_a_table_has_the_librarys_positions(drawing, tmp_path, monkeypatch):
+    edges = [(2**63 + u, 2**63 + v) for u, v in [*nx.cubical_graph().edges, (9, 9)]]
+    table = pa.table([pa.array(ends, pa.uint64()) for ends in zip(*edges, strict=True)], ["src", "dst"])
+    flags = ["--input", write(table, tmp_path / "e.parquet"), "--one-graph", "--output", tmp_path / "at.parquet"]
+    drawing(*flags)
+    rows = pq.read_table(tmp_path / "at.parquet").to_pylist()
+    assert {row["vertex"]: (row["x"], row["y"]) for row in rows} == graphcore.planar_layout(edges[::-1])
+    monkeypatch.setattr("pipeline.report.draw.command.LIMITS", (8, 12))
+    assert "planar_layout" in drawing.refusal(*flags)
+
+
 def test_a_partition_and_a_png(tmp_path):
     write(edge_table({"a": K5}), tmp_path / "in" / "day=1" / "0.parquet")
     damaged = write(edge_table({"a": K33}), tmp_path / "in" / "day=2" / "0.parquet")
@@ -174,7 +170,7 @@ def test_a_partition_and_a_png(tmp_path):
 
 @pytest.mark.parametrize(
     ("graph_id", "flags", "message"),
-    [(2, [], "no graph '2'"), ("x", [], "of type int64"), (1, ["--output", "a.pdf"], ".svg or .png")],
+    [(2, [], "no graph '2'"), ("x", [], "of type int64"), (1, ["--output", "a.pdf"], ".svg, .png or .parquet")],
 )
 def test_wrong_usage(draw, capsys, graph_id, flags, message):
     assert draw({1: K5}, graph_id, *flags) == 2

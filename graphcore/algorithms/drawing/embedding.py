@@ -1,8 +1,8 @@
-"""Make a first drawing of a connected planar graph without crossings.
+"""Draw a connected planar graph without crossings.
 
 A planar graph has many embeddings, and most are ugly when drawn. To choose one, helper edges are added for as long as
 the graph stays planar. Edges from an extra vertex keep as many vertices as possible on the outer face. Edges between
-vertices that are close in Graphviz's drawing keep those vertices on a common face. The embedding is then drawn by
+vertices that are close in a first drawing keep those vertices on a common face. The embedding is then drawn by
 Tutte's method.
 """
 
@@ -17,37 +17,17 @@ from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
-from graphcore import Embedding, is_planar, planar_embedding
+from graphcore.algorithms.drawing.geometry import LEAST_GAP, as_points, edge_lengths
+from graphcore.algorithms.planar import Embedding, is_planar, planar_embedding
 from graphcore.support.arrays import Array
-from pipeline.report.draw.geometry import TINY, as_points, is_clear
 
-# These counts are for the full `effort` of 1.
-OUTER_FACES_TRIED, NEAREST_VERTICES, TUTTE_ROUNDS = 3, 4, 30
-LEAST_GAP = 1e-7  # In a drawing with a smaller gap between a vertex and an edge, rounding could hide a crossing.
+OUTER_FACES_TRIED, NEAREST_VERTICES, TUTTE_ROUNDS = 3, 4, 30  # These counts are for the full `effort` of 1.
 
 
-def without_crossings(place: Array, ends: Array, effort: float) -> Array:
-    """Redraw a connected planar graph without crossings, and return each vertex's position as a complex number.
-
-    The faces are chosen to resemble those of the drawing `place`. `ends` has the two vertices of an edge in each
-    column, and `effort`, from 0 to 1, scales the work. Tutte's method is tried first. It shrinks deeply nested parts to
-    a point, so such a graph is drawn on a grid by NetworkX instead.
-    """
-    embedding, size = _choose_embedding(place, ends.T, effort), len(place)
-    place = _tutte_drawing(size, sorted(embedding.faces(), key=len), effort)
-    if is_clear(place, ends, LEAST_GAP):
-        return place
-    on_grid = nx.combinatorial_embedding_to_pos(embedding.to_networkx())
-    return np.array([complex(*on_grid[vertex]) for vertex in range(size)])
-
-
-def _choose_embedding(place: Array, edges: Array, effort: float) -> Embedding:
-    """Choose a planar embedding that will draw well. `edges` has the two vertices of an edge in each row.
-
-    The embedding has many vertices on one face, which becomes the outer face. Where possible, vertices that are close
-    in the drawing `place` share a face. `effort`, from 0 to 1, scales the number of attempts.
-    """
-    graph, outside = nx.Graph(edges.tolist()), len(place)
+def choose_embedding(ends: Array, place: Array | None = None, effort: float = 1) -> Embedding:
+    """Choose a planar embedding that resembles the drawing `place`, in quadratic time. Without a drawing, take any."""
+    edges, outside = ends.T, int(ends.max()) + 1
+    graph = nx.Graph(edges.tolist())
 
     def embedding_within(more_edges: Array) -> Embedding:
         """Embed `more_edges`, which are the graph's edges and some temporary ones, and keep only the graph's edges."""
@@ -55,6 +35,8 @@ def _choose_embedding(place: Array, edges: Array, effort: float) -> Embedding:
         assert embedding
         return Embedding({u: [v for v in embedding.rotation[u] if graph.has_edge(u, v)] for u in range(outside)})
 
+    if place is None:
+        return embedding_within(edges)
     far_first = np.argsort(-abs(place - place.mean())).tolist()
     largest_faces = sorted(embedding_within(edges).faces(), key=len)[-math.ceil(OUTER_FACES_TRIED * effort) :]
     attempts = [
@@ -75,33 +57,40 @@ def _add_while_planar(edges: Array, candidates: Iterable[Any]) -> Array:
     return edges
 
 
-def _tutte_drawing(size: int, faces: Sequence[Any], effort: float) -> Array:
-    """Draw a planar embedding by Tutte's method, and return the positions of its `size` vertices as complex numbers.
+def tutte_drawing(embedding: Embedding, ends: Array, effort: float) -> Array:
+    """Draw an embedding by Tutte's method, or on a grid if that method shrinks deeply nested parts to a point.
 
-    The last of the `faces` is the outer face, and is tied to a circle. The faces are cut into triangles, and each
-    vertex is put at a weighted mean of its neighbours. Any positive weights give a drawing without crossings. In each
-    round, the edges of large triangles get more weight, so that those triangles shrink and leave room for the small
-    ones. `effort`, from 0 to 1, scales the number of rounds.
+    A longest face is tied to a circle. The faces are cut into triangles, and each vertex is put at a weighted mean of
+    its neighbours. In each round, the edges of large triangles get more weight, so that those triangles shrink and
+    leave room for the small ones. No edges cross if all the triangles keep their orientation.
     """
+    size, faces = len(embedding.rotation), sorted(embedding.faces(), key=len)
     corners, count = _triangulate(size, faces)
     free = count - len(faces[-1])
     place = np.exp(2j * np.pi * np.arange(-free, count - free) / (count - free))
-    sides = corners.ravel(), corners[[1, 2, 0]].ravel()
-    pull = np.ones(corners.shape[1])
+    sides = np.array([corners.ravel(), corners[[1, 2, 0]].ravel()])
+    pull, best = np.ones(corners.shape[1]), None
     for _ in range(math.ceil(TUTTE_ROUNDS * effort**0.5)):
         place[:free] = mean_of_neighbours(coo_array((np.tile(pull, 3), sides), (count, count)), place[free:])
         one, other = place[corners[1:]] - place[corners[0]]
-        area = abs((one * other.conj()).imag) + TINY
+        area, unit = (one * other.conj()).imag, edge_lengths(place, ends).mean()
+        if (area > LEAST_GAP * unit * (abs(one) + abs(other))).all():
+            best = place[:size] / unit
         pull *= np.clip(area / area.mean(), 0.05, 20) ** 0.3
         pull /= pull.mean()
-    return place[:size]
+    return grid_drawing(embedding) if best is None else best
+
+
+def grid_drawing(embedding: Embedding) -> Array:
+    """Draw an embedding at integer positions, by Chrobak and Payne's method."""
+    on_grid = nx.combinatorial_embedding_to_pos(embedding.to_networkx())
+    return np.array([complex(*on_grid[vertex]) for vertex in embedding.rotation])
 
 
 def mean_of_neighbours(weights: Any, fixed: Array) -> Array:
     """Place each movable vertex at the weighted mean of its neighbours, and return those vertices' positions.
 
     `weights` is the graph's sparse adjacency matrix. Its last vertices cannot move, and have the positions `fixed`.
-    Positions are complex numbers.
     """
     free = weights.shape[0] - len(fixed)
     system = laplacian(weights + weights.T).tocsr()[:free]
@@ -119,14 +108,14 @@ def _triangulate(size: int, faces: Sequence[Any]) -> tuple[Array, int]:
     """
     triangles = []
     for face in faces:
-        is_inner = face is not faces[-1]
-        if is_inner and len(face) == 3:
+        is_inner, count = face is not faces[-1], len(face)
+        if is_inner and count == 3:
             triangles.append(face)
             continue
-        ring, following = size + np.arange(len(face)), np.roll(face, -1)
-        triangles += [*np.transpose([face, following, ring]), *np.transpose([ring, following, np.roll(ring, -1)])]
-        size += len(face)
-        if is_inner:
-            triangles += [*np.transpose([ring, np.roll(ring, -1), [size] * len(face)])]
-            size += 1
+        for step in range(count):
+            after = (step + 1) % count
+            triangles += [(face[step], face[after], size + step), (size + step, face[after], size + after)]
+            if is_inner:
+                triangles.append((size + step, size + after, size + count))
+        size += count + is_inner
     return np.transpose(triangles), size

@@ -1,8 +1,4 @@
-"""Measure straight-line drawings.
-
-`place` has each vertex's position as a complex number, x + iy. `ends` has two rows, with the vertices of one edge in
-each column.
-"""
+"""Measure straight-line drawings."""
 
 from typing import NamedTuple
 
@@ -13,6 +9,7 @@ from graphcore.support.arrays import Array
 
 TINY = 1e-12  # A lower bound for divisors.
 CLEAR_GAP = 0.1  # A vertex that is closer than this to an edge seems to lie on the edge.
+LEAST_GAP = 1e-7  # In a drawing with a smaller gap between a vertex and an edge, rounding could make a crossing.
 
 
 class Gaps(NamedTuple):
@@ -36,8 +33,6 @@ def edge_lengths(place: Array, ends: Array) -> Array:
 def gaps_within(distance: float, place: Array, ends: Array) -> Gaps:
     """Find each pair of a vertex and an edge that are closer than `distance`, except where the edge ends at the vertex.
 
-    `place` has the vertices' positions as complex numbers, and `ends` has the two vertices of an edge in each column.
-
     The edges are cut into short pieces, so that a k-d tree can find the vertices near the middle of each piece.
     """
     start, along = place[ends[0]], place[ends[1]] - place[ends[0]]
@@ -55,17 +50,15 @@ def gaps_within(distance: float, place: Array, ends: Array) -> Gaps:
 
 
 def is_clear(place: Array, ends: Array, gap: float = CLEAR_GAP) -> bool:
-    """Return whether a drawing has no crossings, and each vertex is at least `gap` away from all edges but its own.
-
-    `place` has the vertices' positions as complex numbers, and `ends` has the two vertices of an edge in each column.
-    `gap` must not exceed CLEAR_GAP. All pairs of edges are compared, so this is for graphs of a few thousand edges.
-    """
-    start, end = place[ends, None]
-    # For each edge and vertex: 1 if the vertex is to the left of the edge, -1 if to the right, and 0 at the edge's
-    # ends.
-    side = np.sign(((place - start) * (end - start).conj()).imag).astype(np.int8)
-    side[np.arange(len(side)), ends] = 0
-    separates = side[:, ends[0]] * side[:, ends[1]] < 0
-    if (separates & separates.T).any() or edge_lengths(place, ends).min() < gap:
+    """Return whether a drawing has no crossings, and each vertex is at least `gap` away from all edges but its own."""
+    if not edge_lengths(place, ends).min() >= gap:
         return False
-    return all(abs(gaps_within(CLEAR_GAP, place, ends).offset) >= gap)
+    for edge in ends.T:
+        along = place[edge[1]] - place[edge[0]]
+        seen = (place - place[edge[0]]) / along  # In these coordinates, the edge runs from 0 to 1.
+        seen[edge] = np.nan
+        one, other = seen[ends[:, seen.imag[ends[0]] * seen.imag[ends[1]] < 0]]
+        meets = (one.imag * other.real - other.imag * one.real) / (one.imag - other.imag)
+        if (abs(meets - 0.5) < 0.5).any() or (abs(seen - seen.real.clip(0, 1)) < gap / abs(along)).any():
+            return False
+    return True

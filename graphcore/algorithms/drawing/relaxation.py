@@ -1,27 +1,20 @@
 """Improve a drawing by small moves of its vertices, none of which can make two edges cross."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import shortest_path
-from scipy.spatial.distance import cdist
 
+from graphcore.algorithms.drawing.geometry import LEAST_GAP, TINY, edge_lengths, gaps_within
+from graphcore.algorithms.drawing.stress import Stress
 from graphcore.support.arrays import Array
-from pipeline.report.draw.geometry import TINY, as_points, edge_lengths, gaps_within
 
 STAGES, ROUNDS = 3, 600  # The rounds are those of all the stages together, at the full `effort` of 1.
-MOST_WORK = (
-    5_000_000  # A limit on the gaps and edge lengths summed over all rounds, so that a crowded drawing ends too.
-)
+MOST_WORK = 5_000_000  # A limit on the gaps and edge lengths of all rounds, so that a crowded drawing ends too.
 SLACK = 1.25  # An edge that ends a stage longer than this, relative to its wanted length, is allowed to stay longer.
-WANTED_GAP, LEAST_GAP = 0.5, 1e-9  # Distances between a vertex and an edge that does not end at it.
+WANTED_GAP = 0.5  # The distance between a vertex and an edge that does not end at it.
 MOMENTUM = 0.8
 
 
 def relax(place: Array, ends: Array, lengths: Array, effort: float) -> Array:
     """Improve a drawing without adding a crossing. Return positions at which the edges have about their `lengths`.
-
-    `place` has the vertices' positions as complex numbers, and `ends` has the two vertices of an edge in each column.
-    `effort`, from 0 to 1, scales the number of rounds.
 
     An edge that runs around a large part of the graph would squeeze that part, so each stage lets such edges grow.
     """
@@ -36,20 +29,12 @@ def relax(place: Array, ends: Array, lengths: Array, effort: float) -> Array:
 def _run_stage(place: Array, ends: Array, lengths: Array, effort: float) -> Array:
     """Move the vertices in many small steps, none of which can add a crossing, and return their new positions.
 
-    The steps bring the distances in the drawing closer to the shortest-path distances for the edge `lengths` (stress
-    majorization), and push vertices away from nearby edges. The arguments are those of `relax`.
+    The steps lower the stress for the edge `lengths`, and push vertices away from nearby edges.
     """
-    size = len(place)
-    wanted = shortest_path(coo_array((lengths, ends), (size, size)).tocsr(), directed=False) + np.eye(size)
-    weight = (1 - np.eye(size)) / wanted**2
-    weight /= weight.sum(axis=1, keepdims=True)
-    reach, apart = weight * wanted, np.empty((size, size))
+    size, stress = len(place), Stress(ends, lengths)
     move, progress = np.zeros(size, complex), 0.0
     while progress < 1:
-        points = as_points(place)
-        cdist(points, points, out=apart)
-        push = np.divide(reach, np.maximum(apart, TINY, out=apart), out=apart)
-        force = (push.sum(axis=1, keepdims=True) * points - push @ points + weight @ points - points) @ [1, 1j]
+        force = stress.step(place)
 
         # A vertex and an edge that are too close repel each other. `movers` has the vertex and the edge's two ends.
         gaps = gaps_within(WANTED_GAP, place, ends)
@@ -66,7 +51,7 @@ def _run_stage(place: Array, ends: Array, lengths: Array, effort: float) -> Arra
         move *= np.minimum(1, WANTED_GAP / 3 / np.maximum(abs(move), TINY))
         approach = np.maximum((move[movers] * away.conj()).real * [[-1], [1], [1]], TINY)
         allowed = np.ones(size)
-        np.minimum.at(allowed, movers, np.maximum(gap - LEAST_GAP, 0) / 3 / approach)
+        np.minimum.at(allowed, movers, np.maximum(gap - 10 * LEAST_GAP, 0) / 3 / approach)
         move *= allowed
         place = place + move
         progress += max(1 / ROUNDS, (len(gap) + edge_lengths(place, ends).sum()) / MOST_WORK) / effort
