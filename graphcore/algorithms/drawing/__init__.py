@@ -1,4 +1,4 @@
-"""Positions for a graph's vertices, for `planar_layout` and the command `draw`. Only these modules import SciPy early.
+"""Positions for a graph's vertices, for `planar_layout` and the command `draw`.
 
 `layout` takes each component through the steps: a first drawing by `stress`, one without crossings by `embedding`, and
 a better one by `relaxation`. A position is a complex number, x + iy, and `place` is an array with one for each vertex.

@@ -43,7 +43,7 @@ def layout_of(neighbours: Mapping[Any, Iterable[Hashable]], is_planar: bool) -> 
 
 
 def _draw_component(ends: Array, is_planar: bool, effort: float) -> Array:
-    """Lay out a connected graph. A planar graph's drawing is either checked or made in integers, to rule out rounding."""
+    """Lay out a connected graph. Since floats round, a planar graph's drawing is checked, or made in integers."""
     degrees = np.bincount(ends.ravel())
     if is_planar and len(degrees) > LARGE_COMPONENT:  # The other steps take quadratic time.
         return tutte_drawing(choose_embedding(ends), ends, effort)

@@ -1,8 +1,9 @@
 """Improve a drawing by small moves of its vertices, none of which can make two edges cross."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from graphcore.algorithms.drawing.geometry import LEAST_GAP, TINY, edge_lengths, gaps_within
+from graphcore.algorithms.drawing.geometry import LEAST_GAP, TINY, as_points, edge_lengths, gaps_within
 from graphcore.algorithms.drawing.stress import Stress
 from graphcore.support.arrays import Array
 
@@ -19,6 +20,9 @@ def relax(place: Array, ends: Array, lengths: Array, effort: float) -> Array:
     An edge that runs around a large part of the graph would squeeze that part, so each stage lets such edges grow.
     """
     place = place * lengths.sum() / edge_lengths(place, ends).sum()
+    tree = KDTree(as_points(place))
+    if tree.count_neighbors(tree, WANTED_GAP) + lengths.sum() > MOST_WORK / 4:
+        return place  # It is so crowded that one round would take gigabytes.
     for _ in range(STAGES):
         place = _run_stage(place, ends, lengths, effort / STAGES)
         drawn = edge_lengths(place, ends)

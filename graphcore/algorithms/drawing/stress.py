@@ -35,7 +35,8 @@ class Stress:
         push = cdist(points, points[self.pivots])
         np.divide(self.reach, np.maximum(push, TINY, out=push), out=push)
         push -= self.weight
-        force = push.sum(axis=1) * place - push @ points[self.pivots] @ [1, 1j]
+        # Unlike a matrix product, einsum rounds alike for any number of threads.
+        force = push.sum(axis=1) * place - np.einsum("vp,cp->vc", push, points[self.pivots].T.copy()) @ [1, 1j]
         if len(self.pivots) < len(place):  # The sample misses what is near: so edges pull, and close vertices repel.
             way, stiffness = place[self.ends] - place[self.ends[::-1]], EDGE_STIFFNESS / self.lengths**2
             np.add.at(force, self.ends, stiffness * (self.lengths / 2 * np.exp(1j * np.angle(way)) - way))
@@ -49,8 +50,8 @@ class Stress:
         squares = self.wanted[:, :50] ** 2
         squares -= squares.mean(axis=0)
         squares -= squares.mean(axis=1, keepdims=True)
-        axes, scales, _ = np.linalg.svd(squares, full_matrices=False)
-        place = axes[:, :2] * scales[:2] ** 0.5 @ [1, 1j]
+        values, axes = np.linalg.eigh(np.einsum("vp,vq", squares, squares))
+        place = np.einsum("vp,p", squares, axes[:, -2:] / (abs(values[-2:]) + TINY) ** 0.25 @ [1j, 1])
         place *= self.wanted.mean() / abs(place[:, None] - place[self.pivots]).mean()
         # Noise, which dies down, parts the vertices that have the same distances and shakes out folds.
         random, move = np.random.default_rng(0), np.zeros_like(place)
