@@ -1,6 +1,7 @@
 """Rings beside igraph and RDKit, faces beside embeddings, and how all these tables grow with the graph."""
 
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
@@ -72,6 +73,7 @@ def faces() -> None:
 
 def scaling() -> None:
     """The rings of some shapes are above the limit. Then it is the refusal that is timed."""
+    warnings.filterwarnings("ignore", ".*too_many_rings")
 
     def growth(shape: str, tables: str) -> str:
         inputs = {scale: workloads.make(shape, scale) for scale in (1, 10)}
