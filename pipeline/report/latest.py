@@ -26,7 +26,7 @@ from graphcore.results.sql import database
 from pipeline import storage
 from pipeline.console import printable, totals_text, warn
 from pipeline.read.listing import WILDCARD, is_hidden
-from pipeline.report.folders import BATCH_ROWS
+from pipeline.report.folders import BATCH_ROWS, Folder
 from pipeline.report.outcome import partial_lines
 from pipeline.report.present import DATE, Present, Source, first_difference
 from pipeline.settings import ResultOptions, RunOptions
@@ -103,6 +103,8 @@ def merge(
             run["present_state_of"]["folders"] = [source.path for source in sources]
         if partial:
             run["partial_tables"] = partial
+        if _have_mixed_limits(folders):
+            run["mixed_limits"] = True
         run.update(extra or {})
         check_usable(given.output, tables, given.overwrite)
         with claimed(given.output) as staging:
@@ -207,6 +209,12 @@ def _common_options(own: Sequence[ResultOptions], tables: list[str]) -> ResultOp
         scenarios=next((one.scenarios for one in reversed(own) if one.scenarios and "scenarios" in tables), ()),
         where=tuple(condition for condition in own[-1].where if all(condition in one.where for one in own)),
     )
+
+
+def _have_mixed_limits(folders: Sequence[Folder]) -> bool:
+    """Return whether a graph that one of these folders rejects as too large could have had results in another."""
+    limits = {(one.options.max_graph_edges, one.options.vertex_limit, one.options.ring_limit) for one in folders}
+    return len(limits) > 1 or any("mixed_limits" in one.manifest for one in folders)
 
 
 def _in_groups(present: Present, table: str, layout: pa.Schema) -> Iterator[pa.Table]:

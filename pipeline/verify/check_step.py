@@ -11,7 +11,7 @@ from graphcore.results.registry import table_names
 from pipeline.runtime.elements import Bucket
 from pipeline.verify import components, rejects
 from pipeline.verify.bucket import check_bucket, with_too_many_rings
-from pipeline.verify.checked_run import FAULTS_SHOWN, CheckedRun, Findings
+from pipeline.verify.checked_run import FAULTS_SHOWN, TOO_LARGE, CheckedRun, Findings
 from pipeline.verify.queries import query, with_types
 from pipeline.verify.shuffle import EDGES, EXPECTED_REJECTS, SCENARIO_ROWS, Message, receive, receive_in_parts, unpack
 from pipeline.verify.supply_totals import Stated, wrong_supply_totals
@@ -54,6 +54,12 @@ TOO_MANY_RINGS = """
     select graph_id, 'too_many_rings' as reason, count(*) as num_rows, $start::bigint as start
     from edges semi join graphs using (graph_id) group by graph_id
 """
+AS_LISTED = f"""
+    select graph_id, reason, sum(num_rows)::bigint as num_rows
+    from sizes join (select graph_id, min(reason) as reason from listed where reason in {TOO_LARGE} group by graph_id)
+        using (graph_id)
+    group by graph_id, reason
+"""
 WITH_EDGE_ROWS = "from edges semi join (from edges where (src is null) = (dst is null)) as edge_rows using (graph_id)"
 
 
@@ -77,7 +83,11 @@ def check(run: CheckedRun, bucket: Bucket) -> Iterator[Findings]:
 
     for start, messages in by_window.items():
         if run.only_window in (None, start):
-            yield _check_window(run, start, messages, *_within_limits(run, start, read_edges))
+            if run.has_mixed_limits:
+                edges, too_large = _as_listed(run, start, read_edges, receive(run, "rejects", messages))
+            else:
+                edges, too_large = _within_limits(run, start, read_edges)
+            yield _check_window(run, start, messages, edges, too_large)
 
 
 def _check_window(
@@ -151,6 +161,18 @@ def _within_limits(
         edges = _without(edges, too_dense)
         too_large = pa.concat_tables([too_large, rejects.expected_rejects(run, too_dense)])
     return _edge_table(run, edges), too_large
+
+
+def _as_listed(
+    run: CheckedRun, start: int, read_edges: Callable[[int], Iterable[pa.Table]], listed: pa.Table
+) -> tuple[pa.Table, pa.Table]:
+    """Split the input graphs like `_within_limits`, but take as too large those that the rejects `listed` call so.
+
+    This is for a folder that merges runs with different limits, since it does not say which limit held for a graph.
+    """
+    sizes = pa.concat_tables(query(SIZES, edges=part) for part in read_edges(start))
+    too_large = rejects.expected_rejects(run, query(AS_LISTED, sizes=sizes, listed=listed))
+    return _edge_table(run, pa.concat_tables(_without(part, too_large) for part in read_edges(start))), too_large
 
 
 def _edge_table(run: CheckedRun, rows: pa.Table) -> pa.Table:

@@ -31,6 +31,7 @@ class CheckedRun:
     only_window: int | None  # The window to check, if the output is a single window's folder.
     file_windows: Mapping[str, FileWindows]  # By each input file's path. It is empty unless a stream wrote the output.
     needs_edges: bool  # Whether the run left out the graphs that have only vertex rows.
+    has_mixed_limits: bool  # Whether the output merges runs that had different limits on a graph's size.
     # These describe how earlier releases differed.
     is_early: bool  # Releases before 0.3 did not reject a load without a vertex.
     read_early: frozenset[str]  # The paths that such a release read. It knew fewer words for a feed's operations.

@@ -158,6 +158,7 @@ def _plan(
         only_window=window_of(main) if is_one_window else None,
         file_windows=file_windows,
         needs_edges=main.get("needs_edges", False),
+        has_mixed_limits="mixed_limits" in main,
         is_early=bool(early),
         read_early=read_early,
         needs_weights=recorded.uses_weights or "skip_bad_rows" not in main["options"],
@@ -221,6 +222,8 @@ def _not_checked(run: CheckedRun, manifest: Manifest, other_folders: list[str]) 
         yield f"that no one-way failure cuts off more than it is said to, beyond {SEARCHES} vertices of each graph"
     if options.vertex_limit:
         yield f"that no removed edge fits, beyond a sample of {SAMPLE_SIZE} in each graph"
+    if run.has_mixed_limits:
+        yield "which graphs are too large, since the merged runs had different limits"
     if options.split_components and has_rejects:
         yield "of any components in rejects, all but that they have just the rows which are in no graph"
     if not options.is_table_feed:
@@ -230,9 +233,8 @@ def _not_checked(run: CheckedRun, manifest: Manifest, other_folders: list[str]) 
         elif has_rejects and unmatched:
             path = unmatched[0]
             yield f"file and row in rejects, for the run's files that match none of this input's, such as {path}"
-    if (
-        run.only_window is not None or not run.file_windows
-    ):  # A stream's folder has its own `rejects`, and open windows.
+    # A stream's folder has its own `rejects`, and open windows.
+    if run.only_window is not None or not run.file_windows:
         for folder in other_folders:
             is_partial = folder.rpartition("/")[2] in manifest.get("partial_tables", {})
             yield f"{folder} ({'some graphs were analysed without it' if is_partial else 'it is no table of this run'})"

@@ -89,7 +89,7 @@ def send_output(run: CheckedRun, table: str, rows: pa.Table) -> Iterator[Chunk |
     if table == "rejects":
         limits = {"max_vertices": options.vertex_limit, "max_rings": options.ring_limit}
         found = query(REJECTED_COMPONENTS, shard=rows, max_edges=options.max_graph_edges, **limits)
-        if found[1][0].as_py():
+        if found[1][0].as_py() and not run.has_mixed_limits:
             raise InputError("rejects has a component that is not too large in that way")
         yield Findings(Counter(rows_of_rejected_components=found[0][0].as_py()))
         rows = query(REJECTED_ROWS, shard=rows)

@@ -84,6 +84,7 @@ class Run(TypedDict):
     rounds: NotRequired[int]  # How many rounds it took to find the components.
     present_state_of: NotRequired[CopiedFrom]  # Only if `latest` wrote the folder.
     partial_tables: NotRequired[dict[str, int]]  # From `latest`: how many graphs were analysed without each table.
+    mixed_limits: NotRequired[bool]  # From `latest`: the runs had different limits on a graph's size.
     diff: NotRequired[dict[str, Any]]  # If `diff` wrote the folder: what it compared, and what it found.
     previous: NotRequired[str]  # In a cumulative stream, the folder of the window before.
     late_rows: NotRequired[int]  # In a cumulative stream, how many rows for closed windows joined this one.
@@ -276,6 +277,6 @@ def id_types_in(folder: str, manifest: Manifest) -> IdTypes:
         ids = ids._replace(scenario=schema_of("scenarios").field("scenario").type)
     for table in manifest["tables"] if manifest["options"].get("edge_id_column") else []:
         for path, kind in all_fields(schema_of(table)):
-            if path[-1] == "edge_id" and path[0] != "graph_id":
+            if path[-1] in ("edge_id", "edge_ids") and path[0] != "graph_id":
                 return ids._replace(edge=kind.value_type if is_list(kind) else kind)
     return ids

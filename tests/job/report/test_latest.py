@@ -98,3 +98,39 @@ def test_a_pattern_does_not_pass_over_an_unfinished_run(tmp_path, capsys):
     assert graphcore_main(*latest) == 2
     assert "results/1 holds no finished run" in one_line_error(capsys)
     assert results_in(tmp_path / "now") == results_of(edge_table({"a": K5}))
+
+
+@pytest.mark.parametrize("table", ["faces", "dual", "edge_cuts"])
+def test_the_type_of_edge_ids_is_found_in_any_table(tmp_path, table):
+    rows = edge_table({"ring": [(1, 2), (2, 3), (3, 1)]}).append_column("line", pa.array(["a", "b", "c"]))
+    assert run(write(rows, tmp_path / "in.parquet"), tmp_path / "run", "--edge-id-column=line", "--tables", table) == 0
+    assert graphcore_main("latest", tmp_path / "run", "--output", tmp_path / "state") == 0
+    assert results_in(tmp_path / "state") == results_in(tmp_path / "run")
+
+
+@pytest.mark.parametrize(
+    ("lenient", "strict"),
+    [
+        ([], ["--tables=rings", "--max-rings=5"]),
+        (["--tables=rings"], ["--tables=rings", "--max-rings=5"]),
+        (["--tables=planar_edges"], ["--tables=planar_edges", "--max-subgraph-vertices=4"]),
+        ([], ["--max-graph-edges=9"]),
+    ],
+)
+@pytest.mark.parametrize("kind", [[], ["--split-components", "--tables=vertices"]], ids=["graphs", "components"])
+def test_runs_with_different_limits_can_be_merged_and_verified(tmp_path, capsys, lenient, strict, kind):
+    for name, first, flags in [("a", 10, lenient), ("b", 20, strict)]:
+        rows = edge_table({first: [(first + u, first + v) for u, v in K5], first + 8: [(first + 8, first + 9)]})
+        edges = write(rows.drop_columns(["graph_id"] if kind else []), tmp_path / "in" / f"{name}.parquet")
+        assert run(edges, tmp_path / name, *flags, *kind) == 0
+    for *sources, merged in ["abc", "bad", "ce"]:
+        assert graphcore_main("latest", *(tmp_path / one for one in sources), "--output", tmp_path / merged) == 0
+        capsys.readouterr()
+        assert graphcore_main("verify", "--input", tmp_path / "in", "--output", tmp_path / merged) == 0
+        said = capsys.readouterr().out
+        assert said.startswith("verified 3 graphs")
+        assert "not checked: which graphs are too large" in said
+
+    # The rejected graph must still be in the input, with as many rows as its reject says.
+    write(rows.drop_columns(["graph_id"] if kind else [])[1:], edges)
+    assert graphcore_main("verify", "--input", tmp_path / "in", "--output", tmp_path / "c") == 1
