@@ -2,6 +2,7 @@
 
 import sys
 
+import census
 import components
 import cuts
 import cycles
@@ -40,6 +41,7 @@ USUAL = {
     "forms": whole_job.input_forms,
     "graph-rows": whole_job.graph_rows,
     "graph6": whole_job.graph6,
+    "filter": census.main,
     "ids": whole_job.id_types,
     "attributes": whole_job.attributes,
     "scaling": whole_job.scaling,

@@ -6,7 +6,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from graphcore.batches.left_out import left_out_vertices, refuse_edges_at
 from graphcore.convert.arrow_values import as_column, as_table, holds_objects
+from graphcore.convert.graph6_column import as_edge_lists, graph6_column
 from graphcore.convert.matrices import rows_of_matrices
 from graphcore.convert.recognize import are_matrices, are_records, is_instance, require_columns_of_ends
 from graphcore.convert.records import as_columns, events_as_columns
@@ -151,6 +152,10 @@ class Frame:
             return self._converted[name]
         return as_column(self.data[self._keys[name]], column_of(name, self.where))
 
+    def other_than(self, names: Container[str]) -> dict[str, Any]:
+        """Return the columns that have none of these names, as the user gave them."""
+        return {name: self.data[key] for name, key in self._keys.items() if plain(name) not in names}
+
     def columns(self, options: GraphOptions, has_vertices: bool = False) -> Columns:
         """Find which columns hold the ids and attributes of the edges or, with `has_vertices`, of the vertices."""
         return columns_in(self.names, options, self.where, None, self.nesting.types, has_vertices)
@@ -201,6 +206,9 @@ def pick_edges(data: Any, options: GraphOptions, one_graph_allowed: bool = False
         )
         data = rows_of_matrices(data, options)
     frame = Frame(data, options, "the table")
+    if name := graph6_column(frame.names, options):
+        lists = as_edge_lists(frame.column(name), column_of(name, frame.where))
+        frame = Frame(frame.other_than(lists) | lists, options, frame.where)
     may_lack_ids = options.reads_no_graph_ids or (one_graph_allowed and not options.graph_column)
     if may_lack_ids and not (frame.has_lists or options.is_table_feed):
         options = _options_for_two_columns(frame, options)

@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.errors import InputError
-from graphcore.kernels.graph.graph6 import BAD_CHARACTER, BAD_LENGTH, TOO_MANY_VERTICES, Decoder
+from graphcore.kernels.graph.graph6 import FAULTS, Decoder
+from graphcore.kernels.sieve import Sieve
 from graphcore.options import vertex_allowance
 
 HEADER = re.compile(rb">>(?:graph|sparse)6<<")
-FAULTS = {
-    BAD_CHARACTER: "this is neither graph6 nor sparse6 (nauty's copyg converts its other formats)",
-    BAD_LENGTH: "the line is too short or too long for its number of vertices: write or copy the file again",
-    TOO_MANY_VERTICES: "too many vertices for so small a file: give a graph this large as an edge table",
-}
+
+
+def without_headers(block: bytes) -> bytes:
+    return HEADER.sub(b"", block) if b">" in block else block
 
 
 def _decoded(block: bytes, room: int, max_vertices: int, first_graph: int = 0) -> Decoder:
@@ -26,8 +26,8 @@ def _decoded(block: bytes, room: int, max_vertices: int, first_graph: int = 0) -
     At most `room` rows are stored, so with 0 the decoder only counts. More than `max_vertices` vertices are a fault.
     The graphs are numbered from `first_graph`.
     """
-    block = HEADER.sub(b"", block) if b">" in block else block
-    decoder = Decoder(np.frombuffer(block, np.uint8), room, max_vertices, first_graph)
+    data = np.frombuffer(without_headers(block), np.uint8)
+    decoder = Decoder(data, room, max_vertices, first_graph, lists_isolated=True)
     decoder.run()
     return decoder
 
@@ -58,7 +58,7 @@ class Tally:
         if counted.num_vertices > allowed:
             counted = _decoded(block, 0, allowed)
         if counted.fault:
-            raise _refusal(self.name, self.num_lines, counted)
+            raise refusal(self.name, self.num_lines, counted)
         self.num_graphs += counted.num_graphs
         self.num_lines += counted.num_lines
         self.num_vertices += counted.num_vertices
@@ -76,7 +76,7 @@ def parse_graph6(blocks: Iterable[bytes], name: str, first_graph: int = 0) -> It
         room, allowed = 6 * len(block), vertex_allowance(len(block))
         rows = _decoded(block, room, allowed, first_graph)
         if rows.fault:
-            raise _refusal(name, lines, rows)
+            raise refusal(name, lines, rows)
         if rows.num_rows > room:
             rows = _decoded(block, rows.num_rows, allowed, first_graph)
         graph, *ends = (np.asarray(column)[: rows.num_rows] for column in (rows.graph, rows.src, rows.dst))
@@ -85,5 +85,5 @@ def parse_graph6(blocks: Iterable[bytes], name: str, first_graph: int = 0) -> It
         first_graph, lines = first_graph + rows.num_graphs, lines + rows.num_lines
 
 
-def _refusal(name: str, lines_above: int, decoder: Decoder) -> InputError:
+def refusal(name: str, lines_above: int, decoder: Decoder | Sieve) -> InputError:
     return InputError(f"{name}, line {lines_above + decoder.num_lines + 1}: {FAULTS[decoder.fault]}")

@@ -2,8 +2,8 @@
 
 `main` parses the arguments with the parser from `arguments.py`. `job_files.py` merges the flags with the job file into
 an options object, and `beam_flags.py` checks the remaining flags, which are Beam's. `commands.py` then calls the code
-of the chosen command; for `run`, that is `run.py`. Finally `main` turns any exception into a message and an exit
-status.
+of the chosen command; for `run` and `filter`, that is `run.py` and `filtering.py`. Finally `main` turns any exception
+into a message and an exit status.
 """
 
 import gc

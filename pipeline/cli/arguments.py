@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from graphcore import __version__
 from graphcore.errors import InputError
+from graphcore.kernels.sieve import CLASSES
 from graphcore.options import Group, boolean
 from pipeline.console import SECRET_FLAG, warn
 from pipeline.settings import DiffOptions, JobOptions, NightlyOptions, RunOptions, StreamOptions, VerifyOptions, flag_of
@@ -169,6 +170,15 @@ def make_parser() -> Parser:
     draw.add_argument("--x-column", metavar="NAME", help="with --y-column: the vertices' places on their own map")
     draw.add_argument("--y-column", metavar="NAME", help="the coordinate that grows upward, such as the latitude")
     draw.add_switch(draw, "planar_subgraph", "without crossings, and the removed edges over it")
+
+    sift = choices.add_parser(
+        "filter", help="print the lines of graph6 or sparse6 whose graphs are planar, or the like"
+    )
+    sift.add_argument("files", nargs="*", metavar="FILE", help="default, or -: standard input")
+    classes = f"keep the graphs that are all of these: {', '.join(CLASSES)} (default: planar)"
+    sift.add_argument("--is", dest="classes", action="append", metavar="NAMES", help=classes)
+    sift.add_switch(sift, "invert", "keep the other graphs")
+    sift.add_switch(sift, "count", "print only the number of graphs that are kept")
 
     report = choices.add_parser("report", help="print the blocks and st-numbers of adjacency lists in Panek's format")
     report.add_argument("file", metavar="FILE", help="such as '4 1(2 3) 2(3) 3(4).'; - for standard input")

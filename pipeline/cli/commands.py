@@ -8,7 +8,7 @@ import sys
 import time
 from argparse import Namespace
 
-from graphcore.errors import InputError, require_extra
+from graphcore.errors import GraphcoreError, InputError, require_extra
 from graphcore.formats.panek import parse_panek
 from graphcore.formats.panek_report import report as report_lines
 from pipeline.cli.job_files import load
@@ -37,6 +37,9 @@ def carry_out(arguments: Namespace, beam_flags: list[str]) -> None:
     command = arguments.command
     if command == "report":
         report(arguments.file, beam_flags)
+        return
+    if command == "filter":
+        filter_lines(arguments, beam_flags)
         return
     options, beam_table = load(vars(arguments))
     show_beam_log(options.verbose)
@@ -149,6 +152,23 @@ def draw(options: RunOptions, arguments: Namespace) -> None:
     for warning in wanted.without_effect(whole_graph, vars(arguments)):
         warn(warning)
     command.draw(whole_graph, wanted)
+
+
+def filter_lines(arguments: Namespace, others: list[str]) -> None:
+    """Carry out `graphcore filter`. `others` are the arguments that the parser did not know, or files after a flag."""
+    from pipeline.cli.filtering import filter_files
+
+    if flags := [word for word in others if word.startswith("-") and word != "-"]:
+        raise InputError(f"unrecognized arguments: {' '.join(flags)} (see graphcore filter --help)")
+    names = [name.strip() for name in ",".join(arguments.classes or ["planar"]).lower().replace("-", "_").split(",")]
+    try:
+        filter_files(arguments.files + others or ["-"], names, bool(arguments.invert), bool(arguments.count))
+    except KeyboardInterrupt:  # Ctrl-C is the usual end of an endless pipe, and needs no message.
+        sys.exit(130)
+    except BrokenPipeError:  # The program that reads our output, such as `head`, has exited.
+        pass
+    except OSError as error:
+        raise GraphcoreError(f"cannot write the output: {error.strerror}") from None
 
 
 def report(file: str, others: list[str]) -> None:

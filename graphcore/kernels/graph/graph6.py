@@ -3,15 +3,25 @@
 import cython
 import numpy as np
 
+from graphcore.kernels.graph.adjacency import Graph
 from graphcore.support.arrays import Array, flags, int64s
 
 if not cython.compiled:
     from graphcore.kernels.bits import WORD, bit, count_bits, lowest_bit
 
     NONE = -1
-    BIAS, TILDE, COLON, NEWLINE, SPACE = 63, 126, 58, 10, 32
-    FINE, BAD_CHARACTER, BAD_LENGTH, TOO_MANY_VERTICES = range(4)
+    BIAS, TILDE, COLON, NEWLINE, SPACE, AMPERSAND, SEMICOLON, LESS_THAN = 63, 126, 58, 10, 32, 38, 59, 60
+    FINE, BAD_CHARACTER, BAD_LENGTH, TOO_MANY_VERTICES, DIRECTED, INCREMENTAL, BLANK, TOO_LARGE = range(8)
 
+FAULTS = {
+    BAD_CHARACTER: "this is neither graph6 nor sparse6 (nauty's copyg converts its other formats)",
+    BAD_LENGTH: "the line is too short or too long for its number of vertices: write or copy it again",
+    TOO_MANY_VERTICES: "too many vertices for so little text: give a graph this large as an edge table",
+    DIRECTED: "this is neither graph6 nor sparse6, but digraph6: nauty's underlyingg drops the directions",
+    INCREMENTAL: "this is incremental sparse6: convert it with nauty's copyg -s",
+    BLANK: "it is null or empty: fill it in, or drop the row",
+    TOO_LARGE: "the graph has more than 100 million vertices or edges: check that this is graph6 or sparse6",
+}
 MIRRORED = np.array([int(f"{value:06b}"[::-1], 2) for value in range(64)], np.uint64)
 COLUMN_OF, ROW_OF = np.array(np.tril_indices(64, -1), np.int16)
 _ENDS_OF_BIT = np.uint64(1) << ROW_OF.astype(np.uint64) | np.uint64(1) << COLUMN_OF.astype(np.uint64)
@@ -26,20 +36,22 @@ class Decoder:
     `run` counts all the rows in `num_rows`, but has space to write only `room` of them, so a `room` of 0 just counts.
     The graphs are numbered from `first_graph`. `max_vertices` limits the vertices of all the graphs together.
 
-    An isolated vertex gets a row whose dst is NONE. A graph without vertices gets a row with both ends NONE.
+    `run` needs `lists_isolated`. It gives an isolated vertex a row whose dst is NONE, and a graph without vertices a
+    row with both ends NONE.
     """
 
-    def __init__(self, data: Array, room: int, max_vertices: int, first_graph: int) -> None:
+    def __init__(self, data: Array, room: int, max_vertices: int, first_graph: int, lists_isolated: bool) -> None:
         self.data = data
         self.graph = int64s(room)
         self.src = int64s(room)
         self.dst = int64s(room)
         self.max_vertices = max_vertices
-        self.has_edge = flags(max_vertices)
+        self.has_edge = flags(max_vertices if lists_isolated else 0)
+        self.lists_isolated = lists_isolated
         self.mirrored, self.row_of, self.column_of, self.ends_of = MIRRORED, ROW_OF, COLUMN_OF, ENDS_OF
         self.first_graph = first_graph
-        self.num_rows = self.num_graphs = self.num_lines = self.num_vertices = self.bit = 0
-        self.has_nulls = False
+        self.num_rows = self.num_graphs = self.num_lines = self.num_vertices = self.size = self.bit = self.end_bit = 0
+        self.has_nulls = self.is_sparse = False
         self.fault = FINE
 
     def run(self) -> None:
@@ -58,27 +70,32 @@ class Decoder:
                 self.num_lines += self.fault == FINE
                 start = stop + 1
 
+    def run_strings(self, offsets: Array, first_rows: Array, sizes: Array) -> None:
+        """Decode the strings `data[offsets[i]:offsets[i + 1]]`, which have one graph each, until one is invalid.
+
+        Only edges get rows. String i has `sizes[i]` vertices, and the rows from `first_rows[i]` to `first_rows[i + 1]`.
+        """
+        first_rows[0] = 0
+        with cython.nogil:
+            for index in range(len(offsets) - 1):
+                self.fault = self.start_line(offsets[index], offsets[index + 1])
+                if self.fault == FINE:
+                    self.fault = self.add_edges()
+                if self.fault != FINE:
+                    break
+                first_rows[index + 1] = self.num_rows
+                sizes[index] = self.size
+                self.num_lines += 1
+
     def _line(self, start: int, stop: int) -> int:
-        while start < stop and self.data[stop - 1] <= SPACE:
-            stop -= 1
-        while start < stop and self.data[start] <= SPACE:
-            start += 1
-        if start == stop:
-            return FINE
-        is_sparse = self.data[start] == COLON
-        start += is_sparse
-        for position in range(start, stop):
-            if self.data[position] < BIAS or self.data[position] > TILDE:
-                return BAD_CHARACTER
-        size = self._size(start, stop)
-        if size == NONE:
-            return BAD_LENGTH
-        if self.num_vertices + size > self.max_vertices:
-            return TOO_MANY_VERTICES
+        fault = self.start_line(start, stop)
+        if fault != FINE:
+            return FINE if fault == BLANK else fault
+        size = self.size
         self.num_vertices += size
         for vertex in range(size):
             self.has_edge[vertex] = False
-        if not (self._sparse6(size, 6 * stop) if is_sparse else self._graph6(size, 6 * stop)):
+        if self.add_edges() != FINE:
             return BAD_LENGTH
         for vertex in range(size):
             if not self.has_edge[vertex]:
@@ -88,12 +105,56 @@ class Decoder:
         self.num_graphs += 1
         return FINE
 
+    def start_line(self, start: int, stop: int) -> int:
+        """Check the line `data[start:stop]`, and read its number of vertices into `size`. Return FINE or a fault.
+
+        The edges are then in the bits from `bit` to `end_bit`, of which each character has six.
+        """
+        while start < stop and self.data[stop - 1] <= SPACE:
+            stop -= 1
+        while start < stop and self.data[start] <= SPACE:
+            start += 1
+        if start == stop:
+            return BLANK
+        self.is_sparse = self.data[start] == COLON
+        start += self.is_sparse
+        for position in range(start, stop):
+            if self.data[position] < BIAS or self.data[position] > TILDE:
+                return self._other_format(start, stop)
+        self.size = size = self._size(start, stop)
+        self.end_bit = 6 * stop
+        if size == NONE:
+            return BAD_LENGTH
+        if self.num_vertices + size > self.max_vertices:
+            return TOO_MANY_VERTICES
+        if not self.is_sparse and not 0 <= self.end_bit - self.bit - size * (size - 1) // 2 <= 5:
+            return BAD_LENGTH
+        return FINE
+
+    def _other_format(self, start: int, stop: int) -> int:
+        """Return the fault of a line that has a character which graph6 and sparse6 do not use."""
+        if stop - start > 12 and self.data[start + 11] == LESS_THAN:  # Pass over the header >>digraph6<<.
+            start += 12
+        if self.data[start] == AMPERSAND:
+            return DIRECTED
+        return INCREMENTAL if self.data[start] == SEMICOLON else BAD_CHARACTER
+
+    def add_edges(self) -> int:
+        """Add a row for each edge of the line that was started last. Return FINE or a fault."""
+        if self.is_sparse:
+            return FINE if self._sparse6(self.size, self.end_bit) else BAD_LENGTH
+        self._graph6(self.size)
+        return FINE
+
     def _size(self, start: int, stop: int) -> int:
         """Return the number of vertices that is encoded at the start of `data[start:stop]`, or NONE if it is cut short.
 
         The encoding is one character, or a tilde and three characters, or two tildes and six characters. The read
         position `self.bit` moves past it.
         """
+        if start < stop and self.data[start] != TILDE:
+            self.bit = 6 * (start + 1)
+            return int(self.data[start] - BIAS)
         tildes = 0
         while tildes < 2 and start + tildes < stop and self.data[start + tildes] == TILDE:
             tildes += 1
@@ -101,17 +162,12 @@ class Decoder:
         self.bit = 6 * (start + tildes)
         return self._bits(6 * characters) if start + tildes + characters <= stop else NONE
 
-    def _graph6(self, size: int, end_bit: int) -> bool:
-        """Add the edges of a graph6 line with `size` vertices. Return False if the line has the wrong length.
-
-        The bits from `self.bit` to `end_bit` are the upper triangle of the adjacency matrix, column by column.
-        """
+    def _graph6(self, size: int) -> None:
+        """Add the edges of a graph6 line: the upper triangle of the adjacency matrix, column by column."""
         num_bits = size * (size - 1) // 2
-        if not 0 <= end_bit - self.bit - num_bits <= 5:
-            return False
         if size <= WORD:
             self._small_triangle(size, self.bit // 6, num_bits)
-            return True
+            return
         later, column = 1, 0  # the column of `later` starts at this bit, and has `later` bits
         for first in range(0, num_bits, 60):
             ones = self._word(self.bit // 6, first, num_bits)
@@ -122,7 +178,27 @@ class Decoder:
                     column += later
                     later += 1
                 self._add_edge(place - column, later)
-        return True
+
+    def count_edges(self) -> int:
+        """Return the number of edges of the graph6 line that was started last."""
+        num_bits, num_edges = self.size * (self.size - 1) // 2, 0
+        for first in range(0, num_bits, 60):
+            num_edges += count_bits(self._word(self.bit // 6, first, num_bits))
+        return num_edges
+
+    def fill_matrix(self, graph: Graph, num_edges: int) -> None:
+        """Load the graph6 line that was started last, which has at most 64 vertices, as the bit matrix of `graph`."""
+        graph.num_vertices, graph.num_edges, graph.is_small, graph.is_listed = self.size, num_edges, True, False
+        for vertex in range(self.size):
+            graph.matrix[vertex] = 0
+        num_bits = self.size * (self.size - 1) // 2
+        for first in range(0, num_bits, 60):
+            ones = self._word(self.bit // 6, first, num_bits)
+            while ones:
+                place = first + lowest_bit(ones)
+                ones &= ones - 1
+                graph.matrix[self.row_of[place]] |= bit(self.column_of[place])
+                graph.matrix[self.column_of[place]] |= bit(self.row_of[place])
 
     def _small_triangle(self, size: int, start: int, num_bits: int) -> None:
         """Add the edges of a graph6 line with at most 64 vertices, and set `has_edge` for its `size` vertices.
@@ -147,7 +223,7 @@ class Decoder:
                 self.dst[row] = self.column_of[place]
                 row += 1
         self.num_rows = row
-        for vertex in range(size):
+        for vertex in range(size if self.lists_isolated else 0):
             self.has_edge[vertex] = with_edge >> vertex & 1
 
     def _word(self, start: int, first: int, num_bits: int) -> int:
@@ -193,7 +269,8 @@ class Decoder:
         return value - (value >> count << count)
 
     def _add_edge(self, one: int, other: int) -> None:
-        self.has_edge[one] = self.has_edge[other] = True
+        if self.lists_isolated:
+            self.has_edge[one] = self.has_edge[other] = True
         self._add_row(one, other)
 
     def _add_lonely(self, vertex: int) -> None:

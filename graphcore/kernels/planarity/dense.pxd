@@ -20,8 +20,8 @@ cdef class DenseBlock:
 
     @cython.locals(members=uint64_t)
     cdef bint load(self, int block) noexcept nogil
-    @cython.locals(left=uint64_t, around=uint64_t, num_vertices=int, num_edges=int)
-    cdef bint has_too_many_edges(self) noexcept nogil
+    @cython.locals(around=uint64_t, num_vertices=int)
+    cdef bint has_too_many_edges(self, uint64_t left, int num_edges) noexcept nogil
     cdef inline int _with_fewest_neighbors(self, uint64_t candidates, uint64_t among) noexcept nogil
     cdef inline void _join(self, int vertex, uint64_t others) noexcept nogil
     @cython.locals(firsts=uint64_t, seconds=uint64_t, common=uint64_t)

@@ -51,14 +51,14 @@ class DenseBlock:
 
     # Counting
 
-    def has_too_many_edges(self) -> bool:
-        """Return True if contracting edges of the block leaves more than 3n - 6 edges, which proves it is not planar.
+    def has_too_many_edges(self, left: int, num_edges: int) -> bool:
+        """Return True if contractions leave more than 3n - 6 edges, which proves that a subgraph is not planar.
 
-        Each step contracts a vertex of least degree into the neighbour with which it shares the fewest neighbours, so
-        that few edges are lost. False proves nothing.
+        The subgraph has the vertices `left`, with `num_edges` edges among them. Each step contracts a vertex of least
+        degree into the neighbour with which it shares the fewest neighbours, so that few edges are lost. False proves
+        nothing.
         """
-        left = self.members
-        num_vertices, num_edges = count_bits(left), self.blocks.num_edges[self.block]
+        num_vertices = count_bits(left)
         for vertex in range(self.graph.num_vertices):
             self.neighbors[vertex] = self.graph.matrix[vertex]
         while num_edges <= 3 * num_vertices - 6:
@@ -67,10 +67,11 @@ class DenseBlock:
             vertex = self._with_fewest_neighbors(left, left)
             left ^= bit(vertex)
             around = self.neighbors[vertex] & left
-            other = self._with_fewest_neighbors(around, around)
-            num_edges -= 1 + count_bits(self.neighbors[other] & around)
             num_vertices -= 1
-            self._join(other, around ^ bit(other))
+            if around:
+                other = self._with_fewest_neighbors(around, around)
+                num_edges -= 1 + count_bits(self.neighbors[other] & around)
+                self._join(other, around ^ bit(other))
         return True
 
     def _with_fewest_neighbors(self, candidates: int, among: int) -> int:

@@ -64,9 +64,10 @@ class Planarity:
         For a small, dense block, the bound is also tried after contracting some edges. False proves nothing.
         """
         size = self.blocks.first_slot[block + 1] - self.blocks.first_slot[block]
-        if size > 2 and self.blocks.num_edges[block] > 3 * size - 6:
+        num_edges = self.blocks.num_edges[block]
+        if size > 2 and num_edges > 3 * size - 6:
             return True
-        return self.dense.load(block) and self.dense.has_too_many_edges()
+        return self.dense.load(block) and self.dense.has_too_many_edges(self.dense.members, num_edges)
 
     def add_vertices(self, block: int, embed: bool) -> bool:
         """Return whether a block is planar, by adding its vertices to the PQ-tree in st-order.

@@ -54,14 +54,20 @@ def open_decompressed(path: str, **settings: int) -> Iterator[tuple[io.BufferedR
 
     gzip, bzip2, xz and zstd are recognised by their first bytes. `settings` are passed on to `storage.open_file`.
     """
-    with storage.open_file(path, **settings) as raw:
-        stream: Any = io.BufferedReader(raw, SAMPLE_BYTES)
-        opener = next((one for magic, one in DECOMPRESSORS.items() if re.match(magic, stream.peek(10))), None)
-        try:
-            yield io.BufferedReader(opener(stream)) if opener else stream, bool(opener)
-        except (EOFError, OSError, zlib.error, lzma.LZMAError, UnicodeError) as error:
-            cure = ", or name its --encoding" if isinstance(error, UnicodeError) else ""
-            raise InputError(f"{path} is truncated or corrupt: write or copy it again{cure} ({error})") from None
+    with storage.open_file(path, **settings) as raw, decompressed(raw, path) as opened:
+        yield opened
+
+
+@contextlib.contextmanager
+def decompressed(raw: Any, name: str) -> Iterator[tuple[io.BufferedReader, bool]]:
+    """Do the same as `open_decompressed` for a file or pipe that is already open."""
+    stream: Any = io.BufferedReader(raw, SAMPLE_BYTES)
+    opener = next((one for magic, one in DECOMPRESSORS.items() if re.match(magic, stream.peek(10))), None)
+    try:
+        yield io.BufferedReader(opener(stream)) if opener else stream, bool(opener)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError, UnicodeError) as error:
+        cure = ", or name its --encoding" if isinstance(error, UnicodeError) else ""
+        raise InputError(f"{name} is truncated or corrupt: write or copy it again{cure} ({error})") from None
 
 
 def encoding_of(start: bytes, given: str | None) -> str:

@@ -186,7 +186,7 @@ def test_doubtful_matrices(function, batch, message):
 @pytest.mark.parametrize(
     ("name", "texts", "advice"),
     [
-        ("graph6", ["D~{", "C~"], "from_graph6_bytes"),
+        ("g6", ["D~{", "C~"], "from_graph6_bytes"),
         ("Canonical SMILES", ["c1ccccc1", "CCO"], "MolFromSmiles"),
         ("edges", ["[[0, 1]]", "[[1, 2]]"], "json.loads"),
     ],
