@@ -3,6 +3,7 @@
 import runpy
 import statistics
 
+import numpy as np
 import peers
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -44,6 +45,35 @@ def witness_sizes(name: str) -> list[object]:
     assert witnesses is not None
     sizes = pc.list_value_length(witnesses["edges"]).to_pylist()
     return [name, len(sizes), statistics.median(sizes), max(sizes)]
+
+
+def molecules(copies: int) -> tuple[pa.Table, pa.Table]:
+    """`nci1` with each graph's vertices numbered from 0: as an edge table, and as `edge_index` with `num_nodes`."""
+    edges: list[dict[str, int | None]] = []
+    rows: list[dict[str, object]] = []
+    lists = published("nci1").group_by("graph_id", use_threads=False).aggregate([("src", "list"), ("dst", "list")])
+    for graph in lists.to_pylist():
+        src, dst = graph["src_list"], graph["dst_list"]
+        number = {vertex: place for place, vertex in enumerate(sorted({*src, *dst} - {None}))}
+        pairs = [(number[u], number.get(v)) for u, v in zip(src, dst, strict=True)]
+        edges += [{"graph_id": len(rows), "src": u, "dst": v} for u, v in pairs]
+        index = np.transpose([pair for pair in pairs if None not in pair])
+        rows.append({"edge_index": index.tolist(), "num_nodes": len(number)})
+    flat = pa.Table.from_pylist(edges)
+    flats = [flat.set_column(0, "graph_id", pc.add(flat["graph_id"], copy * len(rows))) for copy in range(copies)]
+    return pa.concat_tables(flats).combine_chunks(), pa.Table.from_pylist(rows * copies)
+
+
+def edge_index() -> None:
+    if not (SHARED / "data").is_dir():
+        print(f"\nRows of edge_index are not measured: there is no {SHARED / 'data'}")
+        return
+    rows = []
+    for edges, graphs in map(molecules, (1, 8)):
+        flat, listed = compare({"edge table": ours(edges), "edge_index": ours(graphs)}, turns=31).values()
+        rows.append([f"{len(edges):,}", f"{1000 * flat.seconds:.1f}", f"{listed.seconds / flat.seconds:.2f}"])
+    header = ["rows of the edge table", "its milliseconds", "edge_index with num_nodes, time over that"]
+    print_table("nci1 as rows of whole graphs, on one thread", header, rows)
 
 
 def main() -> None:

@@ -20,6 +20,7 @@ import whole_job
 
 USUAL = {
     "real": real.main,
+    "edge-index": real.edge_index,
     "kernel": kernel.main,
     "threads": kernel.threads,
     "cuts": cuts.main,

@@ -48,6 +48,7 @@ from graphcore.edges.filtering import (
 )
 from graphcore.edges.graph_rows import Unlisting, edge_counts
 from graphcore.edges.id_types import FoundColumn, IdTypes, describe
+from graphcore.edges.list_views import Lists, interleaved
 from graphcore.edges.nesting import Nesting, is_list, pick
 from graphcore.errors import InputError
 from graphcore.feeds.changes import with_fingerprints
@@ -97,11 +98,8 @@ class Picked:
         if not self.unlisting:
             return values
         sizes = edge_counts(self.unfiltered, self.unlisting.lists)
-        places = np.arange(len(values))[self.unlisting.edge_places]
-        if self.is_matching is not None:
-            is_kept = np.repeat(self.is_matching, sizes)
-            places = pa.array(places).take(pa.array(is_kept.cumsum() - 1, mask=~is_kept))
-        return pa.ListArray.from_arrays(offsets_of(sizes), values.take(places))
+        kept = Lists(values, self.unlisting.num_edges, self.unlisting.offsets)
+        return pa.ListArray.from_arrays(offsets_of(sizes), interleaved([kept, Lists.of_nulls(sizes - kept.sizes)]))
 
     def edge_table(self, ids: IdTypes, options: GraphOptions) -> pa.Table:
         """Return the rows as an edge table with the id types `ids`.

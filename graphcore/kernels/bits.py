@@ -35,4 +35,4 @@ def fetch_soon(data: Array, index: int) -> None:
     """Prefetch `data[index]` into the processor's cache. This is only a hint, and does nothing in plain Python."""
 
 
-fetch_bytes_soon = fetch_start_soon = fetch_soon  # for other types of array
+fetch_bytes_soon = fetch_code_soon = fetch_start_soon = fetch_soon  # for other types of array

@@ -15,6 +15,9 @@ ctypedef fused narrower:
     int32_t
     int64_t
 
+cdef extern from *:
+    void fetch_code_soon "GRAPHCORE_FETCH"(...) nogil  # It takes an array of any type, and an index.
+
 cdef enum:
     AHEAD = 16
 
@@ -38,3 +41,15 @@ cpdef hash_strings(const int64_t[::1] offsets, const uint8_t[::1] data, uint64_t
 @cython.locals(difference=uint64_t, place=int64_t)
 cpdef mark_changes(const int64_t[::1] offsets, const uint8_t[::1] data, uint8_t[::1] differs)
 cpdef repeat(const code[::1] values, const int64_t[::1] ends, code[::1] target)
+cdef void _fetch_list_soon(
+    const code[::1] values, const int64_t[::1] sizes, const int64_t[::1] starts, Py_ssize_t index
+) noexcept nogil
+cpdef copy_lists(
+    const code[::1] values, const int64_t[::1] sizes, const int64_t[::1] starts, int64_t step,
+    const int64_t[::1] places, code[::1] target
+)
+@cython.locals(number=uint64_t, count=uint64_t)
+cpdef mark_numbers(
+    const code[::1] values, const int64_t[::1] sizes, const int64_t[::1] starts, int64_t step,
+    const int64_t[::1] offsets, uint8_t[::1] is_listed, uint8_t[::1] is_in_range
+)

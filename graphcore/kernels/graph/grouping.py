@@ -5,7 +5,7 @@ import cython
 from graphcore.support.arrays import Array
 
 if not cython.compiled:
-    from graphcore.kernels.bits import eight_bytes, fetch_soon, fetch_start_soon
+    from graphcore.kernels.bits import eight_bytes, fetch_code_soon, fetch_soon, fetch_start_soon
 
     AHEAD = 16
 
@@ -88,6 +88,43 @@ def repeat(values: Array, ends: Array, target: Array) -> None:
             value = values[index]
             for place in range(ends[index - 1] if index else 0, ends[index]):
                 target[place] = value
+
+
+def _fetch_list_soon(values: Array, sizes: Array, starts: Array, index: int) -> None:
+    """Prefetch the start of a later list. The processor does not foresee the gaps between the lists of `edge_index`."""
+    if index + AHEAD < len(sizes):
+        for line in range(min(sizes[index + AHEAD] >> 3, 32) + 1):
+            fetch_code_soon(values, starts[index + AHEAD] + 8 * line)
+
+
+def copy_lists(values: Array, sizes: Array, starts: Array, step: int, places: Array, target: Array) -> None:
+    """Copy each list i to `target`, from `places[i]` on. It has `sizes[i]` values, `step` apart from `starts[i]` on."""
+    with cython.nogil:
+        for index in range(len(sizes)):
+            _fetch_list_soon(values, sizes, starts, index)
+            start, place = starts[index], places[index]
+            for entry in range(sizes[index]):
+                target[place + entry] = values[start + entry * step]
+
+
+def mark_numbers(
+    values: Array, sizes: Array, starts: Array, step: int, offsets: Array, is_listed: Array, is_in_range: Array
+) -> None:
+    """Mark the numbers that occur in each list. List i has `sizes[i]` values, `step` apart from `starts[i]` on.
+
+    The marks of list i, for the numbers from 0, are `is_listed[offsets[i]:offsets[i + 1]]`. If the list has any other
+    number, `is_in_range[i]` is cleared.
+    """
+    with cython.nogil:
+        for index in range(len(sizes)):
+            _fetch_list_soon(values, sizes, starts, index)
+            start, first, count = starts[index], offsets[index], offsets[index + 1] - offsets[index]
+            for entry in range(sizes[index]):
+                number = values[start + entry * step]
+                if number < count:  # Both are unsigned, so a negative number fails too.
+                    is_listed[first + number] = 1
+                else:
+                    is_in_range[index] = 0
 
 
 def mark_changes(offsets: Array, data: Array, differs: Array) -> None:

@@ -229,7 +229,7 @@ def test_what_analyze_takes_in_place_of_a_table(given_, expected):
         ({"graph_id": [1], "src": [1]}, {}, "dst_column"),
         (edge_table({0: K5}), {"src_column": "tail"}, "src_column"),
         (edge_table({0: K5}), {"strict": True, "max_graph_edges": 2}, "strict"),
-        (edge_table({0: K5}), {"tables": "faces"}, "tables"),
+        (edge_table({0: K5}), {"tables": "corners"}, "tables"),
     ],
 )
 def test_errors_name_keywords_and_no_flags(table, options, keyword):

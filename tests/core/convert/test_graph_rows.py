@@ -1,6 +1,7 @@
 """`analyze` on tables with one row for each graph, and on fields of structs."""
 
 import json
+from datetime import date
 
 import apache_beam as beam
 import numpy as np
@@ -32,6 +33,24 @@ def test_frames(form):
     assert results_of(table.to_pandas()) == results_of(polars.from_arrow(table)) == results_of(numbered_edges(NUMBERED))
 
 
+@pytest.mark.parametrize("form", GRAPH_ROWS)
+@pytest.mark.parametrize("options", [{}, {"max_graph_edges": 12}, {"where": "graph_id>9"}, {"min_weight": 3}])
+def test_random_rows_agree_with_the_edge_table(form, options):
+    random = np.random.default_rng(7)
+    graphs = [(size, random.integers(size, size=(random.integers(12), 2)).tolist()) for size in [1, 4, 9] * 20]
+    ids = random.integers(45, size=len(graphs)).tolist()  # Some graphs are in several rows.
+    weights = [random.integers(1, 9, len(edges)).tolist() for _, edges in graphs]
+    rows = pa.table(GRAPH_ROWS[form](graphs) | {"graph_id": ids, "w": weights})
+    flat = []
+    for graph, (size, edges), numbers in list(zip(ids, graphs, weights, strict=True))[3:]:
+        flat += [(graph, u, v, weight) for (u, v), weight in zip(edges, numbers, strict=True)]
+        flat += [(graph, vertex, None, None) for vertex in np.setdiff1d(range(size), edges).astype(int).tolist()]
+        flat += [] if edges else [(graph, None, None, None)]
+    flat = pa.table(list(zip(*flat, strict=True)), ["graph_id", "src", "dst", "w"])
+    options = {"tables": "vertices,edges", "weight_column": "w" if "min_weight" in options else None, **options}
+    assert results_of(pa.concat_tables([rows[3:20], rows[20:]]), **options) == results_of(flat, **options)
+
+
 def test_graphs_keep_their_order_and_matrices_are_lists():
     rows = [{"edge_index": np.zeros((2, 0), int)}, {"edge_index": np.array(K5).T}]
     assert graphcore.analyze(rows).verdicts["num_edges"].to_pylist() == [0, 10]
@@ -50,7 +69,7 @@ def test_rows_with_one_id_are_one_graph_and_rejects_name_their_row():
 
 
 def test_a_count_may_go_with_any_ids_if_it_adds_no_vertex():
-    for ends in [(10, 20), ("a", "b")]:
+    for ends in [(10, 20), ("a", "b"), (date(2026, 1, 1), date(2026, 1, 2))]:
         assert results_of({"edges": [[ends]], "num_nodes": [2]}) == results_of(edge_table({0: [ends]}))
 
 
