@@ -25,7 +25,7 @@ from graphcore.batches.grouping import is_among
 from graphcore.beam.analysing import BucketRows, graph_outputs, replay_outputs
 from graphcore.beam.auditing import Findings
 from graphcore.beam.outputs import CHUNKS, FINDINGS
-from graphcore.beam.row_chunks import ROW_CHUNK, RowChunk, RowTypes, common_types, row_chunks
+from graphcore.beam.row_chunks import ROW_CHUNK, RowChunk, row_chunks
 from graphcore.beam.shuffle import count
 from graphcore.beam.step_config import StepConfig
 from graphcore.edges.edge_table import as_schema
@@ -67,18 +67,16 @@ def with_window_start(pair: Any, window: Any = beam.DoFn.WindowParam) -> Any:
 class _History:
     """What one bucket remembers from closed windows, in Beam's state: a table of rows, and their id types."""
 
-    def __init__(self, types: Any, rows: Any) -> None:
-        self._types, self._rows = types, rows
+    def __init__(self, types: Any, rows: Any, config: StepConfig) -> None:
+        self._types, self._rows, self._config = types, rows, config
         self._untouched: list[pa.Table] = []
 
-    @property
-    def types(self) -> RowTypes | None:
+    def rows_of(self, dated: Sequence[bytes]) -> BucketRows:
+        """Return a window's rows, with id types that also fit the earlier windows. Store those types for the next."""
         stored = self._types.read()
-        return RowChunk.decode(stored).types if stored else None
-
-    @types.setter
-    def types(self, types: RowTypes) -> None:
-        self._types.write(RowChunk(types).encode())
+        bucket = BucketRows(_undated(dated), self._config, RowChunk.decode(stored).types if stored else None)
+        self._types.write(RowChunk(bucket.types).encode())
+        return bucket
 
     def find(self, schema: pa.Schema, keys: Array) -> pa.Table:
         """Return the stored rows whose 64-bit hash is among `keys`, converted to `schema`. The other stored rows are
@@ -160,7 +158,7 @@ class _WindowByWindow(beam.DoFn):
             dated = _undated(group)  # This removes the prefix from `process`, and leaves the chunk's own.
             if self._config.is_batch:
                 yield TaggedOutput(FINDINGS, Findings(chunks_received=len(dated)))
-            for output in self.close(start, dated, _History(types, rows)):
+            for output in self.close(start, dated, _History(types, rows, self._config)):
                 value = (output.value[0], _dated(start, output.value[1])) if output.tag == CHUNKS else output.value
                 yield TaggedOutput(output.tag, TimestampedValue(value, self._closing_time(start)))
 
@@ -180,9 +178,8 @@ class Clock(_WindowByWindow):
         self._is_bounded = is_bounded
 
     def close(self, start: int, dated: Sequence[bytes], history: _History) -> Iterator[TaggedOutput]:
-        reports = list(row_chunks(_undated(dated)))
-        history.types = types = common_types(reports, self._config, history.types)
-        if not self._is_bounded or any(report.types != types for report in reports):
+        types = history.rows_of(dated).types
+        if not self._is_bounded or any(report.types != types for report in row_chunks(_undated(dated))):
             chunk = RowChunk(types).encode()
             yield from (TaggedOutput(CHUNKS, (bucket, chunk)) for bucket in range(self._config.buckets))
 
@@ -195,8 +192,7 @@ class RememberKeys(_WindowByWindow):
     lead = 2
 
     def close(self, start: int, dated: Sequence[bytes], history: _History) -> Iterator[TaggedOutput]:
-        bucket = BucketRows(_undated(dated), self._config, history.types)
-        history.types = bucket.types
+        bucket = history.rows_of(dated)
         yield from bucket.dead_letters()
         if changes := list(bucket.tables()):
             keys = KeyMemory(bucket.ids, self._config.options, self.spans)
@@ -213,8 +209,7 @@ class RememberGraphs(_WindowByWindow):
     lead = 1
 
     def close(self, start: int, dated: Sequence[bytes], history: _History) -> Iterator[TaggedOutput]:
-        bucket = BucketRows(_undated(dated), self._config, history.types)
-        history.types = bucket.types
+        bucket = history.rows_of(dated)
         yield from bucket.dead_letters()
         updates = [[chunk for table in bucket.tables() for _, chunk in to_chunks(table, bucket.ids, 1)]]
         # A feed's chunks are applied in the order of their own windows, even if they came late. Otherwise a row could

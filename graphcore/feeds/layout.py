@@ -28,8 +28,8 @@ def columns_in(
     names: Sequence[str],
     options: GraphOptions,
     where: str,
-    time: str | None = None,
-    types: Types | None = None,
+    time: str | None,
+    types: Types | None,
     has_vertices: bool = False,
     from_path: Sequence[str] = (),
 ) -> Columns:

@@ -43,7 +43,7 @@ class Replayed(NamedTuple):
     summary: checks.Summary
 
 
-def replay(changes: pa.Table, options: GraphOptions, num_remembered: int = 0) -> Replayed:
+def replay(changes: pa.Table, options: GraphOptions, num_remembered: int) -> Replayed:
     """Find the rows that a table of changes leaves. It must have all the changes of each key that is in it.
 
     The first `num_remembered` changes are those that an earlier window has stored.

@@ -4,7 +4,6 @@ In a change feed, each stored row has a hash of its primary key, by which a late
 """
 
 import dataclasses
-import itertools
 import sys
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -14,9 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.batches.batch import NUM_ENDS, ROWS_PER_CALL, EdgeBatch
-from graphcore.batches.buckets import Gathered, gather
-from graphcore.batches.chunks import pack, stable_hash, unpack
-from graphcore.batches.codes import encode
+from graphcore.batches.buckets import Gathered, gather_batches
+from graphcore.batches.chunks import stable_hash, unpack
+from graphcore.batches.codes import encode, narrow
 from graphcore.batches.grouping import is_among
 from graphcore.edges.attributes import ROW_KEY
 from graphcore.edges.id_types import IdTypes
@@ -36,17 +35,6 @@ class Extended(NamedTuple):
     graphs: Gathered
     earlier_rows: int  # How many of their input rows are from earlier windows.
     rows: pa.Table  # The rows to store, in place of those that were fetched.
-
-
-@dataclasses.dataclass(frozen=True)
-class _Both:
-    """Two sequences of chunks, one after the other. Unlike `itertools.chain`, it can be iterated more than once."""
-
-    one: Iterable[bytes]
-    other: Iterable[bytes]
-
-    def __iter__(self) -> Iterator[bytes]:
-        return itertools.chain(self.one, self.other)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,29 +76,35 @@ class GraphMemory:
         `chunks` has the new rows, packed as bytes, and `window` is the window's start time. `find` takes hashes of
         graph ids, and returns the stored rows that have those hashes.
         """
-        all_chunks = chunks
-        if self.options.is_feed:
-            chunks = [chunk for chunk in all_chunks if not chunk.startswith(WITHDRAWN)]
-        touched = pa.concat_arrays([unpack(chunk).graph_ids.cast(self.ids.graph) for chunk in chunks])
+
+        def new_batches() -> Iterator[EdgeBatch]:
+            return (unpack(chunk) for chunk in chunks if not chunk.startswith(WITHDRAWN))
+
+        def all_batches() -> Iterator[EdgeBatch]:
+            yield from new_batches()
+            yield stored
+
+        touched = pa.concat_arrays([batch.graph_ids.cast(self.ids.graph) for batch in new_batches()])
         found = self.unexpired(find(stable_hash(touched)), window)
         is_touched = is_among(found["graph_id"], touched)  # The others have another id with the same hash.
         earlier = found.filter(is_touched)
-        batch = self._as_batch(earlier)
+        stored = self._as_batch(earlier)
         if self.options.is_feed:
-            batch = without_withdrawn(batch, all_chunks)
+            stored = without_withdrawn(stored, chunks)
             unlimited = dataclasses.replace(self.options, max_graph_edges=sys.maxsize)  # A large graph may shrink.
-            kept = gather(_Both(chunks, list(map(pack, batch.slices(ROWS_PER_CALL)))), unlimited, self.ids)
+            kept = gather_batches(all_batches, unlimited, self.ids)
             graphs = Gathered.of(without_fingerprints(kept.batch), self.options)
         else:
-            graphs = gather(_Both(chunks, list(map(pack, batch.slices(ROWS_PER_CALL)))), self.options, self.ids)
+            graphs = gather_batches(all_batches, self.options, self.ids)
             kept = graphs = _still_too_large(graphs, whole(earlier["graph_id"].filter(earlier["is_too_large"])))
         rows = pa.concat_tables([*self._as_rows(kept, window), found.filter(~is_touched)])
-        return Extended(graphs, int(batch.input_rows.sum()), rows)
+        return Extended(graphs, int(stored.input_rows.sum()), rows)
 
     def _as_batch(self, rows: pa.Table) -> EdgeBatch:
         """Convert stored graphs to a batch."""
         ends = [whole(rows[end]) for end in ("src", "dst")]
-        vertices, [src, dst] = encode([pa.chunked_array([end.flatten()]) for end in ends], self.ids.vertex)
+        vertices, codes = encode([pa.chunked_array([end.flatten()]) for end in ends], self.ids.vertex)
+        src, dst = map(narrow, codes)
         counts = (rows[name].to_numpy() for name in ("declared_vertices", "declarations"))
         attributes = {name: whole(rows[name]).flatten() for name in self._attribute_types}
         offsets = offsets_of(lengths(ends[0]))

@@ -54,7 +54,7 @@ def warn_of(manifest: Manifest, output: str) -> None:
         warn(f"{counted(totals['rows_rejected'], 'row')} could not be analysed: see {output}/rejects")
 
 
-def print_summary(manifest: Manifest, options: RunOptions, seconds: float, unchanged: bool = False) -> None:
+def print_summary(manifest: Manifest, options: RunOptions, seconds: float, unchanged: bool) -> None:
     totals, columns = manifest["totals"], other_names(manifest, options)
     warn_of(manifest, options.output)
     if options.json:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 import pyarrow as pa
 
 from graphcore.errors import GraphcoreError
-from graphcore.results.column_types import no_rows
 from graphcore.results.registry import table_names
 from pipeline.runtime.elements import Bucket
 from pipeline.verify import components, rejects
@@ -16,6 +15,7 @@ from pipeline.verify.queries import query, with_types
 from pipeline.verify.shuffle import EDGES, EXPECTED_REJECTS, SCENARIO_ROWS, Message, receive, receive_in_parts, unpack
 from pipeline.verify.supply_totals import Stated, wrong_supply_totals
 
+ReadEdges = Callable[[], Iterable[pa.Table]]  # Each call gives all of a window's input rows, in parts.
 # A graph has results in each window in which it has a row. After --expire without a row, its earlier rows are dropped:
 # `since` is the first window whose rows still count.
 GRAPH_WINDOWS = """
@@ -39,11 +39,11 @@ SIZES = """
     select graph_id, count(*) as num_rows, count(coalesce(src, dst)) as num_with_an_end from edges group by graph_id
 """
 TOO_MANY_EDGES = """
-    select graph_id, 'too_many_edges' as reason, sum(num_rows)::bigint as num_rows, $start::bigint as start
+    select graph_id, 'too_many_edges' as reason, sum(num_rows)::bigint as num_rows
     from sizes group by graph_id having sum(num_with_an_end) > $most
 """
 TOO_MANY_VERTICES = """
-    select graph_id, 'too_many_vertices' as reason, count(*) // 2 as num_rows, $start::bigint as start
+    select graph_id, 'too_many_vertices' as reason, count(*) // 2 as num_rows
     from (select graph_id, unnest([src, dst]) as vertex from edges)
     group by graph_id having count(distinct vertex) > $most
 """
@@ -51,7 +51,7 @@ WITH_MANY_ROWS = (
     "from edges semi join (select graph_id from edges group by all having count(*) > $most) using (graph_id)"
 )
 TOO_MANY_RINGS = """
-    select graph_id, 'too_many_rings' as reason, count(*) as num_rows, $start::bigint as start
+    select graph_id, 'too_many_rings' as reason, count(*) as num_rows
     from edges semi join graphs using (graph_id) group by graph_id
 """
 AS_LISTED = f"""
@@ -75,33 +75,27 @@ def check(run: CheckedRun, bucket: Bucket) -> Iterator[Findings]:
         history = receive(run, EDGES, unpack(bucket))
         graph_windows = query(GRAPH_WINDOWS, history=history, length=run.options.window or 0, expire=run.options.expire)
 
-    def read_edges(start: int) -> Iterable[pa.Table]:
-        """Return the input rows of the graphs that have results in the window, in one or more parts."""
-        if has_history:
-            return [query(ROWS_IN_WINDOW, history=history, graph_windows=graph_windows, start=start)]
-        return receive_in_parts(run, EDGES, unpack(bucket))
-
     for start, messages in by_window.items():
-        if run.only_window in (None, start):
-            if run.has_mixed_limits:
-                edges, too_large = _as_listed(run, start, read_edges, receive(run, "rejects", messages))
-            else:
-                edges, too_large = _within_limits(run, start, read_edges)
-            yield _check_window(run, start, messages, edges, too_large)
+        if run.only_window not in (None, start):
+            continue
+        if has_history:
+            parts = [query(ROWS_IN_WINDOW, history=history, graph_windows=graph_windows, start=start)]
+            yield _check_window(run, start, messages, parts.copy)
+        else:
+            yield _check_window(run, start, messages, lambda: receive_in_parts(run, EDGES, unpack(bucket)))
 
 
-def _check_window(
-    run: CheckedRun, start: int, messages: list[Message], edges: pa.Table, too_large: pa.Table
-) -> Findings:
+def _check_window(run: CheckedRun, start: int, messages: list[Message], read_edges: ReadEdges) -> Findings:
     """Check one bucket's output for the time window that begins at `start`, and return the findings.
 
-    `messages` hold the window's output rows, scenario rows and expected rejects. `edges` has the input rows of the
-    graphs that should have results. `too_large` has the rows that `rejects` should have for graphs above a size limit.
+    `messages` hold the window's output rows, scenario rows and expected rejects.
     """
     tables = {name: receive(run, name, messages) for name in table_names(run.options)}
     if start in run.without_supply:
         tables.pop("supply", None)
     listed = tables.pop("rejects")
+    edges, too_large = _within_limits(run, read_edges, listed)
+    too_large = rejects.expected_rejects(run, too_large.append_column("start", pa.repeat(start, len(too_large))))
     expected = [receive(run, EXPECTED_REJECTS, messages), too_large]
     if run.options.window:
         tables = {name: rows.drop_columns(["window_start", "window_end"]) for name, rows in tables.items()}
@@ -126,53 +120,33 @@ def _check_window(
     return Findings(Counter(faults=count), shown[:FAULTS_SHOWN], checked.supply, start)
 
 
-def _within_limits(
-    run: CheckedRun, start: int, read_edges: Callable[[int], Iterable[pa.Table]]
-) -> tuple[pa.Table, pa.Table]:
+def _within_limits(run: CheckedRun, read_edges: ReadEdges, listed: pa.Table) -> tuple[pa.Table, pa.Table]:
     """Split one window's input graphs by the run's size limits.
 
-    Return the edge table of the graphs that should have been analysed, and the rows that `rejects` should have for the
-    graphs that are too large. `read_edges(start)` returns the window's input rows, and may be called several times.
+    Return the edge table of the graphs that should have been analysed, and a table with the `graph_id`, `reason` and
+    `num_rows` of the others. The rows of a graph above --max-graph-edges are only counted, and never held in memory.
 
-    If there are more rows than --max-graph-edges, a first pass only counts each graph's rows, so that a graph above
-    that limit is never held in memory.
+    A folder that merges runs with different limits does not say which limit held for a graph. So there the graphs
+    that its rejects, `listed`, call too large are taken to be so.
     """
-    limit, parts, count = run.options.max_graph_edges, [], 0
-    too_large = no_rows(run.schemas["rejects"])
-    for part in read_edges(start):
-        parts.append(part)
-        count += len(part)
-        if count > limit:
-            parts.clear()
-            sizes = pa.concat_tables(query(SIZES, edges=part) for part in read_edges(start))
-            too_large = rejects.expected_rejects(run, query(TOO_MANY_EDGES, sizes=sizes, start=start, most=limit))
-            parts = [_without(part, too_large) for part in read_edges(start)]
-            break
-    edges = pa.concat_tables(parts)
+    sizes = pa.concat_tables(query(SIZES, edges=part) for part in read_edges())
+    if run.has_mixed_limits:
+        too_large = [query(AS_LISTED, sizes=sizes, listed=listed)]
+        vertex_limit = ring_limit = None
+    else:
+        too_large = [query(TOO_MANY_EDGES, sizes=sizes, most=run.options.max_graph_edges)]
+        vertex_limit, ring_limit = run.options.vertex_limit, run.options.ring_limit
+    edges = pa.concat_tables(_without(part, too_large[0]) for part in read_edges())
     if run.needs_edges:
         edges = query(WITH_EDGE_ROWS, edges=edges)
-    if run.options.vertex_limit:
-        too_wide = query(TOO_MANY_VERTICES, edges=edges, start=start, most=run.options.vertex_limit)
-        edges = _without(edges, too_wide)
-        too_large = pa.concat_tables([too_large, rejects.expected_rejects(run, too_wide)])
-    if run.options.ring_limit and len(large := query(WITH_MANY_ROWS, edges=edges, most=run.options.ring_limit)):
+    if vertex_limit:
+        too_large.append(query(TOO_MANY_VERTICES, edges=edges, most=vertex_limit))
+        edges = _without(edges, too_large[-1])
+    if ring_limit and len(large := query(WITH_MANY_ROWS, edges=edges, most=ring_limit)):
         graphs = pa.table({"graph_id": with_too_many_rings(_edge_table(run, large), run.options)})
-        too_dense = query(TOO_MANY_RINGS, edges=large, graphs=graphs, start=start)
-        edges = _without(edges, too_dense)
-        too_large = pa.concat_tables([too_large, rejects.expected_rejects(run, too_dense)])
-    return _edge_table(run, edges), too_large
-
-
-def _as_listed(
-    run: CheckedRun, start: int, read_edges: Callable[[int], Iterable[pa.Table]], listed: pa.Table
-) -> tuple[pa.Table, pa.Table]:
-    """Split the input graphs like `_within_limits`, but take as too large those that the rejects `listed` call so.
-
-    This is for a folder that merges runs with different limits, since it does not say which limit held for a graph.
-    """
-    sizes = pa.concat_tables(query(SIZES, edges=part) for part in read_edges(start))
-    too_large = rejects.expected_rejects(run, query(AS_LISTED, sizes=sizes, listed=listed))
-    return _edge_table(run, pa.concat_tables(_without(part, too_large) for part in read_edges(start))), too_large
+        too_large.append(query(TOO_MANY_RINGS, edges=large, graphs=graphs))
+        edges = _without(edges, too_large[-1])
+    return _edge_table(run, edges), pa.concat_tables(too_large)
 
 
 def _edge_table(run: CheckedRun, rows: pa.Table) -> pa.Table:

@@ -51,7 +51,7 @@ def raised_by(report: Report, options: DiffOptions) -> list[str]:
     return [name for name in (*options.fail_on, ABOVE) if report["counts"].get(name)]
 
 
-def conclude(report: Report, options: DiffOptions, output: str = "", facts: Mapping[str, object] | None = None) -> None:
+def conclude(report: Report, options: DiffOptions, output: str, facts: Mapping[str, object] | None = None) -> None:
     """Print the report of a comparison, and raise Alert if a condition of --fail-on or --fail-above holds.
 
     If none holds, but the folders lack what is needed to decide a condition, raise InputError instead.

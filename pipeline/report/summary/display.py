@@ -122,9 +122,8 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
     if "window_loads" in found and "total_load" in found:
         yield f"total load: {load_text(found['total_load'])} in the last window; a share is of its own window's total"
     elif "total_load" in found:
-        yield f"total load: {load_text(found['total_load'])}" + f", in all {found['graphs']:,} graphs" * (
-            found["graphs"] > 1
-        )
+        scope = f", in all {found['graphs']:,} graphs" if found["graphs"] > 1 else ""
+        yield f"total load: {load_text(found['total_load'])}{scope}"
     if "no_shares" in found:
         yield f"no shares: {found['no_shares']}"
     if "never_supplied" in found:

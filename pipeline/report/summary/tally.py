@@ -51,9 +51,8 @@ LISTED = {
     "blocks": "graph_id block_id num_vertices num_edges is_planar window_start",
 }
 ONCE = ", and each graph counts once, as in the latest window that has it"
-ROUNDING = (
-    1e-9  # A loss of all the load may differ from the total by this fraction, since it is summed in another order.
-)
+# A loss of all the load may differ from the total by this fraction, since it is summed in another order.
+ROUNDING = 1e-9
 
 
 def tally(db: Database, source: Source) -> dict[str, Any]:
