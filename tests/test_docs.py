@@ -37,7 +37,7 @@ def test_the_librarys_examples():
 
 def test_the_recipes(after_demo):
     recipes = blocks(ROOT / "docs" / "recipes.md", "python")
-    assert len(recipes) == 16
+    assert len(recipes) == 13
     [stream] = [block for block in blocks(ROOT / "README.md", "sh") if "graphcore stream" in block]
     for command in stream.replace("\\\n", "").splitlines():
         assert graphcore_main(*command.split()[1:]) == 0
