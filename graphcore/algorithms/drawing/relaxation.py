@@ -22,7 +22,7 @@ def relax(place: Array, ends: Array, lengths: Array, effort: float) -> Array:
     place = place * lengths.sum() / edge_lengths(place, ends).sum()
     tree = KDTree(as_points(place))
     if tree.count_neighbors(tree, WANTED_GAP) + lengths.sum() > MOST_WORK / 4:
-        return place  # It is so crowded that one round would take gigabytes.
+        return np.asarray(place)  # It is so crowded that one round would take gigabytes.
     for _ in range(STAGES):
         place = _run_stage(place, ends, lengths, effort / STAGES)
         drawn = edge_lengths(place, ends)
