@@ -10,9 +10,10 @@ import pyarrow as pa
 import pytest
 
 import graphcore
-from graphcore.formats.graph6 import parse_graph6
+from graphcore.formats.graph6 import count_graph6, parse_graph6
 from graphcore.formats.panek import parse_panek
 from graphcore.formats.panek_report import report
+from graphcore.kernels.sieve import CLASSES, Sieve
 
 ODD_VALUES = [None, -1, 2**63 - 1, -(2**63), 2**64, 0.5, 3.0, float("nan"), "", "a", b"a", (1, 2), [1], True, {}]
 
@@ -34,6 +35,21 @@ def mutated(rng, data, alphabet):
         place = rng.randrange(len(data) + 1)
         data[place : place + rng.randint(0, 2)] = rng.choices(alphabet, k=rng.randint(0, 3))
     return bytes(data)
+
+
+def test_the_sieve_stops_where_the_decoder_does():
+    rng, faults = random.Random(0), set()
+    for _ in range(600):
+        size = rng.choice([0, 1, 2, 5, 8, 12, 17, 64, 70])
+        graph = nx.gnm_random_graph(size, rng.randint(0, rng.choice([3, 35]) * size), rng.getrandbits(30))
+        line = rng.choice([nx.to_graph6_bytes, nx.to_sparse6_bytes])(graph, header=False)
+        text = mutated(rng, line, b"?@A_n}~:&\n \0\xff")
+        sieve = Sieve(np.frombuffer(text, np.uint8), rng.sample(list(CLASSES), rng.randint(1, 2)), False)
+        sieve.run()
+        counted = count_graph6(text)
+        assert (bool(sieve.fault), sieve.num_lines) == (bool(counted.fault), counted.num_lines)
+        faults.add(bool(sieve.fault))
+    assert faults == {True, False}
 
 
 @pytest.mark.slow
