@@ -4,7 +4,6 @@ import codecs
 import functools
 import json
 import queue
-import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
@@ -46,7 +45,7 @@ def filter_files(paths: Sequence[str], names: Sequence[str], invert: bool, only_
 
     threads, num_kept, is_first = available_cores(), 0, True
     # Unlike sys.stdout under `python -u`, this stream writes all of a block, even to a full pipe.
-    with stoppable_threads(threads) as pool, open(sys.stdout.fileno(), "wb", closefd=False) as output:
+    with stoppable_threads(threads) as pool, open(1, "wb", closefd=False) as output:
         for path in paths:
             name, num_lines = "standard input" if path == "-" else path, 0
             try:
