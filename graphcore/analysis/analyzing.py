@@ -165,7 +165,7 @@ def analyze(table: object, **options: Unpack[ThreadedKeywords]) -> Results:
         settings = dataclasses.replace(settings, multigraph=any(are_multi) or None)
     columns: Any = table if graphs is None else columns_of_graphs(graphs, settings, needs_lines)
     picked = pick_edges(records_as_columns(columns, settings), settings, one_graph_allowed=True)
-    edges, ids, selection = with_vertices(picked, vertices, settings)
+    edges, ids, selection = with_vertices(picked, vertices, settings, as_runs=True)
     if needs_lines:  # Parallel edges get internal edge ids, which no output table shows.
         lines = np.pad(np.array(columns[LINE], np.int64), (0, len(edges) - len(columns[LINE])))
         edges, ids = edges.append_column(EDGE_ID.name, [lines]), ids._replace(edge=pa.int64())

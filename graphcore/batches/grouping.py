@@ -33,8 +33,12 @@ class Runs:
     def find(cls, column: pa.ChunkedArray, id_type: pa.DataType) -> Self:
         """Run-length encode a column of graph ids without nulls, numbering the graphs in order of first appearance.
 
-        Rows often come sorted by graph, and then only one id of each run of equal ids needs to be hashed.
+        Rows often come sorted by graph, and then only one id of each run of equal ids needs to be hashed. The column
+        may be run-end encoded already, as one array that is not a slice.
         """
+        if pa.types.is_run_end_encoded(column.type):
+            runs = cls.find(pa.chunked_array([column.chunk(0).values]), id_type)
+            return cls(runs.graph_ids, runs.graph, np.append(0, column.chunk(0).run_ends)[runs.offsets])
         composite = pa.types.is_struct(id_type)
         parts, types = (column.flatten(), [field.type for field in id_type]) if composite else ([column], [id_type])
         offsets, parts = _one_row_of_each_run(parts)

@@ -25,6 +25,7 @@ from graphcore.edges.columns import (
     INDEX_NAME,
     ONE_GRAPH,
     POSITION,
+    ROW,
     USUAL_NAMES,
     Columns,
     as_asked,
@@ -37,7 +38,8 @@ from graphcore.edges.columns import (
     usual_ends,
 )
 from graphcore.edges.conditions import conditions_of
-from graphcore.edges.edge_table import column_of, conform_table, joined_tables, settle_types
+from graphcore.edges.edge_table import column_of, conform_graph_ids, conform_table, joined_tables, settle_types
+from graphcore.edges.fast_arrays import repeated
 from graphcore.edges.filtering import (
     Selection,
     applies_only_to_edges,
@@ -46,10 +48,9 @@ from graphcore.edges.filtering import (
     matching,
     with_left_out_vertices,
 )
-from graphcore.edges.graph_rows import Unlisting, edge_counts
+from graphcore.edges.graph_rows import Unlisting
 from graphcore.edges.id_types import FoundColumn, IdTypes, describe
-from graphcore.edges.list_views import Lists, interleaved
-from graphcore.edges.nesting import Nesting, is_list, pick
+from graphcore.edges.nesting import Nesting, is_list, pick, whole, without_views
 from graphcore.errors import InputError
 from graphcore.feeds.changes import with_fingerprints
 from graphcore.feeds.events import Events
@@ -65,7 +66,8 @@ class Picked:
 
     Attributes:
         table: The rows. A row that fails the option `where` has only nulls.
-        unfiltered: The rows before that option was applied.
+        unexpanded: The same, but before any rows of whole graphs were expanded. Only this has the ids of such graphs.
+        unfiltered: Those rows before `where` was applied.
         columns: Which column holds the graph id, each end and each attribute.
         where: The table's name in error messages.
         changes: If the table is the change feed of a database table: the operation, key and position of each row.
@@ -86,32 +88,34 @@ class Picked:
                 table = table.append_column(name, part.take(np.zeros(len(table), int)))
         self.unfiltered, self.columns, self.where, self.selection = table, columns, where, Selection()
         self.is_matching = matching(table, columns, where, self.selection)
-        table = leave_out(table, self.is_matching, columns)
-        self.unlisting = Unlisting(columns, where, vertex_allowance(table.nbytes)) if columns.lists else None
-        self.table = self.unlisting.edge_rows(table, np.arange(len(table))) if self.unlisting else table
+        self.table = self.unexpanded = table = leave_out(table, self.is_matching, columns)
+        if columns.lists:
+            self.unlisting = Unlisting(columns._replace(graph=()), where, vertex_allowance(table.nbytes))
+            self.table = self.unlisting.edge_rows(table, np.arange(len(table)))
 
     def as_given(self, values: pa.Array) -> pa.Array:
-        """Turn a value for each row of `table` into one for each of the user's rows.
+        """Turn a value for each row of `table` into one for each of the user's rows: for a whole graph, a list."""
+        return self.unlisting.as_given(values, self.unfiltered) if self.columns.lists else values
 
-        A row that holds a whole graph gets a list with its edges' values, which are null if the row fails `where`.
-        """
-        if not self.unlisting:
-            return values
-        sizes = edge_counts(self.unfiltered, self.unlisting.lists)
-        kept = Lists(values, self.unlisting.num_edges, self.unlisting.offsets)
-        return pa.ListArray.from_arrays(offsets_of(sizes), interleaved([kept, Lists.of_nulls(sizes - kept.sizes)]))
-
-    def edge_table(self, ids: IdTypes, options: GraphOptions) -> pa.Table:
+    def edge_table(self, ids: IdTypes, options: GraphOptions, as_runs: bool = False) -> pa.Table:
         """Return the rows as an edge table with the id types `ids`.
 
         The rows of a database table's change feed also get columns for their operation, primary key and order.
+        With `as_runs`, the ids of whole graphs are run-end encoded, unless a row may have to be taken out.
         """
-        edges = as_removals(conform_table(self.table, self.columns, ids, self.where), self.is_matching, self.columns)
+        graph = None
+        if not (self.columns.is_split or set(self.columns.graph).issubset(self.table.column_names)):
+            graph = whole(conform_graph_ids(self.unexpanded, self.columns.graph, ids.graph, self.where))
+            ends, as_runs = self.unlisting.offsets[1:], as_runs and ROW not in self.table.column_names
+            graph = pa.RunEndEncodedArray.from_arrays(ends, graph) if as_runs else repeated(graph, ends)
+        edges = conform_table(self.table, self.columns, ids, self.where, graph)
+        edges = as_removals(edges, self.is_matching, self.columns)
         return with_fingerprints(self.changes.added_to(edges), ids, options) if self.changes else edges
 
     def describe(self, name: str) -> FoundColumn:
         """Return the facts about an id column from which `settle_types` chooses a common type."""
-        return describe(self.table[name], column_of(name, self.where))
+        table = self.table if name in self.table.column_names else self.unexpanded
+        return describe(table[name], column_of(name, self.where))
 
 
 class Frame:
@@ -269,7 +273,7 @@ def pick_vertices(data: Any, options: GraphOptions, edges: Picked | None = None)
     names += [name.removeprefix("payload.").removeprefix("after.") for name in names]  # Debezium nests a row.
     graph_id = None
     if edges and not options.split_components and not has_graph_column(names, options):
-        parts = {name: edges.table[name].drop_null().unique() for name in edges.columns.graph}
+        parts = {name: without_views(edges.unexpanded[name]).drop_null().unique() for name in edges.columns.graph}
         if all(len(part) == 1 for part in parts.values()):
             graph_id, options = parts, dataclasses.replace(options, graph_column=(), one_graph=True)
     columns = frame.columns(options, has_vertices=True)
@@ -293,10 +297,13 @@ def take_vertices(options: Mapping[str, object]) -> tuple[dict[str, object], Any
     return {**options, "vertices": "a table"}, vertices
 
 
-def with_vertices(edges: Picked, vertices: Any, options: GraphOptions) -> tuple[pa.Table, IdTypes, Selection]:
+def with_vertices(
+    edges: Picked, vertices: Any, options: GraphOptions, as_runs: bool = False
+) -> tuple[pa.Table, IdTypes, Selection]:
     """Build one edge table from the edges and, unless it is None, the user's table of vertices, whose rows come last.
 
-    Returns the edge table, its id types, and a summary of which rows met the option `where`.
+    Returns the edge table, its id types, and a summary of which rows met the option `where`. With `as_runs`, the
+    graph ids may be run-end encoded, which only `analyze_edges` takes.
     """
     tables = [edges] if vertices is None else [edges, pick_vertices(vertices, options, edges)]
     for table in tables:
@@ -304,7 +311,7 @@ def with_vertices(edges: Picked, vertices: Any, options: GraphOptions) -> tuple[
     all_columns = [table.columns for table in tables]
     require_attributes(all_columns, options)
     require_conditions(all_columns, options)
-    rows, ids = _edge_table(tables, options)
+    rows, ids = _edge_table(tables, options, as_runs and vertices is None)
     refuse_edges_at(switched_off(tables, options), [rows], options)
     edges.selection.needs_edges = applies_only_to_edges(all_columns, options)
     return rows, ids, edges.selection
@@ -322,7 +329,7 @@ def switched_off(tables: Sequence[Picked], options: GraphOptions) -> Array:
     return left_out_vertices([_edge_table(unfiltered, options)[0]], [_edge_table(tables, options)[0]], options)
 
 
-def _edge_table(tables: Sequence[Picked], options: GraphOptions) -> tuple[pa.Table, IdTypes]:
+def _edge_table(tables: Sequence[Picked], options: GraphOptions, as_runs: bool = False) -> tuple[pa.Table, IdTypes]:
     """Return the rows of all the tables as one edge table, with the id types that were chosen for it."""
     ids = settle_types([(table.columns, table.describe) for table in tables], options.graph_column)
-    return joined_tables([table.edge_table(ids, options) for table in tables], ids), ids
+    return joined_tables([table.edge_table(ids, options, as_runs) for table in tables], ids), ids

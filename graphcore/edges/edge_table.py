@@ -53,16 +53,19 @@ def conform_graph_ids(table: pa.Table, names: Sequence[str], dtype: pa.DataType,
     return pa.chunked_array([pa.StructArray.from_arrays(parts, fields=list(dtype), mask=missing)])
 
 
-def conform_table(table: pa.Table, columns: Columns, ids: IdTypes, where: str) -> pa.Table:
+def conform_table(
+    table: pa.Table, columns: Columns, ids: IdTypes, where: str, graph: pa.Array | None = None
+) -> pa.Table:
     """Rename and cast a user's columns to make an edge table: `graph_id`, `src`, `dst` and the attributes.
 
     `table` has a row for each edge or vertex, `columns` says which column holds what, and `ids` gives the target types
-    of the ids. `where` names the table in error messages.
+    of the ids. `where` names the table in error messages. `graph` has the graph ids, if they are cast already.
     """
     if columns.mark:
         columns.mark.refuse_changes(table, where)
     table = table.append_column(ABSENT, pa.nulls(len(table)))
-    graph = None if columns.is_split else conform_graph_ids(table, columns.graph, ids.graph, where)
+    if graph is None and not columns.is_split:
+        graph = conform_graph_ids(table, columns.graph, ids.graph, where)
     src, dst = (conform(table[end], ids.vertex, column_of(end, where)) for end in (columns.src, columns.dst))
     if graph is None:
         graph = _first_ends(src, dst, ids.vertex)

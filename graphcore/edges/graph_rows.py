@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphcore.edges.attributes import ATTRIBUTES
-from graphcore.edges.columns import ABSENT, ROW, Columns, EdgeLists, Form, plain
+from graphcore.edges.columns import ABSENT, ROW, Columns, Form, plain
 from graphcore.edges.fast_arrays import repeated
 from graphcore.edges.id_types import FoundColumn, common_type, conform, describe, holds_numbers
 from graphcore.edges.list_views import Lists, as_lists, interleaved
@@ -34,12 +34,6 @@ def end_types(columns: Columns, stored: Mapping[str, FoundColumn]) -> dict[str, 
             dtype = dtype.value_type if is_list(dtype) else dtype
         found[column] = stored[source]._replace(type=dtype)
     return found
-
-
-def edge_counts(table: pa.Table, lists: EdgeLists) -> Array:
-    """Return the number of edges that each row lists."""
-    rows = Lists.of(whole(without_views(table[lists.ends[0]])))
-    return (_side(rows, 0) if lists.form is Form.INDEX else rows).sizes
 
 
 class Unlisting:
@@ -75,11 +69,12 @@ class Unlisting:
                 listed_rows[column], edges[column] = values, Lists.of_nulls(src.sizes, values.values.type)
             else:
                 self._require(values.sizes == src.sizes, f"{fault} edge: mend it")
-        shared = {name: graphs[name] for name in columns.all if name not in edges}
+        shared = {name: graphs[name] for name in columns._replace(conditions=()).all if name not in edges}
         # The row numbers are added only if a row may be rejected. A float may be NaN, and a dictionary may hold a null.
         may_be_null = (
             values.null_count or pa.types.is_floating(values.type) or pa.types.is_dictionary(values.type)
-            for values in shared.values()
+            for values in graphs.values()
+            if not is_list(values.type)
         )
         if columns.time or columns.attributes or any(may_be_null):
             shared[ROW] = pa.array(row_numbers)
@@ -99,6 +94,16 @@ class Unlisting:
             parts = zip(groups, sizes, strict=True)
             rows[name] = interleaved([group.get(name) or Lists.of_nulls(counts) for group, counts in parts])
         return pa.table(rows)
+
+    def as_given(self, values: pa.Array, table: pa.Table) -> pa.Array:
+        """Turn a value for each row of the latest `edge_rows` into a list for each graph, with those of its edges.
+
+        `table` has the graphs before `where` was applied. The edges of a graph that was left out get nulls.
+        """
+        rows = Lists.of(whole(without_views(table[self.lists.ends[0]])))
+        sizes = (_sides(rows)[0] if self.lists.form is Form.INDEX else rows).sizes
+        parts = [Lists(values, self.num_edges, self.offsets), Lists.of_nulls(sizes - self.num_edges)]
+        return pa.ListArray.from_arrays(offsets_of(sizes), interleaved(parts))
 
     def _require(self, holds: Array, fault: str, sizes: Array | int = 1) -> None:
         """Raise `InputError` with the text `fault`, naming the first input row (graph) for which a check has failed.
@@ -120,7 +125,7 @@ class Unlisting:
         if self.lists.form is Form.INDEX:
             fault = f"does not have two lists in {names[0]!r}: if these are pairs, call the column 'edges'"
             self._require((rows.sizes == 2) | (rows.sizes == 0), fault)
-            src, dst = _side(rows, 0), _side(rows, 1)
+            src, dst = _sides(rows)
         else:
             src, dst = rows, Lists.of(graphs[names[1]])
         cure = "make them equally long (Spark's collect_list drops nulls: collect structs)"
@@ -218,11 +223,11 @@ class Unlisting:
         return ends._replace(values=numbers.fill_null(-1) if numbers.null_count else numbers)
 
 
-def _side(rows: Lists, side: int) -> Lists:
-    """Return the first (0) or second (1) list in each row of `edge_index`. A row without lists gives an empty one."""
-    lists = Lists.of(rows.values)
-    chosen = np.where(rows.sizes > 0, rows.starts[:-1] + side, -1)
-    return Lists(lists.values, np.append(lists.sizes, 0)[chosen], lists.starts[chosen])
+def _sides(rows: Lists) -> list[Lists]:
+    """Return the first lists of the rows of `edge_index`, and the second. A row without lists has two empty ones."""
+    values, sizes, starts, _ = Lists.of(rows.values)
+    sizes, first, has_lists = np.append(sizes, 0), rows.starts[:-1], rows.sizes > 0
+    return [Lists(values, sizes[side] * has_lists, starts[side]) for side in (first, first + has_lists)]
 
 
 def _num_distinct(columns: Sequence[Lists]) -> Array:

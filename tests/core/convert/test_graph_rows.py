@@ -68,6 +68,12 @@ def test_rows_with_one_id_are_one_graph_and_rejects_name_their_row():
     assert [(row["row"], row["dst"]) for row in found["rejects"]] == [(1, 1), (1, 2)]
 
 
+@pytest.mark.parametrize("edges", [{"edges": [[(0, 1)]]}, {"src": [0], "dst": [1]}])
+def test_vertices_take_the_only_graphs_id_from_a_string_view(edges):
+    table = pa.table({"graph_id": pa.array(["a"], pa.string_view()), **edges})
+    assert results_of(table, vertices={"vertex": [0]}) == results_of(edge_table({"a": [(0, 1)]}))
+
+
 def test_a_count_may_go_with_any_ids_if_it_adds_no_vertex():
     for ends in [(10, 20), ("a", "b"), (date(2026, 1, 1), date(2026, 1, 2))]:
         assert results_of({"edges": [[ends]], "num_nodes": [2]}) == results_of(edge_table({0: [ends]}))
