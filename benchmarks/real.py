@@ -2,6 +2,7 @@
 
 import runpy
 import statistics
+from typing import Any
 
 import numpy as np
 import peers
@@ -38,6 +39,20 @@ def speeds(name: str) -> list[float]:
     }
     suite, *others = compare(contenders, turns=11).values()
     return [suite.seconds / result.seconds for result in others]
+
+
+def allocations(name: str) -> list[str]:
+    """The bytes for each edge that Arrow's pool hands out, and the bytes that are returned, in the same three cases."""
+
+    def measure(table: pa.Table, **options: Any) -> str:
+        before = pa.default_memory_pool().total_bytes_allocated()
+        results = graphcore.analyze(table, threads=1, **options)
+        allocated = pa.default_memory_pool().total_bytes_allocated() - before
+        returned = sum(found.nbytes for found in vars(results).values() if found is not None)
+        return f"{allocated / len(table):.0f} for {returned / len(table):.0f}: {allocated / returned:.1f}"
+
+    dense, strings = form_of(name, 0), form_of(name, 1)
+    return [name, measure(dense), measure(dense, tables="embeddings,witnesses"), measure(strings)]
 
 
 def witness_sizes(name: str) -> list[object]:
@@ -84,5 +99,6 @@ def main() -> None:
     rows["geometric mean"] = list(map(statistics.geometric_mean, zip(*rows.values(), strict=True)))
     header = ["", "dense integers", "with embeddings and witnesses", "ids as strings, no proofs"]
     print_table("Our speed over the C suite's", header, ([name, *map("{:.2f}".format, rows[name])] for name in rows))
+    print_table("Bytes allocated for each edge, for bytes returned", header, map(allocations, COLLECTIONS))
     sizes = map(witness_sizes, ["rome", "pglib-opf", "iscas"])
     print_table("Edges of a witness", ["", "witnesses", "median", "most"], sizes)

@@ -103,7 +103,6 @@ def as_row(batch: EdgeBatch) -> pa.RecordBatch:
     }
     if labels is not None and has_bytes(labels.type):  # A length takes a byte, but an offset takes eight.
         starts, data = buffers_of(labels)
-        starts = starts[: len(labels) + 1]
         arrays |= {"labels": pa.array(data[starts[0] : starts[-1]]), LENGTHS: pa.array(narrow(np.diff(starts)))}
     return pa.record_batch({name: pa.ListArray.from_arrays([0, len(array)], array) for name, array in arrays.items()})
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphcore.edges.fast_arrays import buffers_of, has_bytes, label_type, taken, with_zeros
+from graphcore.edges.fast_arrays import buffers_of, concatenated, has_bytes, label_type, taken, with_zeros
 from graphcore.kernels.graph.grouping import (
     find_firsts,
     hash_strings,
@@ -44,7 +44,7 @@ class Codebook:
     def decode(self, codes: Array) -> pa.Array:
         """Return the id that each code stands for."""
         if self.labels is not None:
-            return taken(self.labels, codes).cast(self.type)
+            return taken(self.labels, codes, self.type)
         if self.type == pa.bool_():
             return pa.array(codes != 0)
         codes = codes ^ SIGN_BIT if self.is_flipped else codes
@@ -90,7 +90,7 @@ def encode(
     if stored is None:
         return Codebook(id_type), [_bits(column) for column in columns]
     if not any(pa.types.is_dictionary(column.type) or (compact and _repeats(column, stored)) for column in columns):
-        labels = _concatenated([chunk for column in columns for chunk in column.chunks], stored)
+        labels = concatenated([chunk for column in columns for chunk in column.chunks], stored)
         return Codebook(id_type, labels, is_one_for_each_end=True), np.split(
             np.asarray(pa.arange(0, len(labels))), len(columns)
         )
@@ -116,22 +116,13 @@ def encode(
             row += len(chunk)
         all_codes.append(codes)
     if not num_labels and len(columns[0]):  # Even the code of a null must be a valid index.
-        dictionaries.append(_concatenated([pa.nulls(1, stored)], stored))
+        dictionaries.append(concatenated([pa.nulls(1, stored)], stored))
     return Codebook(id_type, pa.concat_arrays(dictionaries)), all_codes
 
 
 def _repeats(column: pa.ChunkedArray, stored: pa.DataType) -> bool:
     """Guess from a sample whether a column's values repeat enough for dictionary encoding to be worth its time."""
     return len(column) <= SAMPLE_SIZE or len(column[:SAMPLE_SIZE].cast(stored).unique()) < 0.9 * SAMPLE_SIZE
-
-
-def _concatenated(chunks: Sequence[pa.Array], stored: pa.DataType) -> pa.Array:
-    """Concatenate Arrow arrays into one array of the type `stored`, without a validity bitmap.
-
-    Each null thus becomes an arbitrary value. That is harmless, since callers never use the code of a null id.
-    """
-    labels = pa.concat_arrays([pa.array([], stored), *(chunk.cast(stored) for chunk in chunks)])
-    return pa.Array.from_buffers(stored, len(labels), [None, *labels.buffers()[1:]], 0)
 
 
 def _same_memory(one: pa.Array, other: pa.Array) -> bool:

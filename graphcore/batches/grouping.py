@@ -165,7 +165,7 @@ def _run_starts(columns: list[pa.ChunkedArray]) -> Array:
             values = _stored_values(chunk)
             starts[row] = True
             if has_bytes(values.type):
-                mark_changes(*buffers_of(values), starts[row : row + len(chunk)].view(np.uint8))
+                mark_changes(*buffers_of(values, may_be_narrow=True), starts[row : row + len(chunk)].view(np.uint8))
             elif pa.types.is_integer(values.type):
                 starts[row + 1 : row + len(chunk)] |= np.not_equal(values.to_numpy()[1:], values.to_numpy()[:-1])
             else:

@@ -28,7 +28,6 @@ def odd_ids(ids: pa.Array) -> pa.Array:
     found = [pa.array([], pa.large_string())]
     for strings in filter(len, _strings_in(ids)):
         starts, data = buffers_of(strings)
-        starts = starts[: len(strings) + 1]
         # As signed bytes, spaces, control characters and non-ASCII bytes are all at most 32. Most ids have none.
         least = data[starts[0] : starts[-1]].view(np.int8).min(initial=127)
         if least <= ord(" "):
@@ -92,7 +91,6 @@ def _null_words_among(strings: pa.Array) -> Array:
     Quick tests on the raw bytes rule out most strings before any is hashed.
     """
     starts, data = buffers_of(strings)
-    starts = starts[: len(strings) + 1]
     text = data[starts[0] : starts[-1]].tobytes()
     may_be = starts[1:] == starts[:-1]
     if any(letter in text for letter in b"Nla"):  # Every null word but "" has one of these letters.

@@ -1,5 +1,7 @@
 """Take, repeat, scatter and mask the values of Arrow arrays. These are faster than Arrow's own functions."""
 
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,11 @@ from numpy.typing import DTypeLike
 from graphcore.edges.id_types import is_bytes, is_text
 from graphcore.edges.nesting import whole
 from graphcore.kernels.graph.grouping import repeat, scatter
-from graphcore.kernels.graph.labels import copy_labels, measure_labels
+from graphcore.kernels.graph.labels import copy_labels, measure_labels, repeat_labels
 from graphcore.support.arrays import Array, empty, int64s
+
+NARROW_TYPES = (pa.string(), pa.binary())
+WIDE_TYPES = (pa.large_string(), pa.large_binary())
 
 
 def has_bytes(dtype: pa.DataType) -> bool:
@@ -19,22 +24,58 @@ def has_bytes(dtype: pa.DataType) -> bool:
     return is_text(dtype) or is_bytes(dtype)
 
 
-def buffers_of(labels: pa.Array) -> tuple[Array, Array]:
-    """Return the two buffers of an array of strings: the int64 offset of each string, and the bytes of all of them."""
-    strings = labels.cast(pa.large_binary())
+def buffers_of(labels: pa.Array, may_be_narrow: bool = False) -> tuple[Array, Array]:
+    """Return the two buffers of an array of strings: the offset of each string and of the end, and all their bytes.
+
+    The offsets have 64 bits. With `may_be_narrow`, offsets of 32 bits are returned as they are, which saves a copy.
+    """
+    is_narrow = may_be_narrow and labels.type in NARROW_TYPES
+    strings = labels if is_narrow or labels.type in WIDE_TYPES else labels.cast(pa.large_binary())
     _, starts, data = strings.buffers()
-    return np.frombuffer(starts, np.int64)[strings.offset :], np.frombuffer(data or b"", np.uint8)
+    starts = np.frombuffer(starts, np.int32 if is_narrow else np.int64)
+    return starts[strings.offset : strings.offset + len(strings) + 1], np.frombuffer(data or b"", np.uint8)
 
 
-def taken(values: pa.Array, chosen: Array) -> pa.Array:
-    """Return `values.take(chosen)` for indices known to be in range. Arrow takes strings several times slower."""
+def _new_strings(dtype: pa.DataType, count: int, size: int, fill: Callable[[Array, Array], None]) -> pa.Array:
+    """Return an array of `count` strings with `size` bytes in all. `fill` writes their offsets and their bytes."""
+    is_narrow = dtype in NARROW_TYPES and size < 2**31
+    fill(starts := empty(count + 1, np.int32 if is_narrow else np.int64), data := empty(size, np.uint8))
+    buffers = [None, pa.py_buffer(starts), pa.py_buffer(data)]
+    return pa.Array.from_buffers(dtype if is_narrow else label_type(dtype), count, buffers).cast(dtype)
+
+
+def taken(values: pa.Array, chosen: Array, dtype: pa.DataType | None = None) -> pa.Array:
+    """Return `values.take(chosen)` for indices known to be in range, cast to `dtype` if that is given.
+
+    Arrow takes strings several times slower.
+    """
     if values.null_count or not len(values) or not has_bytes(values.type):
-        return pc.take(values, chosen, boundscheck=False)
+        found = pc.take(values, chosen, boundscheck=False)
+        return found.cast(dtype) if dtype else found
     (starts, data), chosen = buffers_of(values), np.ascontiguousarray(chosen, np.int64)
-    measure_labels(starts, chosen, old_starts := int64s(len(chosen)), new_starts := int64s(len(chosen) + 1))
-    copy_labels(old_starts, data, new_starts, new_data := empty(new_starts[-1], np.uint8))
-    buffers = [None, pa.py_buffer(new_starts), pa.py_buffer(new_data)]
-    return pa.Array.from_buffers(label_type(values.type), len(chosen), buffers).cast(values.type)
+    fill = functools.partial(copy_labels, starts, data, chosen)
+    return _new_strings(dtype or values.type, len(chosen), measure_labels(starts, chosen), fill)
+
+
+def concatenated(chunks: Sequence[pa.Array], stored: pa.DataType) -> pa.Array:
+    """Concatenate Arrow arrays into one array of the type `stored`, without a validity bitmap.
+
+    Each null thus becomes an arbitrary value. That is harmless, since callers never use the code of a null id.
+    """
+    if not has_bytes(stored):
+        labels = pa.concat_arrays([pa.array([], stored), *(chunk.cast(stored) for chunk in chunks)])
+        return pa.Array.from_buffers(stored, len(labels), [None, *labels.buffers()[1:]], 0)
+    parts = [buffers_of(chunk, may_be_narrow=True) for chunk in chunks if len(chunk)]
+
+    def fill(new_starts: Array, new_data: Array) -> None:
+        new_starts[0] = row = 0
+        for starts, data in parts:
+            place = new_starts[row]
+            np.add(starts, place - starts[0], out=new_starts[row : row + len(starts)], dtype=np.int64)
+            row += len(starts) - 1
+            new_data[place : new_starts[row]] = data[starts[0] : starts[-1]]
+
+    return _new_strings(stored, sum(map(len, chunks)), sum(int(starts[-1] - starts[0]) for starts, _ in parts), fill)
 
 
 def label_type(dtype: pa.DataType) -> pa.DataType | None:
@@ -58,6 +99,10 @@ def repeated(values: pa.Array, ends: Array) -> pa.Array:
     if pa.types.is_integer(values.type) and not values.null_count:
         repeat(values.to_numpy().view(dtype := f"i{values.type.byte_width}"), ends, target := empty(size, dtype))
         return pa.array(target).view(values.type)
+    if has_bytes(values.type) and size and not values.null_count:
+        starts, data = buffers_of(values)
+        num_bytes = int(np.diff(starts) @ np.diff(ends, prepend=0))
+        return _new_strings(values.type, size, num_bytes, functools.partial(repeat_labels, starts, data, ends))
     repeat(np.arange(len(ends)), ends, places := int64s(size))
     return taken(values, places)
 

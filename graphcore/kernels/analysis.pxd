@@ -8,6 +8,7 @@ from graphcore.kernels.graph.lines cimport Lines
 from graphcore.kernels.graph.loads cimport Loads
 from graphcore.kernels.graph.relabel cimport Relabeling
 from graphcore.kernels.planarity.vertex_addition cimport Planarity
+from graphcore.kernels.rows cimport Room
 
 @cython.final
 cdef class Analysis:
@@ -21,6 +22,7 @@ cdef class Analysis:
     cdef int[::1] given_head
     cdef double min_weight
     cdef int num_light_rows
+    cdef readonly Room room
     cdef readonly Loads loads
     cdef readonly Relabeling rows
     cdef readonly Graph graph, arcs

@@ -12,6 +12,7 @@ from graphcore.kernels.graph.labels import Labels, relabeling_of
 from graphcore.kernels.graph.lines import Lines
 from graphcore.kernels.graph.loads import Loads
 from graphcore.kernels.planarity.vertex_addition import Planarity
+from graphcore.kernels.rows import Room
 from graphcore.options import GraphOptions
 from graphcore.support.arrays import Array, flags, int32s
 
@@ -52,6 +53,7 @@ class Analysis:
         self.max_edges = max_edges = int(np.diff(given.offsets).max(initial=0))
         self.max_vertices = max_vertices = 2 * max_edges
         self.index = 0
+        self.room = Room(given.offsets, max_edges)
         self.rows = relabeling_of(given.src, given.dst, max_edges, given.labels)
         self.graph = Graph(max_vertices, max_edges, self.rows)
         ids, weights = given.attributes.get("edge_id"), given.attributes.get("weight")

@@ -23,11 +23,17 @@ class Driver:
         self.needs_orders = any(recorder.needs_orders for recorder in recorders)
         self.needs_proofs = any(recorder.needs_proofs for recorder in recorders)
 
-    def run(self) -> None:
+    def run(self) -> slice:
+        """Analyse the next graphs, at least one and as many as the recorders have room for. Return which they are."""
+        room = self.analysis.room
+        start = stop = room.first_graph
         with cython.nogil:
-            for index in range(self.analysis.num_graphs):
-                self._analyze(index)
+            while stop < self.analysis.num_graphs and (stop == start or room.fits(stop)):
+                self._analyze(stop)
+                stop += 1
         self.analysis.kernels.clear()  # break the reference cycle, so that their arrays are freed at once
+        room.end_pass(stop)
+        return slice(start, stop)
 
     def _analyze(self, index: int) -> None:
         self.analysis.load(index)

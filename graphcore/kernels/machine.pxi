@@ -1,5 +1,10 @@
 # The compiled forms of what bits.py spells out.
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+
+# The offsets of Arrow's strings, and of its large strings.
+ctypedef fused offset:
+    int32_t
+    int64_t
 
 cdef extern from *:
     """

@@ -9,23 +9,24 @@ class Recorder:
     """The base class of the kernels that each write the rows of one output table.
 
     A subclass adds its columns to `rows`, and fills them in `start_graph`, `record_block` and `end_graph`, which the
-    driver calls for each graph.
+    driver calls for each graph. `per_row` is the most rows that it can write for each input row, or 0 if it writes one
+    row for each graph.
 
     takes_blocks  whether this recorder needs the calls of `start_graph` and `record_block`
     needs_orders  whether it reads the st-orders of the blocks
     needs_proofs  whether the planarity test must keep what an embedding or a Kuratowski subgraph is built from
-    graph_ends    for each graph: the index just after its last row in the table
+    graph_ends    for each graph of this pass (see `Room`): the index just after its last row in the table
     """
 
     def __init__(
-        self, analysis: Analysis, capacity: int, takes_blocks: bool = False, needs_proofs: bool = False
+        self, analysis: Analysis, per_row: float, takes_blocks: bool = False, needs_proofs: bool = False
     ) -> None:
         self.analysis = analysis
         self.graph = analysis.graph
         self.blocks = analysis.blocks
         self.ids = analysis.rows.ids
-        self.rows = Rows(capacity)
-        self.graph_ends = int64s(analysis.num_graphs)
+        self.rows = Rows(analysis.room, per_row)
+        self.graph_ends = int64s(analysis.room.num_graphs)
         self.takes_blocks = takes_blocks or needs_proofs
         self.needs_orders = True
         self.needs_proofs = needs_proofs
@@ -54,7 +55,7 @@ class Recorder:
 
     def all_end_graph(self) -> None:
         self.end_graph()
-        self.graph_ends[self.analysis.index] = self.rows.size
+        self.graph_ends[self.analysis.index - self.analysis.room.first_graph] = self.rows.size
         if self.following is not None:
             self.following.all_end_graph()
 

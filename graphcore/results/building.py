@@ -105,16 +105,27 @@ def _releasing_pooled_memory() -> Iterator[None]:
 
 
 def _tables_of(batch: EdgeBatch, options: Options) -> Tables:
-    """Run the kernels once on a batch, with a recorder for each table, and return the tables by name."""
+    """Run the kernels on a batch, and return the tables by name."""
     analysis = Analysis(batch.kernel_input(), options)
+    passes = [_next_pass(analysis, batch, options)]
+    while analysis.room.num_graphs:
+        passes.append(_next_pass(analysis, batch, options))
+    return {name: pa.concat_tables([tables[name] for tables in passes]) for name in passes[0]}
+
+
+def _next_pass(analysis: Analysis, batch: EdgeBatch, options: Options) -> Tables:
+    """Make a recorder for each table, analyse as many further graphs as they have room for, and return the tables."""
     tables = [TABLES[name] for name in table_names(options)] + ([JOINS] if options.has_vertex_rows else [])
     recorders = {table.name: table.recorder(analysis) for table in tables if table.recorder}
     if options.supply_column and "vertices" not in recorders:
         recorders["vertices"] = VertexRecorder(analysis)
-    Driver(analysis, list(recorders.values())).run()
-    built = {table.name: table.build(recorders[table.name], batch, options) for table in tables if table.recorder}
+    graphs = Driver(analysis, list(recorders.values())).run()
+    built = {
+        table.name: table.build(recorders[table.name], batch, graphs, options) for table in tables if table.recorder
+    }
     if options.supply_column:
-        built["supply"] = supply_table(batch, recorders["vertices"], built[JOINS.name], options)
+        done = batch.slice(graphs.start, graphs.stop)
+        built["supply"] = supply_table(done, recorders["vertices"], built[JOINS.name], options)
     return built
 
 

@@ -130,12 +130,12 @@ class Table:
     def schema(self, ids: IdTypes, options: GraphOptions) -> pa.Schema:
         return pa.schema({"graph_id": ids.graph, **_types(self.columns, ids, options)})
 
-    def build(self, recorder: Recorder, batch: EdgeBatch, options: GraphOptions) -> pa.Table:
-        """Return the rows that the kernel `recorder` wrote for this batch as an Arrow table, with the user's own graph
+    def build(self, recorder: Recorder, batch: EdgeBatch, graphs: slice, options: GraphOptions) -> pa.Table:
+        """Return the rows that the kernel `recorder` wrote for these graphs of a batch, with the user's own graph
         and vertex ids in place of the integer codes.
         """
         self.finish(recorder, batch)
-        graph_ids = repeated(batch.graph_ids, np.asarray(recorder.graph_ends))
+        graph_ids = repeated(batch.graph_ids[graphs], np.asarray(recorder.graph_ends)[: graphs.stop - graphs.start])
         columns = {"graph_id": graph_ids, **_values(self.columns, recorder.rows, batch, options)}
         table = pa.table(columns, schema=self.schema(batch.id_types, options))
         if self.needs:

@@ -38,8 +38,8 @@ cpdef int number_scattered_codes(
 @cython.locals(value=uint64_t, word=uint64_t, start=int64_t, stop=int64_t)
 cpdef sketch_strings(const int64_t[::1] offsets, const uint8_t[::1] data, uint64_t[::1] hashes)
 cpdef hash_strings(const int64_t[::1] offsets, const uint8_t[::1] data, uint64_t[::1] hashes)
-@cython.locals(difference=uint64_t, place=int64_t)
-cpdef mark_changes(const int64_t[::1] offsets, const uint8_t[::1] data, uint8_t[::1] differs)
+@cython.locals(difference=uint64_t, place=int64_t, start=int64_t, size=int64_t)
+cpdef mark_changes(const offset[::1] offsets, const uint8_t[::1] data, uint8_t[::1] differs)
 cpdef repeat(const code[::1] values, const int64_t[::1] ends, code[::1] target)
 cdef void _fetch_list_soon(
     const code[::1] values, const int64_t[::1] sizes, const int64_t[::1] starts, Py_ssize_t index

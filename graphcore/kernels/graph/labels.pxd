@@ -8,7 +8,7 @@ cdef enum:
     KEY_BYTES = 7
     GOES_ON = 8
     SHORT = 16
-    AHEAD = 24
+    AHEAD = 32
 
 cdef uint64_t GOLDEN_RATIO
 
@@ -23,11 +23,9 @@ cdef class LabelRelabeling(Relabeling):
     @cython.locals(label=int64_t)
     @cython.final
     cdef inline int64_t _label(self, Py_ssize_t end) noexcept nogil
-    @cython.locals(key=uint64_t, seen=uint64_t, is_scattered=bint, index=Py_ssize_t)
+    @cython.locals(key=uint64_t, seen=uint64_t, row=int64_t)
     @cython.final
-    cdef inline bint _make_keys(self) noexcept nogil
-    @cython.final
-    cdef inline void _fetch_ahead(self, int64_t row) noexcept nogil
+    cdef inline uint64_t _make_keys(self, const int64_t[::1] labels, int side) noexcept nogil
     @cython.locals(
         key=uint64_t, slot=Py_ssize_t, count=Py_ssize_t, first=Py_ssize_t, end=Py_ssize_t, mask=Py_ssize_t, index=Py_ssize_t
     )
@@ -43,9 +41,13 @@ cdef class LabelRelabeling(Relabeling):
     cdef bint _are_equal(self, int64_t label, int64_t other) noexcept nogil
     cdef void _sort_long_labels(self) noexcept nogil
 
-cpdef measure_labels(
-    const int64_t[::1] starts, const int64_t[::1] chosen, int64_t[::1] old_starts, int64_t[::1] new_starts
-)
+@cython.locals(total=int64_t)
+cpdef int64_t measure_labels(const int64_t[::1] starts, const int64_t[::1] chosen)
+@cython.locals(place=int64_t)
 cpdef copy_labels(
-    const int64_t[::1] old_starts, const uint8_t[::1] data, const int64_t[::1] new_starts, uint8_t[::1] new_data
+    const int64_t[::1] starts, const uint8_t[::1] data, const int64_t[::1] chosen, offset[::1] new_starts, uint8_t[::1] new_data
+)
+@cython.locals(place=int64_t)
+cpdef repeat_labels(
+    const int64_t[::1] starts, const uint8_t[::1] data, const int64_t[::1] ends, offset[::1] new_starts, uint8_t[::1] new_data
 )

@@ -9,7 +9,7 @@ from graphcore.support.arrays import Array, empty, int32s
 if not cython.compiled:
     from graphcore.kernels.bits import copy_bytes, eight_bytes, fetch_bytes_soon, fetch_start_soon
 
-    KEY_BYTES, GOES_ON, SHORT, AHEAD = 7, 8, 16, 24
+    KEY_BYTES, GOES_ON, SHORT, AHEAD = 7, 8, 16, 32
 
 GOLDEN_RATIO = 0x9E3779B97F4A7C15
 Labels = tuple[Array, Array]  # the starts and the data
@@ -44,7 +44,7 @@ class LabelRelabeling(Relabeling):
     def load(self, start: int, stop: int) -> None:
         self.num_rows = stop - start
         self.start = start
-        has_long_labels = self._make_keys()
+        has_long_labels = (self._make_keys(self.src, 0) | self._make_keys(self.dst, 1)) & GOES_ON
         self.clear_table()
         self._find_first_ends()
         if has_long_labels:
@@ -61,35 +61,23 @@ class LabelRelabeling(Relabeling):
         label: int = one + (other - one) * (end & 1)
         return label
 
-    def _make_keys(self) -> bool:
-        """Fill `key_of` with a 64-bit key for the string id at each end of each of the current graph's rows.
+    def _make_keys(self, labels: Array, side: int) -> int:
+        """Fill `key_of` with a 64-bit key for one end of each of the current graph's rows, and return the keys' union.
 
-        The key packs the string's bytes or, if there are more than seven, is a hash. Return whether any key is a hash.
+        `labels` is `src` or `dst`, and `side` is 0 or 1 to match. The key packs the string's bytes or, if there are
+        more than seven, is a hash. Later rows' strings are prefetched, since after a shuffle they are scattered.
         """
         seen = 0
-        rows = self.num_rows
-        is_scattered = rows > 0 and self.src[self.start + rows - 1] - self.src[self.start] >= rows
-        for index in range(rows):
-            if is_scattered and index + 2 * AHEAD < rows:  # later rows may not hold valid indices
-                self._fetch_ahead(self.start + index)
-            for side in range(2):
-                label = self.dst[self.start + index] if side else self.src[self.start + index]
-                first = self.starts[label]
-                stop = self.starts[label + 1]
-                key = self._key(first, stop) if stop - first <= KEY_BYTES else self._hash(first, stop)
-                self.key_of[2 * index + side] = key
-                seen |= key
-        return seen & GOES_ON != 0
-
-    def _fetch_ahead(self, row: int) -> None:
-        """Prefetch the string ids of rows that come a little after `row`.
-
-        After a shuffle they are scattered in memory.
-        """
-        fetch_start_soon(self.starts, self.src[row + 2 * AHEAD])
-        fetch_start_soon(self.starts, self.dst[row + 2 * AHEAD])
-        fetch_bytes_soon(self.data, self.starts[self.src[row + AHEAD]])
-        fetch_bytes_soon(self.data, self.starts[self.dst[row + AHEAD]])
+        start, stop = self.start, self.start + self.num_rows
+        last = len(labels) - 1
+        for row in range(start, stop):
+            fetch_start_soon(self.starts, labels[min(row + 2 * AHEAD, last)])
+            fetch_bytes_soon(self.data, self.starts[labels[min(row + AHEAD, last)]])
+            first, after = self.starts[labels[row]], self.starts[labels[row] + 1]
+            key = self._key(first, after) if after - first <= KEY_BYTES else self._hash(first, after)
+            self.key_of[2 * (row - start) + side] = key
+            seen |= key
+        return seen
 
     def _find_first_ends(self) -> None:
         """Find the distinct string ids of the current graph with a hash table, and count them in `num_vertices`.
@@ -198,33 +186,46 @@ def relabeling_of(src: Array, dst: Array, max_rows: int, labels: Labels | None) 
     return LabelRelabeling(src, dst, max_rows, *labels) if labels else Relabeling(src, dst, max_rows)
 
 
-def measure_labels(starts: Array, chosen: Array, old_starts: Array, new_starts: Array) -> None:
-    """Compute the offsets that `copy_labels` needs to gather the strings whose indices are in `chosen`.
-
-    `starts` has the byte offsets of all the strings. The output `old_starts` receives the present offset of each chosen
-    string. The output `new_starts` receives their offsets once they are copied end to end, and last their total size.
-    """
+def measure_labels(starts: Array, chosen: Array) -> int:
+    """Return the total size of the strings whose indices are in `chosen`."""
+    total = 0
     with cython.nogil:
-        new_starts[0] = total = 0
         for index in range(len(chosen)):
-            fetch_start_soon(starts, chosen[min(index + AHEAD, len(chosen) - 1)])
-            old_starts[index] = start = starts[chosen[index]]
-            total += starts[chosen[index] + 1] - start
-            new_starts[index + 1] = total
+            fetch_start_soon(starts, chosen[min(index + 4 * AHEAD, len(chosen) - 1)])
+            total += starts[chosen[index] + 1] - starts[chosen[index]]
+    return total
 
 
-def copy_labels(old_starts: Array, data: Array, new_starts: Array, new_data: Array) -> None:
-    """Gather strings: copy string i from `data` at `old_starts[i]` to `new_data[new_starts[i]:new_starts[i + 1]]`.
+def copy_labels(starts: Array, data: Array, chosen: Array, new_starts: Array, new_data: Array) -> None:
+    """Write the strings whose indices are in `chosen` end to end to `new_data`, and their offsets to `new_starts`.
 
     A short string is copied as a fixed 16 bytes, which takes one instruction. The next string overwrites the excess.
     """
     with cython.nogil:
-        for index in range(len(old_starts)):
-            fetch_bytes_soon(data, old_starts[min(index + AHEAD, len(old_starts) - 1)])
-            start = old_starts[index]
-            place = new_starts[index]
-            size = new_starts[index + 1] - place
+        new_starts[0] = place = 0
+        for index in range(len(chosen)):
+            if index + 2 * AHEAD < len(chosen):
+                fetch_start_soon(starts, chosen[index + 2 * AHEAD])
+                fetch_bytes_soon(data, starts[chosen[index + AHEAD]])
+            start = starts[chosen[index]]
+            size = starts[chosen[index] + 1] - start
             if size <= SHORT and start + SHORT <= len(data) and place + SHORT <= len(new_data):
                 copy_bytes(data, start, new_data, place, SHORT)
             else:
                 copy_bytes(data, start, new_data, place, size)
+            new_starts[index + 1] = place = place + size
+
+
+def repeat_labels(starts: Array, data: Array, ends: Array, new_starts: Array, new_data: Array) -> None:
+    """Expand run-length encoded strings: the new strings from `ends[i - 1]` up to `ends[i]` are copies of string i."""
+    with cython.nogil:
+        new_starts[0] = place = 0
+        for index in range(len(ends)):
+            start = starts[index]
+            size = starts[index + 1] - start
+            for row in range(ends[index - 1] if index else 0, ends[index]):
+                if size <= SHORT and start + SHORT <= len(data) and place + SHORT <= len(new_data):
+                    copy_bytes(data, start, new_data, place, SHORT)
+                else:
+                    copy_bytes(data, start, new_data, place, size)
+                new_starts[row + 1] = place = place + size

@@ -37,7 +37,7 @@ class Lines:
         self.has_weights = weights is not None
         graph.keeps_rows = self.has_ids or self.has_weights
         self.all_id_codes = int64s(0) if ids is None else ids
-        self.id_codes = int64s(max_rows)
+        self.id_codes = np.zeros(max_rows * self.has_ids, np.int64)  # all must be valid, since some are prefetched
         self.ranks = relabeling_of(self.id_codes, self.id_codes, max_rows * self.has_ids, labels)
         self.weights = np.empty(0) if weights is None else weights
         self.first_edge = int32s(2 * max_rows + 1)

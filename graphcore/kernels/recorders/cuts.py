@@ -47,7 +47,7 @@ class BridgeRecorder(Recorder):
     """Writes the table `bridges`: a row for each bridge, with the number of vertices on its smaller side."""
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=1)
         self.subtrees = analysis.shared(Subtrees)
         self.edges = EdgeColumns(analysis, self.rows)
         self.block_id = self.rows.column("block_id")
@@ -75,13 +75,13 @@ class CutVertexRecorder(Recorder):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=1)
         self.subtrees = analysis.shared(Subtrees)
         self.first_block = int32s(analysis.max_vertices)
         self.next_block = int32s(analysis.max_edges)
         self.order = KeySort(analysis.max_vertices)
         self.vertex = self.rows.column("vertex")
-        self.parts = self.rows.list_column("part_sizes", 2 * analysis.num_rows)
+        self.parts = self.rows.list_column("part_sizes", per_row=2)
         self.part_sizes = self.parts.column("part_sizes")
         self.num_cut_off = self.rows.column("num_cut_off")
 

@@ -15,8 +15,8 @@ if not cython.compiled:
 class PlaneRecorder(Recorder):
     """The base of the recorders that need the whole graph embedded."""
 
-    def __init__(self, analysis: Analysis, capacity: int) -> None:
-        Recorder.__init__(self, analysis, capacity, needs_proofs=True)
+    def __init__(self, analysis: Analysis, per_row: float) -> None:
+        Recorder.__init__(self, analysis, per_row, needs_proofs=True)
         self.plane = analysis.shared(PlaneGraph)
         self.shows_ids = analysis.lines.shows_ids
 
@@ -31,13 +31,13 @@ class FaceRecorder(PlaneRecorder):
     """Writes the table `faces`: the walk around each face of a planar graph."""
 
     def __init__(self, analysis: Analysis) -> None:
-        PlaneRecorder.__init__(self, analysis, 2 * analysis.num_rows)
+        PlaneRecorder.__init__(self, analysis, per_row=2)
         self.component_id = self.rows.column("component_id")
         self.face_id = self.rows.column("face_id")
         self.is_outer = self.rows.column("is_outer")
-        self.walks = self.rows.list_column("vertices", 2 * analysis.num_rows)
+        self.walks = self.rows.list_column("vertices", per_row=2)
         self.vertices = self.walks.column("vertices")
-        self.lines = self.rows.list_column("edge_ids", 2 * analysis.num_rows * self.shows_ids)
+        self.lines = self.rows.list_column("edge_ids", per_row=2 * self.shows_ids)
         self.row = self.lines.column("row")
 
     def end_graph(self) -> None:
@@ -81,7 +81,7 @@ class DualRecorder(PlaneRecorder):
     """Writes the table `dual`: the faces on the two sides of each line of a planar graph."""
 
     def __init__(self, analysis: Analysis) -> None:
-        PlaneRecorder.__init__(self, analysis, analysis.num_rows)
+        PlaneRecorder.__init__(self, analysis, per_row=1)
         self.src = self.rows.column("src")
         self.dst = self.rows.column("dst")
         self.row = self.rows.column("row")
@@ -112,13 +112,13 @@ class RingRecorder(Recorder):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=1)
         max_rings = analysis.options.max_rings
         self.basis = CycleBasis(analysis.planarity, analysis.max_vertices, analysis.max_edges, max_rings)
         self.block_id = self.rows.column("block_id")
         self.ring_id = self.rows.column("ring_id")
-        most_steps = analysis.num_rows * (2 * int(min(max_rings, analysis.max_edges)).bit_length() + 3)
-        self.rings = self.rows.list_column("vertices", min(most_steps, 2**31 - 2))
+        most_steps = 2 * int(min(max_rings, analysis.max_edges)).bit_length() + 3
+        self.rings = self.rows.list_column("vertices", per_row=most_steps)
         self.vertices = self.rings.column("vertices")
 
     def end_graph(self) -> None:
@@ -154,7 +154,7 @@ class ClassRecorder(Recorder):
     """Writes the table `classes`: whether each graph is outerplanar, series-parallel and triconnected."""
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_graphs)
+        Recorder.__init__(self, analysis, per_row=0)
         self.classes = Classes(analysis.planarity, analysis.max_vertices, analysis.max_edges)
         self.is_outerplanar = self.rows.column("is_outerplanar")
         self.is_series_parallel = self.rows.column("is_series_parallel")

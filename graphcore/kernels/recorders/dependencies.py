@@ -21,7 +21,7 @@ class DependencyRecorder(Recorder):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, 2 * analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=2)
         self.needs_orders = False
         self.tree = analysis.shared(Upstream)
         self.edges = EdgeColumns(analysis, self.rows)

@@ -19,7 +19,7 @@ class LossRecorder(Recorder):
     """The base of the two recorders of the table `outages`. It declares the columns, and has methods to fill a row."""
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, 2 * analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=2)
         self.needs_orders = False
         self.edges = EdgeColumns(analysis, self.rows)
         self.vertex = self.rows.column("vertex")
@@ -97,7 +97,7 @@ class DoubleOutageRecorder(Recorder):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=1)
         self.tree = analysis.shared(SupplyTree)
         self.search = self.tree.search
         self.top = int32s(analysis.max_vertices)
@@ -171,7 +171,7 @@ class JoinRecorder(Recorder):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_graphs)
+        Recorder.__init__(self, analysis, per_row=0)
         self.needs_orders = False
         self.loads = analysis.loads
         self.reach = Reach(analysis)

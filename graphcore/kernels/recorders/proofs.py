@@ -19,11 +19,11 @@ class EmbeddingRecorder(Recorder):
     """Writes the table `embeddings`: for each vertex of each planar block, its neighbours in their cyclic order."""
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, 2 * analysis.num_rows, needs_proofs=True)
+        Recorder.__init__(self, analysis, per_row=2, needs_proofs=True)
         self.rotations = Rotations(analysis.planarity, analysis.max_vertices, analysis.max_edges)
         self.block_id = self.rows.column("block_id")
         self.vertex = self.rows.column("vertex")
-        self.rings = self.rows.list_column("neighbors", 2 * analysis.num_rows)
+        self.rings = self.rows.list_column("neighbors", per_row=2)
         self.neighbors = self.rings.column("neighbors")
 
     def record_block(self, block: int) -> None:
@@ -52,16 +52,16 @@ class WitnessRecorder(Recorder):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows // 9, needs_proofs=True)
+        Recorder.__init__(self, analysis, per_row=1.0 / 9, needs_proofs=True)
         self.witness = Subdivision(analysis.max_vertices)
         self.obstruction = Obstruction(analysis.planarity, self.witness, analysis.max_vertices)
         self.shortening = Shortening(analysis.blocks, self.witness, analysis.max_vertices)
         self.unproven_graph = self.unproven_block = NONE
         self.block_id = self.rows.column("block_id")
         self.kind = self.rows.column("kind")
-        self.branches = self.rows.list_column("branch_vertices", analysis.num_rows // 9 * 6)
+        self.branches = self.rows.list_column("branch_vertices", per_row=6.0 / 9)
         self.branch_vertices = self.branches.column("branch_vertices")
-        self.edges = self.rows.list_column("edges", analysis.num_rows)
+        self.edges = self.rows.list_column("edges", per_row=1)
         self.src = self.edges.column("src")
         self.dst = self.edges.column("dst")
 
@@ -95,12 +95,12 @@ class PathRecorder(Recorder):
     """Writes the table `paths`: a partition of each block's edges into simple paths."""
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows, takes_blocks=True)
+        Recorder.__init__(self, analysis, per_row=1, takes_blocks=True)
         copy = Graph(analysis.max_vertices, analysis.max_edges)
         self.pathfinder = Paths(copy, analysis.max_vertices, analysis.max_edges)
         self.block_id = self.rows.column("block_id")
         self.path_id = self.rows.column("path_id")
-        self.paths = self.rows.list_column("vertices", 2 * analysis.num_rows)
+        self.paths = self.rows.list_column("vertices", per_row=2)
         self.vertices = self.paths.column("vertices")
 
     def record_block(self, block: int) -> None:

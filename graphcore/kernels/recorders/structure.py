@@ -15,7 +15,7 @@ class VerdictRecorder(Recorder):
     """Writes the table `verdicts`: a row for each graph, with its counts and whether it is planar and connected."""
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_graphs)
+        Recorder.__init__(self, analysis, per_row=0)
         self.needs_orders = False
         self.declared_vertices = analysis.given.declared_vertices
         self.is_planar = self.rows.column("is_planar")
@@ -61,13 +61,13 @@ class BlockRecorder(Recorder):
     """Writes the table `blocks`: a row for each biconnected component, with its vertices in st-order."""
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=1)
         self.block_id = self.rows.column("block_id")
         self.component_id = self.rows.column("component_id")
         self.num_vertices = self.rows.column("num_vertices")
         self.num_edges = self.rows.column("num_edges")
         self.is_planar = self.rows.column("is_planar", np.int16)
-        self.orders = self.rows.list_column("st_order", 2 * analysis.num_rows)
+        self.orders = self.rows.list_column("st_order", per_row=2)
         self.st_order = self.orders.column("st_order")
 
     def end_graph(self) -> None:
@@ -91,7 +91,7 @@ class VertexRecorder(Recorder):
     """Writes the table `vertices`: each vertex's component, and whether it is a cut vertex and has supply."""
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, 2 * analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=2)
         self.needs_orders = False
         self.vertex = self.rows.column("vertex")
         self.component_id = self.rows.column("component_id")
@@ -117,7 +117,7 @@ class EdgeRecorder(Recorder):
     """Writes the table `edges`: each edge's block, and whether the edge is a bridge."""
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=1)
         self.needs_orders = False
         self.edges = EdgeColumns(analysis, self.rows)
         self.block_id = self.rows.column("block_id")

@@ -142,7 +142,7 @@ class SubgraphRecorder(Recorder):
     """Writes `planar_edges`, the edges of the planar subgraph, if `takes_kept`; otherwise the rest, `removed_edges`."""
 
     def __init__(self, analysis: Analysis, takes_kept: bool) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows)
+        Recorder.__init__(self, analysis, per_row=1)
         self.subgraphs = analysis.shared(Subgraphs)
         self.edges = EdgeColumns(analysis, self.rows)
         self.takes_kept = takes_kept

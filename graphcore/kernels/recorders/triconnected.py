@@ -35,7 +35,7 @@ class NodeRecorder(Recorder):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows, takes_blocks=True)
+        Recorder.__init__(self, analysis, per_row=1, takes_blocks=True)
         self.trees = analysis.shared(Trees)
         self.tree = self.trees.tree
         self.block_id = self.rows.column("block_id")
@@ -44,11 +44,11 @@ class NodeRecorder(Recorder):
         self.has_parent = self.rows.column("has_parent")
         self.kind = self.rows.column("kind")
         self.is_planar = self.rows.column("is_planar")
-        self.members = self.rows.list_column("vertices", 3 * analysis.num_rows)
+        self.members = self.rows.list_column("vertices", per_row=3)
         self.vertices = self.members.column("vertices")
-        self.pairs = self.rows.list_column("pair", 2 * analysis.num_rows)
+        self.pairs = self.rows.list_column("pair", per_row=2)
         self.pair = self.pairs.column("pair")
-        self.edges = EdgeColumns(analysis, self.rows.list_column("edges", analysis.num_rows))
+        self.edges = EdgeColumns(analysis, self.rows.list_column("edges", per_row=1))
 
     def record_block(self, block: int) -> None:
         if self.blocks.num_edges[block] == 1:
@@ -96,12 +96,12 @@ class EdgeCutRecorder(Recorder):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        Recorder.__init__(self, analysis, analysis.num_rows // 2, takes_blocks=True)
+        Recorder.__init__(self, analysis, per_row=1.0 / 2, takes_blocks=True)
         self.trees = analysis.shared(Trees)
         self.tree = self.trees.tree
         self.block_id = self.rows.column("block_id")
         self.cut_id = self.rows.column("cut_id")
-        self.edges = EdgeColumns(analysis, self.rows.list_column("edges", analysis.num_rows))
+        self.edges = EdgeColumns(analysis, self.rows.list_column("edges", per_row=1))
 
     def start_graph(self) -> None:
         """In a multigraph, write a cut for each block that consists of exactly two parallel edges.
