@@ -1,8 +1,10 @@
 """What the workers do in the steps of `job.py`: read files into chunks, then analyse buckets and write results."""
 
 import dataclasses
+import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import pyarrow as pa
 
@@ -20,6 +22,7 @@ from graphcore.results.bucket_analysis import analyze_bucket
 from graphcore.results.building import total_load
 from graphcore.results.scenarios import usable_scenario_rows
 from graphcore.support.notices import Notice, merged
+from pipeline import storage
 from pipeline.read.reading import read_part, separate_rejects
 from pipeline.read.scenarios import ScenarioRead
 from pipeline.read.source import ROWS_PER_READ, Read
@@ -27,8 +30,7 @@ from pipeline.read.unshuffled import UnshuffledGraphs
 from pipeline.runtime.elements import Bucket, Chunk, across_windows, by_window
 from pipeline.settings import JobOptions
 from pipeline.windows.fixed import with_window
-from pipeline.windows.history import History, backfill
-from pipeline.windows.layers import Layer
+from pipeline.windows.history import Extend, History
 from pipeline.write.staging import Staging, TaskReport
 
 Task = tuple[Read, UnshuffledGraphs] | ScenarioRead
@@ -142,19 +144,25 @@ class Tasks:
         graphs = (gather_with_scenarios if self.options.scenarios else gather)(group[1], self.options, self.ids)
         yield self.write([graphs], self.window_of(group[0]))
 
-    def extend(
-        self, folder: str, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]
-    ) -> tuple[TaskReport, list[Layer]]:
-        """Analyse the graphs that have new rows in `chunks`, together with their rows from earlier time windows.
+    def extend(self, history: History, window: int, chunks: Iterable[bytes]) -> Iterator[TaskReport]:
+        """Analyse the graphs that have new rows in `chunks`, together with their earlier rows from `history`.
 
-        This handles one bucket of the cumulative window that starts at `window`. The earlier rows are in the history
-        files `layers` in `folder`, and the report counts them as read again. Returns the report, and the list of
-        history files for the next window.
+        This handles one bucket of the cumulative window that starts at `window`. One report is yielded, which counts
+        the earlier rows as read again.
         """
-        extended, layers = History(folder, self.ids, self.options).with_rows(layers, window, chunks)
+        extended = history.add_rows(window, chunks)
         report = self.write([extended.graphs], window)
         report.totals.update(rows_read=extended.earlier_rows)
-        return report, layers
+        yield report
+
+    def backfill(self, extend: Extend, group: Bucket) -> Iterator[Any]:
+        """Call `extend` on each cumulative window of one bucket in order, with the history in a temporary folder."""
+        with tempfile.TemporaryDirectory() as folder:
+            history = History(folder, self.ids, self.options, [])
+            for key, chunks in by_window(group).items():
+                before = history.layers
+                yield from extend(history, self.window_of(key) or 0, chunks)
+                storage.delete([storage.join(folder, old.name) for old in before if old not in history.layers], folder)
 
     def write(self, groups: Iterable[Gathered], window: int | None) -> TaskReport:
         """Analyse batches of whole graphs, and write the results as Parquet files in the staging folder.
@@ -189,4 +197,4 @@ class CumulativeTasks(Tasks):
         return across_windows(super().read(task), self.buckets)
 
     def analyze(self, group: Bucket) -> Iterator[TaskReport]:
-        return backfill(self.extend, by_window(group), self.window_of)
+        return self.backfill(self.extend, group)

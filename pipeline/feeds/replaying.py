@@ -1,17 +1,15 @@
 """What a worker does with one bucket of a feed's changes: apply them, and send the remaining rows to their graphs."""
 
 import dataclasses
-import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from graphcore.batches.scenario_chunks import SCENARIO_CHUNK, OtherChunks
 from graphcore.feeds.effects import Effects, changes_in
 from graphcore.support.notices import merged
-from pipeline.runtime.elements import Bucket, Chunk, across_windows, by_window
+from pipeline.runtime.elements import Bucket, Chunk, across_windows
 from pipeline.tasks import Tasks
 from pipeline.windows.fixed import with_window
-from pipeline.windows.history import History, backfill
-from pipeline.windows.layers import Layer
+from pipeline.windows.history import History
 from pipeline.write.staging import TaskReport
 
 
@@ -29,8 +27,7 @@ class Replaying:
         """
         tasks = self.tasks
         if tasks.options.cumulative:
-            windows = backfill(self.extend, by_window(group), tasks.window_of)
-            return across_windows(itertools.chain.from_iterable(windows), tasks.buckets)
+            return across_windows(tasks.backfill(self.extend, group), tasks.buckets)
         return self._beside_scenarios(*group) if tasks.options.scenarios else self._replayed(group[1])
 
     def _replayed(self, chunks: Iterable[bytes]) -> Iterator[Chunk | TaskReport]:
@@ -47,17 +44,14 @@ class Replaying:
         if any(changes := OtherChunks(chunks)):
             yield from self._replayed(changes)
 
-    def extend(
-        self, folder: str, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]
-    ) -> tuple[Iterator[Chunk | TaskReport], list[Layer]]:
+    def extend(self, history: History, window: int, chunks: Iterable[bytes]) -> Iterator[Chunk | TaskReport]:
         """Apply one bucket of a time window's changes to the state that earlier windows left for their primary keys.
 
-        That state is in the history files `layers` in `folder`, and `window` is the window's start. Return an iterator
-        over a report and the chunks for the shuffle by graph, and the list of history files for the next window.
+        That state is in `history`, and `window` is the window's start. Yield a report, and the chunks for the shuffle
+        by graph.
         """
-        ids, options = self.tasks.ids, self.tasks.options
-        effects, layers = History(folder, ids, options).with_changes(layers, window, changes_in(chunks, ids, options))
-        return self._sent_on(effects, window), layers
+        changes = changes_in(chunks, history.ids, history.options)
+        return self._sent_on(history.add_changes(window, changes), window)
 
     def _sent_on(self, effects: Effects, window: int | None) -> Iterator[Chunk | TaskReport]:
         """Pass on the result of applying a feed's changes: yield a report, and then its rows as chunks keyed by graph.

@@ -22,6 +22,7 @@ from pipeline.stream.folder import CLOSED, DEFAULT_BUCKETS, DONE, HISTORY, Strea
 from pipeline.stream.records import ClosedWindow, Segment, State, types_from_text
 from pipeline.tasks import Tasks
 from pipeline.windows.fixed import folder_of
+from pipeline.windows.history import History
 from pipeline.write.manifest import InputFile, describe_run, input_file, result_options
 from pipeline.write.publishing import output_schemas, publish
 from pipeline.write.staging import TaskReport
@@ -94,39 +95,35 @@ class WindowTasks:
     def replay(self, group: Bucket) -> Iterator[Chunk | TaskReport]:
         """Apply one bucket of a closed window's change feed to the stored state of the primary keys that it changes.
 
-        Yield the rows that the changes add and withdraw, as chunks for the shuffle by graph, and reports. The last
-        report names the bucket's new history files. Nothing is done if the window is already published.
+        Yield the rows that the changes add and withdraw, as chunks for the shuffle by graph, and reports.
         """
-        start, bucket = self._window_and_bucket(group)
-        if closed := self._unpublished(start):
-            bucket += self.buckets  # In the history, the buckets of keys are numbered after those of graphs.
-            replaying = Replaying(self._tasks(types_from_text(closed.ids)))
-            with _explaining_refusals(start):
-                items, layers = replaying.extend(
-                    self.folder.path(HISTORY), closed.history.get(bucket, []), start, group[1]
-                )
-                yield from items
-            storage.sync([self.folder.path(HISTORY, layers[-1].name)])
-            yield TaskReport(start, history={bucket: layers})
+        return self._work_on(group, has_keys=True)
 
-    def analyze(self, group: Bucket) -> Iterator[TaskReport]:
-        """Analyse one bucket of a closed window's graphs, stage the results, and yield a report.
+    def analyze(self, group: Bucket) -> Iterator[Chunk | TaskReport]:
+        """Analyse one bucket of a closed window's graphs, stage the results, and yield reports."""
+        return self._work_on(group, has_keys=False)
 
-        A cumulative stream also adds the new rows to the history files, which keep each graph's rows for later windows.
-        Nothing is done if the window is already published.
+    def _work_on(self, group: Bucket, has_keys: bool) -> Iterator[Chunk | TaskReport]:
+        """Process a bucket of a feed's primary keys or of graphs, unless its window is already published.
+
+        A cumulative stream adds the new rows to the bucket's history. The last report then names the history's files.
         """
-        start, bucket = self._window_and_bucket(group)
-        if closed := self._unpublished(start):
-            tasks = self._tasks(types_from_text(closed.ids))
-            with _explaining_refusals(start):
-                if not self.options.cumulative:
-                    yield from tasks.analyze(group)
-                    return
-                report, layers = tasks.extend(
-                    self.folder.path(HISTORY), closed.history.get(bucket, []), start, group[1]
-                )
-            storage.sync([self.folder.path(HISTORY, layers[-1].name)])
-            yield dataclasses.replace(report, history={bucket: layers})
+        number, bucket = divmod(group[0], self.buckets)
+        start = number * (self.options.window or 0)
+        if not (closed := self._unpublished(start)):
+            return
+        tasks = self._tasks(types_from_text(closed.ids))
+        with _explaining_refusals(start):
+            if not self.options.cumulative:
+                yield from tasks.analyze(group)
+                return
+            if has_keys:  # In the history, the buckets of keys are numbered after those of graphs.
+                bucket += self.buckets
+            history = History(self.folder.path(HISTORY), tasks.ids, self.options, closed.history.get(bucket, []))
+            extend = Replaying(tasks).extend if has_keys else tasks.extend
+            yield from extend(history, start, group[1])
+        storage.sync([self.folder.path(HISTORY, history.layers[-1].name)])
+        yield TaskReport(start, history={bucket: history.layers})
 
     def publish(self, start: int, reports: Iterable[TaskReport]) -> None:
         """Move the staged results of the window that starts at `start` into the output, and record the window as done.
@@ -147,11 +144,6 @@ class WindowTasks:
 
     def _tasks(self, ids: IdTypes) -> Tasks:
         return Tasks(self.options, ids, self.buckets, self.folder.staging)
-
-    def _window_and_bucket(self, group: Bucket) -> tuple[int, int]:
-        """Split a shuffle key into the start of its window and the number of its bucket."""
-        number, bucket = divmod(group[0], self.buckets)
-        return number * (self.options.window or 0), bucket
 
     def _unpublished(self, start: int) -> ClosedWindow | None:
         """Return the record of a closed window, or None if the window has been published already."""

@@ -2,9 +2,8 @@
 
 import dataclasses
 import functools
-import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import pyarrow as pa
 
@@ -13,76 +12,53 @@ from graphcore.feeds.effects import Effects
 from graphcore.history.graphs import Extended, GraphMemory
 from graphcore.history.keys import KeyMemory
 from graphcore.history.spans import Spans
-from pipeline import storage
 from pipeline.settings import ResultOptions
 from pipeline.windows.fixed import folder_of
 from pipeline.windows.layers import Layer, Layers
 
-Result = TypeVar("Result")
 
-
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class History:
     """The stored rows of earlier time windows for one bucket, which cumulative windows read and add to.
 
-    The rows are in immutable sorted files, called layers, in `folder`. Each method takes the list of layers that the
-    previous window left, writes one more layer, and returns the new list.
+    The rows are in the immutable sorted files `layers`, in `folder`. Each method writes one more such file, and sets
+    `layers` to the list that the next window needs.
     """
 
     folder: str
     ids: IdTypes
     options: ResultOptions
+    layers: list[Layer]
 
     @property
     def _spans(self) -> Spans:
         return Spans(self.options.window or 0, self.options.expire, self.options.forget_removals)
 
-    def with_rows(self, layers: Sequence[Layer], window: int, chunks: Iterable[bytes]) -> tuple[Extended, list[Layer]]:
+    def add_rows(self, window: int, chunks: Iterable[bytes]) -> Extended:
         """Add a time window's new edges, which are packed in `chunks`, to the stored rows of their graphs.
 
-        `window` is the window's start, and `layers` are the history files that the previous window left. Return the
-        graphs that got new edges, with all their rows so far, and the new list of history files.
+        `window` is the window's start. Return the graphs that got new edges, with all their rows so far.
         """
         memory = GraphMemory(self.ids, self.options, self._spans)
-        unexpired = [layer for layer in layers if layer.time >= self._spans.oldest(window)]
+        unexpired = [layer for layer in self.layers if layer.time >= self._spans.oldest(window)]
         stored = Layers(self.folder, memory.schema, unexpired)
         extended = memory.extended(stored.find, window, chunks)
         kept = functools.partial(memory.unexpired, window=window)
-        return extended, stored.adding(extended.rows, f"{folder_of(window)}/", window, kept)
+        self.layers = stored.adding(extended.rows, f"{folder_of(window)}/", window, kept)
+        return extended
 
-    def with_changes(self, layers: Sequence[Layer], window: int, changes: pa.Table) -> tuple[Effects, list[Layer]]:
+    def add_changes(self, window: int, changes: pa.Table) -> Effects:
         """Apply one time window of a change feed to the stored state of the primary keys that it changes.
 
-        `window` is the window's start, and `layers` are the history files that the previous window left. Return the
-        rows that the changes add to graphs and withdraw from them, and the new list of history files.
+        `window` is the window's start. Return the rows that the changes add to graphs and withdraw from them.
         """
         memory = KeyMemory(self.ids, self.options, self._spans)
-        stored = Layers(self.folder, memory.schema, layers)
+        stored = Layers(self.folder, memory.schema, self.layers)
         effects, rows = memory.extended(stored.find, window, changes)
         kept = functools.partial(memory.remembered, window=window)
-        return effects, stored.adding(rows, f"{folder_of(window)}/", window, kept_in_oldest=kept)
+        self.layers = stored.adding(rows, f"{folder_of(window)}/", window, kept_in_oldest=kept)
+        return effects
 
 
-def backfill(
-    extend: Callable[[str, list[Layer], int, list[bytes]], tuple[Result, list[Layer]]],
-    chunks_by_key: Mapping[int, list[bytes]],
-    window_of: Callable[[int], int | None],
-) -> Iterator[Result]:
-    """Process all the cumulative windows of one bucket in order, with their history in a temporary folder.
-
-    Args:
-        extend: Processes one window. It gets the folder, the layers so far, the window's start and its chunks, and
-            returns its result and the new layers.
-        chunks_by_key: Each window's chunks under their shuffle key, the earliest window first.
-        window_of: Gives the start of a shuffle key's window.
-
-    Yields:
-        Each window's result.
-    """
-    layers: list[Layer] = []
-    with tempfile.TemporaryDirectory() as folder:
-        for key, chunks in chunks_by_key.items():
-            before = layers
-            result, layers = extend(folder, before, window_of(key) or 0, chunks)
-            storage.delete([storage.join(folder, layer.name) for layer in before if layer not in layers], folder)
-            yield result
+# Processes one window of a bucket. It gets the bucket's history, the window's start, and the window's chunks.
+Extend = Callable[[History, int, Iterable[bytes]], Iterator[Any]]
