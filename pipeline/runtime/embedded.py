@@ -22,7 +22,7 @@ from apache_beam.transforms.window import GlobalWindows
 from graphcore.errors import GraphcoreError
 from graphcore.support.threads import available_cores, stoppable_threads
 from pipeline.console import progress_bar
-from pipeline.runtime.elements import REPORTS, Bucket, Chunk, Report
+from pipeline.runtime.elements import REPORTS, Chunk, Report
 from pipeline.storage import failing_as
 
 Work = Callable[[Any], Iterable[Chunk | Report]]
@@ -121,13 +121,6 @@ class BeforeShuffle(beam.DoFn):
         self.step = step
         self.work = work
 
-    def fetched(self, element: Any, spill: Spill) -> Any:
-        """Return the element as `work` should get it in a local job, which in this class is unchanged.
-
-        `AfterShuffle` overrides this, to replace the handles that Beam shuffled with the data from `spill`.
-        """
-        return element
-
     def start_bundle(self) -> None:
         self.pending: collections.deque[Future[list[Chunk | Report]]] = collections.deque()
 
@@ -147,7 +140,7 @@ class BeforeShuffle(beam.DoFn):
         run.bar.set_postfix_str(self.step)
         results = [
             Chunk(item.key, run.spill.put(item.data)) if isinstance(item, Chunk) else item
-            for item in self.work(self.fetched(element, run.spill))
+            for item in self.work(element)
         ]
         run.bar.update()
         return results
@@ -158,7 +151,6 @@ class AfterShuffle(BeforeShuffle):
 
     def process(self, element: Any) -> Iterator[Any]:
         key, values = element
-        return map(pickle.loads, values) if key == REPORTS else super().process(element)
-
-    def fetched(self, element: Bucket, spill: Spill) -> Bucket:
-        return element[0], Spilled(spill, element[1])
+        if key == REPORTS:
+            return map(pickle.loads, values)
+        return super().process((key, Spilled(_current.spill, values)) if _current else element)

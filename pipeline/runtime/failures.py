@@ -38,20 +38,19 @@ def explained_failures() -> Iterator[None]:
                 raise cause from None
         # A runner gives a worker's exception only as text, so our exceptions are recognised by their classes' names.
         text = f"{type(error).__module__}.{type(error).__name__}: {error}"
-        classes = _error_classes(GraphcoreError)
+        classes = _error_classes()
         if found := re.search(rf"\b({'|'.join(classes)}): (.*?)(?: \[while running .*)?$", text, re.MULTILINE):
             raise (InputError if issubclass(classes[found[1]], InputError) else GraphcoreError)(found[2]) from error
         cause_text = _root_cause(str(error) if isinstance(error, grpc.RpcError) else f"{type(error).__name__}: {error}")
         raise GraphcoreError(f"the job failed: {cause_text} (--verbose shows Beam's log)") from error
 
 
-def _error_classes(base: type) -> dict[str, type]:
-    """Return a class and all its subclasses, by their names as a traceback spells them."""
-    classes = {f"{base.__module__}.{base.__name__}": base}
-    subclasses: list[type] = base.__subclasses__()
-    for subclass in subclasses:
-        classes |= _error_classes(subclass)
-    return classes
+def _error_classes() -> dict[str, type]:
+    """Return all our exception classes, by their names as a traceback spells them."""
+    classes: list[type] = [GraphcoreError]
+    for base in classes:
+        classes += base.__subclasses__()
+    return {f"{one.__module__}.{one.__name__}": one for one in classes}
 
 
 def _root_cause(text: str) -> str:

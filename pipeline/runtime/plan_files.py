@@ -35,21 +35,17 @@ class PlanFiles:
                 storage.delete_below(subfolder, up_to=folder)
 
     def keep(self, value: Value) -> Callable[[], Value]:
-        """Return a small picklable function that returns `value` when a worker calls it.
+        """Return a function that returns `value` when a worker calls it, and that stays small when Beam pickles it.
 
         A small value is part of the function. A large one is written to a file in the folder, which the function loads.
         """
         data = pickle.dumps(value)
         if len(data) <= LARGEST_INLINE:
-            return functools.partial(_itself, value)
+            return lambda: value
         data = zlib.compress(data, 1)
         path = storage.join(self.folder, hashlib.sha256(data).hexdigest())
         storage.write_bytes(path, data)
         return functools.partial(_load, path)
-
-
-def _itself(value: Value) -> Value:
-    return value
 
 
 @functools.lru_cache(4)

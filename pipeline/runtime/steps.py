@@ -5,7 +5,6 @@ not use Beam.
 """
 
 import dataclasses
-import functools
 import pickle
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -32,7 +31,10 @@ class Step(beam.PTransform):
 
         If `function` carries much data, it is written to a file in `plan_files`, from which the workers load it.
         """
-        return functools.partial(_call, self.plan_files.keep(function)) if self.plan_files else function
+        if not self.plan_files:
+            return function
+        load = self.plan_files.keep(function)
+        return lambda element: load()(element)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -116,10 +118,6 @@ class FinalStep(Step):
             | "Collect reports" >> beam.GroupByKey()
             | "Finish" >> beam.MapTuple(lambda _, reports: finish(filter(None, reports)))
         )
-
-
-def _call(kept: Callable[[], Callable[[Any], Any]], element: Any) -> Any:
-    return kept()(element)
 
 
 # These functions are annotated with Any, since Beam would take other types as hints and choose coders by them.
