@@ -95,7 +95,7 @@ def _skipped_values(files: Sequence[Listed], sources: list[Source]) -> Selection
 
     If no row meets --where, the message shows these values, so that the user sees what the input does hold.
     """
-    selection = Selection.of_all(one.passed_over for one in sources if one.passed_over and one.columns.dst != ABSENT)
+    selection = Selection.of_all(one.reader.selection for one in sources if one.columns.dst != ABSENT)
     for pairs in (listed.excluded for listed in files if not listed.has_vertices):
         for key in dict(pairs):
             selection.see(key, pa.chunked_array([[value for name, value in pairs if name == key]], pa.string()))

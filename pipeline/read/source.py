@@ -158,7 +158,6 @@ class Source:
     deleted: DeletedRows | None
     null: tuple[str, ...]  # the strings that --null names
     unread: set[str]  # in a table of vertices: the columns that are not read
-    passed_over: Selection | None  # the values in the row groups that --where skips
 
 
 Read = list[tuple[Source, Part]]  # one worker's task: part of a large file, or some small files

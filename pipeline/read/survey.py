@@ -187,7 +187,6 @@ def _describe(opening: Opening, reader: Reader, columns: Columns) -> Surveyed:
         listed.table.deleted if listed.table else None,
         options.null,
         unread,
-        reader.selection if reader.selection.is_tested else None,
     )
     return source, [part for part in parts if part.num_rows]
 

@@ -51,5 +51,4 @@ def open_folder(path: str, manifest: Manifest | None = None) -> Folder:
     A folder that `diff` wrote is refused too, unless the caller passes its manifest.
     """
     manifest = manifest or read_manifest(path)
-    sizes = {file.path[len(path) + 1 :]: file.size for file in storage.list_files(path)}
-    return Folder(path, manifest, listed_shards(path, manifest, sizes))
+    return Folder(path, manifest, listed_shards(path, manifest, storage.sizes_in(path)))

@@ -77,7 +77,7 @@ class Source:
     def __init__(self, path: str, date: datetime.date | None = None) -> None:
         self.path, self.date = path, date
         expected = _last_published(path)  # Read before the listing, so that the listing must include it.
-        names = [file.path[len(path) + 1 :] for file in storage.list_files(path)]
+        names = storage.sizes_in(path)
         top = [] if any(name.startswith(STREAM) for name in names) else [open_folder(path)]
         self.windows = [name.partition("/")[0] for name in names if name.endswith(f"/{SUCCESS}") and is_result(name)]
         expected += [name for folder in top for name in folder.manifest.get("windows", [])]

@@ -5,7 +5,7 @@ URL's scheme, and each back end implements the class `Store` in `store.py`. `fil
 end, and turn its exceptions into errors that name the file.
 """
 
-from pipeline.storage.errors import Changed, StorageError, blaming_the_storage, cause, failing_as
+from pipeline.storage.errors import Changed, StorageError, cause, failing_as
 from pipeline.storage.files import (
     create,
     delete,
@@ -21,6 +21,7 @@ from pipeline.storage.files import (
     read_if_there,
     remove_empty_folders,
     rename,
+    sizes_in,
     stat,
     stat_unless_folder,
     sync,
@@ -28,5 +29,5 @@ from pipeline.storage.files import (
     write_bytes,
     write_once,
 )
-from pipeline.storage.opening import digest_of, filesystem, holding, open_file, read_bytes, read_range
+from pipeline.storage.opening import digest_of, holding, open_file, read_bytes, read_range
 from pipeline.storage.store import BROKEN_LINK, File

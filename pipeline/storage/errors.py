@@ -1,8 +1,6 @@
-"""The exceptions of the storage, and helpers that tell a failure of the storage from a damaged file."""
+"""The exceptions of the storage, and helpers that turn a client's errors into them."""
 
 import contextlib
-import errno
-import re
 from collections.abc import Iterator
 
 from graphcore.errors import GraphcoreError, InputError
@@ -35,18 +33,3 @@ def failing_as(error_class: type[GraphcoreError], action: str, path: str) -> Ite
         raise
     except Exception as error:
         raise error_class(f"cannot {action} {path}: {cause(error)}") from error
-
-
-@contextlib.contextmanager
-def blaming_the_storage(path: str) -> Iterator[None]:
-    """Re-raise an OSError in the `with` block as StorageError if it shows that the storage failed to read `path`.
-
-    Arrow also raises OSError for a damaged file, and that error passes through unchanged. It is recognised by having no
-    error number, or EINVAL from a seek to a bad offset, and by not coming from the S3 or GCS client.
-    """
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in (None, errno.EINVAL) or re.search("AWS Error|google::cloud::Status", str(error)):
-            raise StorageError(f"cannot read {path}: {cause(error)}") from error
-        raise

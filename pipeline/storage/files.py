@@ -82,6 +82,11 @@ def list_files(folder: str, noting: Callable[[Iterable[File]], Iterable[File]] =
         return sorted((file for file in files if not file.path.endswith("/")), key=lambda file: file.path)
 
 
+def sizes_in(folder: str) -> dict[str, int]:
+    """Return the size of each file below a folder, by its path within that folder. The paths are sorted."""
+    return {file.path[len(folder) + 1 :]: file.size for file in list_files(folder)}
+
+
 def objects_with_prefix(prefix: str, skip: Skip = None) -> Iterator[File]:
     """Yield the files, at any depth, whose paths start with `prefix`.
 

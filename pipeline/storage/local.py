@@ -10,8 +10,6 @@ import sys
 from stat import S_ISDIR, S_ISREG
 from typing import IO
 
-from pyarrow import fs
-
 from pipeline.storage.errors import StorageError, failing_as
 from pipeline.storage.store import BROKEN_LINK, File, Listing, Store
 
@@ -22,9 +20,6 @@ CANNOT_SYNC = {errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.EACCES, errno
 
 
 class LocalStore(Store):
-    def filesystem(self, path: str) -> tuple[fs.FileSystem, str]:
-        return fs.LocalFileSystem(), os.path.join(os.getcwd(), path)
-
     def open(self, path: str) -> IO[bytes]:
         return open(path, "rb")
 

@@ -1,6 +1,7 @@
 """Open files for reading, and check that they have not changed since they were listed."""
 
 import contextlib
+import errno
 import hashlib
 import io
 import os
@@ -8,10 +9,7 @@ import threading
 from collections.abc import Iterator
 from typing import IO, Any, cast
 
-import pyarrow as pa
-from pyarrow import fs
-
-from pipeline.storage.errors import Changed, StorageError, blaming_the_storage, cause, failing_as
+from pipeline.storage.errors import Changed, StorageError, cause, failing_as
 from pipeline.storage.files import is_local, read_if_there, stat
 from pipeline.storage.store import File
 from pipeline.storage.stores import store_for
@@ -66,19 +64,19 @@ class _CheckedReader(io.BufferedIOBase):
         except MemoryError:
             raise
         except Exception as error:
-            self._fault = StorageError(f"cannot read {self._path}: {cause(error)}")
-            raise self._fault from error
-
-    def read1(self, size: int = -1) -> Any:
-        return self.read(io.DEFAULT_BUFFER_SIZE if size < 0 else size)
+            raise self._failed(error) from error
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> Any:
         try:
-            with blaming_the_storage(self._path):  # A damaged file may ask for an offset that it does not have.
-                return self._stream.seek(offset, whence)
-        except StorageError as fault:
-            self._fault = fault
-            raise
+            return self._stream.seek(offset, whence)
+        except OSError as error:
+            if error.errno in (None, errno.EINVAL):  # A damaged file has asked for an offset that it does not have.
+                raise
+            raise self._failed(error) from error
+
+    def _failed(self, error: Exception) -> StorageError:
+        self._fault = StorageError(f"cannot read {self._path}: {cause(error)}")
+        return self._fault
 
     def tell(self) -> Any:
         return self._stream.tell()
@@ -135,35 +133,3 @@ def digest_of(file: File) -> str:
         while block := stream.read(4 << 20):
             digest.update(block)
     return digest.hexdigest()[:32]
-
-
-class _OpenFiles(fs.FSSpecHandler):
-    """A read-only Arrow file system that reads through `open_file`, for stores where we do not use Arrow's client.
-
-    It inherits from `FSSpecHandler` only to get the remaining abstract methods, which are never called.
-    """
-
-    def get_type_name(self) -> str:
-        return "graphcore"
-
-    def get_file_info(self, paths: list[str]) -> list[fs.FileInfo]:
-        return [
-            fs.FileInfo(path, fs.FileType.File, size=file.size)
-            if (file := stat(path))
-            else fs.FileInfo(path, fs.FileType.NotFound)
-            for path in paths
-        ]
-
-    def open_input_file(self, path: str) -> pa.NativeFile:
-        return pa.PythonFile(open_file(path, read_ahead=1), "r")
-
-    open_input_stream = open_input_file
-
-
-def filesystem(path: str) -> tuple[fs.FileSystem, str]:
-    """Return an Arrow file system from which the file can be read, and the file's path within that file system.
-
-    Read inside `blaming_the_storage`. Do not send the file system to a worker, since its pickle would hold credentials.
-    """
-    with failing_as(StorageError, "open", path):
-        return store_for(path).filesystem(path) or (fs.PyFileSystem(_OpenFiles(None)), path)

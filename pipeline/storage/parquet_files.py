@@ -22,7 +22,7 @@ def open_parquet(path: str, **settings: object) -> Iterator[pq.ParquetFile]:
     # With a buffer and without pre-buffering, a huge row group is read a piece at a time.
     settings = {"buffer_size": 4 << 20, "pre_buffer": False, "page_checksum_verification": True} | settings
     try:
-        with storage.blaming_the_storage(path), storage.open_file(path, read_ahead=1) as stream:
+        with storage.open_file(path, read_ahead=1) as stream:
             yield pq.ParquetFile(stream, **settings)
     except (GraphcoreError, MemoryError):
         raise

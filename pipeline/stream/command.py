@@ -65,9 +65,9 @@ def _require_usable_output(options: StreamOptions) -> None:
     if folder.read_settings():
         options_to_resume(folder, options)
         return
-    for file in storage.list_files(output):
-        if not file.path[len(output) + 1 :].startswith((STAGING, f"{STREAM}/.", ".")):
-            raise InputError(f"the output folder {output} holds other files, such as {file.path}: choose another")
+    for name in storage.sizes_in(output):
+        if not name.startswith((STAGING, f"{STREAM}/.", ".")):
+            raise InputError(f"the output folder {output} holds other files, such as {output}/{name}: choose another")
 
 
 def _warn_of_no_files(options: StreamOptions) -> None:

@@ -112,7 +112,7 @@ class StreamFolder:
 
     def names_in(self, folder: str) -> list[str]:
         """List the files below a subfolder, by their paths relative to the stream's folder."""
-        return [file.path[len(self.path()) + 1 :] for file in storage.list_files(self.path(folder))]
+        return [storage.join(folder, name) for name in storage.sizes_in(self.path(folder))]
 
     def delete(self, names: list[str]) -> None:
         """Delete these files of the stream's folder, if they exist."""

@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphcore.edges.columns import ABSENT, ONE_GRAPH, POSITION, untested
-from graphcore.edges.filtering import Selection
 from graphcore.edges.id_types import FoundColumn, IdTypes
 from graphcore.errors import GraphcoreError, InputError
 from graphcore.feeds.changes import CHANGE
@@ -149,7 +148,7 @@ class _FileIngestion:
         has_no_ends = source.types[source.columns.src].is_empty and source.types[source.columns.dst].is_empty
         has_only_keys = options.key_column and not self.ids_before and has_no_ends
         with _blaming(path):
-            selection = Selection.of_all(filter(None, [source.passed_over]))
+            selection = source.reader.selection
             refuse_left_out_ends([[(source, part) for part in parts]], ids, options)
             for part in parts:
                 for table, first_row in read_part(source, part, ids, not options.time_in_seconds, selection):

@@ -20,7 +20,7 @@ def recover(folder: StreamFolder) -> State:
 
     An empty file is deleted if the stream can write it again. Raise InputError if rows or journal entries are lost.
     """
-    sizes = {file.path[len(folder.path()) + 1 :]: file.size for file in storage.list_files(folder.path())}
+    sizes = storage.sizes_in(folder.path())
     journal = Journal(folder)
     head = journal.head()
     try:
@@ -49,9 +49,8 @@ def _has_had_effects(folder: StreamFolder, state: State, sizes: dict[str, int]) 
     That is so if a window that is open in `state` has been published, or if a file of rows that `state` needs is
     missing or empty. `sizes` has the size of each file in the stream's folder, by relative path.
     """
-    output = folder.staging.output
-    for file in storage.list_files(output):
-        top, _, rest = file.path[len(output) + 1 :].partition("/")
+    for name in storage.sizes_in(folder.staging.output):
+        top, _, rest = name.partition("/")
         if rest == SUCCESS and WINDOW_FOLDER.fullmatch(top) and not state.is_closed(start_of(top)):
             return True
     return not all(map(sizes.get, files_in_use(state)))

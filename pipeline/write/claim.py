@@ -26,7 +26,7 @@ def check_usable(output: str, tables: Sequence[str], overwrite: bool) -> None:
     another program's file where a table would go. Finished results and any other files are refused only without
     `overwrite`. Hidden files and the leftovers of an unfinished run are ignored.
     """
-    names = [file.path[len(output) + 1 :] for file in storage.list_files(output)]
+    names = storage.sizes_in(output)
     if any(name.startswith(STREAM + "/") for name in names):
         raise InputError(f"the output folder {output} belongs to a stream: choose another folder")
     ours = find_manifest(output) is not None or (any(map(is_shard, names)) and has_damaged_manifest(output))

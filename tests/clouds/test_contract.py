@@ -10,7 +10,6 @@ import boto3
 import emulators
 import google.cloud.storage
 import pyarrow as pa
-import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 import pytest
 from apache_beam.io.filesystems import FileSystems
@@ -20,8 +19,10 @@ from google.api_core.exceptions import Forbidden
 from graphs import ROOT
 from packaging.requirements import Requirement
 
+from graphcore.errors import InputError
 from pipeline import storage
 from pipeline.read.listing import list_inputs
+from pipeline.storage.parquet_files import open_parquet
 from pipeline.storage.stores import store_for
 from pipeline.write.claim import locked
 
@@ -70,25 +71,23 @@ def test_any_range_can_be_read(place):
         assert io.BufferedReader(stream).read() == data
 
 
-def test_arrow_reads_through_the_file_system(place):
+def test_arrow_reads_parquet(place):
     with storage.create(path := f"{place.root}/a.parquet") as stream:
         pq.write_table(table := pa.table({"src": range(1000)}), stream, row_group_size=300)
-    system, inner_path = storage.filesystem(path)
-    assert ds.dataset(inner_path, filesystem=system).to_table() == table
-    assert system.get_file_info(inner_path).size == storage.stat(path).size
+    with open_parquet(path) as file:
+        assert file.read() == table
 
 
-def test_arrows_faults_are_told_from_damage(place):
+def test_faults_of_the_storage_are_told_from_damage(place):
     storage.write_bytes(path := f"{place.root}/a.parquet", b"PAR1" + b"\xff" * 8 + b"\x08\0\0\0PAR1")
-    system, inner_path = storage.filesystem(path)
-    with pytest.raises(OSError, match="thrift"), storage.blaming_the_storage(path):
-        pq.ParquetFile(inner_path, filesystem=system)
-    opened = system.open_input_file(inner_path)
+    with pytest.raises(InputError, match=r"truncated, corrupt .*thrift"), open_parquet(path):
+        pass
+    opened = storage.open_file(path, read_ahead=1)
     storage.delete([path], up_to=place.root)
-    with pytest.raises(storage.StorageError), storage.blaming_the_storage(path):
-        system.open_input_file(inner_path)
+    with pytest.raises(storage.StorageError), open_parquet(path):
+        pass
     if not storage.is_local(path):
-        with pytest.raises(storage.StorageError), storage.blaming_the_storage(path):
+        with pytest.raises(storage.StorageError), opened:
             pq.ParquetFile(opened)
 
 
@@ -132,7 +131,7 @@ def test_s3_takes_the_environment_and_finds_a_buckets_region(s3, monkeypatch):
     FileSystems.set_options(PipelineOptions([]))
     storage.write_bytes("s3://far/a.gz", b"abc")
     assert client.get_object(Bucket="far", Key="a.gz")["Body"].read() == storage.read_bytes("s3://far/a.gz") == b"abc"
-    assert storage.filesystem("s3://far/a.gz")[0].region == "eu-west-1"
+    assert store_for("s3://far").filesystem("s3://far/a.gz")[0].region == "eu-west-1"
 
 
 @pytest.mark.parametrize("place", ["s3", "gcs"], indirect=True)

@@ -37,6 +37,13 @@ PARSERS: dict[str, Callable[[str], Any]] = {
 INEXACT = re.compile(r"string[<>]=?[-+]?[\d.]+([eE].*)?\Z|timestamp.*\.\d{7}")
 
 
+class _File(PyArrowFile):
+    """A manifest that `pyiceberg` reads. It only ever opens the file, so no file system of Arrow's is needed."""
+
+    def open(self, seekable: bool = True) -> Any:
+        return storage.open_file(self.location)
+
+
 class _Files(PyArrowFileIO):
     """A file access class for `pyiceberg` that reads through `pipeline.storage`.
 
@@ -60,8 +67,7 @@ class _Files(PyArrowFileIO):
         return path.replace(self._written_at, self.folder, path.startswith(self._written_at + "/"))
 
     def new_input(self, location: str) -> PyArrowFile:
-        filesystem, path = storage.filesystem(self.located(location))
-        return PyArrowFile(location, path, filesystem)
+        return _File(self.located(location), "", None)
 
 
 def scan(path: str, version: str | None, conditions: Sequence[Condition] = ()) -> Scan:
