@@ -142,13 +142,14 @@ def draw(options: RunOptions, arguments: Namespace) -> None:
         )
     if not (arguments.graph_id or options.one_graph):
         raise InputError("--graph-id is missing: name the graph to draw, or add --one-graph")
-    require_extra("matplotlib")
     from pipeline.report.draw import command, request
 
     whole_graph = dataclasses.replace(options.without_windows(), no_blocks=False)
     if arguments.planar_subgraph:
         whole_graph = dataclasses.replace(whole_graph, tables=("planar_edges",))
     wanted = request.Request.of(arguments, whole_graph)
+    if wanted.format != "parquet":
+        require_extra("matplotlib")
     for warning in wanted.without_effect(whole_graph, vars(arguments)):
         warn(warning)
     command.draw(whole_graph, wanted)

@@ -90,8 +90,8 @@ def list_inputs(
             is_special = os.path.exists(path) and not (os.path.isdir(path) or os.path.isfile(path))
             if is_special or os.path.basename(path) == "-":
                 raise InputError(
-                    f"{path} stands for a pipe, which a job cannot read: save the data as a file. "
-                    "Pipes of graph6 or sparse6 are for `graphcore filter`"
+                    f"{path if is_special else '-'} stands for a pipe, which a job cannot read: "
+                    "save the data as a file. Pipes of graph6 or sparse6 are for `graphcore filter`"
                 )
             raise InputError(
                 f"{path} holds no input files" if os.path.isdir(path) else f"no file or folder matches {path}"

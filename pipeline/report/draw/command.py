@@ -22,9 +22,9 @@ from pipeline.report.draw.graph_rows import find_graph
 from pipeline.report.draw.maps import put_on_map
 from pipeline.report.draw.network import Network
 from pipeline.report.draw.outage import Outage, worst_failure
-from pipeline.report.draw.rendering import Scene, render
 from pipeline.report.draw.request import Request
 from pipeline.report.draw.scenario import failures_in_scenario
+from pipeline.report.draw.scene import Scene
 from pipeline.settings import JobOptions
 
 # The most vertices and edges of a graph that is drawn whole. A map may have more, since it needs no layout.
@@ -41,6 +41,8 @@ def draw(options: JobOptions, request: Request) -> None:
         pq.write_table(pa.table({"vertex": vertices, "x": x, "y": y}), table := io.BytesIO())
         contents, what = table.getvalue(), "Positions"
     else:
+        from pipeline.report.draw.rendering import render  # Only a picture needs matplotlib.
+
         contents, what = render(scene, ", ".join(request.graph_id), request.format), "Picture"
     storage.write_bytes(request.path, contents)
     print(f"{scene.verdict}.", *scene.notes, f"{what} in {request.path}")

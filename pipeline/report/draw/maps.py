@@ -10,7 +10,7 @@ from graphcore.algorithms.drawing.embedding import mean_of_neighbours
 from graphcore.algorithms.drawing.geometry import as_points
 from graphcore.algorithms.drawing.layout import Places
 from graphcore.support.arrays import Array
-from pipeline.report.draw.rendering import Scene
+from pipeline.report.draw.scene import Scene
 from pipeline.report.draw.scenes import vertices_text
 
 FAR = 10  # A point is far from a map if its distance is this many times the map's size.

@@ -12,7 +12,7 @@ from graphcore.errors import InputError
 from graphcore.support.notices import load_text
 from pipeline.console import counted, printable
 from pipeline.report.draw.network import Line, Network
-from pipeline.report.draw.rendering import ALL_NAMED_UP_TO
+from pipeline.report.draw.scene import ALL_NAMED_UP_TO
 from pipeline.report.draw.scenes import vertices_text
 
 # A failure is a dict with any of `vertex`, `edge_id`, `src` and `dst`, and the error to raise if it names nothing.

@@ -1,11 +1,10 @@
 """Draw a scene as SVG or PNG with matplotlib. Positions are complex numbers, and the axes' unit is the point."""
 
-import dataclasses
 import io
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import networkx as nx
@@ -14,43 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import Normal, Stroke
 
 from graphcore.algorithms.drawing.geometry import as_points
-from graphcore.algorithms.drawing.layout import Places
 from graphcore.support.arrays import Array
 from pipeline.console import printable
+from pipeline.report.draw.scene import ALL_NAMED_UP_TO, DARK, FAILURE_COLOUR, LOST_COLOUR, WITNESS_COLOUR, Pen, Scene
 
-
-class Pen(NamedTuple):
-    """The style of an edge, as keywords of matplotlib's `plot`. A label gives the style an entry in the legend."""
-
-    label: str = ""
-    color: str = "#8c8c8c"
-    linewidth: float = 1.5
-    linestyle: str = "-"
-    zorder: float = 2
-
-
-@dataclasses.dataclass
-class Scene:
-    """A graph to draw, with the positions of its vertices and the text above it.
-
-    The graph's attributes say how it looks. All are optional but `pen`.
-
-    - A vertex has a `role`, which is a key of MARKERS; a `label` in place of its id; a `remark` in brackets after the
-      name; and `is_lost`, if an outage cuts it off.
-    - An edge has a `pen`; a `label`; `parallel`, to be drawn double; `arrows`, the ends that arrowheads point to; and
-      `fails`, to be crossed out.
-    """
-
-    graph: nx.Graph
-    verdict: str = "Planar"
-    notes: list[str] = dataclasses.field(default_factory=list)
-    places: Places = dataclasses.field(default_factory=dict)
-    beside: "Scene | None" = None  # A second panel, on the right.
-
-
-# The colours are Okabe and Ito's, which readers with any colour vision can tell apart.
-BLOCK_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"]
-WITNESS_COLOUR, FAILURE_COLOUR, LOST_COLOUR, DARK = "#d55e00", "#ff6b6b", "#fbe9a7", "#222222"
 # For each role, which is also its text in the legend: the marker, its fill, and the colour of a name inside it.
 MARKERS = {
     "": ("o", "white", "black"),
@@ -67,7 +33,6 @@ STYLE: Any = {
     "text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "graphcore",
     "font.size": 8, "agg.path.chunksize": 9000, "path.simplify": False, "path.snap": False,
 }  # fmt: skip
-ALL_NAMED_UP_TO = 60
 MOST_LARGE_MARKS = 30  # More supplies or failures than this get small marks, or they would hide the network.
 INCH, MARGIN, SECOND_PANEL = 72, 40, 370
 ARROWHEAD = np.array([-1 + 0.5j, 0, -1 - 0.5j, np.nan])  # A NaN lifts the pen.

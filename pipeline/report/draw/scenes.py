@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from graphcore.algorithms.drawing.layout import layout_of
 from pipeline.console import counted
 from pipeline.report.draw.graph_rows import plain_ids
-from pipeline.report.draw.rendering import BLOCK_COLOURS, DARK, WITNESS_COLOUR, Pen, Scene
+from pipeline.report.draw.scene import BLOCK_COLOURS, DARK, WITNESS_COLOUR, Pen, Scene
 
 Tables = dict[str, pa.Table]
 TABLES = ("vertices", "edges", "cut_vertices", "witnesses")  # A scene needs these, beside verdicts and blocks.

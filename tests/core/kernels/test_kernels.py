@@ -139,6 +139,7 @@ def test_a_full_column_is_an_error_and_no_write_past_its_end():
     """The kernels are told of one row in all, and given a graph of a thousand."""
     offsets, ends = np.array([0, 1000, 1]), np.arange(2000)
     driver, found = found_in(offsets, ends[:1000], ends[1000:], "structure.EdgeRecorder")
+    offsets[-1] = offsets[-2]
     driver.run()
     with pytest.raises(graphcore.GraphcoreError, match="for 2 values was given more"):
         found.rows.values("src")

@@ -2,6 +2,7 @@
 
 import datetime
 import random
+import sys
 import uuid
 from xml.etree import ElementTree
 
@@ -18,7 +19,7 @@ from matplotlib.path import Path
 
 import graphcore
 from pipeline.report.draw import graph_rows
-from pipeline.report.draw.rendering import WITNESS_COLOUR
+from pipeline.report.draw.scene import WITNESS_COLOUR
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -152,6 +153,8 @@ def test_a_table_has_the_librarys_positions(drawing, tmp_path, monkeypatch):
     edges = [(2**63 + u, 2**63 + v) for u, v in [*nx.cubical_graph().edges, (9, 9)]]
     table = pa.table([pa.array(ends, pa.uint64()) for ends in zip(*edges, strict=True)], ["src", "dst"])
     flags = ["--input", write(table, tmp_path / "e.parquet"), "--one-graph", "--output", tmp_path / "at.parquet"]
+    for module in ("matplotlib", "pipeline.report.draw.rendering"):  # A table needs neither.
+        monkeypatch.setitem(sys.modules, module, None)
     drawing(*flags)
     rows = pq.read_table(tmp_path / "at.parquet").to_pylist()
     assert {row["vertex"]: (row["x"], row["y"]) for row in rows} == graphcore.planar_layout(edges[::-1])
