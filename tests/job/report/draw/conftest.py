@@ -1,7 +1,7 @@
 import pytest
 from jobs import graphcore_main, one_line_error
 
-from pipeline.report.draw import command
+from pipeline.report.draw import rendering
 
 
 class Drawing:
@@ -29,11 +29,11 @@ class Drawing:
 
 @pytest.fixture
 def drawing(tmp_path, capsys, monkeypatch):
-    drawing, render = Drawing(tmp_path / "picture.svg", capsys), command.render
+    drawing, render = Drawing(tmp_path / "picture.svg", capsys), rendering.render
 
     def keeping_the_scene(scene, *rest):
         drawing.scene = scene
         return render(scene, *rest) if drawing.renders else b""
 
-    monkeypatch.setattr(command, "render", keeping_the_scene)
+    monkeypatch.setattr(rendering, "render", keeping_the_scene)
     return drawing
