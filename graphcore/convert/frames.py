@@ -90,7 +90,9 @@ class Picked:
         self.is_matching = matching(table, columns, where, self.selection)
         self.table = self.unexpanded = table = leave_out(table, self.is_matching, columns)
         if columns.lists:
-            self.unlisting = Unlisting(columns._replace(graph=()), where, vertex_allowance(table.nbytes))
+            # Older versions of Arrow have no `nbytes` for the string views that Polars gives.
+            size = sum(batch.get_total_buffer_size() for batch in table.to_batches())
+            self.unlisting = Unlisting(columns._replace(graph=()), where, vertex_allowance(size))
             self.table = self.unlisting.edge_rows(table, np.arange(len(table)))
 
     def as_given(self, values: pa.Array) -> pa.Array:
